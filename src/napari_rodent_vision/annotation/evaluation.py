@@ -11,7 +11,7 @@ import pandas as pd
 from napari_rodent_vision import __version__
 from napari_rodent_vision.annotation import files
 from napari_rodent_vision.annotation.files import Found, Subject
-from napari_rodent_vision.annotation.presets import PRESETS
+from napari_rodent_vision.annotation.presets import PRESETS, TILE
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.result import EVALUATION, Result
 from napari_rodent_vision.core.scores import Evaluation
@@ -105,7 +105,7 @@ def compare(results: dict[str, Result], truth: Path, progress: Progress = silent
         remedy = f"Give a folder with files in one of these formats: {', '.join(files.FORMATS[name])}."
         raise InputError(f"finished annotations of '{subject.file.name}'", f"none in '{truth}'", remedy)
     methods = {title: score(result, known) for title, result in results.items()}  # type: ignore[operator]
-    origins = [f.note for page in found.pages for f in page.figures if f.label == "tile"]
+    origins = [f.note for page in found.pages for f in page.figures if f.label == TILE]
     counts = (
         pd.Series(origins or [page.origin for page in found.pages], dtype=str).replace("", "not stated").value_counts()
     )

@@ -32,12 +32,6 @@ def share(part: float, whole: float) -> float:
     return part / whole if whole else np.nan
 
 
-def mean(values: Any) -> float:
-    """Return the mean of what is known, and NaN if nothing is."""
-    values = np.asarray(values, float)
-    return share(float(np.nansum(values)), int(np.isfinite(values).sum()))
-
-
 def turn_between(first: Any, second: Any) -> np.ndarray:
     """Return the unsigned angle between directions, in degrees."""
     return np.abs((np.subtract(first, second) + 180) % 360 - 180)

@@ -1,6 +1,7 @@
 """Sequences over frames: clocks, stretches and smoothing across gaps."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -30,6 +31,13 @@ class Clock:
     def rate(self) -> float:
         """Frames per unit."""
         return float(1 / np.median(np.diff(self.edges)))
+
+
+def mean(values: Any) -> float:
+    """Return the mean of what is known, and NaN if nothing is."""
+    values = np.asarray(values, float)
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else np.nan
 
 
 def stretches(flags: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core.series import mean
 from napari_rodent_vision.footprints.paws import PAWS
 
 Row = tuple[str, str, float, str]  # paw, parameter, value, kind of unit
@@ -22,11 +23,6 @@ PATTERNS = {
 }
 _ROTATIONS = {order[turn:] + order[:turn]: name for name, order in PATTERNS.items() for turn in range(4)}
 _DISPERSION_LIMITS = {"RF-LH": 50, "LF-RH": 50, "LH-RH": 75, "LF-RF": 75, "RF-RH": 75, "LF-LH": 75}
-
-
-def mean(values: np.ndarray | list[float]) -> float:
-    known = np.asarray(values, float)[np.isfinite(values)]
-    return float(known.mean()) if len(known) else np.nan
 
 
 def phases(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:

@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, mean, share, turn_between
+from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, share, turn_between
+from napari_rodent_vision.core.series import mean
 from napari_rodent_vision.footprints.paws import FIRST_PAW, PAWS, measure_paws
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.footprints.segment import BODY

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.core.series import Clock
+from napari_rodent_vision.core.series import Clock, mean
 from napari_rodent_vision.footprints import coordination
-from napari_rodent_vision.footprints.coordination import Row, mean
+from napari_rodent_vision.footprints.coordination import Row
 from napari_rodent_vision.footprints.paws import PAWS
 from napari_rodent_vision.footprints.shapes import SHAPE_COLUMNS
 

@@ -200,6 +200,11 @@ def body_table(shapes: pd.DataFrame) -> pd.DataFrame:
     return table[[*first, "whole", "area_px", "length_px", "width_px", "mid_x", "mid_y", "curvature"]]
 
 
+def oversized(body: pd.DataFrame) -> np.ndarray:
+    """Return the frames in which something seems to touch the animal."""
+    return (body["area_px"] > 1.6 * body["area_px"].quantile(0.75)).to_numpy()
+
+
 def poses_of(body: pd.DataFrame) -> np.ndarray:
     """Return the pose of each row of `body.csv`, shape (frames, 4)."""
     return body.assign(angle=np.radians(body["heading_deg"]))[POSE].to_numpy(float)

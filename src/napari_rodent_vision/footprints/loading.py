@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.series import stretches
-from napari_rodent_vision.footprints.coordination import Row, mean
+from napari_rodent_vision.core.series import mean, stretches
+from napari_rodent_vision.footprints.coordination import Row
 
 _PICKS = 3  # standing frames, and pairs of walking frames: the nine per video of the paper's expert
 

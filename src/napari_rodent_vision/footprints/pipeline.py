@@ -108,7 +108,7 @@ def _heading(result: Result, progress: Progress) -> None:
         frames = need_frames(result.frames, result.source)
         found = paper.tail_point_headings(found, masks, frames, result.scene, method, progress)
     result.body = heading.body_table(found)
-    if oversized := int((found["area_px"] > 1.6 * found["area_px"].quantile(0.75)).sum()):
+    if oversized := int(heading.oversized(result.body).sum()):
         result.warn("heading", f"In {oversized} frames the body is far too large: something may be touching it.")
 
 

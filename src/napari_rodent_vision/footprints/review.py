@@ -12,6 +12,7 @@ import pandas as pd
 from napari_rodent_vision.core.scores import turn_between
 from napari_rodent_vision.core.series import stretches
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.footprints.heading import oversized
 from napari_rodent_vision.footprints.naming import name_contacts
 from napari_rodent_vision.footprints.paws import FIRST_PAW, PAWS
 from napari_rodent_vision.footprints.result import Result
@@ -27,7 +28,7 @@ def doubts(result: Result) -> pd.DataFrame:
     heading = body["heading_deg"].to_numpy()
     flags = {
         "heading jumps": np.append(False, turn_between(heading[1:], heading[:-1]) > 90),
-        "body too large": (body["area_px"] > 1.6 * body["area_px"].quantile(0.75)).to_numpy(),
+        "body too large": oversized(body),
     }
     rows = [(0.3, start, stop - 1, what, -1) for what, own in flags.items() for start, stop in stretches(own)]
     table = pd.concat([table, pd.DataFrame(rows, columns=table.columns)]) if rows else table

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from napari_rodent_vision.core.scores import Evaluation, f1, matched, mean, turn_between
+from napari_rodent_vision.core.scores import Evaluation, f1, matched, turn_between
+from napari_rodent_vision.core.series import mean
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.limb.angles import pendulum
 from napari_rodent_vision.limb.curves import frechet_distance

@@ -73,12 +73,25 @@ def bridge(neurites: np.ndarray, bodies: np.ndarray, hidden: np.ndarray, width: 
             used.update(ends)
             points = np.column_stack([curve.real, curve.imag]).round().astype(np.int32)
             cv2.polylines(result, [points], False, 1, max(1, round(0.6 * width)))
-    return result.view(bool) | (
-        morph.closed(neurites | bodies, 0.5 * width) & morph.dilated(bodies, width) & morph.dilated(neurites, width)
-    )
+    return result.view(bool)
+
+
+def seams(neurites: np.ndarray, bodies: np.ndarray, width: float) -> np.ndarray:
+    """Return what joins a neurite to a cell across the cell's halo, in which no line shows."""
+    return morph.closed(neurites | bodies, 0.5 * width) & morph.dilated(bodies, width) & morph.dilated(neurites, width)
 
 
 Option = tuple[float, tuple[int, ...], np.ndarray]  # cost, the tips it uses, the bridge
+
+
+def without_dead_ends(neurites: np.ndarray, bodies: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+    """Drop the lines drawn behind obstructions that do not come out again: they are guesses, and point astray."""
+    drawn, _ = morph.components(neurites & hidden)
+    exits, _ = morph.components((neurites & ~hidden & morph.dilated(hidden, 1)) | bodies)
+    beside = morph.dilated(drawn.astype(np.float32), 1).astype(int)
+    meets = (beside > 0) & (exits > 0)
+    lines = np.unique(np.column_stack([beside[meets], exits[meets]]), axis=0)[:, 0]
+    return neurites & (~hidden | (np.bincount(lines, minlength=drawn.max() + 1) > 1).take(drawn))
 
 
 def _pairs(tips: list[Tip], covered: list[bool], width: float) -> list[Option]:

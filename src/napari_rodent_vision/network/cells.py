@@ -9,6 +9,7 @@ from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.network.preprocess import bare_level, local_level, noise_of
 from napari_rodent_vision.network.ridges import WIDTH_PER_SIGMA, curvatures, middle_of, ridge
+from napari_rodent_vision.network.trace import CELL_NODES
 
 KIND_COLOURS = {
     "neuron": "#56B4E9",
@@ -23,6 +24,13 @@ _CLUSTER = 3.5  # soma areas
 _FAINT = 2.3  # times the noise: the shadow of an astrocyte
 _RING = np.exp(2j * np.pi * np.arange(16) / 16)
 Found = tuple[np.ndarray, list[tuple[str, float]], float]  # labels, each one's kind and score, the soma diameter
+
+
+def bodies(labels: np.ndarray, table: pd.DataFrame) -> np.ndarray:
+    """Mask the cells that are nodes of the graph."""
+    live = np.zeros(1 + max(labels.max(), *table["cell"], 0), bool)
+    live[table["cell"][table["kind"].isin(CELL_NODES)].to_numpy(int)] = True
+    return live.take(labels)
 
 
 def halos(plane: np.ndarray) -> np.ndarray:

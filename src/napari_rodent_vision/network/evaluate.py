@@ -8,8 +8,9 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 from skimage.morphology import skeletonize
 
-from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, matched, mean, share
-from napari_rodent_vision.network.cells import CELL_KINDS, cell_table
+from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, matched, share
+from napari_rodent_vision.core.series import mean
+from napari_rodent_vision.network.cells import CELL_KINDS, bodies, cell_table
 from napari_rodent_vision.network.edit import cells_from_boxes
 from napari_rodent_vision.network.pipeline import PIPELINE
 from napari_rodent_vision.network.result import Result
@@ -98,8 +99,8 @@ def _links_of(result: Result, mask: np.ndarray, cells: pd.DataFrame) -> pd.DataF
     boxes = cells.assign(cell=0, x_min=corners[:, 0], y_min=corners[:, 1], score=cells["cell"])
     labels, kept = cells_from_boxes(boxes, cell_table(nothing, []), nothing)
     table = cell_table(labels, kept)
-    bodies = np.isin(labels, table["cell"][table["kind"].isin(CELL_NODES)])
-    traced = PIPELINE.run(replace(result, mask=mask | bodies, cell_labels=labels, cells=table), PIPELINE.stages[-2:])
+    given = replace(result, mask=mask | bodies(labels, table), cell_labels=labels, cells=table)
+    traced = PIPELINE.run(given, PIPELINE.stages[-2:])
     return traced.connectivity[["source", "target"]].map(table.set_index("cell")["score"].get)
 
 

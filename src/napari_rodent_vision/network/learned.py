@@ -24,14 +24,17 @@ _STAGES = {"inpainter": "fill", "detector": "cells", "segmenter": "segment"}
 
 def model_files(settings: Settings) -> dict[str, Path]:
     """Return the model files that the settings name, by role. A wrong one is refused before any work."""
-    values = settings.values()
-    return {role: path for role, names in METHODS.items() if (path := model_path(values[role], role, names))}
+    return {role: path for role in METHODS if (path := _model_file(settings, role))}
+
+
+def _model_file(settings: Settings, role: str) -> Path | None:
+    return model_path(settings.values()[role], role, METHODS[role])
 
 
 def model_for(role: str, result: Result, progress: Progress) -> "Model | None":
     """Load the model that is set for a role, if one is, and record which it was."""
     result.derived.pop(f"{role}_sha256", None)
-    if (path := model_files(result.settings).get(role)) is None:
+    if (path := _model_file(result.settings, role)) is None:
         return None
     from napari_rodent_vision.network.models.inference import Model
 

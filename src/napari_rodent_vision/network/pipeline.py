@@ -18,13 +18,12 @@ from napari_rodent_vision.io.frames import to_grey
 from napari_rodent_vision.io.geometry import is_square, stretch_note, stretched
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.network import cells, learned, measures, obstructions, preprocess, ridges, segment
-from napari_rodent_vision.network.bridge import bridge
+from napari_rodent_vision.network.bridge import bridge, seams, without_dead_ends
 from napari_rodent_vision.network.edit import cells_after
 from napari_rodent_vision.network.graph import Gauge, build_graph, cell_links
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.settings import Settings
 from napari_rodent_vision.network.thinning import thin
-from napari_rodent_vision.network.trace import CELL_NODES
 
 _BYTES_PER_PIXEL = 80
 
@@ -163,46 +162,43 @@ def _cells(result: Result, progress: Progress) -> None:
     result.cells = cells.cell_table(result.cell_labels, kinds)
 
 
-def _bodies(result: Result) -> np.ndarray:
-    live = np.zeros(1 + max(result.cell_labels.max(), *result.cells["cell"], 0), bool)
-    live[result.cells["cell"][result.cells["kind"].isin(CELL_NODES)].to_numpy(int)] = True
-    return live.take(result.cell_labels)
-
-
 def _segment(result: Result, progress: Progress) -> None:
-    settings, width, polarity = result.settings.segmentation, result.derived["line_width"], result.derived["polarity"]
-    bodies, hidden = _bodies(result), morph.dilated(result.occlusion, preprocess.HALO)
-    usable = ~bodies if result.settings.fill.inpainter != "dish" else ~hidden & ~bodies
-    if model := learned.model_for("segmenter", result, progress):
-        mask = learned.segmented(model, result)
-        if (
-            model.card.kind == "segmenter"
-        ):  # its labels have said what belongs in a mask, so only hidden parts are added
-            result.mask = (
-                mask | bridge(mask & usable, bodies, hidden, width) if settings.bridge_gaps and hidden.any() else mask
-            )
-            return
-        mask &= usable
-    elif settings.segmenter == "ridge":
-        plane, tile = segment.as_bright_lines(result.filled, polarity), result.settings.fill.tile_size
-        mask = segment.ridge_mask(plane, usable, width, polarity, settings.sensitivity, tile, progress)
-    else:
-        mask = segment.watershed_mask(
-            segment.as_bright_lines(result.filled, polarity), usable, width, settings.sensitivity
-        )
-    mask = segment.without_processes(mask, (result.cell_labels > 0) & ~bodies, result.derived["soma_size"])
+    settings, width = result.settings.segmentation, result.derived["line_width"]
+    bodies, hidden = cells.bodies(result.cell_labels, result.cells), morph.dilated(result.occlusion, preprocess.HALO)
+    inpainted = result.settings.fill.inpainter != "dish" and hidden.any()
+    usable = ~bodies if inpainted else ~hidden & ~bodies
+    model = learned.model_for("segmenter", result, progress)
+    mask = learned.segmented(model, result) if model else _lines(result, usable, progress)
     progress("Continuing hidden neurites", 0, 1)
-    result.mask = (bridge(mask, bodies, hidden, width) if settings.bridge_gaps else mask) | bodies
+    if model and model.card.kind == "segmenter":  # its labels have said what belongs, so only hidden parts are added
+        if settings.bridge_gaps and hidden.any():
+            mask |= bridge(mask & usable, bodies, hidden, width) | seams(mask & usable, bodies, width)
+        result.mask = mask
+        return
+    mask = segment.without_processes(mask & usable, (result.cell_labels > 0) & ~bodies, result.derived["soma_size"])
+    joined = bridge(mask, bodies, hidden, width) if settings.bridge_gaps else mask
+    if inpainted:  # its half-drawn lines shorten the gaps; where they led nowhere, the seen ends get their turn
+        joined = without_dead_ends(joined, bodies, hidden)
+        joined = bridge(joined, bodies, hidden, width) if settings.bridge_gaps else joined
+    result.mask = joined | seams(mask, bodies, width) | bodies
     if bodies.mean() > 0.15:
         result.warn(
             "segment", f"Cells cover {bodies.mean():.0%} of the picture. Neurites within clusters cannot be seen."
         )
 
 
+def _lines(result: Result, usable: np.ndarray, progress: Progress) -> np.ndarray:
+    settings, width, polarity = result.settings.segmentation, result.derived["line_width"], result.derived["polarity"]
+    plane, tile = segment.as_bright_lines(result.filled, polarity), result.settings.fill.tile_size
+    if settings.segmenter == "ridge":
+        return segment.ridge_mask(plane, usable, width, polarity, settings.sensitivity, tile, progress)
+    return segment.watershed_mask(plane, usable, width, settings.sensitivity)
+
+
 def _thin(result: Result, progress: Progress) -> None:
     settings, mask = result.settings.skeleton, result.mask
     if "segmenter_sha256" in result.derived:  # a model may have been taught neurites alone
-        mask = mask | _bodies(result)
+        mask = mask | cells.bodies(result.cell_labels, result.cells)
     result.skeleton = thin(mask, settings.thinning, settings.max_hole)
 
 

@@ -1,6 +1,6 @@
 """From a picture to one clean plane: channel, filling of obstructions, and the user's steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
 
@@ -35,16 +35,25 @@ def take_channel(image: np.ndarray, channel: str) -> np.ndarray:
     return plane / plane.max()
 
 
+def windows(shape: tuple[int, ...], tile: int, margin: int) -> Iterator[tuple[list[slice], list[slice]]]:
+    """Yield the rows and columns of each tile with its margin, and those of its core."""
+    for corner in product(*(range(0, extent, tile) for extent in shape)):
+        spans = list(zip(corner, shape, strict=True))
+        yield (
+            [slice(max(0, start - margin), min(extent, start + tile + margin)) for start, extent in spans],
+            [slice(start, min(extent, start + tile)) for start, extent in spans],
+        )
+
+
 def tiled(
     work: Callable[[np.ndarray], np.ndarray], image: np.ndarray, margin: int, size: int, progress: Progress = silent
 ) -> np.ndarray:
     """Apply a filter that looks at most `margin` pixels away tile by tile, with the result of one pass."""
     result = np.empty(image.shape, np.float32)
-    corners = list(product(range(0, image.shape[0], size), range(0, image.shape[1], size)))
-    for row, column in tracked(corners, len(corners), "Filtering", progress):
-        top, left = max(0, row - margin), max(0, column - margin)
-        done = work(image[top : row + size + margin, left : column + size + margin])
-        result[row : row + size, column : column + size] = done[row - top :, column - left :][:size, :size]
+    pieces = list(windows(image.shape, size, margin))
+    for outer, core in tracked(pieces, len(pieces), "Filtering", progress):
+        top, left = (inside.start - around.start for around, inside in zip(outer, core, strict=True))
+        result[*core] = work(image[*outer])[top : top + size, left : left + size]
     return result
 
 

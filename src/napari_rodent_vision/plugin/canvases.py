@@ -7,6 +7,7 @@ import numpy as np
 from qtpy.QtCore import QTimer
 
 from napari_rodent_vision.annotation.files import Subject
+from napari_rodent_vision.annotation.presets import TILE
 from napari_rodent_vision.io.figures import Figure, Page, masks_of
 from napari_rodent_vision.io.sparse import SparseStack
 from napari_rodent_vision.limb.chains import JOINT_COLOURS
@@ -211,7 +212,7 @@ class Culture(Canvas):
         self.show(None, [*(f for f in self.figures(None) if f.label not in CELL_KINDS), *cells], undoable=True)
 
     def outline_tiles(self, current: Figure) -> None:
-        shown = [*(tile for tile in self.tiles if tile.label == "tile"), current]
+        shown = [*(tile for tile in self.tiles if tile.label == TILE), current]
         _set_boxes(self.frames, shown, ["#009E73"] * (len(shown) - 1) + ["#F0E442"])
         self.frames.editable = False
 

@@ -1,8 +1,9 @@
 """Boxes as rows of x, y, width, height, and then class and score: anchors, suppression and matching."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
+
+from napari_rodent_vision.core.scores import matched
 
 PAPER_ANCHORS = np.array([(7, 9), (15, 16), (22, 19), (31, 32), (55, 49), (89, 91)], float)
 
@@ -41,5 +42,4 @@ def suppressed(boxes: np.ndarray) -> np.ndarray:
 def matches(found: np.ndarray, true: np.ndarray) -> int:
     """Count one-to-one pairs of one class, with the found centre in the ellipse of the true box."""
     gaps = np.hypot(*np.moveaxis((found[:, np.newaxis, :2] - true[:, :2]) / true[:, 2:4], 2, 0))
-    right = (gaps <= 0.5) & (found[:, np.newaxis, 4] == true[:, 4])
-    return int(right[linear_sum_assignment(right, maximize=True)].sum())
+    return len(matched(np.where(found[:, np.newaxis, 4] == true[:, 4], gaps, np.inf), 0.5))

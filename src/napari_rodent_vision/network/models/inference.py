@@ -15,6 +15,8 @@ from napari_rodent_vision.network.models.inpainter import contrast_of
 from napari_rodent_vision.network.models.store import load_model
 from napari_rodent_vision.network.models.tiles import best_device, run_tiled
 
+_FIRMER = 1.5  # unsure of a line's exact place, an inpainter draws it wider and fainter than it is
+
 
 class Model:
     def __init__(self, path: Path, um_per_px: float | None, progress: Progress) -> None:
@@ -48,5 +50,5 @@ class Model:
     def inpainted(self, plane: np.ndarray, hidden: np.ndarray) -> np.ndarray:
         level, spread = contrast_of(plane, hidden)
         given = np.stack([resized(np.arcsinh((plane - level) / spread), self.zoom), resized(hidden, self.zoom) < 0.01])
-        drawn = cv2.resize(self._first_map(given)[0], plane.shape[::-1])
+        drawn = _FIRMER * cv2.resize(self._first_map(given)[0], plane.shape[::-1])
         return np.where(hidden, np.sinh(drawn.clip(-6, 6)) * spread + level, plane).astype(np.float32)

@@ -7,7 +7,8 @@ from torch.nn import functional as F
 
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.network.models.layers import Encoder, gram
-from napari_rodent_vision.network.models.tiles import best_device, windows
+from napari_rodent_vision.network.models.tiles import best_device
+from napari_rodent_vision.network.preprocess import windows
 
 _STEPS = 20
 _CONTENT = 4.0  # against 1 for the style: the look may change, the neurites may not

@@ -1,8 +1,6 @@
 """A network run over a picture of any size, in bounded memory."""
 
 import sys
-from collections.abc import Iterator
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +9,7 @@ from torch import nn
 
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.network.preprocess import windows
 
 GRID = 32  # every network's strides divide this
 TILE, MARGIN = 768, 96
@@ -31,16 +30,6 @@ def best_device(choice: str = "auto") -> torch.device:
 def padded(planes: np.ndarray) -> np.ndarray:
     """Extend (channels, rows, columns) down and right to the grid."""
     return np.pad(planes, [(0, 0), *((0, -extent % GRID) for extent in planes.shape[1:])], "symmetric")
-
-
-def windows(shape: tuple[int, ...], tile: int, margin: int) -> Iterator[tuple[list[slice], list[slice]]]:
-    """Yield the rows and columns of each tile with its margin, and those of its core."""
-    for corner in product(*(range(0, extent, tile) for extent in shape)):
-        spans = list(zip(corner, shape, strict=True))
-        yield (
-            [slice(max(0, start - margin), min(extent, start + tile + margin)) for start, extent in spans],
-            [slice(start, min(extent, start + tile)) for start, extent in spans],
-        )
 
 
 @torch.no_grad()
