@@ -40,7 +40,11 @@ def blurred(image: np.ndarray, sigma: float) -> np.ndarray:
 
 def depth(mask: np.ndarray, exact: bool = True) -> np.ndarray:
     """Return each pixel's distance to the nearest pixel outside the mask. Within 2 %, it takes half the time."""
-    return cv2.distanceTransform(_bytes(mask), cv2.DIST_L2, cv2.DIST_MASK_PRECISE if exact else cv2.DIST_MASK_5)
+    found = cv2.distanceTransform(_bytes(mask), cv2.DIST_L2, cv2.DIST_MASK_PRECISE if exact else cv2.DIST_MASK_5)
+    if exact:  # the last bit depends on where OpenCV's buffer lies in memory, and so differs between runs
+        np.minimum(found, 1e9, out=found)
+        np.sqrt(np.rint(np.square(found, out=found), out=found), out=found)
+    return found
 
 
 def components(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

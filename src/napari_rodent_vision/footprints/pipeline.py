@@ -14,6 +14,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints import gait, heading, loading, paper, posture, shapes
 from napari_rodent_vision.footprints.background import Scene, arena_mask, estimate_scene
 from napari_rodent_vision.footprints.naming import name_contacts
+from napari_rodent_vision.footprints.partial import complete_poses
 from napari_rodent_vision.footprints.paws import FIRST_PAW, PAWS, list_contacts, measure_paws, number_contacts
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.footprints.scan import relit, scan_video
@@ -103,7 +104,7 @@ def _heading(result: Result, progress: Progress) -> None:
     method = result.settings.heading.heading_method
     if method == "track":
         found = heading.turned(found, heading.decide_ends(found, length, posture.frames_per_second(result.clock)))
-        found = heading.complete_poses(found, masks, arena, length, progress)
+        found = complete_poses(found, masks, arena, length, progress)
     else:
         frames = need_frames(result.frames, result.source)
         found = paper.tail_point_headings(found, masks, frames, result.scene, method, progress)

@@ -57,10 +57,15 @@ class Plate:
 
 def enlarged(small: np.ndarray, factor: int, shape: tuple[int, ...], smooth: bool = False) -> np.ndarray:
     """Undo `shrunk` for a mask."""
-    kind = cv2.INTER_LINEAR if smooth else cv2.INTER_NEAREST
-    large = cv2.resize(small.view(np.uint8) * 255, None, fx=factor, fy=factor, interpolation=kind)
+    if smooth:
+        large = cv2.resize(small.view(np.uint8) * 255, None, fx=factor, fy=factor) > 127
+    else:  # whole rows are copied faster than they are resized
+        wide = cv2.resize(small.view(np.uint8), None, fx=factor, fy=1, interpolation=cv2.INTER_NEAREST)
+        large = wide.repeat(factor, axis=0).view(bool)
+    if large.shape == shape:
+        return large
     rows, columns = shape[0] - large.shape[0], shape[1] - large.shape[1]
-    return (cv2.copyMakeBorder(large, 0, rows, 0, columns, cv2.BORDER_REPLICATE) if rows or columns else large) > 127
+    return cv2.copyMakeBorder(large.view(np.uint8), 0, rows, 0, columns, cv2.BORDER_REPLICATE).view(bool)
 
 
 class Tracker:
@@ -81,8 +86,9 @@ class Tracker:
         lamp = gain(small, plate.small)
         contrast = scene.contrast(small, plate.small * lamp)
         differs = (contrast > scene.body_threshold) & self._inside
-        animal = self._choose(differs, contrast)
-        self._body = np.zeros_like(animal)
+        animal, self._body = np.zeros((2, *differs.shape), bool)
+        busy = morph.bounds(differs, 3)
+        animal[busy] = self._choose(differs[busy], contrast[busy], self._previous[busy])
         if animal.any():
             self._outline(number, frame, lamp, animal, contrast)
         self._previous = self._body
@@ -94,9 +100,9 @@ class Tracker:
             else:
                 plate.learn(np.minimum(plane / np.float32(lamp), 1.25 * scene.image), free, 255)
 
-    def _choose(self, differs: np.ndarray, contrast: np.ndarray) -> np.ndarray:
+    def _choose(self, differs: np.ndarray, contrast: np.ndarray, before: np.ndarray) -> np.ndarray:
         """Return the blob most like the animal: of its size, where it just was, and with lit pads."""
-        labels, stats = morph.components(morph.closed(morph.opened(differs, 1) | differs & self._previous, 1))
+        labels, stats = morph.components(morph.closed(morph.opened(differs, 1) | differs & before, 1))
         usual = 0.7 * self._length * self._width
         best, choice = 0.0, -1
         for label in np.flatnonzero(stats[:, 4] >= 0.02 * usual):
@@ -106,7 +112,7 @@ class Tracker:
             box = window((top, left), (height, width))
             blob = labels[box] == label
             lit = self.scene.lighting != "dark" or contrast[box][blob].max() > self.scene.print_threshold
-            score = min(area / usual, usual / area) * (1 + 3 * self._previous[box][blob].any()) * (1 if lit else 0.05)
+            score = min(area / usual, usual / area) * (1 + 3 * before[box][blob].any()) * (1 if lit else 0.05)
             if score > best:
                 best, choice = score, int(label)
         chosen = labels == choice
@@ -152,16 +158,16 @@ class Tracker:
         near = (morph.depth(~body, exact=False) <= round(0.13 * self._length)) & ~morph.dilated(tail, 1)
         glow = scene.glow(frame[crop], self.plate.image[crop] * lamp)
         lit = (glow > int(scene.print_threshold)) & enlarged(near, factor, shape) & self.arena[crop]
-        self.masks.put_prints(number, glow * lit, corner)
+        pads = morph.bounds(lit)
+        self.masks.put_prints(number, glow[pads] * lit[pads], (corner[0] + pads[0].start, corner[1] + pads[1].start))
         faint = (contrast > 0.72 * scene.print_threshold) & body
         if scene.lighting == "dark" and morph.eroded(faint, 0.02 * self._length).any():
             crowded = morph.blurred(shrunk(lit.view(np.uint8) * 255, factor), 0.03 * self._length) > 25
             faint &= ~morph.dilated(crowded, 0.03 * self._length)
             self.masks.belly[number] = morph.eroded(faint, 0.02 * self._length).any()
-        if lit.any():
-            raw = frame[crop][lit]
+        if len(raw := frame[crop][pads][lit[pads]]):
             raw = raw[:, scene.channels[1]] if raw.ndim == 2 else raw
-            self.masks.saturated.append(float(np.mean(raw >= 0.985 * scene.full_scale)))
+            self.masks.saturated.append(int(np.count_nonzero(raw >= 0.985 * scene.full_scale)) / len(raw))
 
     def _split_tail(
         self, animal: np.ndarray, contrast: np.ndarray, before: np.ndarray
