@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_rodent_vision import footprints, limb, network
+from napari_rodent_vision.core import morphology
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io import graphs, tables
 from napari_rodent_vision.limb.simulate import Stride
@@ -41,6 +42,11 @@ def walk():
 def test_paws(walk, turns, mirrored, depth):
     paws = footprints.analyze(viewed(walk[0], (1, 2), turns, mirrored, depth), mirrored=mirrored).paws
     assert np.allclose(paws.groupby("paw")[["area_px", "mean_intensity"]].mean(), walk[1], rtol=0.03)
+
+
+def test_distances_are_the_same_to_the_last_bit_wherever_they_lie_in_memory():
+    mask = np.hypot(*np.ogrid[-60:60, -120:120:2]) > 30
+    assert len({found.tobytes() for found in [morphology.depth(mask) for _ in range(40)]}) == 1
 
 
 @seeded(5)

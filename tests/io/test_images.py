@@ -62,3 +62,11 @@ def test_a_sparse_stack_paints_like_an_array_and_round_trips(tmp_path):
     assert stack.differences(before) == sorted(stack.painted) == [1, 2, 3]
     save_sparse(tmp_path / "a.npz", stack)
     assert np.array_equal(load_sparse(tmp_path / "a.npz")[:], dense)
+
+
+def test_blocks_that_cannot_be_read_are_not_left_out_silently(tmp_path):
+    for count, warned in ((1, False), (3, True)):
+        with tifffile.TiffWriter(path := tmp_path / f"{count}.tif") as writer:
+            for block in range(count):
+                writer.write(np.full((5, 40, 50), block, np.uint8), truncate=True, photometric="minisblack")
+        assert any("only the first" in warning for warning in Tiff(path).warnings) == warned

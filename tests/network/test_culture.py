@@ -5,6 +5,7 @@ from scipy.spatial.distance import cdist
 
 from napari_rodent_vision import InputError, network
 from napari_rodent_vision.core.morphology import blurred
+from napari_rodent_vision.network.bridge import without_dead_ends
 from napari_rodent_vision.network.preprocess import apply_steps
 from napari_rodent_vision.network.simulate import simulate_culture
 
@@ -34,6 +35,20 @@ def test_cells_links_and_pads(seed):
     assert result.occlusion[culture.occlusion].mean() > 0.99
     assert cdist(result.electrodes[["x", "y"]], culture.pads).min(axis=0).max() < 3
     assert len(result.electrodes) == len(culture.pads)
+
+
+def test_neurites_reach_their_cells_when_no_gap_is_bridged():
+    culture = simulate_culture(electrodes=False)
+    assert len(network.analyze(culture.image, bridge_gaps=False).connectivity) >= 0.9 * len(culture.links)
+
+
+def test_inpainted_lines_count_only_if_they_come_out_again():
+    lines, bodies, hidden = np.zeros((3, 80, 80), bool)
+    hidden[:, 30:50], bodies[55:70, 50:65] = True, True
+    lines[10:13, 5:75] = lines[30:33, 5:42] = lines[42:45, 35:45] = lines[60:63, 5:50] = True
+    kept = without_dead_ends(lines, bodies, hidden)
+    assert kept[[11, 31, 43, 61], 40].tolist() == [True, False, False, True]
+    assert (kept == lines)[~hidden].all()
 
 
 def test_pads_are_tied_to_the_cells_near_them(cultured):

@@ -129,6 +129,18 @@ def test_shapes_and_plots_follow_the_frame(viewer, widget, walked):
     assert box[0].tolist() == [70, walked.body["y_min"][70] - 0.5, walked.body["x_min"][70] - 0.5]
 
 
+def test_shapes_are_there_at_every_step_but_are_seldom_refilled(viewer, walked):
+    show_result(viewer, walked)
+    layer, fills = viewer.layers["ellipse and box"], set()
+    layer.visible = True
+    for frame in (*range(30, 60), *range(60, 20, -1)):
+        viewer.dims.set_point(0, frame)
+        frames = [shape[0, 0] for shape in layer.data]
+        assert frames.count(frame) == 4
+        fills.add(tuple(frames))
+    assert len(fills) < 8
+
+
 def test_scale_and_arena_are_drawn(viewer, widget, click, qtbot, monkeypatch):
     viewer.open_sample(PLUGIN, "walkway")
     panel = widget("Footprints: analyse")

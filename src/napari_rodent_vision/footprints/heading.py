@@ -67,7 +67,11 @@ def _sampled(
         return None
     left, top, width, height = cv2.boundingRect(body.view(np.uint8))
     box = column + left, row + top, column + left + width, row + top + height
-    return points, tail, (*box, int(np.count_nonzero(body)), bool((body & edge[window((row, column), body.shape)]).any()))
+    return (
+        points,
+        tail,
+        (*box, int(np.count_nonzero(body)), bool((body & edge[window((row, column), body.shape)]).any())),
+    )
 
 
 def _midlines(bodies: Sequence[np.ndarray], usual_length: float) -> tuple[np.ndarray, ...]:

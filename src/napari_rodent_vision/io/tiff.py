@@ -114,6 +114,8 @@ class Tiff(LazyStack):
                 self.warnings = (f"'{self.path.name}' is cut short: only its first {whole} frames can be read.",)
             if any(s.size > 0.25 * page.size and s not in self._alike for s in file.series):  # more than a thumbnail
                 self.warnings += (f"'{self.path.name}' also holds pictures of another shape, which are left out.",)
+            if self._series.is_truncated and len(file.pages) > len(file.series):  # tifffile does not list the others
+                self.warnings += (f"'{self.path.name}' holds several blocks of frames, and only the first is read.",)
             self.um_per_px, self.frame_interval = _calibration(file, page)
             plane = self._page(0)
         self.is_rgb = plane.ndim == 3 and plane.shape[-1] in (3, 4)

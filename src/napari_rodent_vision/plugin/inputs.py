@@ -17,6 +17,7 @@ from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.geometry import corrected, is_square, stretch_note, stretched
 from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.tiff import Tiff
+from napari_rodent_vision.plugin.layers.spec import PLAIN, with_axes
 from napari_rodent_vision.plugin.readers import PATH
 from napari_rodent_vision.plugin.session import session_of
 
@@ -25,8 +26,7 @@ HELPER = "rodent_vision_helper"  # in the metadata of annotation and error layer
 
 def placed_like(layer: Any, axes: int) -> dict[str, tuple]:
     """Return the options that lay a new layer over `layer`. Its pixels are square, like those that are analysed."""
-    before = {"scale": 1.0, "translate": 0.0, "units": "pixel"}
-    placement = {name: ((value,) * axes + tuple(getattr(layer, name)))[-axes:] for name, value in before.items()}
+    placement = with_axes({name: getattr(layer, name) for name in PLAIN}, axes)
     return placement | {"scale": (*placement["scale"][:-1], placement["scale"][-2])}
 
 

@@ -10,11 +10,12 @@ import numpy as np
 from napari_rodent_vision import pipelines
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.stages import Stage
-from napari_rodent_vision.plugin.layers.spec import Spec
+from napari_rodent_vision.plugin.layers.spec import Spec, with_axes
 
 KEY = "rodent_vision"
 _STYLE = ("features", "size", "face_color", "border_color", "edge_color", "edge_width")
 _UNDO_STEPS = 30
+_AHEAD = 20  # frames
 LayerData = tuple[Any, dict[str, Any], str]
 
 
@@ -35,6 +36,7 @@ class Session:
         self.focus: np.ndarray | None = None
         self.layers: dict[str, Any] = {}
         self._drawn: dict[str, Spec] = {}
+        self._held = range(0)  # the frames in the layers that follow the slider
 
     def __deepcopy__(self, memo: dict) -> "Session":
         return self  # napari copies the metadata of a duplicated layer
@@ -46,9 +48,7 @@ class Session:
         ndim = spec.options.get("ndim") or (
             spec.data.shape[-1] if spec.kind in ("points", "vectors") else spec.data.ndim
         )
-        extra = ndim - 2 - bool(spec.options.get("rgb"))
-        before = {"scale": 1.0, "translate": 0.0, "units": "pixel"}
-        placement = {name: (before[name],) * extra + tuple(values) for name, values in self.placement.items()}
+        placement = with_axes(self.placement, ndim - bool(spec.options.get("rgb")))
         name = self.result.source.name if spec.role == "input" else spec.role
         self._drawn[spec.role] = spec
         data = spec.data.copy() if spec.kind == "points" else spec.data  # napari moves points in place
@@ -96,6 +96,7 @@ class Session:
                 self.layers[spec.role].visible = spec.options.get("visible", True)
         for role in self.layers.keys() - {"input", *(spec.role for spec in specs)}:
             viewer.layers.remove(self.layers[role])
+        self._held = range(0)
         self.follow(viewer)
 
     def apply_live_edits(self, viewer: Any) -> None:
@@ -110,15 +111,15 @@ class Session:
             self.history = earlier
 
     def follow(self, viewer: Any) -> None:
-        """Redraw the layers that hold only the frame on show."""
-        count = getattr(self.result, "frame_count", 0)
-        if (
-            count
-            and viewer.dims.ndim >= 3
-            and any(s.follows and role in self.layers and self.layers[role].visible for role, s in self._drawn.items())
-        ):
-            for spec in self.drawing.at_frame(self.result, int(np.clip(round(viewer.dims.point[-3]), 0, count - 1))):
-                self.show(viewer, spec)
+        """Refill the layers that follow the slider: with one frame after a jump, and with many after a step."""
+        shown = [role for role, layer in self.layers.items() if layer.visible]
+        if viewer.dims.ndim < 3 or not any(spec.follows and role in shown for role, spec in self._drawn.items()):
+            return
+        count, held = self.result.frame_count, self._held
+        if (frame := int(np.clip(round(viewer.dims.point[-3]), 0, count - 1))) not in held:
+            before, after = (_AHEAD * (bool(held) and frame == edge) for edge in (held.start - 1, held.stop))
+            self._held = range(max(0, frame - before), min(count, frame + after + 1))
+            self.show(viewer, self.drawing.following(self.result, self._held))
 
     def show(self, viewer: Any, spec: Spec) -> None:
         was, self.drawing_now = self.drawing_now, True

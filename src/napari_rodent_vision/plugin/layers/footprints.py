@@ -59,7 +59,7 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
         middle, forward = body[["mid_x", "mid_y"]].to_numpy(), np.column_stack([np.cos(turn), np.sin(turn)])
         half = np.where(body["whole"], body["length_px"], length)[:, np.newaxis] / 2
         tail = middle - forward * half + forward[:, ::-1] * [-1, 1] * body[["curvature"]].to_numpy() * half**2 / 2
-        yield from at_frame(result, 0)
+        yield following(result, range(1))
         yield Spec(
             "tail point",
             "heading",
@@ -97,25 +97,20 @@ def _contacts(result: Result, length: float) -> Iterator[Spec]:
     yield Spec("contacts", "gait", "points", to_layer(paws[["x", "y"]], paws["frame"]), options)
 
 
-def at_frame(result: Result, frame: int) -> Iterator[Spec]:
-    """Yield the ellipse, its quadrants and the box of one frame."""
-    if result.body is None or result.scene is None:
-        return
-    row, shapes, kinds = result.body.iloc[frame], [], []
-    if np.isfinite(row["x"]):
-        size = np.array([row["length_px"] + 0j, 1j * row["width_px"]]) / 2 * np.exp(1j * np.radians(row["heading_deg"]))
+def following(result: Result, frames: range) -> Spec:
+    """Return the ellipse, its quadrants and the box of some frames."""
+    assert result.scene is not None
+    shapes = []
+    for row in result.body.iloc[frames.start : frames.stop].dropna(subset="x").itertuples():
+        size = np.array([row.length_px + 0j, 1j * row.width_px]) / 2 * np.exp(1j * np.radians(row.heading_deg))
         corners = [[[1, 1], [1, -1], [-1, -1], [-1, 1]], [[1, 0], [-1, 0]], [[0, 1], [0, -1]]]
-        parts = [complex(row["mid_x"], row["mid_y"]) + np.array(part) @ size for part in corners]
-        parts.append(
-            row[["x_min", "x_max", "x_max", "x_min"]].to_numpy(float)
-            + 1j * row[["y_min", "y_min", "y_max", "y_max"]].to_numpy(float)
-            - 0.5
-            - 0.5j
-        )
-        shapes = [to_layer(np.column_stack([part.real, part.imag]), frame) for part in parts]
-        kinds = ["ellipse", "line", "line", "rectangle"]
+        parts = [complex(row.mid_x, row.mid_y) + np.array(part) @ size for part in corners]
+        box = [(row.x_min, row.y_min), (row.x_max, row.y_min), (row.x_max, row.y_max), (row.x_min, row.y_max)]
+        shapes += [to_layer(np.column_stack([part.real, part.imag]), row.frame) for part in parts]
+        shapes.append(to_layer(np.subtract(box, 0.5), row.frame))
+    kinds = ["ellipse", "line", "line", "rectangle"] * (len(shapes) // 4)
     style = outlines(kinds, "#BBBBBB", result.scene.body_length / 250, ndim=3, visible=result.paw_masks is None)
-    yield Spec("ellipse and box", "heading", "shapes", shapes, style, follows=True)
+    return Spec("ellipse and box", "heading", "shapes", shapes, style, follows=True)
 
 
 def corrected(result: Result, shown: dict[str, Any], **_: Any) -> tuple[Result, dict[str, int]]:

@@ -12,7 +12,7 @@ from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.limb.angles import limb_length
 from napari_rodent_vision.limb.chains import JOINT_COLOURS
-from napari_rodent_vision.limb.fit import RADII, XY, joints_of
+from napari_rodent_vision.limb.fit import RADII, joints_of
 from napari_rodent_vision.limb.model import draw
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer
@@ -76,7 +76,8 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
     if result.marks is not None:
         model = _Model(joints, result.fit[RADII].to_numpy(), result.marks.shape)
         yield Spec("fitted model", stage, "labels", model, labels({1: "#0072B2"}, 0.4))
-    yield from at_frame(result, int(np.isfinite(joints).all(axis=(1, 2)).argmax()))
+    first = int(np.isfinite(joints).all(axis=(1, 2)).argmax())
+    yield following(result, range(first, first + 1))
     if result.joints is not None:
         velocity = result.joints.filter(regex=r"^v[xy]\d").to_numpy().reshape(-1, 5, 2) * 3 / result.clock.rate
         style = {"edge_color": "#CC79A7", "edge_width": length / 200, "vector_style": "arrow", "visible": False}
@@ -95,13 +96,13 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
     yield Spec("joints", stage, "points", to_layer(joints[frames, index], frames), options, True)
 
 
-def at_frame(result: Result, frame: int) -> Iterator[Spec]:
-    if result.fit is not None:
-        table = result.fit if result.joints is None else result.joints
-        chain = table[XY].iloc[frame].to_numpy(float).reshape(5, 2)
-        shapes = [to_layer(chain, frame)] if np.isfinite(chain).all() and np.ptp(chain) else []
-        width = np.ptp(chain, axis=0).max() / 100 if shapes else 1
-        yield Spec("segments", "fit", "shapes", shapes, outlines("path", "#F0E442", width, ndim=3), follows=True)
+def following(result: Result, frames: range) -> Spec:
+    """Return the segments of some frames."""
+    chains = joints_of((result.fit if result.joints is None else result.joints).iloc[frames.start : frames.stop])
+    sizes = np.ptp(chains, axis=1).max(axis=1)
+    shapes = [to_layer(chain, frame) for frame, chain, size in zip(frames, chains, sizes, strict=True) if size > 0]
+    width = sizes[sizes > 0].mean() / 100 if shapes else 1
+    return Spec("segments", "fit", "shapes", shapes, outlines("path", "#F0E442", width, ndim=3), follows=True)
 
 
 def corrected(result: Result, shown: dict[str, Any], **_: Any) -> tuple[Result, dict[str, int]]:

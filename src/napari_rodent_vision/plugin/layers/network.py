@@ -103,10 +103,6 @@ def _graph(result: Result, focus: np.ndarray) -> Iterator[Spec]:
     yield Spec("nodes", "graph", "points", to_layer(nodes[["x", "y"]]), options, True)
 
 
-def at_frame(result: Result, frame: int) -> Iterator[Spec]:
-    return iter(())
-
-
 def activity(result: Result, firing: pd.DataFrame) -> Spec:
     """Return the firing cells of an automaton as points over time."""
     steps, cells = np.nonzero(firing.to_numpy())

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+PLAIN = {"scale": 1.0, "translate": 0.0, "units": "pixel"}
+
 
 @dataclass
 class Spec:
     """`role` names the layer within its result, and `stage` is the one that writes it.
 
-    A layer that `follows` holds only the frame on show, because Shapes layers slow down past a few thousand shapes.
+    A layer that `follows` holds only frames near the one on show: Shapes layers slow down past a few thousand shapes.
     """
 
     role: str
@@ -20,6 +22,11 @@ class Spec:
     options: dict[str, Any] = field(default_factory=dict)
     editable: bool = False
     follows: bool = False
+
+
+def with_axes(placement: dict[str, Any], axes: int) -> dict[str, tuple]:
+    """Cut or extend a layer's scale, translate and units to its last `axes` axes."""
+    return {name: ((PLAIN[name],) * axes + tuple(values))[-axes:] for name, values in placement.items()}
 
 
 def to_layer(xy: Any, frames: Any = None) -> np.ndarray:

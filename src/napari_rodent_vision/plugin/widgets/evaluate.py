@@ -117,6 +117,7 @@ class EvaluateWidget(Panel):
                 self.go_to_frame(next(errors.filled(), 0))
             colours = dict(enumerate([*ERROR_COLOURS.values(), "#F0E442"], 1))
             self.viewer.add_labels(errors, **about, **labels(colours, 1), **placed_like(self.layer, errors.ndim))
+            self.viewer.reset_view()  # annotating leaves it on a tile that is not scored yet
 
 
 class Footprints(EvaluateWidget):
