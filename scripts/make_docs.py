@@ -8,7 +8,7 @@ from typing import Any
 
 from napari_rodent_vision import footprints, limb, network
 from napari_rodent_vision.samples import SCALES
-from napari_rodent_vision.study.report import time_course
+from napari_rodent_vision.study.plots import time_course
 from napari_rodent_vision.study.simulate import simulate_study
 from napari_rodent_vision.study.statistics import analysed
 

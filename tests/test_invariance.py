@@ -74,7 +74,7 @@ def test_links(seed, turns, mirrored, depth):
 def test_text_stays_text(tmp_path_factory, text):
     folder, graph = tmp_path_factory.mktemp("text"), nx.MultiGraph()
     graph.add_node(1, x=0.0, y=0.0, kind="end", note=f"{text}\x01")
-    for suffix in graphs.SUFFIXES:
+    for suffix in (".graphml", ".gexf", ".json"):
         graphs.save_graph(folder / f"a{suffix}", graph)
         assert graphs.load_graph(folder / f"a{suffix}").nodes[1]["note"] == f"{text} "
     table = pd.DataFrame({"name": [text], "value": [1]})

@@ -120,7 +120,7 @@ contributions:
       python_name: napari_rodent_vision.plugin.widgets.graph:EditWidget
     - id: napari-rodent-vision.network_reservoir
       title: "Network: reservoir"
-      python_name: napari_rodent_vision.plugin.widgets.graph:ReservoirWidget
+      python_name: napari_rodent_vision.plugin.widgets.reservoir:ReservoirWidget
     - id: napari-rodent-vision.footprints_review
       title: "Footprints: review"
       python_name: napari_rodent_vision.plugin.widgets.review:FootprintsReview

@@ -8,6 +8,7 @@ from hypothesis.extra.numpy import arrays
 
 from napari_rodent_vision import InputError
 from napari_rodent_vision.annotation import files
+from napari_rodent_vision.annotation.culture import cell_boxes, network_labels
 from napari_rodent_vision.annotation.files import Subject
 from napari_rodent_vision.annotation.presets import PRESETS
 from napari_rodent_vision.annotation.store import Store
@@ -57,10 +58,10 @@ def test_a_partly_annotated_culture_comes_back(form, tmp_path):
     page = Page("dish_3", None, SHAPE, figures, origin="drawn")
     (back,) = again(tmp_path, form, [page], PICTURE)
     if form != "YOLO":
-        assert np.array_equal(files.network_labels(back, SHAPE), files.network_labels(page, SHAPE))
-        assert np.bincount(files.network_labels(back, SHAPE).ravel()).tolist() == [24 * 30 - 256, 9, 247]
+        assert np.array_equal(network_labels(back, SHAPE), network_labels(page, SHAPE))
+        assert np.bincount(network_labels(back, SHAPE).ravel()).tolist() == [24 * 30 - 256, 9, 247]
     if form != "label TIFF":
-        assert files.cell_boxes(back).iloc[0].tolist() == pytest.approx([10.5, 8, 6, 5, "cluster"], abs=1e-4)
+        assert cell_boxes(back).iloc[0].tolist() == pytest.approx([10.5, 8, 6, 5, "cluster"], abs=1e-4)
     with pytest.raises(InputError, match="File exists"):
         files.export(tmp_path, form, [page], PICTURE)
 
@@ -129,4 +130,4 @@ def test_what_is_unpainted_stays_unknown(form, tmp_path):
     (page,) = again(
         tmp_path, form, [Page("dish_3", None, SHAPE, [Figure.of_mask("neurite", np.eye(9))], origin="drawn")], PICTURE
     )
-    assert np.count_nonzero(files.network_labels(page, SHAPE)) == 9
+    assert np.count_nonzero(network_labels(page, SHAPE)) == 9

@@ -22,7 +22,8 @@ from napari_rodent_vision.io.video import save_video
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.samples import sample_path
 from napari_rodent_vision.study import job, workers
-from napari_rodent_vision.study.sheet import draft_sheet, load_sheet
+from napari_rodent_vision.study.draft import draft_sheet
+from napari_rodent_vision.study.sheet import load_sheet
 
 HEADER = "file,pipeline,animal,group,timepoint"
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision import __version__
-from napari_rodent_vision.annotation import files
+from napari_rodent_vision.annotation import culture, files
 from napari_rodent_vision.annotation.files import Found, Subject
 from napari_rodent_vision.annotation.presets import PRESETS, TILE
 from napari_rodent_vision.core.progress import Progress, silent
@@ -166,11 +166,11 @@ def _network(found: Found, truth: Path, subject: Subject) -> network.Truth | Non
     known, shape = network.Truth(), subject.shape
     for page in _one_each(found):
         if any(figure.label == "neurite" for figure in page.figures):
-            labels = files.network_labels(page, shape)
+            labels = culture.network_labels(page, shape)
             known.mask, known.painted = labels == NEURITE, labels > 0
-        cells, region = [f for f in page.figures if f.label in CELL_KINDS], files.boxed_region(page, shape)
+        cells, region = [f for f in page.figures if f.label in CELL_KINDS], culture.boxed_region(page, shape)
         if cells and region.any():
-            known.cells, known.boxed = files.cell_boxes(page).assign(cell=range(1, len(cells) + 1)), region
+            known.cells, known.boxed = culture.cell_boxes(page).assign(cell=range(1, len(cells) + 1)), region
             if all(figure.kind == "mask" and figure.label == "neuron" for figure in cells):
                 known.somata = np.zeros(shape, np.int32)
                 for number, figure in enumerate(cells, 1):

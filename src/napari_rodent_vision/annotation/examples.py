@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_rodent_vision.annotation.files import boxed_region, cell_boxes, network_labels
+from napari_rodent_vision.annotation.culture import boxed_region, cell_boxes, network_labels
 from napari_rodent_vision.annotation.presets import PRESETS
+from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.figures import Page
 from napari_rodent_vision.io.images import load_image
@@ -24,8 +25,8 @@ def example_of(page: Page, image: np.ndarray, kind: str, um_per_px: float | None
         remedy = "Box every cell in a tile, and click Done."
         raise InputError("a tile in which every cell is boxed", f"no finished one in '{page.name}'", remedy)
     boxes = cell_boxes(page)
-    x, y = boxes[["x", "y"]].to_numpy().round().astype(int).clip(0, np.subtract(shape[::-1], 1)).T
-    return Example(page.name, image, boxes=boxes[region[y, x]], known=region, um_per_px=um_per_px)
+    inside = morph.at(region, boxes[["x", "y"]].to_numpy())
+    return Example(page.name, image, boxes=boxes[inside], known=region, um_per_px=um_per_px)
 
 
 def training_data(folder: Path, kind: str) -> Path | list[Example]:

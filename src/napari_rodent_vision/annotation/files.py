@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from scipy import ndimage
 
-from napari_rodent_vision.annotation.presets import DRAFT, PRESETS, TILE, Preset
+from napari_rodent_vision.annotation.culture import cell_boxes, network_labels
+from napari_rodent_vision.annotation.presets import PRESETS, Preset
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io import coco, deeplabcut, images, labelme, rois, tiff, yolo
 from napari_rodent_vision.io.figures import Figure, Page, masks_of, split_stem
@@ -200,26 +200,3 @@ def export(folder: Path, form: str, pages: list[Page], subject: Subject) -> None
             for page in pages:
                 stack.put(page.frame or 0, page.labels(values, subject.shape))
             tiff.save_tiff(staging / f"{name}.tif", stack)
-
-
-def cell_boxes(page: Page) -> pd.DataFrame:
-    rows = [(*figure.box(), figure.label) for figure in page.figures if figure.label in CELL_KINDS]
-    return pd.DataFrame(rows, columns=yolo.BOX_COLUMNS).astype(dict.fromkeys(yolo.BOX_COLUMNS[:4], float))
-
-
-def network_labels(page: Page, shape: tuple[int, ...]) -> np.ndarray:
-    """Return 1 on neurites, 2 on background and 0 where nothing is known. In a finished tile, unpainted is background.
-
-    So it is everywhere in another program's file that has no background class.
-    """
-    labels = page.labels({"background": 1, "neurite": 2}, shape)
-    if not page.origin and not (labels == 1).any() and not any(figure.label == TILE for figure in page.figures):
-        return np.where(labels == 2, 1, BACKGROUND).astype(np.uint8)
-    tiles = page.labels({DRAFT: 1, TILE: 2}, shape)
-    return np.select([tiles == 1, labels == 2, (labels == 1) | (tiles == 2)], [0, 1, BACKGROUND]).astype(np.uint8)
-
-
-def boxed_region(page: Page, shape: tuple[int, ...]) -> np.ndarray:
-    """Return where every cell is boxed: in the finished tiles, or everywhere in another program's file."""
-    tiles = page.labels({TILE: 1}, shape) > 0
-    return tiles if page.origin or tiles.any() else ~tiles

@@ -3,11 +3,13 @@
 import re
 from dataclasses import dataclass, replace
 
-from napari_rodent_vision.footprints.paws import PAW_COLOURS, PAWS
+from napari_rodent_vision.footprints.paws import FIRST_PAW, PAW_COLOURS, PAWS
+from napari_rodent_vision.footprints.segment import BODY, BODY_COLOURS, TAIL
 from napari_rodent_vision.io.figures import Page
 from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.limb.chains import CHAINS
-from napari_rodent_vision.network.cells import CELL_KINDS, KIND_COLOURS
+from napari_rodent_vision.network.cells import CELL_KINDS, KIND_COLOURS, KIND_NAMES
+from napari_rodent_vision.network.learning.examples import BACKGROUND, NEURITE
 
 TILE = "tile"  # a rectangle in which every neurite is painted and every cell boxed
 DRAFT = "draft"  # a rectangle that holds the automatic result, and that nobody has finished
@@ -52,15 +54,14 @@ def _limb(chain: str) -> Preset:
 
 PRESETS = {
     "footprints": Preset(
-        {name: value for value, name in enumerate(("body", "tail", *PAWS), 1)},
-        {"body": "#0072B2", "tail": "#E69F00"} | PAW_COLOURS,
+        {"body": BODY, "tail": TAIL} | {paw: value for value, paw in enumerate(PAWS, FIRST_PAW)},
+        {"body": BODY_COLOURS[BODY], "tail": BODY_COLOURS[TAIL]} | PAW_COLOURS,
         {"body": "body|rat|mouse|animal", "tail": "tail"} | {paw: _paw(paw) for paw in PAWS},
     ),
     "network": Preset(
-        {"neurite": 1, "background": 2},
+        {"neurite": NEURITE, "background": BACKGROUND},
         {"neurite": "#009E73", "background": "#D55E00"} | {kind: KIND_COLOURS[kind] for kind in CELL_KINDS},
-        {"neurite": "(neurite|axon|dendrite)s?", "background": "background", "neuron": "(neuron|soma(ta)?|cell)s?"}
-        | {"cluster": "clusters?", "astrocyte": "astrocytes?|glia", TILE: TILE, DRAFT: DRAFT},
+        {"neurite": "(neurite|axon|dendrite)s?", "background": "background", **KIND_NAMES, TILE: TILE, DRAFT: DRAFT},
     ),
     "hind": _limb("hind"),
     "fore": _limb("fore"),

@@ -15,7 +15,7 @@ class Store:
     """`pages` holds what is saved, by frame. A picture's one page is under None."""
 
     def __init__(self, root: Path, author: str, subject: Subject) -> None:
-        self.root, self.folder, self.author, self.subject = root, root / safe_name(author), author, subject
+        self.folder, self.author, self.subject = root / safe_name(author), author, subject
         self.pages: dict[int | None, Page] = {}
         self._stamps: dict[Path, int] = {}
         for path in sorted(self.folder.glob("*.json")):

@@ -47,6 +47,17 @@ def depth(mask: np.ndarray, exact: bool = True) -> np.ndarray:
     return found
 
 
+def inner_depth(mask: np.ndarray) -> np.ndarray:
+    """Return `depth` with everything beyond the picture's edge outside the mask."""
+    return depth(np.pad(mask, 1))[1:-1, 1:-1]
+
+
+def at(image: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return the values of the pixels nearest to places, given as x + iy or as (..., 2) of (x, y)."""
+    x, y = (places.real, places.imag) if np.iscomplexobj(places) else (places[..., 0], places[..., 1])
+    return image[y.round().astype(int).clip(0, image.shape[0] - 1), x.round().astype(int).clip(0, image.shape[1] - 1)]
+
+
 def components(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return 8-connected labels, and per label (0 is the background) its left, top, width, height and area."""
     mask = _bytes(mask)

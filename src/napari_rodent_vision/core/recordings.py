@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from napari_rodent_vision.io.frames import ArrayFrames, Frames
 from napari_rodent_vision.io.geometry import corrected
 from napari_rodent_vision.io.recordings import load_frames
 
+Recording = TypeVar("Recording")
+
 
 @dataclass(eq=False, repr=False)
 class RecordingResult(Result):
@@ -22,6 +24,14 @@ class RecordingResult(Result):
     frames: Frames | None = None
     frame_count: int = 0
     times: np.ndarray | None = None
+
+    @classmethod
+    def of_frames(cls, settings: Any, source: Any) -> Self:
+        """Open a path, an array or a reader's frames as a result of the kind "video"."""
+        frames, origin = open_recording(source, settings.recording.plane)
+        result = cls(settings, origin, "video", frames=frames, frame_count=len(frames), times=frames.times)
+        result.derived |= {"cm_per_px": frames.cm_per_px, "stretch": frames.stretch}
+        return result
 
     @property
     def clock(self) -> Clock:
@@ -65,12 +75,13 @@ def open_recording(source: Any, plane: str | None) -> tuple[Frames, Source]:
     return ArrayFrames(source if len(shape) - coloured == 3 else source[:][None]), Source()
 
 
-def need_frames(frames: Frames | None, source: Source) -> Frames:
-    if frames is None:
+def need(recording: Recording | None, source: Source) -> Recording:
+    """Return a result's frames or file, which are missing if the input was not found on loading."""
+    if recording is None:
         raise InputError(
             f"the recording '{source.name}'", "that it has moved", "Put it back, and open the result again."
         )
-    return frames
+    return recording
 
 
 def unit_notes(clock: Clock, cm_per_px: float | None) -> list[str]:

@@ -5,8 +5,9 @@ import json
 import os
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -80,6 +81,10 @@ class Result:
 
     def warn(self, stage: str, *notes: str) -> None:
         self.notes[stage] = [*self.notes.get(stage, []), *notes]
+
+    def corrected(self, counts: dict[str, int], **changes: Any) -> Self:
+        """Return a copy with fields that were changed by hand, and those corrections counted by stage."""
+        return replace(self, corrections=dict(Counter(self.corrections) + Counter(counts)), **changes)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return the tables that exist so far, by the stem of their CSV file."""

@@ -62,6 +62,10 @@ class Scene:
         )  # burnt-in text outshines the backlight
         return np.where(text, cv2.subtract(ink, light), cv2.addWeighted(ink, 1, light, -self.bleed, 0))
 
+    def glow_of_whole(self, frame: np.ndarray) -> np.ndarray:
+        """Return `glow` against the empty plate, at this frame's lamp level."""
+        return self.glow(frame, self.image * gain(self.plane(frame), self.image))
+
     def stream(self, frames: Frames) -> Iterator[np.ndarray]:
         return frames.stream(grey=self.lighting == "dark")
 
@@ -211,7 +215,7 @@ def _measure_animal(
         threshold = max(3 * noise, _BODY_LEVEL * level)
     sizes, glows = [], []
     for index in found:
-        half_width = float(morph.depth(np.pad(morph.filled(bodies[index]), 1)).max())
+        half_width = float(morph.inner_depth(morph.filled(bodies[index])).max())
         trunk = morph.opened(morph.closed(bodies[index], 0.5 * half_width), 0.45 * half_width)
         sizes.append((max(cv2.minAreaRect(morph.pixels(trunk))[1]), 2 * half_width))
         under = cv2.resize(trunk.astype(np.uint8), arena.shape[::-1], interpolation=cv2.INTER_NEAREST).view(bool)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.recordings import need_frames, open_recording, unit_notes
+from napari_rodent_vision.core.recordings import need, unit_notes
 from napari_rodent_vision.core.result import Source
 from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.errors import InputError
@@ -55,9 +55,7 @@ def _start(source: Any, settings: Settings) -> Result:
         result.paws = paws.rename(columns={"area": "area_px"}).assign(confidence=np.nan)
         result.derived["cm_per_px"] = _CM_PER_MM
     else:
-        frames, origin = open_recording(source, settings.recording.plane)
-        result = Result(settings, origin, "video", frames=frames, frame_count=len(frames), times=frames.times)
-        result.derived |= {"cm_per_px": frames.cm_per_px, "stretch": frames.stretch}
+        result = Result.of_frames(settings, source)
     result.derived["frame_count"] = result.frame_count
     return result
 
@@ -68,7 +66,7 @@ def _arena(result: Result) -> np.ndarray:
 
 
 def _background(result: Result, progress: Progress) -> None:
-    frames, settings = need_frames(result.frames, result.source), result.settings.background
+    frames, settings = need(result.frames, result.source), result.settings.background
     scene = estimate_scene(frames, settings, progress)
     if settings.background_method in ("mean", "minimum"):
         scene = replace(scene, image=paper.static_background(frames, scene, settings.background_method, progress))
@@ -78,7 +76,7 @@ def _background(result: Result, progress: Progress) -> None:
 
 def _segment(result: Result, progress: Progress) -> None:
     assert result.scene is not None
-    frames, settings = need_frames(result.frames, result.source), result.settings.segmentation
+    frames, settings = need(result.frames, result.source), result.settings.segmentation
     scene = replace(
         result.scene,
         body_threshold=settings.body_threshold or result.scene.body_threshold,
@@ -106,7 +104,7 @@ def _heading(result: Result, progress: Progress) -> None:
         found = heading.turned(found, heading.decide_ends(found, length, posture.frames_per_second(result.clock)))
         found = complete_poses(found, masks, arena, length, progress)
     else:
-        frames = need_frames(result.frames, result.source)
+        frames = need(result.frames, result.source)
         found = paper.tail_point_headings(found, masks, frames, result.scene, method, progress)
     result.body = heading.body_table(found)
     if oversized := int(heading.oversized(result.body).sum()):
@@ -117,7 +115,7 @@ def _contacts(result: Result, progress: Progress) -> None:
     assert result.scene is not None and result.print_masks is not None and result.intensity is not None
     settings, result.cuts = result.settings.naming, None
     if result.print_masks.painted:
-        frames = need_frames(result.frames, result.source)
+        frames = need(result.frames, result.source)
         result.intensity = relit(result.intensity, result.print_masks, frames, result.scene, trim=True)
     if settings.naming_method == "quadrants":
         result.paw_masks = paper.name_by_quadrant(result.print_masks, result.body, settings.mirrored, progress)

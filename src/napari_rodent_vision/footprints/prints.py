@@ -33,19 +33,19 @@ def nearest_peak(points: np.ndarray, peaks: np.ndarray) -> np.ndarray:
 
 
 def find_spots(intensity: SparseStack, length: float, progress: Progress = silent) -> pd.DataFrame:
-    """Return one row per peak of each frame, with the area, centre and light of the pixels nearest to it."""
-    numbers, rows = list(intensity.filled()), [np.zeros((0, 7))]
+    """Return one row per peak of each frame, with the area and centre of the pixels nearest to it."""
+    numbers, rows = list(intensity.filled()), [np.zeros((0, 6))]
     for number in tracked(numbers, len(numbers), "Grouping pads", progress):
         crop, corner = intensity.crop(number)
         points, peaks = morph.pixels(crop), find_peaks(crop, length)
         if not len(peaks):
             continue
         owner = nearest_peak(points, peaks)
-        area, x, y, light = (np.bincount(owner, w, len(peaks)) for w in (None, *points.T, crop[crop > 0]))
+        area, x, y = (np.bincount(owner, w, len(peaks)) for w in (None, *points.T))
         centres = np.column_stack([x, y]) / np.maximum(area, 1)[:, np.newaxis]
-        found = [np.full(len(peaks), number), peaks + corner[::-1], centres + corner[::-1], area, light]
+        found = [np.full(len(peaks), number), peaks + corner[::-1], centres + corner[::-1], area]
         rows.append(np.column_stack(found)[area > 0])
-    columns = ["frame", "peak_x", "peak_y", "x", "y", "area", "light"]
+    columns = ["frame", "peak_x", "peak_y", "x", "y", "area"]
     return pd.DataFrame(np.vstack(rows), columns=columns).astype({"frame": int})
 
 
@@ -90,5 +90,5 @@ def _join_parts(spots: pd.DataFrame, length: float) -> np.ndarray:
 def merge_spots(spots: pd.DataFrame) -> pd.DataFrame:
     """Return one row per mark and frame: a print."""
     moments = spots.assign(x=spots["x"] * spots["area"], y=spots["y"] * spots["area"])
-    prints = moments.groupby(["mark", "frame"], as_index=False)[["x", "y", "area", "light"]].sum()
+    prints = moments.groupby(["mark", "frame"], as_index=False)[["x", "y", "area"]].sum()
     return prints.assign(x=prints["x"] / prints["area"], y=prints["y"] / prints["area"])

@@ -3,7 +3,6 @@
 A corrected result still needs its gait stage run again.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,10 +34,6 @@ def doubts(result: Result) -> pd.DataFrame:
     return table.sort_values(["confidence", "first_frame"], ignore_index=True)
 
 
-def _counted(result: Result, stage: str = "contacts", **changes: Any) -> Result:
-    return replace(result, corrections=result.corrections | {stage: result.corrections.get(stage, 0) + 1}, **changes)
-
-
 def _overlapping(contacts: pd.DataFrame, contact: Any, paw: str) -> pd.DataFrame:
     meanwhile = (contacts["first_frame"] <= contact.last_frame) & (contacts["last_frame"] >= contact.first_frame)
     return contacts[meanwhile & (contacts["paw"] == paw) & (contacts["contact"] != contact.contact)]
@@ -57,7 +52,7 @@ def _relabelled(result: Result, moves: list[tuple[Any, str | None]]) -> Result:
                 result.marks["label"] == old
             )
             marks.loc[own, ["label", "confidence"]] = new or -1, 1.0  # -1: no paw, and no belly either
-    return _counted(result, paw_masks=masks, marks=marks)
+    return result.corrected({"contacts": 1}, paw_masks=masks, marks=marks)
 
 
 def renamed(result: Result, number: int, paw: str) -> Result:
@@ -80,7 +75,9 @@ def deleted(result: Result, number: int) -> Result:
 
 def _with_cut(result: Result, paw: str, frame: int, starts: bool) -> Result:
     cuts = pd.concat([result.cuts, pd.DataFrame({"paw": [paw], "frame": [frame], "starts": [starts]})])
-    return _counted(result, cuts=cuts.drop_duplicates(["paw", "frame"], keep="last", ignore_index=True))
+    return result.corrected(
+        {"contacts": 1}, cuts=cuts.drop_duplicates(["paw", "frame"], keep="last", ignore_index=True)
+    )
 
 
 def split(result: Result, number: int, frame: int) -> Result:
@@ -118,4 +115,4 @@ def flipped(result: Result, first: int, last: int) -> Result:
             masks.put(frame, *named.crop(frame))
         if marks is not None:
             marks = pd.concat([marks[~marks["frame"].between(first, last)], found[found["frame"].between(first, last)]])
-    return _counted(result, "heading", body=body, paw_masks=masks, marks=marks)
+    return result.corrected({"heading": 1}, body=body, paw_masks=masks, marks=marks)

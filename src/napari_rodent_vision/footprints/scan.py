@@ -5,8 +5,8 @@ import numpy as np
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.footprints import paper
-from napari_rodent_vision.footprints.background import Scene, gain
-from napari_rodent_vision.footprints.segment import BODY, Masks, Tracker, drop_intruders
+from napari_rodent_vision.footprints.background import Scene
+from napari_rodent_vision.footprints.segment import BODY, PAW_REACH, Masks, Tracker, drop_intruders
 from napari_rodent_vision.footprints.settings import Segmentation
 from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.sparse import SparseStack
@@ -54,7 +54,7 @@ def _paper_step(number: int, frame: np.ndarray, tracker: Tracker, settings: Segm
     else:
         picture = foreground if scene.lighting == "dark" else paper.smooth(glow)
         lit = paper.clusters(picture, sharpen) == 2
-    masks.put_prints(number, np.maximum(glow, 1) * (lit & (morph.depth(~body) <= 0.13 * scene.body_length)))
+    masks.put_prints(number, np.maximum(glow, 1) * (lit & (morph.depth(~body) <= PAW_REACH * scene.body_length)))
 
 
 def relit(intensity: SparseStack, mask: SparseStack, frames: Frames, scene: Scene, trim: bool) -> SparseStack:
@@ -63,8 +63,7 @@ def relit(intensity: SparseStack, mask: SparseStack, frames: Frames, scene: Scen
     for number in sorted(mask.painted):
         known, wanted = intensity.read(number), mask.read(number) > 0
         if (wanted & (known == 0)).any():
-            frame = frames.read(number)
-            glow = scene.glow(frame, scene.image * gain(scene.plane(frame), scene.image))
+            glow = scene.glow_of_whole(frames.read(number))
             known = np.where(wanted & (known == 0), np.maximum(glow, 1), known)
         result.put(number, known * wanted if trim else known)
     return result

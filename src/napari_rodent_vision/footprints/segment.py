@@ -11,6 +11,8 @@ from napari_rodent_vision.footprints.background import Scene, gain, shrunk
 from napari_rodent_vision.io.sparse import Corner, SparseStack, window
 
 BODY, TAIL = 1, 2
+BODY_COLOURS = {BODY: "#0072B2", TAIL: "#E69F00"}
+PAW_REACH = 0.13  # body lengths from the outline within which a lit spot may be a paw
 _REFRESH = 8  # frames between updates of the plate
 _DIRT_MEMORY = 200  # frames to look back for a spot of dirt that the animal has just left
 
@@ -119,7 +121,7 @@ class Tracker:
         return morph.touching(differs | chosen, chosen) if choice > 0 else chosen
 
     def _outline(self, number: int, frame: np.ndarray, lamp: float, animal: np.ndarray, contrast: np.ndarray) -> None:
-        factor, reach = self.plate.factor, round(0.13 * self._length)
+        factor, reach = self.plate.factor, round(PAW_REACH * self._length)
         box, close = morph.bounds(animal, round(0.8 * self._length)), morph.bounds(animal, 1)
         body, tail = np.zeros((2, *animal.shape), bool)
         body[close], tail[close] = self._split_tail(animal[close], contrast[close], self._previous[close])
@@ -155,7 +157,7 @@ class Tracker:
     ) -> None:
         scene, factor = self.scene, self.plate.factor
         crop = window(corner, shape := (body.shape[0] * factor, body.shape[1] * factor))
-        near = (morph.depth(~body, exact=False) <= round(0.13 * self._length)) & ~morph.dilated(tail, 1)
+        near = (morph.depth(~body, exact=False) <= round(PAW_REACH * self._length)) & ~morph.dilated(tail, 1)
         glow = scene.glow(frame[crop], self.plate.image[crop] * lamp)
         lit = (glow > int(scene.print_threshold)) & enlarged(near, factor, shape) & self.arena[crop]
         pads = morph.bounds(lit)

@@ -88,11 +88,10 @@ class Frames(LazyStack):
 class ArrayFrames(Frames):
     """Any array of shape (frames, rows, columns[, 3 or 4]) as a recording."""
 
-    def __init__(self, data: Any, times: np.ndarray | None = None) -> None:
+    def __init__(self, data: Any) -> None:
         self._data = data
         self.shape = (*data.shape[:3], 3) if data.ndim == 4 else tuple(data.shape)
         self.dtype = np.dtype(data.dtype)
-        self.times = times
 
     def read(self, index: int) -> np.ndarray:
         frame = np.asarray(self._data[index])

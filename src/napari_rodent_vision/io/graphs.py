@@ -12,9 +12,8 @@ import pandas as pd
 from scipy import sparse
 
 from napari_rodent_vision.errors import InputError, require_file
-from napari_rodent_vision.io.text import read_json
+from napari_rodent_vision.io.text import check_version, read_json
 
-SUFFIXES = (".graphml", ".gexf", ".json")
 FORMAT_VERSION = 1
 _EXPECTED = "a graph with x and y on every node (GraphML, GEXF or node-link JSON)"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -72,9 +71,7 @@ def load_graph(path: str | Path) -> nx.MultiGraph:
         raise
     except (ParseError, RecursionError, nx.NetworkXError, KeyError, ValueError, TypeError, AttributeError) as error:
         raise InputError(_EXPECTED, f"something else in '{path.name}'", "Export the graph again.") from error
-    if version > FORMAT_VERSION:
-        found = f"format_version {version} in '{path.name}'"
-        raise InputError(f"format_version {FORMAT_VERSION} or lower", found, "Upgrade napari-rodent-vision.")
+    check_version({"format_version": version}, FORMAT_VERSION, path)
     return graph
 
 

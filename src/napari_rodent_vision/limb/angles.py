@@ -33,11 +33,6 @@ def pendulum(points: np.ndarray, facing: np.ndarray) -> np.ndarray:
     return np.degrees(np.arctan2(facing * (points[:, 4, 0] - points[:, 0, 0]), points[:, 4, 1] - points[:, 0, 1]))
 
 
-def reach_of(points: np.ndarray, facing: np.ndarray) -> np.ndarray:
-    """Return how far the foot (the last point) is ahead of the first joint."""
-    return facing * (points[:, -1, 0] - points[:, 0, 0])
-
-
 def step_period(points: np.ndarray) -> float | None:
     """Return the usual number of frames from one step to the next, if there are steps."""
     reach = interpolated(points[:, -1, 0] - points[:, 0, 0])
@@ -94,19 +89,6 @@ def joint_table(points: np.ndarray, facing: np.ndarray, chain: Chain, clock: Clo
     if points.shape[1] > 5:
         table[["toe_x", "toe_y"]] = points[:, 5]
     return table
-
-
-def doubtful_stretches(joints: pd.DataFrame) -> pd.DataFrame:
-    """Return `confidence, first_frame, last_frame, what` of the frames that are not `ok`, worst first."""
-    rows = [
-        (joints["iou"].iloc[start:stop].min(), start, stop - 1, status)
-        for status in ("poor", "interpolated", "missing")
-        for start, stop in sorted(
-            stretches((joints["status"] == status).to_numpy()), key=lambda span: span[0] - span[1]
-        )
-    ]
-    table = pd.DataFrame(rows, columns=["confidence", "first_frame", "last_frame", "what"])
-    return table.sort_values("confidence", kind="stable", ignore_index=True)
 
 
 def points_of(table: pd.DataFrame) -> np.ndarray:

@@ -14,7 +14,7 @@ from napari_rodent_vision.limb.starts import fresh_starts, polished, swung
 XY = [f"{axis}{joint}" for joint in range(1, 6) for axis in "xy"]
 RADII = [f"r{segment}_{knot}" for segment in range(1, 5) for knot in range(KNOTS)]
 _NEIGHBOURS = 3  # frames on each side that follow a pinned joint
-_LANES, _LEAST_SPAN = 32, 12
+_LANES, _LEAST_SPAN = 64, 12
 _ENOUGH = 0.95  # of the share of the marks that a fit usually covers; a post hides marks, and so does not lower it
 _MOMENTUM = 0.6
 _LEAST_AREA = 0.5  # of the usual marks; with less in view there is no fit

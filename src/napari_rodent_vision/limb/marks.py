@@ -79,7 +79,7 @@ def _scenery(masks: list[np.ndarray]) -> np.ndarray:
 
 
 def _radius_of(mask: np.ndarray) -> float:
-    return max(1.5, float(np.percentile(morph.depth(np.pad(mask, 1))[1:-1, 1:-1][mask], 90)))
+    return max(1.5, float(np.percentile(morph.inner_depth(mask)[mask], 90)))
 
 
 def _limb_part(mask: np.ndarray, counted: np.ndarray | None = None, radius: float | None = None) -> np.ndarray:

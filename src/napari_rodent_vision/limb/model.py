@@ -51,7 +51,7 @@ class Target:
     def of(
         cls, crop: np.ndarray, corner: Corner, frame_shape: tuple[int, ...], radius: float | None = None
     ) -> "Target":
-        radius = radius or max(1.5, float(np.percentile(morph.depth(np.pad(crop > 0, 1))[1:-1, 1:-1][crop > 0], 85)))
+        radius = radius or max(1.5, float(np.percentile(morph.inner_depth(crop > 0)[crop > 0], 85)))
         pad, step = round(3 * radius), max(1, round(radius / 1.7))
         target = cls(
             cv2.copyMakeBorder(crop, *(pad,) * 4, cv2.BORDER_CONSTANT) > 0, np.array(corner[::-1]) - pad, radius, step

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.recordings import need_frames, open_recording, unit_notes
+from napari_rodent_vision.core.recordings import need, unit_notes
 from napari_rodent_vision.core.result import Source
 from napari_rodent_vision.core.series import bridged
 from napari_rodent_vision.core.stages import Pipeline, Stage
@@ -56,16 +56,14 @@ def _start(source: Any, settings: Settings) -> Result:
         tracks = poses.load_tracks(source)
         result = Result(settings, Source.of(source), "tracks", tracks=tracks, frame_count=len(tracks.values))
     else:
-        frames, origin = open_recording(source, settings.recording.plane)
-        kind = "mask" if marks.is_mask(frames) else "video"
-        result = Result(settings, origin, kind, frames=frames, frame_count=len(frames), times=frames.times)
-        result.derived |= {"cm_per_px": frames.cm_per_px, "stretch": frames.stretch}
+        result = Result.of_frames(settings, source)
+        result.kind = "mask" if marks.is_mask(need(result.frames, result.source)) else "video"
     result.derived["frame_count"] = result.frame_count
     return result
 
 
 def _marks(result: Result, progress: Progress) -> None:
-    frames = need_frames(result.frames, result.source)
+    frames = need(result.frames, result.source)
     if result.kind == "mask":
         result.marks = marks.read_masks(frames, progress)
     else:
@@ -96,7 +94,7 @@ def _fit(result: Result, progress: Progress) -> None:
 
 def _take_tracks(result: Result) -> None:
     if result.tracks is None:
-        result.tracks = poses.load_tracks(result.source.path or result.source.name)
+        result.tracks = poses.load_tracks(need(result.source.path, result.source))
     chosen, notes = match_joints(result.tracks, result.chain, result.settings.fit.joint_names)
     values = result.tracks.values[:, chosen]
     columns = [*XY, "toe_x", "toe_y"][: 2 * len(chosen)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_rodent_vision.limb.chains import ANGLE_COLOURS
 from napari_rodent_vision.limb.fit import joints_of
-from napari_rodent_vision.limb.steps import trusted
+from napari_rodent_vision.limb.steps import measures_of, trusted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +25,7 @@ def sticks(result: "Result", figure: "Figure") -> None:
     axes, joints = figure.subplots(), joints_of(result.joints)
     frames, land, shift = np.flatnonzero(np.isfinite(joints).all(axis=(1, 2))), -1, 0.0
     if result.steps is not None and len(sound := trusted(result.steps)):
-        step = sound.iloc[np.argsort(sound.iloc[:, 4].to_numpy())[len(sound) // 2]]
+        step = sound.iloc[np.argsort(measures_of(sound).iloc[:, 0].to_numpy())[len(sound) // 2]]
         frames, land = np.arange(step["lift_off_frame"], step["end_of_stance_frame"] + 1), step["touch_down_frame"]
         shift = result.derived["belt_px_per_frame"] * (1 if result.joints["facing"][frames[0]] == "right" else -1)
         axes.set_title(f"step {step['step']}: swing in blue, stance in grey", fontsize="medium")
@@ -38,9 +38,8 @@ def sticks(result: "Result", figure: "Figure") -> None:
 
 def angle_curves(result: "Result", figure: "Figure") -> None:
     panels = figure.subplots(4, sharex=True)
-    steps = (
-        result.steps.dropna(subset="touch_down_frame").iloc[:, 1:3].to_numpy(float) if result.steps is not None else ()
-    )
+    swing = ["lift_off_frame", "touch_down_frame"]
+    steps = () if result.steps is None else result.steps[swing].dropna().to_numpy(float)
     for axes, column, colour in zip(panels, result.chain.angles, ANGLE_COLOURS, strict=True):
         axes.plot(result.joints["frame"], result.joints[column], color=colour, linewidth=1)
         bars = [(lift, land - lift) for lift, land in steps]

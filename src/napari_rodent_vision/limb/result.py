@@ -15,7 +15,7 @@ from napari_rodent_vision.limb import plots
 from napari_rodent_vision.limb.chains import CHAINS, Chain
 from napari_rodent_vision.limb.fit import joints_of
 from napari_rodent_vision.limb.settings import Settings
-from napari_rodent_vision.limb.steps import trusted
+from napari_rodent_vision.limb.steps import measures_of, trusted
 
 
 @dataclass(eq=False, repr=False)
@@ -61,7 +61,7 @@ class Result(RecordingResult):
         if self.steps is None:
             return None
         sound = trusted(self.steps)
-        measures = sound.iloc[:, 4:-1] if len(sound) else self.joints[self.chain.angles]
+        measures = measures_of(sound) if len(sound) else self.joints[self.chain.angles]
         table = measures.astype(float).agg(["mean", "std", "count"]).T.rename(columns={"std": "SD", "count": "n"})
         return table.rename_axis("per step" if len(sound) else "per frame").reset_index()
 

@@ -11,7 +11,7 @@ from napari_rodent_vision.limb.model import SHARES, Pose, Prior, Target, draw, l
 from napari_rodent_vision.limb.refine import refine
 
 
-def centre_line(target: Target, count: int = 48) -> np.ndarray:
+def centre_line(target: Target) -> np.ndarray:
     """Return points along the marks from their upper end to their lower end, across any gap."""
     step = max(1, int(target.radius / 2))
     mask = morph.dilated(target.mask, step // 2)[::step, ::step]
@@ -26,7 +26,7 @@ def centre_line(target: Target, count: int = 48) -> np.ndarray:
     path = np.array(route.traceback(bottom))[:, ::-1] * step + target.origin
     walked = np.append(0, np.cumsum(lengths_of(path)))
     inset = min(0.7 * target.radius, walked[-1] / 4)
-    at = np.linspace(inset, walked[-1] - inset, count)
+    at = np.linspace(inset, walked[-1] - inset, 48)
     return np.column_stack([np.interp(at, walked, path[:, 0]), np.interp(at, walked, path[:, 1])])
 
 
@@ -60,7 +60,9 @@ def fresh_starts(target: Target, prior: Prior | None) -> Iterator[Pose]:
 def _local_radii(target: Target, joints: np.ndarray) -> np.ndarray:
     ends = (joints - target.origin) @ [1, 1j]
     knots = ends[:4, np.newaxis] + np.diff(ends)[:, np.newaxis] * SHARES
-    return np.maximum(_sample(morph.dilated(morph.depth(target.mask), 0.5 * target.radius), knots), 0.5 * target.radius)
+    return np.maximum(
+        morph.at(morph.dilated(morph.depth(target.mask), 0.5 * target.radius), knots), 0.5 * target.radius
+    )
 
 
 def polished(target: Target, pose: Pose) -> Pose:
@@ -79,18 +81,11 @@ def swung(target: Target, pose: Pose) -> Iterator[Pose]:
     for tip, base, others in ((4, 3, np.s_[:4]), (0, 1, np.s_[1:])):
         ends = pose.joints @ [1, 1j] - target.origin @ [1, 1j]
         span = (ends[tip] - ends[base]) * np.linspace(0.3, 1, 8)
-        if _sample(target.mask, ends[base] + span).mean() > 0.7:
+        if morph.at(target.mask, ends[base] + span).mean() > 0.7:
             continue
         covered = draw(pose.joints[others] - target.origin, pose.radii[others][:3], target.mask.shape)
         turns = np.exp(2j * np.pi * np.arange(48) / 48)[:, np.newaxis]
-        best = _sample(target.mask & ~covered, ends[base] + span * turns).sum(axis=1).argmax()
+        best = morph.at(target.mask & ~covered, ends[base] + span * turns).sum(axis=1).argmax()
         joints, place = pose.joints.copy(), ends[base] + span[-1] * turns[best, 0]
         joints[tip] = target.origin + np.array([place.real, place.imag])
         yield Pose(joints, pose.radii)
-
-
-def _sample(mask: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return mask[
-        places.imag.round().astype(int).clip(0, len(mask) - 1),
-        places.real.round().astype(int).clip(0, mask.shape[1] - 1),
-    ]

@@ -9,6 +9,7 @@ from napari_rodent_vision.core.series import Clock
 from napari_rodent_vision.limb.angles import limb_length, points_of
 from napari_rodent_vision.limb.events import Swings
 
+_PLACES = ("step", "lift_off_frame", "touch_down_frame", "end_of_stance_frame")
 _PAUSE = 3.0  # usual cycles: a longer one holds a pause
 _CLEAR = 0.02  # limb lengths above the ground; a foot that swings lower drags
 
@@ -37,8 +38,7 @@ def measure_steps(
     """Return a row per cycle. `doubtful` holds the reason to distrust it, if there is one."""
     points, edges, time, unit = points_of(joints), ruler.clock.edges, ruler.clock.unit, ruler.unit
     foot, clearance = points[:, -1] @ [1, 1j], _CLEAR * limb_length(points)
-    columns = ["step", "lift_off_frame", "touch_down_frame", "end_of_stance_frame"]
-    columns += [f"cycle_{time}", f"swing_{time}", f"stance_{time}", "duty_factor"]
+    columns = [*_PLACES, f"cycle_{time}", f"swing_{time}", f"stance_{time}", "duty_factor"]
     columns += [f"stride_length_{unit}", f"step_height_{unit}", "drag_percent"]
     columns += [f"{name.removesuffix('_deg')}_{what}_deg" for name in angles for what in ("min", "max", "range")]
     rows, usual = [], np.median(np.diff(cycles)) if len(cycles) else 0
@@ -104,6 +104,11 @@ def average_cycle(joints: pd.DataFrame, cycles: np.ndarray, angles: list[str], b
     table = curves.groupby(level=0).agg(["mean", "std"]).set_axis(names, axis=1)
     table.insert(0, "percent", 100 * (np.arange(bins) + 0.5) / bins)
     return table
+
+
+def measures_of(steps: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns that measure a step, with the cycle's duration first."""
+    return steps.drop(columns=[*_PLACES, "doubtful"]).astype(float)
 
 
 def trusted(steps: pd.DataFrame) -> pd.DataFrame:

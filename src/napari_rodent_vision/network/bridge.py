@@ -43,13 +43,6 @@ def _tips(mask: np.ndarray, width: float) -> list[Tip]:
     return tips
 
 
-def _at(image: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return image[
-        places.imag.round().astype(int).clip(0, image.shape[0] - 1),
-        places.real.round().astype(int).clip(0, image.shape[1] - 1),
-    ]
-
-
 def _curve(start: Tip, end: complex, arrival: complex) -> np.ndarray:
     """Return a cubic from a tip to `end`, one point per pixel."""
     gap = abs(end - start.place)
@@ -63,12 +56,12 @@ def bridge(neurites: np.ndarray, bodies: np.ndarray, hidden: np.ndarray, width: 
     tips, excused = _tips(neurites, width), hidden | neurites | bodies
     if not tips:
         return neurites
-    covered = [bool(_at(hidden, tip.place + tip.direction * np.arange(3 * width)).any()) for tip in tips]
+    covered = [bool(morph.at(hidden, tip.place + tip.direction * np.arange(3 * width)).any()) for tip in tips]
     options = [*_pairs(tips, covered, width), *_landings(tips, covered, bodies, width)]
     result, used = neurites.astype(np.uint8), set[int]()
     for _, ends, curve in sorted(options, key=lambda option: option[0]):
-        if used.isdisjoint(ends) and (~_at(excused, curve)).sum() <= _BARE * width:
-            if len(ends) == 2 and _at(bodies, curve).any():
+        if used.isdisjoint(ends) and (~morph.at(excused, curve)).sum() <= _BARE * width:
+            if len(ends) == 2 and morph.at(bodies, curve).any():
                 continue
             used.update(ends)
             points = np.column_stack([curve.real, curve.imag]).round().astype(np.int32)
@@ -118,7 +111,7 @@ def _landings(tips: list[Tip], covered: list[bool], bodies: np.ndarray, width: f
     turns = np.radians(np.arange(-24, 25, 6))
     for index, tip in enumerate(tips):
         steps = np.arange(min((0.6 * _LONGEST if covered[index] else _BARE + 2) * width, 10 * width + tip.length))
-        hits = _at(bodies, tip.place + tip.direction * np.exp(1j * turns)[:, np.newaxis] * steps)
+        hits = morph.at(bodies, tip.place + tip.direction * np.exp(1j * turns)[:, np.newaxis] * steps)
         if hits.any():
             gaps = hits.argmax(axis=1)
             costs = np.where(hits.any(axis=1), 2 * np.abs(turns) + 3 * gaps / (_LONGEST * width), np.inf)

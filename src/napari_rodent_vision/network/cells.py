@@ -19,6 +19,7 @@ KIND_COLOURS = {
     "end": "#FFFFFF",
 }
 CELL_KINDS = ("neuron", "cluster", "astrocyte")
+KIND_NAMES = {"neuron": "(neuron|soma(ta)?|cell)s?", "cluster": "clusters?", "astrocyte": "(astrocyte|glia)s?"}
 CELL_COLUMNS = ["cell", "x", "y", "width", "height", "kind", "score", "x_min", "y_min", "area_px"]
 _CLUSTER = 3.5  # soma areas
 _FAINT = 2.3  # times the noise: the shadow of an astrocyte
@@ -109,7 +110,7 @@ def _split(mask: np.ndarray, soma: float) -> np.ndarray:
     from skimage.feature import peak_local_max  # slow to import, and a mask needs neither
     from skimage.segmentation import watershed
 
-    depth = morph.blurred(morph.depth(np.pad(mask, 1))[1:-1, 1:-1], 1)
+    depth = morph.blurred(morph.inner_depth(mask), 1)
     peaks = peak_local_max(depth, max(1, round(0.6 * soma)), threshold_rel=0.5, exclude_border=False, p_norm=2)
     markers = np.zeros(mask.shape, int)
     markers[tuple(peaks.T)] = np.arange(1, len(peaks) + 1)
@@ -177,7 +178,7 @@ def cell_table(labels: np.ndarray, kept: list[tuple[str, float]]) -> pd.DataFram
         own = labels[box] == cell
         x, y = morph.pixels(own).mean(axis=0)
         if not own[round(y), round(x)]:
-            y, x = np.unravel_index(morph.depth(np.pad(own, 1))[1:-1, 1:-1].argmax(), own.shape)
+            y, x = np.unravel_index(morph.inner_depth(own).argmax(), own.shape)
         top, left = box[0].start, box[1].start
         rows.append(
             (cell, round(x + left, 2), round(y + top, 2), *own.shape[::-1], kind, round(score, 3), left, top, own.sum())

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.network.cells import CELL_COLUMNS
 from napari_rodent_vision.network.graph import Gauge
@@ -81,8 +82,7 @@ class Editor:
             graph.nodes[node]["kind"] = "junction"
 
     def _node_at(self, point: np.ndarray) -> int:
-        x, y = point.round().astype(int).clip(0, np.array(self._labels.shape[::-1]) - 1)
-        cell = int(self._labels[y, x])
+        cell = int(morph.at(self._labels, point))
         if cell and cell in self.graph and self.graph.nodes[cell]["kind"] in CELL_NODES:
             return cell
         gaps = ((np.hypot(own["x"] - point[0], own["y"] - point[1]), node) for node, own in self.graph.nodes(data=True))
@@ -120,28 +120,3 @@ def cells_after(graph: nx.MultiGraph, cells: pd.DataFrame, soma: float) -> pd.Da
             corner = {f"{axis}_min": round(row[f"{axis}_min"] + own[axis] - row[axis]) for axis in "xy"}
             rows.append(row | corner | {name: own[name] for name in ("x", "y", "kind")})
     return pd.DataFrame(rows, columns=CELL_COLUMNS).sort_values("cell", ignore_index=True)
-
-
-def cells_from_boxes(
-    boxes: pd.DataFrame, cells: pd.DataFrame, labels: np.ndarray
-) -> tuple[np.ndarray, list[tuple[str, float]]]:
-    """Return labels and kinds for edited boxes (`cell, kind, x_min, y_min, width, height`).
-
-    A box that is as it was keeps its outline. Any other becomes an ellipse.
-    """
-    known, result = cells.set_index("cell").to_dict("index"), np.zeros_like(labels)
-    kept: list[tuple[str, float]] = []
-    for box in boxes.itertuples():
-        old = known.get(box.cell)
-        same = old and all(abs(old[name] - getattr(box, name)) < 0.5 for name in ("x_min", "y_min", "width", "height"))
-        top, left = max(0, round(box.y_min)), max(0, round(box.x_min))
-        window = np.s_[top : max(0, round(box.y_min + box.height)), left : max(0, round(box.x_min + box.width))]
-        own = labels[window] == box.cell
-        if not (same and own.any()):
-            rows, columns = np.indices(own.shape) + np.array([top - box.y_min, left - box.x_min])[:, None, None] + 0.5
-            own = np.hypot(rows / max(box.height, 1) - 0.5, columns / max(box.width, 1) - 0.5) <= 0.5
-        own &= result[window] == 0
-        if own.any():
-            kept.append((box.kind, old["score"] if old and same else getattr(box, "score", 1.0)))
-            result[window][own] = len(kept)
-    return result, kept

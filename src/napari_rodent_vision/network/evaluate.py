@@ -8,10 +8,11 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 from skimage.morphology import skeletonize
 
+from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, matched, share
 from napari_rodent_vision.core.series import mean
-from napari_rodent_vision.network.cells import CELL_KINDS, bodies, cell_table
-from napari_rodent_vision.network.edit import cells_from_boxes
+from napari_rodent_vision.network.cells import CELL_KINDS, bodies
+from napari_rodent_vision.network.outlines import cells_from_centres
 from napari_rodent_vision.network.pipeline import PIPELINE
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.trace import CELL_NODES
@@ -38,8 +39,7 @@ def _places(cells: pd.DataFrame) -> np.ndarray:
 
 
 def _under(cells: pd.DataFrame, picture: np.ndarray) -> np.ndarray:
-    x, y = _places(cells).round().astype(int).clip(0, np.subtract(picture.shape[::-1], 1)).T
-    return picture[y, x]
+    return morph.at(picture, _places(cells))
 
 
 def _rates(name: str, hits: int, found: int, true: int) -> dict[str, float]:
@@ -95,10 +95,7 @@ def _cells(result: Result, truth: Truth) -> dict[str, float]:
 
 def _links_of(result: Result, mask: np.ndarray, cells: pd.DataFrame) -> pd.DataFrame:
     """Return the links that a mask makes between boxed cells."""
-    nothing, corners = np.zeros(mask.shape, np.int32), _places(cells) + 0.5 - cells[["width", "height"]].to_numpy() / 2
-    boxes = cells.assign(cell=0, x_min=corners[:, 0], y_min=corners[:, 1], score=cells["cell"])
-    labels, kept = cells_from_boxes(boxes, cell_table(nothing, []), nothing)
-    table = cell_table(labels, kept)
+    labels, table = cells_from_centres(cells.assign(score=cells["cell"]), mask.shape)
     given = replace(result, mask=mask | bodies(labels, table), cell_labels=labels, cells=table)
     traced = PIPELINE.run(given, PIPELINE.stages[-2:])
     return traced.connectivity[["source", "target"]].map(table.set_index("cell")["score"].get)

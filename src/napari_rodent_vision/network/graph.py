@@ -26,7 +26,7 @@ class Gauge:
 
     @classmethod
     def of(cls, mask: np.ndarray, occlusion: np.ndarray, um_per_px: float | None) -> "Gauge":
-        return cls(morph.depth(np.pad(mask, 1))[1:-1, 1:-1], occlusion, um_per_px or 1.0)
+        return cls(morph.inner_depth(mask), occlusion, um_per_px or 1.0)
 
     def measure(self, path: np.ndarray, pixels: np.ndarray) -> dict[str, Any]:
         """Return the attributes of an edge along `path`, which covers `pixels`. The weight is width² / length."""

@@ -9,10 +9,10 @@ import pandas as pd
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.io.images import load_image
-from napari_rodent_vision.network import cells, preprocess, segment
-from napari_rodent_vision.network.edit import cells_from_boxes
+from napari_rodent_vision.network import preprocess, segment
 from napari_rodent_vision.network.learning.card import model_path
 from napari_rodent_vision.network.learning.flatten import flattened
+from napari_rodent_vision.network.outlines import cells_from_centres
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.settings import METHODS, Settings
 
@@ -73,14 +73,9 @@ def _plane_for(model: "Model", result: Result) -> np.ndarray:
 def detected_cells(model: "Model", result: Result) -> tuple[np.ndarray, pd.DataFrame]:
     """Return the labels and the table of cells. A cell's outline is the ellipse in its box."""
     boxes = model.cells(_plane_for(model, result))
-    boxes = boxes.assign(
-        cell=0, x_min=boxes["x"] + 0.5 - boxes["width"] / 2, y_min=boxes["y"] + 0.5 - boxes["height"] / 2
-    )
     # Small cells first, so that a neuron on an astrocyte keeps its outline.
     boxes = boxes.iloc[np.argsort((boxes["width"] * boxes["height"]).to_numpy(), kind="stable")]
-    nothing = np.zeros(result.image.shape[:2], np.int32)
-    labels, kept = cells_from_boxes(boxes, cells.cell_table(nothing, []), nothing)
-    return labels, cells.cell_table(labels, kept)
+    return cells_from_centres(boxes, result.image.shape)
 
 
 def segmented(model: "Model", result: Result) -> np.ndarray:

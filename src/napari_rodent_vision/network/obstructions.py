@@ -40,7 +40,7 @@ def find_pads(occlusion: np.ndarray) -> pd.DataFrame:
     """Return `x, y, radius` of the round swellings of the mask, which are alike in size."""
     if not occlusion.any():
         return pd.DataFrame(columns=["x", "y", "radius"], dtype=float)
-    depth = morph.blurred(morph.depth(np.pad(occlusion, 1))[1:-1, 1:-1], 1)
+    depth = morph.blurred(morph.inner_depth(occlusion), 1)
     peaks = morph.pixels((depth >= cv2.dilate(depth, np.ones((9, 9), np.uint8))) & (depth > 4))[:, ::-1]
     peaks = peaks[np.argsort(-depth[tuple(peaks.T)], kind="stable")]
     radii = depth[tuple(peaks.T)] + 0.7

@@ -1,31 +1,21 @@
 """The stages of the network pipeline, in order."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
 import numpy as np
-import psutil
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent
-from napari_rodent_vision.core.result import Source
+from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.stages import Pipeline, Stage
-from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io import graphs
-from napari_rodent_vision.io.frames import to_grey
-from napari_rodent_vision.io.geometry import is_square, stretch_note, stretched
-from napari_rodent_vision.io.images import load_image
-from napari_rodent_vision.network import cells, learned, measures, obstructions, preprocess, ridges, segment
+from napari_rodent_vision.network import cells, learned, obstructions, preprocess, ridges, segment
 from napari_rodent_vision.network.bridge import bridge, seams, without_dead_ends
-from napari_rodent_vision.network.edit import cells_after
-from napari_rodent_vision.network.graph import Gauge, build_graph, cell_links
+from napari_rodent_vision.network.graph import build_graph
+from napari_rodent_vision.network.opening import open_graph, open_picture
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.settings import Settings
+from napari_rodent_vision.network.summary import summarise
 from napari_rodent_vision.network.thinning import thin
-
-_BYTES_PER_PIXEL = 80
 
 
 def analyze(
@@ -48,66 +38,7 @@ def analyze(
 
 def load(folder: str | Path) -> Result:
     """Open a saved result, or a graph file (GraphML, GEXF or node-link JSON)."""
-    return _from_graph(Path(folder)) if Path(folder).is_file() else Result.load(folder)
-
-
-def _from_graph(path: Path) -> Result:
-    graph = graphs.load_graph(path)
-    far = np.max([(own["y"], own["x"]) for _, own in graph.nodes(data=True)] or [(0, 0)], axis=0)
-    shape = int(graph.graph.get("rows", far[0] + 1)), int(graph.graph.get("columns", far[1] + 1))
-    if not 0 < min(shape) <= max(shape) <= 30_000:
-        raise InputError("x and y in pixels", f"an extent of {shape} in '{path.name}'", "Rescale them.")
-    result = _without_picture(Result(Settings(), Source.of(path), "graph", ("graph",), image=np.zeros(shape, np.uint8)))
-    result.mask = result.occlusion
-    result.derived |= {
-        "um_per_px": graph.graph.get("um_per_px"),
-        "soma_size": graph.graph.get("soma_size", 20.0),
-        "line_width": 3.0,
-    }
-    gauge = Gauge.of(result.mask, result.occlusion, result.um_per_px)
-    for *_, edge in graph.edges(data=True):
-        edge.update(gauge.measure(edge["path"], edge["path"]) | edge)
-    return edited(result, graph, 0)
-
-
-def _without_picture(result: Result) -> Result:
-    shape = result.image.shape[:2]
-    result.occlusion, result.cell_labels = np.zeros(shape, bool), np.zeros(shape, np.int32)
-    result.cells = cells.cell_table(result.cell_labels, [])
-    return result
-
-
-def _start(source: Any, settings: Settings) -> Result:
-    result = Result(settings, kind="mask" if settings.picture.from_mask else "image")
-    learned.model_files(settings)
-    if isinstance(source, str | Path):
-        result.image, size = load_image(source, settings.picture.plane)
-        result.source = Source.of(source)
-        if size is not None:
-            result.image, result.derived["um_per_px"] = (
-                stretched(result.image, size[1] / size[0], result.kind == "mask"),
-                size[0],
-            )
-            result.warn("input", *[] if is_square(size[1] / size[0]) else [stretch_note(size[1] / size[0])])
-    else:
-        image = np.asarray(source)
-        if not (image.ndim == 2 or (image.ndim == 3 and image.shape[2] in (3, 4))) or not image.size:
-            raise InputError("one picture, (rows, columns[, 3])", f"shape {image.shape}", "Choose one plane.")
-        result.image = image[..., :3] if image.ndim == 3 else image.astype(np.uint8) if image.dtype == bool else image
-    pixels, memory = np.prod(result.image.shape[:2], dtype=float), psutil.virtual_memory().total
-    if pixels * _BYTES_PER_PIXEL > memory:
-        expected = f"at most {memory / _BYTES_PER_PIXEL / 1e6:.0f} megapixels for this computer's memory"
-        raise InputError(expected, f"{pixels / 1e6:.0f}", "Crop or shrink the picture.")
-    if result.kind == "mask":
-        plane = to_grey(result.image)
-        if np.mean(plane > plane.min()) > 0.5 and len(np.unique(plane)) > 2:
-            found = f"a picture of many grey levels in '{result.source.name}'"
-            raise InputError("a mask with a background of 0", found, "Leave out --from-mask.")
-        result.mask = plane > 0
-        return _without_picture(result)
-    if min(result.image.shape[:2]) < 32:
-        raise InputError("a picture of at least 32 x 32 px", f"shape {result.image.shape}", "Choose another file.")
-    return result
+    return open_graph(Path(folder)) if Path(folder).is_file() else Result.load(folder)
 
 
 def _obstructions(result: Result, progress: Progress) -> None:
@@ -202,12 +133,8 @@ def _thin(result: Result, progress: Progress) -> None:
     result.skeleton = thin(mask, settings.thinning, settings.max_hole)
 
 
-def gauge_of(result: Result) -> Gauge:
-    return Gauge.of(result.mask, result.occlusion, result.um_per_px)
-
-
 def _graph(result: Result, progress: Progress) -> None:
-    settings, gauge, derived = result.settings.graph, gauge_of(result), result.derived
+    settings, gauge, derived = result.settings.graph, result.gauge(), result.derived
     if result.kind == "mask":
         width = 2 * float(np.median(gauge.depth[result.skeleton])) - 1 if result.skeleton.any() else 1.0
         derived |= {"line_width": round(max(width, 1), 1), "soma_size": round(5 * max(width, 2), 1)}
@@ -215,7 +142,7 @@ def _graph(result: Result, progress: Progress) -> None:
     sizes = derived["line_width"], derived["soma_size"], derived["min_spur"]
     separate = settings.crossings == "separate"
     result.graph = build_graph(result.skeleton, result.cell_labels, result.cells, gauge, sizes, separate, progress)
-    _summarise(result, progress)
+    summarise(result, progress)
     if not result.um_per_px:
         result.warn("graph", "No scale is known, so lengths are in pixels. Set it to get micrometres.")
     if not result.graph.number_of_edges():
@@ -224,41 +151,10 @@ def _graph(result: Result, progress: Progress) -> None:
         result.warn("graph", "No two cells are linked. Check the cells, and set the soma diameter if they are wrong.")
 
 
-def _summarise(result: Result, progress: Progress) -> None:
-    """Derive everything that follows from the graph."""
-    settings, graph, soma = result.settings.graph, result.graph, result.derived["soma_size"]
-    rows, columns = result.image.shape[:2]
-    graph.graph = {
-        "unit": result.unit,
-        "um_per_px": result.um_per_px,
-        "rows": rows,
-        "columns": columns,
-        "soma_size": soma,
-    }
-    result.connectivity = cell_links(graph, settings.max_link * soma * (result.um_per_px or 1), progress)
-    linked = result.cell_graph()
-    groups = measures.communities(linked)
-    for _, own in graph.nodes(data=True):
-        own.pop("community", None)
-    nx.set_node_attributes(graph, {cell: index for index, group in enumerate(groups) for cell in group}, "community")
-    result.measures, result.reservoir = measures.measure(graph, linked, groups, result.unit), None
-    pads = obstructions.find_pads(result.occlusion)
-    result.electrodes = obstructions.tie_cells(pads, result.cells, result.cell_labels, settings.electrode_reach)
-
-
-def edited(result: Result, graph: nx.MultiGraph, changes: int = 1) -> Result:
-    """Return the result with a graph that was edited by hand, and every table in step with it."""
-    corrections = result.corrections | ({"graph": result.corrections.get("graph", 0) + changes} if changes else {})
-    result = replace(result, graph=graph, corrections=corrections)
-    result.cells = cells_after(graph, result.cells, result.derived["soma_size"])
-    _summarise(result, silent)
-    return result
-
-
 _IMAGE, _BOTH = ("image",), ("image", "mask")
 PIPELINE = Pipeline(
     Result,
-    _start,
+    open_picture,
     (
         Stage(
             "obstructions",

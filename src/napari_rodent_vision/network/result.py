@@ -12,6 +12,7 @@ from napari_rodent_vision.io.graphs import edge_table, load_graph, node_table, s
 from napari_rodent_vision.io.tiff import Tiff, save_tiff
 from napari_rodent_vision.network import measures, plots
 from napari_rodent_vision.network.cells import CELL_KINDS
+from napari_rodent_vision.network.graph import Gauge
 from napari_rodent_vision.network.settings import Settings
 
 # Each picture's file, and the stage that makes it.
@@ -53,6 +54,9 @@ class Result(core.Result):
     @property
     def unit(self) -> str:
         return "µm" if self.um_per_px else "px"
+
+    def gauge(self) -> Gauge:
+        return Gauge.of(self.mask, self.occlusion, self.um_per_px)
 
     def cell_graph(self) -> nx.Graph:
         """Return the neurons and clusters, joined by the links of `connectivity`."""

@@ -25,8 +25,9 @@ def ridge(plane: np.ndarray, sigma: float) -> np.ndarray:
     return across - 0.5 * np.abs(along) - 0.4 * slope
 
 
-def middle_of(plane: np.ndarray, size: int = 1536) -> np.ndarray:
+def middle_of(plane: np.ndarray) -> np.ndarray:
     """Return a piece large enough to take statistics from."""
+    size = 1536
     top, left = (max(0, (extent - size) // 2) for extent in plane.shape)
     return plane[top : top + size, left : left + size]
 

@@ -11,12 +11,12 @@ from napari_rodent_vision import pipelines
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.stages import Stage
 from napari_rodent_vision.plugin.layers.spec import Spec, with_axes
+from napari_rodent_vision.plugin.readers import LayerData
 
 KEY = "rodent_vision"
 _STYLE = ("features", "size", "face_color", "border_color", "edge_color", "edge_width")
 _UNDO_STEPS = 30
 _AHEAD = 20  # frames
-LayerData = tuple[Any, dict[str, Any], str]
 
 
 class Session:
@@ -77,11 +77,10 @@ class Session:
         result, counts = self.drawing.corrected(self.result, shown, drawn=self._drawn, new_kind=self.new_kind)
         if not counts:
             return result, []
-        total = {name: result.corrections.get(name, 0) + counts.get(name, 0) for name in result.corrections | counts}
         names = [stage.name for stage in self.pipeline.stages]
         first = min(names.index("fit" if name == "pins" else name) for name in counts)
         stale = [stage for stage in self.pipeline.stages[first + 1 :] if stage.name in result.done]
-        return replace(result, corrections=total), stale
+        return result.corrected(counts), stale
 
     def commit(self, viewer: Any, result: Result, stages: Iterable[str] | None = None) -> None:
         """Make `result` the current one, and update the layers of `stages` (of all, if None) in place."""

@@ -18,7 +18,7 @@ from napari_rodent_vision.io.trials import load_trials
 from napari_rodent_vision.study import job, report, statistics, workers
 from napari_rodent_vision.study.job import Outcome
 from napari_rodent_vision.study.prism import save_prism
-from napari_rodent_vision.study.report import Study
+from napari_rodent_vision.study.result import Study
 from napari_rodent_vision.study.sheet import LABELS, Entry, first_spellings, load_sheet
 
 _RECORD = "study.json"

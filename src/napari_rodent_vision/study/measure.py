@@ -11,7 +11,7 @@ from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.footprints.paws import FIRST_PAW, PAW_COLOURS, PAWS
 from napari_rodent_vision.io.frames import to_rgb
 from napari_rodent_vision.limb.fit import joints_of
-from napari_rodent_vision.limb.steps import trusted
+from napari_rodent_vision.limb.steps import measures_of, trusted
 from napari_rodent_vision.network.cells import CELL_KINDS
 
 COLUMNS = ["parameter", "value", "unit"]
@@ -41,7 +41,7 @@ def _gait(result: Any) -> list[tuple[str, float, str]]:
 def _steps(result: Any) -> list[tuple[str, float, str]]:
     """Return means over the steps that are not doubtful."""
     sound, found = trusted(result.steps), {}
-    for column, value in sound.iloc[:, 4:-1].astype(float).mean().items():
+    for column, value in measures_of(sound).mean().items():
         name, unit = re.fullmatch("(.*?)(?:_(s|frames|cm|px|deg|percent))?", column).groups()  # type: ignore[union-attr]
         found[name] = value, {"percent": "%", "deg": "degrees", None: "ratio"}.get(unit, unit)
     (stride, length), (cycle, time) = found["stride_length"], found["cycle"]

@@ -1,4 +1,4 @@
-"""The study sheet: read and checked as a whole, or drafted from a folder."""
+"""The study sheet, read and checked as a whole."""
 
 import difflib
 import re
@@ -7,15 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import pandas as pd
-
 from napari_rodent_vision import footprints, limb, network
-from napari_rodent_vision.core.result import is_result_folder
 from napari_rodent_vision.core.settings import PipelineSettings, read_record
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io import catwalk, images, poses, tiff, trials, video
+from napari_rodent_vision.io import catwalk, trials
 from napari_rodent_vision.io.folder import safe_name
-from napari_rodent_vision.io.recordings import numbered_pictures
 from napari_rodent_vision.io.tables import find_row, label_text, plain_name, read_rows
 
 COLUMNS = ("file", "pipeline", "animal", "group", "timepoint")
@@ -163,28 +159,3 @@ def _check_rows(entries: list[Entry], warnings: list[str]) -> list[str]:
             )
         warnings.append(f"These files do not exist, and fail: {', '.join(missing)}.")
     return faults
-
-
-def draft_sheet(folder: Path, pipeline: str) -> pd.DataFrame:
-    """Return a row per recording in a folder. Its subfolders are taken for the group and then the time point."""
-    wanted = {
-        "footprints": lambda p: p.suffix.lower() in video.SUFFIXES or catwalk.is_catwalk(p) or trials.is_trials(p),
-        "limb": lambda p: (
-            p.suffix.lower() in video.SUFFIXES or (p.suffix.lower() in poses.SUFFIXES and poses.is_tracks(p))
-        ),
-        "network": lambda p: p.suffix.lower() in (*tiff.SUFFIXES, *images.SUFFIXES),
-    }[pipeline]
-    rows = []
-    for path in sorted(folder.rglob("*")):
-        parts = path.relative_to(folder).parts
-        hidden = any(part.startswith(".") for part in parts)
-        frames = (
-            path.is_dir() and pipeline != "network" and any(len(own) > 4 for own in numbered_pictures(path).values())
-        )
-        if not hidden and not is_result_folder(path.parent) and (frames or (path.is_file() and wanted(path))):
-            group, timepoint = (*parts[:-1], "", "")[:2]
-            labels = ("", "", path.stem) if trials.is_trials(path) else (path.stem, group, timepoint)
-            rows.append(("/".join(parts), pipeline, *labels))
-    if not rows:
-        raise InputError(f"recordings for the {pipeline} pipeline", f"none in '{folder}'", "Choose another folder.")
-    return pd.DataFrame(rows, columns=COLUMNS)

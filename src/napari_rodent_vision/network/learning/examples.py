@@ -1,5 +1,6 @@
 """Pictures with their labels: read from a folder, checked, and split for validation."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import images, tiff, yolo
 from napari_rodent_vision.io.frames import to_grey
 from napari_rodent_vision.io.tables import plain_name
-from napari_rodent_vision.network.cells import CELL_KINDS
+from napari_rodent_vision.network.cells import CELL_KINDS, KIND_NAMES
 
 NEURITE, BACKGROUND = 1, 2  # in a partly painted mask, where 0 is unpainted
 _PICTURES = (*images.SUFFIXES, *tiff.SUFFIXES)
@@ -71,9 +72,8 @@ def load_examples(folder: Path, kind: str, progress: Progress = silent) -> list[
 
 
 def cell_kind(name: str, where: str) -> str:
-    kind = plain_name(name).removesuffix("s")
-    kind = {"soma": "neuron", "somata": "neuron", "cell": "neuron", "glia": "astrocyte"}.get(kind, kind)
-    if kind not in CELL_KINDS:
+    kind = next((own for own, names in KIND_NAMES.items() if re.fullmatch(names, plain_name(name))), None)
+    if kind is None:
         raise InputError(f"cells among {', '.join(CELL_KINDS)}", f"'{name}' in '{where}'", "Rename that class.")
     return kind
 

@@ -119,7 +119,7 @@ class Inpainter(Task):
         """Shrink the pictures until a lead is narrow, since a short gap is learned many times sooner."""
         masks = (flattened(example.image, card.channel)[1] for example in examples)
         mask = next((own for own in masks if own.any()), np.ones((1, 1), bool))
-        card.size = round(4 * float(np.median(morph.depth(np.pad(mask, 1))[1:-1, 1:-1][mask])), 1)
+        card.size = round(4 * float(np.median(morph.inner_depth(mask)[mask])), 1)
         card.zoom = zoom or round(float(np.clip(_LEAD / card.size, 0.45, 1)), 3)
 
     @staticmethod

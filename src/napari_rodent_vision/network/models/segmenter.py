@@ -45,9 +45,7 @@ class Segmenter(Task):
     @staticmethod
     def plan(card: Card, examples: list[Example], zoom: float | None) -> None:
         masks = [example.mask for example in examples if example.mask is not None and example.mask.any()]
-        depths = [
-            morph.depth(np.pad(mask, 1))[1:-1, 1:-1][skeletonize(mask)] for mask in masks[:: 1 + len(masks) // 10]
-        ]
+        depths = [morph.inner_depth(mask)[skeletonize(mask)] for mask in masks[:: 1 + len(masks) // 10]]
         card.size = round(2 * float(np.median(np.concatenate(depths))), 1)
         card.zoom = zoom or round(float(np.clip(_LINE / card.size, 0.05, 1)), 3)
 

@@ -14,15 +14,13 @@ _STEPS = 20
 _CONTENT = 4.0  # against 1 for the style: the look may change, the neurites may not
 
 
-def transfer_style(
-    plane: np.ndarray, reference: np.ndarray, encoder: str, progress: Progress = silent, pretrained: bool = True
-) -> np.ndarray:
+def transfer_style(plane: np.ndarray, reference: np.ndarray, encoder: str, progress: Progress = silent) -> np.ndarray:
     """Return `plane` with the grain and contrast of `reference`. Their histograms should already match.
 
     The statistics are those of the whole picture, gathered tile by tile, so an empty tile is not made to grow neurites.
     """
     device, level, spread = best_device(), float(reference.mean()), float(reference.std())
-    critic = Encoder(encoder, 4, pretrained).to(device).eval().requires_grad_(False)
+    critic = Encoder(encoder, 4, True).to(device).eval().requires_grad_(False)
     content, wanted = (
         torch.tensor((p - level) / spread, dtype=torch.float32, device=device) for p in (plane, reference)
     )

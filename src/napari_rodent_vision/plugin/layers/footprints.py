@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_rodent_vision.footprints.paws import FIRST_PAW, PAW_COLOURS, PAWS
 from napari_rodent_vision.footprints.result import Result
-from napari_rodent_vision.footprints.segment import BODY, TAIL
+from napari_rodent_vision.footprints.segment import BODY_COLOURS
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, labels, outlines, picture, to_layer
 
 LIVE_ROLES = LIVE_STAGES = ()
@@ -39,7 +39,7 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
             "segment",
             "labels",
             result.body_masks.copy(),
-            labels({BODY: "#0072B2", TAIL: "#E69F00"}, 0.25),
+            labels(BODY_COLOURS, 0.25),
             True,
         )
         yield Spec(

@@ -15,6 +15,7 @@ from napari_rodent_vision.limb.chains import JOINT_COLOURS
 from napari_rodent_vision.limb.fit import RADII, joints_of
 from napari_rodent_vision.limb.model import draw
 from napari_rodent_vision.limb.result import Result
+from napari_rodent_vision.limb.review import pinned
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer
 
 LIVE_ROLES, LIVE_STAGES = ("joints",), ("fit", "angles")
@@ -117,6 +118,5 @@ def corrected(result: Result, shown: dict[str, Any], **_: Any) -> tuple[Result, 
         moved &= ~features.duplicated(["frame", "joint"]).to_numpy()  # an added point is no joint
         if moved.any():
             pins = pd.DataFrame({"frame": frame, "joint": joint + 1, "x": places[:, 0], "y": places[:, 1]})[moved]
-            pins = pd.concat([result.pins, pins]).drop_duplicates(["frame", "joint"], keep="last", ignore_index=True)
-            result, counts["pins"] = replace(result, pins=pins), int(moved.sum())
+            result, counts["pins"] = pinned(result, pins), int(moved.sum())
     return result, counts

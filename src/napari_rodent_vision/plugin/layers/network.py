@@ -1,6 +1,6 @@
 """The layers of a network result."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +9,11 @@ import pandas as pd
 
 from napari_rodent_vision.io.graphs import edge_table, node_table
 from napari_rodent_vision.network.cells import CELL_KINDS, KIND_COLOURS, cell_table
-from napari_rodent_vision.network.edit import Editor, cells_from_boxes
-from napari_rodent_vision.network.pipeline import edited, gauge_of
+from napari_rodent_vision.network.edit import Editor
+from napari_rodent_vision.network.outlines import cells_from_boxes
 from napari_rodent_vision.network.plots import EDGE_COLOURS
 from napari_rodent_vision.network.result import Result
+from napari_rodent_vision.network.review import with_edit
 from napari_rodent_vision.network.trace import CELL_NODES, place
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer
 
@@ -114,14 +115,6 @@ def activity(result: Result, firing: pd.DataFrame) -> Spec:
         to_layer(places, steps),
         {"size": 1.3 * result.derived["soma_size"], "face_color": "#F0E442", "border_width": 0},
     )
-
-
-def with_edit(result: Result, change: Callable[[Editor], int]) -> Result:
-    """Apply `change`, which returns how many things it changed, to a copy of the graph."""
-    editor = Editor(
-        result.graph.copy(), gauge_of(result), result.cell_labels, max(6, 0.6 * result.derived["soma_size"])
-    )
-    return edited(result, editor.graph, count) if (count := change(editor)) else result
 
 
 def corrected(

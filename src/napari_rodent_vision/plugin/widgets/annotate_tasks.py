@@ -12,7 +12,6 @@ from superqt import QLabeledSlider
 from napari_rodent_vision.annotation import proposals
 from napari_rodent_vision.annotation.files import Subject
 from napari_rodent_vision.annotation.presets import DRAFT, TILE
-from napari_rodent_vision.footprints.background import gain
 from napari_rodent_vision.footprints.paws import FIRST_PAW, PAWS
 from napari_rodent_vision.io.figures import Figure, Page, masks_of
 from napari_rodent_vision.io.frames import to_bytes, to_grey
@@ -42,7 +41,7 @@ class Footprints(AnnotateWidget):
         picture = stretched(np.asarray(self.layer.data[frame]), self.layer.scale[-1] / self.layer.scale[-2])
         scene = self.session and self.session.result.scene
         if scene:
-            return scene.glow(picture, scene.image * gain(scene.plane(picture), scene.image))
+            return scene.glow_of_whole(picture)
         return to_bytes(to_grey(picture), self.layer.contrast_limits_range[1])
 
     def drawn(self, figure: Figure) -> None:

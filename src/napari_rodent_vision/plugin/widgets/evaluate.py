@@ -30,7 +30,6 @@ _LEGEND = {
 class EvaluateWidget(Panel):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.scored: Comparison | None = None
         self._input: Any = None
         self.truth, self.other, self.paper = (
             FileEdit(mode="d"),
@@ -85,7 +84,7 @@ class EvaluateWidget(Panel):
         self.start(work, self._show, session)
 
     def _show(self, scored: Comparison) -> None:
-        self.scored, table = scored, scored.table()
+        table = scored.table()
         self.table.setRowCount(len(table))
         self.table.setColumnCount(len(table.columns))
         self.table.setHorizontalHeaderLabels(list(table.columns))

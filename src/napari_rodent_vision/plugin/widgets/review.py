@@ -12,13 +12,12 @@ from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints import review
 from napari_rodent_vision.footprints.paws import PAWS
-from napari_rodent_vision.limb.angles import doubtful_stretches
+from napari_rodent_vision.limb import review as limb_review
 from napari_rodent_vision.plugin.widgets.panel import Panel
 
 
-class LimbReview(Panel):
-    pipeline_name, stage = "limb", "angles"
-    hint = "Click a line to go there, and drag a wrong joint to its place."
+class ReviewWidget(Panel):
+    stage = hint = ""
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -33,7 +32,7 @@ class LimbReview(Panel):
         """Add the pipeline's corrections."""
 
     def find_doubts(self, result: Any) -> pd.DataFrame:
-        return doubtful_stretches(result.joints)
+        raise NotImplementedError
 
     def result_changed(self) -> None:
         self.list.clear()
@@ -55,7 +54,15 @@ class LimbReview(Panel):
             self.go_to_frame((own["first_frame"] + own["last_frame"]) // 2)
 
 
-class FootprintsReview(LimbReview):
+class LimbReview(ReviewWidget):
+    pipeline_name, stage = "limb", "angles"
+    hint = "Click a line to go there, and drag a wrong joint to its place."
+
+    def find_doubts(self, result: Any) -> pd.DataFrame:
+        return limb_review.doubts(result)
+
+
+class FootprintsReview(ReviewWidget):
     pipeline_name, stage = "footprints", "gait"
     hint = "The least sure come first. Click one to see it, or click its circle. Save in 'Footprints: analyse'."
 

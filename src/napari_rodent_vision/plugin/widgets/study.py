@@ -14,7 +14,7 @@ from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.tables import save_csv
 from napari_rodent_vision.plugin.widgets.panel import Panel
-from napari_rodent_vision.study.sheet import draft_sheet
+from napari_rodent_vision.study.draft import draft_sheet
 
 
 class StudyWidget(Panel):
