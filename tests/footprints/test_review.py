@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -54,3 +56,10 @@ def test_a_flipped_stretch_is_listed_and_can_be_flipped_back(walked):
     assert doubts["confidence"].is_monotonic_increasing
     assert doubts["first_frame"][doubts["what"] == "heading jumps"].tolist() == [40, 81]
     assert spans(measured(review.flipped(wrong, 40, 80))) == spans(walked)
+
+
+def test_a_flip_names_paws_by_the_chosen_method(walked):
+    settings = walked.settings.updated(naming_method="quadrants")
+    named = PIPELINE.run(replace(walked, settings=settings), PIPELINE.stages[-2:])
+    flipped = review.flipped(named, 60, 60)
+    assert np.array_equal(flipped.paw_masks[60], np.where(named.paw_masks[60], 9 - named.paw_masks[60], 0))

@@ -25,6 +25,7 @@ from napari_rodent_vision.network.models.store import TASKS, load_model
 from napari_rodent_vision.network.models.style import transfer_style
 from napari_rodent_vision.network.models.tiles import run_tiled
 from napari_rodent_vision.network.models.wnet import soft_ncut
+from napari_rodent_vision.network.pipeline import PIPELINE
 from napari_rodent_vision.network.simulate import simulate_culture
 
 SMALL = {"encoder": "small", "pretrained": False}
@@ -196,3 +197,10 @@ def test_data_is_checked_first(folder, examples):
     ):
         with pytest.raises(InputError, match=message):
             network.train(kind, data, folder / "m")
+
+
+def test_a_scale_that_the_model_has_not_seen_is_flagged(examples, tmp_path):
+    network.train("detector", [replace(own, um_per_px=1.0) for own in examples], tmp_path / "m", steps=1, **SMALL)
+    result = network.analyze(examples[0].image, detector=tmp_path / "m", um_per_px=1.2)
+    later = PIPELINE.run(replace(result, settings=result.settings.updated(um_per_px=2)), PIPELINE.stages[-1:])
+    assert ["scale of 1.2" in " ".join(own.warnings) for own in (result, later)] == [False, True]

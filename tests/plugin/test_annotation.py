@@ -5,9 +5,11 @@ import shutil
 
 import numpy as np
 import pytest
+import tifffile
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 
+from napari_rodent_vision.annotation.examples import training_data
 from napari_rodent_vision.limb.fit import joints_of
 from napari_rodent_vision.network.learning.card import load_card
 from napari_rodent_vision.plugin.viewer import show_result
@@ -226,3 +228,23 @@ def test_a_study_is_drafted_run_and_opened(viewer, widget, click, tmp_path):
     panel.list.setCurrentRow(0)
     panel.open_result()
     assert "joints" in viewer.layers
+
+
+def test_a_plane_of_a_stack_is_annotated_scored_and_learned_from(viewer, widget, click, culture, tmp_path):
+    stack = np.stack([culture.image[256:, :256], culture.image[:256, :256]]).astype(np.float32)
+    options = {"imagej": True, "resolution": (2, 2), "metadata": {"axes": "TYX", "unit": "um"}}
+    tifffile.imwrite(tmp_path / "days.tif", stack, **options)
+    viewer.open(tmp_path / "days.tif", plugin="napari")  # which passes on no calibration
+    viewer.dims.set_point(0, 1)
+    assert click(widget("Network: analyse"), "Analyse").um_per_px == 0.5
+    panel = widget("Network: annotate")
+    for button in ("Start", "From result", "Done (N)"):
+        click(panel, button)
+    (panel.store.folder / "batch.json").write_text('{"format_version": 1, "asked": {}}')
+    scoring = widget("Network: evaluate")
+    scoring.paper.setChecked(True)
+    click(scoring, "Evaluate")
+    assert scoring.table.columnCount() == 2
+    assert scoring.table.item(0, 0).text() == "1"
+    (example,) = training_data(panel.store.folder.parent, "segmenter")
+    assert np.array_equal(example.image, stack[1])

@@ -108,3 +108,23 @@ def test_dynamics(viewer, editor, widget, click):
     assert len(click(panel, "Compare as a reservoir").reservoir) == 3
     click(panel, "Run as an automaton")
     assert viewer.layers["activity"].data[:, 0].max() > 0
+
+
+def test_an_edit_keeps_waiting_boxes_and_a_weight_set_by_hand(viewer, editor, after, click, cultured):
+    nodes, edges, boxes = (viewer.layers[name] for name in ("nodes", "edges", "cells"))
+    boxes.add_rectangles(np.array([[2, 2], [20, 20]]))
+    click(editor, "Select edges")
+    edges.selected_data = {0}
+    editor.name.setText("weight")
+    editor.value.setText("7")
+    click(editor, "Set")
+    before = edges.features.set_index("edge")
+    after(
+        lambda: setattr(
+            nodes, "data", nodes.data + (nodes.features["node"] == before["source"].iloc[0]).to_numpy()[:, None] * 3
+        )
+    )
+    now = edges.features.set_index("edge").loc[before.index[0]]
+    assert now["weight"] == 7
+    assert now["length"] != before["length"].iloc[0]
+    assert len(boxes.data) == len(cultured.cells) + 1

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import tifffile
 from npe2 import PluginManifest
 
 import napari_rodent_vision
@@ -176,3 +177,22 @@ def test_dragging_a_joint_pins_it(viewer, widget, click, qtbot, tmp_path, sample
     assert again.joints["x3"][50] == pytest.approx(before["x3"][50] + 7)
     assert again.joints["knee_deg"][50] < before["knee_deg"][50] - 3
     assert len(limb.load(again.save(tmp_path)).pins) == 1
+
+
+def test_thousands_are_not_taken_for_decimals(viewer, widget, click):
+    viewer.open_sample(PLUGIN, "tracks")
+    panel = widget("Limb: analyse")
+    panel.form.fields["fps"].value = "1,000"
+    assert click(panel, "Analyse") is None
+    assert "no comma" in panel.message.text()
+
+
+def test_another_plane_is_analysed_afresh(viewer, widget, click, stride, tmp_path):
+    marks = np.stack([(np.ptp(frame, axis=2) > 100) * np.uint8(255) for frame in stride[:3]])
+    tifffile.imwrite(
+        tmp_path / "two.tif", np.stack([marks, np.roll(marks, 9, 2)], 1), imagej=True, metadata={"axes": "TCYX"}
+    )
+    show_result(viewer, first := limb.analyze(tmp_path / "two.tif", plane="C=0"))
+    panel = widget("Limb: analyse")
+    panel.form.fields["plane"].value = "C=1"
+    assert (click(panel, "Analyse").joints["x3"] - first.joints["x3"]).mean() == pytest.approx(9, abs=1)

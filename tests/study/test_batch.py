@@ -24,6 +24,7 @@ from napari_rodent_vision.samples import sample_path
 from napari_rodent_vision.study import job, workers
 from napari_rodent_vision.study.draft import draft_sheet
 from napari_rodent_vision.study.sheet import load_sheet
+from napari_rodent_vision.study.statistics import analysed
 
 HEADER = "file,pipeline,animal,group,timepoint"
 
@@ -229,3 +230,9 @@ def test_a_study_folder_of_format_1_is_taken_up(tmp_path):
     finished = study.analyze(tmp_path / "study.csv", tmp_path / "out")
     assert finished.measurements["value"].tolist() == pytest.approx(before["value"].tolist())
     assert json.loads((tmp_path / "out/study.json").read_text())["format_version"] >= 1
+
+
+def test_couplings_are_averaged_round_the_circle():
+    table = pd.DataFrame({"parameter": ["RF-LH_coupling"] * 2 + ["speed"] * 2, "value": [98.0, 4.0] * 2})
+    animals = analysed(table.assign(unit="%", group="a", animal="1", timepoint=""), None)[0]
+    assert animals["value"].tolist() == pytest.approx([1, 51])

@@ -11,6 +11,7 @@ import pandas as pd
 from napari_rodent_vision import __version__
 from napari_rodent_vision.annotation import culture, files
 from napari_rodent_vision.annotation.files import Found, Subject
+from napari_rodent_vision.annotation.planes import plane_file, plane_index
 from napari_rodent_vision.annotation.presets import PRESETS, TILE
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.result import EVALUATION, Result
@@ -73,7 +74,7 @@ class Comparison:
 def subject_of(result: Any) -> Subject:
     file, name = result.source.path or Path(result.source.name), result.settings.pipeline
     if name == "network":
-        return Subject(file, result.image.shape[:2], None, name)
+        return Subject(plane_file(file, plane_index(result)), result.image.shape[:2], None, name)
     masks = result.body_masks if name == "footprints" else result.marks
     task = name if name == "footprints" else result.settings.fit.chain
     return Subject(file, None if masks is None else masks.shape[1:], result.frame_count, task)

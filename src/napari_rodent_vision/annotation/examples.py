@@ -5,12 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from napari_rodent_vision.annotation.culture import boxed_region, cell_boxes, network_labels
+from napari_rodent_vision.annotation.files import is_own_record
+from napari_rodent_vision.annotation.planes import load_plane
 from napari_rodent_vision.annotation.presets import PRESETS
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.figures import Page
-from napari_rodent_vision.io.images import load_image
+from napari_rodent_vision.io.geometry import stretched
 from napari_rodent_vision.io.labelme import load_labelme
+from napari_rodent_vision.io.text import read_json
 from napari_rodent_vision.network.learning.examples import NEURITE, Example
 
 
@@ -33,12 +36,15 @@ def training_data(folder: Path, kind: str) -> Path | list[Example]:
     """Return the examples of a folder of LabelMe files, such as the annotation widget's. Any other folder as it is."""
     examples: dict[Path, Example] = {}
     for path in () if (folder / "images").is_dir() else sorted(folder.rglob("[!.]*.json")):
-        page = load_labelme(path)
+        if is_own_record(record := read_json(path, "LabelMe annotations")):
+            continue
+        page = load_labelme(path, record)
         picture = (path.parent / page.picture).resolve()
-        image, size = load_image(picture)
+        image, size = load_plane(picture)
+        image = stretched(image, size[1] / size[0]) if size else image  # as it was shown for annotating
         if page.shape not in (None, image.shape[:2]):
             raise InputError(
                 f"the picture that '{path.name}' labels", f"one of another size at '{picture}'", "Restore it."
             )
-        examples.setdefault(picture, example_of(page, image, kind, size and size[1]))  # or it could validate itself
+        examples.setdefault(picture, example_of(page, image, kind, size and size[0]))  # or it could validate itself
     return list(examples.values()) or folder

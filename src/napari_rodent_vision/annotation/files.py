@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -117,13 +118,18 @@ def _check(page: Page, subject: Subject) -> None:
         raise InputError(f"a frame from 0 to {subject.frames - 1}", f"'{page.stem}'", remedy)
 
 
+def is_own_record(record: dict[str, Any]) -> bool:
+    """Tell the JSON files of results, studies and graphs, which may lie among annotations."""
+    return "shapes" not in record and bool({"format_version", "pipeline", "multigraph"} & record.keys())
+
+
 def _read(path: Path, subject: Subject, alone: bool) -> Iterator[Page]:
     suffix = path.suffix.lower()
     if suffix == ".json":
         record = read_json(path, "LabelMe or COCO annotations")
         if "annotations" in record:
             yield from coco.load_coco(path, record)
-        elif not {"pipeline", "multigraph"} & record.keys():
+        elif not is_own_record(record):
             yield labelme.load_labelme(path, record)
     elif suffix in (".zip", ".roi"):
         yield from rois.load_rois(path)

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+OF_A_PIPELINE = {"Settings": "settings", "Result": "result", "analyze": "pipeline", "load": "pipeline"}
 
-def lazy_exports(package: str, **more: str) -> Callable[[str], Any]:
-    """Return the module-level `__getattr__` of a pipeline package. `more` gives further names' modules."""
-    homes = {"Settings": "settings", "Result": "result", "analyze": "pipeline", "load": "pipeline"} | more
+
+def lazy_exports(package: str, **homes: str) -> Callable[[str], Any]:
+    """Return the module-level `__getattr__` of a package. `homes` gives each name's module."""
 
     def find(name: str) -> Any:
         if name not in homes:

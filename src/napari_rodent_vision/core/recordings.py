@@ -41,6 +41,9 @@ class RecordingResult(Result):
     def cm_per_px(self) -> float | None:
         return self.settings.recording.cm_per_px or self.derived.get("cm_per_px")
 
+    def opened_input(self) -> Any:
+        return need(self.source.path if self.frames is None else self.frames, self.source)
+
     def summary(self) -> dict[str, str]:
         clock = self.clock
         return {"Frames": f"{self.frame_count}" + (f" at {clock.rate:.4g} per second" if clock.unit == "s" else "")}

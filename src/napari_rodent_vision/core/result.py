@@ -90,6 +90,10 @@ class Result:
         """Return the tables that exist so far, by the stem of their CSV file."""
         return {name: table for name in self.table_names if (table := getattr(self, name)) is not None}
 
+    def opened_input(self) -> Any:
+        """Return what was analysed, which may be one plane of the source or a layer with no file."""
+        raise NotImplementedError
+
     def summary(self) -> dict[str, str]:
         """Return a few headline facts, as text."""
         raise NotImplementedError

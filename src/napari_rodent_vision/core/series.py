@@ -40,6 +40,12 @@ def mean(values: Any) -> float:
     return float(known.mean()) if len(known) else np.nan
 
 
+def mean_phase(percents: Any) -> tuple[float, float]:
+    """Return the mean of phases in % of a cycle, taken round the circle, and how well they agree, from 0 to 1."""
+    resultant = np.exp(2j * np.pi * np.asarray(percents, float) / 100).mean() if len(percents) else np.nan
+    return round(float(np.angle(resultant)) * 50 / np.pi, 9) % 100, float(abs(resultant))
+
+
 def stretches(flags: np.ndarray) -> np.ndarray:
     """Return (start, stop) of each stretch of True, shape (n, 2)."""
     return np.flatnonzero(np.diff(np.concatenate([[0], np.asarray(flags, np.int8), [0]]))).reshape(-1, 2)

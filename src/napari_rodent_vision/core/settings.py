@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any, ClassVar, Literal, Self, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.text import check_version, read_json
 
 FORMAT_VERSION = 1
@@ -52,6 +53,14 @@ class Option:
     kind: Any
     choices: tuple[str, ...]
     offered: tuple[str, ...]
+
+    def typed(self, text: str) -> str:
+        """Take a decimal comma for a point. Where it may as well mark thousands, refuse it."""
+        if self.kind not in (int, float):
+            return text
+        if (self.kind is int or self.name == "fps") and re.fullmatch(r"[1-9]\d?,\d{3}", text):
+            raise InputError(f"a plain number as {self.name}", f"'{text}'", "Write it with no comma.")
+        return text.replace(",", ".")
 
 
 class Group(BaseModel):
@@ -153,7 +162,8 @@ class PipelineSettings(Group):
     def save(self, path: str | Path) -> None:
         """Write a file for `load` and `--settings`."""
         record = {"format_version": FORMAT_VERSION, "pipeline": self.pipeline, "settings": self.values()}
-        Path(path).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        with writing(Path(path)):
+            Path(path).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
 
 
 def read_record(path: Path) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.settings import PipelineSettings
 
 R = TypeVar("R", bound=Result)
+OPENING_SETTINGS = ("plane", "from_mask")  # they decide what the input is, so a change means starting afresh
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,12 @@ class Pipeline(Generic[R]):
                 stage.run(result, progress)
         result.done = tuple(stage.name for stage in self.stages if stage.name in (*result.done, *names))
         return result
+
+    def afresh(self, result: R, settings: PipelineSettings, progress: Progress = silent) -> R:
+        """Analyse a result's own input again, as it was opened and at its scale."""
+        again = self.start(result.opened_input(), settings)
+        again.derived |= {name: result.derived[name] for name in ("um_per_px", "cm_per_px") if name in result.derived}
+        return self.run(again, self.stages_for(again), progress)
 
     def analyze(
         self, source: Any, settings: PipelineSettings | None, progress: Progress | None, values: dict[str, Any]

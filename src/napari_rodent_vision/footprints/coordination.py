@@ -9,7 +9,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.series import mean
+from napari_rodent_vision.core.series import mean, mean_phase
 from napari_rodent_vision.footprints.paws import PAWS
 
 Row = tuple[str, str, float, str]  # paw, parameter, value, kind of unit
@@ -31,9 +31,9 @@ def phases(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:
         cycle = np.searchsorted(starts, lands, "right") - 1
         within = (cycle >= 0) & (cycle < len(starts) - 1)
         shares = (100 * (lands[within] - starts[cycle[within]]) / np.diff(starts)[cycle[within]]).round(6)
-        pair, resultant = f"{anchor}-{target}", np.exp(2j * np.pi * shares / 100).mean() if len(shares) else np.nan
-        yield pair, "coupling", round(float(np.angle(resultant)) * 50 / np.pi, 9) % 100, "%"
-        yield pair, "coupling_r", abs(resultant), "ratio"
+        pair, (phase, agreement) = f"{anchor}-{target}", mean_phase(shares)
+        yield pair, "coupling", phase, "%"
+        yield pair, "coupling_r", agreement, "ratio"
         if pair in _DISPERSION_LIMITS:
             yield pair, "phase_dispersion", mean(shares - 100 * (shares > _DISPERSION_LIMITS[pair])), "%"
 

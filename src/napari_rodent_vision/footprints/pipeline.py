@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.recordings import need, unit_notes
 from napari_rodent_vision.core.result import Source
 from napari_rodent_vision.core.stages import Pipeline, Stage
@@ -18,8 +19,9 @@ from napari_rodent_vision.footprints.partial import complete_poses
 from napari_rodent_vision.footprints.paws import FIRST_PAW, PAWS, list_contacts, measure_paws, number_contacts
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.footprints.scan import relit, scan_video
-from napari_rodent_vision.footprints.settings import Settings
+from napari_rodent_vision.footprints.settings import Naming, Settings
 from napari_rodent_vision.io import catwalk
+from napari_rodent_vision.io.sparse import SparseStack
 
 DOUBTFUL = 0.7  # a contact's confidence
 _CM_PER_MM = 0.1
@@ -117,14 +119,17 @@ def _contacts(result: Result, progress: Progress) -> None:
     if result.print_masks.painted:
         frames = need(result.frames, result.source)
         result.intensity = relit(result.intensity, result.print_masks, frames, result.scene, trim=True)
+    length = result.scene.body_length
+    result.paw_masks, result.marks = name_paws(result.intensity, result.body, length, settings, progress)
+
+
+def name_paws(
+    lit: SparseStack, body: pd.DataFrame, length: float, settings: Naming, progress: Progress = silent
+) -> tuple[SparseStack, pd.DataFrame | None]:
+    """Return the named paw pixels and, unless each frame is judged alone, the marks that they belong to."""
     if settings.naming_method == "quadrants":
-        result.paw_masks = paper.name_by_quadrant(result.print_masks, result.body, settings.mirrored, progress)
-        result.marks = None
-    else:
-        length = result.scene.body_length
-        result.paw_masks, result.marks = name_contacts(
-            result.intensity, result.body, length, settings.mirrored, progress
-        )
+        return paper.name_by_quadrant(lit, body, settings.mirrored, progress), None
+    return name_contacts(lit, body, length, settings.mirrored, progress)
 
 
 def _measure_video(result: Result, progress: Progress) -> None:

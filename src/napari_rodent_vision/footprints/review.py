@@ -12,8 +12,8 @@ from napari_rodent_vision.core.scores import turn_between
 from napari_rodent_vision.core.series import stretches
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.heading import oversized
-from napari_rodent_vision.footprints.naming import name_contacts
 from napari_rodent_vision.footprints.paws import FIRST_PAW, PAWS
+from napari_rodent_vision.footprints.pipeline import name_paws
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.io.sparse import SparseStack
 
@@ -110,9 +110,9 @@ def flipped(result: Result, first: int, last: int) -> Result:
         lit.put(frame, *result.intensity.crop(frame))
     marks = result.marks
     if any(first <= frame <= last for frame in lit.filled()):
-        named, found = name_contacts(lit, body, result.scene.body_length, result.settings.naming.mirrored)
+        named, found = name_paws(lit, body, result.scene.body_length, result.settings.naming)
         for frame in range(first, last + 1):
             masks.put(frame, *named.crop(frame))
-        if marks is not None:
+        if marks is not None and found is not None:
             marks = pd.concat([marks[~marks["frame"].between(first, last)], found[found["frame"].between(first, last)]])
     return result.corrected({"heading": 1}, body=body, paw_masks=masks, marks=marks)

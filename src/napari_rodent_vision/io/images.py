@@ -13,6 +13,14 @@ SUFFIXES = (".png", ".jpg", ".jpeg", ".pgm")
 _EXPECTED = "an image (TIFF, PNG, JPEG or PGM)"
 
 
+def file_facts(path: Path) -> tuple[tuple[float, float] | None, tuple[str, ...]]:
+    """Return a picture file's (row, column) pixel size in µm, and what reading it leaves out."""
+    if path.suffix.lower() not in tiff.SUFFIXES:
+        return None, ()
+    stack = tiff.Tiff(path)
+    return stack.um_per_px, stack.warnings
+
+
 def load_image(
     path: str | Path, plane: str | None = None, indices: bool = False
 ) -> tuple[np.ndarray, tuple[float, float] | None]:

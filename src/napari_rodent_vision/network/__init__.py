@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from napari_rodent_vision.core.exports import lazy_exports
+from napari_rodent_vision.core.exports import OF_A_PIPELINE, lazy_exports
 
 if TYPE_CHECKING:
     from napari_rodent_vision.network.learning.settings import TrainingSettings
@@ -16,6 +16,7 @@ __all__ = ["Result", "Settings", "analyze", "automaton", "compare_reservoirs", "
 __all__ += ["TrainingSettings", "train"]
 __getattr__ = lazy_exports(
     __name__,
+    **OF_A_PIPELINE,
     automaton="reservoir",
     compare_reservoirs="reservoir",
     reservoir_matrix="reservoir",

@@ -33,6 +33,19 @@ class Editor:
         pixels = np.column_stack([np.interp(at, walked, axis) for axis in path.T])
         return {"tortuosity": None} | self._gauge.measure(path.round(2), pixels)
 
+    def _moved(self, edge: dict[str, Any], path: np.ndarray) -> dict[str, Any]:
+        """Return an edge's measures on a new path, without those that were set by hand or came with a graph file."""
+        new = self._measured(path)
+        if "path" not in edge:
+            return new
+        if not self._gauge.depth.any():  # there is no mask to measure on
+            new |= {"width": edge["width"], "weight": edge["width"] ** 2 / new["length"]}
+        if not np.isclose(edge["weight"] * edge["length"], edge["width"] ** 2):
+            del new["weight"]
+        if edge["inferred"] != self._measured(edge["path"])["inferred"]:
+            del new["inferred"]
+        return new
+
     def add_node(self, point: np.ndarray, kind: str) -> int:
         self._last_node += 1
         self.graph.add_node(self._last_node, x=round(float(point[0]), 2), y=round(float(point[1]), 2), kind=kind)
@@ -43,7 +56,7 @@ class Editor:
         for _, other, edge in self.graph.edges(node, data=True):
             path = path_from(node, edge).copy()
             path[[0, -1] if other == node else 0] = point
-            edge.update(self._measured(path), start=node)
+            edge.update(self._moved(edge, path), start=node)
 
     def delete_node(self, node: int) -> None:
         self.graph.remove_node(node)
@@ -76,7 +89,7 @@ class Editor:
                     path[side] = place(graph, node)
         if number is not None:
             graph.remove_edge(u, v, key)
-        graph.add_edges_from([(ends[0], ends[1], edge | self._measured(path) | {"start": ends[0]})])
+        graph.add_edges_from([(ends[0], ends[1], edge | self._moved(edge, path) | {"start": ends[0]})])
         self._drop_strays(before)
         for node in {end for end in ends if graph.nodes[end]["kind"] == "end" and graph.degree(end) > 1}:
             graph.nodes[node]["kind"] = "junction"

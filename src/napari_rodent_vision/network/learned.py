@@ -33,15 +33,27 @@ def _model_file(settings: Settings, role: str) -> Path | None:
 
 def model_for(role: str, result: Result, progress: Progress) -> "Model | None":
     """Load the model that is set for a role, if one is, and record which it was."""
-    result.derived.pop(f"{role}_sha256", None)
+    for fact in ("sha256", "um_per_px"):
+        result.derived.pop(f"{role}_{fact}", None)
     if (path := _model_file(result.settings, role)) is None:
         return None
     from napari_rodent_vision.network.models.inference import Model
 
     model = Model(path, result.um_per_px, progress)
     result.derived[f"{role}_sha256"] = model.card.sha256
+    if model.card.um_per_px:
+        result.derived[f"{role}_um_per_px"] = result.um_per_px or model.card.um_per_px
     result.warn(_STAGES[role], *(f"The {role} '{path.name}': {warning}" for warning in model.card.warnings))
     return model
+
+
+def scale_notes(result: Result) -> list[str]:
+    """A model sees the picture resized by its scale, which a later stage may have been given anew."""
+    return [
+        f"The {role} ran at a scale of {used:g} µm/px. Run the whole analysis again for it to use the new one."
+        for role in METHODS
+        if (used := result.derived.get(f"{role}_um_per_px")) and not np.isclose(used, result.um_per_px or used, 0.02)
+    ]
 
 
 def matched(plane: np.ndarray, result: Result, progress: Progress) -> np.ndarray:

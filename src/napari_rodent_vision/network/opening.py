@@ -11,7 +11,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import graphs
 from napari_rodent_vision.io.frames import to_grey
 from napari_rodent_vision.io.geometry import is_square, stretch_note, stretched
-from napari_rodent_vision.io.images import load_image
+from napari_rodent_vision.io.images import file_facts, load_image
 from napari_rodent_vision.network import cells, learned
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.review import with_graph
@@ -52,6 +52,7 @@ def open_picture(source: Any, settings: Settings) -> Result:
     if isinstance(source, str | Path):
         result.image, size = load_image(source, settings.picture.plane)
         result.source = Source.of(source)
+        result.warn("input", *file_facts(Path(source))[1])
         if size is not None:
             result.image, result.derived["um_per_px"] = (
                 stretched(result.image, size[1] / size[0], result.kind == "mask"),

@@ -143,6 +143,7 @@ def _graph(result: Result, progress: Progress) -> None:
     separate = settings.crossings == "separate"
     result.graph = build_graph(result.skeleton, result.cell_labels, result.cells, gauge, sizes, separate, progress)
     summarise(result, progress)
+    result.warn("graph", *learned.scale_notes(result))
     if not result.um_per_px:
         result.warn("graph", "No scale is known, so lengths are in pixels. Set it to get micrometres.")
     if not result.graph.number_of_edges():

@@ -66,6 +66,9 @@ class Result(core.Result):
         parts = {"nodes": node_table(self.graph), "edges": edge_table(self.graph)} if "graph" in self.done else {}
         return super().tables() | parts
 
+    def opened_input(self) -> np.ndarray:
+        return self.image
+
     def summary(self) -> dict[str, str]:
         facts = {"Picture": f"{self.image.shape[1]} x {self.image.shape[0]} px"}
         if self.cells is not None:

@@ -15,6 +15,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import poses
 from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.geometry import corrected, is_square, stretch_note, stretched
+from napari_rodent_vision.io.images import file_facts
 from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.tiff import Tiff
 from napari_rodent_vision.plugin.layers.spec import PLAIN, with_axes
@@ -110,12 +111,26 @@ class Input:
         if pipeline.name == "network":
             result = pipeline.start(self.picture(), settings)
             result.warn("picture", *[] if is_square(self.aspect) else [stretch_note(self.aspect)])
+            result.derived |= {"plane_index": list(self.plane)} if self.plane else {}
+            self._take_file_facts(result)
         else:
             result = pipeline.start(self.data if is_table else self.frames(settings.values()["plane"]), settings)
         result.source = (
             replace(Source.of(self.path), truncated=result.source.truncated) if self.path else Source(self.name)
         )
         return result
+
+    def _take_file_facts(self, result: Result) -> None:
+        """napari's own reader passes on no calibration."""
+        try:
+            size, notes = file_facts(self.path) if self.path else (None, ())
+        except InputError:  # another reader has made sense of the file
+            return
+        result.warn("picture", *notes)
+        if size and np.isclose(size[1] / size[0], self.aspect, 0.01):
+            result.derived["um_per_px"] = size[0]
+        elif size and is_square(self.aspect):
+            result.warn("picture", "The file's pixels are not square. Open it with the Rodent Vision reader.")
 
     def pixel_size(self, unit: str) -> float | None:
         """Return the layer's scale, if it is a length."""

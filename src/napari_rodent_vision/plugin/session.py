@@ -32,7 +32,6 @@ class Session:
         self.running = False  # a worker is busy with it
         self.drawing_now = False  # so that setting a layer is not taken for an edit
         self.new_kind = "neuron"
-        self.plane: tuple[int, ...] = ()  # of a stack, the picture that was analysed
         self.focus: np.ndarray | None = None
         self.layers: dict[str, Any] = {}
         self._drawn: dict[str, Spec] = {}
@@ -61,8 +60,10 @@ class Session:
 
     def adopt(self, layer: Any) -> None:
         role = layer.metadata["role"]
-        if self.layers.setdefault(role, layer) is layer and role in self._drawn and layer.__class__.__name__ != "Image":
-            layer.editable = self._drawn[role].editable
+        if self.layers.setdefault(role, layer) is layer and (spec := self._drawn.get(role)) and spec.kind != "image":
+            editable = spec.editable and not self.running
+            if layer.editable != editable:  # setting its data resets this
+                layer.editable = editable
 
     def set_running(self, running: bool) -> None:
         """Lock the layers while a worker runs, since its result would replace what is painted meanwhile."""
@@ -71,10 +72,13 @@ class Session:
             if role in self._drawn and self._drawn[role].editable:
                 layer.editable = not running
 
+    def _read_back(self, roles: Iterable[str] | None) -> tuple[Result, dict[str, int]]:
+        shown = {role: layer for role, layer in self.layers.items() if roles is None or role in roles}
+        return self.drawing.corrected(self.result, shown, drawn=self._drawn, new_kind=self.new_kind)
+
     def corrected(self, roles: Iterable[str] | None = None) -> tuple[Result, list[Stage]]:
         """Return the result with the changes in all layers or in `roles`, and the stages that must run again."""
-        shown = {role: layer for role, layer in self.layers.items() if roles is None or role in roles}
-        result, counts = self.drawing.corrected(self.result, shown, drawn=self._drawn, new_kind=self.new_kind)
+        result, counts = self._read_back(roles)
         if not counts:
             return result, []
         names = [stage.name for stage in self.pipeline.stages]
@@ -101,7 +105,13 @@ class Session:
     def apply_live_edits(self, viewer: Any) -> None:
         """Take in a dragged joint or an edited graph, which is quick enough for the main thread."""
         result, stale = self.corrected(self.drawing.LIVE_ROLES)
-        self.commit(viewer, self.pipeline.run(result, stale) if stale else result, self.drawing.LIVE_STAGES)
+        self.commit_live(viewer, self.pipeline.run(result, stale) if stale else result)
+
+    def commit_live(self, viewer: Any, result: Result) -> None:
+        """Show an edit that applies at once. A layer whose changes still wait for Apply corrections keeps them."""
+        stages = set(self.drawing.LIVE_STAGES)
+        others = {role for role, spec in self._drawn.items() if spec.stage in stages} - set(self.drawing.LIVE_ROLES)
+        self.commit(viewer, result, stages - self._read_back(others)[1].keys())
 
     def undo(self, viewer: Any) -> None:
         if self.history:
@@ -126,6 +136,7 @@ class Session:
             data, options, kind = self.layer_data(spec)
             if spec.role in self.layers:
                 _update(self.layers[spec.role], data, options, kind)
+                self.adopt(self.layers[spec.role])
             else:
                 self.adopt(getattr(viewer, f"add_{kind}")(data, **options))
         finally:
@@ -133,7 +144,6 @@ class Session:
 
 
 def _update(layer: Any, data: Any, options: dict[str, Any], kind: str) -> None:
-    editable = layer.editable
     if kind in ("points", "shapes"):
         layer.selected_data = set()
     if kind == "shapes":
@@ -143,8 +153,6 @@ def _update(layer: Any, data: Any, options: dict[str, Any], kind: str) -> None:
     for name in _STYLE if kind not in ("image", "labels") and len(data) else ():
         if name in options:
             setattr(layer, name, options[name])
-    if layer.editable != editable:  # setting data resets it
-        layer.editable = editable
 
 
 def session_of(layer: Any) -> Session | None:

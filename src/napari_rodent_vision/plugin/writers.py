@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.graphs import save_graph
@@ -34,7 +34,7 @@ def _result(layers: list[LayerData], pipeline: str | None = None) -> Any:
 
 
 def _write(path: str, save: Callable[[Path, Any], None], content: Any) -> list[str]:
-    with staged_file(Path(path)) as staging:
+    with writing(Path(path)), staged_file(Path(path)) as staging:
         save(staging, content)
     return [path]
 

@@ -10,6 +10,7 @@ import pandas as pd
 from napari_rodent_vision import __version__, pipelines
 from napari_rodent_vision.core.result import Result, Source, folder_record, is_result_folder
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
+from napari_rodent_vision.core.stages import OPENING_SETTINGS
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.trials import load_trials
@@ -95,7 +96,7 @@ def _keep_corrections(entry: Entry, folder: Path, changed: list[str]) -> tuple[R
     groups = {option.group for option in entry.settings.options() if option.name in changed}
     stages = pipeline.stages_for(result)
     stages = stages[next((index for index, stage in enumerate(stages) if groups & set(stage.groups)), len(stages)) :]
-    if {"input", "pipeline", "from_mask", "plane"} & set(changed) or any(
+    if {"input", "pipeline", *OPENING_SETTINGS} & set(changed) or any(
         stage.name in result.corrections for stage in stages
     ):
         remedy = "The folder is left as it is. Undo that change, or give up the corrections with --overwrite."

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.series import mean_phase
 from napari_rodent_vision.footprints.paws import FIRST_PAW, PAW_COLOURS, PAWS
 from napari_rodent_vision.io.frames import to_rgb
 from napari_rodent_vision.limb.fit import joints_of
@@ -29,9 +30,7 @@ def _gait(result: Any) -> list[tuple[str, float, str]]:
     for (paw, name, unit), values in result.gait.dropna(subset="value").groupby(
         ["paw", "parameter", "unit"], sort=False
     )["value"]:
-        value = (
-            np.angle(np.exp(0.02j * np.pi * values).mean()) * 50 / np.pi % 100 if name == "coupling" else values.mean()
-        )
+        value = mean_phase(values)[0] if name == "coupling" else values.mean()
         rows.append(
             (name if paw == "all" or name.startswith(("ipsilateral", "sciatic")) else f"{paw}_{name}", value, unit)
         )

@@ -92,8 +92,6 @@ def _base_settings(files: Sequence[Path]) -> dict[str, PipelineSettings]:
 
 def _entry(row: dict[str, str], home: Path, bases: dict[str, PipelineSettings], warnings: list[str]) -> Entry:
     row = {name: re.sub("^'(?=[=@+-])", "", cell) for name, cell in row.items()}  # as a draft guards against formulas
-    if re.fullmatch(r"[1-9]\d?,\d{3}", row.get("fps", "")):
-        raise InputError("a plain number as fps", f"'{row['fps']}'", "Write it with no comma.")
     if not row["file"]:
         raise InputError("a file", "an empty cell", "Fill it in, or delete the row.")
     path = home / Path(row["file"].replace("\\", "/")).expanduser()
@@ -108,7 +106,7 @@ def _entry(row: dict[str, str], home: Path, bases: dict[str, PipelineSettings], 
     options, values = {option.name: option for option in bases[name].options()}, dict[str, Any]()
     for column, cell in row.items():
         if cell and (option := options.get(column)):
-            value = cell.replace(",", ".") if option.kind in (int, float) else cell
+            value = option.typed(cell)
             values[column] = value.lower() if option.choices or value.lower() in option.offered else value
         elif cell and column == "preset":
             values[column] = cell.lower()

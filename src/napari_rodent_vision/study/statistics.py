@@ -10,6 +10,7 @@ import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
 from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.series import mean_phase
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.study import mixed
 
@@ -40,7 +41,11 @@ def _time_order(names: list[str]) -> list[str]:
 
 def _per_animal(measurements: pd.DataFrame, control: str | None) -> pd.DataFrame:
     """Return each animal's mean per time point, with the control group and the first time point first."""
-    table = measurements.dropna(subset="value").groupby(_UNIT, sort=False, as_index=False)["value"].mean()
+    known = measurements.dropna(subset="value")
+    means = known.groupby(_UNIT, sort=False)["value"].mean()
+    for key, values in known[known["parameter"].str.endswith("_coupling")].groupby(_UNIT)["value"]:
+        means.at[key] = mean_phase(values)[0]
+    table = means.reset_index()
     wanted = re.escape(control) if control else _CONTROLS
     groups = sorted(measurements["group"].unique(), key=lambda name: not re.fullmatch(wanted, name, re.IGNORECASE))
     if control and not any(name.casefold() == control.casefold() for name in groups) and groups:

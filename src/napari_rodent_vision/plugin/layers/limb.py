@@ -94,7 +94,7 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
         "border_color": np.where(status == "ok", "#000000", "#D55E00").tolist() or "white",
         "border_width": 0.2,
     }
-    yield Spec("joints", stage, "points", to_layer(joints[frames, index], frames), options, True)
+    yield Spec("joints", stage, "points", to_layer(joints[frames, index], frames), options, result.joints is not None)
 
 
 def following(result: Result, frames: range) -> Spec:

@@ -11,6 +11,7 @@ from superqt import QLabeledSlider
 
 from napari_rodent_vision.annotation import proposals
 from napari_rodent_vision.annotation.files import Subject
+from napari_rodent_vision.annotation.planes import plane_file
 from napari_rodent_vision.annotation.presets import DRAFT, TILE
 from napari_rodent_vision.footprints.paws import FIRST_PAW, PAWS
 from napari_rodent_vision.io.figures import Figure, Page, masks_of
@@ -129,8 +130,7 @@ class Network(AnnotateWidget):
 
     def subject(self) -> Subject:
         subject, plane = super().subject(), Input.of(self.layer, self.viewer, "network").plane
-        stem = "_".join([subject.file.stem, *map(str, plane)])  # each plane of a stack is its own picture
-        return replace(subject, file=subject.file.with_stem(stem), frames=None)
+        return replace(subject, file=plane_file(subject.file, plane), frames=None)
 
     def suggestions(self) -> list[Any]:
         plane = take_channel(Input.of(self.layer, self.viewer, "network").picture(), "grey")

@@ -70,9 +70,7 @@ class EvaluateWidget(Panel):
         def work(progress: Progress) -> Generator[None, None, Comparison]:
             results = {"this result": result}
             if paper:
-                settings = result.settings.updated(preset="paper")
-                source = result.source.path or getattr(result, "frames", None) or getattr(result, "image", None)
-                results["paper"] = session.pipeline.analyze(source, settings, progress, {})
+                results["paper"] = session.pipeline.afresh(result, result.settings.updated(preset="paper"), progress)
             if other.strip():
                 results[Path(other).name] = pipelines.load_result(Path(other))
             yield

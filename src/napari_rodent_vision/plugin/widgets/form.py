@@ -46,7 +46,7 @@ class SettingsForm(QWidget):
             field = self.fields[name]
             value = field.line_edit.value if option.kind is Path else field.value
             if isinstance(value, str):
-                value = value.strip().replace(",", ".") if option.kind is float else value.strip()
+                value = option.typed(value.strip())
                 value = value or ("" if option.kind is str and option.default is not None else option.default)
             values[name] = value
         return settings.updated(**values)

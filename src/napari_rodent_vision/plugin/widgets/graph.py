@@ -98,4 +98,4 @@ class EditWidget(Panel):
             editor.set_property(*((numbers, []) if role == "nodes" else ([], numbers)), name, text)
             return len(numbers)
 
-        session.commit(self.viewer, with_edit(session.result, change), drawing.LIVE_STAGES)
+        session.commit_live(self.viewer, with_edit(session.result, change))

@@ -1,11 +1,13 @@
 """The report's plots, in the viewer."""
 
+from pathlib import Path
 from typing import Any
 
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from qtpy.QtWidgets import QComboBox, QFileDialog
 
+from napari_rodent_vision.errors import writing
 from napari_rodent_vision.plugin.widgets.panel import Panel
 
 
@@ -54,4 +56,5 @@ class PlotsWidget(Panel):
     def _save(self) -> None:
         name = f"{self.titles.currentText()}.svg"
         if path := QFileDialog.getSaveFileName(self, "Save plot", name, "Figures (*.svg *.pdf *.png)")[0]:
-            self.figure.savefig(path, dpi=300)
+            with writing(Path(path)):
+                self.figure.savefig(path, dpi=300)

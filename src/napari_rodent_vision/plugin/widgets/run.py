@@ -10,9 +10,10 @@ from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QFileDialog, QLabel
 
 from napari_rodent_vision import pipelines
+from napari_rodent_vision.annotation.planes import plane_index
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.result import Result
-from napari_rodent_vision.core.stages import Stage
+from napari_rodent_vision.core.stages import OPENING_SETTINGS, Stage
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.plugin.inputs import Input
 from napari_rodent_vision.plugin.session import KEY, Session, session_of
@@ -96,10 +97,9 @@ class RunWidget(Panel):
             self._launch(None, [], given, settings)
             return
         result, stale = session.corrected()
-        from_mask = settings.values().get("from_mask")
-        if self.layer.metadata["role"] == "input" and (
-            given.plane != session.plane or from_mask != result.settings.values().get("from_mask")
-        ):
+        now, before = settings.values(), result.settings.values()
+        another = any(now.get(name) != before.get(name) for name in OPENING_SETTINGS)
+        if self.layer.metadata["role"] == "input" and (another or given.plane != plane_index(result)):
             if self._may_replace(result, list(self.pipeline.stages)):
                 self._launch(None, [], given, settings)
             return
@@ -160,7 +160,6 @@ class RunWidget(Panel):
                     other.layers.pop("input", None)
                 layer.metadata.update({KEY: session, "role": "input"})
                 session.adopt(layer)
-            session.plane = given.plane if given else session.plane
             session.commit(self.viewer, outcome[0], None if result is None else [*outcome[1], *outcome[0].corrections])
             self.refresh()
             self.result_changed()
