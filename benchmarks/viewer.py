@@ -7,6 +7,7 @@ from typing import Any
 
 import napari
 import numpy as np
+from napari.layers import Labels, Points
 from qtpy.QtWidgets import QApplication
 from speed import show
 
@@ -41,6 +42,22 @@ def show_steps(what: str, viewer: Any, bare: np.ndarray) -> None:
         show(f"a step with {what}, {part}", ours, "the bare video", theirs, "ms")
 
 
+def plain_layers(viewer: Any) -> None:
+    """Put a napari layer with one item per frame in the place of each visible layer of the result."""
+    count = len(viewer.layers[0].data)
+    places = np.column_stack([np.arange(count), np.full((count, 2), 100)])
+    for layer in list(viewer.layers)[1:]:
+        viewer.layers.remove(layer)
+        if not layer.visible:
+            continue
+        if isinstance(layer, Labels):
+            viewer.add_labels(np.broadcast_to(np.eye(480, 640, dtype=np.uint8), (count, 480, 640)))
+        elif isinstance(layer, Points):
+            viewer.add_points(places, text={"string": {"constant": "RF"}})
+        else:
+            viewer.add_vectors(np.stack([places, places * [0, 1, 1]], axis=1))
+
+
 def cancelling(viewer: Any) -> float:
     panel, waits = viewer.window.add_plugin_dock_widget(PLUGIN, "Footprints: analyse")[1], []
 
@@ -68,6 +85,10 @@ def main(video: str, folder: str) -> None:
     viewer.layers.clear()
     viewer.open(folder, plugin=PLUGIN)
     show_steps("the result's layers", viewer, bare)
+    plain_layers(viewer)
+    show_steps("plain napari layers of those kinds", viewer, bare)
+    viewer.layers.clear()
+    viewer.open(folder, plugin=PLUGIN)
     for layer in viewer.layers:
         layer.visible = True
     show_steps("the hidden ones too", viewer, bare)

@@ -200,12 +200,18 @@ contributions:
     - {command: napari-rodent-vision.footprints_contacts, display_name: "Footprints 4: name contacts"}
     - {command: napari-rodent-vision.footprints_gait, display_name: "Footprints 5: gait"}
     - {command: napari-rodent-vision.footprints_plots, display_name: "Footprints: plots"}
+    - {command: napari-rodent-vision.footprints_review, display_name: "Footprints: review"}
+    - {command: napari-rodent-vision.footprints_annotate, display_name: "Footprints: annotate"}
+    - {command: napari-rodent-vision.footprints_evaluate, display_name: "Footprints: evaluate"}
     - {command: napari-rodent-vision.limb_analyse, display_name: "Limb: analyse"}
     - {command: napari-rodent-vision.limb_marks, display_name: "Limb 1: marks"}
     - {command: napari-rodent-vision.limb_fit, display_name: "Limb 2: fit"}
     - {command: napari-rodent-vision.limb_angles, display_name: "Limb 3: joint angles"}
     - {command: napari-rodent-vision.limb_steps, display_name: "Limb 4: steps"}
     - {command: napari-rodent-vision.limb_plots, display_name: "Limb: plots"}
+    - {command: napari-rodent-vision.limb_review, display_name: "Limb: review"}
+    - {command: napari-rodent-vision.limb_annotate, display_name: "Limb: annotate"}
+    - {command: napari-rodent-vision.limb_evaluate, display_name: "Limb: evaluate"}
     - {command: napari-rodent-vision.network_analyse, display_name: "Network: analyse"}
     - {command: napari-rodent-vision.network_obstructions, display_name: "Network 1: obstructions"}
     - {command: napari-rodent-vision.network_fill, display_name: "Network 2: fill and pre-process"}
@@ -216,12 +222,6 @@ contributions:
     - {command: napari-rodent-vision.network_plots, display_name: "Network: plots"}
     - {command: napari-rodent-vision.network_edit, display_name: "Network: edit graph"}
     - {command: napari-rodent-vision.network_reservoir, display_name: "Network: reservoir"}
-    - {command: napari-rodent-vision.footprints_review, display_name: "Footprints: review"}
-    - {command: napari-rodent-vision.footprints_annotate, display_name: "Footprints: annotate"}
-    - {command: napari-rodent-vision.footprints_evaluate, display_name: "Footprints: evaluate"}
-    - {command: napari-rodent-vision.limb_review, display_name: "Limb: review"}
-    - {command: napari-rodent-vision.limb_annotate, display_name: "Limb: annotate"}
-    - {command: napari-rodent-vision.limb_evaluate, display_name: "Limb: evaluate"}
     - {command: napari-rodent-vision.network_annotate, display_name: "Network: annotate"}
     - {command: napari-rodent-vision.network_evaluate, display_name: "Network: evaluate"}
     - {command: napari-rodent-vision.network_train, display_name: "Network: train"}

@@ -132,3 +132,11 @@ def test_progress_can_cancel(culture):
 
     with pytest.raises(Cancelled):
         network.analyze(culture.image, progress=cancel)
+
+
+@pytest.mark.parametrize("name", ["walked", "strode", "cultured"])
+def test_a_reopened_result_is_plotted_and_saved_with_no_stage_run(request, tmp_path, name):
+    first = replace(request.getfixturevalue(name)).save(tmp_path / "first")
+    second = load_result(first).save(tmp_path / "second")
+    for table in first.glob("*.csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(second / table.name), pd.read_csv(table), check_like=True)

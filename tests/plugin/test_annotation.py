@@ -236,7 +236,8 @@ def test_a_plane_of_a_stack_is_annotated_scored_and_learned_from(viewer, widget,
     tifffile.imwrite(tmp_path / "days.tif", stack, **options)
     viewer.open(tmp_path / "days.tif", plugin="napari")  # which passes on no calibration
     viewer.dims.set_point(0, 1)
-    assert click(widget("Network: analyse"), "Analyse").um_per_px == 0.5
+    analysis = widget("Network: analyse")
+    assert click(analysis, "Analyse").um_per_px == 0.5
     panel = widget("Network: annotate")
     for button in ("Start", "From result", "Done (N)"):
         click(panel, button)
@@ -248,3 +249,8 @@ def test_a_plane_of_a_stack_is_annotated_scored_and_learned_from(viewer, widget,
     assert scoring.table.item(0, 0).text() == "1"
     (example,) = training_data(panel.store.folder.parent, "segmenter")
     assert np.array_equal(example.image, stack[1])
+    assert not viewer.layers["nodes"].visible
+    click(analysis, "Analyse")
+    panel.refresh()
+    assert viewer.layers["nodes"].visible
+    assert "annotation" not in viewer.layers

@@ -61,7 +61,7 @@ def test_a_graph_saves_and_comes_back_as_layers(viewer, tmp_path, cultured):
 def test_joints_save_as_deeplabcut_tracks(tmp_path, strode):
     from napari_rodent_vision.plugin.writers import write_deeplabcut
 
-    write_deeplabcut(str(tmp_path / "a.csv"), readers.result_layers(strode))
+    write_deeplabcut(str(tmp_path / "a"), readers.result_layers(strode))
     again = limb.analyze(load_tracks(tmp_path / "a.csv"), smoothing="off")
     assert np.allclose(again.joints["knee_deg"], strode.joints["knee_deg"])
 

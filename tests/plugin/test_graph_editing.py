@@ -1,5 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QApplication
 
 from napari_rodent_vision import network
 from napari_rodent_vision.plugin.layers import network as drawing
@@ -128,3 +132,18 @@ def test_an_edit_keeps_waiting_boxes_and_a_weight_set_by_hand(viewer, editor, af
     assert now["weight"] == 7
     assert now["length"] != before["length"].iloc[0]
     assert len(boxes.data) == len(cultured.cells) + 1
+
+
+def test_edits_are_marked_unsaved_until_their_folder_is_updated(viewer, widget, click, qtbot, cultured, tmp_path):
+    show_result(viewer, network.load(replace(cultured).save(tmp_path)))
+    editor = widget("Network: edit graph")
+    viewer.layers["nodes"].add([5, 5])
+    qtbot.waitUntil(lambda: "Not saved" in editor.message.text())
+
+    def answer():
+        next(own for own in QApplication.activeModalWidget().buttons() if own.text() == "Update").click()
+
+    QTimer.singleShot(0, answer)
+    click(editor, "Save results…")
+    assert "Saved to" in editor.message.text()
+    assert len(network.load(tmp_path).graph) == len(cultured.graph) + 1

@@ -142,18 +142,24 @@ def test_shapes_are_there_at_every_step_but_are_seldom_refilled(viewer, walked):
     assert len(fills) < 8
 
 
-def test_scale_and_arena_are_drawn(viewer, widget, click, qtbot, monkeypatch):
+def test_scale_and_arena_are_drawn(viewer, widget, click, qtbot, monkeypatch, tmp_path):
     viewer.open_sample(PLUGIN, "walkway")
     panel = widget("Footprints: analyse")
     monkeypatch.setattr(tools, "ask_length", lambda *_: 10)
     click(panel, "Draw scale")
     viewer.layers["scale"].add_lines(np.array([[10, 10], [40, 50]]))
     qtbot.waitUntil(lambda: panel.form.fields["cm_per_px"].value == "0.2")
+    assert viewer.layers["scale"].mode == "pan_zoom"
     click(panel, "Draw arena")
     viewer.layers["arena"].add_rectangles(np.array([[0, 300], [129, 779]]))
     result = click(panel, "Analyse")
     assert result.paws["x"].min() >= 300
     assert "cm" in set(result.gait["unit"])
+    panel.form.fields["cm_per_px"].value, questions = "0.3", []
+    panel.confirm = questions.append
+    panel.save(tmp_path)
+    assert "fields have changed" in questions[0]
+    assert panel.worker is None
 
 
 def test_ink_is_picked_with_a_click(viewer, widget, click, stride):
@@ -169,10 +175,14 @@ def test_dragging_a_joint_pins_it(viewer, widget, click, qtbot, tmp_path, sample
     viewer.open_sample(PLUGIN, sample)
     panel = widget("Limb: analyse")
     before = click(panel, "Analyse").joints
+    click(widget("Limb: review"), "Move joints")
+    assert viewer.layers.selection.active.mode == "select"
     data = viewer.layers["joints"].data.copy()
     data[5 * 50 + 2, 2] += 7
     viewer.layers["joints"].data = data
     qtbot.waitUntil(lambda: panel.session.result.pins is not None)
+    assert viewer.layers["joints"].mode == "select"
+    assert str(viewer.layers["joints"].symbol[5 * 50 + 2]) == "square"
     again = click(panel, "Analyse")
     assert again.joints["x3"][50] == pytest.approx(before["x3"][50] + 7)
     assert again.joints["knee_deg"][50] < before["knee_deg"][50] - 3

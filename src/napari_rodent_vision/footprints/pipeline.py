@@ -179,6 +179,12 @@ def _gait(result: Result, progress: Progress) -> None:
     if runs.empty:
         what = "compliant run" if len(result.runs) else f"walking bout of {settings.min_run_steps} steps or more"
         result.warn("gait", f"There is no {what}, so stance and stride are not measured.")
+    elif unsteady := int((~runs["compliant"].astype(bool)).sum()):
+        limits = f"{settings.min_run_duration:g} to {settings.max_run_duration:g} s"
+        limits += f" and a speed within {settings.max_speed_variation:g} % of its mean"
+        result.warn(
+            "gait", f"{unsteady} of {len(runs)} runs are measured though not compliant ({limits}): see runs.csv."
+        )
     if doubtful := int((result.contacts["confidence"] < DOUBTFUL).sum()):
         result.warn(
             "gait", f"{doubtful} of {len(result.contacts)} contacts are named with a confidence under {DOUBTFUL}."

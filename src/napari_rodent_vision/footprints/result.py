@@ -64,7 +64,7 @@ class Result(RecordingResult):
             counts = self.contacts["paw"].value_counts()
             facts["Contacts"] = f"{len(self.contacts)} ({', '.join(f'{counts.get(paw, 0)} {paw}' for paw in PAWS)})"
             facts["Runs"] = f"{len(self.runs)}, of which {int(self.runs['compliant'].sum())} compliant"
-            facts["Injured side"] = self.settings.gait.injured_side
+            facts["Taken as the injured side"] = self.settings.gait.injured_side
         return facts
 
     def key_numbers(self) -> pd.DataFrame | None:

@@ -21,6 +21,7 @@ from napari_rodent_vision.limb.curves import robust_average
 from napari_rodent_vision.limb.events import find_swings
 from napari_rodent_vision.limb.fit import XY, apply_pins, fit_frames, joints_of, shape_doubt
 from napari_rodent_vision.limb.result import Result
+from napari_rodent_vision.limb.review import pins_of
 from napari_rodent_vision.limb.settings import Settings
 
 _POOR_IOU = 0.55
@@ -110,9 +111,7 @@ def _raw_points(result: Result) -> tuple[pd.DataFrame, np.ndarray, np.ndarray, n
     """Return the fit with its pins, its points, and per point whether it is unsure and whether it is pinned."""
     fit = result.fit if result.pins is None else apply_pins(result.fit, result.pins, result.marks)
     points = angles.points_of(fit)
-    pinned = np.zeros(points.shape[:2], bool)
-    if result.pins is not None:
-        pinned[result.pins["frame"].to_numpy(int), result.pins["joint"].to_numpy(int) - 1] = True
+    pinned = pins_of(result, points.shape[:2])
     if "iou" in fit:
         poor = fit["iou"] < max(0.8 * fit["iou"].median(), _POOR_IOU)
         return fit, points, poor.to_numpy()[:, np.newaxis] & ~pinned, pinned

@@ -82,5 +82,7 @@ class Result(RecordingResult):
 
     def _read(self, folder: Path) -> None:
         super()._read(folder)
+        if self.steps is not None:  # an empty column of text is read as numbers
+            self.steps = self.steps.astype({"doubtful": object})
         if "marks" in self.done:
             self.marks = load_sparse(folder / "marks.npz")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.series import stretches
@@ -20,6 +21,14 @@ def doubts(result: Result) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=["confidence", "first_frame", "last_frame", "what"])
     return table.sort_values("confidence", kind="stable", ignore_index=True)
+
+
+def pins_of(result: Result, shape: tuple[int, ...]) -> np.ndarray:
+    """Flag the pinned ones among (frames, points)."""
+    flags = np.zeros(shape, bool)
+    if result.pins is not None:
+        flags[result.pins["frame"].to_numpy(int), result.pins["joint"].to_numpy(int) - 1] = True
+    return flags
 
 
 def pinned(result: Result, pins: pd.DataFrame) -> Result:

@@ -72,7 +72,8 @@ class Result(core.Result):
     def summary(self) -> dict[str, str]:
         facts = {"Picture": f"{self.image.shape[1]} x {self.image.shape[0]} px"}
         if self.cells is not None:
-            facts["Cells"] = ", ".join(f"{(self.cells['kind'] == kind).sum()} {kind}s" for kind in CELL_KINDS)
+            counts = {kind: int((self.cells["kind"] == kind).sum()) for kind in CELL_KINDS}
+            facts["Cells"] = ", ".join(f"{count} {kind}{'s' * (count != 1)}" for kind, count in counts.items())
         if self.connectivity is not None:
             facts["Electrodes"] = f"{len(self.electrodes)} pads; {self.occlusion.mean():.0%} of the picture is hidden"
             facts["Graph"] = f"{len(self.graph)} nodes, {self.graph.number_of_edges()} edges"

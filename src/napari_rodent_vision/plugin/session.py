@@ -14,7 +14,7 @@ from napari_rodent_vision.plugin.layers.spec import Spec, with_axes
 from napari_rodent_vision.plugin.readers import LayerData
 
 KEY = "rodent_vision"
-_STYLE = ("features", "size", "face_color", "border_color", "edge_color", "edge_width")
+_STYLE = ("features", "size", "symbol", "face_color", "border_color", "edge_color", "edge_width")
 _UNDO_STEPS = 30
 _AHEAD = 20  # frames
 

@@ -5,6 +5,7 @@ from typing import Any
 import napari
 
 from napari_rodent_vision.core.result import Result
+from napari_rodent_vision.plugin import widgets
 from napari_rodent_vision.plugin.readers import result_layers
 from napari_rodent_vision.plugin.watch import watch
 
@@ -14,7 +15,9 @@ def show_result(viewer: Any, result: Result) -> None:
     watch(viewer)
     for data, options, kind in result_layers(result):
         getattr(viewer, f"add_{kind}")(data, **options)
-    viewer.window.add_plugin_dock_widget("napari-rodent-vision", f"{result.settings.pipeline.title()}: analyse")
+    name = f"{result.settings.pipeline.title()}: analyse (Rodent Vision)"  # the menu's, or it would open a second
+    if name not in viewer.window.dock_widgets:
+        viewer.window.add_dock_widget(getattr(widgets, result.settings.pipeline)(viewer), name=name)
 
 
 def run_viewer(result: Result) -> None:

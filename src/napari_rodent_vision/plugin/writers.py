@@ -17,7 +17,8 @@ _MAIN_TABLE = {"footprints": "gait", "limb": "joints", "network": "edges"}
 
 def _result(layers: list[LayerData], pipeline: str | None = None) -> Any:
     found = {options["metadata"][KEY] for _, options, _ in layers if KEY in options.get("metadata", {})}
-    found = {session for session in found if pipeline in (None, session.pipeline.name)}
+    if pipeline and found and not (found := {session for session in found if session.pipeline.name == pipeline}):
+        raise InputError(f"a {pipeline} result for this file type", "another pipeline's", "Choose another file type.")
     if len(found) != 1:
         remedy = "Run the analysis, then select one of its layers."
         raise InputError(f"the layers of one {pipeline or 'Rodent Vision'} result", f"those of {len(found)}", remedy)
@@ -33,7 +34,9 @@ def _result(layers: list[LayerData], pipeline: str | None = None) -> Any:
     return result
 
 
-def _write(path: str, save: Callable[[Path, Any], None], content: Any) -> list[str]:
+def _write(path: str, save: Callable[[Path, Any], None], content: Any, *suffixes: str) -> list[str]:
+    if Path(path).suffix.lower() not in suffixes and Path(path := path + suffixes[0]).exists():
+        raise InputError("a new file", f"that '{path}' exists", "To replace it, type its whole name.")
     with writing(Path(path)), staged_file(Path(path)) as staging:
         save(staging, content)
     return [path]
@@ -41,20 +44,20 @@ def _write(path: str, save: Callable[[Path, Any], None], content: Any) -> list[s
 
 def write_csv(path: str, layers: list[LayerData]) -> list[str]:
     result = _result(layers)
-    return _write(path, save_csv, result.tables()[_MAIN_TABLE[result.settings.pipeline]])
+    return _write(path, save_csv, result.tables()[_MAIN_TABLE[result.settings.pipeline]], ".csv")
 
 
 def write_xlsx(path: str, layers: list[LayerData]) -> list[str]:
-    return _write(path, save_xlsx, _result(layers).tables())
+    return _write(path, save_xlsx, _result(layers).tables(), ".xlsx")
 
 
 def write_nodes(path: str, layers: list[LayerData]) -> list[str]:
-    return _write(path, save_csv, _result(layers, "network").tables()["nodes"])
+    return _write(path, save_csv, _result(layers, "network").tables()["nodes"], ".csv")
 
 
 def write_graph(path: str, layers: list[LayerData]) -> list[str]:
-    return _write(path, save_graph, _result(layers, "network").graph)
+    return _write(path, save_graph, _result(layers, "network").graph, ".graphml", ".gexf", ".json", ".npz")
 
 
 def write_deeplabcut(path: str, layers: list[LayerData]) -> list[str]:
-    return _write(path, save_deeplabcut, _result(layers, "limb").as_tracks())
+    return _write(path, save_deeplabcut, _result(layers, "limb").as_tracks(), ".csv")

@@ -15,6 +15,10 @@ LIVE_ROLES = LIVE_STAGES = ()
 _PAINTED = {"body": ("body_masks", "segment"), "prints": ("print_masks", "segment"), "paws": ("paw_masks", "contacts")}
 
 
+def colour_key(result: Result) -> dict[str, str]:
+    return PAW_COLOURS if result.paws is not None else {}
+
+
 def source(result: Result) -> Spec | None:
     if result.frames is not None:
         return Spec("input", "", "image", result.frames, picture(result.frames, result.frames.is_colour))

@@ -15,7 +15,7 @@ from napari_rodent_vision.limb.chains import JOINT_COLOURS
 from napari_rodent_vision.limb.fit import RADII, joints_of
 from napari_rodent_vision.limb.model import draw
 from napari_rodent_vision.limb.result import Result
-from napari_rodent_vision.limb.review import pinned
+from napari_rodent_vision.limb.review import pinned, pins_of
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer
 
 LIVE_ROLES, LIVE_STAGES = ("joints",), ("fit", "angles")
@@ -38,14 +38,18 @@ def tracked_points(tracks: Tracks) -> Spec:
     if len(frames) and frames[0]:  # napari's slider counts from the first point, so put an unseen one in frame 0
         frames, parts, values = np.append(0, frames), np.append(0, parts), np.vstack([values[0] * [1, 1, 0], values])
     features = {"part": np.array(tracks.names)[parts], "likelihood": values[:, 2]}
-    size = max(2.0, float(np.ptp(values[:, :2])) / 250) if len(values) else 3
+    size = max(2.0, float(np.ptp(values[:, :2])) / 150) if len(values) else 3
     return Spec(
         "input",
         "",
         "points",
         to_layer(values[:, :2], frames),
-        {"features": features, "size": size, "shown": values[:, 2] != 0, "face_color": "#999999", "border_width": 0},
+        {"features": features, "size": size, "shown": values[:, 2] != 0, "face_color": "#DDDDDD", "border_width": 0},
     )
+
+
+def colour_key(result: Result) -> dict[str, str]:
+    return dict(zip(result.chain.joints, JOINT_COLOURS, strict=True)) if result.fit is not None else {}
 
 
 def source(result: Result) -> Spec | None:
@@ -93,6 +97,7 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
         "face_color": np.array(JOINT_COLOURS)[index].tolist() or "white",
         "border_color": np.where(status == "ok", "#000000", "#D55E00").tolist() or "white",
         "border_width": 0.2,
+        "symbol": np.where(pins_of(result, joints.shape[:2])[frames, index], "square", "disc") if len(frames) else "o",
     }
     yield Spec("joints", stage, "points", to_layer(joints[frames, index], frames), options, result.joints is not None)
 

@@ -26,6 +26,11 @@ _PAINTED = {
 }
 
 
+def colour_key(result: Result) -> dict[str, str]:
+    edges = {"seen edge": EDGE_COLOURS[False], "inferred edge": EDGE_COLOURS[True]}
+    return KIND_COLOURS | edges if "graph" in result.done else {}
+
+
 def source(result: Result) -> Spec | None:
     return (
         None

@@ -111,6 +111,10 @@ class AnnotateWidget(Panel):
         return Subject(file, (shape[-2], round(columns)), shape[0] if len(shape) > 2 else 1, self.pipeline_name)
 
     def result_changed(self) -> None:
+        if self.layer is self._annotated and self.canvas is not None:  # a new result, which the user wants to see
+            self.guarded(self.close_canvas)
+            self.viewer.reset_view()
+            return
         if self.layer is not self._annotated:
             self._annotated = self.layer
             self.guarded(self.close_canvas)
@@ -140,7 +144,7 @@ class AnnotateWidget(Panel):
         super().hideEvent(event)
 
     def close_canvas(self) -> None:
-        """Stop annotating: another input, observer or folder is chosen, a layer is deleted, or the widget is closed."""
+        """Stop annotating: the input, result, observer or folder changes, a layer is deleted, or the widget closes."""
         if (canvas := self.canvas) is None:
             return
         try:

@@ -11,8 +11,12 @@ from napari_rodent_vision.network.review import with_edit
 from napari_rodent_vision.plugin.layers import network as drawing
 from napari_rodent_vision.plugin.layers.spec import from_layer
 from napari_rodent_vision.plugin.widgets.panel import Panel
+from napari_rodent_vision.plugin.widgets.saving import save_button, unsaved
 
-_HELP = "Select and press Delete to remove. Drag a node to move it, or an edge's end onto another node to reconnect it."
+_HELP = (
+    "Select and press Delete to remove. Drag a node to move it, or an edge's end onto another node to reconnect it. "
+    "To trace an edge, click along it and double-click its end."
+)
 
 
 class EditWidget(Panel):
@@ -52,12 +56,17 @@ class EditWidget(Panel):
             self.value,
             self.button("Set", "Set a property of the selected nodes or edges.", self.set_property),
         )
-        self.row(self.button("Undo", "Take back the last change.", lambda: self.need_session().undo(self.viewer)))
+        self.row(
+            self.button("Undo", "Take back the last change.", lambda: self.need_session().undo(self.viewer)),
+            save_button(self),
+        )
         self.finish()
 
     def result_changed(self) -> None:
         facts = self.session.result.summary() if self.session else {}
-        self.say(*(f"{name}: {facts[name]}" for name in ("Cells", "Graph", "Links") if name in facts))
+        self.say(
+            *(f"{name}: {facts[name]}" for name in ("Cells", "Graph", "Links") if name in facts), warnings=unsaved(self)
+        )
 
     def _tool(self, role: str, mode: str) -> None:
         session = self.need_session("graph")

@@ -1,6 +1,7 @@
 """What every widget has: a choice of input, a message, and work off the main thread with progress and Cancel."""
 
 import html
+import re
 from collections.abc import Callable, Generator
 from threading import Event
 from typing import Any
@@ -28,6 +29,7 @@ from napari_rodent_vision.plugin.session import Session, session_of
 from napari_rodent_vision.plugin.watch import watch
 
 Work = Callable[[Progress], Generator[None, None, Any]]
+_LEAST_WIDTH, _MOST_WIDTH = 310, 420  # px
 
 
 class Panel(QScrollArea):
@@ -43,7 +45,6 @@ class Panel(QScrollArea):
         self._seen: tuple[Any, Any] = (None, None)
         self.setWidget(QWidget())
         self.setWidgetResizable(True)
-        self.setMinimumWidth(310)
         self.column = QVBoxLayout(self.widget())
         self.inputs, self.bar, self.message = QComboBox(), QProgressBar(), QLabel()
         self.inputs.setToolTip("The layer to analyse. Drop a file on napari to add one.")
@@ -72,6 +73,9 @@ class Panel(QScrollArea):
         """On a laptop two widgets do not fit above each other, so ours share their place as tabs."""
         dock = self.parent()
         if isinstance(dock, QDockWidget) and isinstance(window := dock.parent(), QMainWindow):
+            if title := re.fullmatch(r"(\w+)( \d|): (.*) \(.*", dock.windowTitle()):  # a narrow tab shows its start
+                dock.setWindowTitle(f"{title[3]} ({title[1].lower()})")
+            dock.toggleViewAction().toggled.connect(dock.raise_)
             for other in (panel.parent() for panel in window.findChildren(Panel) if panel is not self):
                 if (
                     other.isVisible()
@@ -153,6 +157,8 @@ class Panel(QScrollArea):
         if any(new is not old for new, old in zip(now, self._seen, strict=True)):
             self._seen = now
             self.result_changed()
+        needed = self.widget().minimumSizeHint().width() + self.verticalScrollBar().sizeHint().width()
+        self.setMinimumWidth(max(_LEAST_WIDTH, min(needed, _MOST_WIDTH)))
         if self.worker is not None:
             task, done, total = self._state
             self.bar.setFormat(f"{task} %p%")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel, QListWidget, QSpinBox
 
 from napari_rodent_vision.core.progress import Progress
@@ -14,6 +15,7 @@ from napari_rodent_vision.footprints import review
 from napari_rodent_vision.footprints.paws import PAWS
 from napari_rodent_vision.limb import review as limb_review
 from napari_rodent_vision.plugin.widgets.panel import Panel
+from napari_rodent_vision.plugin.widgets.saving import save_button, unsaved
 
 
 class ReviewWidget(Panel):
@@ -25,8 +27,13 @@ class ReviewWidget(Panel):
         self.list.currentRowChanged.connect(self.visit)
         self.column.addWidget(self.list, 1)
         self.add_tools()
-        self.row(self.button("Undo", "Take back the last change.", lambda: self.need_session().undo(self.viewer)))
+        self.row(
+            self.button("Undo", "Take back the last change.", lambda: self.need_session().undo(self.viewer)),
+            save_button(self),
+        )
         self.finish(stretch=False)
+        self.message.setMinimumHeight(6 * self.fontMetrics().lineSpacing())  # or the buttons would move with its text
+        self.message.setAlignment(Qt.AlignmentFlag.AlignTop)
 
     def add_tools(self) -> None:
         """Add the pipeline's corrections."""
@@ -40,12 +47,15 @@ class ReviewWidget(Panel):
             self.say("The list appears once the analysis has run.")
             return
         self.doubts = self.find_doubts(result)
-        sure = self.doubts["confidence"].map("   ({:.2f})".format).where(self.doubts["confidence"].notna(), "")
+        sure = (
+            self.doubts["confidence"].map("   (confidence {:.2f})".format).where(self.doubts["confidence"].notna(), "")
+        )
         rows = zip(self.doubts.itertuples(), sure, strict=True)
         self.list.addItems([f"{row.what}, frames {row.first_frame} to {row.last_frame}{note}" for row, note in rows])
         self.say(
             self.hint if len(self.doubts) else "Nothing is doubtful.",
             f"Corrections: {sum(result.corrections.values())}",
+            warnings=unsaved(self),
         )
 
     def visit(self, row: int) -> None:
@@ -61,10 +71,25 @@ class LimbReview(ReviewWidget):
     def find_doubts(self, result: Any) -> pd.DataFrame:
         return limb_review.doubts(result)
 
+    def add_tools(self) -> None:
+        self.row(self.button("Move joints", "Then drag one to its place. Hold Space to pan.", self._take_joints))
+
+    def visit(self, row: int) -> None:
+        super().visit(row)
+        if row >= 0:
+            self.guarded(self._take_joints)
+
+    def _take_joints(self) -> None:
+        session = self.need_session(self.stage)
+        if "joints" not in session.layers:
+            session.commit(self.viewer, session.result, [self.stage])
+        self.viewer.layers.selection.active = joints = session.layers["joints"]
+        joints.visible, joints.mode = True, "select"
+
 
 class FootprintsReview(ReviewWidget):
     pipeline_name, stage = "footprints", "gait"
-    hint = "The least sure come first. Click one to see it, or click its circle. Save in 'Footprints: analyse'."
+    hint = "The least sure come first. Click one to see it, or click its circle."
 
     def add_tools(self) -> None:
         tip = "Name the contact. Its own name confirms it. If that paw is down elsewhere, the two swap."
@@ -76,7 +101,7 @@ class FootprintsReview(ReviewWidget):
         )
         self.first, self.last = QSpinBox(maximum=10**8), QSpinBox(maximum=10**8)
         flip = self.button("Flip heading", "Swap nose and tail in these frames, and name their paws again.", self._flip)
-        self.row(self.first, QLabel("to"), self.last, flip)
+        self.row(QLabel("Frames"), self.first, QLabel("to"), self.last, flip)
         pick = weakref.WeakMethod(self._pick)
         self.viewer.mouse_drag_callbacks.append(lambda _, event: (method := pick()) and method(event.position))
 
@@ -97,6 +122,10 @@ class FootprintsReview(ReviewWidget):
     def visit(self, row: int) -> None:
         super().visit(row)
         self._select(row)
+        number = self.doubts["contact"].iloc[row] if 0 <= row < len(self.doubts) else -1
+        if number >= 0 and self.session and (circles := self.session.layers.get("contacts")):
+            x, y = self.session.result.contacts.loc[number, ["x", "y"]]
+            self.viewer.scene.camera.center = circles.data_to_world((0, y, x))[-2:]
 
     def _select(self, row: int) -> None:
         if 0 <= row < len(self.doubts) and self.session:
@@ -154,7 +183,7 @@ class FootprintsReview(ReviewWidget):
             )
             self.say(
                 f"Was: {gone or 'nothing'}. Now: {come or 'nothing'}." if old != new else "No contact has changed.",
-                self.hint,
+                warnings=unsaved(self),
             )
 
         self.start(work, done, session)

@@ -19,6 +19,7 @@ from napari_rodent_vision.plugin.inputs import Input
 from napari_rodent_vision.plugin.session import KEY, Session, session_of
 from napari_rodent_vision.plugin.widgets.form import SettingsForm
 from napari_rodent_vision.plugin.widgets.panel import Panel
+from napari_rodent_vision.plugin.widgets.saving import may_replace, save_button, save_result, unsaved
 from napari_rodent_vision.plugin.widgets.tools import tools_for
 
 _ONE_CLICK = {
@@ -26,6 +27,10 @@ _ONE_CLICK = {
     "limb": ("fps", "cm_per_px", "chain", "ink"),
     "network": ("um_per_px", "soma_size", "sensitivity", "segmenter", "detector"),
 }
+
+
+def _swatch(name: str, colour: str) -> str:
+    return f'<span style="color:{colour}">●</span>&nbsp;{name.replace(" ", "&nbsp;")}&nbsp;'
 
 
 class RunWidget(Panel):
@@ -57,7 +62,7 @@ class RunWidget(Panel):
             "Apply corrections", "Update everything that follows from what you changed in the layers.", self.apply
         )
         self.row(self.apply_button, self.button("Undo", "Go back to before the last run or correction.", self.undo))
-        self.save_button = self.button("Save results…", "Write tables, report and corrections to a folder.", self.save)
+        self.save_button = save_button(self, self.save)
         self.row(self.save_button, self.button("Open report", "Show the saved report in a browser.", self._open_report))
         if self.stage is None:
             self.form.more.addWidget(
@@ -74,9 +79,13 @@ class RunWidget(Panel):
             self.form.more.addWidget(
                 self.button("Save settings…", "For another recording, or for --settings.", self._save_settings)
             )
+        self.key = QLabel(wordWrap=True)
         self.finish()
+        self.column.insertWidget(self.column.indexOf(self.message) + 1, self.key)
 
     def result_changed(self) -> None:
+        colours = self.session.drawing.colour_key(self.session.result) if self.session else {}
+        self.key.setText(" ".join(_swatch(name, colour) for name, colour in colours.items()))
         if self.session is None:
             self.form.show_values({name: None for name in self._shown if not self.form.is_filled(name)}, {})
             self.say("Ready." if self.layer is not None else "Drop a file on napari, or try File > Open Sample.")
@@ -86,7 +95,9 @@ class RunWidget(Panel):
         typed = {name for name, value in values.items() if value == self._shown[name] and self.form.is_filled(name)}
         self._shown = values
         self.form.show_values({name: value for name, value in values.items() if name not in typed}, result.derived)
-        self.say(*(f"{name}: {fact}" for name, fact in result.summary().items()), warnings=result.warnings)
+        self.say(
+            *(f"{name}: {fact}" for name, fact in result.summary().items()), warnings=[*result.warnings, *unsaved(self)]
+        )
 
     def run(self) -> None:
         if self.layer is None:
@@ -100,11 +111,11 @@ class RunWidget(Panel):
         now, before = settings.values(), result.settings.values()
         another = any(now.get(name) != before.get(name) for name in OPENING_SETTINGS)
         if self.layer.metadata["role"] == "input" and (another or given.plane != plane_index(result)):
-            if self._may_replace(result, list(self.pipeline.stages)):
+            if may_replace(self, result, list(self.pipeline.stages)):
                 self._launch(None, [], given, settings)
             return
         stages = self._stages(result, stale)
-        if self._may_replace(result, stages):
+        if may_replace(self, result, stages):
             self._launch(replace(result, settings=settings), stages, given, settings)
 
     def _stages(self, result: Result, stale: list[Stage]) -> list[Stage]:
@@ -121,15 +132,11 @@ class RunWidget(Panel):
         result, stale = self.need_session().corrected()
         if not stale:
             self.say("There is nothing to apply. Paint on the result's Labels layers to correct it.")
-        elif self._may_replace(result, stale):
+        elif may_replace(self, result, stale):
             self._launch(result, stale)
 
     def undo(self) -> None:
         self.need_session().undo(self.viewer)
-
-    def _may_replace(self, result: Result, stages: list[Stage]) -> bool:
-        lost = [stage.title for stage in stages if stage.name in result.corrections]
-        return not lost or self.confirm(f"This replaces your corrections to: {', '.join(lost)}. Go on?")
 
     def _launch(
         self, result: Result | None, stages: list[Stage], given: Input | None = None, settings: Any = None
@@ -167,39 +174,10 @@ class RunWidget(Panel):
         self.start(work, done, earlier)
 
     def save(self, folder: str | Path | None = None) -> None:
-        session = self.need_session()
-        result, stale = session.corrected()
-        source = result.source.path or Path.cwd() / result.source.name
-        suggestion = result.folder or source.with_name(f"{source.stem}_{self.pipeline_name}")
-        options = QFileDialog.Option.DontConfirmOverwrite
-        folder = (
-            folder or QFileDialog.getSaveFileName(self, "Name the result folder", str(suggestion), options=options)[0]
-        )
-        if not folder or not self._may_replace(result, stale):
-            return
-        target = Path(folder).resolve()
-        if (
-            target != result.folder
-            and result.check_target(target, True)
-            and not self.confirm(f"Replace the result in '{target}'?")
-        ):
-            return
-
-        def work(progress: Progress) -> Generator[None, None, Result]:
-            current = self.pipeline.run(result, stale, progress) if stale else result
-            yield
-            progress("Writing", 0, 1)
-            current.save(target, overwrite=True)
-            return current
-
-        def done(current: Result) -> None:
-            if current is not session.result:
-                session.commit(self.viewer, current)
-            session.saved = current
-            self.refresh()
-            self.say(f"Saved to {target}. Drop that folder on napari to go on later.")
-
-        self.start(work, done, session)
+        settings = self.need_session().result.settings
+        question = "The fields have changed since the last run, and are not in this result. Save it as it is?"
+        if self.form.applied_to(settings) == settings or self.confirm(question):
+            save_result(self, folder)
 
     def _open_report(self) -> None:
         folder = self.need_session().result.folder

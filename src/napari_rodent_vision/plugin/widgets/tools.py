@@ -14,6 +14,8 @@ from napari_rodent_vision.plugin.layers.spec import from_layer
 if TYPE_CHECKING:
     from napari_rodent_vision.plugin.widgets.run import RunWidget
 
+_SHORTEST_LINE = 5  # px: a shorter one is a slip of the mouse
+
 
 def tools_for(widget: "RunWidget") -> list[QPushButton]:
     fields, buttons = widget.form.fields, []
@@ -61,13 +63,15 @@ def draw_scale(widget: "RunWidget", setting: str) -> None:
     )
 
     def drawn(event: Any) -> None:
-        if str(event.action) == "added" and (pixels := float(np.linalg.norm(shapes.data[-1][-1] - shapes.data[-1][0]))):
+        pixels = float(np.linalg.norm(shapes.data[-1][-1] - shapes.data[-1][0])) if str(event.action) == "added" else 0
+        if pixels >= _SHORTEST_LINE:
             QTimer.singleShot(0, lambda: measured(pixels))  # not while napari is still handling the mouse
 
     def measured(pixels: float) -> None:
+        shapes.mode = "pan_zoom"  # or any later click on the picture would draw another
         if length := ask_length(widget, unit):
             widget.form.show_values({setting: float(f"{length / pixels:.6g}")})
-            widget.say(f"{length:g} {unit} over {pixels:.1f} px. Run again to use it.")
+            widget.say(f"{length:g} {unit} over {pixels:.1f} px.", warnings=["Run again to use it."])
 
     shapes.events.data.connect(drawn)
 
@@ -83,6 +87,8 @@ def draw_arena(widget: "RunWidget") -> None:
     def drawn(event: Any) -> None:
         if str(event.action) not in ("added", "changed", "removed"):
             return
+        if str(event.action) == "added":
+            QTimer.singleShot(0, lambda: setattr(shapes, "mode", "pan_zoom"))
         corners = from_layer(shapes.data[-1]) if len(shapes.data) else np.zeros((0, 2))
         if len(corners) and shapes.shape_type[-1] == "ellipse":
             turn = np.linspace(0, 2 * np.pi, 48, endpoint=False)[:, np.newaxis]
@@ -111,7 +117,7 @@ def pick_ink(widget: "RunWidget") -> None:
                 np.median(frame[max(0, row - 1) : row + 2, max(0, column - 1) : column + 2, :3], axis=(0, 1))
             )
             widget.form.show_values({"ink": colour})
-            widget.say(f"The ink is {colour}. Run again to use it.")
+            widget.say(f"The ink is {colour}.", warnings=["Run again to use it."])
 
     callbacks.append(clicked)
     widget.say("Click on a painted line.")

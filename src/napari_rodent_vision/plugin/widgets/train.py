@@ -127,6 +127,7 @@ class TrainWidget(Panel):
             self.say(f"On what was left out: {scores}.", use, warnings=card["warnings"])
 
         self.say("")
+        self.form.more.collapse(animate=False)  # so that the progress and Stop are in view
         self.start(work, done, keeps_work=True)
 
     def _draw(self) -> None:

@@ -1,0 +1,78 @@
+"""Saving a result from any widget that changes it."""
+
+from collections.abc import Callable, Generator
+from itertools import count
+from pathlib import Path
+
+from qtpy.QtWidgets import QFileDialog, QMessageBox, QPushButton
+
+from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.core.result import Result
+from napari_rodent_vision.core.stages import Stage
+from napari_rodent_vision.io.folder import safe_name
+from napari_rodent_vision.plugin.widgets.panel import Panel
+
+
+def may_replace(panel: Panel, result: Result, stages: list[Stage]) -> bool:
+    lost = [stage.title for stage in stages if stage.name in result.corrections]
+    return not lost or panel.confirm(f"This replaces your corrections to: {', '.join(lost)}. Go on?")
+
+
+def unsaved(panel: Panel) -> list[str]:
+    """Return the warning for corrections that closing napari would lose."""
+    session = panel.session
+    at_risk = session and session.result.corrections and not session.is_saved(session.result)
+    return ["Not saved yet: click Save results to keep your corrections."] if at_risk else []
+
+
+def save_button(panel: Panel, action: Callable[[], None] | None = None) -> QPushButton:
+    tip = "Write tables, report and corrections to a folder."
+    return panel.button("Save results…", tip, action or (lambda: save_result(panel)))
+
+
+def _ask_folder(panel: Panel, result: Result) -> str | Path | None:
+    """A file dialog goes into a folder that exists, and so can only name a new one."""
+    if result.folder:
+        box = QMessageBox(QMessageBox.Icon.Question, "Rodent Vision", f"Update '{result.folder}'?", parent=panel)
+        update = box.addButton("Update", QMessageBox.ButtonRole.AcceptRole)
+        elsewhere = box.addButton("Save elsewhere…", QMessageBox.ButtonRole.ActionRole)
+        box.addButton(QMessageBox.StandardButton.Cancel)
+        box.exec()
+        if box.clickedButton() is not elsewhere:
+            return result.folder if box.clickedButton() is update else None
+    source = result.source.path or Path.cwd() / safe_name(result.source.name)
+    names = (f"{source.stem}_{panel.pipeline_name}" + f"_{number}" * (number > 1) for number in count(1))
+    free = next(place for name in names if not (place := source.with_name(name)).exists())
+    options = QFileDialog.Option.DontConfirmOverwrite
+    return QFileDialog.getSaveFileName(panel, "Name the result folder", str(free), options=options)[0]
+
+
+def save_result(panel: Panel, folder: str | Path | None = None) -> None:
+    """Apply the corrections that are waiting, and write the result folder."""
+    session = panel.need_session()
+    result, stale = session.corrected()
+    if not (folder := folder or _ask_folder(panel, result)) or not may_replace(panel, result, stale):
+        return
+    target = Path(folder).resolve()
+    if (
+        target != result.folder
+        and result.check_target(target, True)
+        and not panel.confirm(f"Replace the result in '{target}'?")
+    ):
+        return
+
+    def work(progress: Progress) -> Generator[None, None, Result]:
+        current = session.pipeline.run(result, stale, progress) if stale else result
+        yield
+        progress("Writing", 0, 1)
+        current.save(target, overwrite=True)
+        return current
+
+    def done(current: Result) -> None:
+        if current is not session.result:
+            session.commit(panel.viewer, current)
+        session.saved = current
+        panel.refresh()
+        panel.say(f"Saved to {target}. Drop that folder on napari to go on later.")
+
+    panel.start(work, done, session)
