@@ -61,7 +61,7 @@ def _rendered_cells(name: str) -> Example:
 
 def detector() -> Cases:
     for field, other in ("25", "52"):
-        model = trained(f"detector_{field}", "detector", [_somata(field)], 6)
+        model = trained(f"detector_{field}", "detector", [_somata(field)], 10)
         yield f"holographic {other}", lambda model=model, other=other: holographic(other, detector=model)
     model = trained("detector_rendered", "detector", [_rendered_cells(RENDERED[0])], 5)
     yield RENDERED[1], lambda: culture(RENDERED[1], detector=model)

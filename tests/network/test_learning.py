@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -59,7 +60,7 @@ def test_each_model_learns_and_serves_as_a_stage(kind, examples, tmp_path):
     assert np.mean(log.losses[-10:]) < 0.9 * np.mean(log.losses[:10])
     if kind in ("segmenter", "wnet"):  # the other two need hundreds of steps before their scores follow the loss
         assert log.checks[-1][1] > log.checks[0][1]
-    assert (card["kind"], card["format_version"], len(card["validated_on"])) == (kind, 1, 1)
+    assert (card["kind"], card["format_version"], len(card["validated_on"])) == (kind, 2, 1)
     role = "segmenter" if kind == "wnet" else kind
     assert network.analyze(examples[0].image, **{role: path}).derived[f"{role}_sha256"] == load_card(path).sha256
 
@@ -143,6 +144,19 @@ def test_a_model_of_format_1_opens(culture):
     model = Path(__file__).parents[1] / "fixtures/format_1/segmenter.safetensors"
     mask = network.analyze(culture.image, segmenter=model).mask
     assert (mask & culture.mask).sum() / (mask | culture.mask).sum() > 0.6
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_detector_finds_the_neurons_and_can_be_resumed(culture, examples, tmp_path, version):
+    model = shutil.copy(Path(__file__).parents[1] / f"fixtures/format_{version}/detector.safetensors", tmp_path)
+    found, true = (
+        own.cells.query("kind == 'neuron'")[["x", "y"]]
+        for own in (network.analyze(culture.image, detector=model), culture)
+    )
+    assert abs(len(found) - len(true)) <= 1
+    assert np.median(cdist(true, found).min(axis=1)) < 1.5
+    assert network.train("detector", examples, model, resume=True, steps=1)["scores"]["neuron_f1"] > 0.8
+    assert "but noise" in " ".join(network.analyze(culture.image[:32, :32], detector=model).warnings)
 
 
 def test_style_changes_the_look_and_moves_nothing(culture):

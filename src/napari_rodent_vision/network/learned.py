@@ -14,6 +14,7 @@ from napari_rodent_vision.network.learning.card import model_path
 from napari_rodent_vision.network.learning.flatten import flattened
 from napari_rodent_vision.network.outlines import cells_from_centres
 from napari_rodent_vision.network.result import Result
+from napari_rodent_vision.network.ridges import middle_of
 from napari_rodent_vision.network.settings import METHODS, Settings
 
 if TYPE_CHECKING:
@@ -43,6 +44,9 @@ def model_for(role: str, result: Result, progress: Progress) -> "Model | None":
     result.derived[f"{role}_sha256"] = model.card.sha256
     if model.card.um_per_px:
         result.derived[f"{role}_um_per_px"] = result.um_per_px or model.card.um_per_px
+    middle = middle_of(preprocess.take_channel(result.image, model.card.channel))
+    if morph.blurred(middle, 2).std() < 0.25 * middle.std():  # white noise keeps a seventh
+        result.warn(_STAGES[role], "The picture holds little but noise, in which a model may see cells and neurites.")
     result.warn(_STAGES[role], *(f"The {role} '{path.name}': {warning}" for warning in model.card.warnings))
     return model
 

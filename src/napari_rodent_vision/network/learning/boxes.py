@@ -39,6 +39,17 @@ def suppressed(boxes: np.ndarray) -> np.ndarray:
     return np.reshape(kept, (-1, 6))
 
 
+def agreed(views: list[np.ndarray]) -> np.ndarray:
+    """Join the boxes from several views of a picture. A cell's score is its mean over all the views."""
+    boxes = suppressed(np.vstack(views))
+    total = np.zeros(len(boxes))
+    for own in views:
+        near = KDTree(own[:, :2]).query_ball_point(boxes[:, :2], 0.35 * boxes[:, 2:4].min(axis=1))
+        total += [own[found, 5].max(initial=0) for found in near]
+    boxes[:, 5] = total / len(views)
+    return boxes[np.argsort(-total, kind="stable")]
+
+
 def matches(found: np.ndarray, true: np.ndarray) -> int:
     """Count one-to-one pairs of one class, with the found centre in the ellipse of the true box."""
     gaps = np.hypot(*np.moveaxis((found[:, np.newaxis, :2] - true[:, :2]) / true[:, 2:4], 2, 0))

@@ -11,7 +11,7 @@ from napari_rodent_vision.errors import InputError, require_file
 from napari_rodent_vision.io.text import check_version
 from napari_rodent_vision.network.settings import Channel
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 CARD_KEY = "rodent_vision"
 BUILTIN = Path(__file__).parents[1] / "models" / "builtin.safetensors"
 _SERVES = {"segmenter": ("segmenter", "wnet", "culture"), "detector": ("detector", "culture")}
@@ -29,6 +29,7 @@ class Card(BaseModel):
     um_per_px: float | None = Field(None, gt=0)
     size: float | None = None
     anchors: list[tuple[float, float]] = Field([], max_length=6)
+    strides: tuple[Literal[4], Literal[8]] | tuple[Literal[8], Literal[16]] = (8, 16)  # those of every format 1 file
     threshold: float = Field(0.5, gt=0, lt=1)
     settings: dict[str, Any] = {}
     steps: int = 0

@@ -14,9 +14,9 @@ from napari_rodent_vision.network.models.task import Scored
 
 
 class _Network(UNet):
-    def __init__(self, encoder: Encoder) -> None:
+    def __init__(self, encoder: Encoder, strides: tuple[int, int]) -> None:
         super().__init__(encoder, 1)
-        self.heads = Heads(self.decoder.widths)
+        self.heads = Heads(self.decoder.widths, strides)
 
     def forward(self, planes: Tensor) -> list[Tensor]:
         maps = self.decoder(planes, self.encoder(planes))
@@ -24,18 +24,18 @@ class _Network(UNet):
 
 
 class Culture(Detector):
-    rate = 4e-3
+    rate, strides, least_patch = 4e-3, (8, 16), 160
 
     @staticmethod
     def build(card: Card, weights: Path | bool = False) -> nn.Module:
-        return _Network(Encoder(card.encoder, 16, weights))
+        return _Network(Encoder(card.encoder, 16, weights), card.strides)
 
     def loss(self, network: nn.Module, patches: list[View], random: np.random.Generator) -> Tensor:
         planes, truth, known = (
             self.stacked([getattr(p, name) for p in patches]) for name in ("plane", "mask", "known")
         )
         logits, *boxes = network(planes)
-        return 3 * mask_loss(logits, truth.clamp(0, 1), known) + box_loss(boxes, patches, np.array(self.card.anchors))
+        return 3 * mask_loss(logits, truth.clamp(0, 1), known) + box_loss(boxes, patches, self.card)
 
     def score(self, network: nn.Module) -> Scored:
         scores, picture = super().score(network)

@@ -2,6 +2,7 @@
 
 from itertools import product
 from pathlib import Path
+from typing import Any, ClassVar
 
 import cv2
 import numpy as np
@@ -17,18 +18,18 @@ from napari_rodent_vision.network.learning.examples import Example
 from napari_rodent_vision.network.learning.patches import View, known_boxes
 from napari_rodent_vision.network.models.layers import Decoder, Encoder, unit
 from napari_rodent_vision.network.models.task import Scored, Task, preview
-from napari_rodent_vision.network.models.tiles import run_tiled
+from napari_rodent_vision.network.models.tiles import GRID, run_tiled
 
-STRIDES = (8, 16)
 _VALUES = 5 + len(CELL_KINDS)  # per anchor: x, y, width, height, objectness, classes
-_CELL = 22.0  # px: pictures are resized until a usual box is this wide
+_USUAL_THRESHOLD = 0.55  # over a half, since a cell's score is the best of several places and anchors
 _THRESHOLDS = np.arange(0.15, 0.76, 0.05)
 
 
 class Heads(nn.ModuleList):
-    def __init__(self, widths: dict[int, int]) -> None:
+    def __init__(self, widths: dict[int, int], strides: tuple[int, int]) -> None:
         super().__init__()
-        for stride in STRIDES:
+        self.strides = strides
+        for stride in strides:
             last = nn.Conv2d(64, 3 * _VALUES, 1)
             with torch.no_grad():
                 last.weight.mul_(0.1)
@@ -36,25 +37,25 @@ class Heads(nn.ModuleList):
             self.append(nn.Sequential(unit(widths[stride], 64), last))
 
     def forward(self, maps: dict[int, Tensor]) -> list[Tensor]:
-        return [head(maps[stride]) for head, stride in zip(self, STRIDES, strict=True)]
+        return [head(maps[stride]) for head, stride in zip(self, self.strides, strict=True)]
 
 
 class Yolo(nn.Module):
-    def __init__(self, encoder: Encoder) -> None:
+    def __init__(self, encoder: Encoder, strides: tuple[int, int]) -> None:
         super().__init__()
-        self.encoder, self.decoder = encoder, Decoder(encoder, STRIDES[0], 96)
-        self.heads = Heads(self.decoder.widths)
+        self.encoder, self.decoder = encoder, Decoder(encoder, strides[0], 12 * strides[0])
+        self.heads = Heads(self.decoder.widths, strides)
 
     def forward(self, planes: Tensor) -> list[Tensor]:
         return self.heads(self.decoder(planes, self.encoder(planes)))
 
 
-def _targets(patch: View, anchors: np.ndarray, level: int) -> np.ndarray:
+def _targets(patch: View, card: Card, level: int) -> np.ndarray:
     """Return (anchor, row, column, value): offsets, log sizes, objectness, class, and whether the place counts.
 
     A box is given to every anchor of about its size, at each place within half a step or a third of the box.
     """
-    stride = STRIDES[level]
+    stride, anchors = card.strides[level], np.array(card.anchors)
     side = len(patch.known) // stride
     targets, nearest = np.zeros((3, side, side, 7), np.float32), np.full((3, side, side), np.inf)
     targets[..., 6] = cv2.resize(patch.known, (side, side), interpolation=cv2.INTER_AREA) > 0.7
@@ -72,9 +73,9 @@ def _targets(patch: View, anchors: np.ndarray, level: int) -> np.ndarray:
     return targets
 
 
-def box_loss(outputs: list[Tensor], patches: list[View], anchors: np.ndarray) -> Tensor:
+def box_loss(outputs: list[Tensor], patches: list[View], card: Card) -> Tensor:
     found = torch.cat([own.unflatten(1, (3, _VALUES)).movedim(2, -1).flatten(0, 3) for own in outputs]).float()
-    wanted = [_targets(patch, anchors, level).reshape(-1, 7) for level in range(2) for patch in patches]
+    wanted = [_targets(patch, card, level).reshape(-1, 7) for level in range(2) for patch in patches]
     true = torch.from_numpy(np.concatenate(wanted)).to(found.device)
     cell = true[:, 4] > 0
     objectness = F.binary_cross_entropy_with_logits(found[:, 4], true[:, 4], true[:, 6], reduction="sum")
@@ -83,10 +84,10 @@ def box_loss(outputs: list[Tensor], patches: list[View], anchors: np.ndarray) ->
     return (objectness + place + kind) / cell.sum().clamp(min=8)
 
 
-def decoded(maps: list[np.ndarray], anchors: np.ndarray, least: float) -> np.ndarray:
+def decoded(maps: list[np.ndarray], card: Card, least: float) -> np.ndarray:
     """Return rows of x, y, width, height, class and score. The maps span the picture, so tile borders play no part."""
-    boxes = []
-    for level, (stride, own) in enumerate(zip(STRIDES, maps, strict=True)):
+    boxes, anchors = [], np.array(card.anchors)
+    for level, (stride, own) in enumerate(zip(card.strides, maps, strict=True)):
         values = np.moveaxis(own.reshape(3, _VALUES, *own.shape[1:]), 1, -1)
         anchor, row, column = np.nonzero(expit(values[..., 4]) >= least)
         found = values[anchor, row, column]
@@ -108,37 +109,50 @@ def score_boxes(card: Card, found: list[np.ndarray], views: list[View]) -> dict[
         return 2 * sum(matches(a, t) for a, t in kept) / max(sum(len(a) + len(t) for a, t in kept), 1)
 
     curve = np.array([f1(threshold) for threshold in _THRESHOLDS])
-    pull = 12 / max(len(own), 1) * ((_THRESHOLDS - 0.4) / 0.2) ** 2
-    card.threshold = round(float(_THRESHOLDS[(curve - 0.2 * pull - 0.005 * np.abs(_THRESHOLDS - 0.4)).argmax()]), 2)
+    away = np.abs(_THRESHOLDS - _USUAL_THRESHOLD)
+    pull = 12 / max(len(own), 1) * (away / 0.2) ** 2
+    card.threshold = round(float(_THRESHOLDS[(curve - 0.2 * pull - 0.005 * away).argmax()]), 2)
     kinds = {f"{CELL_KINDS[kind]}_f1": f1(card.threshold, kind) for kind in np.unique(own[:, 4]).astype(int)}
     return {"mean_f1": float(curve[2:-2].mean()), "cell_f1": f1(card.threshold), **kinds}
 
 
+def _sizes(examples: list[Example]) -> np.ndarray:
+    return np.vstack([own.boxes[["width", "height"]].to_numpy(float) for own in examples if own.boxes is not None])
+
+
 class Detector(Task):
-    patch = 160
+    """Its heads are finer than YOLO's own, which lose the cells inside a clump."""
+
     rate = 1.5e-3
+    strides: ClassVar[Any] = 4, 8
+    least_patch: ClassVar[int] = 96  # px; it grows to hold the larger cells
+    cell: ClassVar[float] = 20.0  # px: pictures are resized until a usual box is this wide
+
+    def __init__(self, card: Card, training: list[Example], *others: Any) -> None:
+        large = np.percentile(_sizes(training).max(axis=1), 95) * card.zoom
+        self.patch = int(np.clip(GRID * np.ceil(1.5 * large / GRID), self.least_patch, 192))
+        super().__init__(card, training, *others)
 
     @property
     def chance(self) -> float:  # type: ignore[override]
         return 0.4 / np.sqrt(1 + sum(len(known_boxes(view)) for view in self.held_out))
 
-    @staticmethod
-    def plan(card: Card, examples: list[Example], zoom: float | None) -> None:
-        sizes = np.vstack([e.boxes[["width", "height"]].to_numpy(float) for e in examples if e.boxes is not None])
+    @classmethod
+    def plan(cls, card: Card, examples: list[Example], zoom: float | None) -> None:
+        sizes, card.strides = _sizes(examples), cls.strides
         card.size = round(float(np.median(sizes)), 1)
-        card.zoom = zoom or round(float(np.clip(_CELL / card.size, 0.05, 3)), 3)
+        card.zoom = zoom or round(float(np.clip(cls.cell / card.size, 0.05, 3)), 3)
         card.anchors = [(width, height) for width, height in fit_anchors(sizes * card.zoom).tolist()]
 
     @staticmethod
     def build(card: Card, weights: Path | bool = False) -> nn.Module:
-        return Yolo(Encoder(card.encoder, STRIDES[-1], weights))
+        return Yolo(Encoder(card.encoder, 16, weights), card.strides)
 
     def loss(self, network: nn.Module, patches: list[View], random: np.random.Generator) -> Tensor:
-        return box_loss(network(self.stacked([patch.plane for patch in patches])), patches, np.array(self.card.anchors))
+        return box_loss(network(self.stacked([patch.plane for patch in patches])), patches, self.card)
 
     def score(self, network: nn.Module) -> Scored:
-        anchors = np.array(self.card.anchors)
-        found = [decoded(run_tiled(network, view.plane[np.newaxis])[-2:], anchors, 0.15) for view in self.held_out]
+        found = [decoded(run_tiled(network, view.plane[np.newaxis])[-2:], self.card, 0.15) for view in self.held_out]
         scores, marked = score_boxes(self.card, found, self.held_out), np.zeros(self.held_out[0].plane.shape, np.uint8)
         for box in found[0][found[0][:, 5] >= self.card.threshold]:
             cv2.rectangle(

@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.network.cells import CELL_KINDS
+from napari_rodent_vision.network.learning.boxes import agreed
 from napari_rodent_vision.network.learning.patches import resized, standardised
 from napari_rodent_vision.network.models.detector import decoded
 from napari_rodent_vision.network.models.inpainter import contrast_of
@@ -38,10 +39,14 @@ class Model:
         return cv2.resize(found, plane.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
 
     def cells(self, plane: np.ndarray) -> pd.DataFrame:
-        """Return `x, y, width, height, kind, score`, best first."""
-        seen = standardised(resized(plane, self.zoom))
-        maps = run_tiled(self.network, seen[np.newaxis], self.progress)[-2:]
-        boxes = decoded(maps, np.array(self.card.anchors), self.card.threshold)
+        """Return `x, y, width, height, kind, score`, best first, from the picture and its three mirror images."""
+        seen, views = standardised(resized(plane, self.zoom)), []
+        for signs in np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)]):
+            maps = run_tiled(self.network, seen[np.newaxis, :: signs[1], :: signs[0]], self.progress)[-2:]
+            views.append(own := decoded(maps, self.card, self.card.threshold / 4))
+            own[:, :2] = signs * own[:, :2] + (signs < 0) * np.subtract(seen.shape[::-1], 1)
+        boxes = agreed(views)
+        boxes = boxes[boxes[:, 5] >= self.card.threshold]
         boxes = boxes[((boxes[:, :2] > -1) & (boxes[:, :2] < seen.shape[::-1])).all(axis=1)]
         places = (boxes[:, :4] + [0.5, 0.5, 0, 0]) * np.tile(np.divide(plane.shape, seen.shape)[::-1], 2)
         table = pd.DataFrame(places - [0.5, 0.5, 0, 0], columns=["x", "y", "width", "height"])

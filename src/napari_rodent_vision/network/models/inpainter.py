@@ -114,8 +114,8 @@ class Inpainter(Task):
         self._holes = Patches(self._electrodes, 2 * self.patch, 0.0, False)
         self._critic = Encoder(card.encoder, 4, weights).to(device).eval().requires_grad_(False)
 
-    @staticmethod
-    def plan(card: Card, examples: list[Example], zoom: float | None) -> None:
+    @classmethod
+    def plan(cls, card: Card, examples: list[Example], zoom: float | None) -> None:
         """Shrink the pictures until a lead is narrow, since a short gap is learned many times sooner."""
         masks = (flattened(example.image, card.channel)[1] for example in examples)
         mask = next((own for own in masks if own.any()), np.ones((1, 1), bool))

@@ -42,8 +42,8 @@ def first_map(network: nn.Module, plane: np.ndarray) -> np.ndarray:
 class Segmenter(Task):
     patch = 160
 
-    @staticmethod
-    def plan(card: Card, examples: list[Example], zoom: float | None) -> None:
+    @classmethod
+    def plan(cls, card: Card, examples: list[Example], zoom: float | None) -> None:
         masks = [example.mask for example in examples if example.mask is not None and example.mask.any()]
         depths = [morph.inner_depth(mask)[skeletonize(mask)] for mask in masks[:: 1 + len(masks) // 10]]
         card.size = round(2 * float(np.median(np.concatenate(depths))), 1)

@@ -19,7 +19,7 @@ Scored = tuple[dict[str, float], np.ndarray]  # the first score decides, and hig
 class Task:
     """A subclass says how its network is built, what it is punished for, and how it is scored."""
 
-    patch: ClassVar[int] = 128
+    patch = 128
     batch: ClassVar[int] = 8
     rate: ClassVar[float] = 2e-3
     stretch: ClassVar[float] = 0.25
@@ -34,8 +34,8 @@ class Task:
         side = max(256, int(np.sqrt(_SCORED_PIXELS / len(validation))))
         self.held_out = [_labelled_part(self.view(example), side) for example in validation[:24]]
 
-    @staticmethod
-    def plan(card: Card, examples: list[Example], zoom: float | None) -> None:
+    @classmethod
+    def plan(cls, card: Card, examples: list[Example], zoom: float | None) -> None:
         """Fill in what the card takes from the data."""
         card.zoom = zoom or 1.0
 
