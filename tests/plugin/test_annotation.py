@@ -254,3 +254,8 @@ def test_a_plane_of_a_stack_is_annotated_scored_and_learned_from(viewer, widget,
     panel.refresh()
     assert viewer.layers["nodes"].visible
     assert "annotation" not in viewer.layers
+    folder = analysis.session.result.save(tmp_path / "result")
+    viewer.layers.clear()
+    viewer.open(folder, plugin="napari-rodent-vision")
+    panel.refresh()
+    assert "saved work" in panel.message.text()

@@ -45,7 +45,7 @@ def model_for(role: str, result: Result, progress: Progress) -> "Model | None":
     if model.card.um_per_px:
         result.derived[f"{role}_um_per_px"] = result.um_per_px or model.card.um_per_px
     middle = middle_of(preprocess.take_channel(result.image, model.card.channel))
-    if morph.blurred(middle, 2).std() < 0.25 * middle.std():  # white noise keeps a seventh
+    if morph.blurred(middle, 2).std() < 0.5 * middle.std():  # a culture keeps 0.75 or more, and noise 0.15
         result.warn(_STAGES[role], "The picture holds little but noise, in which a model may see cells and neurites.")
     result.warn(_STAGES[role], *(f"The {role} '{path.name}': {warning}" for warning in model.card.warnings))
     return model

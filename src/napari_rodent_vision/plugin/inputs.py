@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels
 
+from napari_rodent_vision.annotation.planes import plane_index
 from napari_rodent_vision.core.recordings import open_recording
 from napari_rodent_vision.core.result import Result, Source
 from napari_rodent_vision.core.settings import PipelineSettings
@@ -58,12 +59,16 @@ def _is_whole(data: Any, path: Path) -> bool:
 
 @dataclass(frozen=True)
 class Input:
-    """What a worker needs of a layer, taken on the main thread. `plane` is the index of the picture in a stack."""
+    """What a worker needs of a layer, taken on the main thread.
+
+    `plane` is the index of the picture in `data`, and `index` in its file: a reopened result holds the picture alone.
+    """
 
     data: Any
     path: Path | None
     name: str
     plane: tuple[int, ...]
+    index: tuple[int, ...]
     placement: dict[str, tuple]
     is_labels: bool
     aspect: float
@@ -87,7 +92,8 @@ class Input:
         else:
             path = None
         aspect = float(layer.scale[-1] / layer.scale[-2])
-        return cls(data, path, layer.name, plane, placed_like(layer, 2), isinstance(layer, Labels), aspect)
+        index = plane or (plane_index(session.result) if session else ())
+        return cls(data, path, layer.name, plane, index, placed_like(layer, 2), isinstance(layer, Labels), aspect)
 
     def picture(self) -> np.ndarray:
         """Return the network pipeline's input."""
@@ -111,7 +117,7 @@ class Input:
         if pipeline.name == "network":
             result = pipeline.start(self.picture(), settings)
             result.warn("picture", *[] if is_square(self.aspect) else [stretch_note(self.aspect)])
-            result.derived |= {"plane_index": list(self.plane)} if self.plane else {}
+            result.derived |= {"plane_index": list(self.index)} if self.index else {}
             self._take_file_facts(result)
         else:
             result = pipeline.start(self.data if is_table else self.frames(settings.values()["plane"]), settings)

@@ -129,7 +129,7 @@ class Network(AnnotateWidget):
     hint = "In the yellow tile, paint each neurite and cell body, and box each cell. Done makes the rest background."
 
     def subject(self) -> Subject:
-        subject, plane = super().subject(), Input.of(self.layer, self.viewer, "network").plane
+        subject, plane = super().subject(), Input.of(self.layer, self.viewer, "network").index
         return replace(subject, file=plane_file(subject.file, plane), frames=None)
 
     def suggestions(self) -> list[Any]:

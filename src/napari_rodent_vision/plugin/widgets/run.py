@@ -110,7 +110,7 @@ class RunWidget(Panel):
         result, stale = session.corrected()
         now, before = settings.values(), result.settings.values()
         another = any(now.get(name) != before.get(name) for name in OPENING_SETTINGS)
-        if self.layer.metadata["role"] == "input" and (another or given.plane != plane_index(result)):
+        if self.layer.metadata["role"] == "input" and (another or given.index != plane_index(result)):
             if may_replace(self, result, list(self.pipeline.stages)):
                 self._launch(None, [], given, settings)
             return
