@@ -6,8 +6,10 @@ import shutil
 import numpy as np
 import pytest
 import tifffile
-from qtpy.QtCore import QPoint, Qt
+from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
+from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QApplication
 
 from napari_rodent_vision.annotation.examples import training_data
 from napari_rodent_vision.limb.fit import joints_of
@@ -32,9 +34,14 @@ class Hand:
             *np.round(self.canvas.view.scene.node_transform(self.canvas.view.canvas.scene).map(world)[:2]).astype(int)
         )
 
+    def _hover(self, at):
+        """QTest would move the display's own pointer, and another test's window may lie under that."""
+        places, free = (QPointF(at), QPointF(self.canvas.native.mapToGlobal(at))), Qt.MouseButton.NoButton
+        QApplication.sendEvent(self.canvas.native, QMouseEvent(QEvent.Type.MouseMove, *places, free, free, PLAIN))
+
     def click(self, *places):
         for place in places:
-            QTest.mouseMove(self.canvas.native, at := self._at(place))
+            self._hover(at := self._at(place))
             self.qtbot.wait(100)  # napari throttles moves
             QTest.mouseClick(self.canvas.native, LEFT, PLAIN, at)
             self.qtbot.wait(50)
