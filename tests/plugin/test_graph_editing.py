@@ -104,6 +104,11 @@ def test_a_large_graph_shows_all_edges_and_edits_some(viewer, widget, click, cul
     result = click(widget("Network: edit graph"), "Select edges")
     assert len(viewer.layers["edges"].data) == 5
     assert len(viewer.layers["all edges"].data) >= result.graph.number_of_edges() > 5
+    paths = {edge["edge"]: edge["path"] for *_, edge in result.graph.edges(data=True)}
+    drawn = np.linalg.norm(viewer.layers["all edges"].data[:, 1], axis=1).sum()
+    assert drawn == pytest.approx(sum(np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in paths.values()))
+    for number, shape in zip(viewer.layers["edges"].features["edge"], viewer.layers["edges"].data, strict=True):
+        assert np.allclose(shape[:, ::-1], paths[number])
 
 
 def test_dynamics(viewer, editor, widget, click):

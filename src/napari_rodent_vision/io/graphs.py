@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -98,10 +99,10 @@ def node_table(graph: nx.MultiGraph) -> pd.DataFrame:
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["node", "x", "y", "kind", "degree"])
 
 
-def edge_table(graph: nx.MultiGraph, paths: bool = True) -> pd.DataFrame:
-    """Return a row per edge, whose path runs from `source` to `target`."""
-    rows = []
-    for u, v, edge in graph.edges(data=True):
+def edge_table(graph: nx.MultiGraph, paths: bool = True, only: Iterable[int] | None = None) -> pd.DataFrame:
+    """Return a row per edge, whose path runs from `source` to `target`. `only` picks positions in `graph.edges`."""
+    rows, edges = [], list(graph.edges(data=True))
+    for u, v, edge in edges if only is None else (edges[index] for index in only):
         own = _plain({name: value for name, value in edge.items() if name != "start" and (paths or name != "path")})
         rows.append({"source": edge["start"], "target": u if edge["start"] == v else v, **own})
     first = ["edge", "source", "target", "length", "width", "tortuosity", "weight", "inferred"]

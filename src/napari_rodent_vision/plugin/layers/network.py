@@ -88,15 +88,15 @@ def _graph(result: Result, focus: np.ndarray) -> Iterator[Spec]:
     ).reshape(-1, 2, 2)
     style = {"edge_color": "#CC79A7", "edge_width": width, "vector_style": "line", "visible": False}
     yield Spec("links", "graph", "vectors", arrows(ends[:, 0], ends[:, 1] - ends[:, 0]), style)
-    edges, paths = edge_table(graph, paths=False), [path for *_, path in graph.edges(data="path")]
-    keep = np.array([index for index, path in enumerate(paths) if np.ptp(path, axis=0).any()], int)
+    paths = [path for *_, path in graph.edges(data="path")]
+    owners, starts, spans = _pieces(paths)
+    keep, firsts = np.unique(owners, return_index=True)
     if len(keep) > MOST_SHAPES:
-        starts, spans = np.vstack([path[:-1] for path in paths]), np.vstack([np.diff(path, axis=0) for path in paths])
         yield Spec(
             "all edges", "graph", "vectors", arrows(starts, spans), style | {"edge_color": "#009E73", "visible": True}
         )
-        keep = keep[np.argsort([np.hypot(*(paths[index][0] - focus)) for index in keep])[:MOST_SHAPES]]
-    edges = edges.iloc[keep].reset_index(drop=True)
+        keep = keep[np.argsort(np.hypot(*(starts[firsts] - focus).T))[:MOST_SHAPES]]
+    edges = edge_table(graph, paths=False, only=keep)
     options = outlines("path", edges["inferred"].map(EDGE_COLOURS).tolist(), width, ndim=2, features=edges)
     yield Spec("edges", "graph", "shapes", [to_layer(paths[index]) for index in keep], options, True)
     nodes = node_table(graph)
@@ -107,6 +107,14 @@ def _graph(result: Result, focus: np.ndarray) -> Iterator[Spec]:
         "border_width": 0,
     }
     yield Spec("nodes", "graph", "points", to_layer(nodes[["x", "y"]]), options, True)
+
+
+def _pieces(paths: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return every straight piece that has a length: the index of its path, its start and its span."""
+    points = np.concatenate([np.zeros((0, 2)), *paths])
+    owners, spans = np.repeat(np.arange(len(paths)), [len(path) for path in paths]), np.diff(points, axis=0)
+    real = (owners[:-1] == owners[1:]) & spans.any(axis=1)
+    return owners[:-1][real], points[:-1][real], spans[real]
 
 
 def activity(result: Result, firing: pd.DataFrame) -> Spec:
