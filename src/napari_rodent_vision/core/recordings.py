@@ -88,5 +88,9 @@ def need(recording: Recording | None, source: Source) -> Recording:
 
 
 def unit_notes(clock: Clock, cm_per_px: float | None) -> list[str]:
-    notes = [] if clock.unit == "s" else ["No frame rate is known, so times are in frames. Set it to get seconds."]
-    return notes if cm_per_px else [*notes, "No scale is known, so lengths are in pixels. Set it to get centimetres."]
+    notes = []
+    if clock.unit != "s":
+        notes.append("No frame rate is known, so times are in frames. Set it (--fps) to get seconds.")
+    if not cm_per_px:
+        notes.append("No scale is known, so lengths are in pixels. Set it (--cm-per-px) to get centimetres.")
+    return notes

@@ -145,7 +145,7 @@ def _graph(result: Result, progress: Progress) -> None:
     summarise(result, progress)
     result.warn("graph", *learned.scale_notes(result))
     if not result.um_per_px:
-        result.warn("graph", "No scale is known, so lengths are in pixels. Set it to get micrometres.")
+        result.warn("graph", "No scale is known, so lengths are in pixels. Set it (--um-per-px) to get micrometres.")
     if not result.graph.number_of_edges():
         result.warn("graph", "No neurite was found. Check that this is a culture, and the polarity and width.")
     elif result.kind == "image" and not len(result.connectivity):
