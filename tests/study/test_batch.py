@@ -236,3 +236,11 @@ def test_couplings_are_averaged_round_the_circle():
     table = pd.DataFrame({"parameter": ["RF-LH_coupling"] * 2 + ["speed"] * 2, "value": [98.0, 4.0] * 2})
     animals = analysed(table.assign(unit="%", group="a", animal="1", timepoint=""), None)[0]
     assert animals["value"].tolist() == pytest.approx([1, 51])
+
+
+@pytest.mark.parametrize(("text", "fps", "warned"), [("1.000", 1, True), ("29.970", 29.97, False)])
+def test_a_point_that_may_mark_thousands_is_flagged(tmp_path, text, fps, warned):
+    (tmp_path / "a.avi").touch()
+    (entry,), warnings = load_sheet(sheet(tmp_path, f"a.avi,limb,a,g,1,{text}", header=f"{HEADER},fps"))
+    assert entry.settings.recording.fps == fps
+    assert any("thousands" in warning for warning in warnings) == warned

@@ -54,11 +54,15 @@ class Option:
     choices: tuple[str, ...]
     offered: tuple[str, ...]
 
+    @property
+    def reaches_thousands(self) -> bool:
+        return self.kind is int or self.name == "fps"
+
     def typed(self, text: str) -> str:
         """Take a decimal comma for a point. Where it may as well mark thousands, refuse it."""
         if self.kind not in (int, float):
             return text
-        if (self.kind is int or self.name == "fps") and re.fullmatch(r"[1-9]\d?,\d{3}", text):
+        if self.reaches_thousands and re.fullmatch(r"[1-9]\d?,\d{3}", text):
             raise InputError(f"a plain number as {self.name}", f"'{text}'", "Write it with no comma.")
         return text.replace(",", ".")
 

@@ -107,6 +107,8 @@ def _entry(row: dict[str, str], home: Path, bases: dict[str, PipelineSettings], 
     for column, cell in row.items():
         if cell and (option := options.get(column)):
             value = option.typed(cell)
+            if option.reaches_thousands and re.fullmatch(r"[1-9]\.\d{3}", cell):
+                warnings.append(f"'{cell}' is read as {column} {float(cell):g}. If it means thousands, drop the point.")
             values[column] = value.lower() if option.choices or value.lower() in option.offered else value
         elif cell and column == "preset":
             values[column] = cell.lower()
