@@ -187,6 +187,14 @@ def test_network_and_training_on_it(begin, hand, click, widget, qtbot, reopen_an
     assert scores["cluster_recall"] < scores["neuron_recall"] == 1
 
 
+def test_training_offers_the_layers_of_a_result_but_never_preselects_them(viewer, widget, click):
+    viewer.open(sample_path("network"), plugin="napari-rodent-vision")
+    click(widget("Network: analyse"), "Analyse")
+    training = widget("Network: train")
+    assert training.labels.findText("Layer 'mask'") >= 0
+    assert training.labels.currentText() == "The input alone"
+
+
 def test_saved_joints_are_safe_from_slips(viewer, widget, click, hand, tmp_path):
     viewer.open(shutil.copy(sample_path("limb"), tmp_path), plugin="napari-rodent-vision")
     panel = widget("Limb: annotate")

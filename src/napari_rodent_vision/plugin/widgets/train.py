@@ -22,6 +22,7 @@ from napari_rodent_vision.network.learning.settings import KINDS
 from napari_rodent_vision.plugin.canvases import Culture
 from napari_rodent_vision.plugin.inputs import HELPER, Input
 from napari_rodent_vision.plugin.layers.spec import from_layer
+from napari_rodent_vision.plugin.session import session_of
 from napari_rodent_vision.plugin.widgets.form import SettingsForm
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.plots import plot_canvas
@@ -64,14 +65,18 @@ class TrainWidget(Panel):
         self.say(_ABOUT[KINDS[0]])
 
     def _choices(self) -> dict[str, Any]:
-        """Return what can label the input: the annotation under way, and other Labels and Shapes layers."""
+        """Return what can label the input: the annotation under way, and other Labels and Shapes layers.
+
+        The first is preselected. A result's layers come last: its electrodes, say, are no labels of neurites.
+        """
         choices: dict[str, Any] = {}
+        results: dict[str, Any] = {}
         for layer in self.viewer.layers if self.layer is not None else ():
             if isinstance(canvas := layer.metadata.get(HELPER), Culture):
                 choices = {"The annotation": canvas} | choices if canvas.source is self.layer else choices
             elif isinstance(layer, Labels | Shapes) and layer.ndim == 2 and layer is not self.layer:
-                choices[f"Layer '{layer.name}'"] = layer
-        return choices | ({} if self.layer is None else {"The input alone": None}) | {_FOLDER: None}
+                (results if session_of(layer) else choices)[f"Layer '{layer.name}'"] = layer
+        return choices | ({} if self.layer is None else {"The input alone": None}) | {_FOLDER: None} | results
 
     def refresh(self) -> None:
         super().refresh()
