@@ -39,3 +39,21 @@ def culture():
 @pytest.fixture(scope="session")
 def cultured(culture):
     return network.analyze(culture.image, um_per_px=0.5)
+
+
+@pytest.fixture(scope="session")
+def caught():
+    """Assert that a check doubts a result, in one sentence that ends with what to do. Returns the doubt."""
+
+    def doubt_of(check, quality):
+        (doubt,) = (doubt for doubt in quality.doubts if doubt.check == check.__name__)
+        assert quality.verdict in ("check", "failed")
+        assert doubt.reason in quality.reasons
+        assert doubt.reason.endswith(".")
+        assert ". " not in doubt.reason
+        assert "; " in doubt.reason
+        assert all(str(frame) in doubt.reason for frame in doubt.frames)
+        assert all(str(place) in doubt.reason for place in doubt.places)
+        return doubt
+
+    return doubt_of

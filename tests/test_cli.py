@@ -34,7 +34,8 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     outcome = run("demo", "-o", folder, "--no-viewer")
     assert outcome.exit_code == 0
-    assert "Warning" not in outcome.output
+    assert "Note" not in outcome.output
+    assert outcome.output.count("Verdict: good") == 3
     return folder
 
 

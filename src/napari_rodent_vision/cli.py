@@ -53,10 +53,13 @@ def _bars() -> Iterator[Progress]:
 
 def _tell(result: "Result") -> None:
     lines = [
+        result.quality.headline,
+        *(f"  - {reason}" for reason in result.quality.reasons),
         f"{result.source.name} -> {result.folder}",
         *(f"  {name}: {fact}" for name, fact in result.summary().items()),
+        *(f"  Note: {note}" for note in result.warnings),
     ]
-    typer.echo("\n".join([*lines, *(f"  Warning: {warning}" for warning in result.warnings)]))
+    typer.echo("\n".join(lines))
 
 
 def _analyze(name: str, source: Path, output: Path, settings: PipelineSettings, overwrite: bool = False) -> None:
@@ -181,6 +184,9 @@ def batch(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The study's folder.")],
     settings: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Per pipeline; the sheet wins.")] = None,
     exclude_group: Annotated[list[str] | None, typer.Option(metavar="GROUP", help="Leave it out.")] = None,
+    exclude_failed: Annotated[
+        bool, typer.Option("--exclude-failed", help="Leave out recordings whose verdict is failed.")
+    ] = False,
     control: Annotated[str | None, typer.Option(metavar="GROUP", help="Compare the others with it.")] = None,
     workers: Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one per core.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
@@ -190,14 +196,35 @@ def batch(
 ) -> None:
     """Analyse a study's recordings and compare its groups. A second run redoes only what changed."""
     options: dict[str, Any] = {"settings": settings or (), "exclude_groups": exclude_group or (), "control": control}
-    options |= {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
+    options |= {"workers": workers, "scheduler": scheduler, "overwrite": overwrite, "exclude_failed": exclude_failed}
     with _messages(), _bars() as progress:
         finished = study.analyze(sheet, output, progress=progress, **options)
     failed = finished.status.query("status == 'failed'")
-    lines = [f"{len(finished.status) - len(failed)} done, {len(failed)} failed -> {output / 'report.html'}"]
+    lines = [f"Verdicts: {finished.tally}"]
+    lines += [f"{len(finished.status) - len(failed)} done, {len(failed)} failed -> {output / 'report.html'}"]
     lines += [f"  Failed: {row.file}: {row.message}" for row in failed.itertuples()]
     typer.echo("\n".join([*lines, *(f"  Warning: {warning}" for warning in finished.warnings)]))
     raise typer.Exit(1 if len(failed) else 0)
+
+
+@app.command(no_args_is_help=True)
+def movie(
+    folder: Folder,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE.mp4", help="The movie.")],
+    fps: Annotated[
+        float | None, typer.Option(help="Playback rate. Default: real time, or 30 if filmed at over 60.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a file that is no such movie.")] = False,
+) -> None:
+    """Write the video with the named paws or the stick figure on it."""
+    from napari_rodent_vision.core.recordings import RecordingResult
+
+    with _messages(), _bars() as progress:
+        result = pipelines.load_result(folder)
+        if not isinstance(result, RecordingResult):
+            raise InputError("a footprints or limb result", "that of a picture", "Its report.html shows it.")
+        path = result.save_movie(output, fps, overwrite=overwrite, progress=progress)
+    typer.echo(f"{result.frame_count} frames -> {path}")
 
 
 @app.command()

@@ -8,8 +8,10 @@ from npe2 import PluginManifest
 
 import napari_rodent_vision
 from napari_rodent_vision import footprints, limb, pipelines
+from napari_rodent_vision.io.video import Video
 from napari_rodent_vision.plugin.viewer import show_result
 from napari_rodent_vision.plugin.widgets import tools
+from napari_rodent_vision.plugin.widgets.saving import save_movie
 
 PLUGIN = "napari-rodent-vision"
 WIDGETS = [
@@ -206,3 +208,20 @@ def test_another_plane_is_analysed_afresh(viewer, widget, click, stride, tmp_pat
     panel = widget("Limb: analyse")
     panel.form.fields["plane"].value = "C=1"
     assert (click(panel, "Analyse").joints["x3"] - first.joints["x3"]).mean() == pytest.approx(9, abs=1)
+
+
+def test_the_verdict_comes_first_leads_to_its_frames_and_follows_a_change(viewer, widget, click, qtbot, tmp_path):
+    viewer.open_sample(PLUGIN, "walkway")
+    panel = widget("Footprints: analyse")
+    panel.form.show_values({"fps": 1000})
+    frame = next(doubt.frames[0] for doubt in click(panel, "Analyse").quality.doubts if doubt.frames)
+    marks = ["Verdict: failed", "true frame rate", f'href="frame {frame}"', "Frames: 120", "Note: No scale"]
+    assert sorted(marks, key=panel.message.text().index) == marks
+    panel.message.linkActivated.emit(f"frame {frame}")
+    assert viewer.dims.point[0] == frame
+    panel.form.show_values({"fps": 50})
+    click(panel, "Analyse")
+    assert "Verdict: good" in panel.message.text()
+    save_movie(panel, tmp_path / "walk")
+    qtbot.waitUntil(lambda: panel.worker is None, timeout=60_000)
+    assert len(Video(tmp_path / "walk.mp4")) == 120

@@ -230,6 +230,7 @@ def test_a_study_folder_of_format_1_is_taken_up(tmp_path):
     finished = study.analyze(tmp_path / "study.csv", tmp_path / "out")
     assert finished.measurements["value"].tolist() == pytest.approx(before["value"].tolist())
     assert json.loads((tmp_path / "out/study.json").read_text())["format_version"] >= 1
+    assert finished.status["verdict"].tolist() == ["good"]
 
 
 def test_couplings_are_averaged_round_the_circle():
@@ -244,3 +245,20 @@ def test_a_point_that_may_mark_thousands_is_flagged(tmp_path, text, fps, warned)
     (entry,), warnings = load_sheet(sheet(tmp_path, f"a.avi,limb,a,g,1,{text}", header=f"{HEADER},fps"))
     assert entry.settings.recording.fps == fps
     assert any("thousands" in warning for warning in warnings) == warned
+
+
+def test_verdicts_come_worst_first_and_failed_recordings_stay_unless_asked(tracks, tmp_path):
+    rates = ["100", "100", "100", "10", "100", "100"]
+    rows = [f"{row},{fps}" for row, fps in zip(tracks.read_text().splitlines()[1:], rates, strict=True)]
+    path, out = sheet(tmp_path, *rows, header=f"{HEADER},fps"), tmp_path / "out"
+    kept = study.analyze(path, out, workers=1)
+    status, page = pd.read_csv(out / "status.csv"), (out / "report.html").read_text(encoding="utf-8")
+    assert status["verdict"].tolist() == ["good"] * 3 + ["failed"] + ["good"] * 2
+    assert (set(status["status"]), status["reasons"].count()) == ({"done"}, 1)
+    marks = ["still in the statistics: 3.csv", ">3.csv</a>", ">0.csv</a>", "Key parameters", "were kept in"]
+    assert sorted(marks, key=page.index) == marks
+    assert "3.csv" in set(kept.measurements["file"])
+    outcome = CliRunner().invoke(app, ["batch", str(path), "-o", str(out), "--exclude-failed"])
+    assert (outcome.exit_code, outcome.output.splitlines()[0]) == (0, "Verdicts: 1 failed, 5 good")
+    assert set(pd.read_csv(out / "measurements.csv")["file"]) == {f"{index}.csv" for index in (0, 1, 2, 4, 5)}
+    assert "were left out" in (out / "report.html").read_text(encoding="utf-8")

@@ -6,6 +6,10 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from napari_rodent_vision.core.drawing import Picture
+from napari_rodent_vision.core.footage import Footage
+from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.core.quality import Doubt
 from napari_rodent_vision.core.result import Result, Source
 from napari_rodent_vision.core.series import Clock
 from napari_rodent_vision.errors import InputError
@@ -14,6 +18,8 @@ from napari_rodent_vision.io.geometry import corrected
 from napari_rodent_vision.io.recordings import load_frames
 
 Recording = TypeVar("Recording")
+_FILMED = ("video", "mask")  # the kinds of input that have frames
+_FEWEST_STILLS = 6  # frames: with fewer, one odd frame would decide a check
 
 
 @dataclass(eq=False, repr=False)
@@ -44,6 +50,44 @@ class RecordingResult(Result):
     def opened_input(self) -> Any:
         return need(self.source.path if self.frames is None else self.frames, self.source)
 
+    def note_faults(self, stage: str) -> None:
+        """Record what reading every frame has shown to be wrong with the file."""
+        frames = need(self.frames, self.source)
+        self.warn(stage, *frames.warnings)
+        self.derived["damaged"] = frames.damaged
+
+    def stills_among(self, wanted: np.ndarray, survey_count: int) -> list[int]:
+        """Return a few of the frames `wanted`: those that are in memory from the survey, if they are enough."""
+        kept = [] if self.frames is None else np.intersect1d(self.frames.still_numbers(survey_count), wanted).tolist()
+        if len(kept) >= _FEWEST_STILLS:
+            return kept
+        return [int(part[len(part) // 2]) for part in np.array_split(wanted, _FEWEST_STILLS) if len(part)]
+
+    def footage(self) -> Footage | None:
+        """Return how to draw this result on its frames, once there is something to draw."""
+        raise NotImplementedError
+
+    def pictures(self) -> list[Picture]:
+        return footage.contact_sheet(self.quality) if (footage := self.footage()) else []
+
+    def save_movie(
+        self, path: str | Path, fps: float | None = None, *, overwrite: bool = False, progress: Progress | None = None
+    ) -> Path:
+        """Write the recording with the result drawn on it, as an MP4 file that plays at `fps`.
+
+        By default it plays in real time, or at 30 frames a second if it was filmed at over 60. `overwrite` is needed
+        to replace a file that is no such movie.
+        """
+        path = Path(path).resolve()
+        if path == self.source.path:
+            raise InputError("a new file for the movie", "the recording itself", "Choose another name.")
+        if self.kind in _FILMED:
+            need(self.frames, self.source)
+        if (footage := self.footage()) is None:
+            raise InputError("a finished analysis", "one that stops at an earlier stage", "Run the remaining stages.")
+        footage.save_movie(path, fps, overwrite, progress or silent)
+        return path
+
     def summary(self) -> dict[str, str]:
         clock = self.clock
         return {"Frames": f"{self.frame_count}" + (f" at {clock.rate:.4g} per second" if clock.unit == "s" else "")}
@@ -56,7 +100,7 @@ class RecordingResult(Result):
         self.frame_count = self.derived["frame_count"]
         if (folder / "times.npy").exists():
             self.times = np.load(folder / "times.npy", allow_pickle=False)
-        if self.kind in ("video", "mask") and self.source.path is not None:
+        if self.kind in _FILMED and self.source.path is not None:
             frames = load_frames(self.source.path, self.settings.recording.plane)
             self.frames = corrected(frames, self.derived.get("stretch", 1.0))
             if len(self.frames) != self.frame_count:
@@ -85,6 +129,19 @@ def need(recording: Recording | None, source: Source) -> Recording:
             f"the recording '{source.name}'", "that it has moved", "Put it back, and open the result again."
         )
     return recording
+
+
+def recording_is_whole(result: RecordingResult) -> Doubt | None:
+    """The check that both video pipelines share: every frame could be read, and can be looked at again."""
+    name = result.source.name
+    if result.source.truncated:
+        return Doubt("check", f"'{name}' is cut short after frame {result.frame_count - 1}; copy or export it again.")
+    if result.derived.get("damaged"):
+        return Doubt("check", f"Frames of '{name}' are lost or damaged, which shifts times; copy or export it again.")
+    if result.kind in _FILMED and result.frames is None:
+        remedy = "put it back, open the result and run its last stage"
+        return Doubt("check", f"'{name}' was not at hand, so the result was not compared with its frames; {remedy}.")
+    return None
 
 
 def unit_notes(clock: Clock, cm_per_px: float | None) -> list[str]:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from napari_rodent_vision import __version__
+from napari_rodent_vision.core.drawing import jpeg
+from napari_rodent_vision.core.quality import COLOURS
 
 if TYPE_CHECKING:
     from napari_rodent_vision.core.result import Plot, Result
@@ -18,13 +20,14 @@ def render(template: str, **values: Any) -> str:
 
     environment = Environment(loader=PackageLoader("napari_rodent_vision", "."), autoescape=True)
     environment.filters["cell"] = cell_text
-    return environment.get_template(template).render(version=__version__, **values)
+    return environment.get_template(template).render(version=__version__, verdict_colours=COLOURS, **values)
 
 
 def render_report(result: "Result") -> str:
     return render(
         "core/report.html.j2",
         result=result,
+        pictures=[(picture, base64.b64encode(jpeg(picture.image)).decode()) for picture in result.pictures()],
         numbers=result.key_numbers(),
         figures={title: _png(result, plot) for title, plot in result.plots().items()},
         options=list(result.settings.options()),

@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import pandas as pd
 
 from napari_rodent_vision import __version__
+from napari_rodent_vision.core.drawing import Picture
+from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.report import render_report
 from napari_rodent_vision.core.settings import FORMAT_VERSION, PipelineSettings, read_record
 from napari_rodent_vision.errors import InputError, writing
@@ -67,6 +69,7 @@ class Result:
     notes: dict[str, list[str]] = field(default_factory=dict)  # warnings by stage
     corrections: dict[str, int] = field(default_factory=dict)  # by the stage whose output was corrected
     folder: Path | None = None
+    quality: Quality = field(default_factory=Quality)
 
     settings_class: ClassVar[type[PipelineSettings]]
     table_names: ClassVar[tuple[str, ...]]
@@ -76,7 +79,7 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        """Everything that makes this result doubtful."""
+        """What the stages have noted, such as a missing scale. Whether to trust the result is in `quality`."""
         return list(dict.fromkeys(note for notes in self.notes.values() for note in notes))
 
     def warn(self, stage: str, *notes: str) -> None:
@@ -100,6 +103,10 @@ class Result:
 
     def key_numbers(self) -> pd.DataFrame | None:
         """Return the table that opens the report."""
+        raise NotImplementedError
+
+    def pictures(self) -> list[Picture]:
+        """Return the result drawn on its input: where it is typical, and where the checks doubt it."""
         raise NotImplementedError
 
     def plots(self) -> dict[str, Plot]:
@@ -161,6 +168,7 @@ class Result:
             "format_version": FORMAT_VERSION,
             "package_version": __version__,
             "pipeline": self.settings.pipeline,
+            "quality": self.quality.record(),
             "input": {
                 "name": self.source.name,
                 "sha256": self.source.digest(),
@@ -193,6 +201,7 @@ class Result:
             result = cls(cls.settings_class.load(folder / RECORD), source, about["kind"], tuple(record["stages"]))
             result.derived, result.notes = record["derived"], record["warnings"]
             result.corrections, result.folder = record["corrections"], folder
+            result.quality = Quality.from_record(record.get("quality"))
             result.notes.pop("load", None)
             if path is None and places:
                 result.warn("load", f"'{source.name}' is no longer at '{about['path']}', so it cannot be shown.")

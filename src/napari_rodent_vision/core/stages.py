@@ -9,6 +9,7 @@ import cv2
 from threadpoolctl import threadpool_limits
 
 from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.settings import PipelineSettings
 
@@ -41,7 +42,7 @@ def _one_thread() -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Pipeline(Generic[R]):
-    """`start` opens a path, an array or a reader's object as a result with no stage done.
+    """`start` opens a path, an array or a reader's object as a result with no stage done. `check` judges a whole one.
 
     A pipeline that works frame by frame on small arrays is faster with `one_thread` than with the libraries' own.
     """
@@ -49,6 +50,7 @@ class Pipeline(Generic[R]):
     result_class: type[R]
     start: Callable[[Any, Any], R]
     stages: Sequence[Stage[R]]
+    check: Callable[[R], Quality]
     one_thread: bool = False
 
     @property
@@ -59,7 +61,10 @@ class Pipeline(Generic[R]):
         return [stage for stage in self.stages if result.kind in stage.kinds]
 
     def run(self, result: R, stages: Sequence[Stage[R]], progress: Progress = silent) -> R:
-        """Return a new result with `stages` run. The given one stays as it is, whatever goes wrong."""
+        """Return a new result with `stages` run. The given one stays as it is, whatever goes wrong.
+
+        The last stage is followed by the checks. After any other, the result counts as not checked.
+        """
         names = [stage.name for stage in stages]
         result = replace(
             result,
@@ -71,6 +76,10 @@ class Pipeline(Generic[R]):
             for stage in stages:
                 progress(stage.title, 0, 1)
                 stage.run(result, progress)
+                result.quality = Quality()
+            if self.stages[-1].name in names:
+                progress("Checking", 0, 1)
+                result.quality = self.check(result)
         result.done = tuple(stage.name for stage in self.stages if stage.name in (*result.done, *names))
         return result
 

@@ -98,20 +98,25 @@ def arena_mask(shape: tuple[int, ...], corners: tuple[tuple[float, float], ...] 
     return mask
 
 
+def survey_count(frames: Frames) -> int:
+    """Return how many frames the scene is estimated from."""
+    return int(np.clip(_SAMPLE_PIXELS / np.prod(frames.shape[1:3]), 16, _SAMPLES))
+
+
 def estimate_scene(frames: Frames, settings: Background, progress: Progress = silent) -> Scene:
     """Find the lighting, the empty plate, the animal's size and the two thresholds."""
     if len(frames) < 5 or min(frames.shape[1:3]) < 32:
         found = f"{len(frames)} frame(s) of {frames.shape[2]}x{frames.shape[1]} px"
         raise InputError("a video of a walking animal", found, "Choose a video of at least 5 frames and 32 px.")
-    numbers = frames.spread(int(np.clip(_SAMPLE_PIXELS / np.prod(frames.shape[1:3]), 16, _SAMPLES)))
-    samples = [frames.read(number) for number in tracked(numbers, len(numbers), "Finding the background", progress)]
+    count = survey_count(frames)
+    samples = list(tracked(frames.survey(count), count, "Finding the background", progress))
     full_scale = full_scale_of(samples)
     samples = [to_bytes(sample, full_scale) for sample in samples]
     arena = arena_mask(frames.shape[1:], settings.arena)
     factor = max(1, round(np.sqrt(arena.size) / 240))
     lighting = _lighting(samples, arena, factor) if settings.lighting == "auto" else settings.lighting
     scene = Scene(np.empty(0), lighting, _channels(samples) if lighting == "backlit" else (0, 0), full_scale)
-    progress("Finding the background", len(numbers), len(numbers))
+    progress("Finding the background", count, count)
     scene = replace(scene, image=_empty_plate([scene.plane(sample) for sample in samples], lighting, factor))
     if lighting == "backlit":
         backlight = float(np.percentile(scene.image[arena], 90))
@@ -120,7 +125,7 @@ def estimate_scene(frames: Frames, settings: Background, progress: Progress = si
         )
         bleed = colour[scene.channels[1]] / max(colour[scene.channels[0]], 1)
         scene = replace(scene, backlight=backlight, bleed=float(bleed))
-    progress("Finding the background", len(numbers), len(numbers))
+    progress("Finding the background", count, count)
     return _measure_animal(scene, samples, arena, factor, settings.body_length)
 
 

@@ -12,7 +12,7 @@ from napari_rodent_vision.core.recordings import need, unit_notes
 from napari_rodent_vision.core.result import Source
 from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints import gait, heading, loading, paper, posture, shapes
+from napari_rodent_vision.footprints import checks, gait, heading, loading, paper, posture, shapes
 from napari_rodent_vision.footprints.background import Scene, arena_mask, estimate_scene
 from napari_rodent_vision.footprints.naming import name_contacts
 from napari_rodent_vision.footprints.partial import complete_poses
@@ -92,7 +92,7 @@ def _segment(result: Result, progress: Progress) -> None:
         )
     result.body_masks, result.print_masks, result.intensity = masks.body, masks.prints, masks.intensity
     result.belly = masks.belly
-    result.warn("segment", *frames.warnings)
+    result.note_faults("segment")
     if masks.saturated and (share := np.mean(masks.saturated)) > 0.02:
         result.warn("segment", f"{share:.0%} of print pixels are saturated, so intensities read low. Lower the gain.")
 
@@ -208,5 +208,6 @@ PIPELINE = Pipeline(
             "gait", "Gait", "Find runs and measure them.", ("recording", "gait", "output"), ("video", "catwalk"), _gait
         ),
     ),
+    checks.check,
     one_thread=True,
 )

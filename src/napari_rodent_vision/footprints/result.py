@@ -7,15 +7,19 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import result as core
+from napari_rodent_vision.core.drawing import Canvas
+from napari_rodent_vision.core.footage import Footage
 from napari_rodent_vision.core.recordings import RecordingResult
-from napari_rodent_vision.footprints import plots
-from napari_rodent_vision.footprints.background import Scene
+from napari_rodent_vision.footprints import overlay, plots
+from napari_rodent_vision.footprints.background import Scene, survey_count
 from napari_rodent_vision.footprints.paws import PAWS
 from napari_rodent_vision.footprints.settings import Settings
 from napari_rodent_vision.io.frames import LazyStack
 from napari_rodent_vision.io.sparse import SparseStack, load_sparse, save_sparse
 from napari_rodent_vision.io.tiff import save_tiff
 
+_CLOSE_UP = 1.8  # body lengths: the animal, and what is around it
+_EXPORT_BODY_LENGTH = 120.0  # mm, between a mouse and a rat: a CatWalk export has no body to scale a drawing by
 _STACKS = ("body_masks", "print_masks", "paw_masks", "intensity")
 _KEY_PARAMETERS = (
     *("stand", "swing", "duty_cycle", "stride_length", "swing_speed", "max_contact_area", "max_contact_mean_intensity"),
@@ -75,6 +79,24 @@ class Result(RecordingResult):
         table = key.pivot_table("value", ["parameter", "unit"], "paw").reset_index()
         table = table.reindex(columns=["parameter", "unit", *PAWS, "fore", "hind", "all"])
         return table.sort_values("parameter", key=lambda names: names.map(_KEY_PARAMETERS.index), ignore_index=True)
+
+    def still_numbers(self) -> list[int]:
+        """Return a few frames in which a paw is down."""
+        return self.stills_among(self.paws["frame"].unique(), survey_count(self.frames) if self.frames else 0)
+
+    def footage(self) -> Footage | None:
+        if self.gait is None:
+            return None
+        paws = overlay.paw_places(self.paws, self.frame_count)
+        length = _EXPORT_BODY_LENGTH if self.scene is None else self.scene.body_length
+
+        def draw(canvas: Canvas, frame: int) -> None:
+            if self.body_masks is not None:
+                overlay.draw_body(canvas, self.body_masks, self.body, frame, length)
+            overlay.draw_paws(canvas, paws[frame], length)
+
+        places = paws if self.body is None else np.column_stack([paws, self.body["x"] + 1j * self.body["y"]])
+        return Footage(self.frames, self.clock, draw, places, _CLOSE_UP * length, self.still_numbers())
 
     def plots(self) -> dict[str, core.Plot]:
         if self.gait is None:

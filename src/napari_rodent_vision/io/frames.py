@@ -3,11 +3,14 @@
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
 import cv2
 import numpy as np
+
+STILLS = 16  # frames of a recording that are kept in memory as they were filmed
 
 
 class LazyStack:
@@ -62,13 +65,13 @@ class Frames(LazyStack):
 
     `times` holds each frame's start in seconds, or None when the source has no clock. `cm_per_px` is the file's
     own calibration, of a pixel's height, and `aspect` is a pixel's width over that. `stretch` is the aspect that
-    these frames were corrected for.
+    these frames were corrected for. In a `damaged` recording, some frames are lost or repeat their neighbour.
     """
 
     times: np.ndarray | None = None
     cm_per_px: float | None = None
     aspect = stretch = 1.0
-    truncated = interlaced = False
+    truncated = damaged = interlaced = False
     warnings: tuple[str, ...] = ()
 
     @property
@@ -83,6 +86,28 @@ class Frames(LazyStack):
     def spread(self, count: int) -> list[int]:
         """Return up to `count` frame numbers, evenly spaced over the recording."""
         return np.unique(np.linspace(0, len(self) - 1, count).round().astype(int)).tolist()
+
+    @cached_property
+    def _stills(self) -> dict[int, np.ndarray]:
+        return {}
+
+    def still(self, index: int, keep: bool = True) -> np.ndarray:
+        """Return a frame that must not be changed, and `keep` it for the next call, since seeking is slow."""
+        frame = self._stills.get(index)
+        if frame is None:
+            frame = self.read(index)
+            if keep and len(self._stills) < 2 * STILLS:
+                self._stills[index] = frame
+        return frame
+
+    def still_numbers(self, count: int) -> list[int]:
+        """Return the frames that `survey` keeps."""
+        return self.spread(count)[:: -(-count // STILLS)]
+
+    def survey(self, count: int) -> Iterator[np.ndarray]:
+        """Yield the frames of `spread`, and keep a few as stills for the checks and the report."""
+        kept = self.still_numbers(count)
+        return (self.still(number, number in kept) for number in self.spread(count))
 
 
 class ArrayFrames(Frames):

@@ -49,6 +49,10 @@ class _Corrected(Frames):
         notes += ["The video is interlaced. One field of each frame is analysed."] * self._frames.interlaced
         return *self._frames.warnings, *notes
 
+    @property
+    def damaged(self) -> bool:  # type: ignore[override]
+        return self._frames.damaged
+
     def _correct(self, frame: np.ndarray) -> np.ndarray:
         return stretched(deinterlaced(frame) if self._frames.interlaced else frame, self.stretch)
 

@@ -39,6 +39,7 @@ class Folder(Frames):
             self._numbers, count = np.arange(len(self._files)), len(self._files)
             self.warnings = (f"The pictures in '{path.name}' are not numbered evenly. They count as consecutive.",)
         elif missing := count - len(self._files):
+            self.damaged = True
             self.warnings = (f"{missing} frame(s) are missing in '{path.name}'; each repeats the frame before it.",)
         first, size = images.load_image(self._files[0])
         self.shape, self.dtype = (count, *first.shape), first.dtype

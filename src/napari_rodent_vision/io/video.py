@@ -106,6 +106,7 @@ class Video(Frames):
                 promised = (container.duration or 0) / av.time_base - start if len(container.streams) == 1 else 0
             self.truncated |= bool(promised - self.times[-1] > max(5 * step, 0.02 * promised))
             if container.format.name == "avi" and not self.truncated and promised - self.times[-1] > 1.5 * step > 0:
+                self.damaged = True
                 lost = round((promised - self.times[-1]) / step) - 1
                 self.warnings += (
                     f"'{self.path.name}' has {lost} frame(s) fewer than it states, so times may be short.",
@@ -147,6 +148,7 @@ class Video(Frames):
 
     def _note_damage(self) -> None:
         warning = f"Some frames of '{self.path.name}' are damaged. One that cannot be decoded repeats its neighbour."
+        self.damaged = True
         if warning not in self.warnings:
             self.warnings += (warning,)
 

@@ -31,7 +31,7 @@ class Chain:
         return [f"{joint}_deg" for joint in (*self.joints[1:4], "plm")]
 
 
-_FOOT = ("toetip|toes?|digit|finger",)
+_FOOT = ("toetip|tiptoe|toes?|digit|finger",)
 CHAINS = {
     "hind": Chain(
         ("crest", "hip", "knee", "ankle", "mtp"),

@@ -8,7 +8,7 @@ import numpy as np
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.frames import Frames, full_scale_of, to_grey, to_rgb
+from napari_rodent_vision.io.frames import STILLS, Frames, full_scale_of, to_grey, to_rgb
 from napari_rodent_vision.io.sparse import Corner, SparseStack
 from napari_rodent_vision.limb.settings import Marks
 
@@ -161,8 +161,7 @@ def _around(limb: np.ndarray, corner: Corner, margin: int) -> tuple[slice, slice
 
 def segment_marks(frames: Frames, settings: Marks, progress: Progress = silent) -> tuple[SparseStack, str]:
     """Return the marks of every frame, and the ink colour used."""
-    numbers = frames.spread(16)
-    samples = [frames.read(number) for number in tracked(numbers, len(numbers), "Finding the ink", progress)]
+    samples = list(tracked(frames.survey(STILLS), STILLS, "Finding the ink", progress))
     white = full_scale_of(samples)
     samples = [to_rgb(sample, white) for sample in samples]
     colour = settings.ink or find_ink(samples, progress)

@@ -15,7 +15,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import poses
 from napari_rodent_vision.io.cycles import load_cycles
 from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb import angles, marks, steps
+from napari_rodent_vision.limb import angles, checks, marks, steps
 from napari_rodent_vision.limb.chains import match_joints
 from napari_rodent_vision.limb.curves import robust_average
 from napari_rodent_vision.limb.events import find_swings
@@ -69,7 +69,7 @@ def _marks(result: Result, progress: Progress) -> None:
         result.marks = marks.read_masks(frames, progress)
     else:
         result.marks, result.derived["ink"] = marks.segment_marks(frames, result.settings.marks, progress)
-    result.warn("marks", *frames.warnings)
+    result.note_faults("marks")
 
 
 def _fit(result: Result, progress: Progress) -> None:
@@ -206,5 +206,6 @@ PIPELINE = Pipeline(
         Stage("angles", "Joint angles", "Clean the joints and measure angles.", ("recording", "angles"), _ALL, _angles),
         Stage("steps", "Steps", "Find and measure step cycles.", ("steps",), _ALL, _steps),
     ),
+    checks.check,
     one_thread=True,
 )

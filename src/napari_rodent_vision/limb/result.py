@@ -7,15 +7,22 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import result as core
+from napari_rodent_vision.core.drawing import Canvas
+from napari_rodent_vision.core.footage import Footage
 from napari_rodent_vision.core.recordings import RecordingResult
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
+from napari_rodent_vision.io.frames import STILLS
 from napari_rodent_vision.io.sparse import SparseStack, load_sparse, save_sparse
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.limb import plots
+from napari_rodent_vision.limb.angles import limb_length, points_of
 from napari_rodent_vision.limb.chains import CHAINS, Chain
 from napari_rodent_vision.limb.fit import joints_of
+from napari_rodent_vision.limb.overlay import draw_limb
 from napari_rodent_vision.limb.settings import Settings
 from napari_rodent_vision.limb.steps import measures_of, trusted
+
+_CLOSE_UP = 1.3  # limb lengths: the limb at full stretch, and what is around it
 
 
 @dataclass(eq=False, repr=False)
@@ -64,6 +71,21 @@ class Result(RecordingResult):
         measures = measures_of(sound) if len(sound) else self.joints[self.chain.angles]
         table = measures.astype(float).agg(["mean", "std", "count"]).T.rename(columns={"std": "SD", "count": "n"})
         return table.rename_axis("per step" if len(sound) else "per frame").reset_index()
+
+    def still_numbers(self) -> list[int]:
+        """Return a few frames that have every joint."""
+        return self.stills_among(np.flatnonzero(self.joints["status"] != "missing"), STILLS)
+
+    def footage(self) -> Footage | None:
+        if self.joints is None:
+            return None
+        points, status = points_of(self.joints), self.joints["status"].to_numpy()
+        places = points @ [1, 1j]
+
+        def draw(canvas: Canvas, frame: int) -> None:
+            draw_limb(canvas, places[frame], status[frame])
+
+        return Footage(self.frames, self.clock, draw, places, _CLOSE_UP * limb_length(points), self.still_numbers())
 
     def plots(self) -> dict[str, core.Plot]:
         if self.joints is None:

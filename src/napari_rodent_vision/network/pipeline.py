@@ -8,8 +8,9 @@ import numpy as np
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.stages import Pipeline, Stage
-from napari_rodent_vision.network import cells, learned, obstructions, preprocess, ridges, segment
+from napari_rodent_vision.network import cells, checks, learned, obstructions, preprocess, ridges, segment
 from napari_rodent_vision.network.bridge import bridge, seams, without_dead_ends
+from napari_rodent_vision.network.detect import detect_cells
 from napari_rodent_vision.network.graph import build_graph
 from napari_rodent_vision.network.opening import open_graph, open_picture
 from napari_rodent_vision.network.result import Result
@@ -71,26 +72,6 @@ def _fill(result: Result, progress: Progress) -> None:
         hidden = hidden | cells.halos(middle) if polarity == "dark" else hidden
         width = ridges.find_line_width(segment.as_bright_lines(middle, polarity), ~morph.dilated(hidden, 6))
     result.derived |= {"polarity": polarity, "line_width": width}
-
-
-def _cells(result: Result, progress: Progress) -> None:
-    settings, plane, width = result.settings.cells, result.filled, result.derived["line_width"]
-    if model := learned.model_for("detector", result, progress):
-        result.cell_labels, result.cells = learned.detected_cells(model, result)
-        sizes = result.cells.loc[result.cells["kind"] == "neuron", ["width", "height"]].to_numpy(float)
-        result.derived["soma_size"] = settings.soma_size or (float(np.median(sizes)) if sizes.size else 5 * width)
-        return
-    dark = result.derived["polarity"] == "dark"
-    detector = (
-        ("halo" if dark and cells.has_halos(plane) else "blob") if settings.detector == "auto" else settings.detector
-    )
-    found: cells.Found = np.zeros(plane.shape, np.int32), [], settings.soma_size or 5 * width
-    if detector == "halo":
-        found = cells.halo_cells(plane, result.occlusion, width, settings.soma_size)
-    elif detector == "blob":
-        found = cells.blob_cells(-plane if dark else plane, settings.soma_size, width, progress)
-    result.cell_labels, kinds, result.derived["soma_size"] = found
-    result.cells = cells.cell_table(result.cell_labels, kinds)
 
 
 def _segment(result: Result, progress: Progress) -> None:
@@ -168,7 +149,7 @@ PIPELINE = Pipeline(
         Stage(
             "fill", "Fill and pre-process", "Fill the obstructions and even out the picture.", ("fill",), _IMAGE, _fill
         ),
-        Stage("cells", "Cell bodies", "Find neurons, clusters and astrocytes.", ("cells",), _IMAGE, _cells),
+        Stage("cells", "Cell bodies", "Find neurons, clusters and astrocytes.", ("cells",), _IMAGE, detect_cells),
         Stage(
             "segment",
             "Segmentation",
@@ -180,4 +161,5 @@ PIPELINE = Pipeline(
         Stage("thin", "Thinning", "Thin the mask to a skeleton.", ("skeleton",), _BOTH, _thin),
         Stage("graph", "Graph", "Trace the skeleton, and link the cells.", ("graph",), _BOTH, _graph),
     ),
+    checks.check,
 )

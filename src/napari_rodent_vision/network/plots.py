@@ -6,14 +6,13 @@ import numpy as np
 
 from napari_rodent_vision.io.frames import to_grey
 from napari_rodent_vision.network.cells import KIND_COLOURS
+from napari_rodent_vision.network.overlay import EDGE_COLOURS
 from napari_rodent_vision.network.trace import place
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from napari_rodent_vision.network.result import Result
-
-EDGE_COLOURS = {False: "#00E0A4", True: "#FF6A1A"}  # seen, inferred
 
 
 def overlay(result: "Result", figure: "Figure") -> None:

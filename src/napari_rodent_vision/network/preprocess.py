@@ -19,11 +19,14 @@ HALO = 2  # px around an obstruction that its edge disturbs
 
 def take_channel(image: np.ndarray, channel: str) -> np.ndarray:
     """Return one plane as float32 with its brightest value at 1, so that bit depth makes no difference."""
-    image = np.nan_to_num(image.astype(np.float32), posinf=0, neginf=0)
+    is_float, image = image.dtype.kind == "f", image.astype(np.float32)
+    if is_float:
+        np.nan_to_num(image, copy=False, posinf=0, neginf=0)
     image -= min(float(image.min()), 0)
     image /= max(float(image.max()), 1e-12)
     if image.ndim == 2 or channel == "grey":
-        plane = image[..., 0] if image.ndim == 3 and not np.ptp(image, axis=2).any() else to_grey(image)
+        colourless = image.ndim == 3 and all(np.array_equal(image[..., 0], image[..., other]) for other in (1, 2))
+        plane = image[..., 0] if colourless else to_grey(image)
     elif channel == "lightness":
         plane = cv2.cvtColor(image, cv2.COLOR_RGB2Lab)[..., 0]
     elif channel in ("saturation", "value"):

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import result as core
+from napari_rodent_vision.core.drawing import Picture, View
 from napari_rodent_vision.io.graphs import edge_table, load_graph, node_table, save_graph
 from napari_rodent_vision.io.tiff import Tiff, save_tiff
 from napari_rodent_vision.network import measures, plots
 from napari_rodent_vision.network.cells import CELL_KINDS
 from napari_rodent_vision.network.graph import Gauge
+from napari_rodent_vision.network.overlay import Field
 from napari_rodent_vision.network.settings import Settings
 
 # Each picture's file, and the stage that makes it.
@@ -24,6 +26,15 @@ _PICTURES = {
     "mask": "segment",
     "skeleton": "thin",
 }
+
+
+@dataclass(frozen=True)
+class Recount:
+    """The cells that were found again in a smaller copy of a `view` of the picture: their labels, and their x + iy."""
+
+    view: View
+    labels: np.ndarray
+    places: np.ndarray
 
 
 @dataclass(eq=False, repr=False)
@@ -43,6 +54,7 @@ class Result(core.Result):
     electrodes: pd.DataFrame = None
     measures: pd.DataFrame = None
     reservoir: pd.DataFrame = None
+    recount: Recount | None = None  # kept by the checks, so that an edit of the graph need not wait for it again
 
     settings_class = Settings
     table_names = ("measures", "cells", "connectivity", "electrodes", "reservoir")
@@ -82,6 +94,13 @@ class Result(core.Result):
 
     def key_numbers(self) -> pd.DataFrame | None:
         return self.measures
+
+    def drawn_field(self) -> Field:
+        parts = self.image, self.occlusion, self.cell_labels, self.cells, self.electrodes, self.graph
+        return Field(*parts, self.derived["soma_size"])
+
+    def pictures(self) -> list[Picture]:
+        return self.drawn_field().pictures(self.quality) if "graph" in self.done else []
 
     def plots(self) -> dict[str, core.Plot]:
         if "graph" not in self.done:

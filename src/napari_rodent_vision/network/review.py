@@ -6,19 +6,21 @@ from dataclasses import replace
 import networkx as nx
 
 from napari_rodent_vision.core.progress import silent
+from napari_rodent_vision.network.checks import check
 from napari_rodent_vision.network.edit import Editor, cells_after
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.summary import summarise
 
 
 def with_graph(result: Result, graph: nx.MultiGraph) -> Result:
-    """Return the result with another graph, and every table in step with it."""
+    """Return the result with another graph, and every table and the verdict in step with it."""
     result = replace(result, graph=graph, cells=cells_after(graph, result.cells, result.derived["soma_size"]))
     summarise(result, silent)
+    result.quality = check(result)
     return result
 
 
 def with_edit(result: Result, change: Callable[[Editor], int]) -> Result:
     """Apply `change`, which returns how many things it changed, to a copy of the graph."""
     editor = Editor(result.graph.copy(), result.gauge(), result.cell_labels, max(6, 0.6 * result.derived["soma_size"]))
-    return with_graph(result, editor.graph).corrected({"graph": count}) if (count := change(editor)) else result
+    return with_graph(result.corrected({"graph": count}), editor.graph) if (count := change(editor)) else result

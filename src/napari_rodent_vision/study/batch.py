@@ -31,6 +31,7 @@ def analyze(
     *,
     settings: Sequence[str | Path] = (),
     exclude_groups: Sequence[str] = (),
+    exclude_failed: bool = False,
     control: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -49,6 +50,8 @@ def analyze(
         Settings files, one per pipeline.
     exclude_groups : names
         Groups to leave out of the tables and the report.
+    exclude_failed : bool
+        Also leave out the recordings whose verdict is `failed`.
     control : str, optional
         The group that the others are compared with.
     workers : int, optional
@@ -66,14 +69,27 @@ def analyze(
     _check_groups(entries, exclude_groups, control)
     earlier = _earlier_files(folder)
     outcomes = _run(entries, folder, workers, scheduler, overwrite, progress)
-    table = _measurements(entries, outcomes)
+    table = _measurements(entries, outcomes, exclude_failed)
     left_out = table["group"].str.casefold().isin([name.casefold() for name in exclude_groups])
-    study = Study(Path(sheet).name, entries, outcomes, table[~left_out].reset_index(drop=True), list(exclude_groups))
+    kept = table[~left_out].reset_index(drop=True)
+    study = Study(Path(sheet).name, entries, outcomes, kept, list(exclude_groups), exclude_failed)
     study.animals, study.statistics, notes = statistics.analysed(study.measurements, control, progress)
-    study.warnings = warnings + notes
+    study.warnings = _failure_warnings(study) + warnings + notes
     progress("Writing the report", 0, 1)
     _save(study, folder, earlier)
     return study
+
+
+def _failure_warnings(study: Study) -> list[str]:
+    if not (files := study.failed_files):
+        return []
+    what = f"{len(files)} recording(s) failed their checks"
+    if study.exclude_failed:
+        return [f"{what} and are left out of the statistics: {', '.join(files)}."]
+    return [
+        f"{what} and are still in the statistics: {', '.join(files)}. "
+        "Correct them, or leave them out with --exclude-failed."
+    ]
 
 
 def _check_groups(entries: list[Entry], excluded: Sequence[str], control: str | None) -> None:
@@ -116,10 +132,10 @@ def _run(
     return [outcomes[index] for index in range(len(jobs))]
 
 
-def _measurements(entries: list[Entry], outcomes: list[Outcome]) -> pd.DataFrame:
+def _measurements(entries: list[Entry], outcomes: list[Outcome], exclude_failed: bool) -> pd.DataFrame:
     columns, parts = ["file", *LABELS, "parameter", "value", "unit"], []
     for entry, outcome in zip(entries, outcomes, strict=True):
-        if outcome.measurements is not None:
+        if outcome.measurements is not None and not (exclude_failed and outcome.quality.verdict == "failed"):
             given = {
                 name: value for name in LABELS if (value := getattr(entry, name)) or name not in outcome.measurements
             }
@@ -139,7 +155,8 @@ def _save(study: Study, folder: Path, earlier: set[str]) -> None:
             report.save_report(study, staging)
             files = sorted([_RECORD, *(file.name for file in staging.iterdir())])
             record = {"format_version": FORMAT_VERSION, "package_version": __version__, "sheet": study.name}
-            record |= {"excluded_groups": study.excluded, "warnings": study.warnings, "files": files}
+            record |= {"excluded_groups": study.excluded, "exclude_failed": study.exclude_failed}
+            record |= {"warnings": study.warnings, "files": files}
             (staging / _RECORD).write_text(json.dumps(record, indent=2, ensure_ascii=False), encoding="utf-8")
         for stale in earlier - set(files):
             (folder / stale).unlink(missing_ok=True)

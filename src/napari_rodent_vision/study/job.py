@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from napari_rodent_vision import __version__, pipelines
+from napari_rodent_vision.core.quality import Doubt, Quality
 from napari_rodent_vision.core.result import Result, Source, folder_record, is_result_folder
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
 from napari_rodent_vision.core.stages import OPENING_SETTINGS
@@ -31,6 +32,11 @@ class Outcome:
     settings: dict[str, Any] = field(default_factory=dict)
     corrections: int = 0
     version: str = __version__
+    quality: Quality = field(default_factory=Quality)
+
+    @classmethod
+    def without_result(cls, message: str) -> "Outcome":
+        return cls(message, quality=Quality("failed", (Doubt("failed", message),)))
 
 
 def run_entry(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
@@ -38,12 +44,20 @@ def run_entry(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
         if entry.is_trials or not entry.animal:
             return Outcome("read as trial statistics", load_trials(entry.path))
         result, message = _result(entry, folder, overwrite)
-        facts = result.settings.values(), sum(result.corrections.values()), folder_record(folder)["package_version"]
-        return Outcome(message, measure.measurements(result), result.warnings, measure.thumbnail(result), *facts)
+        return Outcome(
+            message,
+            measure.measurements(result),
+            result.warnings,
+            measure.thumbnail(result),
+            result.settings.values(),
+            sum(result.corrections.values()),
+            folder_record(folder)["package_version"],
+            result.quality,
+        )
     except InputError as error:
-        return Outcome(str(error))
+        return Outcome.without_result(str(error))
     except Exception as error:  # a fault of ours in one recording must not cost the others
-        return Outcome(f"The analysis broke down: {error!r}")
+        return Outcome.without_result(f"The analysis broke down: {error!r}")
 
 
 def _result(entry: Entry, folder: Path, overwrite: bool) -> tuple[Result, str]:
@@ -72,6 +86,9 @@ def _result(entry: Entry, folder: Path, overwrite: bool) -> tuple[Result, str]:
         result, message = pipeline.analyze(entry.path, entry.settings, None, {}), "analysed"
         result.source = replace(result.source, sha256=asked["input"])
         result.save(folder, overwrite)
+    elif result.quality.verdict == "not checked" and pipeline.stages[-1].name in result.done:
+        result.quality = pipeline.check(result)  # it was stored by a release that had no checks
+        result.save(folder)
     if message != "unchanged" or not (folder / _ASKED).exists():
         with writing(folder), staged_file(folder / _ASKED) as staging:
             staging.write_text(json.dumps({"format_version": FORMAT_VERSION, "asked": asked}, indent=1), "utf-8")

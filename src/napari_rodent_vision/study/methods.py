@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from napari_rodent_vision import pipelines
 from napari_rodent_vision.study.job import Outcome
-from napari_rodent_vision.study.sheet import Entry
+from napari_rodent_vision.study.result import Study
 from napari_rodent_vision.study.statistics import LEAST_ANIMALS
 
 PAPERS = {
@@ -34,8 +34,9 @@ def _settings(name: str, outcomes: list[Outcome]) -> str:
     return "Settings were the defaults" + (f", except: {'; '.join(changed)}." if changed else ".")
 
 
-def paragraph(entries: list[Entry], outcomes: list[Outcome], excluded: list[str], tests: int) -> tuple[str, list[str]]:
+def paragraph(study: Study, tests: int) -> tuple[str, list[str]]:
     """Return the text, and the papers that it names."""
+    entries, outcomes, excluded = study.entries, study.outcomes, study.excluded
     done = [
         (entry, outcome) for entry, outcome in zip(entries, outcomes, strict=True) if outcome.measurements is not None
     ]
@@ -49,6 +50,9 @@ def paragraph(entries: list[Entry], outcomes: list[Outcome], excluded: list[str]
         parts.append("Trial statistics were taken as CatWalk XT exported them.")
     if corrected := [outcome.corrections for _, outcome in done if outcome.corrections]:
         parts.append(f"{sum(corrected)} correction(s) were made by hand, in {len(corrected)} recording(s).")
+    if failed := len(study.failed_files):
+        fate = "were left out" if study.exclude_failed else "were kept in the statistics"
+        parts.append(f"{failed} recording(s) failed the software's plausibility checks, and {fate}.")
     if excluded:
         parts.append(f"Left out: group {', '.join(excluded)}.")
     parts.append("Values were averaged per animal and time point.")

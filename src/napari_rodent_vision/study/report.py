@@ -42,13 +42,11 @@ def save_report(study: Study, folder: Path) -> None:
     }
     plain = tests[tests["parameter"].isin([name for name, _ in key]) & ~tests["speed_corrected"].astype(bool)]
     first = "between groups" if (plain["test"] == "between groups").any() else "over time"
-    text, papers = methods.paragraph(study.entries, study.outcomes, study.excluded, int(tests["p"].notna().sum()))
+    text, papers = methods.paragraph(study, int(tests["p"].notna().sum()))
     page = render(
         "study/report.html.j2",
         study=study,
-        rows=[
-            (e, o, base64.b64encode(o.thumbnail).decode()) for e, o in zip(study.entries, study.outcomes, strict=True)
-        ],
+        rows=[(entry, outcome, base64.b64encode(outcome.thumbnail).decode()) for entry, outcome in study.worst_first],
         failed=int((study.status["status"] == "failed").sum()),
         animal_count=len(animals.drop_duplicates(["group", "animal"])),
         key=[(pair[0], figures[pair]) for pair in key],

@@ -11,7 +11,7 @@ from napari_rodent_vision.io.graphs import edge_table, node_table
 from napari_rodent_vision.network.cells import CELL_KINDS, KIND_COLOURS, cell_table
 from napari_rodent_vision.network.edit import Editor
 from napari_rodent_vision.network.outlines import cells_from_boxes
-from napari_rodent_vision.network.plots import EDGE_COLOURS
+from napari_rodent_vision.network.overlay import EDGE_COLOURS
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.review import with_edit
 from napari_rodent_vision.network.trace import CELL_NODES, place

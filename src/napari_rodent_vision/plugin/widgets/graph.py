@@ -23,6 +23,7 @@ class EditWidget(Panel):
     """napari's own tools change the layers; each change goes into the graph at once."""
 
     pipeline_name = "network"
+    shows_verdict = True
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)

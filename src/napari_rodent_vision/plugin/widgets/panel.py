@@ -27,15 +27,18 @@ from napari_rodent_vision.errors import Cancelled, InputError
 from napari_rodent_vision.plugin.inputs import can_analyse
 from napari_rodent_vision.plugin.session import Session, session_of
 from napari_rodent_vision.plugin.watch import watch
+from napari_rodent_vision.plugin.widgets.verdict import verdict_text
 
 Work = Callable[[Progress], Generator[None, None, Any]]
 _LEAST_WIDTH, _MOST_WIDTH = 310, 420  # px
+_CLOSE_ZOOM = 3.0  # screen pixels per pixel, at which single neurites can be told
 
 
 class Panel(QScrollArea):
     """Subclasses add their controls to `column`, and then call `finish`."""
 
     pipeline_name = ""
+    shows_verdict = shows_reasons = False  # at the top of its message
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
@@ -50,7 +53,8 @@ class Panel(QScrollArea):
         self.inputs.setToolTip("The layer to analyse. Drop a file on napari to add one.")
         self.inputs.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.message.setWordWrap(True)
-        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
+        self.message.linkActivated.connect(self._follow_link)
         self.cancel = self.button("Cancel", "Stop, and keep the earlier result.", self._cancel)
         self._layers: list[Any] = []
         if self.pipeline_name:
@@ -122,7 +126,18 @@ class Panel(QScrollArea):
             f'<span style="color:#E69F00">{html.escape(line)}</span>' if marked else html.escape(line)
             for line, marked in parts
         ]
-        self.message.setText(f"<p>{'<br>'.join(styled)}</p>")
+        session = self.session if self.shows_verdict and not problem else None
+        verdict = verdict_text(session.result.quality, self.shows_reasons) if session else ""
+        self.message.setText(f"{verdict}<p>{'<br>'.join(styled)}</p>")
+
+    def _follow_link(self, target: str) -> None:
+        kind, *numbers = target.split()
+        if kind == "frame":
+            self.go_to_frame(int(numbers[0]))
+        elif (layer := self.layer) is not None:
+            (x, y), camera = map(int, numbers), self.viewer.scene.camera
+            camera.center = layer.data_to_world((0,) * (layer.ndim - 2) + (y, x))[-2:]
+            camera.zoom = max(camera.zoom, _CLOSE_ZOOM / layer.scale[-1])
 
     @property
     def layer(self) -> Any:

@@ -20,6 +20,7 @@ from napari_rodent_vision.plugin.widgets.saving import save_button, unsaved
 
 class ReviewWidget(Panel):
     stage = hint = ""
+    shows_verdict = True
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -32,7 +33,7 @@ class ReviewWidget(Panel):
             save_button(self),
         )
         self.finish(stretch=False)
-        self.message.setMinimumHeight(6 * self.fontMetrics().lineSpacing())  # or the buttons would move with its text
+        self.message.setMinimumHeight(8 * self.fontMetrics().lineSpacing())  # or the buttons would move with its text
         self.message.setAlignment(Qt.AlignmentFlag.AlignTop)
 
     def add_tools(self) -> None:

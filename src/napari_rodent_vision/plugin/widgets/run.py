@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QFileDialog, QLabel
 from napari_rodent_vision import pipelines
 from napari_rodent_vision.annotation.planes import plane_index
 from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.core.recordings import RecordingResult
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.stages import OPENING_SETTINGS, Stage
 from napari_rodent_vision.errors import InputError
@@ -19,7 +20,7 @@ from napari_rodent_vision.plugin.inputs import Input
 from napari_rodent_vision.plugin.session import KEY, Session, session_of
 from napari_rodent_vision.plugin.widgets.form import SettingsForm
 from napari_rodent_vision.plugin.widgets.panel import Panel
-from napari_rodent_vision.plugin.widgets.saving import may_replace, save_button, save_result, unsaved
+from napari_rodent_vision.plugin.widgets.saving import may_replace, save_button, save_movie, save_result, unsaved
 from napari_rodent_vision.plugin.widgets.tools import tools_for
 
 _ONE_CLICK = {
@@ -37,6 +38,7 @@ class RunWidget(Panel):
     """With a `stage_name`, runs that stage, any before it that are missing, and any after it that were run before."""
 
     stage_name: str | None = None
+    shows_verdict = shows_reasons = True
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -63,7 +65,13 @@ class RunWidget(Panel):
         )
         self.row(self.apply_button, self.button("Undo", "Go back to before the last run or correction.", self.undo))
         self.save_button = save_button(self, self.save)
-        self.row(self.save_button, self.button("Open report", "Show the saved report in a browser.", self._open_report))
+        outputs = [
+            self.save_button,
+            self.button("Open report", "Show the saved report in a browser.", self._open_report),
+        ]
+        if issubclass(self.pipeline.result_class, RecordingResult):
+            outputs.append(self.button("Movie…", "Save the video with the result on it.", lambda: save_movie(self)))
+        self.row(*outputs)
         if self.stage is None:
             self.form.more.addWidget(
                 self.button("Use the paper's methods", "To reproduce the published method.", self._use_paper)
@@ -95,9 +103,8 @@ class RunWidget(Panel):
         typed = {name for name, value in values.items() if value == self._shown[name] and self.form.is_filled(name)}
         self._shown = values
         self.form.show_values({name: value for name, value in values.items() if name not in typed}, result.derived)
-        self.say(
-            *(f"{name}: {fact}" for name, fact in result.summary().items()), warnings=[*result.warnings, *unsaved(self)]
-        )
+        facts = [f"{name}: {fact}" for name, fact in result.summary().items()]
+        self.say(*facts, *(f"Note: {note}" for note in result.warnings), warnings=unsaved(self))
 
     def run(self) -> None:
         if self.layer is None:

@@ -76,3 +76,19 @@ def save_result(panel: Panel, folder: str | Path | None = None) -> None:
         panel.say(f"Saved to {target}. Drop that folder on napari to go on later.")
 
     panel.start(work, done, session)
+
+
+def save_movie(panel: Panel, path: str | Path | None = None) -> None:
+    session = panel.need_session()
+    source = session.result.source.path or Path.cwd() / safe_name(session.result.source.name)
+    offered = source.with_name(f"{source.stem}_{panel.pipeline_name}.mp4")
+    if not (path := path or QFileDialog.getSaveFileName(panel, "Save a movie", str(offered), "Movie (*.mp4)")[0]):
+        return
+    confirmed = Path(path).suffix.lower() == ".mp4"  # the dialog has asked only about the name as it was typed
+    target = Path(path if confirmed else f"{path}.mp4")
+
+    def work(progress: Progress) -> Generator[None, None, Path]:
+        yield
+        return session.result.save_movie(target, overwrite=confirmed, progress=progress)
+
+    panel.start(work, lambda written: panel.say(f"Saved the movie to {written}."), session)

@@ -7,7 +7,7 @@ from typing import Any
 from magicgui.widgets import FileEdit
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
-from qtpy.QtWidgets import QComboBox, QFileDialog, QLabel, QLineEdit, QListWidget
+from qtpy.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLabel, QLineEdit, QListWidget
 
 from napari_rodent_vision import pipelines, study
 from napari_rodent_vision.core.progress import Progress
@@ -15,6 +15,8 @@ from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.tables import save_csv
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.study.draft import draft_sheet
+
+_SIGNS = {"good": "✓", "check": "?", "failed": "✗", "not checked": "·"}
 
 
 class StudyWidget(Panel):
@@ -28,6 +30,7 @@ class StudyWidget(Panel):
         self.settings, self.control = FileEdit(filter="*.json"), QLineEdit(placeholderText="the first, or one named so")
         self.excluded = QLineEdit(placeholderText="groups, with commas between")
         self.scheduler = QLineEdit(placeholderText="a Dask address; empty for this computer")
+        self.exclude_failed = QCheckBox("Leave out recordings whose verdict is failed")
         self.list.itemDoubleClicked.connect(lambda _: self.guarded(self.open_result))
         self.row(
             self.pipeline, self.button("Draft a sheet…", "List a folder's recordings in a new study.csv.", self.draft)
@@ -36,6 +39,7 @@ class StudyWidget(Panel):
         fields |= {"Control": self.control, "Leave out": self.excluded, "Cluster": self.scheduler}
         for name, field in fields.items():
             self.row(QLabel(name, minimumWidth=62), field)
+        self.row(self.exclude_failed)
         self.row(
             self.button("Edit sheet", "Open it in your spreadsheet program.", lambda: _open(self._sheet())),
             self.button("Run", "Only what has changed since the last run is analysed.", self.run),
@@ -67,6 +71,7 @@ class StudyWidget(Panel):
         options: dict[str, Any] = {
             "settings": [settings] if settings else [],
             "exclude_groups": [name.strip() for name in self.excluded.text().split(",") if name.strip()],
+            "exclude_failed": self.exclude_failed.isChecked(),
             "control": self.control.text().strip() or None,
             "scheduler": self.scheduler.text().strip() or None,
         }
@@ -79,10 +84,14 @@ class StudyWidget(Panel):
             self.finished_study, self._folder, status = finished, folder, finished.status
             self.list.clear()
             self.list.addItems(
-                [f"{'✓' if row.status == 'done' else '✗'}  {row.file}: {row.message}" for row in status.itertuples()]
+                [
+                    f"{_SIGNS[row.verdict]}  {row.file}: {row.verdict}. {row.reasons or row.message}"
+                    for row in status.itertuples()
+                ]
             )
             counts = f"{(status['status'] == 'done').sum()} of {len(status)} files are done."
             self.say(
+                f"Verdicts: {finished.tally}.",
                 counts,
                 "Double-click one to see and correct it. Then save it, and Run again.",
                 warnings=finished.warnings,

@@ -1,0 +1,206 @@
+"""What must be true of a rodent on a plate. An odd gait passes: limping and dragging are what users study."""
+
+import numpy as np
+
+from napari_rodent_vision.core import recordings
+from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
+from napari_rodent_vision.footprints.evidence import Evidence
+from napari_rodent_vision.footprints.result import Result
+
+_FEW = 0.1  # share of the sampled prints that may be odd, as at the picture's edge; sound results have up to 0.02
+_SOME = 0.25  # share of the contacts that may lie oddly, as in a turn or while grooming; sound results have up to 0.12
+_LEAST_CONTRAST = 0.15  # share of the brightness; lit prints have 0.4 or more, and glare or fur under 0.1
+_PAW_REACH = 0.06  # body lengths beyond the outline; a paw stretched further is itself part of the outline
+_OTHER_SIDE, _OTHER_END = 0.02, 0.1  # body lengths past the body's middle, so beyond the error of finding that
+_MOST_SLIP = 0.5  # of the body's travel meanwhile: half way between staying with the ground and going with the body
+_ROLL = 0.05  # body lengths that a planted print's centre moves as the paw rolls from heel to toes
+_OWN_LENGTH = 1.0  # body lengths of travel that uncover every spot on which the animal began
+_STRIDES = 0.2, 2.0  # body lengths: the shuffle of an injured rat, and a gallop
+_FEWEST_PAWS_DOWN = 0.75  # on average; at a full gallop each of four paws is down for a fifth of the time or more
+_WALK = 2.0  # body lengths within which even a slow animal makes the steps of a run
+_TOP_SPEED = 25.0  # body lengths/s; a sprinting mouse makes 1.5 m/s, or about 18
+_TOP_CADENCE = 60.0  # steps/s: four paws at the 15 strides a second of that sprint
+_LONGEST_SWING = 0.6  # s; a swing lasts 0.05 to 0.3 s at any speed, since slow walking lengthens the stance
+_BODY_LENGTHS = 2.5, 40.0  # cm: a mouse pup, and well over a large rat
+_MOST_FLICKER = 0.12  # mean change of the body's area between frames, as a share; a fast turn gives 0.05
+_MARGIN = 1.25  # times the print threshold: the small change that a contact has to survive
+_MOST_MARGINAL = 0.4  # share of the contacts; one paw that bears little load makes a quarter of them
+
+
+def recording_is_whole(seen: Evidence) -> Doubt | None:
+    return recordings.recording_is_whole(seen.result)
+
+
+def prints_stand_out(seen: Evidence) -> Doubt | None:
+    """In the raw frames, a print differs from the fur and plate around it, and from its spot when that is bare."""
+    faint = seen.prints["contrast"] < _LEAST_CONTRAST
+    if not (share := faint.mean()) > _FEW:
+        return None
+    what = f"{share:.0%} of the sampled prints look like the fur or the bare plate, and may be glare"
+    remedy = "draw an arena that leaves out the walls, or raise the print threshold"
+    return in_frames(severity(share), what, seen.prints["frame"][faint], remedy)
+
+
+def paws_lie_under_the_body(seen: Evidence) -> Doubt | None:
+    astray = seen.prints["gap"] > _PAW_REACH
+    if not (share := astray.mean()) > _FEW:
+        return None
+    what = f"{share:.0%} of the sampled prints lie away from the body"
+    remedy = "check the body's outline, and delete the contacts that are no paws"
+    return in_frames(severity(share), what, seen.prints["frame"][astray], remedy)
+
+
+def paws_are_in_their_places(seen: Evidence) -> Doubt | None:
+    """Left paws lie on the left and fore paws in front, as the animal travels."""
+    if not seen.filmed:
+        return None
+    contacts = seen.contacts
+    is_left, is_fore = contacts["paw"].isin(["LF", "LH"]), contacts["paw"].isin(["RF", "LF"])
+    on_other_side = contacts["left"] * np.where(is_left, 1, -1) < -_OTHER_SIDE
+    at_other_end = contacts["ahead"] * np.where(is_fore, 1, -1) < -_OTHER_END
+    wrong = on_other_side | at_other_end
+    if not (share := wrong.mean()) > _SOME:
+        return None
+    what = f"{wrong.sum()} of {len(wrong)} contacts lie on the wrong side or at the wrong end of the body"
+    return in_frames(severity(share), what, contacts["middle"][wrong], "rename them or flip the heading in the review")
+
+
+def planted_paws_stay(seen: Evidence) -> Doubt | None:
+    """One pair of paws may be dragged along, but the other carries the animal and stays with the ground."""
+    if not seen.filmed:
+        return None
+    contacts = seen.contacts[seen.contacts["passed"].notna()]
+    slides = contacts["slip"] > _ROLL + _MOST_SLIP * contacts["passed"]
+    frames_down = contacts["last_frame"] - contacts["first_frame"] + 1
+    moved = (contacts["passed"] > _ROLL) | slides  # a contact during which nothing moves says nothing
+    girdle = contacts["paw"].isin(["RF", "LF"])
+    shares = (frames_down * slides)[moved].groupby(girdle).sum() / frames_down[moved].groupby(girdle).sum()
+    if not shares.min() > 0.5:
+        return None
+    what = "Most contacts slide over the plate while they are down"
+    remedy = "this needs paws that light up on ground that stands still, not a belt or a wheel"
+    return in_frames("check", what, contacts["middle"][slides], remedy)
+
+
+def animal_leaves_its_place(seen: Evidence) -> Doubt | None:
+    """What the animal never uncovers is taken for the plate, with any paw that rests there."""
+    if not seen.filmed:
+        return None
+    present = np.flatnonzero(np.isfinite(seen.path))
+    places = seen.path[present]
+    travel = 0.0
+    if len(places):  # without the rarest places, which are too brief to show the plate, or are slips of the tracking
+        travel = np.hypot(*np.ptp(np.percentile([places.real, places.imag], [3, 97], axis=1), axis=0)) / seen.length
+    if travel >= _OWN_LENGTH:
+        return None
+    what = f"The animal stays within {travel:.1f} body lengths of one spot, so the plate under it is never seen"
+    return in_frames("check", what, present, "use a longer recording in which it walks away")
+
+
+def body_keeps_its_size(seen: Evidence) -> Doubt | None:
+    if not seen.filmed:
+        return None
+    body = seen.result.body
+    area = body["area_px"].where(body["whole"].astype(bool))
+    change = area.diff().abs() / area.median()
+    if not change.mean() > _MOST_FLICKER:
+        return None
+    what = f"The body's area changes by {change.mean():.0%} from frame to frame, so it is not one whole animal"
+    remedy = "check that the whole body can be seen, and its threshold"
+    return in_frames("check", what, np.flatnonzero(change > change.mean()), remedy)
+
+
+def steps_fit_the_distance(seen: Evidence) -> Doubt | None:
+    """Judged by the two busiest paws, since the others may be held up or dragged."""
+    runs, contacts = seen.result.runs, seen.contacts
+    if not seen.filmed or runs.empty:
+        return None
+    running = np.zeros(seen.result.frame_count, bool)
+    for first, last in zip(runs["first_frame"], runs["last_frame"], strict=True):
+        running[first : last + 1] = True
+    steps = contacts[running[contacts["middle"]]]
+    distance = float((runs["speed_px"] * runs["duration"]).sum()) / seen.length
+    stride = distance / max(1, steps["paw"].value_counts().iloc[:2].sum() / 2)
+    paws_down = running[seen.result.paws["frame"]].sum() / running.sum()
+    what = f"The animal walks {distance:.1f} body lengths in {len(steps)} steps"
+    if stride < _STRIDES[0]:
+        remedy = "check for contacts that break into pieces, and that the ground stands still"
+        return in_frames("failed", f"{what}, which is far too many", steps["middle"], remedy)
+    if stride > _STRIDES[1] or paws_down < _FEWEST_PAWS_DOWN:
+        remedy = "check the body's outline, and lower the print threshold if prints are missed"
+        return in_frames("failed", f"{what}, which is too few to carry it", np.flatnonzero(running), remedy)
+    return None
+
+
+def walking_became_runs(seen: Evidence) -> Doubt | None:
+    if not seen.filmed or len(seen.result.runs):
+        return None
+    distance = np.nansum(np.abs(np.diff(seen.path))) / seen.length
+    if distance < _WALK:
+        return None
+    what = f"The animal covers {distance:.1f} body lengths, but no walking bout was found"
+    remedy = "check the frame rate, and whether prints are missed"
+    return in_frames("check", what, np.flatnonzero(np.isfinite(seen.path)), remedy)
+
+
+def pace_is_possible(seen: Evidence) -> Doubt | None:
+    """A high-speed camera's file often states the rate of playback, and a careless export any rate at all."""
+    clock, contacts = seen.result.clock, seen.contacts
+    if clock.unit != "s":
+        return None
+    landings = np.sort(contacts["first_frame"].to_numpy())
+    lifted = contacts["first_frame"] - contacts.groupby("paw")["last_frame"].shift() - 1
+    cadence = clock.rate * (len(landings) - 1) / max(1, np.ptp(landings)) if lifted.count() else 0.0
+    speed = np.median(np.nan_to_num(np.abs(seen.velocity[contacts["middle"]]))) if seen.filmed else 0.0
+    briefest_swings = lifted.quantile(0.25) / clock.rate if lifted.count() >= 4 else 0.0
+    if cadence > _TOP_CADENCE:
+        what = f"the animal makes {cadence:.0f} steps a second"
+    elif speed > _TOP_SPEED:
+        what = f"the animal runs {speed:.0f} body lengths a second"
+    elif briefest_swings > _LONGEST_SWING:
+        what = f"even the quicker swings last {briefest_swings:.1f} s"
+    else:
+        return None
+    what = f"At {clock.rate:.4g} frames a second {what} throughout, which no rodent does"
+    return Doubt("failed", f"{what}; if the contacts look right, set the true frame rate (--fps).")
+
+
+def scale_is_possible(seen: Evidence) -> Doubt | None:
+    scale = seen.result.cm_per_px
+    if not seen.filmed or not scale or _BODY_LENGTHS[0] <= scale * seen.length <= _BODY_LENGTHS[1]:
+        return None
+    what = f"At {scale:g} cm per pixel the body is {scale * seen.length:.3g} cm long, which no rat or mouse is"
+    return Doubt("check", f"{what}; check its outline and the scale (--cm-per-px).")
+
+
+def contacts_survive_another_threshold(seen: Evidence) -> Doubt | None:
+    result, settings = seen.result, seen.result.settings.segmentation
+    if result.scene is None or settings.print_method != "threshold":
+        return None
+    threshold = settings.print_threshold or result.scene.print_threshold
+    lost = result.contacts["max_contact_max_intensity"] < _MARGIN * threshold
+    if not lost.mean() > _MOST_MARGINAL:
+        return None
+    what = f"{lost.sum()} of {len(lost)} contacts would vanish if the print threshold were {_MARGIN - 1:.0%} higher"
+    remedy = "check that they are paws, and lower the threshold if they are"
+    return in_frames("check", what, result.contacts["max_contact_frame"][lost], remedy)
+
+
+CHECKS: list[Check[Evidence]] = [
+    recording_is_whole,
+    animal_leaves_its_place,
+    prints_stand_out,
+    paws_lie_under_the_body,
+    paws_are_in_their_places,
+    planted_paws_stay,
+    body_keeps_its_size,
+    steps_fit_the_distance,
+    walking_became_runs,
+    pace_is_possible,
+    scale_is_possible,
+    contacts_survive_another_threshold,
+]
+
+
+def check(result: Result) -> Quality:
+    return judge(Evidence(result), CHECKS)

@@ -1,0 +1,35 @@
+"""The body and the named paws, drawn on a frame."""
+
+import numpy as np
+import pandas as pd
+
+from napari_rodent_vision.core.drawing import WHITE, Canvas
+from napari_rodent_vision.footprints.paws import PAW_COLOURS, PAWS
+from napari_rodent_vision.footprints.segment import BODY
+from napari_rodent_vision.io.sparse import SparseStack
+
+_RING = 0.075  # body lengths: wide enough to leave the print in sight
+_NOSE = 0.12  # body lengths of the line that points where the animal faces
+
+
+def paw_places(paws: pd.DataFrame, frame_count: int) -> np.ndarray:
+    """Return x + iy per frame and paw of PAWS, and NaN while it is lifted."""
+    places = np.full((frame_count, len(PAWS)), complex(np.nan, np.nan))
+    places[paws["frame"].to_numpy(), pd.Categorical(paws["paw"], PAWS).codes] = paws[["x", "y"]].to_numpy() @ [1, 1j]
+    return places
+
+
+def draw_body(canvas: Canvas, masks: SparseStack, body: pd.DataFrame, frame: int, length: float) -> None:
+    labels, corner = masks.crop(frame)
+    canvas.outline(labels == BODY, WHITE, corner)
+    own = body.iloc[frame]
+    ahead = np.array([-_NOSE * length, 0]) + own["length_px"] / 2
+    canvas.lines([complex(own["mid_x"], own["mid_y"]) + ahead * np.exp(1j * np.radians(own["heading_deg"]))], WHITE, 2)
+
+
+def draw_paws(canvas: Canvas, places: np.ndarray, length: float) -> None:
+    radius = _RING * length
+    for paw, place in zip(PAWS, places, strict=True):
+        if np.isfinite(place):
+            canvas.ring(place, radius, PAW_COLOURS[paw], 2)
+            canvas.label(place + radius * (0.9 - 0.7j), paw, PAW_COLOURS[paw])

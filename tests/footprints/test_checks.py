@@ -1,0 +1,127 @@
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+
+from napari_rodent_vision import footprints
+from napari_rodent_vision.footprints import checks, review, simulate
+from napari_rodent_vision.footprints.pipeline import PIPELINE
+from napari_rodent_vision.footprints.simulate import Walk
+from napari_rodent_vision.io.frames import ArrayFrames
+from napari_rodent_vision.io.sparse import SparseStack
+
+
+def remeasured(result, **values):
+    return PIPELINE.run(replace(result, settings=result.settings.updated(**values)), PIPELINE.stages[-1:])
+
+
+def repainted(result, change):
+    masks = SparseStack(result.paw_masks.shape)
+    for frame in result.paw_masks.filled():
+        masks.put(frame, change(frame, result.paw_masks.read(frame)))
+    return remeasured(replace(result, paw_masks=masks, marks=None))
+
+
+def with_hind_paws_swapped(result):
+    return repainted(result, lambda _, labels: np.array([0, 1, 2, 3, 4, 6, 5], np.uint8)[labels])
+
+
+def without_prints_in_the_frames(result):
+    frames = result.frames[:]
+    frames[..., 1] = 8
+    return replace(result, frames=ArrayFrames(frames))
+
+
+def with_the_body_elsewhere(result):
+    masks = SparseStack(result.body_masks.shape)
+    for frame in result.body_masks.filled():
+        masks.put(frame, np.roll(result.body_masks.read(frame), 200, axis=1))
+    return replace(result, body_masks=masks)
+
+
+def with_paws_that_go_with_the_body(result):
+    since = result.paws["frame"] - result.paws.groupby("contact")["frame"].transform("min")
+    return replace(result, paws=result.paws.assign(x=result.paws["x"] + 130 * 1.8 / 50 * since))
+
+
+def with_steps_in_pieces(result):
+    return repainted(result, lambda frame, labels: labels * (frame % 3 == 0))
+
+
+SPOILERS = {
+    checks.recording_is_whole: lambda result: replace(result, source=replace(result.source, truncated=True)),
+    checks.animal_leaves_its_place: lambda result: replace(
+        result, body=result.body.assign(mid_x=result.body["mid_x"] / 9)
+    ),
+    checks.prints_stand_out: without_prints_in_the_frames,
+    checks.paws_lie_under_the_body: with_the_body_elsewhere,
+    checks.paws_are_in_their_places: with_hind_paws_swapped,
+    checks.planted_paws_stay: with_paws_that_go_with_the_body,
+    checks.body_keeps_its_size: lambda result: replace(
+        result, body=result.body.assign(area_px=result.body["area_px"] * (1 + result.body["frame"] % 2))
+    ),
+    checks.steps_fit_the_distance: with_steps_in_pieces,
+    checks.walking_became_runs: lambda result: repainted(result, lambda frame, labels: labels * (60 < frame < 63)),
+    checks.pace_is_possible: lambda result: remeasured(result, fps=1000),
+    checks.scale_is_possible: lambda result: remeasured(result, cm_per_px=1.5),
+    checks.contacts_survive_another_threshold: lambda result: remeasured(result, print_threshold=170),
+}
+
+
+@pytest.mark.parametrize("check", checks.CHECKS)
+def test_a_check_is_quiet_on_a_sound_walk_and_catches_a_spoilt_one(walked, caught, check):
+    assert check(checks.Evidence(walked)) is None
+    caught(check, checks.check(SPOILERS[check](walked)))
+
+
+def test_slow_motion_and_missing_steps_are_caught(walked, caught):
+    assert "swings last" in caught(checks.pace_is_possible, remeasured(walked, fps=6).quality).reason
+    sparse = repainted(walked, lambda frame, labels: labels * (frame % 8 < 2))
+    assert "too few" in caught(checks.steps_fit_the_distance, sparse.quality).reason
+
+
+def test_an_animal_that_walks_tail_first_is_doubted(walked, caught):
+    caught(checks.paws_are_in_their_places, remeasured(review.flipped(walked, 0, 129)).quality)
+
+
+def test_glare_in_the_colour_of_the_prints_is_doubted(walk_frames, caught):
+    frames = walk_frames.copy()
+    for x in range(20, 780, 50):
+        frames[:, 38:46, x : x + 9, 1] = frames[:, 84:92, x : x + 9, 1] = 250
+    caught(checks.prints_stand_out, footprints.analyze(frames, fps=50).quality)
+
+
+def test_a_correction_brings_the_verdict_up_to_date(walked):
+    spoilt = remeasured(review.flipped(walked, 0, 129))
+    assert [spoilt.quality.verdict, remeasured(review.flipped(spoilt, 0, 129)).quality.verdict] == ["failed", "good"]
+
+
+def test_routine_notes_do_not_lower_the_verdict(walked):
+    result = remeasured(walked, fps=None, cm_per_px=None)
+    assert (len(result.warnings), result.quality.verdict, result.quality.reasons) == (2, "good", [])
+
+
+def test_a_limp_a_lifted_paw_and_dragged_hind_paws_stay_good(walked):
+    assert footprints.analyze(Walk(load=0.55, nuisances=True)).quality.reasons == []
+    assert repainted(walked, lambda _, labels: labels * (labels != 5)).quality.reasons == []
+    assert repainted(walked, lambda _, labels: labels * (labels < 5)).quality.reasons == []
+    hind = walked.paws["paw"].str[1] == "H"
+    dragged = walked.paws.assign(x=walked.paws["x"].mask(hind, walked.paws["frame"].map(walked.body["x"]) - 40))
+    assert checks.check(replace(walked, paws=dragged)).reasons == []
+
+
+def test_a_gallop_stays_good(monkeypatch):
+    landings = {"RF": (0, 0.35, -0.07), "LF": (0.12, 0.35, 0.07), "RH": (0.5, -0.08, -0.12), "LH": (0.6, -0.08, 0.12)}
+    for name, value in {"_STRIDE": 1.2, "_DUTY": 0.25, "_STEPS": landings}.items():
+        monkeypatch.setattr(simulate, name, value)
+    result = footprints.analyze(Walk(count=130, lighting="backlit", rest=(0, 0))[:], fps=250)
+    assert result.gait.query("parameter == 'support_zero'")["value"].min() > 10
+    assert result.quality.reasons == []
+
+
+@pytest.mark.parametrize(
+    "change", [lambda frame: cv2.resize(frame, None, fx=0.6, fy=0.6), lambda frame: frame // 3 + 40]
+)
+def test_a_smaller_or_duller_video_stays_good(walk_frames, change):
+    assert footprints.analyze(np.stack([change(frame) for frame in walk_frames]), fps=50).quality.reasons == []

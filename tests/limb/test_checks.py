@@ -1,0 +1,95 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from napari_rodent_vision import limb
+from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.limb import checks, review
+from napari_rodent_vision.limb.fit import XY
+from napari_rodent_vision.limb.pipeline import PIPELINE
+from napari_rodent_vision.limb.simulate import Stride
+
+TRACKS = Stride(count=400).tracks(0.3)
+
+
+def tracked(change=None, fps=100, names=TRACKS.names, **values):
+    points = TRACKS.values.copy()
+    return limb.analyze(Tracks(names, change(points) if change else points), fps=fps, **values)
+
+
+def changed(where, value):
+    def change(points):
+        points[where] = value(points)
+        return points
+
+    return change
+
+
+def with_toe(points):
+    return np.hstack([points, points[:, 4:] + [20, 8, 0]])
+
+
+def in_two_tracks(points):
+    first, second = points.copy(), points.copy()
+    first[150:, :, :2] = second[:150, :, :2] = np.nan
+    return np.hstack([first, second])
+
+
+def with_joints(result, values):
+    joints = result.joints.copy()
+    joints[XY] = values
+    return replace(result, joints=joints)
+
+
+SPOILERS = {
+    checks.recording_is_whole: lambda strode: replace(strode, derived=strode.derived | {"damaged": True}),
+    checks.joints_lie_on_marks: lambda strode: with_joints(strode, strode.joints[XY] + [45, -5] * 5),
+    checks.foot_is_below_the_hip: lambda _: tracked(lambda points: points * [1, -1, 1]),
+    checks.segments_keep_their_length: lambda _: tracked(changed(np.s_[:150, 0, 0], lambda p: p[:150, 0, 0] + 35)),
+    checks.pose_is_possible: lambda _: tracked(changed(np.s_[:, 2], lambda p: (p[:, 1] + p[:, 3]) / 2)),
+    checks.chain_moves_with_the_animal: lambda _: tracked(
+        changed(np.s_[::10, :, 0], lambda p: p[::10, :, 0] + 150), smoothing="off"
+    ),
+    checks.rhythm_is_possible: lambda _: tracked(fps=10),
+    checks.steps_span_enough_frames: lambda _: tracked(lambda points: points[::4], fps=25),
+    checks.stepping_became_steps: lambda _: tracked(changed(np.s_[110:, 0, 2], lambda _: 0.3)),
+    checks.tracked_limb_is_used: lambda _: tracked(
+        in_two_tracks, names=tuple(f"track_{n}/{name}" for n in "01" for name in TRACKS.names)
+    ),
+    checks.tracked_toe_is_used: lambda _: tracked(with_toe, names=(*TRACKS.names, "D3")),
+}
+
+
+@pytest.mark.parametrize("check", checks.CHECKS)
+def test_a_check_is_quiet_on_a_sound_limb_and_catches_a_spoilt_one(strode, caught, check):
+    assert check(checks.Evidence(strode)) is check(checks.Evidence(tracked())) is None
+    caught(check, checks.check(SPOILERS[check](strode)))
+
+
+def test_a_chain_on_the_scenery_is_caught(strode, caught):
+    still = with_joints(strode, np.tile(strode.joints[XY].iloc[0], (strode.frame_count, 1)))
+    assert "stands still" in caught(checks.chain_moves_with_the_animal, checks.check(still)).reason
+
+
+def test_a_toe_is_used_once_it_is_named_as_the_reason_says(caught):
+    names = (*TRACKS.names, "D3")
+    reason = caught(checks.tracked_toe_is_used, tracked(with_toe, names=names).quality).reason
+    for result in (
+        tracked(with_toe, names=names, joint_names=reason.split('"')[1]),
+        tracked(with_toe, names=(*TRACKS.names, "tiptoe")),
+    ):
+        assert ("toe_x" in result.joints, result.quality.reasons) == (True, [])
+
+
+@pytest.mark.parametrize("gait", [{"lift": 0.5}, {"reach": 25, "lift": 4}, {"reach": 1, "lift": 0}, {"period": 16}])
+def test_a_dragged_stiff_idle_or_racing_limb_stays_good(gait):
+    assert limb.analyze(Stride(count=400, **gait).tracks(0.3), fps=100).quality.reasons == []
+
+
+def test_pins_bring_the_verdict_up_to_date():
+    spoilt = SPOILERS[checks.segments_keep_their_length](None)
+    x, y, _ = TRACKS.values[:150, 0].T
+    pinned = review.pinned(spoilt, pd.DataFrame({"frame": range(150), "joint": 1, "x": x, "y": y}))
+    assert [spoilt.quality.verdict, PIPELINE.run(pinned, PIPELINE.stages[-2:]).quality.verdict] == ["check", "good"]
