@@ -1,6 +1,6 @@
 """Scores on the reference recordings, with default settings and with the papers' methods.
 
-    RODENT_VISION_DATA=FOLDER python benchmarks/accuracy.py [footprints] [limb] [network]
+    RODENT_VISION_DATA=FOLDER python benchmarks/accuracy.py [footprints] [limb] [network] [verdicts]
 
 The scores are defined by `score.py`, which comes with the recordings and lies beside their folder.
 """
@@ -126,6 +126,26 @@ def other_networks() -> Scores:
     }
 
 
+def verdicts() -> Scores:
+    """Count the doubted ones among the recordings that meet their targets."""
+    sound = [
+        (footprints, ("rendered_?/video.avi", "walkway_rat.avi", "open_field_mouse.mp4", "catwalk/*_Run0*"), {}),
+        (limb, ("rendered_?/video.avi", "real_marks.pgm"), {}),
+        (limb, ("treadmill/*[0-9].csv",), {"fps": 250}),
+        (limb, ("beam/mouse??.csv",), {"fps": 100}),
+        (limb, ("treadmill_noisy.csv",), {"fps": 120}),
+        (network, ("rendered_?/image.tif", "mea.png", "holographic/images/*", "fluorescence/images/*"), {}),
+        (network, ("tree/TreeV.tif",), {"from_mask": True}),
+    ]
+    found = {
+        path.relative_to(data("")).as_posix(): module.analyze(path, **settings).quality.verdict
+        for module, patterns, settings in sound
+        for pattern in patterns
+        for path in sorted(data(module.Settings.pipeline).glob(pattern))
+    }
+    return {"recordings": len(found), "doubted": [name for name, verdict in found.items() if verdict != "good"]}
+
+
 _RENDERED, _BOTH = ("rendered_1", "rendered_2"), ({}, {"preset": "paper"})
 _PAPER_VARIANTS = (
     {"background_method": "minimum"},
@@ -153,6 +173,7 @@ CASES: dict[str, list[tuple[Any, tuple, dict]]] = {
         *((masks, arguments, settings) for arguments in (("fluorescence",), ("neurons", 8)) for settings in _BOTH),
         (other_networks, (), {}),
     ],
+    "verdicts": [(verdicts, (), {})],
 }
 
 if __name__ == "__main__":

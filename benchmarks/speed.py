@@ -1,12 +1,13 @@
 """Speed and memory, each beside a baseline from the same run.
 
-    python benchmarks/speed.py [footprints] [long] [limb] [network] [graph] [viewer] [startup]
+    python benchmarks/speed.py [footprints] [long] [limb] [network] [graph] [checks] [viewer] [startup]
 
 It needs skan, and a display for the viewer. The inputs are the rendered reference recordings, repeated, if
 RODENT_VISION_DATA names their folder, and else simulated. Every figure is of a fresh process.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,6 +25,8 @@ from napari_rodent_vision.io.tiff import save_tiff
 from napari_rodent_vision.io.video import save_video
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.network.simulate import simulate_culture
+from napari_rodent_vision.pipelines import pipeline
+from napari_rodent_vision.samples import sample_path
 
 DATA = os.environ.get("RODENT_VISION_DATA")
 COMMAND = "from napari_rodent_vision.cli import app; app()"
@@ -84,7 +87,7 @@ def culture(folder: Path, side: int, part: str = "image") -> Path:
     tile = (
         load_image(Path(DATA) / f"network/rendered_1/{part}.tif")[0] if DATA else getattr(simulate_culture(1024), part)
     )
-    save_tiff(path := folder / f"{part}_{side}.tif", np.pad(tile, [(0, side - n) for n in tile.shape], "symmetric"))
+    save_tiff(path := folder / f"{part}_{side}.tif", np.pad(tile, [(0, side)] * 2, "symmetric")[:side, :side])
     return path
 
 
@@ -124,6 +127,25 @@ def graph(folder: Path) -> None:
     show("mask to graph, 4096 px", seconds, "skeletonize and skan", run(SKAN, source, "mask")[0])
 
 
+def checks(folder: Path) -> None:
+    """Against the stages alone, timed within this process, and against the whole command."""
+    sources = [("footprints", video(folder, "footprints", 750)), ("limb", video(folder, "limb", 270))]
+    sources += [
+        ("limb", Path(shutil.copy(sample_path("tracks"), folder))),
+        *(("network", culture(folder, side)) for side in (512, 1024, 4096)),
+    ]
+    for name, source in sources:
+        checking, before = np.median([timed_checks(name, source) for _ in range(3)], axis=0)
+        show(f"checks, {name}, {source.name}", checking, "the stages", before)
+        show(f"checks, {name}, {source.name}", checking, "the rest of the command", analyse(name, source)[0] - checking)
+
+
+def timed_checks(name: str, source: Path) -> tuple[float, float]:
+    start, began = time.perf_counter(), {}
+    pipeline(name).analyze(source, None, lambda task, *_: began.setdefault(task, time.perf_counter()), {})
+    return time.perf_counter() - began["Checking"], began["Checking"] - start
+
+
 def viewer(folder: Path) -> None:
     if not (source := video(folder, "footprints", 7500)).with_suffix(".out").exists():
         analyse("footprints", source)
@@ -145,5 +167,5 @@ def startup(folder: Path) -> None:
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled already
     with tempfile.TemporaryDirectory() as scratch:
-        for name in sys.argv[1:] or ("footprints", "long", "limb", "network", "graph", "viewer", "startup"):
+        for name in sys.argv[1:] or ("footprints", "long", "limb", "network", "graph", "checks", "viewer", "startup"):
             globals()[name](Path(scratch))

@@ -96,6 +96,13 @@ def test_nothing_is_masked_without_electrodes(name):
     assert not network.analyze(accuracy.data(f"network/{name}")).occlusion.any()
 
 
+def test_sound_recordings_are_seldom_doubted_and_impaired_mice_never():
+    found = accuracy.verdicts()
+    assert len(found["doubted"]) <= 0.15 * found["recordings"]
+    assert not [name for name in found["doubted"] if "treadmill/" in name]
+    assert "--fps" in footprints.analyze(accuracy.data("faults/header_says_1000.avi")).quality.reasons[0]
+
+
 def test_other_programs_files():
     random = np.random.default_rng(0)
     for entry in json.loads(accuracy.data("formats/manifest.json").read_text()):

@@ -10,7 +10,7 @@ from napari_rodent_vision.io.sparse import Corner, window
 WHITE = "#FFFFFF"
 _SUBPIXEL_BITS = 4
 _FONT, _FONT_HEIGHT = cv2.FONT_HERSHEY_SIMPLEX, 30  # px at a scale of 1
-_PLAIN_WIDTH = 640  # px of a picture in which lines are 1 px thick and text 13 px high
+_TEXT_HEIGHT, _PLAIN_WIDTH = 17, 800  # px, with lines of 1 px; both grow in a picture that is wider than this
 _JPEG_QUALITY = 85
 
 
@@ -108,7 +108,7 @@ class Canvas:
         self._write(1j * len(self.image), text, WHITE)
 
     def _write(self, corner: complex, text: str, colour: str) -> None:
-        scale, weight, margin = 13 * self._size / _FONT_HEIGHT, int(self._size), round(2 * self._size)
+        scale, weight, margin = _TEXT_HEIGHT * self._size / _FONT_HEIGHT, int(self._size), round(2 * self._size)
         (width, height), _ = cv2.getTextSize(text, _FONT, scale, weight)
         x = round(max(margin, min(corner.real, self.image.shape[1] - width - margin)))
         y = round(max(height + margin, min(corner.imag, len(self.image) - 2 * margin)))

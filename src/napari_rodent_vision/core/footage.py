@@ -9,7 +9,7 @@ import numpy as np
 from napari_rodent_vision.core.drawing import Canvas, Picture, View
 from napari_rodent_vision.core.progress import Progress, tracked
 from napari_rodent_vision.core.quality import Quality
-from napari_rodent_vision.core.series import Clock
+from napari_rodent_vision.core.series import Clock, middles
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.frames import Frames, full_scale_of, to_rgb
@@ -17,6 +17,7 @@ from napari_rodent_vision.io.movie import is_our_movie, save_movie
 
 _TYPICAL, _MOST_DOUBTED = 6, 9  # frames on the contact sheet: two and three rows
 _WIDE, _CLOSE_UP = 900, 440  # px: the report's width, and a third of it on a dense screen
+_LEAST_CLOSE_UP = 100  # px of the frame, so that a result that is far too small shows what it lies on
 _BLANK_GREY, _BLANK_MARGIN = 30, 0.08  # behind tracks: a grey level; a share of their extent
 _PLAIN_RATE, _FASTEST_RATE = 30.0, 60.0  # frames/s: browsers and PowerPoint skip frames above the second
 
@@ -57,7 +58,7 @@ class Footage:
             return self._whole(_CLOSE_UP)
         if self.frames is None:
             return _holding(known, self.close_up, _CLOSE_UP)
-        return View.around(known.mean(), self.close_up, self.frames.shape[1:], _CLOSE_UP)
+        return View.around(known.mean(), max(self.close_up, _LEAST_CLOSE_UP), self.frames.shape[1:], _CLOSE_UP)
 
     def picture(self, number: int, longest: int | None = None) -> np.ndarray:
         """Return a close-up of a frame or, with the `longest` side in pixels, all of it."""
@@ -73,7 +74,7 @@ class Footage:
             for number in doubt.frames[: max(1, _MOST_DOUBTED // len(quality.doubts))]:
                 reasons.setdefault(number, []).append(str(count))
         others = [number for number in self.typical if number not in reasons]
-        typical = [int(part[len(part) // 2]) for part in np.array_split(others, _TYPICAL) if len(part)]
+        typical = middles(others, _TYPICAL if self.frames is not None else _TYPICAL // 2).tolist()
         close_ups = {number: self.picture(number) for number in sorted([*reasons, *typical])}  # in order, to seek less
         sheet = [
             Picture(f"Frame {number}: reason {', '.join(own)}", close_ups[number], doubted=True)

@@ -6,6 +6,8 @@ from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
+from napari_rodent_vision.core.series import middles
+
 Verdict = Literal["failed", "check", "not checked", "good"]
 WORST_FIRST: tuple[Verdict, ...] = ("failed", "check", "not checked", "good")
 MEANINGS: dict[Verdict, str] = {
@@ -78,12 +80,6 @@ def severity(share: float, failed_above: float = 0.5) -> Literal["check", "faile
     return "failed" if share > failed_above else "check"
 
 
-def _examples(count: int) -> np.ndarray:
-    """Return the indices of the middles of a few equal parts of a list."""
-    shown = min(count, _MOST_SHOWN)
-    return ((np.arange(shown) + 0.5) * count / max(shown, 1)).astype(int)
-
-
 def _listed(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
@@ -91,13 +87,13 @@ def _listed(words: list[str]) -> str:
 def in_frames(verdict: Literal["check", "failed"], seen: str, frames: Iterable[int], remedy: str) -> Doubt:
     """Word a doubt about a recording: what was `seen`, a few of the `frames` that show it, and what to do."""
     numbers = np.unique(np.fromiter(frames, int))
-    shown = numbers[_examples(len(numbers))].tolist()
+    shown = middles(numbers, _MOST_SHOWN).tolist()
     where = f", as in frame{'s' * (len(shown) > 1)} {_listed(list(map(str, shown)))}" if shown else ""
     return Doubt(verdict, f"{seen}{where}; {remedy}.", frames=tuple(shown))
 
 
 def at_places(verdict: Literal["check", "failed"], seen: str, places: np.ndarray, remedy: str) -> Doubt:
     """Word a doubt about a picture. `places` are x + iy."""
-    shown = [(round(place.real), round(place.imag)) for place in places[_examples(len(places))].tolist()]
+    shown = [(round(place.real), round(place.imag)) for place in middles(places, _MOST_SHOWN).tolist()]
     where = f", as near (x, y) = {_listed(list(map(str, shown)))}" if shown else ""
     return Doubt(verdict, f"{seen}{where}; {remedy}.", places=tuple(shown))

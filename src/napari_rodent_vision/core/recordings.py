@@ -11,7 +11,7 @@ from napari_rodent_vision.core.footage import Footage
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.quality import Doubt
 from napari_rodent_vision.core.result import Result, Source
-from napari_rodent_vision.core.series import Clock
+from napari_rodent_vision.core.series import Clock, middles
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.frames import ArrayFrames, Frames
 from napari_rodent_vision.io.geometry import corrected
@@ -61,7 +61,7 @@ class RecordingResult(Result):
         kept = [] if self.frames is None else np.intersect1d(self.frames.still_numbers(survey_count), wanted).tolist()
         if len(kept) >= _FEWEST_STILLS:
             return kept
-        return [int(part[len(part) // 2]) for part in np.array_split(wanted, _FEWEST_STILLS) if len(part)]
+        return middles(wanted, _FEWEST_STILLS).tolist()
 
     def footage(self) -> Footage | None:
         """Return how to draw this result on its frames, once there is something to draw."""

@@ -46,6 +46,12 @@ def mean_phase(percents: Any) -> tuple[float, float]:
     return round(float(np.angle(resultant)) * 50 / np.pi, 9) % 100, float(abs(resultant))
 
 
+def middles(values: Any, count: int) -> np.ndarray:
+    """Return up to `count` of the values, spread over their order: the middles of equal parts."""
+    count = min(count, len(values))
+    return np.asarray(values)[((np.arange(count) + 0.5) * len(values) / max(count, 1)).astype(int)]
+
+
 def stretches(flags: np.ndarray) -> np.ndarray:
     """Return (start, stop) of each stretch of True, shape (n, 2)."""
     return np.flatnonzero(np.diff(np.concatenate([[0], np.asarray(flags, np.int8), [0]]))).reshape(-1, 2)

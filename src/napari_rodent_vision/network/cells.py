@@ -48,7 +48,9 @@ def has_halos(plane: np.ndarray) -> bool:
     return bool(high > -0.4 * low)
 
 
-def halo_cells(plane: np.ndarray, occlusion: np.ndarray, line_width: float, soma: float | None) -> Found:
+def halo_cells(
+    plane: np.ndarray, occlusion: np.ndarray, line_width: float, soma: float | None, astrocytes: bool
+) -> Found:
     """A closed halo is a neuron, a mass of halos a cluster, and a broad faint shadow with no halo an astrocyte."""
     rims = halos(plane) & ~occlusion
     gap = max(2.0, 0.5 * line_width)
@@ -65,12 +67,13 @@ def halo_cells(plane: np.ndarray, occlusion: np.ndarray, line_width: float, soma
         left, top, width, height, size = stats[label]
         box = np.s_[top : top + height, left : left + width]
         own = labels[box] == label
-        score = float(rims[box][own & ~morph.eroded(np.pad(own, 1), 2)[1:-1, 1:-1]].mean())
+        score = float(rims[box][own & ~morph.eroded(morph.padded(own), 2)[1:-1, 1:-1]].mean())
         parts = _split(own, soma) if 1.5 * area < size < _CLUSTER * area else own
         for part in range(1, parts.max() + 1):
             kept.append(("cluster" if size >= _CLUSTER * area else "neuron", score))
             result[box][parts == part] = len(kept)
-    _add_astrocytes(plane, result, kept, occlusion | rims, soma)
+    if astrocytes:
+        _add_astrocytes(plane, result, kept, occlusion | rims, soma)
     return result, kept, soma
 
 
@@ -112,6 +115,8 @@ def _split(mask: np.ndarray, soma: float) -> np.ndarray:
 
     depth = morph.blurred(morph.inner_depth(mask), 1)
     peaks = peak_local_max(depth, max(1, round(0.6 * soma)), threshold_rel=0.5, exclude_border=False, p_norm=2)
+    if len(peaks) == 1 and cv2.connectedComponents(mask.view(np.uint8), connectivity=4)[0] == 2:
+        return mask
     markers = np.zeros(mask.shape, int)
     markers[tuple(peaks.T)] = np.arange(1, len(peaks) + 1)
     return watershed(-depth, markers, mask=mask)
@@ -155,11 +160,12 @@ def blob_cells(plane: np.ndarray, soma: float | None, line_width: float, progres
         np.maximum(strength, weaker, out=strength)
     peaks = np.argwhere((strength >= morph.dilated(strength, 1.5 * sigmas[0])) & (strength > least))
     labels, kept, radii = np.zeros(plane.shape, np.int32), [], []
-    for row, column in peaks[np.argsort(-strength[tuple(peaks.T)])].tolist():
+    peaks = peaks[np.argsort(-strength[tuple(peaks.T)])]
+    rings = (peaks @ [1j, 1])[:, np.newaxis] + np.outer(2.2 * scale[tuple(peaks.T)].astype(float), _RING)
+    around = ndimage.map_coordinates(plane, [rings.imag, rings.real], order=0, mode="nearest")
+    for row, column in peaks[plane[tuple(peaks.T)] - np.percentile(around, 80, axis=1) >= 0.12 * span].tolist():
         sigma = float(scale[row, column])
-        ring = column + 1j * row + 2.2 * sigma * _RING
-        around = ndimage.map_coordinates(plane, [ring.imag, ring.real], order=0, mode="nearest")
-        if labels[row, column] or plane[row, column] - np.percentile(around, 80) < 0.12 * span:
+        if labels[row, column]:
             continue
         reach = int(1.5 * sigma) + 1
         box = np.s_[max(0, row - reach) : row + reach + 1, max(0, column - reach) : column + reach + 1]

@@ -7,8 +7,8 @@ from napari_rodent_vision.network import cells, learned
 from napari_rodent_vision.network.result import Result
 
 
-def detect_cells(result: Result, progress: Progress) -> None:
-    """Fill `cell_labels` and `cells`, and derive the soma diameter."""
+def detect_cells(result: Result, progress: Progress, astrocytes: bool = True) -> None:
+    """Fill `cell_labels` and `cells`, and derive the soma diameter. Looking for `astrocytes` takes longer."""
     result.recount = None
     settings, plane, width = result.settings.cells, result.filled, result.derived["line_width"]
     if model := learned.model_for("detector", result, progress):
@@ -22,7 +22,7 @@ def detect_cells(result: Result, progress: Progress) -> None:
     )
     found: cells.Found = np.zeros(plane.shape, np.int32), [], settings.soma_size or 5 * width
     if detector == "halo":
-        found = cells.halo_cells(plane, result.occlusion, width, settings.soma_size)
+        found = cells.halo_cells(plane, result.occlusion, width, settings.soma_size, astrocytes)
     elif detector == "blob":
         found = cells.blob_cells(-plane if dark else plane, settings.soma_size, width, progress)
     result.cell_labels, kinds, result.derived["soma_size"] = found

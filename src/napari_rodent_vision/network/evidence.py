@@ -18,7 +18,7 @@ from napari_rodent_vision.network.trace import CELL_NODES
 
 _WINDOW = 1300  # px: the side of the part of a larger picture that is looked at closely, to bound the time
 _OVERVIEW = 320  # px: the side at which the whole picture is searched for large structures
-_RECOUNT_ZOOM = 0.7  # far enough from 1 to change every pixel, while a cell of 8 px can still be seen
+_RECOUNT_ZOOM = 0.6  # a cell of 10 px can still be seen, and the count takes a third of the time
 _SAMPLES = 600  # points along the neurites
 _FLANK = 1.2  # line widths from a neurite's middle to the dish beside it
 _ACROSS = np.exp(1j * np.pi * np.arange(6) / 6)
@@ -188,7 +188,7 @@ class Evidence:
                 derived=result.derived | {"line_width": self.width * view.zoom},
                 notes={},
             )
-            detect_cells(copy, silent)
+            detect_cells(copy, silent, astrocytes=False)
             found = copy.cells[copy.cells["kind"].isin(CELL_NODES)]
             result.recount = Recount(
                 view, copy.cell_labels, found[["x", "y"]].to_numpy(float) @ [1, 1j] / view.zoom + view.corner

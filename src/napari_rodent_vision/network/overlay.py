@@ -10,6 +10,7 @@ from scipy import ndimage
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.drawing import WHITE, Canvas, Picture, View
 from napari_rodent_vision.core.quality import Quality
+from napari_rodent_vision.core.series import middles
 from napari_rodent_vision.io.frames import to_rgb
 from napari_rodent_vision.network.cells import KIND_COLOURS
 
@@ -72,4 +73,4 @@ class Field:
             places = doubt.places[: max(1, _MOST_DOUBTED // len(quality.doubts))]
             found += [self._close_up(complex(*place), count) for place in places]
         nodes = np.sort([complex(own["x"], own["y"]) for _, own in self.graph.nodes(data=True)])
-        return found + [self._close_up(part[len(part) // 2]) for part in np.array_split(nodes, _TYPICAL) if len(part)]
+        return found + [self._close_up(place) for place in middles(nodes, _TYPICAL)]
