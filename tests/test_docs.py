@@ -2,6 +2,7 @@ import re
 import runpy
 import shlex
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -60,6 +61,12 @@ def test_the_api_example_runs(scratch):
 
 def test_the_settings_page_is_current():
     assert text("docs/settings.md") == runpy.run_path(str(ROOT / "scripts/make_docs.py"))["settings_page"]()
+
+
+@pytest.mark.parametrize("name", ["footprints", "limb", "network"])
+def test_every_check_is_described(name):
+    checks = import_module(f"napari_rodent_vision.{name}.checks").CHECKS
+    assert [check.__name__ for check in checks if f"`{check.__name__}`" not in text("docs/quality.md")] == []
 
 
 def test_links_lead_somewhere():

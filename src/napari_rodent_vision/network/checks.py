@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, at_places, judge, severity
-from napari_rodent_vision.network import regular
+from napari_rodent_vision.network import learned, regular
 from napari_rodent_vision.network.evidence import Evidence
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.trace import CELL_NODES
@@ -112,7 +112,7 @@ def cells_are_found_again(seen: Evidence) -> Doubt | None:
     shares = [len(odd) / len(every) for odd, every in ((lost, ours), (new, again)) if len(every) >= _FEWEST_CELLS]
     if max(shares, default=0) <= 1 - _LEAST_FOUND_AGAIN:
         return None
-    what = f"In a smaller copy of the picture, {len(lost)} of {len(ours)} cells are lost and {len(new)} others appear"
+    what = f"In a smaller copy of the picture, {len(lost)} of {len(ours)} cells are lost, against {len(new)} gained"
     return at_places(severity(max(shares)), what, np.append(lost, new), f"set the soma diameter, or {_TEACH}")
 
 
@@ -185,6 +185,12 @@ def graph_is_not_crumbs(seen: Evidence) -> Doubt | None:
     return at_places("check", what, np.array(crumbs), "check the neurite width and the sensitivity")
 
 
+def models_ran_at_this_scale(seen: Evidence) -> Doubt | None:
+    if not learned.scale_notes(seen.result):
+        return None
+    return Doubt("check", "A model saw the whole picture at another scale than is set now; run the analysis again.")
+
+
 CHECKS: list[Check[Evidence]] = [
     something_was_found,
     spots_on_a_grid_are_pads,
@@ -198,6 +204,7 @@ CHECKS: list[Check[Evidence]] = [
     bright_bodies_are_cells,
     detail_is_explained,
     graph_is_not_crumbs,
+    models_ran_at_this_scale,
 ]
 
 
