@@ -1,8 +1,8 @@
 """Train the model that comes with the package, on simulated cultures alone: `python scripts/train_builtin.py`."""
 
 from napari_rodent_vision import network
-from napari_rodent_vision.network.learning.card import BUILTIN
-from napari_rodent_vision.network.learning.varied import varied_culture
+from napari_rodent_vision.learning.card import BUILTIN
+from napari_rodent_vision.network.paper.models.synthetic_cultures import varied_culture
 
 CULTURES, MINUTES = 700, 30
 

@@ -12,8 +12,8 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
 from napari_rodent_vision.annotation.examples import training_data
-from napari_rodent_vision.limb.fit import joints_of
-from napari_rodent_vision.network.learning.card import load_card
+from napari_rodent_vision.learning.card import load_card
+from napari_rodent_vision.limb.find.fit import joints_of
 from napari_rodent_vision.plugin.viewer import show_result
 from napari_rodent_vision.plugin.widgets.annotate import KEYS
 from napari_rodent_vision.samples import sample_path

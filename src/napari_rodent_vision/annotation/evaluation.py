@@ -24,11 +24,11 @@ from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.sparse import SparseStack
 from napari_rodent_vision.io.tables import read_table
+from napari_rodent_vision.learning.examples import NEURITE
 from napari_rodent_vision.limb import evaluate as limb
-from napari_rodent_vision.limb.fit import XY
+from napari_rodent_vision.limb.find.fit import XY
 from napari_rodent_vision.network import evaluate as network
-from napari_rodent_vision.network.cells import CELL_KINDS
-from napari_rodent_vision.network.learning.examples import NEURITE
+from napari_rodent_vision.network.find.cells import CELL_KINDS
 
 EVALUATION_FORMAT = 1
 

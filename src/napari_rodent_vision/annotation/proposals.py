@@ -8,7 +8,7 @@ import numpy as np
 from napari_rodent_vision.annotation.presets import PRESETS, TILE
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.io.figures import Figure, masks_of
-from napari_rodent_vision.limb.fit import joints_of
+from napari_rodent_vision.limb.find.fit import joints_of
 
 _FRAMES, _TILES, _TILE_SIDE = 20, 12, 256
 

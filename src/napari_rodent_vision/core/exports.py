@@ -13,6 +13,6 @@ def lazy_exports(package: str, **homes: str) -> Callable[[str], Any]:
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{homes[name]}"), name)
+        return getattr(import_module(homes[name] if homes[name].startswith(".") else f".{homes[name]}", package), name)
 
     return find

@@ -9,9 +9,9 @@ import pandas as pd
 
 from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, share, turn_between
 from napari_rodent_vision.core.series import mean
-from napari_rodent_vision.footprints.paws import FIRST_PAW, PAWS, measure_paws
+from napari_rodent_vision.footprints.find.body import BODY
+from napari_rodent_vision.footprints.measure.paws import FIRST_PAW, PAWS, measure_paws
 from napari_rodent_vision.footprints.result import Result
-from napari_rodent_vision.footprints.segment import BODY
 from napari_rodent_vision.io.sparse import SparseStack
 
 BOX = ["x_min", "y_min", "x_max", "y_max"]

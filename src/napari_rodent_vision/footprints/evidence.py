@@ -9,10 +9,10 @@ import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.series import derivative
-from napari_rodent_vision.footprints.paws import FIRST_PAW
-from napari_rodent_vision.footprints.posture import body_path, frames_per_second
+from napari_rodent_vision.footprints.find.body import BODY
+from napari_rodent_vision.footprints.measure.paws import FIRST_PAW
+from napari_rodent_vision.footprints.measure.posture import body_path, frames_per_second
 from napari_rodent_vision.footprints.result import Result
-from napari_rodent_vision.footprints.segment import BODY
 from napari_rodent_vision.io.sparse import window
 
 _SURROUND, _LEAST_SURROUND = 0.04, 3  # body lengths, about a paw's radius; px

@@ -12,13 +12,16 @@ from napari_rodent_vision.core.recordings import need, unit_notes
 from napari_rodent_vision.core.result import Source
 from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints import checks, gait, heading, loading, paper, posture, shapes
-from napari_rodent_vision.footprints.background import Scene, arena_mask, estimate_scene
-from napari_rodent_vision.footprints.naming import name_contacts
-from napari_rodent_vision.footprints.partial import complete_poses
-from napari_rodent_vision.footprints.paws import FIRST_PAW, PAWS, list_contacts, measure_paws, number_contacts
+from napari_rodent_vision.footprints import checks
+from napari_rodent_vision.footprints.find import heading
+from napari_rodent_vision.footprints.find.background import Scene, arena_mask, estimate_scene
+from napari_rodent_vision.footprints.find.clipped_body import complete_poses
+from napari_rodent_vision.footprints.find.naming import name_contacts
+from napari_rodent_vision.footprints.find.segment import relit, scan_video
+from napari_rodent_vision.footprints.measure import gait, posture, print_geometry, weight_bearing
+from napari_rodent_vision.footprints.measure.paws import FIRST_PAW, PAWS, list_contacts, measure_paws, number_contacts
+from napari_rodent_vision.footprints.paper import background
 from napari_rodent_vision.footprints.result import Result
-from napari_rodent_vision.footprints.scan import relit, scan_video
 from napari_rodent_vision.footprints.settings import Naming, Settings
 from napari_rodent_vision.io import catwalk
 from napari_rodent_vision.io.sparse import SparseStack
@@ -71,7 +74,7 @@ def _background(result: Result, progress: Progress) -> None:
     frames, settings = need(result.frames, result.source), result.settings.background
     scene = estimate_scene(frames, settings, progress)
     if settings.background_method in ("mean", "minimum"):
-        scene = replace(scene, image=paper.static_background(frames, scene, settings.background_method, progress))
+        scene = replace(scene, image=background.static_background(frames, scene, settings.background_method, progress))
     result.scene = scene
     result.derived |= {field.name: getattr(scene, field.name) for field in fields(Scene)[1:]}
 
@@ -107,7 +110,7 @@ def _heading(result: Result, progress: Progress) -> None:
         found = complete_poses(found, masks, arena, length, progress)
     else:
         frames = need(result.frames, result.source)
-        found = paper.tail_point_headings(found, masks, frames, result.scene, method, progress)
+        found = background.tail_point_headings(found, masks, frames, result.scene, method, progress)
     result.body = heading.body_table(found)
     if oversized := int(heading.oversized(result.body).sum()):
         result.warn("heading", f"In {oversized} frames the body is far too large: something may be touching it.")
@@ -128,7 +131,7 @@ def name_paws(
 ) -> tuple[SparseStack, pd.DataFrame | None]:
     """Return the named paw pixels and, unless each frame is judged alone, the marks that they belong to."""
     if settings.naming_method == "quadrants":
-        return paper.name_by_quadrant(lit, body, settings.mirrored, progress), None
+        return background.name_by_quadrant(lit, body, settings.mirrored, progress), None
     return name_contacts(lit, body, length, settings.mirrored, progress)
 
 
@@ -143,8 +146,8 @@ def _measure_video(result: Result, progress: Progress) -> None:
         keys = zip(paws["frame"], FIRST_PAW + paws["paw"].map(PAWS.index), strict=True)
         paws["confidence"] = known.reindex(list(keys)).fillna(1.0).to_numpy()
     result.paws = number_contacts(_any(paws, result), length, result.cuts)
-    stacks = shapes.PawStacks(result.paw_masks, result.intensity)
-    result.contacts = shapes.measure_shapes(list_contacts(result.paws), stacks, result.body, progress)
+    stacks = print_geometry.PawStacks(result.paw_masks, result.intensity)
+    result.contacts = print_geometry.measure_shapes(list_contacts(result.paws), stacks, result.body, progress)
     assert result.belly is not None
     belly = posture.belly_frames(result.belly, result.marks)
     result.body = result.body.assign(posture=posture.classify(result.body, result.paws, belly, clock, length, settings))
@@ -168,12 +171,15 @@ def _gait(result: Result, progress: Progress) -> None:
         result.runs, path, cm_per_px = posture.whole_run(result.contacts, clock, settings), None, _CM_PER_MM
     runs = result.runs[result.runs["compliant"]] if settings.compliant_only and len(result.runs) else result.runs
     injured = "RH" if settings.injured_side == "right" else "LH"
-    totals = loading.hind_totals(result.paws, result.frame_count)
-    standing, pairs = loading.standing_frames(totals, result.body), loading.walking_pairs(result.contacts, runs)
+    totals = weight_bearing.hind_totals(result.paws, result.frame_count)
+    standing, pairs = (
+        weight_bearing.standing_frames(totals, result.body),
+        weight_bearing.walking_pairs(result.contacts, runs),
+    )
     rows = list(gait.measure_runs(result.contacts, runs, clock, path, injured, progress))
-    rows += [(gait.WHOLE_RECORDING, row) for row in loading.load_shares(totals, standing, pairs, injured)]
+    rows += [(gait.WHOLE_RECORDING, row) for row in weight_bearing.load_shares(totals, standing, pairs, injured)]
     result.gait = gait.gait_table(rows, clock, cm_per_px)
-    result.frames_of_interest = loading.frames_of_interest(result.paws, standing, pairs)
+    result.frames_of_interest = weight_bearing.frames_of_interest(result.paws, standing, pairs)
     result.derived |= {"fps": round(clock.rate, 6) if clock.unit == "s" else None}
     result.warn("gait", *unit_notes(clock, cm_per_px))
     if runs.empty:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from napari_rodent_vision.core.series import stretches
-from napari_rodent_vision.footprints.paws import PAW_COLOURS, PAWS
-from napari_rodent_vision.footprints.posture import POSTURE_COLOURS
-from napari_rodent_vision.footprints.shapes import PawStacks, pressure_images
+from napari_rodent_vision.footprints.measure.paws import PAW_COLOURS, PAWS
+from napari_rodent_vision.footprints.measure.posture import POSTURE_COLOURS
+from napari_rodent_vision.footprints.measure.print_geometry import PawStacks, pressure_images
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

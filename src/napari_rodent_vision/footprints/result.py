@@ -11,8 +11,8 @@ from napari_rodent_vision.core.drawing import Canvas
 from napari_rodent_vision.core.footage import Footage
 from napari_rodent_vision.core.recordings import RecordingResult
 from napari_rodent_vision.footprints import overlay, plots
-from napari_rodent_vision.footprints.background import Scene, survey_count
-from napari_rodent_vision.footprints.paws import PAWS
+from napari_rodent_vision.footprints.find.background import Scene, survey_count
+from napari_rodent_vision.footprints.measure.paws import PAWS
 from napari_rodent_vision.footprints.settings import Settings
 from napari_rodent_vision.io.frames import LazyStack
 from napari_rodent_vision.io.sparse import SparseStack, load_sparse, save_sparse

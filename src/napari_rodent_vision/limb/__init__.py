@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 from napari_rodent_vision.core.exports import OF_A_PIPELINE, lazy_exports
 
 if TYPE_CHECKING:
-    from napari_rodent_vision.limb.curves import frechet_distance
+    from napari_rodent_vision.limb.measure.curves import frechet_distance
     from napari_rodent_vision.limb.pipeline import analyze, load
     from napari_rodent_vision.limb.result import Result
     from napari_rodent_vision.limb.settings import Settings
 
 __all__ = ["Result", "Settings", "analyze", "frechet_distance", "load"]
-__getattr__ = lazy_exports(__name__, **OF_A_PIPELINE, frechet_distance="curves")
+__getattr__ = lazy_exports(__name__, **OF_A_PIPELINE, frechet_distance="measure.curves")

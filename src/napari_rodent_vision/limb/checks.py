@@ -8,8 +8,8 @@ from napari_rodent_vision.core import recordings
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
 from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.limb.evidence import Evidence
+from napari_rodent_vision.limb.measure.steps import trusted
 from napari_rodent_vision.limb.result import Result
-from napari_rodent_vision.limb.steps import trusted
 
 _SOME = 0.25  # share of the frames that may be odd, as where the animal enters, turns or passes a post
 _LEAST_CONTRAST = 0.1  # share of the picture's range; paint has 0.4 or more, and the grain of fur under 0.05

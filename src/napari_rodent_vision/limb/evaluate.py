@@ -11,9 +11,9 @@ from scipy import stats
 from napari_rodent_vision.core.scores import Evaluation, f1, matched, turn_between
 from napari_rodent_vision.core.series import mean
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.limb.angles import pendulum
-from napari_rodent_vision.limb.curves import frechet_distance
-from napari_rodent_vision.limb.fit import joints_of
+from napari_rodent_vision.limb.find.fit import joints_of
+from napari_rodent_vision.limb.measure.angles import pendulum
+from napari_rodent_vision.limb.measure.curves import frechet_distance
 from napari_rodent_vision.limb.result import Result
 
 _LOST_PX, _LOST_DEG = 100, 180  # the error of a frame with no fit

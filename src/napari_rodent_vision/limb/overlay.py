@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_rodent_vision.core.drawing import WHITE, Canvas
-from napari_rodent_vision.limb.chains import JOINT_COLOURS
+from napari_rodent_vision.limb.parts import JOINT_COLOURS
 
 _SOUND, _UNSURE = "#56B4E9", "#D55E00"
 

@@ -15,11 +15,13 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import poses
 from napari_rodent_vision.io.cycles import load_cycles
 from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb import angles, checks, marks, steps
-from napari_rodent_vision.limb.chains import match_joints
-from napari_rodent_vision.limb.curves import robust_average
-from napari_rodent_vision.limb.events import find_swings
-from napari_rodent_vision.limb.fit import XY, apply_pins, fit_frames, joints_of, shape_doubt
+from napari_rodent_vision.limb import checks
+from napari_rodent_vision.limb.find import marks
+from napari_rodent_vision.limb.find.fit import XY, apply_pins, fit_frames, joints_of, shape_doubt
+from napari_rodent_vision.limb.measure import angles, steps
+from napari_rodent_vision.limb.measure.curves import robust_average
+from napari_rodent_vision.limb.measure.events import find_swings
+from napari_rodent_vision.limb.parts import match_joints
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pins_of
 from napari_rodent_vision.limb.settings import Settings
@@ -78,7 +80,7 @@ def _fit(result: Result, progress: Progress) -> None:
         _take_tracks(result)
         return
     if settings.fit_method == "genetic":
-        from napari_rodent_vision.limb.paper import fit_genetic  # pymoo is slow to import
+        from napari_rodent_vision.limb.paper.genetic import fit_genetic  # pymoo is slow to import
 
         result.fit, result.variation = fit_genetic(result.marks, result.chain, settings, progress)
     else:

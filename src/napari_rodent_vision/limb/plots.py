@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from napari_rodent_vision.limb.chains import ANGLE_COLOURS
-from napari_rodent_vision.limb.fit import joints_of
-from napari_rodent_vision.limb.steps import measures_of, trusted
+from napari_rodent_vision.limb.find.fit import joints_of
+from napari_rodent_vision.limb.measure.steps import measures_of, trusted
+from napari_rodent_vision.limb.parts import ANGLE_COLOURS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

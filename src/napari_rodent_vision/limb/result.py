@@ -15,12 +15,12 @@ from napari_rodent_vision.io.frames import STILLS
 from napari_rodent_vision.io.sparse import SparseStack, load_sparse, save_sparse
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.limb import plots
-from napari_rodent_vision.limb.angles import limb_length, points_of
-from napari_rodent_vision.limb.chains import CHAINS, Chain
-from napari_rodent_vision.limb.fit import joints_of
+from napari_rodent_vision.limb.find.fit import joints_of
+from napari_rodent_vision.limb.measure.angles import limb_length, points_of
+from napari_rodent_vision.limb.measure.steps import measures_of, trusted
 from napari_rodent_vision.limb.overlay import draw_limb
+from napari_rodent_vision.limb.parts import CHAINS, Chain
 from napari_rodent_vision.limb.settings import Settings
-from napari_rodent_vision.limb.steps import measures_of, trusted
 
 _CLOSE_UP = 1.3  # limb lengths: the limb at full stretch, and what is around it
 

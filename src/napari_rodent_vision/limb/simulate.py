@@ -9,7 +9,7 @@ import pandas as pd
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb.chains import CHAINS
+from napari_rodent_vision.limb.parts import CHAINS
 
 _SWING = 0.4  # share of a cycle
 _THIGH, _SHANK, _FOOT = 56.0, 60.0, 30.0  # px

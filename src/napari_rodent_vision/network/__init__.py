@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 from napari_rodent_vision.core.exports import OF_A_PIPELINE, lazy_exports
 
 if TYPE_CHECKING:
-    from napari_rodent_vision.network.learning.settings import TrainingSettings
-    from napari_rodent_vision.network.models.training import train
+    from napari_rodent_vision.learning.settings import TrainingSettings
+    from napari_rodent_vision.learning.training import train
+    from napari_rodent_vision.network.measure.reservoir import automaton, compare_reservoirs, reservoir_matrix
     from napari_rodent_vision.network.pipeline import analyze, load
-    from napari_rodent_vision.network.reservoir import automaton, compare_reservoirs, reservoir_matrix
     from napari_rodent_vision.network.result import Result
     from napari_rodent_vision.network.settings import Settings
 
@@ -17,9 +17,9 @@ __all__ += ["TrainingSettings", "train"]
 __getattr__ = lazy_exports(
     __name__,
     **OF_A_PIPELINE,
-    automaton="reservoir",
-    compare_reservoirs="reservoir",
-    reservoir_matrix="reservoir",
-    train="models.training",
-    TrainingSettings="learning.settings",
+    automaton="measure.reservoir",
+    compare_reservoirs="measure.reservoir",
+    reservoir_matrix="measure.reservoir",
+    train="..learning.training",
+    TrainingSettings="..learning.settings",
 )

@@ -6,10 +6,11 @@ from scipy.spatial import KDTree
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, at_places, judge, severity
-from napari_rodent_vision.network import learned, regular
 from napari_rodent_vision.network.evidence import Evidence
+from napari_rodent_vision.network.find import regular
+from napari_rodent_vision.network.find.trace import CELL_NODES
+from napari_rodent_vision.network.paper import trained_stages
 from napari_rodent_vision.network.result import Result
-from napari_rodent_vision.network.trace import CELL_NODES
 
 _LEAST_CONTRAST = 3.0  # times the noise, which reaches that in one place of a thousand
 _MOST_FAINT = 0.4  # share of the neurites or cells; where they cross or crowd, real ones have no dish beside them
@@ -186,7 +187,7 @@ def graph_is_not_crumbs(seen: Evidence) -> Doubt | None:
 
 
 def models_ran_at_this_scale(seen: Evidence) -> Doubt | None:
-    if not learned.scale_notes(seen.result):
+    if not trained_stages.scale_notes(seen.result):
         return None
     return Doubt("check", "A model saw the whole picture at another scale than is set now; run the analysis again.")
 

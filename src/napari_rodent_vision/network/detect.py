@@ -3,7 +3,8 @@
 import numpy as np
 
 from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.network import cells, learned
+from napari_rodent_vision.network.find import cells
+from napari_rodent_vision.network.paper import trained_stages
 from napari_rodent_vision.network.result import Result
 
 
@@ -11,8 +12,8 @@ def detect_cells(result: Result, progress: Progress, astrocytes: bool = True) ->
     """Fill `cell_labels` and `cells`, and derive the soma diameter. Looking for `astrocytes` takes longer."""
     result.recount = None
     settings, plane, width = result.settings.cells, result.filled, result.derived["line_width"]
-    if model := learned.model_for("detector", result, progress):
-        result.cell_labels, result.cells = learned.detected_cells(model, result)
+    if model := trained_stages.model_for("detector", result, progress):
+        result.cell_labels, result.cells = trained_stages.detected_cells(model, result)
         sizes = result.cells.loc[result.cells["kind"] == "neuron", ["width", "height"]].to_numpy(float)
         result.derived["soma_size"] = settings.soma_size or (float(np.median(sizes)) if sizes.size else 5 * width)
         return

@@ -11,11 +11,11 @@ from skimage.morphology import skeletonize
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, matched, share
 from napari_rodent_vision.core.series import mean
-from napari_rodent_vision.network.cells import CELL_KINDS, bodies
-from napari_rodent_vision.network.outlines import cells_from_centres
+from napari_rodent_vision.network.find.cells import CELL_KINDS, bodies
+from napari_rodent_vision.network.find.outlines import cells_from_centres
+from napari_rodent_vision.network.find.trace import CELL_NODES
 from napari_rodent_vision.network.pipeline import PIPELINE
 from napari_rodent_vision.network.result import Result
-from napari_rodent_vision.network.trace import CELL_NODES
 
 _NEAR = 15  # px between a cell and its label
 _FATTEST = 2.5  # times the true area: clDice would reward a fatter mask

@@ -12,9 +12,9 @@ from napari_rodent_vision.core.drawing import View
 from napari_rodent_vision.core.progress import silent
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.network.detect import detect_cells
-from napari_rodent_vision.network.preprocess import HALO, take_channel
+from napari_rodent_vision.network.find.preprocess import HALO, take_channel
+from napari_rodent_vision.network.find.trace import CELL_NODES
 from napari_rodent_vision.network.result import Recount, Result
-from napari_rodent_vision.network.trace import CELL_NODES
 
 _WINDOW = 1300  # px: the side of the part of a larger picture that is looked at closely, to bound the time
 _OVERVIEW = 320  # px: the side at which the whole picture is searched for large structures

@@ -12,7 +12,7 @@ from napari_rodent_vision.core.drawing import WHITE, Canvas, Picture, View
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.series import middles
 from napari_rodent_vision.io.frames import to_rgb
-from napari_rodent_vision.network.cells import KIND_COLOURS
+from napari_rodent_vision.network.find.cells import KIND_COLOURS
 
 EDGE_COLOURS = {False: "#00E0A4", True: "#FF6A1A"}  # seen, inferred
 _OBSTRUCTION = "#F0E442"

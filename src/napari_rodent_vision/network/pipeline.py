@@ -8,15 +8,17 @@ import numpy as np
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.stages import Pipeline, Stage
-from napari_rodent_vision.network import cells, checks, learned, obstructions, preprocess, ridges, segment
-from napari_rodent_vision.network.bridge import bridge, seams, without_dead_ends
+from napari_rodent_vision.network import checks
 from napari_rodent_vision.network.detect import detect_cells
-from napari_rodent_vision.network.graph import build_graph
-from napari_rodent_vision.network.opening import open_graph, open_picture
+from napari_rodent_vision.network.find import cells, obstructions, preprocess, ridges, segment
+from napari_rodent_vision.network.find.bridge import bridge, seams, without_dead_ends
+from napari_rodent_vision.network.find.graph import build_graph
+from napari_rodent_vision.network.find.thinning import thin
+from napari_rodent_vision.network.inputs import open_graph, open_picture
+from napari_rodent_vision.network.paper import trained_stages
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.settings import Settings
 from napari_rodent_vision.network.summary import summarise
-from napari_rodent_vision.network.thinning import thin
 
 
 def analyze(
@@ -57,8 +59,8 @@ def _fill(result: Result, progress: Progress) -> None:
     plane = preprocess.filled(preprocess.take_channel(result.image, result.settings.picture.channel), result.occlusion)
     plane = preprocess.apply_steps(plane, settings.preprocess, settings.tile_size, progress)
     if settings.reference:
-        plane = learned.matched(plane, result, progress)
-    model = learned.model_for("inpainter", result, progress)
+        plane = trained_stages.matched(plane, result, progress)
+    model = trained_stages.model_for("inpainter", result, progress)
     if settings.inpainter != "dish" and result.occlusion.any():
         plane = (model.inpainted if model else preprocess.telea)(
             plane, morph.dilated(result.occlusion, preprocess.HALO)
@@ -79,8 +81,8 @@ def _segment(result: Result, progress: Progress) -> None:
     bodies, hidden = cells.bodies(result.cell_labels, result.cells), morph.dilated(result.occlusion, preprocess.HALO)
     inpainted = result.settings.fill.inpainter != "dish" and hidden.any()
     usable = ~bodies if inpainted else ~hidden & ~bodies
-    model = learned.model_for("segmenter", result, progress)
-    mask = learned.segmented(model, result) if model else _lines(result, usable, progress)
+    model = trained_stages.model_for("segmenter", result, progress)
+    mask = trained_stages.segmented(model, result) if model else _lines(result, usable, progress)
     progress("Continuing hidden neurites", 0, 1)
     if model and model.card.kind == "segmenter":  # its labels have said what belongs, so only hidden parts are added
         if settings.bridge_gaps and hidden.any():
@@ -124,7 +126,7 @@ def _graph(result: Result, progress: Progress) -> None:
     separate = settings.crossings == "separate"
     result.graph = build_graph(result.skeleton, result.cell_labels, result.cells, gauge, sizes, separate, progress)
     summarise(result, progress)
-    result.warn("graph", *learned.scale_notes(result))
+    result.warn("graph", *trained_stages.scale_notes(result))
     if not result.um_per_px:
         result.warn("graph", "No scale is known, so lengths are in pixels. Set it (--um-per-px) to get micrometres.")
     if not result.graph.number_of_edges():

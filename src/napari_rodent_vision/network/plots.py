@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from napari_rodent_vision.io.frames import to_grey
-from napari_rodent_vision.network.cells import KIND_COLOURS
+from napari_rodent_vision.network.find.cells import KIND_COLOURS
+from napari_rodent_vision.network.find.trace import place
 from napari_rodent_vision.network.overlay import EDGE_COLOURS
-from napari_rodent_vision.network.trace import place
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

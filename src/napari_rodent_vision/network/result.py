@@ -11,9 +11,10 @@ from napari_rodent_vision.core import result as core
 from napari_rodent_vision.core.drawing import Picture, View
 from napari_rodent_vision.io.graphs import edge_table, load_graph, node_table, save_graph
 from napari_rodent_vision.io.tiff import Tiff, save_tiff
-from napari_rodent_vision.network import measures, plots
-from napari_rodent_vision.network.cells import CELL_KINDS
-from napari_rodent_vision.network.graph import Gauge
+from napari_rodent_vision.network import plots
+from napari_rodent_vision.network.find.cells import CELL_KINDS
+from napari_rodent_vision.network.find.graph import Gauge
+from napari_rodent_vision.network.measure import topology
 from napari_rodent_vision.network.overlay import Field
 from napari_rodent_vision.network.settings import Settings
 
@@ -72,7 +73,7 @@ class Result(core.Result):
 
     def cell_graph(self) -> nx.Graph:
         """Return the neurons and clusters, joined by the links of `connectivity`."""
-        return measures.cell_graph(self.graph, self.connectivity)
+        return topology.cell_graph(self.graph, self.connectivity)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         parts = {"nodes": node_table(self.graph), "edges": edge_table(self.graph)} if "graph" in self.done else {}

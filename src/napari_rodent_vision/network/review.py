@@ -7,7 +7,7 @@ import networkx as nx
 
 from napari_rodent_vision.core.progress import silent
 from napari_rodent_vision.network.checks import check
-from napari_rodent_vision.network.edit import Editor, cells_after
+from napari_rodent_vision.network.find.edit import Editor, cells_after
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.summary import summarise
 

@@ -3,8 +3,9 @@
 import networkx as nx
 
 from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.network import measures, obstructions
-from napari_rodent_vision.network.graph import cell_links
+from napari_rodent_vision.network.find import obstructions
+from napari_rodent_vision.network.find.graph import cell_links
+from napari_rodent_vision.network.measure import topology
 from napari_rodent_vision.network.result import Result
 
 
@@ -21,10 +22,10 @@ def summarise(result: Result, progress: Progress) -> None:
     }
     result.connectivity = cell_links(graph, settings.max_link * soma * (result.um_per_px or 1), progress)
     linked = result.cell_graph()
-    groups = measures.communities(linked)
+    groups = topology.communities(linked)
     for _, own in graph.nodes(data=True):
         own.pop("community", None)
     nx.set_node_attributes(graph, {cell: index for index, group in enumerate(groups) for cell in group}, "community")
-    result.measures, result.reservoir = measures.measure(graph, linked, groups, result.unit), None
+    result.measures, result.reservoir = topology.measure(graph, linked, groups, result.unit), None
     pads = obstructions.find_pads(result.occlusion)
     result.electrodes = obstructions.tie_cells(pads, result.cells, result.cell_labels, settings.electrode_reach)

@@ -10,8 +10,8 @@ from napari_rodent_vision.annotation.files import Subject
 from napari_rodent_vision.annotation.presets import TILE
 from napari_rodent_vision.io.figures import Figure, Page, masks_of
 from napari_rodent_vision.io.sparse import SparseStack
-from napari_rodent_vision.limb.chains import JOINT_COLOURS
-from napari_rodent_vision.network.cells import CELL_KINDS
+from napari_rodent_vision.limb.parts import JOINT_COLOURS
+from napari_rodent_vision.network.find.cells import CELL_KINDS
 from napari_rodent_vision.plugin.inputs import HELPER, placed_like
 from napari_rodent_vision.plugin.layers.spec import from_layer, labels, outlines, to_layer
 

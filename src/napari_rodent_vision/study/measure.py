@@ -7,8 +7,8 @@ import pandas as pd
 
 from napari_rodent_vision.core.drawing import View, jpeg
 from napari_rodent_vision.core.series import mean_phase
-from napari_rodent_vision.limb.steps import measures_of, trusted
-from napari_rodent_vision.network.cells import CELL_KINDS
+from napari_rodent_vision.limb.measure.steps import measures_of, trusted
+from napari_rodent_vision.network.find.cells import CELL_KINDS
 
 COLUMNS = ["parameter", "value", "unit"]
 _THUMBNAIL = 240  # px

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_rodent_vision.footprints.paws import FIRST_PAW, PAW_COLOURS, PAWS
+from napari_rodent_vision.footprints.find.body import BODY_COLOURS
+from napari_rodent_vision.footprints.measure.paws import FIRST_PAW, PAW_COLOURS, PAWS
 from napari_rodent_vision.footprints.result import Result
-from napari_rodent_vision.footprints.segment import BODY_COLOURS
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, labels, outlines, picture, to_layer
 
 LIVE_ROLES = LIVE_STAGES = ()

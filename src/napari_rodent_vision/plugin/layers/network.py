@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.io.graphs import edge_table, node_table
-from napari_rodent_vision.network.cells import CELL_KINDS, KIND_COLOURS, cell_table
-from napari_rodent_vision.network.edit import Editor
-from napari_rodent_vision.network.outlines import cells_from_boxes
+from napari_rodent_vision.network.find.cells import CELL_KINDS, KIND_COLOURS, cell_table
+from napari_rodent_vision.network.find.edit import Editor
+from napari_rodent_vision.network.find.outlines import cells_from_boxes
+from napari_rodent_vision.network.find.trace import CELL_NODES, place
 from napari_rodent_vision.network.overlay import EDGE_COLOURS
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.review import with_edit
-from napari_rodent_vision.network.trace import CELL_NODES, place
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer
 
 LIVE_ROLES, LIVE_STAGES = ("nodes", "edges"), ("graph", "cells")

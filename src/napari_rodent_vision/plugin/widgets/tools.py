@@ -102,7 +102,7 @@ def draw_arena(widget: "RunWidget") -> None:
 
 
 def pick_ink(widget: "RunWidget") -> None:
-    from napari_rodent_vision.limb.marks import hex_colour
+    from napari_rodent_vision.limb.find.marks import hex_colour
 
     layer, callbacks = _need_picture(widget), widget.viewer.mouse_drag_callbacks
     if not hasattr(layer, "rgb"):

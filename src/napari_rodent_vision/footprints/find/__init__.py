@@ -1,0 +1,1 @@
+"""From frames to the body, its heading and its named paws."""

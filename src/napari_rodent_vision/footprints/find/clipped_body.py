@@ -1,0 +1,147 @@
+"""The pose of a body that is partly out of view, from its usual outline fitted to the part that shows."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+import pandas as pd
+from scipy.ndimage import map_coordinates
+
+from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.series import smoothed, stretches
+from napari_rodent_vision.footprints.find.body import BODY
+from napari_rodent_vision.footprints.find.heading import POSE, body_coordinates
+from napari_rodent_vision.io.sparse import SparseStack
+
+_GRID = 60  # cells per body length in the learned outline
+_DOUBTFUL_FIT = 0.012  # body lengths between that outline and the body's
+_POINTS = 40  # at most, of a frame's edge
+_TASK = "Following the body out of view"
+Walk = tuple[range, np.ndarray]  # frames in the order in which they are fitted, and the pose to start from
+
+
+def complete_poses(
+    shapes: pd.DataFrame, masks: SparseStack, arena: np.ndarray, length: float, progress: Progress = silent
+) -> pd.DataFrame:
+    """Follow the body into each stretch of clipped frames from both ends, and keep the better fit."""
+    poses = shapes[POSE].to_numpy(copy=True)
+    whole, clipped = (shapes["clipped"] == 0).to_numpy(), (shapes["clipped"] == 1).to_numpy()
+    typical = np.flatnonzero(whole & (np.abs(shapes["length_px"] / length - 1) < 0.2))
+    if len(typical) < 5 or not clipped.any():
+        return shapes
+    outline = _usual_outline(masks, poses, typical[:: 1 + len(typical) // 60], length)
+    fitter = _Fitter(outline, length, *_edges(masks, np.flatnonzero(clipped), arena, progress))
+    spans, walks = [range(start, stop) for start, stop in stretches(clipped)], list[Walk]()
+    for span in spans:
+        ends = ((span, span.start - 1), (span[::-1], span.stop))
+        anchored = [(frames, poses[anchor]) for frames, anchor in ends if 0 <= anchor < len(whole) and whole[anchor]]
+        walks += anchored or [(span, poses[span.start])]
+    fits: dict[int, list[np.ndarray]] = {span.start: [] for span in spans}
+    for (frames, _), fit in zip(walks, fitter.follow(walks, progress), strict=True):
+        fits[min(frames[0], frames[-1])].append(fit[:: frames.step])
+    doubtful, walks = [], []
+    for span in spans:
+        poses[span], costs = _best_path(fits[span.start], length)
+        worst = int(np.argmax(smoothed(costs, 2)))
+        if costs[worst] > _DOUBTFUL_FIT:  # the animal may have turned round while half hidden
+            seed = poses[span[worst]] * [1, 1, 1, -1] + [0, 0, np.pi, 0]
+            doubtful.append(span)
+            walks += [(span[worst::-1], seed), (span[worst:], seed)]
+    turned = fitter.follow(walks, progress)
+    for span, earlier, later in zip(doubtful, turned[::2], turned[1::2], strict=True):
+        poses[span] = _best_path([*fits[span.start], np.vstack([earlier[:0:-1], later])], length)[0]
+    return shapes.assign(**dict(zip(POSE, poses.T, strict=True)))
+
+
+def _best_path(fits: list[np.ndarray], length: float) -> tuple[np.ndarray, np.ndarray]:
+    """Choose a fit per frame, for a small misfit, little walking backwards and few changes. Returns poses and costs."""
+    tracks = np.stack(fits, axis=1)
+    step = np.diff(tracks[..., :2], axis=0, prepend=tracks[:1, :, :2]) / length
+    backwards = -(step[..., 0] * np.cos(tracks[..., 2]) + step[..., 1] * np.sin(tracks[..., 2]))
+    costs = tracks[..., 4] + backwards.clip(0, 0.03)
+    total, origins = costs[0], []
+    for frame in range(1, len(tracks)):
+        turn = 1 - np.cos(tracks[frame, :, 2, np.newaxis] - tracks[frame - 1, :, 2])
+        ways = total + (0.01 + 0.03 * turn) * (1 - np.eye(len(fits)))
+        origins.append(ways.argmin(axis=1))
+        total = ways.min(axis=1) + costs[frame]
+    path = [int(total.argmin())]
+    for origin in reversed(origins):
+        path.append(origin[path[-1]])
+    frames = np.arange(len(tracks))
+    return tracks[frames, path[::-1], :4], costs[frames, path[::-1]]
+
+
+def _usual_outline(masks: SparseStack, poses: np.ndarray, numbers: np.ndarray, length: float) -> np.ndarray:
+    """Return the signed distance, in body lengths, to the outline of the straightened mean body."""
+    cover = np.zeros((2 * _GRID, 2 * _GRID))
+    for number in numbers:
+        labels, corner = masks.crop(number)
+        along, across = body_coordinates(morph.pixels(labels == BODY) + corner[::-1], poses[number])
+        cover += np.histogram2d(along / length, across / length, 2 * _GRID, [[-1, 1], [-1, 1]])[0]
+    cover = morph.blurred(cover + cover[:, ::-1], 1)
+    body = cover > 0.5 * cover.max()
+    return morph.blurred(morph.depth(~body) - morph.depth(body), 1) / _GRID
+
+
+def _edges(
+    masks: SparseStack, numbers: np.ndarray, arena: np.ndarray, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return per frame points of the body's edge that are not the arena's, and how many of them there are."""
+    inside = morph.eroded(np.pad(arena, 1), 4)[1:-1, 1:-1]
+    edges, counts = np.zeros((len(masks), _POINTS, 2), np.int32), np.zeros(len(masks), int)
+    for number in tracked(numbers, len(numbers), _TASK, progress):
+        labels, corner = masks.crop(number)
+        contours, _ = cv2.findContours((labels == BODY).view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
+        points = np.vstack(contours).reshape(-1, 2) + corner[::-1]
+        points = points[inside[points[:, 1], points[:, 0]]]
+        points = points[:: 1 + len(points) // _POINTS]
+        edges[number, : len(points)], counts[number] = points, len(points)
+    return edges, counts
+
+
+@dataclass(frozen=True)
+class _Fitter:
+    outline: np.ndarray
+    length: float
+    edges: np.ndarray
+    counts: np.ndarray
+
+    def follow(self, walks: list[Walk], progress: Progress) -> list[np.ndarray]:
+        """Fit frame after frame, each from the one before, in all walks at once. Returns rows of pose and misfit."""
+        sizes = np.array([len(frames) for frames, _ in walks], int)
+        firsts, poses = np.cumsum(sizes) - sizes, np.array([pose for _, pose in walks])
+        numbers = np.array([number for frames, _ in walks for number in frames])
+        fits, longest = np.zeros((len(numbers), 5)), sizes.max(initial=0)
+        for step in tracked(range(longest), longest, _TASK, progress):
+            going = sizes > step
+            rows = firsts[going] + step
+            fits[rows] = self._fit(numbers[rows], poses[going])
+            poses[going] = fits[rows, :4]
+        return [fits[first : first + size] for first, size in zip(firsts, sizes, strict=True)]
+
+    def _fit(self, numbers: np.ndarray, before: np.ndarray) -> np.ndarray:
+        """Gauss-Newton, held towards the poses `before`."""
+        units = np.array([self.length, self.length, 1, 1 / self.length])
+        probes = np.vstack([np.zeros(4), 0.005 * np.eye(4)]) * units
+        stiffness = np.diag([0.02, 0.02, 0.006, 0.001])
+        poses, misfits, rows = before.copy(), np.zeros(len(before)), np.flatnonzero(self.counts[numbers])
+        for _ in range(6):
+            if not len(rows):
+                break
+            points, counts = self.edges[numbers[rows], np.newaxis], self.counts[numbers[rows]]
+            along, across = body_coordinates(points, (poses[rows, np.newaxis] + probes)[:, :, np.newaxis])
+            where = (np.stack([along, across]) / self.length + 1) * _GRID - 0.5
+            distances = map_coordinates(self.outline, where, order=1, mode="nearest")
+            distances *= np.arange(_POINTS) < counts[:, np.newaxis, np.newaxis]
+            now, slopes = distances[:, :1], (distances[:, 1:] - distances[:, :1]) / 0.005
+            weighted = slopes / (1 + (now / 0.03) ** 2)
+            strain = (poses[rows] - before[rows] * [1, 1, 1, 0.9]) / units
+            pull = weighted @ now.swapaxes(1, 2) + stiffness @ strain[..., np.newaxis]
+            change = np.linalg.solve(weighted @ slopes.swapaxes(1, 2) + stiffness, pull)[..., 0]
+            poses[rows] -= change * units
+            poses[:, 3] = poses[:, 3].clip(-3 / self.length, 3 / self.length)
+            misfits[rows] = np.abs(now).sum(axis=(1, 2)) / counts
+            rows = rows[np.abs(change).max(axis=1) >= 0.01]
+        return np.column_stack([poses, misfits])

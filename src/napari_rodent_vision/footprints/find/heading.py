@@ -1,0 +1,154 @@
+"""The body's position, bend and heading in every frame, decided over the whole track.
+
+A pose is a midline drawn as a circular arc: its middle (`mid_x`, `mid_y`), its direction there and its curvature.
+"""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+import pandas as pd
+
+from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.series import derivative, smoothed, stretches
+from napari_rodent_vision.footprints.find.body import BODY, TAIL
+from napari_rodent_vision.io.sparse import SparseStack, window
+
+POSE = ["mid_x", "mid_y", "angle", "curvature"]
+_SHAPE = ["x", "y", "x_min", "y_min", "x_max", "y_max", "area_px", "length_px", "width_px", "clipped", "taper", "tail"]
+_BATCH = 24  # frames measured together: more no longer fit in the processor's cache
+
+
+def body_coordinates(points: np.ndarray, pose: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distance of (x, y) `points` forward along the midline, and to its left as seen from below."""
+    x, y = points[..., 0] - pose[..., 0], points[..., 1] - pose[..., 1]
+    return _unbent(*_rotated(x, y, np.cos(pose[..., 2]), np.sin(pose[..., 2])), pose[..., 3])
+
+
+def _rotated(x: np.ndarray, y: np.ndarray, cos: np.ndarray, sin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return x * cos + y * sin, y * cos - x * sin
+
+
+def _unbent(u: np.ndarray, v: np.ndarray, bend: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    bend = np.where(np.abs(bend) < 1e-7, 1e-7, bend)
+    u, v = bend * u, 1 - bend * v
+    return np.arctan2(u, v) / bend, (1 - np.sqrt(u * u + v * v)) / bend
+
+
+def measure_shapes(masks: SparseStack, arena: np.ndarray, length: float, progress: Progress = silent) -> pd.DataFrame:
+    """Describe each frame's body on its own. `angle` may still point to either end."""
+    edge = morph.dilated(~np.pad(arena, 1), 2)[1:-1, 1:-1]
+    step = max(1, int(length / 45))
+    rows = np.full((len(masks), len(_SHAPE) + len(POSE)), np.nan)
+    numbers = list(masks.filled())
+    for first in tracked(starts := range(0, len(numbers), _BATCH), len(starts), "Measuring the body", progress):
+        found = {n: own for n in numbers[first : first + _BATCH] if (own := _sampled(masks, n, step, edge))}
+        if not found:
+            continue
+        bodies, tails, facts = zip(*found.values(), strict=True)
+        centres, poses, sizes, tapers = _midlines(bodies, length)
+        gaps = [tail - centre for tail, centre in zip(tails, centres, strict=True)]
+        roots = np.array([gap[np.argmin(np.hypot(*gap.T))] if len(gap) else (0, 0) for gap in gaps])
+        tail_ends = (roots[:, 0] * np.cos(poses[:, 2]) + roots[:, 1] * np.sin(poses[:, 2])) / (0.5 * sizes[:, 0])
+        box_and_area, clipped = np.hsplit(np.array(facts), [5])
+        rows[list(found)] = np.column_stack([centres, box_and_area, sizes, clipped, tapers, tail_ends, poses])
+    return pd.DataFrame(rows, columns=_SHAPE + POSE)
+
+
+def _sampled(
+    masks: SparseStack, number: int, step: int, edge: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, tuple[int, ...]] | None:
+    """Return points of the body and of the tail on a grid; and the body's box, its area and whether it is clipped."""
+    labels, (row, column) = masks.crop(number)
+    body, coarse = labels == BODY, np.ascontiguousarray(labels[::step, ::step])
+    points, tail = (morph.pixels(coarse == part) * float(step) + (column, row) for part in (BODY, TAIL))
+    if len(points) < 8:
+        return None
+    left, top, width, height = cv2.boundingRect(body.view(np.uint8))
+    box = column + left, row + top, column + left + width, row + top + height
+    return (
+        points,
+        tail,
+        (*box, int(np.count_nonzero(body)), bool((body & edge[window((row, column), body.shape)]).any())),
+    )
+
+
+def _midlines(bodies: Sequence[np.ndarray], usual_length: float) -> tuple[np.ndarray, ...]:
+    """Return per set of points its centre, its pose, its length and width, and how much thinner the far end is."""
+    counts = np.array([len(body) for body in bodies])
+    firsts = np.cumsum(counts) - counts
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, firsts) / counts
+
+    def spread(values: np.ndarray) -> np.ndarray:
+        return np.repeat(values, counts)
+
+    def extremes(values: np.ndarray) -> np.ndarray:
+        return np.array([np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)])
+
+    x, y = np.vstack(bodies).T
+    centres = np.column_stack([mean(x), mean(y)])
+    x, y = x - spread(centres[:, 0]), y - spread(centres[:, 1])
+    angle = 0.5 * np.arctan2(2 * mean(x * y), mean(x * x - y * y))
+    u, v = _rotated(x, y, spread(np.cos(angle) / usual_length), spread(np.sin(angle) / usual_length))
+    powers = np.cumprod([np.ones(len(u)), u, u, u, u], axis=0)
+    moments = np.array([mean(power) for power in powers]).T[:, np.add.outer(range(3), range(3))]
+    targets = np.array([mean(power * v) for power in powers[:3]]).T
+    a, b, c = np.linalg.solve(moments + 1e-4 * np.diag([0, 1, 0.2]), targets[..., np.newaxis])[..., 0].T
+    middle = extremes(u).mean(axis=0)
+    origin = usual_length * np.array(_rotated(middle, a + b * middle + c * middle**2, np.cos(angle), -np.sin(angle)))
+    angle, bend = angle + np.arctan(b + 2 * c * middle), np.clip(2 * c, -3, 3) / usual_length
+    u, v = _rotated(x - spread(origin[0]), y - spread(origin[1]), spread(np.cos(angle)), spread(np.sin(angle)))
+    along, across = _unbent(u, v, spread(bend))
+    length = np.ptp(extremes(along), axis=0).clip(1)
+    width = 4 * np.sqrt((mean(across * across) - mean(across) ** 2).clip(0))
+    poses = np.column_stack([centres + origin.T, angle, bend])
+    return centres, poses, np.column_stack([length, width]), middle * usual_length / length
+
+
+def decide_ends(shapes: pd.DataFrame, length: float, rate: float) -> np.ndarray:
+    """Return the frames whose `angle` points to the tail.
+
+    The tail, the taper and the direction of travel each vote, and a turn between frames costs votes (Viterbi).
+    """
+    angle = shapes["angle"].to_numpy()
+    velocity = derivative(smoothed(shapes[["x", "y"]].to_numpy(), 0.08 * rate), np.arange(len(shapes)) / rate) / length
+    forward = np.nan_to_num(velocity[:, 0] * np.cos(angle) + velocity[:, 1] * np.sin(angle))
+    taper = np.clip(15 * shapes["taper"], -1, 1) * np.where(shapes["clipped"] == 1, 0.0, 1.0)
+    votes = (taper - 2 * np.clip(shapes["tail"], -1, 1)).to_numpy() + 1.5 * np.clip(2 * forward, -1, 1)
+    elongation = np.clip(shapes["length_px"] / shapes["width_px"].clip(lower=1) - 1, 0.1, 1).to_numpy()
+    flipped = np.zeros(len(shapes), bool)
+    for start, stop in stretches(np.isfinite(angle)):
+        keep = 1.2 * rate * np.cos(np.diff(angle[start:stop])) * elongation[start + 1 : stop]
+        margins = [votes[start]]  # best score with the angle kept, less the best with it flipped
+        for vote, bond in zip(votes[start + 1 : stop], keep, strict=True):
+            margins.append(vote + np.sign(bond) * min(max(margins[-1], -abs(bond)), abs(bond)))
+        flipped[stop - 1] = margins[-1] < 0
+        for index in range(stop - start - 2, -1, -1):
+            flipped[start + index] = margins[index] + keep[index] * (-1 if flipped[start + index + 1] else 1) < 0
+    return flipped
+
+
+def turned(shapes: pd.DataFrame, flipped: np.ndarray) -> pd.DataFrame:
+    """Swap nose and tail in the given frames."""
+    return shapes.assign(angle=shapes["angle"] + np.pi * flipped, curvature=shapes["curvature"] * (1 - 2 * flipped))
+
+
+def body_table(shapes: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of `body.csv`: one per frame, empty where there is no animal."""
+    table = shapes.assign(frame=np.arange(len(shapes)), heading_deg=(np.degrees(shapes["angle"]) + 180) % 360 - 180)
+    table["whole"] = table["clipped"] == 0
+    first = ["frame", "x", "y", "heading_deg", "x_min", "y_min", "x_max", "y_max"]
+    return table[[*first, "whole", "area_px", "length_px", "width_px", "mid_x", "mid_y", "curvature"]]
+
+
+def oversized(body: pd.DataFrame) -> np.ndarray:
+    """Return the frames in which something seems to touch the animal."""
+    return (body["area_px"] > 1.6 * body["area_px"].quantile(0.75)).to_numpy()
+
+
+def poses_of(body: pd.DataFrame) -> np.ndarray:
+    """Return the pose of each row of `body.csv`, shape (frames, 4)."""
+    return body.assign(angle=np.radians(body["heading_deg"]))[POSE].to_numpy(float)

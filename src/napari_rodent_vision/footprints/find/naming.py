@@ -1,0 +1,133 @@
+"""Each mark named once, as one of four paws or as no paw, from where it lies under the body over its whole life."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.special import softmax
+
+from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.footprints.find.heading import body_coordinates, poses_of
+from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, merge_spots, nearest_peak
+from napari_rodent_vision.footprints.measure.paws import FIRST_PAW
+from napari_rodent_vision.io.sparse import SparseStack
+
+# Where RF, LF, RH and LH lie, in body lengths: forward of the middle (mean, spread) and to the left (mean, spread).
+_PLACES = np.array(
+    [[0.23, 0.15, -0.075, 0.055], [0.23, 0.15, 0.075, 0.055], [-0.22, 0.16, -0.125, 0.06], [-0.22, 0.16, 0.125, 0.06]]
+)
+_EVIDENCE_FRAMES = 6  # frames of one contact repeat each other, so more than this many add little
+
+
+def name_contacts(
+    intensity: SparseStack, body: pd.DataFrame, length: float, mirrored: bool, progress: Progress = silent
+) -> tuple[SparseStack, pd.DataFrame]:
+    """Return paw labels, and per print its `frame`, `label` (0 for no paw), `confidence`, place and area."""
+    spots = find_spots(intensity, length, progress)
+    spots = spots[body["x"].notna().to_numpy()[spots["frame"]]].reset_index(drop=True)
+    spots["mark"] = link_spots(spots, length)
+    prints = _split_successors(_place(merge_spots(spots), body, length, mirrored))
+    marks = prints.groupby("piece")["frame"].agg(["min", "max", "size"])
+    progress("Naming contacts", 0, 1)
+    odds = _mark_odds(prints)
+    fleeting = (marks["size"] < 2) & (marks["min"] > 0) & (marks["max"] < len(body) - 1)
+    odds[fleeting.to_numpy()] = -1  # a planted paw stays for more than one frame
+    names, confidence = _assign(odds, marks["min"].to_numpy(), marks["max"].to_numpy())
+    prints["label"] = np.where(names >= 0, names + FIRST_PAW, 0)[prints["piece"]]
+    prints["confidence"] = confidence[prints["piece"]]
+    spots = spots.merge(prints[["mark", "frame", "label"]], how="left", on=["mark", "frame"])
+    return _paint(spots, intensity, progress), prints[["frame", "label", "confidence", "along", "across", "area"]]
+
+
+def _place(prints: pd.DataFrame, body: pd.DataFrame, length: float, mirrored: bool) -> pd.DataFrame:
+    """Add each print's place under the body. The rump is the landmark, since the front shortens when it lifts."""
+    frames = prints["frame"].to_numpy()
+    along, across = body_coordinates(prints[["x", "y"]].to_numpy(), poses_of(body)[frames])
+    whole = body["whole"].to_numpy()[frames]
+    own = np.where(whole, body["length_px"].to_numpy()[frames], length)
+    return prints.assign(
+        along=(along + own / 2) / np.maximum(own, 0.9 * length) - 0.5,
+        across=across / length * (-1 if mirrored else 1),
+        from_nose=(own / 2 - along) / length,
+        trust=np.where(whole, 1.0, 0.4) * np.where(own < 0.75 * length, 0.4, 1.0),
+    )
+
+
+def _split_successors(prints: pd.DataFrame) -> pd.DataFrame:
+    """A mark that runs from chest to rump is a fore paw, then the hind paw on its spot: cut it where it is faintest."""
+    second = np.zeros(len(prints), int)
+    frame, along, area = (prints[name].to_numpy() for name in ("frame", "along", "area"))
+    for rows in prints.groupby("mark").indices.values():
+        middle = rows[np.abs(along[rows]) < 0.2]
+        if len(middle) and along[rows[0]] > 0.2 and along[rows[-1]] < -0.25:
+            seen_next = np.isin(frame[middle] + 1, frame[rows])
+            cut = middle[np.argmin(seen_next * area[middle] * (1 + 3 * np.abs(along[middle])))]
+            second[rows[rows > cut]] = 1
+    return prints.assign(piece=np.unique(2 * prints["mark"] + second, return_inverse=True)[1])
+
+
+def _density(value: np.ndarray, mean: np.ndarray | float, spread: np.ndarray | float) -> np.ndarray:
+    """A Student density (4 degrees of freedom), which forgives the odd frame."""
+    return 0.375 / spread * (1 + ((value - mean) / spread) ** 2 / 4) ** -2.5
+
+
+def _mark_odds(prints: pd.DataFrame) -> np.ndarray:
+    """Return the log odds of each paw against no paw, shape (marks, 4)."""
+    along, across, from_nose, trust = (prints[[name]].to_numpy() for name in ("along", "across", "from_nose", "trust"))
+    sure = trust == 1  # half out of view or reared up, the midline is too vague to rule a paw out
+    paws = _density(along, _PLACES[:, 0], _PLACES[:, 1]) * _density(
+        across, _PLACES[:, 2], _PLACES[:, 3] * (1.5 - sure / 2)
+    )
+    # On some plates the nose and the tail's root glow all the time, and on others never: count how often.
+    frames = max(1, prints["frame"].nunique())
+    lit = (np.hstack([from_nose, along + 0.5]) < 0.1) & (np.abs(across) < 0.06)
+    nose, root = (prints["frame"][here].nunique() / frames for here in lit.T)
+    other = 0.1 + (0.01 + 2 * nose**2) * _density(from_nose, 0.04, 0.04) * _density(across, 0, 0.05)
+    other += (0.01 + 2 * root**2) * _density(along, -0.44, 0.07) * _density(across, 0, 0.035)
+    other += (0.03 + 0.12 * sure) * _density(along, -0.22, 0.15) * _density(across, 0, 0.035)  # belly
+    pieces = prints.groupby("piece")
+    total = pd.DataFrame(np.log(paws / other) * trust).groupby(prints["piece"].to_numpy()).sum().to_numpy()
+    weight, largest = pieces["trust"].sum().to_numpy()[:, np.newaxis], pieces["area"].max().to_numpy()
+    usual = np.median(largest[prints["piece"]]) if len(prints) else 1
+    speck = 3 * np.minimum(0, np.log(largest / (0.3 * usual)))[:, np.newaxis]
+    # Nose and tail travel with the body; only a paw stays behind while the body passes over it.
+    passed = (pieces["along"].first() - pieces["along"].last()).to_numpy()[:, np.newaxis]
+    return (total / weight + speck + np.clip(10 * (passed - 0.08), 0, 1.5)) * np.minimum(
+        weight, np.sqrt(_EVIDENCE_FRAMES * weight)
+    )
+
+
+def _assign(odds: np.ndarray, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Choose the likeliest names such that no paw is in two places at once. Returns names (-1 for none), confidence."""
+    names, confidence = np.full(len(odds), -1), np.zeros(len(odds))
+    marks = np.flatnonzero(odds.max(axis=1, initial=0) > 0)
+    if not len(marks):
+        return names, confidence
+    odds, first, last = odds[marks], first[marks], last[marks]
+    moments = np.unique(first)
+    spans = [np.arange(*np.searchsorted(moments, [a, b + 1])) for a, b in zip(first, last, strict=True)]
+    where = np.concatenate(spans), np.repeat(np.arange(len(marks)), [len(span) for span in spans])
+    present = sparse.csr_array((np.ones(len(where[0])), where))
+    rules = sparse.vstack([sparse.kron(present, np.eye(4)), sparse.kron(sparse.eye(len(marks)), np.ones((1, 4)))])
+    bounds = Bounds(0, (odds > 0).ravel().astype(float))
+    solution = milp(-odds.ravel(), integrality=1, bounds=bounds, constraints=LinearConstraint(rules, ub=1))
+    chosen = solution.x.reshape(-1, 4) > 0.5
+    # Another name would have to be taken from the marks that hold it meanwhile, which costs their lead.
+    lead = np.where(chosen, odds - np.where(chosen, 0, odds).max(axis=1, keepdims=True), 0).clip(0)
+    overlap = ((present.T @ present) > 0).astype(float)
+    belief = softmax(np.column_stack([odds - (overlap @ lead - lead), np.zeros(len(marks))]) / 2, axis=1)
+    names[marks] = np.where(chosen.any(axis=1), chosen.argmax(axis=1), -1)
+    confidence[marks] = belief[np.arange(len(marks)), names[marks]]
+    return names, confidence
+
+
+def _paint(spots: pd.DataFrame, intensity: SparseStack, progress: Progress) -> SparseStack:
+    labels = SparseStack(intensity.shape)
+    peaks, names = spots[["peak_x", "peak_y"]].to_numpy(), spots["label"].to_numpy()
+    frames = spots.groupby("frame").indices
+    for number, rows in tracked(frames.items(), len(frames), "Naming contacts", progress):
+        crop, corner = intensity.crop(number)
+        crop[crop > 0] = names[rows][nearest_peak(morph.pixels(crop) + corner[::-1], peaks[rows])]
+        labels.put(int(number), crop, corner)
+    return labels

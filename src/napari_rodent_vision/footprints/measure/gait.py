@@ -1,0 +1,151 @@
+"""Gait parameters per run (`gait.csv`). docs/parameters.md defines each one."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.series import Clock, mean
+from napari_rodent_vision.footprints.measure import coordination
+from napari_rodent_vision.footprints.measure.coordination import Row
+from napari_rodent_vision.footprints.measure.paws import PAWS
+from napari_rodent_vision.footprints.measure.print_geometry import SHAPE_COLUMNS
+
+_OPPOSITE = {"RF": "LF", "LF": "RF", "RH": "LH", "LH": "RH"}
+WHOLE_RECORDING = 0  # the run number of what is measured over all frames
+
+
+def gait_table(rows: list[tuple[int, Row]], clock: Clock, cm_per_px: float | None) -> pd.DataFrame:
+    """Give each (run, row) its unit."""
+    scale, length = (cm_per_px, "cm") if cm_per_px else (1.0, "px")
+    per = "s" if clock.unit == "s" else "frame"
+    units = {
+        "time": (1.0, clock.unit),
+        "length": (scale, length),
+        "area": (scale**2, f"{length}²"),
+        "speed": (scale, f"{length}/{per}"),
+        "rate": (1.0, f"steps/{per}"),
+    }
+    table = []
+    for run, (paw, parameter, value, kind) in rows:
+        factor, unit = units.get(kind, (1.0, kind))
+        table.append((run, paw, parameter, value * factor, unit))
+    return pd.DataFrame(table, columns=["run", "paw", "parameter", "value", "unit"]).astype({"value": float})
+
+
+def measure_runs(
+    contacts: pd.DataFrame,
+    runs: pd.DataFrame,
+    clock: Clock,
+    path: np.ndarray | None,
+    injured: str,
+    progress: Progress = silent,
+) -> Iterator[tuple[int, Row]]:
+    """`path` is the body's (x, y) per frame. Without it, the animal travels along x and every contact is whole."""
+    for run in tracked(runs.itertuples(), len(runs), "Measuring runs", progress):
+        steps = run_contacts(contacts, run, clock, path)
+        by_paw = {paw: steps[steps["paw"] == paw] for paw in PAWS}
+        rows = [
+            *_of_run(run, steps),
+            *_of_paws(by_paw, clock, injured),
+            *_of_places(by_paw),
+            *coordination.phases(by_paw),
+            *coordination.support(by_paw),
+            *coordination.step_sequence(steps),
+        ]
+        yield from ((run.run, row) for row in rows)
+
+
+def run_contacts(contacts: pd.DataFrame, run: Any, clock: Clock, path: np.ndarray | None) -> pd.DataFrame:
+    """Return a run's contacts with times `a` and `b`, place `p`, travel `direction` and offset `across` the path.
+
+    In a video, a touch-down or lift-off that lies outside the run, or was not filmed, is NaN.
+    """
+    steps = contacts[(contacts["last_frame"] >= run.first_frame) & (contacts["first_frame"] <= run.last_frame)]
+    first, last = steps["first_frame"].to_numpy(), steps["last_frame"].to_numpy()
+    a, b, p = clock.edges[first], clock.edges[last + 1], steps[["x", "y"]].to_numpy() @ [1, 1j]
+    if path is None:
+        sign = 1.0 if ((a - a.mean()) * (p.real - p.real.mean())).sum() >= 0 else -1.0
+        return steps.assign(a=a, b=b, p=p, direction=complex(sign), across=p.imag)
+    track = path[run.first_frame : run.last_frame + 1] @ [1, 1j]
+    tangent = np.exp(1j * np.angle(np.gradient(track)))
+    frames = np.arange(run.first_frame, run.last_frame + 1)
+    margin = 2 * (last - first + 1)[:, np.newaxis]  # a path may pass the same place twice
+    timely = (frames >= first[:, np.newaxis] - margin) & (frames <= last[:, np.newaxis] + margin)
+    nearest = np.where(timely, np.abs(p[:, np.newaxis] - track), np.inf).argmin(axis=1)
+    return steps.assign(
+        a=np.where(first > run.first_frame, a, np.nan),
+        b=np.where(last < run.last_frame, b, np.nan),
+        p=p,
+        direction=tangent[nearest],
+        across=((p - track[nearest]) / tangent[nearest]).imag,
+    )
+
+
+def _of_run(run: Any, steps: pd.DataFrame) -> Iterator[Row]:
+    lands = steps["a"].dropna()
+    span = lands.max() - lands.min()
+    yield "all", "duration", run.duration, "time"
+    yield "all", "speed", run.speed_px, "speed"
+    yield "all", "speed_variation", run.speed_variation, "%"
+    yield "all", "steps", len(lands), "count"
+    yield "all", "cadence", (len(lands) - 1) / span if span > 0 else np.nan, "rate"
+
+
+def _per_contact(own: pd.DataFrame, opposite: pd.DataFrame, clock: Clock) -> dict[str, tuple[np.ndarray, str]]:
+    a, b = own["a"].to_numpy(), own["b"].to_numpy()
+    stand, swing, cycle, stride = b - a, a[1:] - b[:-1], np.diff(a), np.abs(np.diff(own["p"].to_numpy(complex)))
+
+    def whole(column: str) -> np.ndarray:
+        return own[column].to_numpy(float) + 0 * stand if column in own else np.zeros(0)
+
+    def share(column: str) -> np.ndarray:
+        return 100 * (clock.edges[own[column].to_numpy()] - a) / stand
+
+    return {
+        "stand": (stand, "time"),
+        "swing": (swing, "time"),
+        "step_cycle": (cycle, "time"),
+        "duty_cycle": (100 * stand[:-1] / cycle, "%"),
+        "stride_length": (stride, "length"),
+        "swing_speed": (stride / np.where(swing > 0, swing, np.nan), "speed"),
+        **{name: (values, "time") for name, values in coordination.dual_stance(own, opposite).items()},
+        "max_contact_area": (whole("max_contact_area_px"), "area"),
+        "max_contact_mean_intensity": (whole("max_contact_mean_intensity"), "grey levels"),
+        "max_contact_max_intensity": (whole("max_contact_max_intensity"), "grey levels"),
+        "max_contact_at": (share("max_contact_frame"), "%"),
+        "max_intensity_at": (share("max_intensity_frame"), "%"),
+        **{name.removesuffix("_px"): (whole(name), "area" if "area" in name else "length") for name in SHAPE_COLUMNS},
+    }
+
+
+def _of_paws(by_paw: dict[str, pd.DataFrame], clock: Clock, injured: str) -> Iterator[Row]:
+    means: dict[str, dict[str, float]] = {paw: {} for paw in PAWS}
+    for paw in PAWS:
+        for name, (values, kind) in _per_contact(by_paw[paw], by_paw[_OPPOSITE[paw]], clock).items():
+            known = values[np.isfinite(values)]
+            means[paw][name] = mean(known)
+            yield paw, name, means[paw][name], kind
+            yield paw, f"{name}_sd", known.std(ddof=1) if len(known) > 1 else np.nan, kind
+    for girdle, right, left in (("fore", "RF", "LF"), ("hind", "RH", "LH")):
+        yield girdle, "duty_factor_imbalance", means[left]["duty_cycle"] - means[right]["duty_cycle"], "%"
+    yield "hind", "sciatic_functional_index", sciatic_index(means[injured], means[_OPPOSITE[injured]]), "index"
+
+
+def sciatic_index(injured: dict[str, float], normal: dict[str, float]) -> float:
+    weights = {"print_length": -38.3, "toe_spread": 109.5, "intermediate_toe_spread": 13.3}
+    return sum(weight * (injured[name] / normal[name] - 1) for name, weight in weights.items()) - 8.8
+
+
+def _of_places(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:
+    for girdle, right, left in (("fore", by_paw["RF"], by_paw["LF"]), ("hind", by_paw["RH"], by_paw["LH"])):
+        yield girdle, "base_of_support", abs(right["across"].mean() - left["across"].mean()), "length"
+        yield from coordination.symmetry(girdle, right, left)
+    for side in "RL":
+        fore, hind = by_paw[f"{side}F"], by_paw[f"{side}H"].dropna(subset="a")
+        before = np.searchsorted(fore["first_frame"], hind["first_frame"]) - 1
+        gaps = fore["p"].to_numpy(complex)[before[before >= 0]] - hind["p"].to_numpy(complex)[before >= 0]
+        behind = (gaps / hind["direction"].to_numpy(complex)[before >= 0]).real
+        yield f"{side}F-{side}H", "print_position", mean(behind), "length"

@@ -1,0 +1,1 @@
+"""The methods of Adonias et al., which judge each frame alone. docs/footprints.md lists where the paper is silent."""

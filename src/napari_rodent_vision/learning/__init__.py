@@ -1,0 +1,1 @@
+"""What every model shares: examples, augmentation, the training loop, model files and tiles."""

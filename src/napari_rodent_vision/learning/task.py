@@ -1,0 +1,78 @@
+"""What the training loop needs to know of a kind of model."""
+
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.learning.augment import Patches, View, view_of
+from napari_rodent_vision.learning.card import Card
+from napari_rodent_vision.learning.examples import Example
+
+_SCORED_PIXELS = 1_500_000  # over all validation pictures, so that scoring takes seconds
+Scored = tuple[dict[str, float], np.ndarray]  # the first score decides, and higher is better; an RGB preview
+
+
+class Task:
+    """A subclass says how its network is built, what it is punished for, and how it is scored."""
+
+    patch = 128
+    batch: ClassVar[int] = 8
+    rate: ClassVar[float] = 2e-3
+    stretch: ClassVar[float] = 0.25
+    relight: ClassVar[bool] = True
+    chance = 0.01  # how much of a difference in its score may be luck
+
+    def __init__(
+        self, card: Card, training: list[Example], validation: list[Example], weights: Path | bool, device: torch.device
+    ) -> None:
+        self.card, self.weights, self.device = card, weights, device
+        self.patches = Patches([self.view(example) for example in training], self.patch, self.stretch, self.relight)
+        side = max(256, int(np.sqrt(_SCORED_PIXELS / len(validation))))
+        self.held_out = [_labelled_part(self.view(example), side) for example in validation[:24]]
+
+    @classmethod
+    def plan(cls, card: Card, examples: list[Example], zoom: float | None) -> None:
+        """Fill in what the card takes from the data."""
+        card.zoom = zoom or 1.0
+
+    @staticmethod
+    def build(card: Card, weights: Path | bool = False) -> nn.Module:
+        raise NotImplementedError
+
+    def loss(self, network: nn.Module, patches: list[View], random: np.random.Generator) -> Tensor:
+        raise NotImplementedError
+
+    def score(self, network: nn.Module) -> Scored:
+        raise NotImplementedError
+
+    def view(self, example: Example) -> View:
+        return view_of(example, self.card.channel, self.card.zoom_for(example.um_per_px))
+
+    def stacked(self, planes: list[np.ndarray]) -> Tensor:
+        return torch.from_numpy(np.stack(planes)[:, np.newaxis].astype(np.float32)).to(self.device)
+
+
+def _labelled_part(view: View, side: int) -> View:
+    places = morph.pixels(view.known > 0)
+    if not len(places):
+        return view
+    first, last = np.maximum(places.min(axis=0) - 32, 0), places.max(axis=0) + 32
+    if np.prod(last - first) > side**2:
+        labelled = np.vstack([morph.pixels(view.mask * view.known > 0.5), view.boxes[:, :2]]).astype(int)
+        middle = labelled[len(labelled) // 2] if len(labelled) else places[len(places) // 2]
+        first = np.maximum(first, np.minimum(middle - side // 2, last - side))
+        last = np.minimum(last, first + side)
+    return view.crop(*first[::-1], *(last - first)[::-1])
+
+
+def preview(plane: np.ndarray, marked: np.ndarray | None = None) -> np.ndarray:
+    """Return a plane as an RGB picture, tinted where it is `marked`."""
+    low, high = np.percentile(plane, [0.1, 99.9])
+    picture = np.dstack([((plane - low) / max(high - low, 1e-6)).clip(0, 1) * 255] * 3)
+    if marked is not None:
+        picture[marked] = 0.4 * picture[marked] + 0.6 * np.array([230, 159, 0])
+    return picture.astype(np.uint8)

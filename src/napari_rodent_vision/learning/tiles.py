@@ -1,0 +1,54 @@
+"""A network run over a picture of any size, in bounded memory."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import nn
+
+from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.network.find.preprocess import windows
+
+GRID = 32  # every network's strides divide this
+TILE, MARGIN = 768, 96
+
+
+def best_device(choice: str = "auto") -> torch.device:
+    """Every use of a model starts here."""
+    # On Linux torch imports Triton when it first trains. That kills a process in which Mesa's OpenGL has loaded its
+    # own LLVM, as napari's may. Nothing here uses Triton, and torch does without it if it cannot be imported.
+    if (maps := Path("/proc/self/maps")).exists() and b"libLLVM" in maps.read_bytes():
+        sys.modules.setdefault("triton", None)  # type: ignore[arg-type]
+    present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
+    if choice != "auto" and not present[choice]:
+        raise InputError(f"a {choice} device", "none that torch can use", "Set the device to auto or cpu.")
+    return torch.device(next(name for name in present if present[name]) if choice == "auto" else choice)
+
+
+def padded(planes: np.ndarray) -> np.ndarray:
+    """Extend (channels, rows, columns) down and right to the grid."""
+    return np.pad(planes, [(0, 0), *((0, -extent % GRID) for extent in planes.shape[1:])], "symmetric")
+
+
+@torch.no_grad()
+def run_tiled(
+    network: nn.Module, planes: np.ndarray, progress: Progress = silent, tile: int = TILE
+) -> list[np.ndarray]:
+    """Return the network's maps for (channels, rows, columns), sewn from the cores of overlapping tiles."""
+    whole, device, maps = padded(planes), next(network.parameters()).device, list[np.ndarray]()
+    pieces = list(windows(whole.shape[1:], tile, MARGIN))
+    for outer, core in tracked(pieces, len(pieces), "Running the model", progress):
+        given = torch.from_numpy(np.ascontiguousarray(whole[np.newaxis, :, *outer], np.float32)).to(device)
+        for index, output in enumerate(network(given.contiguous(memory_format=torch.channels_last))):
+            stride = given.shape[2] // output.shape[2]
+            if index == len(maps):
+                maps.append(np.empty((output.shape[1], *(extent // stride for extent in whole.shape[1:])), np.float32))
+            inner = [
+                slice((c.start - o.start) // stride, (c.stop - o.start) // stride)
+                for o, c in zip(outer, core, strict=True)
+            ]
+            target = [slice(c.start // stride, c.stop // stride) for c in core]
+            maps[index][:, *target] = output[0][:, *inner].float().cpu().numpy()
+    return maps

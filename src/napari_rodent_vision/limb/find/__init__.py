@@ -1,0 +1,1 @@
+"""From frames or a tracker's file to the joints."""

@@ -1,0 +1,167 @@
+"""The chain followed through a recording, as a table with a row per frame."""
+
+import numpy as np
+import pandas as pd
+
+from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.series import stretches
+from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.limb.find.capsules import KNOTS, Pose, Prior, Target, lengths_of
+from napari_rodent_vision.limb.find.initial_guess import fresh_starts, polished, swung
+from napari_rodent_vision.limb.find.refine import refine
+
+XY = [f"{axis}{joint}" for joint in range(1, 6) for axis in "xy"]
+RADII = [f"r{segment}_{knot}" for segment in range(1, 5) for knot in range(KNOTS)]
+_NEIGHBOURS = 3  # frames on each side that follow a pinned joint
+_LANES, _LEAST_SPAN = 64, 12
+_ENOUGH = 0.95  # of the share of the marks that a fit usually covers; a post hides marks, and so does not lower it
+_MOMENTUM = 0.6
+_LEAST_AREA = 0.5  # of the usual marks; with less in view there is no fit
+
+
+def joints_of(table: pd.DataFrame) -> np.ndarray:
+    """Return (frames, 5, 2)."""
+    return table[XY].to_numpy(float, copy=True).reshape(-1, 5, 2)
+
+
+def fit_table(poses: dict[int, Pose], count: int) -> pd.DataFrame:
+    rows = np.full((count, len(XY) + len(RADII) + 1), np.nan)
+    for frame, pose in poses.items():
+        rows[frame] = *pose.joints.ravel(), *pose.radii.ravel(), pose.iou
+    return pd.DataFrame(rows, columns=[*XY, *RADII, "iou"]).rename_axis("frame").reset_index()
+
+
+def frames_in_view(masks: SparseStack) -> list[int]:
+    """Return the frames with enough marks. Marks that run off the picture count only if there are no others."""
+    areas, clipped = {}, set()
+    for frame in masks.filled():
+        crop, (top, left) = masks.crop(frame)
+        areas[frame] = int(np.count_nonzero(crop))
+        if 0 in (top, left, masks.shape[1] - top - crop.shape[0], masks.shape[2] - left - crop.shape[1]):
+            clipped.add(frame)
+    least = max(30, _LEAST_AREA * np.percentile(list(areas.values()) or [0], 90))
+    if not (frames := [frame for frame, area in areas.items() if area >= least]):
+        raise InputError("marks to fit a limb to", "none", "Check the ink colour, or that the mask is not blank.")
+    whole = [frame for frame in frames if frame not in clipped]
+    return whole if len(whole) >= 5 else frames
+
+
+def _prior(joints: np.ndarray, radii: np.ndarray) -> Prior:
+    lengths = lengths_of(joints)
+    usual = np.median(lengths, axis=0)
+    spreads = np.clip(1.48 * np.median(np.abs(lengths - usual), axis=0), 0.02 * usual, 0.1 * usual)
+    return Prior(usual, spreads + 1e-3, np.median(radii, axis=0))
+
+
+def fit_frames(masks: SparseStack, progress: Progress = silent) -> pd.DataFrame:
+    """Learn the lengths from a sample of frames, then follow the limb, starting afresh wherever the fit falls off."""
+    frames, shape = frames_in_view(masks), masks.shape[1:]
+    sample = {frame: Target.of(*masks.crop(frame), shape) for frame in frames[:: 1 + len(frames) // 24]}
+    starts = [
+        next(fresh_starts(target, None))
+        for target in tracked(sample.values(), len(sample), "Measuring the limb", progress)
+    ]
+    free = refine(list(sample.values()), starts, None, steps=25)
+    if len(frames) < 5:
+        return fit_table(
+            {frame: polished(sample[frame], pose) for frame, pose in zip(frames, free, strict=True)}, len(masks)
+        )
+    least = np.percentile([pose.iou for pose in free], 30)
+    good = [pose for pose in free if pose.iou >= least]
+    follower = _Follower(
+        masks, _prior(np.array([pose.joints for pose in good]), np.array([pose.radii for pose in good]))
+    )
+    enough, poses = _ENOUGH * np.median([pose.explained for pose in free]), follower.poses
+    span = max(_LEAST_SPAN, -(-len(frames) // _LANES))  # the recording is cut into lanes, which advance together
+    for step in tracked(range(span), span, "Fitting the limb", progress):
+        follower.attempt(frames[step::span], -1, enough)
+    enough = 0.93 * np.median([pose.iou for pose in free])
+    poor = np.isin(np.arange(len(masks) + 1), [frame for frame in frames if poses[frame].iou < enough])
+    stops = stretches(poor)
+    longest = int(np.diff(stops).max(initial=0))
+    for step in tracked(range(1, longest + 1), longest, "Refitting poor frames", progress):
+        wanted = [stop - step for start, stop in stops.tolist() if stop - step >= start]
+        for first in range(0, len(wanted), _LANES):
+            progress("Refitting poor frames", step, longest)
+            follower.attempt(wanted[first : first + _LANES], 1, 0)
+    return fit_table(poses, len(masks))
+
+
+class _Follower:
+    """Holds the best pose so far of each frame."""
+
+    def __init__(self, masks: SparseStack, prior: Prior) -> None:
+        self.masks, self.prior = masks, prior
+        self.poses: dict[int, Pose] = {}
+
+    def attempt(self, frames: list[int], side: int, enough: float) -> None:
+        """Fit frames from their neighbours on one side, and afresh where that explains less than `enough`."""
+        poses, radius = self.poses, float(self.prior.radii.mean())
+        targets = {frame: Target.of(*self.masks.crop(frame), self.masks.shape[1:], radius) for frame in frames}
+        self._try(targets, [(frame, self._foreseen(frame, side)) for frame in frames if frame + side in poses], 12)
+        lost = [frame for frame in frames if frame not in poses or poses[frame].explained < enough]
+        self._try(targets, [(frame, own) for frame in lost for own in fresh_starts(targets[frame], self.prior)], 25)
+
+    def _foreseen(self, frame: int, side: int) -> Pose:
+        near = self.poses[frame + side]
+        further = self.poses.get(frame + 2 * side, near)
+        return Pose(near.joints + _MOMENTUM * (near.joints - further.joints), near.radii)
+
+    def _try(self, targets: dict[int, Target], starts: list[tuple[int, Pose]], steps: int) -> None:
+        found = self._refined(targets, starts, steps)
+        turned = [(frame, start) for frame, pose in found for start in swung(targets[frame], pose)]
+        for frame, pose in found + self._refined(targets, turned, 12):
+            if frame not in self.poses or pose.cost < self.poses[frame].cost:
+                self.poses[frame] = pose
+
+    def _refined(
+        self, targets: dict[int, Target], starts: list[tuple[int, Pose]], steps: int
+    ) -> list[tuple[int, Pose]]:
+        frames = [frame for frame, _ in starts]
+        poses = refine([targets[frame] for frame in frames], [start for _, start in starts], self.prior, steps=steps)
+        return list(zip(frames, poses, strict=True))
+
+
+def shape_doubt(joints: np.ndarray) -> str | None:
+    """Four segments fit any line, also one with a segment missing. Return what gives that away, if anything."""
+    spans = np.diff(joints[np.isfinite(joints).all(axis=(1, 2))] @ [1, 1j])
+    lengths = np.median(np.abs(spans), axis=0)
+    if lengths.min() < 0.07 * lengths.sum():
+        return "one segment is very short"
+    bends = np.median(np.abs(np.angle(spans[:, 1:] * spans[:, :-1].conj())), axis=0)
+    return "one joint is nearly always straight" if bends.min() < np.radians(12) else None
+
+
+def apply_pins(fit: pd.DataFrame, pins: pd.DataFrame, masks: SparseStack | None) -> pd.DataFrame:
+    """Hold pinned joints (`frame`, `joint` from 1, `x`, `y`) and refit the rest. Neighbouring frames follow loosely."""
+    if pins.empty:
+        return fit
+    joints, result = joints_of(fit), fit.copy()
+    held = np.zeros((len(fit), 5, 3))
+    for pin in pins.itertuples():
+        joint = pin.joint - 1
+        shift = np.nan_to_num([pin.x, pin.y] - joints[pin.frame, joint])
+        for frame in range(max(0, pin.frame - _NEIGHBOURS), min(len(fit), pin.frame + _NEIGHBOURS + 1)):
+            firmness = 1000 if frame == pin.frame else 1 - abs(frame - pin.frame) / (_NEIGHBOURS + 1)
+            place = (pin.x, pin.y) if frame == pin.frame else joints[frame, joint] + firmness * shift
+            if (
+                firmness > held[frame, joint, 2]
+                and np.isfinite(place).all()
+                and (masks is not None or frame == pin.frame)
+            ):
+                held[frame, joint] = *place, firmness
+    fitted = np.isfinite(joints).all(axis=(1, 2))
+    radii = fit[RADII].to_numpy().reshape(-1, 4, KNOTS) if masks is not None else None
+    prior = _prior(joints[fitted], radii[fitted]) if radii is not None else None
+    for frame in np.flatnonzero(held[..., 2].any(axis=1)).tolist():
+        moved = np.where(held[frame, :, 2:] > 0, held[frame, :, :2], joints[frame])
+        if masks is not None and radii is not None and fitted[frame] and masks.crop(frame)[0].size:
+            target = Target.of(*masks.crop(frame), masks.shape[1:])
+            (pose,) = refine(
+                [target], [Pose(moved, radii[frame])], prior if fitted.sum() >= 5 else None, held[frame], 25
+            )
+            moved = np.where(held[frame, :, 2:] > 1, moved, pose.joints)
+            result.loc[frame, [*RADII, "iou"]] = *pose.radii.ravel(), pose.iou
+        result.loc[frame, XY] = moved.ravel()
+    return result

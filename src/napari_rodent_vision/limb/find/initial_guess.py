@@ -1,0 +1,91 @@
+"""Where a fit starts when it cannot follow the frame before, and the ways out of a poor one."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from skimage.graph import MCP_Geometric
+
+from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.limb.find.capsules import SHARES, Pose, Prior, Target, draw, lengths_of
+from napari_rodent_vision.limb.find.refine import refine
+
+
+def centre_line(target: Target) -> np.ndarray:
+    """Return points along the marks from their upper end to their lower end, across any gap."""
+    step = max(1, int(target.radius / 2))
+    mask = morph.dilated(target.mask, step // 2)[::step, ::step]
+    inside = np.argwhere(mask)
+    ends = [inside[0]]
+    for _ in range(2):
+        distance, _ = MCP_Geometric(np.where(mask, 1.0, 8.0)).find_costs([ends[-1]])
+        ends.append(inside[np.argmax(distance[mask])])
+    top, bottom = sorted(ends[1:], key=lambda end: end[0])
+    route = MCP_Geometric(np.where(mask, 1 + 1 / np.maximum(morph.depth(mask), 1), 12.0))
+    route.find_costs([top], [bottom])
+    path = np.array(route.traceback(bottom))[:, ::-1] * step + target.origin
+    walked = np.append(0, np.cumsum(lengths_of(path)))
+    inset = min(0.7 * target.radius, walked[-1] / 4)
+    at = np.linspace(inset, walked[-1] - inset, 48)
+    return np.column_stack([np.interp(at, walked, path[:, 0]), np.interp(at, walked, path[:, 1])])
+
+
+def corners(line: np.ndarray) -> np.ndarray:
+    """Return the five points of `line` whose four straight segments follow it most closely."""
+    z, index = line @ [1, 1j], np.arange(len(line))
+    direction = np.exp(1j * np.angle(z - z[:, np.newaxis]))
+    offsets = ((z - z[:, np.newaxis])[:, np.newaxis] / direction[..., np.newaxis]).imag  # from, to, point
+    between = (index >= index[:, np.newaxis, np.newaxis]) & (index <= index[:, np.newaxis])
+    cost = np.where(index - index[:, np.newaxis] >= len(line) // 10, (offsets**2 * between).sum(axis=2), np.inf)
+    total, choices = cost[0], []
+    for _ in range(3):
+        choices.append((total[:, np.newaxis] + cost).argmin(axis=0))
+        total = (total[:, np.newaxis] + cost).min(axis=0)
+    chosen = [len(line) - 1]
+    for choice in reversed(choices):
+        chosen.append(choice[chosen[-1]])
+    return line[[0, *chosen[::-1]]]
+
+
+def fresh_starts(target: Target, prior: Prior | None) -> Iterator[Pose]:
+    """Start from the mask's corners and, if the lengths are known, from where they put the joints."""
+    line = centre_line(target)
+    joints = corners(line)
+    yield Pose(joints, _local_radii(target, joints) if prior is None else prior.radii)
+    if prior is not None:
+        shares = np.append(0, np.cumsum(prior.lengths)) / prior.lengths.sum()
+        yield Pose(line[np.round(shares * (len(line) - 1)).astype(int)], prior.radii)
+
+
+def _local_radii(target: Target, joints: np.ndarray) -> np.ndarray:
+    ends = (joints - target.origin) @ [1, 1j]
+    knots = ends[:4, np.newaxis] + np.diff(ends)[:, np.newaxis] * SHARES
+    return np.maximum(
+        morph.at(morph.dilated(morph.depth(target.mask), 0.5 * target.radius), knots), 0.5 * target.radius
+    )
+
+
+def polished(target: Target, pose: Pose) -> Pose:
+    """Lumps in a line hide better fits nearby. With no other frame to go by, try each joint along both its segments."""
+    for joint, towards, reach in product((1, 2, 3, 1, 2, 3), (-1, 1), (-2, 2)):
+        joints = pose.joints.copy()
+        direction = joints[joint + towards] - joints[joint]
+        joints[joint] += reach * target.radius * direction / (np.linalg.norm(direction) + 1e-9)
+        (tried,) = refine([target], [Pose(joints, _local_radii(target, joints))], None, steps=25)
+        pose = tried if tried.cost < pose.cost else pose
+    return pose
+
+
+def swung(target: Target, pose: Pose) -> Iterator[Pose]:
+    """Where an end segment has lost its line, turn it to the marks that the others leave uncovered."""
+    for tip, base, others in ((4, 3, np.s_[:4]), (0, 1, np.s_[1:])):
+        ends = pose.joints @ [1, 1j] - target.origin @ [1, 1j]
+        span = (ends[tip] - ends[base]) * np.linspace(0.3, 1, 8)
+        if morph.at(target.mask, ends[base] + span).mean() > 0.7:
+            continue
+        covered = draw(pose.joints[others] - target.origin, pose.radii[others][:3], target.mask.shape)
+        turns = np.exp(2j * np.pi * np.arange(48) / 48)[:, np.newaxis]
+        best = morph.at(target.mask & ~covered, ends[base] + span * turns).sum(axis=1).argmax()
+        joints, place = pose.joints.copy(), ends[base] + span[-1] * turns[best, 0]
+        joints[tip] = target.origin + np.array([place.real, place.imag])
+        yield Pose(joints, pose.radii)

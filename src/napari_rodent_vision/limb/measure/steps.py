@@ -1,0 +1,115 @@
+"""Step cycles, from one lift-off to the frame before the next (`steps.csv`), and their average (`cycle.csv`)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from napari_rodent_vision.core.series import Clock
+from napari_rodent_vision.limb.measure.angles import limb_length, points_of
+from napari_rodent_vision.limb.measure.events import Swings
+
+_PLACES = ("step", "lift_off_frame", "touch_down_frame", "end_of_stance_frame")
+_PAUSE = 3.0  # usual cycles: a longer one holds a pause
+_CLEAR = 0.02  # limb lengths above the ground; a foot that swings lower drags
+
+
+@dataclass(frozen=True)
+class Ruler:
+    """`scale` is `unit` per pixel, and `belt` the ground's speed in pixels per unit of the clock."""
+
+    clock: Clock
+    scale: float
+    unit: str
+    belt: float
+
+
+def cycles_of(swings: Swings) -> np.ndarray:
+    """Return the first and last frame of each cycle. Cycles with a pause in them are left out."""
+    lifts = swings.frames[:, 0]
+    cycles = np.column_stack([lifts[:-1], lifts[1:] - 1])[(lifts[:-1] >= 0) & (lifts[1:] >= 0)]
+    durations = cycles[:, 1] - cycles[:, 0]
+    return cycles[durations <= _PAUSE * np.median(durations)] if len(cycles) else cycles
+
+
+def measure_steps(
+    joints: pd.DataFrame, cycles: np.ndarray, swings: Swings, angles: list[str], ruler: Ruler
+) -> pd.DataFrame:
+    """Return a row per cycle. `doubtful` holds the reason to distrust it, if there is one."""
+    points, edges, time, unit = points_of(joints), ruler.clock.edges, ruler.clock.unit, ruler.unit
+    foot, clearance = points[:, -1] @ [1, 1j], _CLEAR * limb_length(points)
+    columns = [*_PLACES, f"cycle_{time}", f"swing_{time}", f"stance_{time}", "duty_factor"]
+    columns += [f"stride_length_{unit}", f"step_height_{unit}", "drag_percent"]
+    columns += [f"{name.removesuffix('_deg')}_{what}_deg" for name in angles for what in ("min", "max", "range")]
+    rows, usual = [], np.median(np.diff(cycles)) if len(cycles) else 0
+    for step, (first, last) in enumerate(cycles, 1):
+        own = joints.iloc[first : last + 1]
+        lands = swings.frames[:, 1][(swings.frames[:, 1] > first) & (swings.frames[:, 1] <= last)]
+        cycle, land, swing, height, drag = edges[last + 1] - edges[first], np.nan, np.nan, np.nan, np.nan
+        if len(lands):
+            land = int(lands[0])
+            swing, path = edges[land] - edges[first], foot[first : land + 1]
+            heights = pd.Series(_ground(path) - path.imag)
+            height, drag = heights.max(), 100 * (heights.iloc[1:-1].dropna() < clearance).mean()
+        travel = foot[min(last + 1, len(foot) - 1)] - foot[first]
+        forward = 1 if own["facing"].iloc[0] == "right" else -1
+        stride = np.hypot(forward * travel.real + ruler.belt * cycle, travel.imag)
+        extremes = np.column_stack([own[angles].min(), own[angles].max(), own[angles].max() - own[angles].min()])
+        doubts = {
+            "poor tracking": (own["status"] != "ok").mean() > 0.2,
+            "not one touch-down": len(lands) != 1,
+            "unusual duration": not 0.45 * usual <= last - first <= 2.2 * usual,
+        }
+        timing = cycle, swing, cycle - swing, 1 - swing / cycle
+        reasons = "; ".join(reason for reason, holds in doubts.items() if holds) or None
+        rows.append(
+            (
+                step,
+                first,
+                land,
+                last,
+                *timing,
+                ruler.scale * stride,
+                ruler.scale * height,
+                drag,
+                *extremes.ravel(),
+                reasons,
+            )
+        )
+    return pd.DataFrame(rows, columns=[*columns, "doubtful"])
+
+
+def _ground(path: np.ndarray) -> np.ndarray:
+    """Return the y of the line from lift-off to touch-down under each point of a swing, so a slope adds no height."""
+    span = path[-1].real - path[0].real
+    share = ((path.real - path[0].real) / span).clip(0, 1) if abs(span) > 1 else np.linspace(0, 1, len(path))
+    return path[0].imag + share * (path[-1].imag - path[0].imag)
+
+
+def normalised(values: np.ndarray, bins: int) -> np.ndarray:
+    """Return the means of `bins` consecutive parts of a cycle (frames, curves). A shorter cycle is interpolated."""
+    if len(values) >= bins:
+        return np.array([part.mean(axis=0) for part in np.array_split(values, bins)])
+    at = (np.arange(bins) + 0.5) * len(values) / bins - 0.5
+    return np.column_stack([np.interp(at, np.arange(len(values)), curve) for curve in values.T])
+
+
+def average_cycle(joints: pd.DataFrame, cycles: np.ndarray, angles: list[str], bins: int) -> pd.DataFrame:
+    """Return each angle's mean and SD over the cycles, per bin of the cycle."""
+    names = [f"{name}_{what}" for name in angles for what in ("mean", "sd")]
+    if not len(cycles):
+        return pd.DataFrame(columns=["percent", *names])
+    values = joints[angles].to_numpy(float)
+    curves = pd.concat([pd.DataFrame(normalised(values[first : last + 1], bins)) for first, last in cycles])
+    table = curves.groupby(level=0).agg(["mean", "std"]).set_axis(names, axis=1)
+    table.insert(0, "percent", 100 * (np.arange(bins) + 0.5) / bins)
+    return table
+
+
+def measures_of(steps: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns that measure a step, with the cycle's duration first."""
+    return steps.drop(columns=[*_PLACES, "doubtful"]).astype(float)
+
+
+def trusted(steps: pd.DataFrame) -> pd.DataFrame:
+    return steps[steps["doubtful"].isna()]

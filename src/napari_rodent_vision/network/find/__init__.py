@@ -1,0 +1,1 @@
+"""From a picture to its obstructions, cells, neurites and graph."""

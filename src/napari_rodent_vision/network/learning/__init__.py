@@ -1,1 +1,0 @@
-"""What training needs short of torch: settings, examples, augmentation, and the card that describes a model."""
