@@ -20,7 +20,8 @@ from skimage.registration import optical_flow_ilk
 
 from napari_rodent_vision import network
 from napari_rodent_vision.io.images import load_image
-from napari_rodent_vision.learning.examples import Example, load_examples
+from napari_rodent_vision.learning.examples import Example
+from napari_rodent_vision.network.paper.examples import load_examples
 
 Cases = Iterator[tuple[str, Callable[[], Scores]]]
 RENDERED = ("rendered_1", "rendered_2")

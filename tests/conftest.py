@@ -1,8 +1,12 @@
 import pytest
+from PIL import Image
 
 from napari_rodent_vision import footprints, limb, network
 from napari_rodent_vision.footprints.simulate import Walk
+from napari_rodent_vision.io.yolo import save_yolo
+from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.limb.simulate import Stride
+from napari_rodent_vision.network.parts import CELL_KINDS
 from napari_rodent_vision.network.simulate import simulate_culture
 
 
@@ -57,3 +61,24 @@ def caught():
         return doubt
 
     return doubt_of
+
+
+@pytest.fixture(scope="session")
+def examples():
+    made = []
+    for seed in range(3):
+        culture = simulate_culture(320, seed=seed)
+        size = culture.cells["kind"].map({"neuron": 18, "cluster": 46, "astrocyte": 46})
+        made.append(Example(f"{seed}.png", culture.image, culture.mask, culture.cells.assign(width=size, height=size)))
+    return made
+
+
+@pytest.fixture
+def labelled_folder(examples, tmp_path):
+    for part in ("images", "masks", "labels"):
+        (tmp_path / part).mkdir()
+    for index, example in enumerate(examples):
+        Image.fromarray(example.image).save(tmp_path / f"images/{index}.png")
+        Image.fromarray(example.mask).save(tmp_path / f"masks/{index}.png")
+        save_yolo(tmp_path / f"labels/{index}.txt", example.boxes, example.image.shape, CELL_KINDS)
+    return tmp_path

@@ -7,7 +7,7 @@ import pytest
 from napari_rodent_vision import limb
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.limb import checks, review
-from napari_rodent_vision.limb.find.fit import XY
+from napari_rodent_vision.limb.parts import XY
 from napari_rodent_vision.limb.pipeline import PIPELINE
 from napari_rodent_vision.limb.simulate import Stride
 

@@ -13,9 +13,9 @@ from qtpy.QtWidgets import QApplication
 
 from napari_rodent_vision.annotation.examples import training_data
 from napari_rodent_vision.learning.card import load_card
-from napari_rodent_vision.limb.find.fit import joints_of
-from napari_rodent_vision.plugin.viewer import show_result
+from napari_rodent_vision.limb.parts import joints_of
 from napari_rodent_vision.plugin.widgets.annotate import KEYS
+from napari_rodent_vision.plugin.widgets.showing import show_result
 from napari_rodent_vision.samples import sample_path
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier

@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from napari_rodent_vision import InputError, limb
 from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.plugin import readers
-from napari_rodent_vision.plugin.viewer import show_result
+from napari_rodent_vision.plugin.widgets.showing import show_result
 from napari_rodent_vision.samples import SAMPLES, sample_path
 
 PLUGIN = "napari-rodent-vision"

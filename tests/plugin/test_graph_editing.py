@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QApplication
 
 from napari_rodent_vision import network
 from napari_rodent_vision.plugin.layers import network as drawing
-from napari_rodent_vision.plugin.viewer import show_result
+from napari_rodent_vision.plugin.widgets.showing import show_result
 
 
 @pytest.fixture

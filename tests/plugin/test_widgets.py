@@ -9,9 +9,9 @@ from npe2 import PluginManifest
 import napari_rodent_vision
 from napari_rodent_vision import footprints, limb, pipelines
 from napari_rodent_vision.io.video import Video
-from napari_rodent_vision.plugin.viewer import show_result
 from napari_rodent_vision.plugin.widgets import tools
 from napari_rodent_vision.plugin.widgets.saving import save_movie
+from napari_rodent_vision.plugin.widgets.showing import show_result
 
 PLUGIN = "napari-rodent-vision"
 WIDGETS = [
@@ -110,7 +110,7 @@ def test_a_painted_paw_is_applied_saved_and_not_replaced_unasked(viewer, widget,
 
 
 def test_removing_hidden_layers_does_not_crash_the_canvas(viewer, qtbot, walked):
-    from napari_rodent_vision.plugin.viewer import show_result
+    from napari_rodent_vision.plugin.widgets.showing import show_result
 
     show_result(viewer, walked)
     for change in (lambda layer: None, lambda layer: setattr(layer, "visible", False), viewer.layers.remove):

@@ -6,8 +6,7 @@ import pandas as pd
 from napari_rodent_vision.annotation.presets import DRAFT, TILE
 from napari_rodent_vision.io import yolo
 from napari_rodent_vision.io.figures import Page
-from napari_rodent_vision.learning.examples import BACKGROUND
-from napari_rodent_vision.network.find.cells import CELL_KINDS
+from napari_rodent_vision.network.parts import BACKGROUND, CELL_KINDS
 
 
 def cell_boxes(page: Page) -> pd.DataFrame:

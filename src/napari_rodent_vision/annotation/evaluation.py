@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -24,11 +24,16 @@ from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.sparse import SparseStack
 from napari_rodent_vision.io.tables import read_table
-from napari_rodent_vision.learning.examples import NEURITE
 from napari_rodent_vision.limb import evaluate as limb
-from napari_rodent_vision.limb.find.fit import XY
+from napari_rodent_vision.limb.parts import XY
+from napari_rodent_vision.limb.result import Result as LimbResult
 from napari_rodent_vision.network import evaluate as network
-from napari_rodent_vision.network.find.cells import CELL_KINDS
+from napari_rodent_vision.network.parts import CELL_KINDS, NEURITE
+from napari_rodent_vision.network.result import Result as NetworkResult
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 EVALUATION_FORMAT = 1
 
@@ -51,7 +56,7 @@ class Comparison:
         """Return a row per score and a column per method."""
         return pd.DataFrame({name: own.scores for name, own in self.methods.items()}).reindex(list(self.own.scores))
 
-    def plot(self, figure: Any) -> None:
+    def plot(self, figure: "Figure") -> None:
         {"footprints": footprints, "limb": limb, "network": network}[self.pipeline].plot(self.methods, figure)
 
     def record(self) -> dict[str, Any]:
@@ -71,12 +76,15 @@ class Comparison:
             figure.savefig(second)
 
 
-def subject_of(result: Any) -> Subject:
-    file, name = result.source.path or Path(result.source.name), result.settings.pipeline
-    if name == "network":
-        return Subject(plane_file(file, plane_index(result)), result.image.shape[:2], None, name)
-    masks = result.body_masks if name == "footprints" else result.marks
-    task = name if name == "footprints" else result.settings.fit.chain
+def subject_of(result: Result) -> Subject:
+    file = result.source.path or Path(result.source.name)
+    if isinstance(result, NetworkResult):
+        return Subject(plane_file(file, plane_index(result)), result.image.shape[:2], None, "network")
+    if isinstance(result, FootprintsResult):
+        masks, task = result.body_masks, "footprints"
+    else:
+        assert isinstance(result, LimbResult)
+        masks, task = result.marks, result.settings.fit.chain
     return Subject(file, None if masks is None else masks.shape[1:], result.frame_count, task)
 
 

@@ -14,7 +14,8 @@ from napari_rodent_vision.io.figures import Page
 from napari_rodent_vision.io.geometry import stretched
 from napari_rodent_vision.io.labelme import load_labelme
 from napari_rodent_vision.io.text import read_json
-from napari_rodent_vision.learning.examples import NEURITE, Example
+from napari_rodent_vision.learning.examples import Example
+from napari_rodent_vision.network.parts import NEURITE
 
 
 def example_of(page: Page, image: np.ndarray, kind: str, um_per_px: float | None) -> Example:

@@ -19,8 +19,8 @@ from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.sparse import SparseStack
 from napari_rodent_vision.io.tables import plain_name, read_rows
 from napari_rodent_vision.io.text import read_json
-from napari_rodent_vision.learning.examples import BACKGROUND, painted
-from napari_rodent_vision.network.find.cells import CELL_KINDS
+from napari_rodent_vision.network.paper.examples import painted
+from napari_rodent_vision.network.parts import BACKGROUND, CELL_KINDS
 
 FORMATS = {
     "footprints": ("LabelMe", "COCO", "label TIFF", "ImageJ ROIs"),

@@ -7,11 +7,12 @@ import numpy as np
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.io import tiff
 from napari_rodent_vision.io.images import load_image
+from napari_rodent_vision.network.result import Result as NetworkResult
 
 
 def plane_index(result: Result) -> tuple[int, ...]:
     """Return the place in its stack of a picture that was analysed in the viewer."""
-    return tuple(result.derived.get("plane_index", ()))
+    return tuple(result.derived.get("plane_index", ())) if isinstance(result, NetworkResult) else ()
 
 
 def plane_file(file: Path, index: tuple[int, ...]) -> Path:

@@ -3,13 +3,11 @@
 import re
 from dataclasses import dataclass, replace
 
-from napari_rodent_vision.footprints.find.body import BODY, BODY_COLOURS, TAIL
-from napari_rodent_vision.footprints.measure.paws import FIRST_PAW, PAW_COLOURS, PAWS
+from napari_rodent_vision.footprints.parts import BODY, BODY_COLOURS, FIRST_PAW, PAW_COLOURS, PAWS, TAIL
 from napari_rodent_vision.io.figures import Page
 from napari_rodent_vision.io.tables import plain_name
-from napari_rodent_vision.learning.examples import BACKGROUND, NEURITE
 from napari_rodent_vision.limb.parts import CHAINS
-from napari_rodent_vision.network.find.cells import CELL_KINDS, KIND_COLOURS, KIND_NAMES
+from napari_rodent_vision.network.parts import BACKGROUND, CELL_KINDS, KIND_COLOURS, KIND_NAMES, NEURITE
 
 TILE = "tile"  # a rectangle in which every neurite is painted and every cell boxed
 DRAFT = "draft"  # a rectangle that holds the automatic result, and that nobody has finished

@@ -1,24 +1,25 @@
 """Where annotating is most worth the time, and the automatic result as a first draft."""
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 
+from napari_rodent_vision import footprints, limb, network
 from napari_rodent_vision.annotation.presets import PRESETS, TILE
 from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.io.figures import Figure, masks_of
-from napari_rodent_vision.limb.find.fit import joints_of
+from napari_rodent_vision.limb.parts import joints_of
 
 _FRAMES, _TILES, _TILE_SIDE = 20, 12, 256
 
 
-def suggest_frames(count: int, result: Any = None) -> list[int]:
+def suggest_frames(count: int, result: Result | None = None) -> list[int]:
     """Return frames from all parts of the recording. With a result, every other one is its part's most doubtful."""
     doubt, frames = np.zeros(count), []
-    if getattr(result, "paws", None) is not None:
+    if isinstance(result, footprints.Result) and result.paws is not None:
         doubt = (1.01 - result.paws.groupby("frame")["confidence"].min().fillna(1)).reindex(range(count)).to_numpy()
-    elif getattr(result, "joints", None) is not None:
+    elif isinstance(result, limb.Result) and result.joints is not None:
         table = result.joints
         doubt = (1 - table["iou"].fillna(1) + (table["status"] != "ok")).where(table["status"] != "missing").to_numpy()
     shown = np.flatnonzero(np.isfinite(doubt))
@@ -28,7 +29,7 @@ def suggest_frames(count: int, result: Any = None) -> list[int]:
     return frames
 
 
-def suggest_tiles(plane: np.ndarray, result: Any = None) -> list[Figure]:
+def suggest_tiles(plane: np.ndarray, result: network.Result | None = None) -> list[Figure]:
     """Return the tiles with the most to see, best first. With a result, free ends and cells make a tile count more."""
     edges = [
         np.linspace(0, extent, max(1, round(extent / _TILE_SIDE)) + 1).round().astype(int) for extent in plane.shape
@@ -48,15 +49,16 @@ def suggest_tiles(plane: np.ndarray, result: Any = None) -> list[Figure]:
     return [tile for _, tile in sorted(tiles, key=lambda pair: -pair[0])[:_TILES]]
 
 
-def draft(result: Any, frame: int | None) -> list[Figure]:
+def draft(result: Result, frame: int | None) -> list[Figure]:
     """Return what a result holds for a frame, or for its picture, as annotations."""
-    name = result.settings.pipeline
-    if name == "footprints":
+    if isinstance(result, footprints.Result):
+        assert result.body_masks is not None and result.paw_masks is not None and frame is not None
         labels = np.maximum(result.body_masks.read(frame), result.paw_masks.read(frame))
-        return masks_of(labels, PRESETS[name].values)
-    if name == "limb":
+        return masks_of(labels, PRESETS["footprints"].values)
+    if isinstance(result, limb.Result):
         joints = zip(result.chain.joints, joints_of(result.joints.iloc[[frame]])[0], strict=True)
         return [Figure(joint, "point", place[np.newaxis]) for joint, place in joints if np.isfinite(place).all()]
+    assert isinstance(result, network.Result)
     boxes = [
         Figure.of_box(c.kind, c.x_min + (c.width - 1) / 2, c.y_min + (c.height - 1) / 2, c.width, c.height)
         for c in result.cells.itertuples()

@@ -1,6 +1,6 @@
 """What the two video pipelines share in taking a recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -10,8 +10,9 @@ from napari_rodent_vision.core.drawing import Picture
 from napari_rodent_vision.core.footage import Footage
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.quality import Doubt
-from napari_rodent_vision.core.result import Result, Source
+from napari_rodent_vision.core.result import THUMBNAIL, Derived, Input, Result, Source
 from napari_rodent_vision.core.series import Clock, middles
+from napari_rodent_vision.core.settings import RecordingSettings
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.frames import ArrayFrames, Frames
 from napari_rodent_vision.io.geometry import corrected
@@ -22,17 +23,26 @@ _FILMED = ("video", "mask")  # the kinds of input that have frames
 _FEWEST_STILLS = 6  # frames: with fewer, one odd frame would decide a check
 
 
+class RecordingDerived(Derived, total=False):
+    frame_count: int
+    fps: float | None
+    cm_per_px: float | None  # from the file or the layer
+    stretch: float  # by which the width was scaled to make pixels square
+    damaged: bool  # frames are lost, or repeat their neighbour
+
+
 @dataclass(eq=False, repr=False)
 class RecordingResult(Result):
-    """A result over frames. Its settings have a `recording` group."""
+    """A result over frames."""
 
-    settings: Any = None
+    settings: RecordingSettings
+    derived: RecordingDerived = field(default_factory=RecordingDerived)
     frames: Frames | None = None
     frame_count: int = 0
     times: np.ndarray | None = None
 
     @classmethod
-    def of_frames(cls, settings: Any, source: Any) -> Self:
+    def of_frames(cls, settings: RecordingSettings, source: Input) -> Self:
         """Open a path, an array or a reader's frames as a result of the kind "video"."""
         frames, origin = open_recording(source, settings.recording.plane)
         result = cls(settings, origin, "video", frames=frames, frame_count=len(frames), times=frames.times)
@@ -47,7 +57,7 @@ class RecordingResult(Result):
     def cm_per_px(self) -> float | None:
         return self.settings.recording.cm_per_px or self.derived.get("cm_per_px")
 
-    def opened_input(self) -> Any:
+    def opened_input(self) -> Input:
         return need(self.source.path if self.frames is None else self.frames, self.source)
 
     def note_faults(self, stage: str) -> None:
@@ -69,6 +79,14 @@ class RecordingResult(Result):
 
     def pictures(self) -> list[Picture]:
         return footage.contact_sheet(self.quality) if (footage := self.footage()) else []
+
+    def thumbnail(self) -> np.ndarray | None:
+        footage = None if self.frames is None else self.footage()
+        return (
+            footage.picture(footage.typical[len(footage.typical) // 2], THUMBNAIL)
+            if footage and footage.typical
+            else None
+        )
 
     def save_movie(
         self, path: str | Path, fps: float | None = None, *, overwrite: bool = False, progress: Progress | None = None

@@ -1,41 +1,31 @@
-"""`report.html`: one self-contained page per result."""
+"""What the HTML reports share. Each is one self-contained page."""
 
 import base64
 import io
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from napari_rodent_vision import __version__
-from napari_rodent_vision.core.drawing import jpeg
 from napari_rodent_vision.core.quality import COLOURS
 
 if TYPE_CHECKING:
-    from napari_rodent_vision.core.result import Plot, Result
+    from matplotlib.figure import Figure
+
+Plot = Callable[["Figure"], None]
 
 
-def render(template: str, **values: Any) -> str:
+def render(template: str, **values: object) -> str:
     """Fill a template of the package. Every value is escaped."""
     from jinja2 import Environment, PackageLoader
 
     environment = Environment(loader=PackageLoader("napari_rodent_vision", "."), autoescape=True)
-    environment.filters["cell"] = cell_text
+    environment.filters |= {"cell": cell_text, "base64": lambda content: base64.b64encode(content).decode()}
     return environment.get_template(template).render(version=__version__, verdict_colours=COLOURS, **values)
 
 
-def render_report(result: "Result") -> str:
-    return render(
-        "core/report.html.j2",
-        result=result,
-        pictures=[(picture, base64.b64encode(jpeg(picture.image)).decode()) for picture in result.pictures()],
-        numbers=result.key_numbers(),
-        figures={title: _png(result, plot) for title, plot in result.plots().items()},
-        options=list(result.settings.options()),
-        values=result.settings.values(),
-    )
-
-
-def cell_text(value: Any, digits: int = 4) -> str:
+def cell_text(value: object, digits: int = 4) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if isinstance(value, float):
@@ -43,10 +33,10 @@ def cell_text(value: Any, digits: int = 4) -> str:
     return str(value)
 
 
-def _png(result: "Result", plot: "Plot") -> str:
+def png(plot: Plot) -> bytes:
     from matplotlib.figure import Figure
 
     figure, buffer = Figure(figsize=(9, 4), layout="constrained"), io.BytesIO()
-    plot(result, figure)
+    plot(figure)
     figure.savefig(buffer, format="png", dpi=100)
-    return base64.b64encode(buffer.getvalue()).decode()
+    return buffer.getvalue()

@@ -6,29 +6,39 @@ import os
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypedDict
 
+import numpy as np
 import pandas as pd
 
 from napari_rodent_vision import __version__
-from napari_rodent_vision.core.drawing import Picture
+from napari_rodent_vision.core.drawing import Picture, jpeg
 from napari_rodent_vision.core.quality import Quality
-from napari_rodent_vision.core.report import render_report
+from napari_rodent_vision.core.report import Plot, png, render
 from napari_rodent_vision.core.settings import FORMAT_VERSION, PipelineSettings, read_record
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import finish_write, staged_folder
+from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.recordings import numbered_pictures
 from napari_rodent_vision.io.tables import save_csv
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from napari_rodent_vision.io.tracks import Tracks
 
 RECORD = "settings.json"
 EVALUATION = ("evaluation.json", "evaluation.svg")  # they score one result, and go when it is replaced
-Plot = Callable[[Any, "Figure"], None]
+Input = str | Path | np.ndarray | Frames | Tracks  # or anything else that is indexed like an array
+THUMBNAIL = 240  # px along the longer side
+
+
+class Derived(TypedDict, total=False):
+    """What a pipeline has taken from the data. Each has its own record; a key is there once its stage has run."""
+
+
+def parameter_table(rows: Iterable[tuple[str, float, str]]) -> pd.DataFrame:
+    """Return what `Result.measurements` does, without the values that could not be measured."""
+    return pd.DataFrame(rows, columns=["parameter", "value", "unit"]).astype({"value": float}).dropna(subset="value")
 
 
 @dataclass(frozen=True)
@@ -65,7 +75,7 @@ class Result:
     source: Source = field(default_factory=Source)
     kind: str = ""  # of input; it decides which stages apply
     done: tuple[str, ...] = ()
-    derived: dict[str, Any] = field(default_factory=dict)
+    derived: Derived = field(default_factory=Derived)
     notes: dict[str, list[str]] = field(default_factory=dict)  # warnings by stage
     corrections: dict[str, int] = field(default_factory=dict)  # by the stage whose output was corrected
     folder: Path | None = None
@@ -93,7 +103,7 @@ class Result:
         """Return the tables that exist so far, by the stem of their CSV file."""
         return {name: table for name in self.table_names if (table := getattr(self, name)) is not None}
 
-    def opened_input(self) -> Any:
+    def opened_input(self) -> Input:
         """Return what was analysed, which may be one plane of the source or a layer with no file."""
         raise NotImplementedError
 
@@ -112,6 +122,25 @@ class Result:
     def plots(self) -> dict[str, Plot]:
         """Return, by title, functions that draw this result on a matplotlib figure."""
         raise NotImplementedError
+
+    def measurements(self) -> pd.DataFrame:
+        """Return `parameter, value, unit` with one value per parameter: what a study compares."""
+        raise NotImplementedError
+
+    def thumbnail(self) -> np.ndarray | None:
+        """Return a small RGB picture of the input with what was found, if the input has pictures."""
+        raise NotImplementedError
+
+    def _report(self) -> str:
+        return render(
+            "core/report.html.j2",
+            result=self,
+            pictures=[(picture, jpeg(picture.image)) for picture in self.pictures()],
+            numbers=self.key_numbers(),
+            figures={title: png(plot) for title, plot in self.plots().items()},
+            options=list(self.settings.options()),
+            values=self.settings.values(),
+        )
 
     def _write(self, folder: Path) -> None:
         """Write everything other than the tables."""
@@ -133,7 +162,7 @@ class Result:
                 for name, table in self.tables().items():
                     save_csv(staging / f"{name}.csv", table)
                 self._write(staging)
-                (staging / "report.html").write_text(render_report(self), encoding="utf-8")
+                (staging / "report.html").write_text(self._report(), encoding="utf-8")
                 files = sorted([RECORD, *(file.name for file in staging.iterdir())])
                 record = json.dumps(self._record(folder, files), indent=2, ensure_ascii=False)
                 (staging / RECORD).write_text(record + "\n", encoding="utf-8")

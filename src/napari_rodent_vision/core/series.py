@@ -1,9 +1,11 @@
 """Sequences over frames: clocks, stretches and smoothing across gaps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
 
@@ -33,20 +35,20 @@ class Clock:
         return float(1 / np.median(np.diff(self.edges)))
 
 
-def mean(values: Any) -> float:
+def mean(values: ArrayLike) -> float:
     """Return the mean of what is known, and NaN if nothing is."""
     values = np.asarray(values, float)
     known = values[np.isfinite(values)]
     return float(known.mean()) if len(known) else np.nan
 
 
-def mean_phase(percents: Any) -> tuple[float, float]:
+def mean_phase(percents: pd.Series | np.ndarray) -> tuple[float, float]:
     """Return the mean of phases in % of a cycle, taken round the circle, and how well they agree, from 0 to 1."""
     resultant = np.exp(2j * np.pi * np.asarray(percents, float) / 100).mean() if len(percents) else np.nan
     return round(float(np.angle(resultant)) * 50 / np.pi, 9) % 100, float(abs(resultant))
 
 
-def middles(values: Any, count: int) -> np.ndarray:
+def middles(values: Sequence[int] | np.ndarray, count: int) -> np.ndarray:
     """Return up to `count` of the values, spread over their order: the middles of equal parts."""
     count = min(count, len(values))
     return np.asarray(values)[((np.arange(count) + 0.5) * len(values) / max(count, 1)).astype(int)]

@@ -3,18 +3,19 @@
 import difflib
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, ClassVar, Literal, Self, Union, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.text import check_version, read_json
 
 FORMAT_VERSION = 1
+Channel = Literal["grey", "red", "green", "blue", "lightness", "saturation", "value"]
 
 
 def setting(
@@ -24,17 +25,18 @@ def setting(
     unit: str = "",
     basic: bool = False,
     offered: tuple[str, ...] = (),
+    methods: Iterable[str] = (),
     **limits: Any,
 ) -> Any:
     """Declare a setting. A `basic` one is shown unfolded in its widget; `limits` are pydantic's `gt`, `ge` and `le`.
 
-    A setting with `offered` names takes one of them or a file.
+    A setting with `methods` takes a name of that table. One with `offered` names takes one of them or a file.
     """
     return Field(
         default,
         title=title,
         description=description,
-        json_schema_extra={"unit": unit, "basic": basic, "offered": list(offered)},
+        json_schema_extra={"unit": unit, "basic": basic, "offered": list(offered), "methods": list(methods)},
         **limits,
     )
 
@@ -72,6 +74,14 @@ class Group(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    @field_validator("*")
+    @classmethod
+    def _known_method(cls, value: object, about: ValidationInfo) -> object:
+        extra: Any = cls.model_fields[str(about.field_name)].json_schema_extra
+        if extra and (names := extra["methods"]) and value not in names:
+            raise ValueError(f"Input should be {', '.join(map(repr, names[:-1]))} or {names[-1]!r}")
+        return value
+
 
 def plane_setting() -> Any:
     return setting(None, "Plane", "For a TIFF with several channels or planes: which to take, from 0, as in C=1, Z=0.")
@@ -107,8 +117,8 @@ class PipelineSettings(Group):
                 kind = field.annotation
                 if get_origin(kind) in (Union, UnionType):
                     kind = next(part for part in get_args(kind) if part is not NoneType)
-                choices = get_args(kind) if get_origin(kind) is Literal else ()
                 extra = field.json_schema_extra
+                choices = get_args(kind) if get_origin(kind) is Literal else tuple(extra["methods"])
                 about = field.title, field.description, extra["unit"], extra["basic"]
                 yield Option(
                     name, group, *about, field.default, str if choices else kind, choices, tuple(extra["offered"])
@@ -168,6 +178,12 @@ class PipelineSettings(Group):
         record = {"format_version": FORMAT_VERSION, "pipeline": self.pipeline, "settings": self.values()}
         with writing(Path(path)):
             Path(path).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+
+
+class RecordingSettings(PipelineSettings):
+    """The settings of a pipeline that works over frames."""
+
+    recording: Recording = Recording()
 
 
 def read_record(path: Path) -> dict[str, Any]:

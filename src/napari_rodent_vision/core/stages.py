@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import cv2
 from threadpoolctl import threadpool_limits
 
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.quality import Quality
-from napari_rodent_vision.core.result import Result
+from napari_rodent_vision.core.result import Derived, Input, Result
 from napari_rodent_vision.core.settings import PipelineSettings
 
 R = TypeVar("R", bound=Result)
@@ -68,7 +68,7 @@ class Pipeline(Generic[R]):
         names = [stage.name for stage in stages]
         result = replace(
             result,
-            derived=dict(result.derived),
+            derived=result.derived.copy(),
             notes={name: notes for name, notes in result.notes.items() if name not in names},
             corrections={name: count for name, count in result.corrections.items() if name not in names},
         )
@@ -86,11 +86,12 @@ class Pipeline(Generic[R]):
     def afresh(self, result: R, settings: PipelineSettings, progress: Progress = silent) -> R:
         """Analyse a result's own input again, as it was opened and at its scale."""
         again = self.start(result.opened_input(), settings)
-        again.derived |= {name: result.derived[name] for name in ("um_per_px", "cm_per_px") if name in result.derived}
+        scale = {name: value for name, value in result.derived.items() if name in ("um_per_px", "cm_per_px")}
+        again.derived |= cast(Derived, scale)
         return self.run(again, self.stages_for(again), progress)
 
     def analyze(
-        self, source: Any, settings: PipelineSettings | None, progress: Progress | None, values: dict[str, Any]
+        self, source: Input, settings: PipelineSettings | None, progress: Progress | None, values: dict[str, Any]
     ) -> R:
         result = self.start(source, (settings or self.result_class.settings_class()).updated(**values))
         return self.run(result, self.stages_for(result), progress or silent)

@@ -1,7 +1,7 @@
 """Bodies and paws scored against labelled frames. docs/annotation.md defines each score."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
@@ -9,10 +9,14 @@ import pandas as pd
 
 from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, share, turn_between
 from napari_rodent_vision.core.series import mean
-from napari_rodent_vision.footprints.find.body import BODY
-from napari_rodent_vision.footprints.measure.paws import FIRST_PAW, PAWS, measure_paws
+from napari_rodent_vision.footprints.measure.paws import measure_paws
+from napari_rodent_vision.footprints.parts import BODY, FIRST_PAW, PAWS
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.io.sparse import SparseStack
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 BOX = ["x_min", "y_min", "x_max", "y_max"]
 _NEAR = 10  # px between a paw and its label
@@ -108,7 +112,7 @@ def _paws(result: Result, truth: Truth) -> dict[str, float]:
     }
 
 
-def plot(methods: dict[str, Evaluation], figure: Any) -> None:
+def plot(methods: dict[str, Evaluation], figure: "Figure") -> None:
     """Draw the paper's success plot."""
     axes = figure.subplots()
     for name, own in methods.items():

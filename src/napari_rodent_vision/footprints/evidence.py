@@ -9,9 +9,8 @@ import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.series import derivative
-from napari_rodent_vision.footprints.find.body import BODY
-from napari_rodent_vision.footprints.measure.paws import FIRST_PAW
 from napari_rodent_vision.footprints.measure.posture import body_path, frames_per_second
+from napari_rodent_vision.footprints.parts import BODY, FIRST_PAW
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.io.sparse import window
 

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.drawing import WHITE, Canvas
-from napari_rodent_vision.footprints.find.body import BODY
-from napari_rodent_vision.footprints.measure.paws import PAW_COLOURS, PAWS
+from napari_rodent_vision.footprints.parts import BODY, PAW_COLOURS, PAWS
 from napari_rodent_vision.io.sparse import SparseStack
 
 _RING = 0.075  # body lengths: wide enough to leave the print in sight

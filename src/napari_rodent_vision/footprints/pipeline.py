@@ -1,37 +1,39 @@
 """The stages of the footprints pipeline, in order."""
 
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.recordings import need, unit_notes
-from napari_rodent_vision.core.result import Source
+from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints import checks
+from napari_rodent_vision.footprints import checks, methods
 from napari_rodent_vision.footprints.find import heading
-from napari_rodent_vision.footprints.find.background import Scene, arena_mask, estimate_scene
-from napari_rodent_vision.footprints.find.clipped_body import complete_poses
-from napari_rodent_vision.footprints.find.naming import name_contacts
-from napari_rodent_vision.footprints.find.segment import relit, scan_video
+from napari_rodent_vision.footprints.find.background import estimate_scene
+from napari_rodent_vision.footprints.find.naming import name_paws
+from napari_rodent_vision.footprints.find.pads import relit
+from napari_rodent_vision.footprints.find.plate import Backdrop, BackgroundMethod
+from napari_rodent_vision.footprints.find.scene import Scene, arena_mask
+from napari_rodent_vision.footprints.find.segment import segment_video
+from napari_rodent_vision.footprints.inputs import CM_PER_MM, open_input
 from napari_rodent_vision.footprints.measure import gait, posture, print_geometry, weight_bearing
-from napari_rodent_vision.footprints.measure.paws import FIRST_PAW, PAWS, list_contacts, measure_paws, number_contacts
-from napari_rodent_vision.footprints.paper import background
-from napari_rodent_vision.footprints.result import Result
-from napari_rodent_vision.footprints.settings import Naming, Settings
-from napari_rodent_vision.io import catwalk
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.footprints.measure.paws import list_contacts, measure_paws, number_contacts
+from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS
+from napari_rodent_vision.footprints.result import Derived, Result
+from napari_rodent_vision.footprints.settings import Settings
+from napari_rodent_vision.io.frames import Frames
 
 DOUBTFUL = 0.7  # a contact's confidence
-_CM_PER_MM = 0.1
 
 
 def analyze(
-    source: Any, settings: Settings | None = None, *, progress: Progress | None = None, **values: Any
+    source: Input, settings: Settings | None = None, *, progress: Progress | None = None, **values: Any
 ) -> Result:
     """Find named paw contacts and gait parameters.
 
@@ -53,41 +55,35 @@ def load(folder: str | Path) -> Result:
     return Result.load(folder)
 
 
-def _start(source: Any, settings: Settings) -> Result:
-    if isinstance(source, str | Path) and Path(source).suffix.lower() in catwalk.SUFFIXES:
-        paws, times = catwalk.load_catwalk(source)
-        result = Result(settings, Source.of(source), "catwalk", frame_count=len(times), times=times)
-        result.paws = paws.rename(columns={"area": "area_px"}).assign(confidence=np.nan)
-        result.derived["cm_per_px"] = _CM_PER_MM
-    else:
-        result = Result.of_frames(settings, source)
-    result.derived["frame_count"] = result.frame_count
-    return result
-
-
 def _arena(result: Result) -> np.ndarray:
     assert result.scene is not None
     return arena_mask(result.scene.image.shape, result.settings.background.arena)
 
 
+def _frames(result: Result) -> Frames:
+    return need(result.frames, result.source)
+
+
+def _backdrop(result: Result, scene: Scene, progress: Progress) -> Backdrop:
+    method: BackgroundMethod = methods.BACKGROUNDS[result.settings.background.background_method]
+    return method(_frames(result), scene, progress)
+
+
 def _background(result: Result, progress: Progress) -> None:
-    frames, settings = need(result.frames, result.source), result.settings.background
-    scene = estimate_scene(frames, settings, progress)
-    if settings.background_method in ("mean", "minimum"):
-        scene = replace(scene, image=background.static_background(frames, scene, settings.background_method, progress))
-    result.scene = scene
-    result.derived |= {field.name: getattr(scene, field.name) for field in fields(Scene)[1:]}
+    scene = estimate_scene(_frames(result), result.settings.background, progress)
+    result.scene = replace(scene, image=_backdrop(result, scene, progress).still())
+    result.derived |= cast(Derived, {field.name: getattr(scene, field.name) for field in fields(Scene)[1:]})
 
 
 def _segment(result: Result, progress: Progress) -> None:
     assert result.scene is not None
-    frames, settings = need(result.frames, result.source), result.settings.segmentation
+    frames, settings = _frames(result), result.settings.segmentation
     scene = replace(
         result.scene,
         body_threshold=settings.body_threshold or result.scene.body_threshold,
         print_threshold=settings.print_threshold or result.scene.print_threshold,
     )
-    masks = scan_video(frames, scene, _arena(result), result.settings.background.background_method, settings, progress)
+    masks = segment_video(frames, scene, _arena(result), _backdrop(result, scene, progress), settings, progress)
     if next(masks.prints.filled(), None) is None:
         found = f"no lit print under an animal in '{result.source.name}' (lighting: {scene.lighting})"
         raise InputError(
@@ -104,15 +100,11 @@ def _heading(result: Result, progress: Progress) -> None:
     assert result.scene is not None and result.body_masks is not None
     masks, arena, length = result.body_masks, _arena(result), result.scene.body_length
     found = heading.measure_shapes(masks, arena, length, progress)
-    method = result.settings.heading.heading_method
-    if method == "track":
-        found = heading.turned(found, heading.decide_ends(found, length, posture.frames_per_second(result.clock)))
-        found = complete_poses(found, masks, arena, length, progress)
-    else:
-        frames = need(result.frames, result.source)
-        found = background.tail_point_headings(found, masks, frames, result.scene, method, progress)
+    method: heading.HeadingMethod = methods.HEADINGS[result.settings.heading.heading_method]
+    rate = posture.frames_per_second(result.clock)
+    found = method(found, heading.Silhouettes(masks, result.scene, arena, rate, partial(_frames, result)), progress)
     result.body = heading.body_table(found)
-    if oversized := int(heading.oversized(result.body).sum()):
+    if oversized := int(posture.oversized(result.body).sum()):
         result.warn("heading", f"In {oversized} frames the body is far too large: something may be touching it.")
 
 
@@ -120,19 +112,9 @@ def _contacts(result: Result, progress: Progress) -> None:
     assert result.scene is not None and result.print_masks is not None and result.intensity is not None
     settings, result.cuts = result.settings.naming, None
     if result.print_masks.painted:
-        frames = need(result.frames, result.source)
-        result.intensity = relit(result.intensity, result.print_masks, frames, result.scene, trim=True)
+        result.intensity = relit(result.intensity, result.print_masks, _frames(result), result.scene, trim=True)
     length = result.scene.body_length
     result.paw_masks, result.marks = name_paws(result.intensity, result.body, length, settings, progress)
-
-
-def name_paws(
-    lit: SparseStack, body: pd.DataFrame, length: float, settings: Naming, progress: Progress = silent
-) -> tuple[SparseStack, pd.DataFrame | None]:
-    """Return the named paw pixels and, unless each frame is judged alone, the marks that they belong to."""
-    if settings.naming_method == "quadrants":
-        return background.name_by_quadrant(lit, body, settings.mirrored, progress), None
-    return name_contacts(lit, body, length, settings.mirrored, progress)
 
 
 def _measure_video(result: Result, progress: Progress) -> None:
@@ -145,7 +127,7 @@ def _measure_video(result: Result, progress: Progress) -> None:
         known = result.marks.groupby(["frame", "label"])["confidence"].min()
         keys = zip(paws["frame"], FIRST_PAW + paws["paw"].map(PAWS.index), strict=True)
         paws["confidence"] = known.reindex(list(keys)).fillna(1.0).to_numpy()
-    result.paws = number_contacts(_any(paws, result), length, result.cuts)
+    result.paws = number_contacts(_unless_empty(paws, result), length, result.cuts)
     stacks = print_geometry.PawStacks(result.paw_masks, result.intensity)
     result.contacts = print_geometry.measure_shapes(list_contacts(result.paws), stacks, result.body, progress)
     assert result.belly is not None
@@ -154,7 +136,7 @@ def _measure_video(result: Result, progress: Progress) -> None:
     result.runs = posture.find_runs(result.body, result.contacts, clock, settings)
 
 
-def _any(paws: Any, result: Result) -> Any:
+def _unless_empty(paws: pd.DataFrame, result: Result) -> pd.DataFrame:
     if paws.empty:
         raise InputError("paw contacts", f"none in '{result.source.name}'", "Check that it shows an animal from below.")
     return paws
@@ -166,9 +148,9 @@ def _gait(result: Result, progress: Progress) -> None:
         _measure_video(result, progress)
         path = posture.body_path(result.body, clock, 0.15)
     else:
-        result.paws = number_contacts(_any(result.paws, result), None)
+        result.paws = number_contacts(_unless_empty(result.paws, result), None)
         result.contacts = list_contacts(result.paws)
-        result.runs, path, cm_per_px = posture.whole_run(result.contacts, clock, settings), None, _CM_PER_MM
+        result.runs, path, cm_per_px = posture.whole_run(result.contacts, clock, settings), None, CM_PER_MM
     runs = result.runs[result.runs["compliant"]] if settings.compliant_only and len(result.runs) else result.runs
     injured = "RH" if settings.injured_side == "right" else "LH"
     totals = weight_bearing.hind_totals(result.paws, result.frame_count)
@@ -200,7 +182,7 @@ def _gait(result: Result, progress: Progress) -> None:
 _VIDEO = ("video",)
 PIPELINE = Pipeline(
     Result,
-    _start,
+    open_input,
     (
         Stage(
             "background", "Background", "Find the lighting and the empty plate.", ("background",), _VIDEO, _background

@@ -1,7 +1,9 @@
 """The result of the footprints pipeline."""
 
 from dataclasses import dataclass, field, fields
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +11,14 @@ import pandas as pd
 from napari_rodent_vision.core import result as core
 from napari_rodent_vision.core.drawing import Canvas
 from napari_rodent_vision.core.footage import Footage
-from napari_rodent_vision.core.recordings import RecordingResult
+from napari_rodent_vision.core.recordings import RecordingDerived, RecordingResult
+from napari_rodent_vision.core.report import Plot
 from napari_rodent_vision.footprints import overlay, plots
-from napari_rodent_vision.footprints.find.background import Scene, survey_count
-from napari_rodent_vision.footprints.measure.paws import PAWS
+from napari_rodent_vision.footprints.find.background import survey_count
+from napari_rodent_vision.footprints.find.scene import Scene
+from napari_rodent_vision.footprints.measure.gait import means_over_runs
+from napari_rodent_vision.footprints.measure.print_geometry import PawStacks
+from napari_rodent_vision.footprints.parts import PAWS
 from napari_rodent_vision.footprints.settings import Settings
 from napari_rodent_vision.io.frames import LazyStack
 from napari_rodent_vision.io.sparse import SparseStack, load_sparse, save_sparse
@@ -36,11 +42,26 @@ class _Combined(LazyStack):
         return np.maximum(*(stack.read(index) for stack in self._stacks))
 
 
+class Derived(RecordingDerived, total=False):
+    """The fields of the `Scene`, apart from its picture."""
+
+    lighting: str
+    channels: tuple[int, int]
+    full_scale: float
+    backlight: float
+    bleed: float
+    body_length: float
+    body_width: float
+    body_threshold: float
+    print_threshold: float
+
+
 @dataclass(eq=False, repr=False)
 class Result(RecordingResult):
     """`body`, `paws`, `contacts`, `runs`, `gait` and `frames_of_interest` are the tables of the same names."""
 
     settings: Settings = field(default_factory=Settings)
+    derived: Derived = field(default_factory=Derived)
     scene: Scene | None = None
     body_masks: SparseStack | None = None
     print_masks: SparseStack | None = None
@@ -98,13 +119,21 @@ class Result(RecordingResult):
         places = paws if self.body is None else np.column_stack([paws, self.body["x"] + 1j * self.body["y"]])
         return Footage(self.frames, self.clock, draw, places, _CLOSE_UP * length, self.still_numbers())
 
-    def plots(self) -> dict[str, core.Plot]:
+    def plots(self) -> dict[str, Plot]:
         if self.gait is None:
             return {}
-        chosen: dict[str, core.Plot] = {"Footfall diagram": plots.footfalls, "Print map": plots.print_map}
-        if self.paw_masks is not None:
-            chosen["Mean pressure images"] = plots.pressure
-        return chosen | {"Intensity over time": plots.intensity}
+        contacts, body, plate = self.contacts, self.body, self.scene.image if self.scene else None
+        chosen: dict[str, Plot] = {
+            "Footfall diagram": partial(plots.footfalls, contacts, body, self.frame_count),
+            "Print map": partial(plots.print_map, contacts, body, plate),
+        }
+        if self.paw_masks is not None and self.intensity is not None and self.scene is not None:
+            stacks = PawStacks(self.paw_masks, self.intensity)
+            chosen["Mean pressure images"] = partial(plots.pressure, contacts, body, stacks, self.scene.body_length)
+        return chosen | {"Intensity over time": partial(plots.intensity, self.paws, self.frame_count)}
+
+    def measurements(self) -> pd.DataFrame:
+        return core.parameter_table(means_over_runs(self.gait))
 
     def _write(self, folder: Path) -> None:
         super()._write(folder)
@@ -123,7 +152,8 @@ class Result(RecordingResult):
         with np.load(folder / "scene.npz", allow_pickle=False) as arrays:
             self.belly = arrays.get("belly")
             if "background" in arrays:
-                self.scene = Scene(arrays["background"], **{f.name: self.derived[f.name] for f in fields(Scene)[1:]})
+                stored: dict[str, Any] = dict(self.derived)
+                self.scene = Scene(arrays["background"], **{f.name: stored[f.name] for f in fields(Scene)[1:]})
         for name in _STACKS:
             if ("contacts" if name == "paw_masks" else "segment") in self.done:
                 setattr(self, name, load_sparse(folder / f"{name}.npz"))

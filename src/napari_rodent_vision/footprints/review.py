@@ -11,9 +11,9 @@ import pandas as pd
 from napari_rodent_vision.core.scores import turn_between
 from napari_rodent_vision.core.series import stretches
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints.find.heading import oversized
-from napari_rodent_vision.footprints.measure.paws import FIRST_PAW, PAWS
-from napari_rodent_vision.footprints.pipeline import name_paws
+from napari_rodent_vision.footprints.find.naming import name_paws
+from napari_rodent_vision.footprints.measure.posture import oversized
+from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.io.sparse import SparseStack
 

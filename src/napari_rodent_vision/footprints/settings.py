@@ -5,7 +5,8 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
-from napari_rodent_vision.core.settings import Group, PipelineSettings, Recording, setting
+from napari_rodent_vision.core.settings import Group, RecordingSettings, setting
+from napari_rodent_vision.footprints import methods
 
 
 class Background(Group):
@@ -15,8 +16,11 @@ class Background(Group):
         "dark: a dim animal on a dark plate. backlit: a silhouette with coloured prints.",
         basic=True,
     )
-    background_method: Literal["adaptive", "mean", "minimum", "rpca"] = setting(
-        "adaptive", "Background", "adaptive follows drift, flicker and droppings. The others are the paper's."
+    background_method: str = setting(
+        "adaptive",
+        "Background",
+        "adaptive follows drift, flicker and droppings. The others are the paper's.",
+        methods=methods.BACKGROUNDS,
     )
     arena: tuple[tuple[float, float], ...] | None = setting(
         None,
@@ -44,29 +48,39 @@ class Segmentation(Group):
         None, "Body threshold", "Difference from the background that counts as animal. Measured when empty.",
         "grey levels", gt=0, le=255,
     )  # fmt: skip
-    body_method: Literal["tracked", "threshold", "kmeans"] = setting(
+    body_method: str = setting(
         "tracked",
         "Body method",
         "tracked follows one animal. The paper's two end in a 13x13 opening and a convex hull.",
+        methods=methods.BODIES,
     )
-    print_method: Literal["threshold", "kmeans", "kmeans_sharpened"] = setting(
-        "threshold", "Print method", "One threshold per video, or the paper's K-means on each frame."
+    print_method: str = setting(
+        "threshold",
+        "Print method",
+        "One threshold per video, or the paper's K-means on each frame.",
+        methods=methods.PRINTS,
     )
 
 
 class Heading(Group):
-    heading_method: Literal["track", "tail_difference", "tail_neighbourhood"] = setting(
-        "track", "Heading method", "track decides over the whole video. The paper's two judge each frame alone.",
+    heading_method: str = setting(
+        "track",
+        "Heading method",
+        "track decides over the whole video. The paper's two judge each frame alone.",
         basic=True,
-    )  # fmt: skip
+        methods=methods.HEADINGS,
+    )
 
 
 class Naming(Group):
     mirrored: bool = setting(
         False, "Filmed through a mirror", "A mirror swaps left and right, and the video cannot tell.", basic=True
     )
-    naming_method: Literal["contacts", "quadrants"] = setting(
-        "contacts", "Naming method", "contacts names each contact once. quadrants is the paper's, frame by frame."
+    naming_method: str = setting(
+        "contacts",
+        "Naming method",
+        "contacts names each contact once. quadrants is the paper's, frame by frame.",
+        methods=methods.NAMINGS,
     )
 
 
@@ -89,7 +103,7 @@ class Output(Group):
     save_labels: bool = setting(False, "Save labels.tif", "Also write every frame's labels as a TIFF stack.")
 
 
-class Settings(PipelineSettings):
+class Settings(RecordingSettings):
     """All settings of the footprints pipeline. Change them by name: `Settings().updated(fps=100)`."""
 
     pipeline: ClassVar[str] = "footprints"
@@ -103,7 +117,6 @@ class Settings(PipelineSettings):
         }
     }
 
-    recording: Recording = Recording()
     background: Background = Background()
     segmentation: Segmentation = Segmentation()
     heading: Heading = Heading()

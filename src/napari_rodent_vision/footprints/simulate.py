@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.footprints.measure.paws import PAWS
+from napari_rodent_vision.footprints.parts import PAWS
 from napari_rodent_vision.io.frames import Frames
 
 _STRIDE, _DUTY = 0.6, 0.62  # body lengths; share of a cycle

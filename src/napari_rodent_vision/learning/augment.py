@@ -6,9 +6,8 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.channels import take_channel
 from napari_rodent_vision.learning.examples import Example
-from napari_rodent_vision.network.find.cells import CELL_KINDS
-from napari_rodent_vision.network.find.preprocess import take_channel
 
 
 @dataclass(frozen=True)
@@ -37,14 +36,14 @@ def standardised(plane: np.ndarray) -> np.ndarray:
     return np.arcsinh((plane - np.median(sample)) / np.float32(spread)).astype(np.float32)
 
 
-def view_of(example: Example, channel: str, zoom: float) -> View:
+def view_of(example: Example, channel: str, zoom: float, classes: tuple[str, ...] = ()) -> View:
     plane = standardised(resized(take_channel(example.image, channel), zoom))
     mask = np.zeros_like(plane) if example.mask is None else resized(example.mask & example.region, zoom)
     known, boxes = resized(example.region, zoom), np.zeros((0, 5))
     if example.boxes is not None and len(example.boxes):
         scale = np.tile(np.divide(plane.shape[::-1], example.image.shape[1::-1]), 2)
         places = (example.boxes[["x", "y", "width", "height"]].to_numpy(float) + [0.5, 0.5, 0, 0]) * scale
-        boxes = np.column_stack([places - [0.5, 0.5, 0, 0], example.boxes["kind"].map(CELL_KINDS.index)])
+        boxes = np.column_stack([places - [0.5, 0.5, 0, 0], example.boxes["kind"].map(classes.index)])
     return View(plane, mask / np.maximum(known, 1e-6), known, boxes)
 
 

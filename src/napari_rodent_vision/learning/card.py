@@ -7,14 +7,12 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field, ValidationError
 from safetensors import SafetensorError, safe_open
 
+from napari_rodent_vision.core.settings import Channel
 from napari_rodent_vision.errors import InputError, require_file
 from napari_rodent_vision.io.text import check_version
-from napari_rodent_vision.network.settings import Channel
 
 MODEL_FORMAT = 2
 CARD_KEY = "rodent_vision"
-BUILTIN = Path(__file__).parents[1] / "network/paper/models" / "builtin.safetensors"
-_SERVES = {"segmenter": ("segmenter", "wnet", "culture"), "detector": ("detector", "culture")}
 
 
 class Card(BaseModel):
@@ -22,7 +20,7 @@ class Card(BaseModel):
 
     format_version: int = MODEL_FORMAT
     package_version: str = ""
-    kind: Literal["segmenter", "detector", "inpainter", "wnet", "culture"]
+    kind: str
     encoder: str
     channel: Channel = "grey"
     zoom: float = Field(1.0, ge=0.01, le=8)
@@ -45,19 +43,6 @@ class Card(BaseModel):
             found = f"{um_per_px:g} µm, against {self.um_per_px:g} µm in training"
             raise InputError("a pixel size near the model's", found, "Check the scale, or train on these pictures.")
         return zoom
-
-
-def model_path(choice: str, role: str, names: tuple[str, ...]) -> Path | None:
-    """Return the file that a setting stands for, checked for its role, or None if it names one of the methods."""
-    if choice in names:
-        return None
-    path = BUILTIN if choice == "builtin" else Path(choice).expanduser()
-    if not path.exists():
-        raise InputError(f"a model file or a {role} among {', '.join(names)}", f"'{choice}'", "Correct its name.")
-    if (kind := load_card(path).kind) not in _SERVES.get(role, (role,)):
-        remedy = f"Choose another file, or make one with 'rodent-vision train {role}'."
-        raise InputError(f"a model for the {role}", f"one of kind {kind} in '{path.name}'", remedy)
-    return path
 
 
 def damaged(path: Path) -> InputError:

@@ -3,10 +3,7 @@
 from pathlib import Path
 from typing import ClassVar, Literal
 
-from napari_rodent_vision.core.settings import Group, PipelineSettings, setting
-from napari_rodent_vision.network.settings import Channel
-
-KINDS = ("segmenter", "detector", "inpainter", "wnet")
+from napari_rodent_vision.core.settings import Channel, Group, PipelineSettings, setting
 
 
 class Model(Group):

@@ -12,19 +12,6 @@ from napari_rodent_vision.errors import writing
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.learning.card import CARD_KEY, Card, damaged, load_card
 from napari_rodent_vision.learning.task import Task
-from napari_rodent_vision.network.paper.models.builtin import Culture
-from napari_rodent_vision.network.paper.models.detector import Detector
-from napari_rodent_vision.network.paper.models.inpainter import Inpainter
-from napari_rodent_vision.network.paper.models.segmenter import Segmenter
-from napari_rodent_vision.network.paper.models.wnet import Unsupervised
-
-TASKS: dict[str, type[Task]] = {
-    "segmenter": Segmenter,
-    "detector": Detector,
-    "inpainter": Inpainter,
-    "wnet": Unsupervised,
-    "culture": Culture,
-}
 
 
 def _digest(weights: dict[str, Tensor]) -> str:
@@ -47,12 +34,12 @@ def save_model(path: Path, weights: dict[str, Tensor], card: Card) -> None:
         staging.write_bytes(save(weights, {CARD_KEY: card.model_dump_json()}))
 
 
-def load_model(path: Path, device: torch.device) -> tuple[nn.Module, Card]:
+def load_model(path: Path, task: type[Task], device: torch.device) -> tuple[nn.Module, Card]:
     card = load_card(path)
-    network = TASKS[card.kind].build(card)
+    network = task.build(card)
     try:
         weights = load(path.read_bytes())  # not mapped, so that Windows lets a resumed run replace the file
-        if _digest(weights) != card.sha256 or (card.kind in ("detector", "culture") and len(card.anchors) != 6):
+        if _digest(weights) != card.sha256 or not task.is_whole(card):
             raise damaged(path)
         network.load_state_dict(weights)
     except (SafetensorError, RuntimeError, TypeError) as error:

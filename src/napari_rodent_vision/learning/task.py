@@ -24,6 +24,8 @@ class Task:
     rate: ClassVar[float] = 2e-3
     stretch: ClassVar[float] = 0.25
     relight: ClassVar[bool] = True
+    classes: ClassVar[tuple[str, ...]] = ()  # of its boxes
+    weak: ClassVar[dict[str, float]] = {}  # by score, the value under which its user is warned
     chance = 0.01  # how much of a difference in its score may be luck
 
     def __init__(
@@ -43,6 +45,11 @@ class Task:
     def build(card: Card, weights: Path | bool = False) -> nn.Module:
         raise NotImplementedError
 
+    @staticmethod
+    def is_whole(card: Card) -> bool:
+        """Tell whether a stored card has all that this kind needs."""
+        return True
+
     def loss(self, network: nn.Module, patches: list[View], random: np.random.Generator) -> Tensor:
         raise NotImplementedError
 
@@ -50,7 +57,7 @@ class Task:
         raise NotImplementedError
 
     def view(self, example: Example) -> View:
-        return view_of(example, self.card.channel, self.card.zoom_for(example.um_per_px))
+        return view_of(example, self.card.channel, self.card.zoom_for(example.um_per_px), self.classes)
 
     def stacked(self, planes: list[np.ndarray]) -> Tensor:
         return torch.from_numpy(np.stack(planes)[:, np.newaxis].astype(np.float32)).to(self.device)

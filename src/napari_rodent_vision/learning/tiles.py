@@ -8,8 +8,8 @@ import torch
 from torch import nn
 
 from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.tiles import windows
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.network.find.preprocess import windows
 
 GRID = 32  # every network's strides divide this
 TILE, MARGIN = 768, 96

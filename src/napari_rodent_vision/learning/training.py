@@ -11,56 +11,36 @@ import torch
 from torch import Tensor, nn
 
 from napari_rodent_vision import __version__
-from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import Cancelled, InputError, writing
 from napari_rodent_vision.learning.card import Card, load_card
-from napari_rodent_vision.learning.examples import Example, check_examples, load_examples, splits
+from napari_rodent_vision.learning.examples import Example, splits
 from napari_rodent_vision.learning.layers import SMALL
 from napari_rodent_vision.learning.log import Log
-from napari_rodent_vision.learning.settings import KINDS, TrainingSettings
-from napari_rodent_vision.learning.store import TASKS, load_model, placed, save_model, weights_of
+from napari_rodent_vision.learning.settings import TrainingSettings
+from napari_rodent_vision.learning.store import load_model, placed, save_model, weights_of
 from napari_rodent_vision.learning.task import Task
 from napari_rodent_vision.learning.tiles import best_device
 
 _CHECKS = 20  # validations in a run, if they are quick
-_WEAK = {"iou": 0.5, "cell_f1": 0.6, "restored": 0.05}
 
 
-def train(
+def train_model(
     kind: str,
-    data: str | Path | list[Example],
-    output: str | Path,
-    settings: TrainingSettings | None = None,
-    *,
-    overwrite: bool = False,
-    progress: Progress | None = None,
+    task_class: type[Task],
+    load_examples: Callable[[], list[Example]],
+    path: Path,
+    settings: TrainingSettings,
+    overwrite: bool,
+    progress: Progress,
     log: Log | None = None,
-    **values: Any,
 ) -> dict[str, Any]:
-    """Train a model for the network pipeline, and return what its file records.
-
-    Parameters
-    ----------
-    kind : "segmenter", "detector", "inpainter" or "wnet"
-    data : path
-        A folder with `images/`, and `masks/` for a segmenter or `labels/` for a detector.
-    output : path
-        The model file. It holds the best weights so far from the first validation on.
-    settings : TrainingSettings, optional
-    overwrite : bool
-        Replace the file if it exists.
-    progress : callable, optional
-        Called with (task, done, total). Raise `Cancelled` in it to stop early and keep the best weights.
-    **values
-        Settings by name, such as `minutes=15` or `resume=True`.
-    """
-    started, path, progress = time.monotonic(), Path(output), progress or silent
-    settings = (settings or TrainingSettings()).updated(**values)
+    """Train within the time that the settings give, reading included, and return what the model's file records."""
+    started = time.monotonic()
     _check_target(kind, path, settings, overwrite)
-    examples = data if isinstance(data, list) else load_examples(Path(data), kind, progress)
-    check_examples(examples, kind)
+    examples = load_examples()
     run, model, device = settings.run, settings.model, best_device(settings.run.device)
-    card = load_card(path) if run.resume else _new_card(kind, examples, settings)
+    card = load_card(path) if run.resume else _new_card(kind, task_class, examples, settings)
     held = [example for example in examples if example.name in card.validated_on]
     folds = splits(examples, run.validation, run.folds, card.settings.get("seed", run.seed))
     if 0 < len(held) < len(examples):  # what it has trained on must not score it
@@ -70,20 +50,18 @@ def train(
         progress("Preparing", 0, 1)
         torch.manual_seed(run.seed)
         own = card.model_copy(update={"validated_on": [example.name for example in validation]})
-        task = TASKS[kind](own, training, validation, weights, device)
-        network = load_model(path, device)[0] if run.resume else placed(task.build(own, weights), device)
+        task = task_class(own, training, validation, weights, device)
+        network = load_model(path, task_class, device)[0] if run.resume else placed(task.build(own, weights), device)
         now = time.monotonic()
         deadline = now + (started + 60 * run.minutes - now) / (len(folds) - number)
         scores, stopped = _fit(task, network, settings, deadline, keeper, log or Log(), progress)
         results.append(scores)
         if stopped:
             break
-    return keeper.finish(results)
+    return keeper.finish(results, task_class.weak)
 
 
 def _check_target(kind: str, path: Path, settings: TrainingSettings, overwrite: bool) -> None:
-    if kind not in TASKS:
-        raise InputError(f"a kind of model among {', '.join(KINDS)}", repr(kind), "Correct its name.")
     if path.is_dir():
         raise InputError("a name for the model file", f"a folder at '{path}'", "Add a name such as model.safetensors.")
     if settings.run.resume:
@@ -95,12 +73,12 @@ def _check_target(kind: str, path: Path, settings: TrainingSettings, overwrite: 
         path.parent.mkdir(parents=True, exist_ok=True)
 
 
-def _new_card(kind: str, examples: list[Example], settings: TrainingSettings) -> Card:
+def _new_card(kind: str, task_class: type[Task], examples: list[Example], settings: TrainingSettings) -> Card:
     sizes = [example.um_per_px for example in examples if example.um_per_px]
     card = Card.model_validate({"kind": kind, "encoder": settings.model.encoder, "channel": settings.model.channel})
     card.package_version, card.settings = __version__, settings.values()
     card.um_per_px = float(np.median(sizes)) if sizes else None
-    TASKS[kind].plan(card, examples, settings.model.zoom)
+    task_class.plan(card, examples, settings.model.zoom)
     return card
 
 
@@ -116,12 +94,12 @@ class _Keeper:
             self.best, self.kept = merit, (weights_of(network), card)
             save_model(self.path, *self.kept)
 
-    def finish(self, folds: list[dict[str, float]]) -> dict[str, Any]:
+    def finish(self, folds: list[dict[str, float]], weak: dict[str, float]) -> dict[str, Any]:
         assert self.kept is not None
         weights, card = self.kept
         card.warnings = [
             f"Its {name} on validation is only {card.scores[name]:.2f}. Train for longer, or on more pictures."
-            for name, least in _WEAK.items()
+            for name, least in weak.items()
             if card.scores.get(name, least) < least
         ]
         if card.validated_on[0].startswith("the right of"):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,14 @@ from scipy import stats
 from napari_rodent_vision.core.scores import Evaluation, f1, matched, turn_between
 from napari_rodent_vision.core.series import mean
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.limb.find.fit import joints_of
 from napari_rodent_vision.limb.measure.angles import pendulum
 from napari_rodent_vision.limb.measure.curves import frechet_distance
+from napari_rodent_vision.limb.parts import joints_of
 from napari_rodent_vision.limb.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 _LOST_PX, _LOST_DEG = 100, 180  # the error of a frame with no fit
 _BAD_PX, _EVENT_FRAMES = 15, 5
@@ -100,7 +104,7 @@ def evaluate(result: Result, truth: Truth) -> Evaluation:
     return Evaluation(scores, details | {"plm_deg": result.joints["plm_deg"].round(3).to_numpy()}, errors)
 
 
-def plot(methods: dict[str, Evaluation], figure: Any) -> None:
+def plot(methods: dict[str, Evaluation], figure: "Figure") -> None:
     """Draw the pendulum-like movement of each method and each observer."""
     axes = figure.subplots()
     for name, own in methods.items():

@@ -10,7 +10,7 @@ from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb.measure.angles import limb_length, points_of
+from napari_rodent_vision.limb.parts import limb_length, points_of
 from napari_rodent_vision.limb.result import Result
 
 _ALONG = np.linspace(0.2, 0.8, 7)  # shares of a segment; nearer a joint, the next line lies beside it

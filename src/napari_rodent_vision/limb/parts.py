@@ -1,13 +1,9 @@
-"""The limbs that can be measured, and how their joints are found among a tracker's body parts."""
+"""The limbs that can be measured, and how their joints stand in a table."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
-
-from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.tables import plain_name
-from napari_rodent_vision.io.tracks import Tracks
+import pandas as pd
 
 JOINT_COLOURS = ("#FFFFFF", "#E69F00", "#56B4E9", "#009E73", "#F0E442")
 ANGLE_COLOURS = (*JOINT_COLOURS[1:4], "#CC79A7")
@@ -64,33 +60,24 @@ CHAINS = {
 }
 
 
-def match_joints(tracks: Tracks, chain: Chain, given: str | None) -> tuple[list[int], list[str]]:
-    """Return the index of each joint, then of the toe if there is one, and any warning."""
-    names = [plain_name(name) for name in tracks.names]
-    listing = f"the body parts {', '.join(tracks.names[:40])}"
-    remedy = "Name five body parts from top to foot in the joint_names setting (--joint-names)."
-    if given:
-        wanted = [plain_name(name) for name in given.split(",")]
-        if len(wanted) not in (5, 6) or not set(wanted) <= set(names):
-            raise InputError(f"five or six body parts to match '{given}'", listing, remedy)
-        return [names.index(name) for name in wanted], []
-    # What is left of a name without the joint, such as "left" or an animal, tells the limbs of a file apart.
-    options: list[dict[int, str]] = []
-    for patterns in chain.patterns:
-        found: dict[int, str] = {}
-        for pattern in patterns:
-            for index, name in enumerate(names):
-                if re.search(pattern, name) and not re.search(chain.foreign, name):
-                    found.setdefault(index, re.sub(pattern, "", name))
-        options.append(found)
-    if missing := [joint for joint, found in zip(chain.joints, options, strict=False) if not found]:
-        raise InputError(f"a body part named like {', '.join(missing)}", listing, remedy)
-    confidence = np.nan_to_num(tracks.values[..., 2] * np.isfinite(tracks.values[..., 0])).mean(axis=0)
-    limb = options[2][max(options[2], key=lambda index: confidence[index])]
-    chosen = [min(found, key=lambda index: found[index] != limb) for found in options if found]
-    if len(chosen) == 6 and (chosen[5] == chosen[4] or options[5][chosen[5]] != limb):
-        chosen.pop()
-    if len(options[2]) == 1:
-        return chosen, []
-    used = ", ".join(tracks.names[index] for index in chosen)
-    return chosen, [f"The file holds several limbs. The surest was used ({used}); choose another with joint_names."]
+XY = [f"{axis}{joint}" for joint in range(1, 6) for axis in "xy"]
+
+
+def joints_of(table: pd.DataFrame) -> np.ndarray:
+    """Return (frames, 5, 2)."""
+    return table[XY].to_numpy(float, copy=True).reshape(-1, 5, 2)
+
+
+def lengths_of(joints: np.ndarray) -> np.ndarray:
+    return np.linalg.norm(np.diff(joints, axis=-2), axis=-1)
+
+
+def points_of(table: pd.DataFrame) -> np.ndarray:
+    """Return the five joints and, if the table has one, the toe: shape (frames, 5 or 6, 2)."""
+    columns = XY + (["toe_x", "toe_y"] if "toe_x" in table else [])
+    return table[columns].to_numpy(float, copy=True).reshape(len(table), -1, 2)
+
+
+def limb_length(points: np.ndarray) -> float:
+    """Return the sum of the median segment lengths."""
+    return float(pd.DataFrame(lengths_of(points[:, :5])).median().sum())

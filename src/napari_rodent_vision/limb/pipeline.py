@@ -8,20 +8,21 @@ import pandas as pd
 
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.recordings import need, unit_notes
-from napari_rodent_vision.core.result import Source
+from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.series import bridged
 from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import poses
 from napari_rodent_vision.io.cycles import load_cycles
-from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb import checks
+from napari_rodent_vision.limb import checks, methods
 from napari_rodent_vision.limb.find import marks
-from napari_rodent_vision.limb.find.fit import XY, apply_pins, fit_frames, joints_of, shape_doubt
+from napari_rodent_vision.limb.find.fit import FitMethod, apply_pins, shape_doubt
+from napari_rodent_vision.limb.find.tracked_joints import match_joints, tracked_fit
+from napari_rodent_vision.limb.inputs import open_input
 from napari_rodent_vision.limb.measure import angles, steps
 from napari_rodent_vision.limb.measure.curves import robust_average
 from napari_rodent_vision.limb.measure.events import find_swings
-from napari_rodent_vision.limb.parts import match_joints
+from napari_rodent_vision.limb.parts import joints_of, limb_length, points_of
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pins_of
 from napari_rodent_vision.limb.settings import Settings
@@ -30,7 +31,7 @@ _POOR_IOU = 0.55
 
 
 def analyze(
-    source: Any, settings: Settings | None = None, *, progress: Progress | None = None, **values: Any
+    source: Input, settings: Settings | None = None, *, progress: Progress | None = None, **values: Any
 ) -> Result:
     """Find joints, joint angles and step cycles.
 
@@ -52,19 +53,6 @@ def load(folder: str | Path) -> Result:
     return Result.load(folder)
 
 
-def _start(source: Any, settings: Settings) -> Result:
-    if isinstance(source, Tracks):
-        result = Result(settings, Source(), "tracks", tracks=source, frame_count=len(source.values))
-    elif isinstance(source, str | Path) and Path(source).suffix.lower() in poses.SUFFIXES:
-        tracks = poses.load_tracks(source)
-        result = Result(settings, Source.of(source), "tracks", tracks=tracks, frame_count=len(tracks.values))
-    else:
-        result = Result.of_frames(settings, source)
-        result.kind = "mask" if marks.is_mask(need(result.frames, result.source)) else "video"
-    result.derived["frame_count"] = result.frame_count
-    return result
-
-
 def _marks(result: Result, progress: Progress) -> None:
     frames = need(result.frames, result.source)
     if result.kind == "mask":
@@ -79,12 +67,9 @@ def _fit(result: Result, progress: Progress) -> None:
     if result.marks is None:
         _take_tracks(result)
         return
-    if settings.fit_method == "genetic":
-        from napari_rodent_vision.limb.paper.genetic import fit_genetic  # pymoo is slow to import
-
-        result.fit, result.variation = fit_genetic(result.marks, result.chain, settings, progress)
-    else:
-        result.fit = fit_frames(result.marks, progress)
+    method: FitMethod = methods.FITS[settings.fit_method]
+    fitted = method(result.marks, result.chain, settings, progress)
+    result.fit, result.variation, result.derived["filter_plm"] = fitted.table, fitted.variation, fitted.filter_plm
     usual = result.fit["iou"].median()
     if usual < 0.3:
         found = f"nothing of that shape in '{result.source.name}' (IoU {usual:.2f})"
@@ -99,12 +84,7 @@ def _take_tracks(result: Result) -> None:
     if result.tracks is None:
         result.tracks = poses.load_tracks(need(result.source.path, result.source))
     chosen, notes = match_joints(result.tracks, result.chain, result.settings.fit.joint_names)
-    values = result.tracks.values[:, chosen]
-    columns = [*XY, "toe_x", "toe_y"][: 2 * len(chosen)]
-    result.fit = (
-        pd.DataFrame(values[..., :2].reshape(len(values), -1), columns=columns).rename_axis("frame").reset_index()
-    )
-    result.fit[[f"confidence{joint + 1}" for joint in range(len(chosen))]] = np.nan_to_num(values[..., 2])
+    result.fit = tracked_fit(result.tracks, chosen)
     result.derived["joint_names"] = ", ".join(result.tracks.names[index] for index in chosen)
     result.warn("fit", *notes)
 
@@ -112,7 +92,7 @@ def _take_tracks(result: Result) -> None:
 def _raw_points(result: Result) -> tuple[pd.DataFrame, np.ndarray, np.ndarray, np.ndarray]:
     """Return the fit with its pins, its points, and per point whether it is unsure and whether it is pinned."""
     fit = result.fit if result.pins is None else apply_pins(result.fit, result.pins, result.marks)
-    points = angles.points_of(fit)
+    points = points_of(fit)
     pinned = pins_of(result, points.shape[:2])
     if "iou" in fit:
         poor = fit["iou"] < max(0.8 * fit["iou"].median(), _POOR_IOU)
@@ -145,7 +125,7 @@ def _angles(result: Result, progress: Progress) -> None:
     table["status"] = np.select(flags, ["missing", "ok", "interpolated", "poor"], "ok")
     if "iou" in fit:
         table["iou"] = fit["iou"]
-    if result.kind != "tracks" and result.settings.fit.fit_method == "genetic":
+    if result.derived.get("filter_plm"):
         table["plm_deg"] = robust_average(table["plm_deg"].to_numpy())
     result.joints = table
     if poor := int((table["status"] == "poor").sum()):
@@ -157,17 +137,17 @@ def _foot(result: Result, points: np.ndarray, period: float | None) -> np.ndarra
     foot = points[:, -1].copy()
     lost = bridged(np.isfinite(foot[:, 0]), 3 * (period or 0)) & np.isnan(foot[:, 0])
     if result.kind == "tracks" and lost.any():
-        guesses = angles.points_of(result.fit)
+        guesses = points_of(result.fit)
         foot[lost] = angles.cleaned(guesses, np.zeros(guesses.shape[:2], bool))[0][lost, -1]
     return foot
 
 
 def _steps(result: Result, progress: Progress) -> None:
     settings, clock, cm_per_px = result.settings.steps, result.clock, result.cm_per_px
-    points, facing = angles.points_of(result.joints), np.where(result.joints["facing"] == "right", 1, -1)
+    points, facing = points_of(result.joints), np.where(result.joints["facing"] == "right", 1, -1)
     points[(result.joints["status"] == "poor").to_numpy() & (result.kind == "tracks")] = np.nan
     period = angles.step_period(points)
-    swings = find_swings(_foot(result, points, period), facing, angles.limb_length(points), period)
+    swings = find_swings(_foot(result, points, period), facing, limb_length(points), period)
     belt = swings.belt * clock.rate
     if settings.belt_speed is not None:
         if settings.belt_speed and not (cm_per_px and clock.unit == "s"):
@@ -201,7 +181,7 @@ def _steps(result: Result, progress: Progress) -> None:
 _ALL = ("video", "mask", "tracks")
 PIPELINE = Pipeline(
     Result,
-    _start,
+    open_input,
     (
         Stage("marks", "Marks", "Find the painted lines.", ("marks",), ("video", "mask"), _marks),
         Stage("fit", "Fit", "Fit the chain to the marks, or find its joints in tracks.", ("fit",), _ALL, _fit),

@@ -3,15 +3,13 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from napari_rodent_vision.limb.find.fit import joints_of
 from napari_rodent_vision.limb.measure.steps import measures_of, trusted
-from napari_rodent_vision.limb.parts import ANGLE_COLOURS
+from napari_rodent_vision.limb.parts import ANGLE_COLOURS, joints_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from napari_rodent_vision.limb.result import Result
 
 _SWING, _STANCE = "#0072B2", "#999999"
 
@@ -20,14 +18,14 @@ def _label(column: str) -> str:
     return f"{column.removesuffix('_deg').replace('plm', 'PLM')} (°)"
 
 
-def sticks(result: "Result", figure: "Figure") -> None:
+def sticks(table: pd.DataFrame, steps: pd.DataFrame | None, belt: float, figure: "Figure") -> None:
     """Draw the step of median duration, spread out as if over ground; with no step, frames from the whole recording."""
-    axes, joints = figure.subplots(), joints_of(result.joints)
+    axes, joints = figure.subplots(), joints_of(table)
     frames, land, shift = np.flatnonzero(np.isfinite(joints).all(axis=(1, 2))), -1, 0.0
-    if result.steps is not None and len(sound := trusted(result.steps)):
+    if steps is not None and len(sound := trusted(steps)):
         step = sound.iloc[np.argsort(measures_of(sound).iloc[:, 0].to_numpy())[len(sound) // 2]]
         frames, land = np.arange(step["lift_off_frame"], step["end_of_stance_frame"] + 1), step["touch_down_frame"]
-        shift = result.derived["belt_px_per_frame"] * (1 if result.joints["facing"][frames[0]] == "right" else -1)
+        shift = belt * (1 if table["facing"][frames[0]] == "right" else -1)
         axes.set_title(f"step {step['step']}: swing in blue, stance in grey", fontsize="medium")
     for frame in frames[:: 1 + len(frames) // 40]:
         x, y = joints[frame].T
@@ -36,33 +34,30 @@ def sticks(result: "Result", figure: "Figure") -> None:
     axes.invert_yaxis()
 
 
-def angle_curves(result: "Result", figure: "Figure") -> None:
+def angle_curves(joints: pd.DataFrame, steps: pd.DataFrame | None, angles: list[str], figure: "Figure") -> None:
     panels = figure.subplots(4, sharex=True)
     swing = ["lift_off_frame", "touch_down_frame"]
-    steps = () if result.steps is None else result.steps[swing].dropna().to_numpy(float)
-    for axes, column, colour in zip(panels, result.chain.angles, ANGLE_COLOURS, strict=True):
-        axes.plot(result.joints["frame"], result.joints[column], color=colour, linewidth=1)
-        bars = [(lift, land - lift) for lift, land in steps]
+    swings = () if steps is None else steps[swing].dropna().to_numpy(float)
+    for axes, column, colour in zip(panels, angles, ANGLE_COLOURS, strict=True):
+        axes.plot(joints["frame"], joints[column], color=colour, linewidth=1)
+        bars = [(lift, land - lift) for lift, land in swings]
         axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), color="#88888833", linewidth=0)
         axes.set(ylabel=_label(column), xlabel="frame (swing is shaded)")
         axes.label_outer()
 
 
-def angle_angle(result: "Result", figure: "Figure") -> None:
-    angles = result.chain.angles
+def angle_angle(joints: pd.DataFrame, cycle: pd.DataFrame | None, angles: list[str], figure: "Figure") -> None:
     for axes, x, y in zip(figure.subplots(1, 2), angles, angles[1:3], strict=False):
-        axes.plot(result.joints[x], result.joints[y], color=_STANCE, linewidth=0.5)
-        if result.cycle is not None and len(result.cycle):
-            loop = result.cycle.iloc[[*range(len(result.cycle)), 0]]
+        axes.plot(joints[x], joints[y], color=_STANCE, linewidth=0.5)
+        if cycle is not None and len(cycle):
+            loop = cycle.iloc[[*range(len(cycle)), 0]]
             axes.plot(loop[f"{x}_mean"], loop[f"{y}_mean"], color=_SWING, linewidth=2)
         axes.set(xlabel=_label(x), ylabel=_label(y))
 
 
-def mean_cycle(result: "Result", figure: "Figure") -> None:
-    for axes, column, colour in zip(
-        figure.subplots(2, 2, sharex=True).flat, result.chain.angles, ANGLE_COLOURS, strict=True
-    ):
-        at, mean, sd = (result.cycle[name] for name in ("percent", f"{column}_mean", f"{column}_sd"))
+def mean_cycle(cycle: pd.DataFrame, angles: list[str], figure: "Figure") -> None:
+    for axes, column, colour in zip(figure.subplots(2, 2, sharex=True).flat, angles, ANGLE_COLOURS, strict=True):
+        at, mean, sd = (cycle[name] for name in ("percent", f"{column}_mean", f"{column}_sd"))
         axes.fill_between(at, mean - sd, mean + sd, color=colour, alpha=0.3, linewidth=0)
         axes.plot(at, mean, color=colour)
         axes.set(ylabel=_label(column), xlim=(0, 100))

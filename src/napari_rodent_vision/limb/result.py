@@ -1,6 +1,7 @@
 """The result of the limb pipeline."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,20 +10,26 @@ import pandas as pd
 from napari_rodent_vision.core import result as core
 from napari_rodent_vision.core.drawing import Canvas
 from napari_rodent_vision.core.footage import Footage
-from napari_rodent_vision.core.recordings import RecordingResult
+from napari_rodent_vision.core.recordings import RecordingDerived, RecordingResult
+from napari_rodent_vision.core.report import Plot
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.frames import STILLS
 from napari_rodent_vision.io.sparse import SparseStack, load_sparse, save_sparse
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.limb import plots
-from napari_rodent_vision.limb.find.fit import joints_of
-from napari_rodent_vision.limb.measure.angles import limb_length, points_of
-from napari_rodent_vision.limb.measure.steps import measures_of, trusted
+from napari_rodent_vision.limb.measure.steps import means_over_steps, measures_of, trusted
 from napari_rodent_vision.limb.overlay import draw_limb
-from napari_rodent_vision.limb.parts import CHAINS, Chain
+from napari_rodent_vision.limb.parts import CHAINS, Chain, joints_of, limb_length, points_of
 from napari_rodent_vision.limb.settings import Settings
 
 _CLOSE_UP = 1.3  # limb lengths: the limb at full stretch, and what is around it
+
+
+class Derived(RecordingDerived, total=False):
+    ink: str  # as #rrggbb
+    joint_names: str  # of the tracker's parts that were used, with commas between
+    filter_plm: bool  # the fit's method asks for it
+    belt_px_per_frame: float
 
 
 @dataclass(eq=False, repr=False)
@@ -30,6 +37,7 @@ class Result(RecordingResult):
     """`joints`, `events`, `steps` and `cycle` are the tables of the same names."""
 
     settings: Settings = field(default_factory=Settings)
+    derived: Derived = field(default_factory=Derived)
     tracks: Tracks | None = None
     marks: SparseStack | None = None
     fit: pd.DataFrame = None
@@ -87,13 +95,20 @@ class Result(RecordingResult):
 
         return Footage(self.frames, self.clock, draw, places, _CLOSE_UP * limb_length(points), self.still_numbers())
 
-    def plots(self) -> dict[str, core.Plot]:
+    def plots(self) -> dict[str, Plot]:
         if self.joints is None:
             return {}
-        chosen: dict[str, core.Plot] = {"Stick diagram": plots.sticks}
+        angles, belt = self.chain.angles, self.derived.get("belt_px_per_frame", 0.0)
+        chosen: dict[str, Plot] = {"Stick diagram": partial(plots.sticks, self.joints, self.steps, belt)}
         if self.frame_count > 1:
-            chosen |= {"Angles over time": plots.angle_curves, "Angle-angle diagram": plots.angle_angle}
-        return chosen | ({"Mean step cycle": plots.mean_cycle} if self.cycle is not None and len(self.cycle) else {})
+            chosen["Angles over time"] = partial(plots.angle_curves, self.joints, self.steps, angles)
+            chosen["Angle-angle diagram"] = partial(plots.angle_angle, self.joints, self.cycle, angles)
+        if self.cycle is not None and len(self.cycle):
+            chosen["Mean step cycle"] = partial(plots.mean_cycle, self.cycle, angles)
+        return chosen
+
+    def measurements(self) -> pd.DataFrame:
+        return core.parameter_table(means_over_steps(self.steps))
 
     def _write(self, folder: Path) -> None:
         super()._write(folder)
@@ -107,4 +122,6 @@ class Result(RecordingResult):
         if self.steps is not None:  # an empty column of text is read as numbers
             self.steps = self.steps.astype({"doubtful": object})
         if "marks" in self.done:
+            if self.fit is not None:  # earlier releases did not record it, and filtered after the paper's fit alone
+                self.derived.setdefault("filter_plm", self.settings.fit.fit_method == "genetic")
             self.marks = load_sparse(folder / "marks.npz")

@@ -3,15 +3,19 @@
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
-from napari_rodent_vision.core.settings import Group, PipelineSettings, Recording, setting
+from napari_rodent_vision.core.settings import Group, RecordingSettings, setting
+from napari_rodent_vision.limb import methods
 
 
 class Marks(Group):
     ink: str | None = setting(
         None, "Ink colour", "The marks' colour as #rrggbb. Found when empty.", basic=True, pattern="^#[0-9a-fA-F]{6}$"
     )
-    marks_method: Literal["chroma", "hue"] = setting(
-        "chroma", "Marks method", "chroma ignores skin, lamps and stray colour. hue is the paper's plain threshold."
+    marks_method: str = setting(
+        "chroma",
+        "Marks method",
+        "chroma ignores skin, lamps and stray colour. hue is the paper's plain threshold.",
+        methods=methods.MARKS,
     )
     ink_threshold: float = setting(
         45.0, "Ink threshold", "How much of the ink's strength makes a mark.", "%", gt=0, le=100
@@ -23,8 +27,11 @@ class Fit(Group):
     chain: Literal["hind", "fore"] = setting(
         "hind", "Limb", "hind: crest, hip, knee, ankle, MTP. fore: scapula, shoulder, elbow, wrist, MCP.", basic=True
     )
-    fit_method: Literal["continuous", "genetic"] = setting(
-        "continuous", "Fit method", "continuous uses the neighbouring frames. genetic is the paper's search."
+    fit_method: str = setting(
+        "continuous",
+        "Fit method",
+        "continuous uses the neighbouring frames. genetic is the paper's search.",
+        methods=methods.FITS,
     )
     joint_names: str | None = setting(
         None, "Joint names", "For tracks: five body parts from top to foot, then optionally the toe, with commas "
@@ -63,7 +70,7 @@ class Steps(Group):
     cycle_points: int = setting(25, "Points per cycle", "Bins of the time-normalised cycle.", "bins", ge=4, le=1000)
 
 
-class Settings(PipelineSettings):
+class Settings(RecordingSettings):
     """All settings of the limb pipeline. Change them by name: `Settings().updated(fps=250)`."""
 
     pipeline: ClassVar[str] = "limb"
@@ -71,7 +78,6 @@ class Settings(PipelineSettings):
         "paper": {"marks_method": "hue", "fit_method": "genetic", "smoothing": "off"}
     }
 
-    recording: Recording = Recording()
     marks: Marks = Marks()
     fit: Fit = Fit()
     angles: Angles = Angles()

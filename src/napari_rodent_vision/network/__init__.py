@@ -6,8 +6,8 @@ from napari_rodent_vision.core.exports import OF_A_PIPELINE, lazy_exports
 
 if TYPE_CHECKING:
     from napari_rodent_vision.learning.settings import TrainingSettings
-    from napari_rodent_vision.learning.training import train
     from napari_rodent_vision.network.measure.reservoir import automaton, compare_reservoirs, reservoir_matrix
+    from napari_rodent_vision.network.paper.training import train
     from napari_rodent_vision.network.pipeline import analyze, load
     from napari_rodent_vision.network.result import Result
     from napari_rodent_vision.network.settings import Settings
@@ -20,6 +20,6 @@ __getattr__ = lazy_exports(
     automaton="measure.reservoir",
     compare_reservoirs="measure.reservoir",
     reservoir_matrix="measure.reservoir",
-    train="..learning.training",
+    train="paper.training",
     TrainingSettings="..learning.settings",
 )

@@ -8,8 +8,8 @@ from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, at_places, judge, severity
 from napari_rodent_vision.network.evidence import Evidence
 from napari_rodent_vision.network.find import regular
-from napari_rodent_vision.network.find.trace import CELL_NODES
-from napari_rodent_vision.network.paper import trained_stages
+from napari_rodent_vision.network.paper.model_files import scale_notes
+from napari_rodent_vision.network.parts import CELL_NODES
 from napari_rodent_vision.network.result import Result
 
 _LEAST_CONTRAST = 3.0  # times the noise, which reaches that in one place of a thousand
@@ -187,7 +187,7 @@ def graph_is_not_crumbs(seen: Evidence) -> Doubt | None:
 
 
 def models_ran_at_this_scale(seen: Evidence) -> Doubt | None:
-    if not trained_stages.scale_notes(seen.result):
+    if not scale_notes(seen.result.derived, seen.result.um_per_px):
         return None
     return Doubt("check", "A model saw the whole picture at another scale than is set now; run the analysis again.")
 

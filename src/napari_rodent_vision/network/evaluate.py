@@ -1,7 +1,7 @@
 """Masks, cells and links scored against annotations. docs/annotation.md defines each score."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,14 @@ from skimage.morphology import skeletonize
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, matched, share
 from napari_rodent_vision.core.series import mean
-from napari_rodent_vision.network.find.cells import CELL_KINDS, bodies
 from napari_rodent_vision.network.find.outlines import cells_from_centres
-from napari_rodent_vision.network.find.trace import CELL_NODES
+from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, bodies
 from napari_rodent_vision.network.pipeline import PIPELINE
 from napari_rodent_vision.network.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 _NEAR = 15  # px between a cell and its label
 _FATTEST = 2.5  # times the true area: clDice would reward a fatter mask
@@ -113,7 +116,7 @@ def _links(ours: pd.DataFrame, theirs: pd.DataFrame, same: dict[int, int]) -> di
     return scores
 
 
-def plot(methods: dict[str, Evaluation], figure: Any) -> None:
+def plot(methods: dict[str, Evaluation], figure: "Figure") -> None:
     table = pd.DataFrame({name: own.scores for name, own in methods.items()})
     table = table.filter(regex="iou|dice|^(?!cell|occ).*(precision|recall)|^cell_f1", axis=0)
     axes, height = figure.subplots(), 0.8 / len(methods)

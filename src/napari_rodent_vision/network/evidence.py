@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.channels import take_channel
 from napari_rodent_vision.core.drawing import View
 from napari_rodent_vision.core.progress import silent
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.network.detect import detect_cells
-from napari_rodent_vision.network.find.preprocess import HALO, take_channel
-from napari_rodent_vision.network.find.trace import CELL_NODES
+from napari_rodent_vision.network.find.cells import find_cells
+from napari_rodent_vision.network.find.preprocess import HALO
+from napari_rodent_vision.network.find.specimen import Specimen
+from napari_rodent_vision.network.parts import CELL_NODES
 from napari_rodent_vision.network.result import Recount, Result
 
 _WINDOW = 1300  # px: the side of the part of a larger picture that is looked at closely, to bound the time
@@ -179,18 +181,17 @@ class Evidence:
         if result.recount is None:
             view = replace(self.window, zoom=_RECOUNT_ZOOM)
             given = result.settings.cells.soma_size
-            copy = replace(
-                result,
-                settings=result.settings.updated(soma_size=max(4, given * view.zoom)) if given else result.settings,
-                image=view.of(result.image) if result.image.dtype in (np.uint8, np.uint16) else view.of(self.plane),
-                filled=view.of(result.filled),
-                occlusion=view.of(result.occlusion.view(np.uint8)) > 0,
-                derived=result.derived | {"line_width": self.width * view.zoom},
-                notes={},
+            copy = Specimen(
+                view.of(result.image if result.image.dtype in (np.uint8, np.uint16) else result.image.astype("f4")),
+                view.of(result.filled),
+                view.of(result.occlusion.view(np.uint8)) > 0,
+                result.um_per_px,
+                result.settings.updated(soma_size=max(4, given * view.zoom)) if given else result.settings,
+                result.derived | {"line_width": self.width * view.zoom},
+                note=lambda _: None,
+                somata_only=True,
             )
-            detect_cells(copy, silent, astrocytes=False)
-            found = copy.cells[copy.cells["kind"].isin(CELL_NODES)]
-            result.recount = Recount(
-                view, copy.cell_labels, found[["x", "y"]].to_numpy(float) @ [1, 1j] / view.zoom + view.corner
-            )
+            found = find_cells(copy, silent)
+            places = found.table[found.table["kind"].isin(CELL_NODES)][["x", "y"]].to_numpy(float) @ [1, 1j]
+            result.recount = Recount(view, found.labels, places / view.zoom + view.corner)
         return result.recount

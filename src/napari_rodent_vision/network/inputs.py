@@ -1,19 +1,18 @@
 """A picture, a mask or a graph file as a result with which the stages can start."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import psutil
 
-from napari_rodent_vision.core.result import Source
+from napari_rodent_vision.core.result import Input, Source
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import graphs
 from napari_rodent_vision.io.frames import to_grey
 from napari_rodent_vision.io.geometry import is_square, stretch_note, stretched
 from napari_rodent_vision.io.images import file_facts, load_image
-from napari_rodent_vision.network.find import cells
-from napari_rodent_vision.network.paper import trained_stages
+from napari_rodent_vision.network.find.outlines import cell_table
+from napari_rodent_vision.network.paper.model_files import model_files
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.review import with_graph
 from napari_rodent_vision.network.settings import Settings
@@ -43,13 +42,13 @@ def open_graph(path: Path) -> Result:
 def _without_picture(result: Result) -> Result:
     shape = result.image.shape[:2]
     result.occlusion, result.cell_labels = np.zeros(shape, bool), np.zeros(shape, np.int32)
-    result.cells = cells.cell_table(result.cell_labels, [])
+    result.cells = cell_table(result.cell_labels, [])
     return result
 
 
-def open_picture(source: Any, settings: Settings) -> Result:
+def open_input(source: Input, settings: Settings) -> Result:
     result = Result(settings, kind="mask" if settings.picture.from_mask else "image")
-    trained_stages.model_files(settings)
+    model_files(settings)
     if isinstance(source, str | Path):
         result.image, size = load_image(source, settings.picture.plane)
         result.source = Source.of(source)

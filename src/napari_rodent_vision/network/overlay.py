@@ -12,9 +12,8 @@ from napari_rodent_vision.core.drawing import WHITE, Canvas, Picture, View
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.series import middles
 from napari_rodent_vision.io.frames import to_rgb
-from napari_rodent_vision.network.find.cells import KIND_COLOURS
+from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS
 
-EDGE_COLOURS = {False: "#00E0A4", True: "#FF6A1A"}  # seen, inferred
 _OBSTRUCTION = "#F0E442"
 _WIDE, _CLOSE_UP = 1200, 440  # px on show
 _CLOSE_UP_SIDE, _LEAST_SIDE = 14, 160  # soma diameters, which hold a few cells with their neurites; px

@@ -6,23 +6,25 @@ from typing import Any
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.channels import take_channel
 from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.stages import Pipeline, Stage
-from napari_rodent_vision.network import checks
-from napari_rodent_vision.network.detect import detect_cells
-from napari_rodent_vision.network.find import cells, obstructions, preprocess, ridges, segment
+from napari_rodent_vision.network import checks, methods, parts
+from napari_rodent_vision.network.find import fill, obstructions, preprocess, ridges, segment
 from napari_rodent_vision.network.find.bridge import bridge, seams, without_dead_ends
+from napari_rodent_vision.network.find.cells import find_cells
 from napari_rodent_vision.network.find.graph import build_graph
+from napari_rodent_vision.network.find.halo_cells import halos
 from napari_rodent_vision.network.find.thinning import thin
-from napari_rodent_vision.network.inputs import open_graph, open_picture
-from napari_rodent_vision.network.paper import trained_stages
+from napari_rodent_vision.network.inputs import open_graph, open_input
+from napari_rodent_vision.network.paper.model_files import record_model, scale_notes
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.settings import Settings
-from napari_rodent_vision.network.summary import summarise
 
 
 def analyze(
-    source: Any, settings: Settings | None = None, *, progress: Progress | None = None, **values: Any
+    source: Input, settings: Settings | None = None, *, progress: Progress | None = None, **values: Any
 ) -> Result:
     """Turn a micrograph of a culture into a graph.
 
@@ -46,7 +48,7 @@ def load(folder: str | Path) -> Result:
 
 def _obstructions(result: Result, progress: Progress) -> None:
     plane, settings = (
-        preprocess.take_channel(result.image, result.settings.picture.channel),
+        take_channel(result.image, result.settings.picture.channel),
         result.settings.obstructions,
     )
     result.occlusion = np.zeros(plane.shape, bool)
@@ -56,35 +58,42 @@ def _obstructions(result: Result, progress: Progress) -> None:
 
 def _fill(result: Result, progress: Progress) -> None:
     settings = result.settings.fill
-    plane = preprocess.filled(preprocess.take_channel(result.image, result.settings.picture.channel), result.occlusion)
-    plane = preprocess.apply_steps(plane, settings.preprocess, settings.tile_size, progress)
+    plane = preprocess.filled(take_channel(result.image, result.settings.picture.channel), result.occlusion)
+    result.filled = preprocess.apply_steps(plane, settings.preprocess, settings.tile_size, progress)
     if settings.reference:
-        plane = trained_stages.matched(plane, result, progress)
-    model = trained_stages.model_for("inpainter", result, progress)
-    if settings.inpainter != "dish" and result.occlusion.any():
-        plane = (model.inpainted if model else preprocess.telea)(
-            plane, morph.dilated(result.occlusion, preprocess.HALO)
-        )
+        result.filled = fill.matched(result.specimen("fill"), progress)
+    record_model(result.derived, "inpainter")
+    inpainter: fill.Inpainter = methods.INPAINTERS[settings.inpainter]
+    drawn = inpainter(result.specimen("fill"), progress)
+    plane, result.derived["inpainted"] = result.filled if drawn is None else drawn, drawn is not None
     result.filled = plane = np.round(plane * 4096).astype(np.float32) / 4096  # so that the file compresses
     polarity = ridges.find_polarity(plane) if settings.polarity == "auto" else settings.polarity
     width = settings.line_width
     if width is None:
         progress("Measuring neurites", 0, 1)
         middle, hidden = ridges.middle_of(plane), ridges.middle_of(result.occlusion)
-        hidden = hidden | cells.halos(middle) if polarity == "dark" else hidden
+        hidden = hidden | halos(middle) if polarity == "dark" else hidden
         width = ridges.find_line_width(segment.as_bright_lines(middle, polarity), ~morph.dilated(hidden, 6))
     result.derived |= {"polarity": polarity, "line_width": width}
 
 
+def _cells(result: Result, progress: Progress) -> None:
+    record_model(result.derived, "detector")
+    found = find_cells(result.specimen("cells"), progress)
+    result.cell_labels, result.cells, result.derived["soma_size"] = found.labels, found.table, found.soma_size
+    result.recount = None
+
+
 def _segment(result: Result, progress: Progress) -> None:
-    settings, width = result.settings.segmentation, result.derived["line_width"]
-    bodies, hidden = cells.bodies(result.cell_labels, result.cells), morph.dilated(result.occlusion, preprocess.HALO)
-    inpainted = result.settings.fill.inpainter != "dish" and hidden.any()
+    settings, width, inpainted = result.settings.segmentation, result.derived["line_width"], result.derived["inpainted"]
+    bodies, hidden = parts.bodies(result.cell_labels, result.cells), morph.dilated(result.occlusion, preprocess.HALO)
     usable = ~bodies if inpainted else ~hidden & ~bodies
-    model = trained_stages.model_for("segmenter", result, progress)
-    mask = trained_stages.segmented(model, result) if model else _lines(result, usable, progress)
+    record_model(result.derived, "segmenter")
+    segmenter: segment.Segmenter = methods.SEGMENTERS[settings.segmenter]
+    found = segmenter(result.specimen("segment"), usable, progress)
+    mask, result.derived["mask_lacks_cells"] = found.mask, found.as_taught
     progress("Continuing hidden neurites", 0, 1)
-    if model and model.card.kind == "segmenter":  # its labels have said what belongs, so only hidden parts are added
+    if found.as_taught:  # only hidden parts are added
         if settings.bridge_gaps and hidden.any():
             mask |= bridge(mask & usable, bodies, hidden, width) | seams(mask & usable, bodies, width)
         result.mask = mask
@@ -101,18 +110,10 @@ def _segment(result: Result, progress: Progress) -> None:
         )
 
 
-def _lines(result: Result, usable: np.ndarray, progress: Progress) -> np.ndarray:
-    settings, width, polarity = result.settings.segmentation, result.derived["line_width"], result.derived["polarity"]
-    plane, tile = segment.as_bright_lines(result.filled, polarity), result.settings.fill.tile_size
-    if settings.segmenter == "ridge":
-        return segment.ridge_mask(plane, usable, width, polarity, settings.sensitivity, tile, progress)
-    return segment.watershed_mask(plane, usable, width, settings.sensitivity)
-
-
 def _thin(result: Result, progress: Progress) -> None:
     settings, mask = result.settings.skeleton, result.mask
-    if "segmenter_sha256" in result.derived:  # a model may have been taught neurites alone
-        mask = mask | cells.bodies(result.cell_labels, result.cells)
+    if result.derived.get("mask_lacks_cells"):
+        mask = mask | parts.bodies(result.cell_labels, result.cells)
     result.skeleton = thin(mask, settings.thinning, settings.max_hole)
 
 
@@ -125,8 +126,8 @@ def _graph(result: Result, progress: Progress) -> None:
     sizes = derived["line_width"], derived["soma_size"], derived["min_spur"]
     separate = settings.crossings == "separate"
     result.graph = build_graph(result.skeleton, result.cell_labels, result.cells, gauge, sizes, separate, progress)
-    summarise(result, progress)
-    result.warn("graph", *trained_stages.scale_notes(result))
+    result.tabulate(progress)
+    result.warn("graph", *scale_notes(result.derived, result.um_per_px))
     if not result.um_per_px:
         result.warn("graph", "No scale is known, so lengths are in pixels. Set it (--um-per-px) to get micrometres.")
     if not result.graph.number_of_edges():
@@ -138,7 +139,7 @@ def _graph(result: Result, progress: Progress) -> None:
 _IMAGE, _BOTH = ("image",), ("image", "mask")
 PIPELINE = Pipeline(
     Result,
-    open_picture,
+    open_input,
     (
         Stage(
             "obstructions",
@@ -151,7 +152,7 @@ PIPELINE = Pipeline(
         Stage(
             "fill", "Fill and pre-process", "Fill the obstructions and even out the picture.", ("fill",), _IMAGE, _fill
         ),
-        Stage("cells", "Cell bodies", "Find neurons, clusters and astrocytes.", ("cells",), _IMAGE, detect_cells),
+        Stage("cells", "Cell bodies", "Find neurons, clusters and astrocytes.", ("cells",), _IMAGE, _cells),
         Stage(
             "segment",
             "Segmentation",

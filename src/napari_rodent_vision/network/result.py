@@ -1,6 +1,7 @@
 """The result of the network pipeline."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
@@ -9,13 +10,19 @@ import pandas as pd
 
 from napari_rodent_vision.core import result as core
 from napari_rodent_vision.core.drawing import Picture, View
+from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.core.report import Plot
 from napari_rodent_vision.io.graphs import edge_table, load_graph, node_table, save_graph
 from napari_rodent_vision.io.tiff import Tiff, save_tiff
 from napari_rodent_vision.network import plots
-from napari_rodent_vision.network.find.cells import CELL_KINDS
 from napari_rodent_vision.network.find.graph import Gauge
+from napari_rodent_vision.network.find.obstructions import find_pads
+from napari_rodent_vision.network.find.specimen import Derived, Specimen
 from napari_rodent_vision.network.measure import topology
+from napari_rodent_vision.network.measure.electrodes import tie_cells
+from napari_rodent_vision.network.measure.links import cell_links
 from napari_rodent_vision.network.overlay import Field
+from napari_rodent_vision.network.parts import CELL_KINDS
 from napari_rodent_vision.network.settings import Settings
 
 # Each picture's file, and the stage that makes it.
@@ -43,6 +50,7 @@ class Result(core.Result):
     """`graph` is a networkx multigraph. `cells`, `connectivity`, `electrodes` and `measures` are tables."""
 
     settings: Settings = field(default_factory=Settings)
+    derived: Derived = field(default_factory=Derived)
     image: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
     occlusion: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), bool))
     filled: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
@@ -70,6 +78,29 @@ class Result(core.Result):
 
     def gauge(self) -> Gauge:
         return Gauge.of(self.mask, self.occlusion, self.um_per_px)
+
+    def specimen(self, stage: str) -> Specimen:
+        """Return what a method of that stage has to go by."""
+        note = partial(self.warn, stage)
+        return Specimen(self.image, self.filled, self.occlusion, self.um_per_px, self.settings, self.derived, note)
+
+    def tabulate(self, progress: Progress) -> None:
+        """Derive the tables that follow from the graph, whether it was traced, edited or read from a file."""
+        settings, graph, soma = self.settings.graph, self.graph, self.derived["soma_size"]
+        rows, columns = self.image.shape[:2]
+        graph.graph = {
+            "unit": self.unit,
+            "um_per_px": self.um_per_px,
+            "rows": rows,
+            "columns": columns,
+            "soma_size": soma,
+        }
+        self.connectivity = cell_links(graph, settings.max_link * soma * (self.um_per_px or 1), progress)
+        linked = self.cell_graph()
+        groups = topology.communities(linked)
+        topology.mark_communities(graph, groups)
+        self.measures, self.reservoir = topology.measure(graph, linked, groups, self.unit), None
+        self.electrodes = tie_cells(find_pads(self.occlusion), self.cells, self.cell_labels, settings.electrode_reach)
 
     def cell_graph(self) -> nx.Graph:
         """Return the neurons and clusters, joined by the links of `connectivity`."""
@@ -103,13 +134,26 @@ class Result(core.Result):
     def pictures(self) -> list[Picture]:
         return self.drawn_field().pictures(self.quality) if "graph" in self.done else []
 
-    def plots(self) -> dict[str, core.Plot]:
+    def thumbnail(self) -> np.ndarray:
+        return self.drawn_field().picture(View.whole(self.image.shape, core.THUMBNAIL))
+
+    def plots(self) -> dict[str, Plot]:
         if "graph" not in self.done:
             return {}
-        chosen: dict[str, core.Plot] = {"Graph": plots.overlay, "Degrees and lengths": plots.distributions}
+        linked = self.cell_graph()
+        chosen: dict[str, Plot] = {
+            "Graph": partial(plots.overlay, self.image, self.graph, self.cells),
+            "Degrees and lengths": partial(plots.distributions, self.graph, linked, self.unit),
+        }
         if len(self.connectivity):
-            chosen["Communities"] = plots.communities
-        return chosen | ({} if self.reservoir is None else {"Reservoir tasks": plots.reservoir})
+            chosen["Communities"] = partial(plots.communities, linked, len(self.image))
+        if self.reservoir is not None:
+            chosen["Reservoir tasks"] = partial(plots.reservoir, self.reservoir)
+        return chosen
+
+    def measurements(self) -> pd.DataFrame:
+        counts = [(f"{kind}s", (self.cells["kind"] == kind).sum(), "count") for kind in CELL_KINDS]
+        return core.parameter_table([*self.measures[["parameter", "value", "unit"]].itertuples(index=False), *counts])
 
     def _write(self, folder: Path) -> None:
         for name in _PICTURES:
@@ -127,5 +171,10 @@ class Result(core.Result):
             ):
                 picture = Tiff(folder / f"{name}.tif")[:]
                 setattr(self, name, picture > 0 if getattr(self, name).dtype == bool else picture)
+        # Earlier releases did not record these two, and took them from the settings and the model's hash.
+        if "fill" in self.done:
+            self.derived.setdefault("inpainted", self.settings.fill.inpainter != "dish" and bool(self.occlusion.any()))
+        if "segment" in self.done:
+            self.derived.setdefault("mask_lacks_cells", "segmenter_sha256" in self.derived)
         if "graph" in self.done:
             self.graph = load_graph(folder / "graph.graphml")

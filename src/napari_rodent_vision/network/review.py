@@ -9,13 +9,12 @@ from napari_rodent_vision.core.progress import silent
 from napari_rodent_vision.network.checks import check
 from napari_rodent_vision.network.find.edit import Editor, cells_after
 from napari_rodent_vision.network.result import Result
-from napari_rodent_vision.network.summary import summarise
 
 
 def with_graph(result: Result, graph: nx.MultiGraph) -> Result:
     """Return the result with another graph, and every table and the verdict in step with it."""
     result = replace(result, graph=graph, cells=cells_after(graph, result.cells, result.derived["soma_size"]))
-    summarise(result, silent)
+    result.tabulate(silent)
     result.quality = check(result)
     return result
 

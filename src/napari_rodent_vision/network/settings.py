@@ -5,14 +5,9 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
-from napari_rodent_vision.core.settings import Group, PipelineSettings, plane_setting, setting
+from napari_rodent_vision.core.settings import Channel, Group, PipelineSettings, plane_setting, setting
+from napari_rodent_vision.network import methods
 
-Channel = Literal["grey", "red", "green", "blue", "lightness", "saturation", "value"]
-METHODS = {  # each of these settings also takes a model file
-    "inpainter": ("dish", "telea"),
-    "detector": ("auto", "halo", "blob", "none"),
-    "segmenter": ("ridge", "watershed"),
-}
 STEP_SIZES = {"flatten": 150.0, "blur": 1.0, "median": 1.0, "sharpen": 2.0}  # px, unless a step gives its own
 
 
@@ -46,11 +41,14 @@ class Fill(Group):
     )  # fmt: skip
     inpainter: str = setting(
         "dish", "Inpainter", "dish fills obstructions evenly, telea draws their edges inwards. Or a model file.",
-        offered=METHODS["inpainter"],
+        offered=tuple(methods.INPAINTERS),
     )  # fmt: skip
     reference: Path | None = setting(None, "Reference picture", "Give the picture this one's look.")
-    matching: Literal["histogram", "style"] = setting(
-        "histogram", "Matching", "How to match the reference. style adds Gatys's transfer, which is slow."
+    matching: str = setting(
+        "histogram",
+        "Matching",
+        "How to match the reference. style adds Gatys's transfer, which is slow.",
+        methods=methods.MATCHINGS,
     )
     style_encoder: str = setting("resnet18.a1_in1k", "Style encoder", "A timm name. The paper's is vgg16.")
     polarity: Literal["auto", "dark", "bright"] = setting(
@@ -71,7 +69,7 @@ class Fill(Group):
 class Cells(Group):
     detector: str = setting(
         "auto", "Cell detector", "halo suits phase contrast, blob cells that are solid spots. builtin is the model "
-        "that comes with the package. Or a model file.", basic=True, offered=(*METHODS["detector"], "builtin"),
+        "that comes with the package. Or a model file.", basic=True, offered=(*methods.DETECTORS, "builtin"),
     )  # fmt: skip
     soma_size: float | None = setting(
         None, "Soma diameter", "Of a usual neuron. Measured when empty.", "px", True, ge=4
@@ -81,7 +79,7 @@ class Cells(Group):
 class Segmentation(Group):
     segmenter: str = setting(
         "ridge", "Segmenter", "ridge follows thin lines, watershed is the paper's. builtin is the model that comes "
-        "with the package. Or a model file.", basic=True, offered=(*METHODS["segmenter"], "builtin"),
+        "with the package. Or a model file.", basic=True, offered=(*methods.SEGMENTERS, "builtin"),
     )  # fmt: skip
     sensitivity: float = setting(1.0, "Sensitivity", "Higher finds fainter neurites, and more noise.", "×", True, gt=0)
     bridge_gaps: bool = setting(
@@ -90,10 +88,11 @@ class Segmentation(Group):
 
 
 class Thinning(Group):
-    thinning: Literal["directional", "lee", "zhang_suen"] = setting(
+    thinning: str = setting(
         "directional",
         "Thinning",
         "directional is the fastest. zhang_suen is the paper's, followed by removal of redundant pixels.",
+        methods=methods.THINNINGS,
         basic=True,
     )
     max_hole: int = setting(4, "Largest hole filled", "Each hole left in the mask becomes a ring.", "px²", ge=0)

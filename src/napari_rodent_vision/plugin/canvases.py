@@ -11,7 +11,7 @@ from napari_rodent_vision.annotation.presets import TILE
 from napari_rodent_vision.io.figures import Figure, Page, masks_of
 from napari_rodent_vision.io.sparse import SparseStack
 from napari_rodent_vision.limb.parts import JOINT_COLOURS
-from napari_rodent_vision.network.find.cells import CELL_KINDS
+from napari_rodent_vision.network.parts import CELL_KINDS
 from napari_rodent_vision.plugin.inputs import HELPER, placed_like
 from napari_rodent_vision.plugin.layers.spec import from_layer, labels, outlines, to_layer
 

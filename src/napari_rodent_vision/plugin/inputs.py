@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from napari.layers import Image, Labels
 
 from napari_rodent_vision.annotation.planes import plane_index
 from napari_rodent_vision.core.recordings import open_recording
-from napari_rodent_vision.core.result import Result, Source
+from napari_rodent_vision.core.result import Derived, Result, Source
 from napari_rodent_vision.core.settings import PipelineSettings
 from napari_rodent_vision.core.stages import Pipeline
 from napari_rodent_vision.errors import InputError
@@ -19,6 +19,7 @@ from napari_rodent_vision.io.geometry import corrected, is_square, stretch_note,
 from napari_rodent_vision.io.images import file_facts
 from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.tiff import Tiff
+from napari_rodent_vision.network.result import Result as NetworkResult
 from napari_rodent_vision.plugin.layers.spec import PLAIN, with_axes
 from napari_rodent_vision.plugin.readers import PATH
 from napari_rodent_vision.plugin.session import session_of
@@ -126,7 +127,7 @@ class Input:
         )
         return result
 
-    def _take_file_facts(self, result: Result) -> None:
+    def _take_file_facts(self, result: NetworkResult) -> None:
         """napari's own reader passes on no calibration."""
         try:
             size, notes = file_facts(self.path) if self.path else (None, ())
@@ -152,6 +153,6 @@ class Input:
             return
         if has_unit and not units.is_compatible_with(unit):
             raise InputError("a length as the layer's unit", f"{units} in '{self.name}'", "Correct it, or set Scale.")
-        result.derived = result.derived | {name: self.pixel_size(unit) if has_unit else float(size)}
+        result.derived = result.derived | cast(Derived, {name: self.pixel_size(unit) if has_unit else float(size)})
         note = [] if has_unit else [f"The layer's scale has no unit; it is taken as {unit} per pixel."]
         result.notes = result.notes | {"input": note}

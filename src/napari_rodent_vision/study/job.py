@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from napari_rodent_vision import __version__, pipelines
+from napari_rodent_vision.core.drawing import jpeg
 from napari_rodent_vision.core.quality import Doubt, Quality
 from napari_rodent_vision.core.result import Result, Source, folder_record, is_result_folder
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
@@ -15,7 +16,6 @@ from napari_rodent_vision.core.stages import OPENING_SETTINGS
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.trials import load_trials
-from napari_rodent_vision.study import measure
 from napari_rodent_vision.study.sheet import Entry
 
 _ASKED = "batch.json"  # what the sheet last asked for; `settings.json` also follows changes made in the viewer
@@ -46,9 +46,9 @@ def run_entry(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
         result, message = _result(entry, folder, overwrite)
         return Outcome(
             message,
-            measure.measurements(result),
+            result.measurements(),
             result.warnings,
-            measure.thumbnail(result),
+            b"" if (thumbnail := result.thumbnail()) is None else jpeg(thumbnail),
             result.settings.values(),
             sum(result.corrections.values()),
             folder_record(folder)["package_version"],

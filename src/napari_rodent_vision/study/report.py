@@ -1,6 +1,5 @@
 """A study's report."""
 
-import base64
 from pathlib import Path
 
 import pandas as pd
@@ -46,7 +45,6 @@ def save_report(study: Study, folder: Path) -> None:
     page = render(
         "study/report.html.j2",
         study=study,
-        rows=[(entry, outcome, base64.b64encode(outcome.thumbnail).decode()) for entry, outcome in study.worst_first],
         failed=int((study.status["status"] == "failed").sum()),
         animal_count=len(animals.drop_duplicates(["group", "animal"])),
         key=[(pair[0], figures[pair]) for pair in key],

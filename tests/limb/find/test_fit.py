@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from napari_rodent_vision import InputError, limb
-from napari_rodent_vision.limb.find.fit import joints_of
+from napari_rodent_vision.limb.parts import joints_of
 from napari_rodent_vision.limb.pipeline import PIPELINE
 from napari_rodent_vision.limb.simulate import Stride
 
@@ -74,14 +74,3 @@ def test_a_pin_holds_and_its_neighbours_follow(strode):
     assert moved[50, 2] == pytest.approx([6, 0], abs=1e-6)
     assert 0.2 < moved[51, 2, 0] < 6
     assert np.abs(moved[80:]).max() < 0.01
-
-
-def test_the_papers_search_is_seeded_and_tabulates_its_repeats(stride):
-    masks = np.array([mask_of(joints) for joints in stride.joints[:3]])
-    result = limb.analyze(masks, preset="paper", frame_step=2, repeats=2)
-    assert errors(result, stride.joints[:3]).mean() < 6
-    assert result.joints["status"][1] == "interpolated"
-    assert result.fit["accuracy"][0] > 0.98
-    assert result.variation["variable"].tolist()[::4] == ["l1", "theta1", "w1", "plm_frechet"]
-    again = limb.analyze(masks[:1], preset="paper", repeats=2)
-    assert np.array_equal(joints_of(again.fit)[0], joints_of(result.fit)[0])

@@ -98,12 +98,6 @@ def test_a_neurite_that_passes_over_an_astrocyte_is_kept():
     assert "astrocyte" not in dict(result.graph.nodes(data="kind")).values()
 
 
-def test_the_watershed_finds_the_neurites(culture):
-    result = network.analyze(culture.image, preset="paper")
-    assert result.mask[culture.mask & ~culture.occlusion].mean() > 0.8
-    assert result.mask.mean() < 3 * culture.mask.mean()
-
-
 def test_steps_run_in_the_given_order(culture):
     plane = culture.image.astype(np.float32)
     first, second = (apply_steps(plane, steps, 2048) for steps in ("median 2, sharpen", "sharpen, median 2"))

@@ -10,8 +10,7 @@ from scipy.ndimage import map_coordinates
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.core.series import smoothed, stretches
-from napari_rodent_vision.footprints.find.body import BODY
-from napari_rodent_vision.footprints.find.heading import POSE, body_coordinates
+from napari_rodent_vision.footprints.parts import BODY, POSE, body_coordinates
 from napari_rodent_vision.io.sparse import SparseStack
 
 _GRID = 60  # cells per body length in the learned outline

@@ -1,9 +1,7 @@
-"""The body's position, bend and heading in every frame, decided over the whole track.
+"""The body's position, bend and heading in every frame, decided over the whole track."""
 
-A pose is a midline drawn as a circular arc: its middle (`mid_x`, `mid_y`), its direction there and its curvature.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -12,28 +10,35 @@ import pandas as pd
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.core.series import derivative, smoothed, stretches
-from napari_rodent_vision.footprints.find.body import BODY, TAIL
+from napari_rodent_vision.footprints.find.clipped_body import complete_poses
+from napari_rodent_vision.footprints.find.scene import Scene
+from napari_rodent_vision.footprints.parts import BODY, POSE, TAIL, rotated, unbent
+from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.sparse import SparseStack, window
 
-POSE = ["mid_x", "mid_y", "angle", "curvature"]
 _SHAPE = ["x", "y", "x_min", "y_min", "x_max", "y_max", "area_px", "length_px", "width_px", "clipped", "taper", "tail"]
 _BATCH = 24  # frames measured together: more no longer fit in the processor's cache
 
 
-def body_coordinates(points: np.ndarray, pose: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distance of (x, y) `points` forward along the midline, and to its left as seen from below."""
-    x, y = points[..., 0] - pose[..., 0], points[..., 1] - pose[..., 1]
-    return _unbent(*_rotated(x, y, np.cos(pose[..., 2]), np.sin(pose[..., 2])), pose[..., 3])
+@dataclass(frozen=True)
+class Silhouettes:
+    """What a heading method has to go by. `frames` fetches the video, which a reopened result may have lost."""
+
+    masks: SparseStack
+    scene: Scene
+    arena: np.ndarray
+    frames_per_second: float
+    frames: Callable[[], Frames]
 
 
-def _rotated(x: np.ndarray, y: np.ndarray, cos: np.ndarray, sin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return x * cos + y * sin, y * cos - x * sin
+HeadingMethod = Callable[[pd.DataFrame, Silhouettes, Progress], pd.DataFrame]
+"""Takes the table of `measure_shapes`, and returns it with each pose pointing to the nose."""
 
 
-def _unbent(u: np.ndarray, v: np.ndarray, bend: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    bend = np.where(np.abs(bend) < 1e-7, 1e-7, bend)
-    u, v = bend * u, 1 - bend * v
-    return np.arctan2(u, v) / bend, (1 - np.sqrt(u * u + v * v)) / bend
+def over_the_track(shapes: pd.DataFrame, seen: Silhouettes, progress: Progress) -> pd.DataFrame:
+    length = seen.scene.body_length
+    shapes = turned(shapes, decide_ends(shapes, length, seen.frames_per_second))
+    return complete_poses(shapes, seen.masks, seen.arena, length, progress)
 
 
 def measure_shapes(masks: SparseStack, arena: np.ndarray, length: float, progress: Progress = silent) -> pd.DataFrame:
@@ -92,16 +97,16 @@ def _midlines(bodies: Sequence[np.ndarray], usual_length: float) -> tuple[np.nda
     centres = np.column_stack([mean(x), mean(y)])
     x, y = x - spread(centres[:, 0]), y - spread(centres[:, 1])
     angle = 0.5 * np.arctan2(2 * mean(x * y), mean(x * x - y * y))
-    u, v = _rotated(x, y, spread(np.cos(angle) / usual_length), spread(np.sin(angle) / usual_length))
+    u, v = rotated(x, y, spread(np.cos(angle) / usual_length), spread(np.sin(angle) / usual_length))
     powers = np.cumprod([np.ones(len(u)), u, u, u, u], axis=0)
     moments = np.array([mean(power) for power in powers]).T[:, np.add.outer(range(3), range(3))]
     targets = np.array([mean(power * v) for power in powers[:3]]).T
     a, b, c = np.linalg.solve(moments + 1e-4 * np.diag([0, 1, 0.2]), targets[..., np.newaxis])[..., 0].T
     middle = extremes(u).mean(axis=0)
-    origin = usual_length * np.array(_rotated(middle, a + b * middle + c * middle**2, np.cos(angle), -np.sin(angle)))
+    origin = usual_length * np.array(rotated(middle, a + b * middle + c * middle**2, np.cos(angle), -np.sin(angle)))
     angle, bend = angle + np.arctan(b + 2 * c * middle), np.clip(2 * c, -3, 3) / usual_length
-    u, v = _rotated(x - spread(origin[0]), y - spread(origin[1]), spread(np.cos(angle)), spread(np.sin(angle)))
-    along, across = _unbent(u, v, spread(bend))
+    u, v = rotated(x - spread(origin[0]), y - spread(origin[1]), spread(np.cos(angle)), spread(np.sin(angle)))
+    along, across = unbent(u, v, spread(bend))
     length = np.ptp(extremes(along), axis=0).clip(1)
     width = 4 * np.sqrt((mean(across * across) - mean(across) ** 2).clip(0))
     poses = np.column_stack([centres + origin.T, angle, bend])
@@ -142,13 +147,3 @@ def body_table(shapes: pd.DataFrame) -> pd.DataFrame:
     table["whole"] = table["clipped"] == 0
     first = ["frame", "x", "y", "heading_deg", "x_min", "y_min", "x_max", "y_max"]
     return table[[*first, "whole", "area_px", "length_px", "width_px", "mid_x", "mid_y", "curvature"]]
-
-
-def oversized(body: pd.DataFrame) -> np.ndarray:
-    """Return the frames in which something seems to touch the animal."""
-    return (body["area_px"] > 1.6 * body["area_px"].quantile(0.75)).to_numpy()
-
-
-def poses_of(body: pd.DataFrame) -> np.ndarray:
-    """Return the pose of each row of `body.csv`, shape (frames, 4)."""
-    return body.assign(angle=np.radians(body["heading_deg"]))[POSE].to_numpy(float)

@@ -1,5 +1,7 @@
 """Each mark named once, as one of four paws or as no paw, from where it lies under the body over its whole life."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -8,9 +10,10 @@ from scipy.special import softmax
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.footprints.find.heading import body_coordinates, poses_of
+from napari_rodent_vision.footprints import methods
 from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, merge_spots, nearest_peak
-from napari_rodent_vision.footprints.measure.paws import FIRST_PAW
+from napari_rodent_vision.footprints.parts import FIRST_PAW, body_coordinates, poses_of
+from napari_rodent_vision.footprints.settings import Naming
 from napari_rodent_vision.io.sparse import SparseStack
 
 # Where RF, LF, RH and LH lie, in body lengths: forward of the middle (mean, spread) and to the left (mean, spread).
@@ -18,6 +21,17 @@ _PLACES = np.array(
     [[0.23, 0.15, -0.075, 0.055], [0.23, 0.15, 0.075, 0.055], [-0.22, 0.16, -0.125, 0.06], [-0.22, 0.16, 0.125, 0.06]]
 )
 _EVIDENCE_FRAMES = 6  # frames of one contact repeat each other, so more than this many add little
+
+
+NamingMethod = Callable[[SparseStack, pd.DataFrame, float, bool, Progress], tuple[SparseStack, pd.DataFrame | None]]
+"""Takes what `name_contacts` does. Returns the named paw pixels and, unless each frame is judged alone, their marks."""
+
+
+def name_paws(
+    lit: SparseStack, body: pd.DataFrame, length: float, settings: Naming, progress: Progress = silent
+) -> tuple[SparseStack, pd.DataFrame | None]:
+    method: NamingMethod = methods.NAMINGS[settings.naming_method]
+    return method(lit, body, length, settings.mirrored, progress)
 
 
 def name_contacts(

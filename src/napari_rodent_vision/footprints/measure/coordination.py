@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.series import mean, mean_phase
-from napari_rodent_vision.footprints.measure.paws import PAWS
+from napari_rodent_vision.footprints.parts import PAWS
 
 Row = tuple[str, str, float, str]  # paw, parameter, value, kind of unit
 PATTERNS = {

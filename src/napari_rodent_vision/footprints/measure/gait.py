@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.core.series import Clock, mean
+from napari_rodent_vision.core.series import Clock, mean, mean_phase
 from napari_rodent_vision.footprints.measure import coordination
 from napari_rodent_vision.footprints.measure.coordination import Row
-from napari_rodent_vision.footprints.measure.paws import PAWS
 from napari_rodent_vision.footprints.measure.print_geometry import SHAPE_COLUMNS
+from napari_rodent_vision.footprints.parts import PAWS
 
 _OPPOSITE = {"RF": "LF", "LF": "RF", "RH": "LH", "LH": "RH"}
 WHOLE_RECORDING = 0  # the run number of what is measured over all frames
@@ -149,3 +149,16 @@ def _of_places(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:
         gaps = fore["p"].to_numpy(complex)[before[before >= 0]] - hind["p"].to_numpy(complex)[before >= 0]
         behind = (gaps / hind["direction"].to_numpy(complex)[before >= 0]).real
         yield f"{side}F-{side}H", "print_position", mean(behind), "length"
+
+
+def means_over_runs(gait: pd.DataFrame) -> Iterator[tuple[str, float, str]]:
+    """Yield each parameter's name, mean and unit. A coupling is a phase, so its mean is taken round the circle."""
+    for (paw, name, unit), values in gait.dropna(subset="value").groupby(["paw", "parameter", "unit"], sort=False)[
+        "value"
+    ]:
+        stands_alone = paw == "all" or name.startswith(("ipsilateral", "sciatic"))
+        yield (
+            name if stands_alone else f"{paw}_{name}",
+            mean_phase(values)[0] if name == "coupling" else values.mean(),
+            unit,
+        )

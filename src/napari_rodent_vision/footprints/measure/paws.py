@@ -5,11 +5,9 @@ import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS
 from napari_rodent_vision.io.sparse import SparseStack
 
-PAWS = ("RF", "LF", "RH", "LH")
-FIRST_PAW = 3  # the label of RF; the others follow in the order of PAWS
-PAW_COLOURS = {"RF": "#56B4E9", "LF": "#F0E442", "RH": "#CC79A7", "LH": "#009E73"}
 _SLIDE = 0.1  # body lengths between frames: further than this is a new contact
 
 

@@ -81,3 +81,8 @@ def whole_run(contacts: pd.DataFrame, clock: Clock, settings: Gait) -> pd.DataFr
     compliant = bool(settings.min_run_duration <= duration <= settings.max_run_duration)
     row = 1, 0, len(clock.times) - 1, duration, np.nan, np.nan, len(contacts), compliant
     return pd.DataFrame([row], columns=RUN_COLUMNS)
+
+
+def oversized(body: pd.DataFrame) -> np.ndarray:
+    """Return the frames in which something seems to touch the animal."""
+    return (body["area_px"] > 1.6 * body["area_px"].quantile(0.75)).to_numpy()

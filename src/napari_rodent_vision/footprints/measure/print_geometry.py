@@ -8,7 +8,8 @@ import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.footprints.measure.paws import FIRST_PAW, PAWS, paw_pixels
+from napari_rodent_vision.footprints.measure.paws import paw_pixels
+from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS
 from napari_rodent_vision.io.sparse import SparseStack
 
 SHAPE_COLUMNS = ["print_area_px", "print_length_px", "print_width_px", "toe_spread_px", "intermediate_toe_spread_px"]

@@ -1,23 +1,16 @@
-"""The methods of Adonias et al., which judge each frame alone. docs/footprints.md lists where the paper is silent."""
+"""The paper's three backgrounds: the mean, the minimum, and robust PCA."""
 
 from collections.abc import Iterator
 from itertools import islice
 
 import cv2
 import numpy as np
-import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.footprints.find.background import Scene, shrunk
-from napari_rodent_vision.footprints.find.body import BODY, TAIL
-from napari_rodent_vision.footprints.find.heading import body_coordinates, poses_of
-from napari_rodent_vision.footprints.measure.paws import FIRST_PAW
+from napari_rodent_vision.footprints.find.plate import Backdrop
+from napari_rodent_vision.footprints.find.scene import Scene, shrunk
 from napari_rodent_vision.io.frames import Frames
-from napari_rodent_vision.io.sparse import SparseStack
 
-SHARPEN = np.pad(np.array([[1, 1, 1], [1, 9, 1], [1, 1, 1]], np.float32), 1, constant_values=-1)
-_NEIGHBOURHOOD = 250  # px around the ellipse in which the tail is looked for
 _WINDOW_PIXELS = 80e6  # frames of one robust-PCA window, held as bytes
 _PURSUIT_PIXELS = 12_000  # per frame, in the pursuit itself
 
@@ -26,14 +19,26 @@ def smooth(plane: np.ndarray) -> np.ndarray:
     return cv2.blur(plane, (3, 3))
 
 
-def static_background(frames: Frames, scene: Scene, method: str, progress: Progress = silent) -> np.ndarray:
-    """Return the mean of the smoothed frames, or their minimum (on a backlight, their maximum)."""
-    combine = np.add if method == "mean" else np.minimum if scene.lighting == "dark" else np.maximum
+def mean(frames: Frames, scene: Scene, progress: Progress) -> Backdrop:
+    return Backdrop(lambda: (_combined(frames, scene, np.add, progress) / len(frames)).astype(np.float32))
+
+
+def minimum(frames: Frames, scene: Scene, progress: Progress) -> Backdrop:
+    """On a backlight, the empty plate is the maximum."""
+    emptiest = np.minimum if scene.lighting == "dark" else np.maximum
+    return Backdrop(lambda: _combined(frames, scene, emptiest, progress).astype(np.float32))
+
+
+def robust_pca(frames: Frames, scene: Scene, progress: Progress) -> Backdrop:
+    return Backdrop(lambda: scene.image, per_frame=_low_rank_plates(frames, scene, progress))
+
+
+def _combined(frames: Frames, scene: Scene, combine: np.ufunc, progress: Progress) -> np.ndarray:
     planes = (smooth(scene.plane(frame)) for frame in scene.stream(frames))
     plate = next(planes).astype(float)
     for plane in tracked(planes, len(frames) - 1, "Finding the background", progress):
         combine(plate, plane, out=plate)
-    return (plate / len(frames) if method == "mean" else plate).astype(np.float32)
+    return plate
 
 
 def principal_component_pursuit(matrix: np.ndarray, progress: Progress = silent) -> np.ndarray:
@@ -55,7 +60,7 @@ def principal_component_pursuit(matrix: np.ndarray, progress: Progress = silent)
     return low
 
 
-def rpca_backgrounds(frames: Frames, scene: Scene, progress: Progress = silent) -> Iterator[np.ndarray]:
+def _low_rank_plates(frames: Frames, scene: Scene, progress: Progress = silent) -> Iterator[np.ndarray]:
     """Yield each frame's low-rank background, window by window.
 
     The pursuit runs on shrunken frames. Fine detail is the window's mean remainder where the sparse part is small.
@@ -76,80 +81,3 @@ def rpca_backgrounds(frames: Frames, scene: Scene, progress: Progress = silent) 
             count += empty
         detail /= np.maximum(count, 1)
         yield from (cv2.resize(plate, size) + detail for plate in low)
-
-
-def clusters(foreground: np.ndarray, sharpen: bool) -> np.ndarray:
-    """Return K-means classes of an 8-bit foreground: 0 background, 1 body, 2 paws."""
-    if sharpen:
-        foreground = cv2.filter2D(cv2.normalize(foreground, None, 0, 255, cv2.NORM_MINMAX), -1, SHARPEN)
-    values = foreground.reshape(-1, 1).astype(np.float32)
-    start = np.digitize(values, np.array([0.1, 0.5]) * values.max(), right=True).astype(np.int32)
-    stop = cv2.TERM_CRITERIA_EPS + cv2.TERM_CRITERIA_MAX_ITER, 20, 0.5
-    _, classes, centres = cv2.kmeans(values, 3, start, stop, 1, cv2.KMEANS_USE_INITIAL_LABELS)
-    return np.argsort(np.argsort(centres.ravel()))[classes.reshape(foreground.shape)]
-
-
-def hull_body(animal: np.ndarray) -> np.ndarray:
-    """Open with a 13x13 square and take the convex hull. What the opening cut off, if substantial, is the tail."""
-    labels = np.zeros(animal.shape, np.uint8)
-    trunk = morph.largest(cv2.morphologyEx(animal.view(np.uint8), cv2.MORPH_OPEN, np.ones((13, 13), np.uint8)))
-    if trunk.any():
-        cv2.fillConvexPoly(labels, cv2.convexHull(morph.pixels(trunk)), BODY)
-        tail = morph.largest(morph.touching(animal, trunk) & (labels == 0))
-        labels[tail] = TAIL if tail.sum() > 0.02 * trunk.sum() else 0
-    return labels
-
-
-def tail_point_headings(
-    shapes: pd.DataFrame, masks: SparseStack, frames: Frames, scene: Scene, method: str, progress: Progress = silent
-) -> pd.DataFrame:
-    """Replace each pose by the body's ellipse, pointing away from its tail point."""
-    rows = {}
-    for number in tracked(shapes.index[shapes["x"].notna()], shapes["x"].count(), "Finding the tail", progress):
-        labels = masks.read(number)
-        outline = morph.pixels((labels == BODY) & ~morph.eroded(labels == BODY, 1))
-        if len(outline) < 5:
-            continue
-        ellipse = cv2.fitEllipse(outline)
-        centre, (width, length), degrees = np.array(ellipse[0]), ellipse[1], ellipse[2] + 90
-        ends = centre + np.outer([1, -1], [np.cos(np.radians(degrees)), np.sin(np.radians(degrees))]) * length / 2
-        tail = morph.pixels(labels == TAIL)
-        if method == "tail_difference" and len(tail):
-            end = int(np.argmin(np.hypot(*(ends - tail.mean(axis=0)).T)))
-        else:
-            inside = cv2.ellipse(np.zeros_like(labels), ellipse, 1, cv2.FILLED).view(bool)
-            inside |= morph.dilated(labels == BODY, 3)  # a snout that sticks out of the ellipse is no tail
-            end = _neighbourhood_end(np.abs(smooth(scene.plane(frames.read(number))) - scene.image), inside, ends)
-        rows[number] = *centre, np.radians(degrees + 180 * (end == 0)), 0.0, length, width
-    result = shapes.copy()
-    if rows:
-        result.loc[list(rows), ["mid_x", "mid_y", "angle", "curvature", "length_px", "width_px"]] = list(rows.values())
-    return result
-
-
-def _neighbourhood_end(foreground: np.ndarray, inside: np.ndarray, ends: np.ndarray) -> int:
-    """Return the end around which the outside pixels most like the body gather most closely."""
-    distance = morph.depth(~inside)
-    around = (distance > 0) & (distance <= _NEIGHBOURHOOD)
-    if not around.any() or not inside.any():
-        return 0
-    unlike = np.abs(foreground[around] - foreground[inside].mean())
-    points = morph.pixels(around)[np.argpartition(unlike, min(200, len(unlike) - 1))[:200]]
-    gaps = np.linalg.norm(points[:, np.newaxis] - ends, axis=2)
-    groups = [gaps[gaps.argmin(axis=1) == end, end] for end in (0, 1)]
-    return int(np.argmin([np.median(group) + group.std() if len(group) > 1 else np.inf for group in groups]))
-
-
-def name_by_quadrant(
-    prints: SparseStack, body: pd.DataFrame, mirrored: bool, progress: Progress = silent
-) -> SparseStack:
-    """Give each lit blob the name of the nearest quadrant of the ellipse."""
-    labels, poses = SparseStack(prints.shape), poses_of(body)
-    numbers = [number for number in prints.filled() if np.isfinite(poses[number]).all()]
-    for number in tracked(numbers, len(numbers), "Naming paws", progress):
-        crop, corner = prints.crop(number)
-        _, blobs, _, centres = cv2.connectedComponentsWithStats(crop)
-        along, across = body_coordinates(centres + corner[::-1], poses[number])
-        names = FIRST_PAW + 2 * (along < 0) + ((across > 0) != mirrored)
-        labels.put(number, np.where(blobs > 0, names[blobs], 0), corner)
-    return labels

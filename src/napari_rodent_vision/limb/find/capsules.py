@@ -87,7 +87,3 @@ def draw(joints: np.ndarray, radii: np.ndarray, shape: tuple[int, ...]) -> np.nd
     for outline in (16 * outlines).view(float).round().astype(np.int32):
         cv2.fillPoly(canvas, [outline.reshape(-1, 2)], 1, shift=4)
     return canvas.view(bool)
-
-
-def lengths_of(joints: np.ndarray) -> np.ndarray:
-    return np.linalg.norm(np.diff(joints, axis=-2), axis=-1)

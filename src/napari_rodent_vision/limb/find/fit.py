@@ -1,17 +1,21 @@
 """The chain followed through a recording, as a table with a row per frame."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.progress import Progress, tracked
 from napari_rodent_vision.core.series import stretches
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.sparse import SparseStack
-from napari_rodent_vision.limb.find.capsules import KNOTS, Pose, Prior, Target, lengths_of
-from napari_rodent_vision.limb.find.initial_guess import fresh_starts, polished, swung
+from napari_rodent_vision.limb.find.capsules import KNOTS, Pose, Prior, Target
+from napari_rodent_vision.limb.find.initial_guess import initial_guesses, polished, swung
 from napari_rodent_vision.limb.find.refine import refine
+from napari_rodent_vision.limb.parts import XY, Chain, joints_of, lengths_of
+from napari_rodent_vision.limb.settings import Fit
 
-XY = [f"{axis}{joint}" for joint in range(1, 6) for axis in "xy"]
 RADII = [f"r{segment}_{knot}" for segment in range(1, 5) for knot in range(KNOTS)]
 _NEIGHBOURS = 3  # frames on each side that follow a pinned joint
 _LANES, _LEAST_SPAN = 64, 12
@@ -20,9 +24,16 @@ _MOMENTUM = 0.6
 _LEAST_AREA = 0.5  # of the usual marks; with less in view there is no fit
 
 
-def joints_of(table: pd.DataFrame) -> np.ndarray:
-    """Return (frames, 5, 2)."""
-    return table[XY].to_numpy(float, copy=True).reshape(-1, 5, 2)
+@dataclass(frozen=True)
+class Fitted:
+    """A row per frame. A method that fits each frame alone wants its PLM filtered, and may tell its `variation`."""
+
+    table: pd.DataFrame
+    variation: pd.DataFrame | None = None
+    filter_plm: bool = False
+
+
+FitMethod = Callable[[SparseStack, Chain, Fit, Progress], Fitted]
 
 
 def fit_table(poses: dict[int, Pose], count: int) -> pd.DataFrame:
@@ -54,15 +65,19 @@ def _prior(joints: np.ndarray, radii: np.ndarray) -> Prior:
     return Prior(usual, spreads + 1e-3, np.median(radii, axis=0))
 
 
-def fit_frames(masks: SparseStack, progress: Progress = silent) -> pd.DataFrame:
+def fit_continuous(masks: SparseStack, chain: Chain, settings: Fit, progress: Progress) -> Fitted:
+    return Fitted(_follow(masks, progress))
+
+
+def _follow(masks: SparseStack, progress: Progress) -> pd.DataFrame:
     """Learn the lengths from a sample of frames, then follow the limb, starting afresh wherever the fit falls off."""
     frames, shape = frames_in_view(masks), masks.shape[1:]
     sample = {frame: Target.of(*masks.crop(frame), shape) for frame in frames[:: 1 + len(frames) // 24]}
-    starts = [
-        next(fresh_starts(target, None))
+    guesses = [
+        next(initial_guesses(target, None))
         for target in tracked(sample.values(), len(sample), "Measuring the limb", progress)
     ]
-    free = refine(list(sample.values()), starts, None, steps=25)
+    free = refine(list(sample.values()), guesses, None, steps=25)
     if len(frames) < 5:
         return fit_table(
             {frame: polished(sample[frame], pose) for frame, pose in zip(frames, free, strict=True)}, len(masks)
@@ -101,25 +116,25 @@ class _Follower:
         targets = {frame: Target.of(*self.masks.crop(frame), self.masks.shape[1:], radius) for frame in frames}
         self._try(targets, [(frame, self._foreseen(frame, side)) for frame in frames if frame + side in poses], 12)
         lost = [frame for frame in frames if frame not in poses or poses[frame].explained < enough]
-        self._try(targets, [(frame, own) for frame in lost for own in fresh_starts(targets[frame], self.prior)], 25)
+        self._try(targets, [(frame, own) for frame in lost for own in initial_guesses(targets[frame], self.prior)], 25)
 
     def _foreseen(self, frame: int, side: int) -> Pose:
         near = self.poses[frame + side]
         further = self.poses.get(frame + 2 * side, near)
         return Pose(near.joints + _MOMENTUM * (near.joints - further.joints), near.radii)
 
-    def _try(self, targets: dict[int, Target], starts: list[tuple[int, Pose]], steps: int) -> None:
-        found = self._refined(targets, starts, steps)
+    def _try(self, targets: dict[int, Target], guesses: list[tuple[int, Pose]], steps: int) -> None:
+        found = self._refined(targets, guesses, steps)
         turned = [(frame, start) for frame, pose in found for start in swung(targets[frame], pose)]
         for frame, pose in found + self._refined(targets, turned, 12):
             if frame not in self.poses or pose.cost < self.poses[frame].cost:
                 self.poses[frame] = pose
 
     def _refined(
-        self, targets: dict[int, Target], starts: list[tuple[int, Pose]], steps: int
+        self, targets: dict[int, Target], guesses: list[tuple[int, Pose]], steps: int
     ) -> list[tuple[int, Pose]]:
-        frames = [frame for frame, _ in starts]
-        poses = refine([targets[frame] for frame in frames], [start for _, start in starts], self.prior, steps=steps)
+        frames = [frame for frame, _ in guesses]
+        poses = refine([targets[frame] for frame in frames], [start for _, start in guesses], self.prior, steps=steps)
         return list(zip(frames, poses, strict=True))
 
 

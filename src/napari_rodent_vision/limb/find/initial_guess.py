@@ -7,8 +7,9 @@ import numpy as np
 from skimage.graph import MCP_Geometric
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.limb.find.capsules import SHARES, Pose, Prior, Target, draw, lengths_of
+from napari_rodent_vision.limb.find.capsules import SHARES, Pose, Prior, Target, draw
 from napari_rodent_vision.limb.find.refine import refine
+from napari_rodent_vision.limb.parts import lengths_of
 
 
 def centre_line(target: Target) -> np.ndarray:
@@ -47,7 +48,7 @@ def corners(line: np.ndarray) -> np.ndarray:
     return line[[0, *chosen[::-1]]]
 
 
-def fresh_starts(target: Target, prior: Prior | None) -> Iterator[Pose]:
+def initial_guesses(target: Target, prior: Prior | None) -> Iterator[Pose]:
     """Start from the mask's corners and, if the lengths are known, from where they put the joints."""
     line = centre_line(target)
     joints = corners(line)

@@ -1,6 +1,7 @@
 """The painted lines in each frame, whatever their colour."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -10,11 +11,29 @@ from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.frames import STILLS, Frames, full_scale_of, to_grey, to_rgb
 from napari_rodent_vision.io.sparse import Corner, SparseStack
+from napari_rodent_vision.limb import methods
 from napari_rodent_vision.limb.settings import Marks
 
 _CHROMA = np.exp(2j * np.pi * np.arange(3) / 3)  # RGB to a complex number: its angle is hue, its size chroma
 _COLOURLESS = 35  # ink with less chroma is told by its darkness
 _NO_MARKS = "painted lines on a limb", "nothing like them", "Pick the ink colour, or give a mask of the marks."
+
+
+@dataclass(frozen=True)
+class Ink:
+    """The marks' colour, a function from an RGB frame to its amount of ink, and the amount that is `full` ink."""
+
+    rgb: np.ndarray
+    strength: Callable[[np.ndarray], np.ndarray]
+    full: float
+
+
+MarksMethod = Callable[[Ink, Marks], Callable[[np.ndarray], np.ndarray]]
+"""Returns a function from an RGB frame to the mask of what has the ink's colour."""
+
+
+def by_chroma(ink: Ink, settings: Marks) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda frame: ink.strength(frame) > int(ink.full * settings.ink_threshold / 100)
 
 
 def is_mask(frames: Frames) -> bool:
@@ -141,13 +160,6 @@ def find_ink(samples: list[np.ndarray], progress: Progress = silent) -> str:
     return hex_colour(colour)
 
 
-def _hue_mask(frame: np.ndarray, ink: np.ndarray, tolerance: float) -> np.ndarray:
-    """The paper's threshold on hue. Hue means nothing without colour, so half the ink's saturation is required too."""
-    hsv, target = (cv2.cvtColor(picture, cv2.COLOR_RGB2HSV) for picture in (frame, ink.astype(np.uint8)[None, None]))
-    hue, saturation, _ = target[0, 0].astype(int)
-    return (np.abs((hsv[..., 0].astype(int) - hue + 90) % 180 - 90) <= tolerance / 2) & (hsv[..., 1] >= saturation / 2)
-
-
 def _reaches_edge(limb: np.ndarray, box: tuple[slice, slice], shape: tuple[int, ...]) -> bool:
     spans = zip(box, morph.bounds(limb), shape, strict=True)
     return any(outer.start + own.start == 0 or outer.start + own.stop == extent for outer, own, extent in spans)
@@ -168,12 +180,8 @@ def segment_marks(frames: Frames, settings: Marks, progress: Progress = silent) 
     ink = np.array(list(bytes.fromhex(colour[1:])), float)
     strength, full = _strength(ink, max(frames.shape[1:3]))
     full = full or float(np.median([np.percentile(strength(sample), 99.7) for sample in samples]))
-
-    def inked(frame: np.ndarray) -> np.ndarray:
-        if settings.marks_method == "hue":
-            return _hue_mask(frame, ink, settings.hue_tolerance)
-        return strength(frame) > int(full * settings.ink_threshold / 100)
-
+    method: MarksMethod = methods.MARKS[settings.marks_method]
+    inked = method(Ink(ink, strength, full), settings)
     free = ~_scenery([inked(sample) for sample in samples])
     seen = [own[morph.bounds(own)] for sample in samples if (own := _limb_part(inked(sample) & free)).any()]
     if not seen:

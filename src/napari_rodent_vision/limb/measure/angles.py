@@ -6,18 +6,11 @@ from scipy.ndimage import median_filter
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
 from napari_rodent_vision.core.series import Clock, bridged, derivative, stretches
-from napari_rodent_vision.limb.find.capsules import lengths_of
-from napari_rodent_vision.limb.find.fit import XY
 from napari_rodent_vision.limb.measure.curves import interpolated
-from napari_rodent_vision.limb.parts import Chain
+from napari_rodent_vision.limb.parts import XY, Chain, lengths_of, limb_length
 
 _HARMONICS = 10  # of the step frequency pass the low-pass filter
 _LONGEST_GAP = 0.25  # of a step cycle is interpolated
-
-
-def limb_length(points: np.ndarray) -> float:
-    """Return the sum of the median segment lengths."""
-    return float(pd.DataFrame(lengths_of(points[:, :5])).median().sum())
 
 
 def facing_of(points: np.ndarray, chain: Chain) -> np.ndarray:
@@ -89,9 +82,3 @@ def joint_table(points: np.ndarray, facing: np.ndarray, chain: Chain, clock: Clo
     if points.shape[1] > 5:
         table[["toe_x", "toe_y"]] = points[:, 5]
     return table
-
-
-def points_of(table: pd.DataFrame) -> np.ndarray:
-    """Return the five joints and, if the table has one, the toe: shape (frames, 5 or 6, 2)."""
-    columns = XY + (["toe_x", "toe_y"] if "toe_x" in table else [])
-    return table[columns].to_numpy(float, copy=True).reshape(len(table), -1, 2)

@@ -1,13 +1,14 @@
 """Step cycles, from one lift-off to the frame before the next (`steps.csv`), and their average (`cycle.csv`)."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.series import Clock
-from napari_rodent_vision.limb.measure.angles import limb_length, points_of
 from napari_rodent_vision.limb.measure.events import Swings
+from napari_rodent_vision.limb.parts import limb_length, points_of
 
 _PLACES = ("step", "lift_off_frame", "touch_down_frame", "end_of_stance_frame")
 _PAUSE = 3.0  # usual cycles: a longer one holds a pause
@@ -113,3 +114,14 @@ def measures_of(steps: pd.DataFrame) -> pd.DataFrame:
 
 def trusted(steps: pd.DataFrame) -> pd.DataFrame:
     return steps[steps["doubtful"].isna()]
+
+
+def means_over_steps(steps: pd.DataFrame) -> list[tuple[str, float, str]]:
+    """Return each parameter's name, mean and unit, over the steps that are not doubtful."""
+    sound, found = trusted(steps), {}
+    for column, value in measures_of(sound).mean().items():
+        name, unit = re.fullmatch("(.*?)(?:_(s|frames|cm|px|deg|percent))?", column).groups()  # type: ignore[union-attr]
+        found[name] = value, {"percent": "%", "deg": "degrees", None: "ratio"}.get(unit, unit)
+    (stride, length), (cycle, time) = found["stride_length"], found["cycle"]
+    found |= {"speed": (stride / cycle, f"{length}/{time}"), "step_cycles": (len(sound), "count")}
+    return [(name if name != "speed" else "limb_speed", *own) for name, own in found.items()]

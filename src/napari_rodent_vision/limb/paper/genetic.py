@@ -17,11 +17,11 @@ from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.io.sparse import SparseStack
 from napari_rodent_vision.limb.find.capsules import KNOTS, Target
-from napari_rodent_vision.limb.find.fit import RADII, XY, fit_table, frames_in_view
+from napari_rodent_vision.limb.find.fit import RADII, Fitted, fit_table, frames_in_view
 from napari_rodent_vision.limb.find.initial_guess import centre_line, corners
 from napari_rodent_vision.limb.measure.angles import facing_of, pendulum
 from napari_rodent_vision.limb.measure.curves import frechet_distance
-from napari_rodent_vision.limb.parts import Chain
+from napari_rodent_vision.limb.parts import XY, Chain
 from napari_rodent_vision.limb.settings import Fit
 
 POPULATION, ELITES, PATIENCE, CROSSOVER, MUTATION = 400, 3, 8, 0.9, 0.11
@@ -118,9 +118,7 @@ def _evolve(search: _Search, seed: int, progress: Progress) -> tuple[np.ndarray,
     return joints[0], widths[0], best
 
 
-def fit_genetic(
-    masks: SparseStack, chain: Chain, settings: Fit, progress: Progress = silent
-) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+def fit_genetic(masks: SparseStack, chain: Chain, settings: Fit, progress: Progress = silent) -> Fitted:
     """Return the fit, and with repeats the table of their variation."""
     in_view = frames_in_view(masks)
     frames = sorted({*in_view[:: settings.frame_step], in_view[-1]})
@@ -150,7 +148,11 @@ def fit_genetic(
     table = fit_table(poses, len(masks)).assign(accuracy=pd.Series(accuracy))
     if between := sorted(set(in_view) - set(frames)):
         table.loc[between, XY + RADII] = CubicSpline(frames, table.loc[frames, XY + RADII])(between)
-    return table, variation(np.array(runs), np.array(swings), settings.seed) if settings.repeats > 1 else None
+    return Fitted(
+        table,
+        variation(np.array(runs), np.array(swings), settings.seed) if settings.repeats > 1 else None,
+        filter_plm=True,
+    )
 
 
 def variation(runs: np.ndarray, swings: np.ndarray, seed: int) -> pd.DataFrame:

@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.network.find.prune import prune_spurs
 from napari_rodent_vision.network.find.thinning import thin
-from napari_rodent_vision.network.find.trace import path_from, trace
+from napari_rodent_vision.network.find.trace import trace
+from napari_rodent_vision.network.parts import path_from
 
 _LONGEST = 30  # line widths that a neurite may stay hidden
 _BARE = 3.0  # line widths of a bridge that may lie in plain view

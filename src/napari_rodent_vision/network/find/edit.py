@@ -8,9 +8,8 @@ import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.network.find.cells import CELL_COLUMNS
 from napari_rodent_vision.network.find.graph import Gauge
-from napari_rodent_vision.network.find.trace import CELL_NODES, path_from, place
+from napari_rodent_vision.network.parts import CELL_COLUMNS, CELL_NODES, path_from, place
 
 NODE_KINDS = (*CELL_NODES, "junction", "end")
 _MEASURED = {"node", "edge", "x", "y", "path", "path_from", "start", "source", "target", "degree", "id", "key"}

@@ -53,21 +53,3 @@ def find_pads(occlusion: np.ndarray) -> pd.DataFrame:
     table = pd.DataFrame(pads, columns=["x", "y", "radius"], dtype=float)
     table = table[table["radius"] > 0.7 * table["radius"].quantile(0.75)]
     return table.sort_values(["y", "x"], ignore_index=True)
-
-
-def tie_cells(pads: pd.DataFrame, cells: pd.DataFrame, labels: np.ndarray, reach: float) -> pd.DataFrame:
-    """Return `electrodes.csv`: each pad with the neurons and clusters within `reach` pad radii, nearest first."""
-    live, near = set(cells["cell"][cells["kind"] != "astrocyte"]), []
-    for x, y, radius in pads[["x", "y", "radius"]].to_numpy():
-        limit = reach * radius
-        top, left = max(0, int(y - limit)), max(0, int(x - limit))
-        around = labels[top : int(y + limit) + 1, left : int(x + limit) + 1]
-        rows, columns = np.nonzero(around)
-        gaps = (
-            pd.Series(np.hypot(columns + left - x, rows + top - y)).groupby(around[rows, columns]).min().sort_values()
-        )
-        near.append([cell for cell in gaps.index[gaps <= limit] if cell in live])
-    table = pads[["x", "y", "radius"]].assign(
-        electrode=np.arange(1, len(pads) + 1), cell_count=[len(own) for own in near]
-    )
-    return table.assign(cells=[" ".join(map(str, own)) or None for own in near])

@@ -1,9 +1,11 @@
-"""Cells that are given as boxes, by a model, an annotation or an edit, as a label picture."""
+"""Cells as a label picture and a table, also from boxes. A label is the `cell` number, from 1."""
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
-from napari_rodent_vision.network.find.cells import cell_table
+from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.network.parts import CELL_COLUMNS
 
 
 def cells_from_boxes(
@@ -37,3 +39,21 @@ def cells_from_centres(boxes: pd.DataFrame, shape: tuple[int, ...]) -> tuple[np.
     nothing = np.zeros(shape[:2], np.int32)
     labels, kept = cells_from_boxes(boxes.assign(cell=0, **corners), cell_table(nothing, []), nothing)
     return labels, cell_table(labels, kept)
+
+
+Found = tuple[np.ndarray, list[tuple[str, float]], float]  # labels, each one's kind and score, the soma diameter
+
+
+def cell_table(labels: np.ndarray, kept: list[tuple[str, float]]) -> pd.DataFrame:
+    """Return `cells.csv`. `x, y` is the centroid or, if that lies outside a winding cluster, its deepest point."""
+    rows = []
+    for cell, (box, (kind, score)) in enumerate(zip(ndimage.find_objects(labels), kept, strict=True), 1):
+        own = labels[box] == cell
+        x, y = morph.pixels(own).mean(axis=0)
+        if not own[round(y), round(x)]:
+            y, x = np.unravel_index(morph.inner_depth(own).argmax(), own.shape)
+        top, left = box[0].start, box[1].start
+        rows.append(
+            (cell, round(x + left, 2), round(y + top, 2), *own.shape[::-1], kind, round(score, 3), left, top, own.sum())
+        )
+    return pd.DataFrame(rows, columns=CELL_COLUMNS)

@@ -1,63 +1,18 @@
 """From a picture to one clean plane: channel, filling of obstructions, and the user's steps."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from itertools import product
 
 import cv2
 import numpy as np
 from scipy import ndimage
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.frames import to_grey
+from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.core.tiles import tiled
 from napari_rodent_vision.network.settings import parse_steps
 
 HALO = 2  # px around an obstruction that its edge disturbs
-
-
-def take_channel(image: np.ndarray, channel: str) -> np.ndarray:
-    """Return one plane as float32 with its brightest value at 1, so that bit depth makes no difference."""
-    is_float, image = image.dtype.kind == "f", image.astype(np.float32)
-    if is_float:
-        np.nan_to_num(image, copy=False, posinf=0, neginf=0)
-    image -= min(float(image.min()), 0)
-    image /= max(float(image.max()), 1e-12)
-    if image.ndim == 2 or channel == "grey":
-        colourless = image.ndim == 3 and all(np.array_equal(image[..., 0], image[..., other]) for other in (1, 2))
-        plane = image[..., 0] if colourless else to_grey(image)
-    elif channel == "lightness":
-        plane = cv2.cvtColor(image, cv2.COLOR_RGB2Lab)[..., 0]
-    elif channel in ("saturation", "value"):
-        plane = cv2.cvtColor(image, cv2.COLOR_RGB2HSV)[..., 1 + (channel == "value")]
-    else:
-        plane = image[..., ("red", "green", "blue").index(channel)]
-    if not np.ptp(plane):
-        raise InputError("a picture of a culture", f"a blank {channel} plane", "Choose another file or channel.")
-    return plane / plane.max()
-
-
-def windows(shape: tuple[int, ...], tile: int, margin: int) -> Iterator[tuple[list[slice], list[slice]]]:
-    """Yield the rows and columns of each tile with its margin, and those of its core."""
-    for corner in product(*(range(0, extent, tile) for extent in shape)):
-        spans = list(zip(corner, shape, strict=True))
-        yield (
-            [slice(max(0, start - margin), min(extent, start + tile + margin)) for start, extent in spans],
-            [slice(start, min(extent, start + tile)) for start, extent in spans],
-        )
-
-
-def tiled(
-    work: Callable[[np.ndarray], np.ndarray], image: np.ndarray, margin: int, size: int, progress: Progress = silent
-) -> np.ndarray:
-    """Apply a filter that looks at most `margin` pixels away tile by tile, with the result of one pass."""
-    result = np.empty(image.shape, np.float32)
-    pieces = list(windows(image.shape, size, margin))
-    for outer, core in tracked(pieces, len(pieces), "Filtering", progress):
-        top, left = (inside.start - around.start for around, inside in zip(outer, core, strict=True))
-        result[*core] = work(image[*outer])[top : top + size, left : left + size]
-    return result
 
 
 def local_level(image: np.ndarray, size: float, ignore: np.ndarray | None = None) -> np.ndarray:

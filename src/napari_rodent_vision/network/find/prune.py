@@ -5,7 +5,8 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from napari_rodent_vision.network.find.trace import CELL_NODES, absorb, merge_junctions, path_from
+from napari_rodent_vision.network.find.trace import absorb, merge_junctions
+from napari_rodent_vision.network.parts import CELL_NODES, path_from
 
 _STRAIGHT = np.cos(np.radians(32))  # a neurite that bends less than this at a crossing runs straight through
 Arm = tuple[int, int, dict[str, Any]]  # the node it leaves, the node it reaches, the edge

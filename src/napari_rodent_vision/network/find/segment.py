@@ -1,13 +1,37 @@
 """The mask of the neurites."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent
-from napari_rodent_vision.network.find.preprocess import bare_level, local_level, noise_of, tiled
+from napari_rodent_vision.core.tiles import tiled
+from napari_rodent_vision.network.find.preprocess import bare_level, local_level, noise_of
 from napari_rodent_vision.network.find.ridges import WIDTH_PER_SIGMA, curvatures, middle_of, ridge
+from napari_rodent_vision.network.find.specimen import Specimen
 
 _SURE = 2.5  # times the floor: a ridge must get this strong somewhere
+
+
+@dataclass(frozen=True)
+class Neurites:
+    """A mask that is `as_taught` is left as it is: a person's labels have said what belongs in it."""
+
+    mask: np.ndarray
+    as_taught: bool = False
+
+
+Segmenter = Callable[[Specimen, np.ndarray, Progress], Neurites]
+"""Also takes where a neurite can be seen."""
+
+
+def by_ridges(specimen: Specimen, usable: np.ndarray, progress: Progress) -> Neurites:
+    settings, polarity = specimen.settings, specimen.polarity
+    sensitivity, tile = settings.segmentation.sensitivity, settings.fill.tile_size
+    plane = as_bright_lines(specimen.plane, polarity)
+    return Neurites(ridge_mask(plane, usable, specimen.line_width, polarity, sensitivity, tile, progress))
 
 
 def as_bright_lines(plane: np.ndarray, polarity: str) -> np.ndarray:
@@ -71,18 +95,6 @@ def _on_broad_bodies(plane: np.ndarray, mask: np.ndarray, width: float) -> np.nd
     level = local_level(smooth, 30 * width)
     broad = morph.opened(smooth, 1.1 * width) - level
     return morph.without_specks(mask & (broad > 0.33 * (morph.dilated(smooth, 0.5 * width) - level)), 2 * width**2)
-
-
-def watershed_mask(plane: np.ndarray, usable: np.ndarray, width: float, sensitivity: float) -> np.ndarray:
-    """The paper's guided watershed: flood the gradient from pixels that are surely neurite or surely background."""
-    from skimage.filters import sobel  # slow to import
-    from skimage.segmentation import watershed
-
-    smooth = morph.blurred(plane, max(1.0, 0.3 * width))
-    rise = smooth - local_level(smooth, 15 * width)
-    score = rise * sensitivity / noise_of(rise[usable])
-    markers = np.select([~usable | (score < 1), score > 4], [1, 2], 0)
-    return morph.without_specks(watershed(sobel(smooth), markers) == 2, 2 * width**2)
 
 
 def without_processes(mask: np.ndarray, astrocytes: np.ndarray, soma: float) -> np.ndarray:

@@ -4,13 +4,11 @@ Nodes have `x`, `y` and `kind`; a cell's node is its cell number. An edge's `pat
 from its `start` node.
 """
 
-from typing import Any
-
 import networkx as nx
 import numpy as np
 import pandas as pd
 
-CELL_NODES = ("neuron", "cluster")
+from napari_rodent_vision.network.parts import CELL_NODES, path_from, place
 
 
 def _pixel_edges(skeleton: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -77,14 +75,6 @@ def _walk(graph: nx.MultiGraph, points: np.ndarray, pairs: np.ndarray, owner: li
                 break
             half = total[line[-1]] - (half ^ 1)  # the other of this pixel's two half-edges
         graph.add_edge(owner[line[0]], owner[line[-1]], path=points[line], start=owner[line[0]])
-
-
-def path_from(node: int, edge: dict[str, Any]) -> np.ndarray:
-    return edge["path"] if edge["start"] == node else edge["path"][::-1]
-
-
-def place(graph: nx.MultiGraph, node: int) -> np.ndarray:
-    return np.array([graph.nodes[node]["x"], graph.nodes[node]["y"]])
 
 
 def absorb(graph: nx.MultiGraph, keeper: int, node: int, key: int) -> None:

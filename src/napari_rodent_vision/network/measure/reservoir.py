@@ -1,7 +1,7 @@
 """The cell-to-cell graph as a computing reservoir, and as a cellular automaton."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import networkx as nx
 import numpy as np
@@ -10,15 +10,22 @@ from scipy import sparse
 from scipy.sparse.linalg import eigs
 
 from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.result import Source
 from napari_rodent_vision.errors import InputError
-
-if TYPE_CHECKING:
-    from napari_rodent_vision.network.result import Result
 
 _WARM_UP, _TRAIN, _TEST, _DELAYS = 200, 3000, 1000, 60
 
 
-def _linked_cells(result: "Result") -> nx.Graph:
+class Culture(Protocol):
+    """A network result."""
+
+    @property
+    def source(self) -> Source: ...
+
+    def cell_graph(self) -> nx.Graph: ...
+
+
+def _linked_cells(result: Culture) -> nx.Graph:
     cells = result.cell_graph()
     if not cells.number_of_edges():
         raise InputError(
@@ -41,7 +48,7 @@ def _matrix(cells: nx.Graph, spectral_radius: float, inhibitory: float, seed: in
 
 
 def reservoir_matrix(
-    result: "Result", spectral_radius: float = 0.9, inhibitory: float = 0.2, seed: int = 0
+    result: Culture, spectral_radius: float = 0.9, inhibitory: float = 0.2, seed: int = 0
 ) -> sparse.csr_array:
     """Return the recurrent weights `W[to, from]`, for reservoirpy's `Reservoir(W=...)`.
 
@@ -93,7 +100,7 @@ def _scores(matrix: Any, seed: int) -> tuple[float, float]:
 
 
 def compare_reservoirs(
-    result: "Result", seeds: int = 5, spectral_radius: float = 0.9, inhibitory: float = 0.2, progress: Progress = silent
+    result: Culture, seeds: int = 5, spectral_radius: float = 0.9, inhibitory: float = 0.2, progress: Progress = silent
 ) -> pd.DataFrame:
     """Return `graph, seed, memory_capacity, narma10_nrmse` for the culture, a random and a degree-preserving graph."""
     cells, rows = _linked_cells(result), []
@@ -106,7 +113,7 @@ def compare_reservoirs(
 
 
 def automaton(
-    result: "Result", steps: int = 100, threshold: float = 0.2, start: float = 0.1, seed: int = 0
+    result: Culture, steps: int = 100, threshold: float = 0.2, start: float = 0.1, seed: int = 0
 ) -> pd.DataFrame:
     """Return which cells fire: a row per step and a column per cell.
 

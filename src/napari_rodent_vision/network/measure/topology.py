@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from napari_rodent_vision.network.find.trace import CELL_NODES
+from napari_rodent_vision.network.parts import CELL_NODES
 
 _MOST_SOURCES = 500  # path lengths are averaged from this many cells, evenly chosen
 
@@ -20,6 +20,12 @@ def cell_graph(graph: nx.MultiGraph, links: pd.DataFrame) -> nx.Graph:
 
 def communities(cells: nx.Graph) -> list[set[int]]:
     return sorted(nx.community.louvain_communities(cells, None, seed=0), key=len, reverse=True) if len(cells) else []
+
+
+def mark_communities(graph: nx.MultiGraph, groups: list[set[int]]) -> None:
+    for _, own in graph.nodes(data=True):
+        own.pop("community", None)
+    nx.set_node_attributes(graph, {cell: index for index, group in enumerate(groups) for cell in group}, "community")
 
 
 def measure(graph: nx.MultiGraph, cells: nx.Graph, groups: list[set[int]], unit: str) -> pd.DataFrame:

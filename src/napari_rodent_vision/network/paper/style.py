@@ -6,12 +6,17 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.core.tiles import windows
 from napari_rodent_vision.learning.layers import Encoder, gram
 from napari_rodent_vision.learning.tiles import best_device
-from napari_rodent_vision.network.find.preprocess import windows
+from napari_rodent_vision.network.find.specimen import Specimen
 
 _STEPS = 20
 _CONTENT = 4.0  # against 1 for the style: the look may change, the neurites may not
+
+
+def by_style(plane: np.ndarray, reference: np.ndarray, specimen: Specimen, progress: Progress) -> np.ndarray:
+    return transfer_style(plane, reference, specimen.settings.fill.style_encoder, progress)
 
 
 def transfer_style(plane: np.ndarray, reference: np.ndarray, encoder: str, progress: Progress = silent) -> np.ndarray:

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_rodent_vision.footprints.find.body import BODY_COLOURS
-from napari_rodent_vision.footprints.measure.paws import FIRST_PAW, PAW_COLOURS, PAWS
+from napari_rodent_vision.footprints.parts import BODY_COLOURS, FIRST_PAW, PAW_COLOURS, PAWS
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, labels, outlines, picture, to_layer
 

@@ -11,9 +11,8 @@ from napari_rodent_vision.io.frames import LazyStack
 from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.limb.find.capsules import draw
-from napari_rodent_vision.limb.find.fit import RADII, joints_of
-from napari_rodent_vision.limb.measure.angles import limb_length
-from napari_rodent_vision.limb.parts import JOINT_COLOURS
+from napari_rodent_vision.limb.find.fit import RADII
+from napari_rodent_vision.limb.parts import JOINT_COLOURS, joints_of, limb_length
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pinned, pins_of
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.io.graphs import edge_table, node_table
-from napari_rodent_vision.network.find.cells import CELL_KINDS, KIND_COLOURS, cell_table
 from napari_rodent_vision.network.find.edit import Editor
-from napari_rodent_vision.network.find.outlines import cells_from_boxes
-from napari_rodent_vision.network.find.trace import CELL_NODES, place
-from napari_rodent_vision.network.overlay import EDGE_COLOURS
+from napari_rodent_vision.network.find.outlines import cell_table, cells_from_boxes
+from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, EDGE_COLOURS, KIND_COLOURS, place
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.review import with_edit
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer

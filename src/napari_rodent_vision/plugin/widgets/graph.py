@@ -5,8 +5,8 @@ from typing import Any
 from qtpy.QtWidgets import QComboBox, QLabel, QLineEdit
 
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.network.find.cells import CELL_KINDS, KIND_COLOURS
 from napari_rodent_vision.network.find.edit import Editor
+from napari_rodent_vision.network.parts import CELL_KINDS, KIND_COLOURS
 from napari_rodent_vision.network.review import with_edit
 from napari_rodent_vision.plugin.layers import network as drawing
 from napari_rodent_vision.plugin.layers.spec import from_layer

@@ -40,7 +40,7 @@ class PlotsWidget(Panel):
         self.titles.setCurrentText(title)
         self.figure.clear()
         if self.session and self.titles.count():
-            self.session.result.plots()[self.titles.currentText()](self.session.result, self.figure)
+            self.session.result.plots()[self.titles.currentText()](self.figure)
             self.say("Click to go to a frame." if self._over_frames() else "")
         else:
             self.say("Plots appear here once the analysis has run.")

@@ -9,10 +9,11 @@ import pandas as pd
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel, QListWidget, QSpinBox
 
+from napari_rodent_vision import footprints, limb
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints import review
-from napari_rodent_vision.footprints.measure.paws import PAWS
+from napari_rodent_vision.footprints.parts import PAWS
 from napari_rodent_vision.limb import review as limb_review
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.saving import save_button, unsaved
@@ -69,7 +70,7 @@ class LimbReview(ReviewWidget):
     pipeline_name, stage = "limb", "angles"
     hint = "Click a line to go there, and drag a wrong joint to its place."
 
-    def find_doubts(self, result: Any) -> pd.DataFrame:
+    def find_doubts(self, result: limb.Result) -> pd.DataFrame:
         return limb_review.doubts(result)
 
     def add_tools(self) -> None:
@@ -106,7 +107,7 @@ class FootprintsReview(ReviewWidget):
         pick = weakref.WeakMethod(self._pick)
         self.viewer.mouse_drag_callbacks.append(lambda _, event: (method := pick()) and method(event.position))
 
-    def find_doubts(self, result: Any) -> pd.DataFrame:
+    def find_doubts(self, result: footprints.Result) -> pd.DataFrame:
         return review.doubts(result) if result.kind == "video" else pd.DataFrame(columns=["confidence"])
 
     def _pick(self, position: Any) -> None:
@@ -155,25 +156,25 @@ class FootprintsReview(ReviewWidget):
         first, last = self.first.value(), self.last.value()
         self._correct(lambda result: review.flipped(result, first, last))
 
-    def _on_contact(self, change: Callable[..., Any], *arguments: Any) -> None:
+    def _on_contact(self, change: Callable[..., footprints.Result], *arguments: int | str) -> None:
         row = self.list.currentRow()
         if row < 0 or (number := int(self.doubts["contact"].iloc[row])) < 0:
             raise InputError("a selected contact", "none", "Click one in the list.")
         self._correct(lambda result: change(result, number, *arguments))
 
-    def _correct(self, change: Callable[[Any], Any]) -> None:
+    def _correct(self, change: Callable[[footprints.Result], footprints.Result]) -> None:
         session = self.need_session("gait")
         if session.result.kind != "video":
             raise InputError("the result of a video", "that of an export", "Correct the run in CatWalk.")
         if session.corrected()[1]:
             raise InputError("no painting that is not applied", "some", "Click Apply corrections first.")
 
-        def work(progress: Progress) -> Generator[None, None, Any]:
+        def work(progress: Progress) -> Generator[None, None, footprints.Result]:
             result = change(session.result)
             yield
             return session.pipeline.run(result, session.pipeline.stages[-1:], progress)
 
-        def done(result: Any) -> None:
+        def done(result: footprints.Result) -> None:
             row, columns = self.list.currentRow(), ["paw", "first_frame", "last_frame"]
             old, new = (set(own.contacts[columns].itertuples(index=False)) for own in (session.result, result))
             session.commit(self.viewer, result, ["heading", "contacts", "gait"])

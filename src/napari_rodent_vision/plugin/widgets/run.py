@@ -14,14 +14,14 @@ from napari_rodent_vision.annotation.planes import plane_index
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.recordings import RecordingResult
 from napari_rodent_vision.core.result import Result
+from napari_rodent_vision.core.settings import PipelineSettings
 from napari_rodent_vision.core.stages import OPENING_SETTINGS, Stage
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.plugin.inputs import Input
 from napari_rodent_vision.plugin.session import KEY, Session, session_of
 from napari_rodent_vision.plugin.widgets.form import SettingsForm
-from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.saving import may_replace, save_button, save_movie, save_result, unsaved
-from napari_rodent_vision.plugin.widgets.tools import tools_for
+from napari_rodent_vision.plugin.widgets.tools import FormPanel, tools_for
 
 _ONE_CLICK = {
     "footprints": ("fps", "cm_per_px", "mirrored", "injured_side"),
@@ -34,7 +34,7 @@ def _swatch(name: str, colour: str) -> str:
     return f'<span style="color:{colour}">●</span>&nbsp;{name.replace(" ", "&nbsp;")}&nbsp;'
 
 
-class RunWidget(Panel):
+class RunWidget(FormPanel):
     """With a `stage_name`, runs that stage, any before it that are missing, and any after it that were run before."""
 
     stage_name: str | None = None
@@ -146,7 +146,11 @@ class RunWidget(Panel):
         self.need_session().undo(self.viewer)
 
     def _launch(
-        self, result: Result | None, stages: list[Stage], given: Input | None = None, settings: Any = None
+        self,
+        result: Result | None,
+        stages: list[Stage],
+        given: Input | None = None,
+        settings: PipelineSettings | None = None,
     ) -> None:
         """Run `stages` on `result`; without a result, open the input and run as far as this widget's stage."""
         layer, earlier = self.layer, self.session
@@ -154,7 +158,7 @@ class RunWidget(Panel):
         def work(progress: Progress) -> Generator[None, None, tuple[Result, list[str]]]:
             current, todo = result, stages
             if current is None:
-                assert given is not None
+                assert given is not None and settings is not None
                 current = given.start(self.pipeline, settings)
                 todo = self._stages(current, [])
             if given is not None:

@@ -14,7 +14,9 @@ from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.tables import save_csv
 from napari_rodent_vision.plugin.widgets.panel import Panel
+from napari_rodent_vision.plugin.widgets.showing import show_result
 from napari_rodent_vision.study.draft import draft_sheet
+from napari_rodent_vision.study.result import Study
 
 _SIGNS = {"good": "✓", "check": "?", "failed": "✗", "not checked": "·"}
 
@@ -22,7 +24,7 @@ _SIGNS = {"good": "✓", "check": "?", "failed": "✗", "not checked": "·"}
 class StudyWidget(Panel):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.finished_study: Any = None
+        self.finished_study: Study | None = None
         self._folder: Path | None = None
         self.pipeline, self.list = QComboBox(), QListWidget(wordWrap=True)
         self.pipeline.addItems(pipelines.NAMES)
@@ -76,11 +78,11 @@ class StudyWidget(Panel):
             "scheduler": self.scheduler.text().strip() or None,
         }
 
-        def work(progress: Progress) -> Generator[None, None, Any]:
+        def work(progress: Progress) -> Generator[None, None, Study]:
             yield
             return study.analyze(sheet, folder, progress=progress, **options)
 
-        def done(finished: Any) -> None:
+        def done(finished: Study) -> None:
             self.finished_study, self._folder, status = finished, folder, finished.status
             self.list.clear()
             self.list.addItems(
@@ -100,9 +102,11 @@ class StudyWidget(Panel):
         self.start(work, done, keeps_work=True)
 
     def open_result(self) -> None:
-        from napari_rodent_vision.plugin.viewer import show_result
-
-        if self._folder and (name := self.finished_study.status["folder"][self.list.currentRow()]):
+        if (
+            self._folder
+            and self.finished_study
+            and (name := self.finished_study.status["folder"][self.list.currentRow()])
+        ):
             show_result(self.viewer, pipelines.load_result(self._folder / name))
 
     def _open_report(self) -> None:

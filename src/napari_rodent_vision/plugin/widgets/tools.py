@@ -1,6 +1,6 @@
 """Settings that are easier to draw or click than to type: the scale, the arena and the ink colour."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from qtpy.QtCore import QTimer
@@ -10,14 +10,19 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.frames import to_rgb
 from napari_rodent_vision.plugin.inputs import placed_like
 from napari_rodent_vision.plugin.layers.spec import from_layer
-
-if TYPE_CHECKING:
-    from napari_rodent_vision.plugin.widgets.run import RunWidget
+from napari_rodent_vision.plugin.widgets.form import SettingsForm
+from napari_rodent_vision.plugin.widgets.panel import Panel
 
 _SHORTEST_LINE = 5  # px: a shorter one is a slip of the mouse
 
 
-def tools_for(widget: "RunWidget") -> list[QPushButton]:
+class FormPanel(Panel):
+    """A panel with settings that the tools can fill in."""
+
+    form: SettingsForm
+
+
+def tools_for(widget: FormPanel) -> list[QPushButton]:
     fields, buttons = widget.form.fields, []
     if scale := next((name for name in ("cm_per_px", "um_per_px") if name in fields), None):
         buttons.append(
@@ -32,13 +37,13 @@ def tools_for(widget: "RunWidget") -> list[QPushButton]:
     return buttons
 
 
-def _need_picture(widget: "RunWidget") -> Any:
+def _need_picture(widget: FormPanel) -> Any:
     if widget.layer is None:
         raise InputError("an input layer", "none", "Drop a file on napari first.")
     return widget.layer
 
 
-def _sketch(widget: "RunWidget", name: str, mode: str, hint: str) -> Any:
+def _sketch(widget: FormPanel, name: str, mode: str, hint: str) -> Any:
     """Return a fresh Shapes layer in the input's pixel coordinates, ready to draw on."""
     layer, layers = _need_picture(widget), widget.viewer.layers
     for old in [old for old in layers if old.metadata.get("sketch") == name]:
@@ -51,12 +56,12 @@ def _sketch(widget: "RunWidget", name: str, mode: str, hint: str) -> Any:
     return shapes
 
 
-def ask_length(widget: "RunWidget", unit: str) -> float | None:
+def ask_length(widget: FormPanel, unit: str) -> float | None:
     length, accepted = QInputDialog.getDouble(widget, "Scale", f"Length of the line in {unit}", 10, 1e-4, 1e7, 4)
     return length if accepted else None
 
 
-def draw_scale(widget: "RunWidget", setting: str) -> None:
+def draw_scale(widget: FormPanel, setting: str) -> None:
     shapes, unit = (
         _sketch(widget, "scale", "add_line", "Drag a line over something of known length."),
         setting[:2].replace("u", "µ"),
@@ -76,7 +81,7 @@ def draw_scale(widget: "RunWidget", setting: str) -> None:
     shapes.events.data.connect(drawn)
 
 
-def draw_arena(widget: "RunWidget") -> None:
+def draw_arena(widget: FormPanel) -> None:
     shapes = _sketch(
         widget,
         "arena",
@@ -101,7 +106,7 @@ def draw_arena(widget: "RunWidget") -> None:
     shapes.events.data.connect(drawn)
 
 
-def pick_ink(widget: "RunWidget") -> None:
+def pick_ink(widget: FormPanel) -> None:
     from napari_rodent_vision.limb.find.marks import hex_colour
 
     layer, callbacks = _need_picture(widget), widget.viewer.mouse_drag_callbacks

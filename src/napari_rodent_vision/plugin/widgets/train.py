@@ -16,9 +16,11 @@ from napari_rodent_vision.annotation.examples import example_of, training_data
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.figures import Figure, Page
-from napari_rodent_vision.learning.examples import BACKGROUND, Example, painted
+from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.log import Log
-from napari_rodent_vision.learning.settings import KINDS
+from napari_rodent_vision.network.methods import KINDS
+from napari_rodent_vision.network.paper.examples import painted
+from napari_rodent_vision.network.parts import BACKGROUND
 from napari_rodent_vision.plugin.canvases import Culture
 from napari_rodent_vision.plugin.inputs import HELPER, Input
 from napari_rodent_vision.plugin.layers.spec import from_layer

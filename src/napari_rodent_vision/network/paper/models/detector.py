@@ -17,8 +17,8 @@ from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.layers import Decoder, Encoder, unit
 from napari_rodent_vision.learning.task import Scored, Task, preview
 from napari_rodent_vision.learning.tiles import GRID, run_tiled
-from napari_rodent_vision.network.find.cells import CELL_KINDS
-from napari_rodent_vision.network.paper.models.boxes import fit_anchors, matches, suppressed
+from napari_rodent_vision.network.paper.models.boxes import PAPER_ANCHORS, fit_anchors, matches, suppressed
+from napari_rodent_vision.network.parts import CELL_KINDS
 
 _VALUES = 5 + len(CELL_KINDS)  # per anchor: x, y, width, height, objectness, classes
 _USUAL_THRESHOLD = 0.55  # over a half, since a cell's score is the best of several places and anchors
@@ -123,7 +123,8 @@ def _sizes(examples: list[Example]) -> np.ndarray:
 class Detector(Task):
     """Its heads are finer than YOLO's own, which lose the cells inside a clump."""
 
-    rate = 1.5e-3
+    rate, classes = 1.5e-3, CELL_KINDS
+    weak: ClassVar = {"iou": 0.5, "cell_f1": 0.6}
     strides: ClassVar[Any] = 4, 8
     least_patch: ClassVar[int] = 96  # px; it grows to hold the larger cells
     cell: ClassVar[float] = 20.0  # px: pictures are resized until a usual box is this wide
@@ -147,6 +148,10 @@ class Detector(Task):
     @staticmethod
     def build(card: Card, weights: Path | bool = False) -> nn.Module:
         return Yolo(Encoder(card.encoder, 16, weights), card.strides)
+
+    @staticmethod
+    def is_whole(card: Card) -> bool:
+        return len(card.anchors) == len(PAPER_ANCHORS)
 
     def loss(self, network: nn.Module, patches: list[View], random: np.random.Generator) -> Tensor:
         return box_loss(network(self.stacked([patch.plane for patch in patches])), patches, self.card)

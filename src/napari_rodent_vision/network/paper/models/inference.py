@@ -9,12 +9,14 @@ from scipy.special import expit
 
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.learning.augment import resized, standardised
+from napari_rodent_vision.learning.card import load_card
 from napari_rodent_vision.learning.store import load_model
 from napari_rodent_vision.learning.tiles import best_device, run_tiled
-from napari_rodent_vision.network.find.cells import CELL_KINDS
 from napari_rodent_vision.network.paper.models.boxes import agreed
 from napari_rodent_vision.network.paper.models.detector import decoded
 from napari_rodent_vision.network.paper.models.inpainter import contrast_of
+from napari_rodent_vision.network.paper.training import task_of
+from napari_rodent_vision.network.parts import CELL_KINDS
 
 _FIRMER = 1.5  # unsure of a line's exact place, an inpainter draws it wider and fainter than it is
 
@@ -22,7 +24,7 @@ _FIRMER = 1.5  # unsure of a line's exact place, an inpainter draws it wider and
 class Model:
     def __init__(self, path: Path, um_per_px: float | None, progress: Progress) -> None:
         progress("Loading the model", 0, 1)
-        self.network, self.card = load_model(path, best_device())
+        self.network, self.card = load_model(path, task_of(load_card(path).kind), best_device())
         self.zoom, self.progress = self.card.zoom_for(um_per_px), progress
 
     def _first_map(self, planes: np.ndarray) -> np.ndarray:

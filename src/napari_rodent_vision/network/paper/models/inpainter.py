@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 from pathlib import Path
+from typing import ClassVar
 
 import cv2
 import numpy as np
@@ -17,8 +18,8 @@ from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.layers import Encoder, gram, unit
 from napari_rodent_vision.learning.task import Scored, Task, preview
 from napari_rodent_vision.learning.tiles import run_tiled
+from napari_rodent_vision.network.find.flatten import flattened
 from napari_rodent_vision.network.find.preprocess import HALO, noise_of
-from napari_rodent_vision.network.paper.flatten import flattened
 
 _WIDTHS = (24, 48, 64, 96)
 _ROTATIONS = 36
@@ -102,6 +103,7 @@ class Inpainter(Task):
     """Lays the pictures' own electrodes over other places. What electrodes really hide is left out of the loss."""
 
     patch, batch, rate, stretch, relight = 64, 12, 4e-3, 0.2, False
+    weak: ClassVar = {"restored": 0.05}
 
     def __init__(
         self, card: Card, training: list[Example], validation: list[Example], weights: Path | bool, device: torch.device

@@ -1,6 +1,7 @@
 """AlbuNet, which learns neurites from painted pixels."""
 
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 from skimage.morphology import skeletonize
@@ -14,6 +15,7 @@ from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.layers import Encoder, UNet
 from napari_rodent_vision.learning.task import Scored, Task, preview
 from napari_rodent_vision.learning.tiles import run_tiled
+from napari_rodent_vision.network.parts import CELL_KINDS
 
 _LINE = 8.0  # px: wider neurites are shrunk to this, so that a patch holds their surroundings
 
@@ -40,7 +42,8 @@ def first_map(network: nn.Module, plane: np.ndarray) -> np.ndarray:
 
 
 class Segmenter(Task):
-    patch = 160
+    patch, classes = 160, CELL_KINDS
+    weak: ClassVar = {"iou": 0.5}
 
     @classmethod
     def plan(cls, card: Card, examples: list[Example], zoom: float | None) -> None:

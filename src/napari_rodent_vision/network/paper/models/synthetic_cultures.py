@@ -134,7 +134,7 @@ def _image(dish: _Dish, optics: str) -> np.ndarray:
     return glow + uniform(0, 1) * morph.blurred(glow, uniform(3, 15))
 
 
-def varied_culture(seed: int, size: int = 384) -> Example:
+def synthetic_culture(seed: int, size: int = 384) -> Example:
     random = np.random.default_rng(seed)
     dish, optics = _Dish(size, random), OPTICS[seed % len(OPTICS)]
     _grow(dish, optics)

@@ -12,7 +12,7 @@ from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.layers import Encoder, UNet, unit
 from napari_rodent_vision.learning.task import Scored, Task, preview
-from napari_rodent_vision.network.paper.flatten import flattened
+from napari_rodent_vision.network.find.flatten import flattened
 from napari_rodent_vision.network.paper.models.segmenter import first_map
 
 CLASSES = 6

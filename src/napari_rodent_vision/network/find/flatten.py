@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from napari_rodent_vision.core.channels import take_channel
 from napari_rodent_vision.network.find.obstructions import find_obstructions
-from napari_rodent_vision.network.find.preprocess import apply_steps, filled, take_channel
+from napari_rodent_vision.network.find.preprocess import apply_steps, filled
 from napari_rodent_vision.network.settings import Settings
 
 

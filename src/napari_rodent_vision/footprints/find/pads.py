@@ -1,0 +1,79 @@
+"""The lit pads near a body."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.footprints.find.scene import Scene, enlarged, shrunk
+from napari_rodent_vision.footprints.find.sighting import PAW_REACH, Masks, Rig, Sighting
+from napari_rodent_vision.io.frames import Frames
+from napari_rodent_vision.io.sparse import Corner, SparseStack, window
+
+_DIRT_MEMORY = 200  # frames to look back for a spot of dirt that the animal has just left
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A body, its tail and their contrast, in a crop of the shrunken frame that starts at `corner` of the whole one."""
+
+    body: np.ndarray
+    tail: np.ndarray
+    contrast: np.ndarray
+    corner: Corner
+
+
+def look_under(rig: Rig, number: int, frame: np.ndarray, lamp: float, outline: Outline) -> Sighting:
+    """Return what is lit within a paw's reach of an outline. Also note a glowing belly, and saturated pads."""
+    scene, factor, body, corner = rig.scene, rig.plate.factor, outline.body, outline.corner
+    length = scene.body_length / factor
+    crop = window(corner, shape := (body.shape[0] * factor, body.shape[1] * factor))
+    near = (morph.depth(~body, exact=False) <= round(PAW_REACH * length)) & ~morph.dilated(outline.tail, 1)
+    glow = scene.glow(frame[crop], rig.plate.image[crop] * lamp)
+    lit = (glow > int(scene.print_threshold)) & enlarged(near, factor, shape) & rig.arena[crop]
+    pads = morph.bounds(lit)
+    faint = (outline.contrast > 0.72 * scene.print_threshold) & body
+    if scene.lighting == "dark" and morph.eroded(faint, 0.02 * length).any():
+        crowded = morph.blurred(shrunk(lit.view(np.uint8) * 255, factor), 0.03 * length) > 25
+        faint &= ~morph.dilated(crowded, 0.03 * length)
+        rig.masks.belly[number] = morph.eroded(faint, 0.02 * length).any()
+    if len(raw := frame[crop][pads][lit[pads]]):
+        raw = raw[:, scene.channels[1]] if raw.ndim == 2 else raw
+        rig.masks.saturated.append(int(np.count_nonzero(raw >= 0.985 * scene.full_scale)) / len(raw))
+    return Sighting(number, frame, glow[pads] * lit[pads], (corner[0] + pads[0].start, corner[1] + pads[1].start))
+
+
+def above_threshold(sighting: Sighting, rig: Rig) -> None:
+    """The print method with one threshold for the whole video."""
+    rig.masks.put_prints(sighting.number, sighting.glow, sighting.corner)
+
+
+def erase_dirt(masks: Masks, number: int, dirt: np.ndarray) -> None:
+    """A lit spot that the animal has left behind was never a paw: take it out of the frames before."""
+    if not dirt.any():
+        return
+    labels, stats = morph.components(morph.dilated(dirt, 1))
+    for label in np.argsort(-stats[1:, 4])[:20] + 1:
+        spot, missed = morph.pixels(labels == label), 0
+        for earlier in range(number, -1, -1):
+            intensity, corner = masks.intensity.crop(earlier)
+            x, y = (spot - corner[::-1]).T
+            inside = (x >= 0) & (y >= 0) & (x < intensity.shape[1]) & (y < intensity.shape[0])
+            if intensity[y[inside], x[inside]].any():
+                intensity[y[inside], x[inside]] = 0
+                masks.put_prints(earlier, intensity, corner)
+                missed = _DIRT_MEMORY - 3
+            elif (missed := missed + 1) > _DIRT_MEMORY:
+                break
+
+
+def relit(intensity: SparseStack, mask: SparseStack, frames: Frames, scene: Scene, trim: bool) -> SparseStack:
+    """Read the brightness of pixels that were painted into `mask` by hand. With `trim`, forget those erased from it."""
+    result = intensity.copy()
+    for number in sorted(mask.painted):
+        known, wanted = intensity.read(number), mask.read(number) > 0
+        if (wanted & (known == 0)).any():
+            glow = scene.glow_of_whole(frames.read(number))
+            known = np.where(wanted & (known == 0), np.maximum(glow, 1), known)
+        result.put(number, known * wanted if trim else known)
+    return result

@@ -1,0 +1,60 @@
+"""What passes from the methods that outline the body to those that find its prints, and what both fill."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from napari_rodent_vision.footprints.find.plate import Plate
+from napari_rodent_vision.footprints.find.scene import Scene
+from napari_rodent_vision.footprints.settings import Segmentation
+from napari_rodent_vision.io.sparse import Corner, SparseStack
+
+PAW_REACH = 0.13  # body lengths from the outline within which a lit spot may be a paw
+
+
+@dataclass
+class Masks:
+    """`body` holds BODY and TAIL, `prints` 1 on lit pads, and `intensity` their background-corrected brightness."""
+
+    body: SparseStack
+    prints: SparseStack
+    intensity: SparseStack
+    belly: np.ndarray  # per frame: the fur glows where it lies on the glass, though too faintly for a print
+    saturated: list[float] = field(default_factory=list)
+
+    @classmethod
+    def empty(cls, shape: tuple[int, ...]) -> "Masks":
+        return cls(SparseStack(shape), SparseStack(shape), SparseStack(shape), np.zeros(shape[0], bool))
+
+    def put_prints(self, number: int, intensity: np.ndarray, corner: Corner = (0, 0)) -> None:
+        self.prints.put(number, intensity > 0, corner)
+        self.intensity.put(number, intensity, corner)
+
+
+@dataclass(frozen=True)
+class Rig:
+    """What a pass over the video has at hand. `adapts` says whether the plate learns as the frames go by."""
+
+    scene: Scene
+    arena: np.ndarray
+    plate: Plate
+    adapts: bool
+    masks: Masks
+    settings: Segmentation
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A frame with a body in it. `glow` is the brightness of what passes the print threshold near it, from `corner`."""
+
+    number: int
+    frame: np.ndarray
+    glow: np.ndarray
+    corner: Corner = (0, 0)
+
+
+BodyMethod = Callable[[Iterator[np.ndarray], Rig], Iterator[Sighting]]
+"""Puts the body of each frame into the rig's masks, and yields the frames that have one."""
+PrintMethod = Callable[[Sighting, Rig], None]
+"""Puts a frame's prints into the rig's masks."""

@@ -1,0 +1,53 @@
+"""What the methods of the network's stages have to go by."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_rodent_vision.core.result import Derived as AnyDerived
+from napari_rodent_vision.network.settings import Settings
+
+
+class Derived(AnyDerived, total=False):
+    um_per_px: float | None  # from the file or the layer
+    plane_index: list[int]  # of the picture in its stack
+    polarity: str
+    line_width: float
+    inpainted: bool  # lines were drawn into the obstructions
+    soma_size: float
+    mask_lacks_cells: bool  # a model may have been taught neurites alone
+    min_spur: float
+    # Which model served in a role, and the pixel size by which it resized the picture.
+    inpainter_sha256: str
+    inpainter_um_per_px: float
+    detector_sha256: str
+    detector_um_per_px: float
+    segmenter_sha256: str
+    segmenter_um_per_px: float
+
+
+@dataclass(frozen=True)
+class Specimen:
+    """A picture as far as it has been analysed: the raw `image`, and the pre-processed `plane`.
+
+    A method may add to `derived`, and tell the user something with `note`. With `somata_only`, a detector may save
+    the time of looking for astrocytes.
+    """
+
+    image: np.ndarray
+    plane: np.ndarray
+    occlusion: np.ndarray
+    um_per_px: float | None
+    settings: Settings
+    derived: Derived
+    note: Callable[[str], None]
+    somata_only: bool = False
+
+    @property
+    def line_width(self) -> float:
+        return self.derived["line_width"]
+
+    @property
+    def polarity(self) -> str:
+        return self.derived["polarity"]

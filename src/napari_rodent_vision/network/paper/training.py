@@ -1,0 +1,59 @@
+"""Training the paper's models."""
+
+from pathlib import Path
+from typing import Any, cast
+
+from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.learning.examples import Example
+from napari_rodent_vision.learning.log import Log
+from napari_rodent_vision.learning.settings import TrainingSettings
+from napari_rodent_vision.learning.task import Task
+from napari_rodent_vision.learning.training import train_model
+from napari_rodent_vision.network.methods import KINDS, MODELS
+from napari_rodent_vision.network.paper.examples import check_examples, load_examples
+
+
+def task_of(kind: str) -> type[Task]:
+    if kind not in MODELS:
+        raise InputError(f"a kind of model among {', '.join(KINDS)}", repr(kind), "Correct its name.")
+    return cast(type[Task], MODELS[kind])
+
+
+def train(
+    kind: str,
+    data: str | Path | list[Example],
+    output: str | Path,
+    settings: TrainingSettings | None = None,
+    *,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    log: Log | None = None,
+    **values: Any,
+) -> dict[str, Any]:
+    """Train a model for the network pipeline, and return what its file records.
+
+    Parameters
+    ----------
+    kind : "segmenter", "detector", "inpainter" or "wnet"
+    data : path
+        A folder with `images/`, and `masks/` for a segmenter or `labels/` for a detector.
+    output : path
+        The model file. It holds the best weights so far from the first validation on.
+    settings : TrainingSettings, optional
+    overwrite : bool
+        Replace the file if it exists.
+    progress : callable, optional
+        Called with (task, done, total). Raise `Cancelled` in it to stop early and keep the best weights.
+    **values
+        Settings by name, such as `minutes=15` or `resume=True`.
+    """
+    report = progress or silent
+
+    def checked_examples() -> list[Example]:
+        examples = data if isinstance(data, list) else load_examples(Path(data), kind, report)
+        check_examples(examples, kind)
+        return examples
+
+    settings = (settings or TrainingSettings()).updated(**values)
+    return train_model(kind, task_of(kind), checked_examples, Path(output), settings, overwrite, report, log)
