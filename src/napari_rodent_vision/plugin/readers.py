@@ -5,18 +5,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.plugin.layers import LayerData
 
 if TYPE_CHECKING:
     from napari_rodent_vision.core.result import Result
-    from napari_rodent_vision.plugin.layers.spec import LayerData
 
 Paths = str | list[str]
-Reader = Callable[[Paths], list["LayerData"]]
+Reader = Callable[[Paths], list[LayerData]]
 PATH = "rodent_vision_path"  # in the metadata of an input layer
 
 
 def _offer(
-    paths: Paths, read: Callable[[Path], list["LayerData"]], accepts: Callable[[Path], bool] = Path.is_file
+    paths: Paths, read: Callable[[Path], list[LayerData]], accepts: Callable[[Path], bool] = Path.is_file
 ) -> Reader | None:
     def one(given: Paths) -> Path:
         return Path(given[0] if isinstance(given, list) else given)
@@ -26,13 +26,13 @@ def _offer(
     return lambda given: read(one(given))
 
 
-def _image(path: Path, data: Any, rgb: bool, **options: Any) -> list["LayerData"]:
+def _image(path: Path, data: Any, rgb: bool, **options: Any) -> list[LayerData]:
     from napari_rodent_vision.plugin.layers.spec import picture
 
     return [(data, {"name": path.name, "metadata": {PATH: path.resolve()}, **picture(data, rgb), **options}, "image")]
 
 
-def read_video(path: Path) -> list["LayerData"]:
+def read_video(path: Path) -> list[LayerData]:
     from napari.utils.notifications import show_warning
 
     from napari_rodent_vision.io.geometry import is_square
@@ -44,7 +44,7 @@ def read_video(path: Path) -> list["LayerData"]:
     return _image(path, video, video.is_colour, **({} if is_square(video.aspect) else {"scale": (1, 1, video.aspect)}))
 
 
-def read_tiff(path: Path) -> list["LayerData"]:
+def read_tiff(path: Path) -> list[LayerData]:
     from napari.utils.notifications import show_warning
 
     from napari_rodent_vision.io.tiff import Tiff
@@ -59,14 +59,14 @@ def read_tiff(path: Path) -> list["LayerData"]:
     return _image(path, stack if extra else stack[:], stack.is_rgb, **scale)
 
 
-def read_picture(path: Path) -> list["LayerData"]:
+def read_picture(path: Path) -> list[LayerData]:
     from napari_rodent_vision.io.images import load_image
 
     image, _ = load_image(path)
     return _image(path, image, image.ndim == 3)
 
 
-def read_tracks(path: Path) -> list["LayerData"]:
+def read_tracks(path: Path) -> list[LayerData]:
     from napari_rodent_vision.io.poses import load_tracks
     from napari_rodent_vision.plugin.layers.limb import tracked_points
 
@@ -74,25 +74,25 @@ def read_tracks(path: Path) -> list["LayerData"]:
     return [(spec.data, {"name": path.name, "metadata": {PATH: path.resolve()}, **spec.options}, spec.kind)]
 
 
-def read_catwalk(path: Path) -> list["LayerData"]:
+def read_catwalk(path: Path) -> list[LayerData]:
     from napari_rodent_vision import footprints
 
     return result_layers(footprints.analyze(path))
 
 
-def read_graph(path: Path) -> list["LayerData"]:
+def read_graph(path: Path) -> list[LayerData]:
     from napari_rodent_vision import network
 
     return result_layers(network.load(path))
 
 
-def read_folder(path: Path) -> list["LayerData"]:
+def read_folder(path: Path) -> list[LayerData]:
     from napari_rodent_vision.pipelines import load_result
 
     return result_layers(load_result(path if path.is_dir() else path.parent))
 
 
-def result_layers(result: "Result") -> list["LayerData"]:
+def result_layers(result: "Result") -> list[LayerData]:
     import napari
     from napari.utils.notifications import show_warning
 

@@ -10,7 +10,8 @@ import numpy as np
 from napari_rodent_vision import pipelines
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.stages import Stage
-from napari_rodent_vision.plugin.layers.spec import LayerData, Spec, with_axes
+from napari_rodent_vision.plugin.layers import LayerData
+from napari_rodent_vision.plugin.layers.spec import Spec, with_axes
 
 KEY = "rodent_vision"
 _STYLE = ("features", "size", "symbol", "face_color", "border_color", "edge_color", "edge_width")

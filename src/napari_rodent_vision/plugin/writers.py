@@ -9,7 +9,7 @@ from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.graphs import save_graph
 from napari_rodent_vision.io.tables import save_csv, save_xlsx
-from napari_rodent_vision.plugin.layers.spec import LayerData
+from napari_rodent_vision.plugin.layers import LayerData
 from napari_rodent_vision.plugin.session import KEY
 
 _MAIN_TABLE = {"footprints": "gait", "limb": "joints", "network": "edges"}

@@ -1,1 +1,5 @@
 """Results as layers, and corrections read back from them. One module per pipeline."""
+
+from typing import Any
+
+LayerData = tuple[Any, dict[str, Any], str]  # as napari takes it: data, options, kind

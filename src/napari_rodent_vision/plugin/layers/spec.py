@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-LayerData = tuple[Any, dict[str, Any], str]
 PLAIN = {"scale": 1.0, "translate": 0.0, "units": "pixel"}
 
 
