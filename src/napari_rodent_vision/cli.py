@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from napari_rodent_vision import __version__, footprints, limb, network, pipelines, study
+from napari_rodent_vision import __version__, footprints, limb, network, pipelines, study, teaching
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.settings import Option, PipelineSettings
 from napari_rodent_vision.errors import InputError
@@ -21,6 +21,15 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]
 SettingsFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings as JSON; options win.")]
+
+_USES = {  # by kind of model
+    "points": "track VIDEO -o TRACKS.csv --model",
+    "cells": "network IMAGE -o DIR --detector",
+    "segmenter": "network IMAGE -o DIR --segmenter",
+    "detector": "network IMAGE -o DIR --detector",
+    "inpainter": "network IMAGE -o DIR --inpainter",
+    "wnet": "network IMAGE -o DIR --segmenter",
+}
 
 
 @app.callback(invoke_without_command=True)
@@ -139,24 +148,47 @@ _add_analysis(network.Settings, "A graph of cells and neurites.", "A micrograph 
 @app.command(no_args_is_help=True)
 @_with_options(network.TrainingSettings)
 def train(
-    kind: Annotated[str, typer.Argument(metavar="segmenter|detector|inpainter|wnet", help="What to train.")],
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="images/ with masks/ or labels/, or annotations.")],
+    kind: Annotated[str, typer.Argument(metavar="|".join(_USES), help="What to train.")],
+    data: Annotated[
+        Path,
+        typer.Argument(
+            metavar="DATA", help="DeepLabCut's labels; images/ with points/, masks/ or labels/; or annotations."
+        ),
+    ],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="MODEL", help="The .safetensors file.")],
     settings: SettingsFile = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the model file.")] = False,
     **values: Any,
 ) -> None:
-    """Train a model for the network pipeline. Ctrl-C stops early and keeps the best weights."""
+    """Train a model. Ctrl-C stops early and keeps the best weights."""
     with _messages(), _bars() as progress:
         chosen = _chosen(network.TrainingSettings, settings, values)
-        from napari_rodent_vision.annotation.examples import training_data
+        if kind not in _USES:
+            raise InputError(f"a kind of model among {', '.join(_USES)}", repr(kind), "Correct its name.")
+        if kind in teaching.KINDS:
+            card = teaching.train(kind, data, output, chosen, overwrite=overwrite, progress=progress)
+        else:
+            from napari_rodent_vision.annotation.examples import training_data
 
-        card = network.train(kind, training_data(data, kind), output, chosen, overwrite=overwrite, progress=progress)
+            examples = training_data(data, kind)
+            card = network.train(kind, examples, output, chosen, overwrite=overwrite, progress=progress)
     lines = [f"{output}: {card['steps']} steps, scored on {len(card['validated_on'])} picture(s) left out"]
     lines += [f"  {name}: {score:.3f}" for name, score in card["scores"].items()]
     lines += [f"  Warning: {warning}" for warning in card["warnings"]]
-    role = "segmenter" if kind == "wnet" else kind
-    typer.echo("\n".join([*lines, f"Use it with: rodent-vision network IMAGE -o DIR --{role} {output}"]))
+    typer.echo("\n".join([*lines, f"Use it with: rodent-vision {_USES[kind]} {output}"]))
+
+
+@app.command(no_args_is_help=True)
+def track(
+    source: Annotated[Path, typer.Argument(metavar="VIDEO|FOLDER", help="A recording, or a folder of pictures.")],
+    model: Annotated[Path, typer.Option("--model", metavar="MODEL", help="A model from 'train points'.")],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="TRACKS.csv", help="In DeepLabCut's layout.")],
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a file that is not our tracks.")] = False,
+) -> None:
+    """Find a taught model's parts in each frame or picture."""
+    with _messages(), _bars() as progress:
+        warnings = teaching.track(source, model, output, overwrite=overwrite, progress=progress)
+    typer.echo("\n".join([f"{source.name} -> {output}", *(f"  Warning: {warning}" for warning in warnings)]))
 
 
 @app.command(no_args_is_help=True)

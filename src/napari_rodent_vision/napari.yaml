@@ -127,6 +127,9 @@ contributions:
     - id: napari-rodent-vision.footprints_annotate
       title: "Footprints: annotate"
       python_name: napari_rodent_vision.plugin.widgets.annotate_tasks:Footprints
+    - id: napari-rodent-vision.footprints_teach
+      title: "Footprints: teach by points"
+      python_name: napari_rodent_vision.plugin.widgets.teach_tasks:Footprints
     - id: napari-rodent-vision.footprints_evaluate
       title: "Footprints: evaluate"
       python_name: napari_rodent_vision.plugin.widgets.evaluate:Footprints
@@ -136,12 +139,18 @@ contributions:
     - id: napari-rodent-vision.limb_annotate
       title: "Limb: annotate"
       python_name: napari_rodent_vision.plugin.widgets.annotate_tasks:Limb
+    - id: napari-rodent-vision.limb_teach
+      title: "Limb: teach by points"
+      python_name: napari_rodent_vision.plugin.widgets.teach_tasks:Limb
     - id: napari-rodent-vision.limb_evaluate
       title: "Limb: evaluate"
       python_name: napari_rodent_vision.plugin.widgets.evaluate:Limb
     - id: napari-rodent-vision.network_annotate
       title: "Network: annotate"
       python_name: napari_rodent_vision.plugin.widgets.annotate_tasks:Network
+    - id: napari-rodent-vision.network_teach
+      title: "Network: teach by points"
+      python_name: napari_rodent_vision.plugin.widgets.teach_tasks:Network
     - id: napari-rodent-vision.network_evaluate
       title: "Network: evaluate"
       python_name: napari_rodent_vision.plugin.widgets.evaluate:Network
@@ -202,6 +211,7 @@ contributions:
     - {command: napari-rodent-vision.footprints_plots, display_name: "Footprints: plots"}
     - {command: napari-rodent-vision.footprints_review, display_name: "Footprints: review"}
     - {command: napari-rodent-vision.footprints_annotate, display_name: "Footprints: annotate"}
+    - {command: napari-rodent-vision.footprints_teach, display_name: "Footprints: teach by points"}
     - {command: napari-rodent-vision.footprints_evaluate, display_name: "Footprints: evaluate"}
     - {command: napari-rodent-vision.limb_analyse, display_name: "Limb: analyse"}
     - {command: napari-rodent-vision.limb_marks, display_name: "Limb 1: marks"}
@@ -211,6 +221,7 @@ contributions:
     - {command: napari-rodent-vision.limb_plots, display_name: "Limb: plots"}
     - {command: napari-rodent-vision.limb_review, display_name: "Limb: review"}
     - {command: napari-rodent-vision.limb_annotate, display_name: "Limb: annotate"}
+    - {command: napari-rodent-vision.limb_teach, display_name: "Limb: teach by points"}
     - {command: napari-rodent-vision.limb_evaluate, display_name: "Limb: evaluate"}
     - {command: napari-rodent-vision.network_analyse, display_name: "Network: analyse"}
     - {command: napari-rodent-vision.network_obstructions, display_name: "Network 1: obstructions"}
@@ -223,6 +234,7 @@ contributions:
     - {command: napari-rodent-vision.network_edit, display_name: "Network: edit graph"}
     - {command: napari-rodent-vision.network_reservoir, display_name: "Network: reservoir"}
     - {command: napari-rodent-vision.network_annotate, display_name: "Network: annotate"}
+    - {command: napari-rodent-vision.network_teach, display_name: "Network: teach by points"}
     - {command: napari-rodent-vision.network_evaluate, display_name: "Network: evaluate"}
     - {command: napari-rodent-vision.network_train, display_name: "Network: train"}
     - {command: napari-rodent-vision.study, display_name: "Study: analyse many"}
@@ -246,6 +258,7 @@ contributions:
       - command: napari-rodent-vision.footprints_plots
       - command: napari-rodent-vision.footprints_review
       - command: napari-rodent-vision.footprints_annotate
+      - command: napari-rodent-vision.footprints_teach
       - command: napari-rodent-vision.footprints_evaluate
     napari-rodent-vision/limb:
       - command: napari-rodent-vision.limb_analyse
@@ -256,6 +269,7 @@ contributions:
       - command: napari-rodent-vision.limb_plots
       - command: napari-rodent-vision.limb_review
       - command: napari-rodent-vision.limb_annotate
+      - command: napari-rodent-vision.limb_teach
       - command: napari-rodent-vision.limb_evaluate
     napari-rodent-vision/network:
       - command: napari-rodent-vision.network_analyse
@@ -269,5 +283,6 @@ contributions:
       - command: napari-rodent-vision.network_edit
       - command: napari-rodent-vision.network_reservoir
       - command: napari-rodent-vision.network_annotate
+      - command: napari-rodent-vision.network_teach
       - command: napari-rodent-vision.network_evaluate
       - command: napari-rodent-vision.network_train

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from napari_rodent_vision.footprints.parts import BODY, BODY_COLOURS, FIRST_PAW, PAW_COLOURS, PAWS, TAIL
+from napari_rodent_vision.footprints.parts import BODY, BODY_COLOURS, FIRST_PAW, PAW_COLOURS, PAWS, TAIL, paw_pattern
 from napari_rodent_vision.io.figures import Page
 from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.limb.parts import CHAINS
@@ -35,12 +35,6 @@ class Preset:
         return replace(page, figures=figures), {label for label, own in classes.items() if own is None}
 
 
-def _paw(name: str) -> str:
-    side = {"R": "(r|right)", "L": "(l|left)"}[name[0]]
-    girdle = {"F": "(f|fore|front)", "H": "(h|hind|rear|back)"}[name[1]] + "(paw|foot|limb|leg|hand)?"
-    return f"({side}{girdle}|{girdle}{side})(paw)?"
-
-
 def _limb(chain: str) -> Preset:
     own = CHAINS[chain]
     patterns = {
@@ -54,7 +48,7 @@ PRESETS = {
     "footprints": Preset(
         {"body": BODY, "tail": TAIL} | {paw: value for value, paw in enumerate(PAWS, FIRST_PAW)},
         {"body": BODY_COLOURS[BODY], "tail": BODY_COLOURS[TAIL]} | PAW_COLOURS,
-        {"body": "body|rat|mouse|animal", "tail": "tail"} | {paw: _paw(paw) for paw in PAWS},
+        {"body": "body|rat|mouse|animal", "tail": "tail"} | {paw: paw_pattern(paw) for paw in PAWS},
     ),
     "network": Preset(
         {"neurite": NEURITE, "background": BACKGROUND},

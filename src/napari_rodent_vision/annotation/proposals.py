@@ -29,7 +29,7 @@ def suggest_frames(count: int, result: Result | None = None) -> list[int]:
     return frames
 
 
-def suggest_tiles(plane: np.ndarray, result: network.Result | None = None) -> list[Figure]:
+def suggest_tiles(plane: np.ndarray, result: network.Result | None = None, most: int | None = _TILES) -> list[Figure]:
     """Return the tiles with the most to see, best first. With a result, free ends and cells make a tile count more."""
     edges = [
         np.linspace(0, extent, max(1, round(extent / _TILE_SIDE)) + 1).round().astype(int) for extent in plane.shape
@@ -46,7 +46,7 @@ def suggest_tiles(plane: np.ndarray, result: network.Result | None = None) -> li
         inside = ((nodes >= corners[0]) & (nodes < corners[1])).all(axis=1).sum()
         worth = detail[slice(*corners[:, 1]), slice(*corners[:, 0])].mean() * np.sqrt(1 + inside)
         tiles.append((worth, Figure(TILE, "rectangle", corners - 0.5)))
-    return [tile for _, tile in sorted(tiles, key=lambda pair: -pair[0])[:_TILES]]
+    return [tile for _, tile in sorted(tiles, key=lambda pair: -pair[0])[:most]]
 
 
 def draft(result: Result, frame: int | None) -> list[Figure]:

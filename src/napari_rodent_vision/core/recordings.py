@@ -9,17 +9,20 @@ import numpy as np
 from napari_rodent_vision.core.drawing import Picture
 from napari_rodent_vision.core.footage import Footage
 from napari_rodent_vision.core.progress import Progress, silent
-from napari_rodent_vision.core.quality import Doubt
 from napari_rodent_vision.core.result import THUMBNAIL, Derived, Input, Result, Source
 from napari_rodent_vision.core.series import Clock, middles
 from napari_rodent_vision.core.settings import RecordingSettings
+from napari_rodent_vision.core.tracking import Tracking
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.frames import ArrayFrames, Frames
 from napari_rodent_vision.io.geometry import corrected
+from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.recordings import load_frames
+from napari_rodent_vision.io.tracks import Tracks
 
 Recording = TypeVar("Recording")
-_FILMED = ("video", "mask")  # the kinds of input that have frames
+FILMED = ("video", "mask", "tracked")  # the kinds of input that have frames
 _FEWEST_STILLS = 6  # frames: with fewer, one odd frame would decide a check
 
 
@@ -28,6 +31,8 @@ class RecordingDerived(Derived, total=False):
     fps: float | None
     cm_per_px: float | None  # from the file or the layer
     stretch: float  # by which the width was scaled to make pixels square
+    tracker_sha256: str  # of the taught model
+    tracker_strangeness: float  # see `Tracking`
     damaged: bool  # frames are lost, or repeat their neighbour
 
 
@@ -40,6 +45,7 @@ class RecordingResult(Result):
     frames: Frames | None = None
     frame_count: int = 0
     times: np.ndarray | None = None
+    tracks: Tracks | None = None  # from a tracker's file or, for the kind "tracked", from a taught model
 
     @classmethod
     def of_frames(cls, settings: RecordingSettings, source: Input) -> Self:
@@ -59,6 +65,13 @@ class RecordingResult(Result):
 
     def opened_input(self) -> Input:
         return need(self.source.path if self.frames is None else self.frames, self.source)
+
+    @property
+    def tracking(self) -> Tracking | None:
+        """What a taught model has found, if one has run."""
+        if self.tracks is None or "tracker_sha256" not in self.derived:
+            return None
+        return Tracking(self.tracks, self.derived["tracker_sha256"], self.derived["tracker_strangeness"])
 
     def note_faults(self, stage: str) -> None:
         """Record what reading every frame has shown to be wrong with the file."""
@@ -99,7 +112,7 @@ class RecordingResult(Result):
         path = Path(path).resolve()
         if path == self.source.path:
             raise InputError("a new file for the movie", "the recording itself", "Choose another name.")
-        if self.kind in _FILMED:
+        if self.kind in FILMED:
             need(self.frames, self.source)
         if (footage := self.footage()) is None:
             raise InputError("a finished analysis", "one that stops at an earlier stage", "Run the remaining stages.")
@@ -113,12 +126,16 @@ class RecordingResult(Result):
     def _write(self, folder: Path) -> None:
         if self.times is not None:
             np.save(folder / "times.npy", self.times)
+        if self.tracking is not None:
+            save_deeplabcut(folder / "tracks.csv", self.tracking.tracks)
 
     def _read(self, folder: Path) -> None:
         self.frame_count = self.derived["frame_count"]
         if (folder / "times.npy").exists():
             self.times = np.load(folder / "times.npy", allow_pickle=False)
-        if self.kind in _FILMED and self.source.path is not None:
+        if "tracker_sha256" in self.derived:
+            self.tracks = load_tracks(folder / "tracks.csv")
+        if self.kind in FILMED and self.source.path is not None:
             frames = load_frames(self.source.path, self.settings.recording.plane)
             self.frames = corrected(frames, self.derived.get("stretch", 1.0))
             if len(self.frames) != self.frame_count:
@@ -147,19 +164,6 @@ def need(recording: Recording | None, source: Source) -> Recording:
             f"the recording '{source.name}'", "that it has moved", "Put it back, and open the result again."
         )
     return recording
-
-
-def recording_is_whole(result: RecordingResult) -> Doubt | None:
-    """The check that both video pipelines share: every frame could be read, and can be looked at again."""
-    name = result.source.name
-    if result.source.truncated:
-        return Doubt("check", f"'{name}' is cut short after frame {result.frame_count - 1}; copy or export it again.")
-    if result.derived.get("damaged"):
-        return Doubt("check", f"Frames of '{name}' are lost or damaged, which shifts times; copy or export it again.")
-    if result.kind in _FILMED and result.frames is None:
-        remedy = "put it back, open the result and run its last stage"
-        return Doubt("check", f"'{name}' was not at hand, so the result was not compared with its frames; {remedy}.")
-    return None
 
 
 def unit_notes(clock: Clock, cm_per_px: float | None) -> list[str]:

@@ -48,7 +48,7 @@ def mean_phase(percents: pd.Series | np.ndarray) -> tuple[float, float]:
     return round(float(np.angle(resultant)) * 50 / np.pi, 9) % 100, float(abs(resultant))
 
 
-def middles(values: Sequence[int] | np.ndarray, count: int) -> np.ndarray:
+def middles(values: Sequence[int | str] | np.ndarray, count: int) -> np.ndarray:
     """Return up to `count` of the values, spread over their order: the middles of equal parts."""
     count = min(count, len(values))
     return np.asarray(values)[((np.arange(count) + 0.5) * len(values) / max(count, 1)).astype(int)]

@@ -87,6 +87,12 @@ def plane_setting() -> Any:
     return setting(None, "Plane", "For a TIFF with several channels or planes: which to take, from 0, as in C=1, Z=0.")
 
 
+def tracker_setting() -> Any:
+    return setting(
+        None, "Tracker", "A model that was taught points. It finds the parts, in place of the rules.", basic=True
+    )
+
+
 class Recording(Group):
     """The clock and the scale of a video."""
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from napari_rodent_vision.core import recordings
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
+from napari_rodent_vision.core.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
+from napari_rodent_vision.core.tracking import TEACH, TEACH_AGAIN
 from napari_rodent_vision.footprints.evidence import Evidence
 from napari_rodent_vision.footprints.result import Result
 
@@ -27,17 +28,13 @@ _MARGIN = 1.25  # times the print threshold: the small change that a contact has
 _MOST_MARGINAL = 0.4  # share of the contacts; one paw that bears little load makes a quarter of them
 
 
-def recording_is_whole(seen: Evidence) -> Doubt | None:
-    return recordings.recording_is_whole(seen.result)
-
-
 def prints_stand_out(seen: Evidence) -> Doubt | None:
     """In the raw frames, a print differs from the fur and plate around it, and from its spot when that is bare."""
     faint = seen.prints["contrast"] < _LEAST_CONTRAST
     if not (share := faint.mean()) > _FEW:
         return None
     what = f"{share:.0%} of the sampled prints look like the fur or the bare plate, and may be glare"
-    remedy = "draw an arena that leaves out the walls, or raise the print threshold"
+    remedy = f"draw an arena that leaves out the walls, or {TEACH}"
     return in_frames(severity(share), what, seen.prints["frame"][faint], remedy)
 
 
@@ -61,8 +58,9 @@ def paws_are_in_their_places(seen: Evidence) -> Doubt | None:
     wrong = on_other_side | at_other_end
     if not (share := wrong.mean()) > _SOME:
         return None
+    remedy = "rename them or flip the heading in the review" if seen.lit else TEACH_AGAIN
     what = f"{wrong.sum()} of {len(wrong)} contacts lie on the wrong side or at the wrong end of the body"
-    return in_frames(severity(share), what, contacts["middle"][wrong], "rename them or flip the heading in the review")
+    return in_frames(severity(share), what, contacts["middle"][wrong], remedy)
 
 
 def planted_paws_stay(seen: Evidence) -> Doubt | None:
@@ -78,13 +76,13 @@ def planted_paws_stay(seen: Evidence) -> Doubt | None:
     if not shares.min() > 0.5:
         return None
     what = "Most contacts slide over the plate while they are down"
-    remedy = "this needs paws that light up on ground that stands still, not a belt or a wheel"
+    remedy = f"on a belt or a wheel, {TEACH}" if seen.lit else TEACH_AGAIN
     return in_frames("check", what, contacts["middle"][slides], remedy)
 
 
 def animal_leaves_its_place(seen: Evidence) -> Doubt | None:
     """What the animal never uncovers is taken for the plate, with any paw that rests there."""
-    if not seen.filmed:
+    if not seen.lit:
         return None
     present = np.flatnonzero(np.isfinite(seen.path))
     places = seen.path[present]
@@ -94,11 +92,11 @@ def animal_leaves_its_place(seen: Evidence) -> Doubt | None:
     if travel >= _OWN_LENGTH:
         return None
     what = f"The animal stays within {travel:.1f} body lengths of one spot, so the plate under it is never seen"
-    return in_frames("check", what, present, "use a longer recording in which it walks away")
+    return in_frames("check", what, present, f"use a recording in which it walks away, or {TEACH}")
 
 
 def body_keeps_its_size(seen: Evidence) -> Doubt | None:
-    if not seen.filmed:
+    if not seen.lit:
         return None
     body = seen.result.body
     area = body["area_px"].where(body["whole"].astype(bool))
@@ -106,7 +104,7 @@ def body_keeps_its_size(seen: Evidence) -> Doubt | None:
     if not change.mean() > _MOST_FLICKER:
         return None
     what = f"The body's area changes by {change.mean():.0%} from frame to frame, so it is not one whole animal"
-    remedy = "check that the whole body can be seen, and its threshold"
+    remedy = f"check the body threshold, or {TEACH}"
     return in_frames("check", what, np.flatnonzero(change > change.mean()), remedy)
 
 
@@ -127,7 +125,7 @@ def steps_fit_the_distance(seen: Evidence) -> Doubt | None:
         remedy = "check for contacts that break into pieces, and that the ground stands still"
         return in_frames("failed", f"{what}, which is far too many", steps["middle"], remedy)
     if stride > _STRIDES[1] or paws_down < _FEWEST_PAWS_DOWN:
-        remedy = "check the body's outline, and lower the print threshold if prints are missed"
+        remedy = "check the body's outline, and lower the print threshold" if seen.lit else TEACH_AGAIN
         return in_frames("failed", f"{what}, which is too few to carry it", np.flatnonzero(running), remedy)
     return None
 
@@ -188,6 +186,8 @@ def contacts_survive_another_threshold(seen: Evidence) -> Doubt | None:
 
 CHECKS: list[Check[Evidence]] = [
     recording_is_whole,
+    parts_are_found,
+    rig_is_the_taught_one,
     animal_leaves_its_place,
     prints_stand_out,
     paws_lie_under_the_body,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.series import derivative
+from napari_rodent_vision.footprints.measure.ground import over_ground
 from napari_rodent_vision.footprints.measure.posture import body_path, frames_per_second
 from napari_rodent_vision.footprints.parts import BODY, FIRST_PAW
 from napari_rodent_vision.footprints.result import Result
@@ -31,15 +32,25 @@ class Evidence:
         return self.result.body is not None
 
     @property
+    def lit(self) -> bool:
+        """Prints were found by their light, and not by a tracker."""
+        return self.result.scene is not None
+
+    @cached_property
+    def body(self) -> pd.DataFrame:
+        """The table of the body, over the ground where that moves."""
+        body = self.result.body
+        return over_ground(body, body["frame"], body)
+
+    @property
     def length(self) -> float:
         """The body's length in pixels."""
-        assert self.result.scene is not None
-        return self.result.scene.body_length
+        return self.result.derived["body_length"]
 
     @cached_property
     def path(self) -> np.ndarray:
         """The body's middle per frame, as x + iy."""
-        return body_path(self.result.body, self.result.clock, _SWAY) @ [1, 1j]
+        return body_path(self.body, self.result.clock, _SWAY) @ [1, 1j]
 
     @cached_property
     def velocity(self) -> np.ndarray:
@@ -54,7 +65,10 @@ class Evidence:
         `ahead` and `left` of the body's middle, judged by the direction of travel wherever there is one;
         `slip`, how far the paw moves while it is down; `passed`, how far the body moves meanwhile.
         """
-        contacts, paws = self.result.contacts, self.result.paws
+        contacts, paws = (
+            self.result.contacts,
+            over_ground(self.result.paws, self.result.paws["frame"], self.result.body),
+        )
         first, last = contacts["first_frame"].to_numpy(), contacts["last_frame"].to_numpy()
         table = contacts[["paw", "first_frame", "last_frame"]].assign(middle=(first + last) // 2)
         if not self.filmed:
@@ -63,10 +77,12 @@ class Evidence:
         places = pd.Series(paws[["x", "y"]].to_numpy() @ [1, 1j], [number, frames])
         heading = np.radians(self.result.body["heading_deg"].to_numpy())
         forward = np.exp(1j * np.where(np.abs(self.velocity) > _TRAVELLING, np.angle(self.velocity), heading))
-        middle = self.result.body[["mid_x", "mid_y"]].to_numpy() @ [1, 1j]
+        middle = self.body[["mid_x", "mid_y"]].to_numpy() @ [1, 1j]
         with np.errstate(invalid="ignore"):
             offsets = (places.to_numpy() - middle[frames]) / forward[frames] / self.length
         side = -1 if self.result.settings.naming.mirrored else 1
+        if not self.lit:  # the lesson has said which side is which, so they need only be told apart
+            side = -1 if np.nansum(offsets.imag * np.where(paws["paw"].isin(["LF", "LH"]), 1, -1)) < 0 else 1
         under = pd.DataFrame({"ahead": offsets.real, "left": side * offsets.imag}).groupby(number).mean()
         start, end = (places.reindex([contacts["contact"], ends]).to_numpy() for ends in (first, last))
         return table.join(under).assign(

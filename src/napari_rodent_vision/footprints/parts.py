@@ -36,3 +36,10 @@ def unbent(u: np.ndarray, v: np.ndarray, bend: np.ndarray) -> tuple[np.ndarray, 
 def poses_of(body: pd.DataFrame) -> np.ndarray:
     """Return the pose of each row of `body.csv`, shape (frames, 4)."""
     return body.assign(angle=np.radians(body["heading_deg"]))[POSE].to_numpy(float)
+
+
+def paw_pattern(name: str) -> str:
+    """Return a pattern for the lower-case letters of the names that labs give to a paw, such as `LeftHind`."""
+    side = {"R": "(r|right)", "L": "(l|left)"}[name[0]]
+    girdle = {"F": "(f|fore|front)", "H": "(h|hind|rear|back)"}[name[1]] + "(paw|foot|limb|leg|hand)?"
+    return f"({side}{girdle}|{girdle}{side})(paw)?"

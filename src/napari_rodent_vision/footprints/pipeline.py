@@ -12,6 +12,7 @@ from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.recordings import need, unit_notes
 from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.stages import Pipeline, Stage
+from napari_rodent_vision.core.tracking import TEACH, TEACH_AGAIN
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints import checks, methods
 from napari_rodent_vision.footprints.find import heading
@@ -21,13 +22,16 @@ from napari_rodent_vision.footprints.find.pads import relit
 from napari_rodent_vision.footprints.find.plate import Backdrop, BackgroundMethod
 from napari_rodent_vision.footprints.find.scene import Scene, arena_mask
 from napari_rodent_vision.footprints.find.segment import segment_video
+from napari_rodent_vision.footprints.find.tracked_paws import match_paws, walk_of
 from napari_rodent_vision.footprints.inputs import CM_PER_MM, open_input
 from napari_rodent_vision.footprints.measure import gait, posture, print_geometry, weight_bearing
+from napari_rodent_vision.footprints.measure.ground import over_ground
 from napari_rodent_vision.footprints.measure.paws import list_contacts, measure_paws, number_contacts
 from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS
 from napari_rodent_vision.footprints.result import Derived, Result
 from napari_rodent_vision.footprints.settings import Settings
 from napari_rodent_vision.io.frames import Frames
+from napari_rodent_vision.learning.points.stage import tracked_parts
 
 DOUBTFUL = 0.7  # a contact's confidence
 
@@ -87,7 +91,7 @@ def _segment(result: Result, progress: Progress) -> None:
     if next(masks.prints.filled(), None) is None:
         found = f"no lit print under an animal in '{result.source.name}' (lighting: {scene.lighting})"
         raise InputError(
-            "paws that light up on a glass plate", found, "Check the lighting and print threshold settings."
+            "paws that light up on a glass plate", found, f"Check the lighting and the print threshold, or {TEACH}."
         )
     result.body_masks, result.print_masks, result.intensity = masks.body, masks.prints, masks.intensity
     result.belly = masks.belly
@@ -109,6 +113,32 @@ def _heading(result: Result, progress: Progress) -> None:
 
 
 def _contacts(result: Result, progress: Progress) -> None:
+    (_tracked_contacts if result.kind == "tracked" else _lit_contacts)(result, progress)
+
+
+def _tracked_contacts(result: Result, progress: Progress) -> None:
+    names = tracked_parts(result, result.settings.naming.tracker, "contacts", progress).names
+    chosen = match_paws(names, result.settings.naming.paw_names)
+    result.derived["paw_names"] = ", ".join(names[index] for index in chosen)
+
+
+def _measure_tracks(result: Result) -> None:
+    """Stances are found here, and not with the tracks, since they depend on the frame rate."""
+    assert result.tracks is not None
+    clock, settings = result.clock, result.settings.gait
+    chosen = match_paws(result.tracks.names, result.settings.naming.paw_names)
+    if (walk := walk_of(result.tracks, chosen, posture.frames_per_second(clock))) is None or walk.paws.empty:
+        found = f"none that the model knows in '{result.source.name}'"
+        raise InputError("an animal", found, f"If there is one, {TEACH_AGAIN}.")
+    result.paws, result.derived["body_length"] = number_contacts(walk.paws, None), walk.length
+    result.contacts = list_contacts(result.paws)
+    body, belly = over_ground(walk.body, walk.body["frame"], walk.body), np.zeros(result.frame_count, bool)
+    postures = posture.classify(body, result.paws, belly, clock, walk.length, settings)
+    result.body = walk.body.assign(posture=postures)
+    result.runs = posture.find_runs(body.assign(posture=postures), result.contacts, clock, settings)
+
+
+def _lit_contacts(result: Result, progress: Progress) -> None:
     assert result.scene is not None and result.print_masks is not None and result.intensity is not None
     settings, result.cuts = result.settings.naming, None
     if result.print_masks.painted:
@@ -146,11 +176,14 @@ def _gait(result: Result, progress: Progress) -> None:
     clock, settings, cm_per_px = result.clock, result.settings.gait, result.cm_per_px
     if result.kind == "video":
         _measure_video(result, progress)
-        path = posture.body_path(result.body, clock, 0.15)
+    elif result.kind == "tracked":
+        _measure_tracks(result)
     else:
         result.paws = number_contacts(_unless_empty(result.paws, result), None)
         result.contacts = list_contacts(result.paws)
-        result.runs, path, cm_per_px = posture.whole_run(result.contacts, clock, settings), None, CM_PER_MM
+        result.runs, cm_per_px = posture.whole_run(result.contacts, clock, settings), CM_PER_MM
+    body, contacts = result.body, over_ground(result.contacts, result.contacts["max_contact_frame"], result.body)
+    path = None if body is None else posture.body_path(over_ground(body, body["frame"], body), clock, 0.15)
     runs = result.runs[result.runs["compliant"]] if settings.compliant_only and len(result.runs) else result.runs
     injured = "RH" if settings.injured_side == "right" else "LH"
     totals = weight_bearing.hind_totals(result.paws, result.frame_count)
@@ -158,7 +191,7 @@ def _gait(result: Result, progress: Progress) -> None:
         weight_bearing.standing_frames(totals, result.body),
         weight_bearing.walking_pairs(result.contacts, runs),
     )
-    rows = list(gait.measure_runs(result.contacts, runs, clock, path, injured, progress))
+    rows = list(gait.measure_runs(contacts, runs, clock, path, injured, progress))
     rows += [(gait.WHOLE_RECORDING, row) for row in weight_bearing.load_shares(totals, standing, pairs, injured)]
     result.gait = gait.gait_table(rows, clock, cm_per_px)
     result.frames_of_interest = weight_bearing.frames_of_interest(result.paws, standing, pairs)
@@ -173,7 +206,7 @@ def _gait(result: Result, progress: Progress) -> None:
         result.warn(
             "gait", f"{unsteady} of {len(runs)} runs are measured though not compliant ({limits}): see runs.csv."
         )
-    if doubtful := int((result.contacts["confidence"] < DOUBTFUL).sum()):
+    if result.kind == "video" and (doubtful := int((result.contacts["confidence"] < DOUBTFUL).sum())):
         result.warn(
             "gait", f"{doubtful} of {len(result.contacts)} contacts are named with a confidence under {DOUBTFUL}."
         )
@@ -191,9 +224,21 @@ PIPELINE = Pipeline(
             "segment", "Body and prints", "Outline the animal and its lit pads.", ("segmentation",), _VIDEO, _segment
         ),
         Stage("heading", "Heading", "Decide which end is the nose.", ("heading",), _VIDEO, _heading),
-        Stage("contacts", "Name contacts", "Name the paw that made each print.", ("naming",), _VIDEO, _contacts),
         Stage(
-            "gait", "Gait", "Find runs and measure them.", ("recording", "gait", "output"), ("video", "catwalk"), _gait
+            "contacts",
+            "Name contacts",
+            "Name the paw that made each print.",
+            ("naming",),
+            (*_VIDEO, "tracked"),
+            _contacts,
+        ),
+        Stage(
+            "gait",
+            "Gait",
+            "Find runs and measure them.",
+            ("recording", "gait", "output"),
+            ("video", "tracked", "catwalk"),
+            _gait,
         ),
     ),
     checks.check,

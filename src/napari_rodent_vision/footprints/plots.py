@@ -38,10 +38,11 @@ def print_map(contacts: pd.DataFrame, body: pd.DataFrame, plate: np.ndarray | No
         axes.plot(body["x"], body["y"], color="white", linewidth=0.6, alpha=0.6)
     else:
         axes.set(aspect="equal", facecolor="#222222")
+        axes.yaxis.set_inverted(body is not None)
     for paw in PAWS:
         own = contacts[contacts["paw"] == paw]
         axes.scatter(own["x"], own["y"], 24, PAW_COLOURS[paw], label=paw)
-    unit = "mm" if plate is None else "px"
+    unit = "mm" if body is None else "px"
     axes.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize="small", columnspacing=1)
 

@@ -17,6 +17,7 @@ from napari_rodent_vision.footprints import overlay, plots
 from napari_rodent_vision.footprints.find.background import survey_count
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.measure.gait import means_over_runs
+from napari_rodent_vision.footprints.measure.ground import over_ground
 from napari_rodent_vision.footprints.measure.print_geometry import PawStacks
 from napari_rodent_vision.footprints.parts import PAWS
 from napari_rodent_vision.footprints.settings import Settings
@@ -43,7 +44,7 @@ class _Combined(LazyStack):
 
 
 class Derived(RecordingDerived, total=False):
-    """The fields of the `Scene`, apart from its picture."""
+    """The fields of the `Scene`, apart from its picture. With a tracker, only the body's length."""
 
     lighting: str
     channels: tuple[int, int]
@@ -54,6 +55,7 @@ class Derived(RecordingDerived, total=False):
     body_width: float
     body_threshold: float
     print_threshold: float
+    paw_names: str  # the tracker's parts that are RF, LF, RH and LH
 
 
 @dataclass(eq=False, repr=False)
@@ -85,12 +87,21 @@ class Result(RecordingResult):
         if self.scene is not None:
             facts["Lighting"] = self.scene.lighting
             facts["Sides"] = f"as seen from below, {'through a' if self.settings.naming.mirrored else 'with no'} mirror"
+        if self.kind == "tracked" and self.body is not None:
+            facts["Paws"] = f"{self.derived['paw_names']}, from the tracker"
+            facts["Ground"] = self._ground_text()
         if self.gait is not None:
             counts = self.contacts["paw"].value_counts()
             facts["Contacts"] = f"{len(self.contacts)} ({', '.join(f'{counts.get(paw, 0)} {paw}' for paw in PAWS)})"
             facts["Runs"] = f"{len(self.runs)}, of which {int(self.runs['compliant'].sum())} compliant"
             facts["Taken as the injured side"] = self.settings.gait.injured_side
         return facts
+
+    def _ground_text(self) -> str:
+        travel = np.hypot(self.body["ground_x"].diff(), self.body["ground_y"].diff()).sum()
+        speed = travel / (self.clock.edges[-1] - self.clock.edges[0]) * (self.cm_per_px or 1)
+        unit = f"{'cm' if self.cm_per_px else 'px'}/{'s' if self.clock.unit == 's' else 'frame'}"
+        return f"moves at {speed:.3g} {unit} on average, which speeds and strides include" if travel else "stands still"
 
     def key_numbers(self) -> pd.DataFrame | None:
         """Return means over the runs."""
@@ -109,7 +120,7 @@ class Result(RecordingResult):
         if self.gait is None:
             return None
         paws = overlay.paw_places(self.paws, self.frame_count)
-        length = _EXPORT_BODY_LENGTH if self.scene is None else self.scene.body_length
+        length = self.derived.get("body_length", _EXPORT_BODY_LENGTH)
 
         def draw(canvas: Canvas, frame: int) -> None:
             if self.body_masks is not None:
@@ -123,14 +134,17 @@ class Result(RecordingResult):
         if self.gait is None:
             return {}
         contacts, body, plate = self.contacts, self.body, self.scene.image if self.scene else None
+        on_ground = over_ground(contacts, contacts["max_contact_frame"], body)
         chosen: dict[str, Plot] = {
             "Footfall diagram": partial(plots.footfalls, contacts, body, self.frame_count),
-            "Print map": partial(plots.print_map, contacts, body, plate),
+            "Print map": partial(plots.print_map, on_ground, body, plate),
         }
         if self.paw_masks is not None and self.intensity is not None and self.scene is not None:
             stacks = PawStacks(self.paw_masks, self.intensity)
             chosen["Mean pressure images"] = partial(plots.pressure, contacts, body, stacks, self.scene.body_length)
-        return chosen | {"Intensity over time": partial(plots.intensity, self.paws, self.frame_count)}
+        if self.paws["mean_intensity"].notna().any():
+            chosen["Intensity over time"] = partial(plots.intensity, self.paws, self.frame_count)
+        return chosen
 
     def measurements(self) -> pd.DataFrame:
         return core.parameter_table(means_over_runs(self.gait))
@@ -155,5 +169,5 @@ class Result(RecordingResult):
                 stored: dict[str, Any] = dict(self.derived)
                 self.scene = Scene(arrays["background"], **{f.name: stored[f.name] for f in fields(Scene)[1:]})
         for name in _STACKS:
-            if ("contacts" if name == "paw_masks" else "segment") in self.done:
+            if self.kind == "video" and ("contacts" if name == "paw_masks" else "segment") in self.done:
                 setattr(self, name, load_sparse(folder / f"{name}.npz"))

@@ -1,11 +1,12 @@
 """The settings of the footprints pipeline."""
 
 import json
+from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
-from napari_rodent_vision.core.settings import Group, RecordingSettings, setting
+from napari_rodent_vision.core.settings import Group, RecordingSettings, setting, tracker_setting
 from napari_rodent_vision.footprints import methods
 
 
@@ -75,6 +76,12 @@ class Heading(Group):
 class Naming(Group):
     mirrored: bool = setting(
         False, "Filmed through a mirror", "A mirror swaps left and right, and the video cannot tell.", basic=True
+    )
+    tracker: Path | None = tracker_setting()
+    paw_names: str | None = setting(
+        None,
+        "Paw names",
+        "For a tracker: its parts that are RF, LF, RH and LH, with commas between. Matched by name when empty.",
     )
     naming_method: str = setting(
         "contacts",

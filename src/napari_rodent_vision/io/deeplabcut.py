@@ -13,6 +13,13 @@ from napari_rodent_vision.io.figures import Figure, Page, split_stem
 from napari_rodent_vision.io.tables import Row, as_text, find_row, numbers, plain_name
 from napari_rodent_vision.io.tracks import MOST_VALUES, Tracks
 
+_SCORER = "napari-rodent-vision"
+
+
+def is_our_tracks(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.readline(200).startswith(f"scorer,{_SCORER},".encode())
+
 
 def header_end(rows: list[Row]) -> int | None:
     """Return the index of the `coords` row, if the header is DeepLabCut's."""
@@ -61,18 +68,49 @@ def save_labelled(path: Path, pages: list[Page], parts: Sequence[str]) -> None:
             writer.writerow(["labeled-data", as_text(page.name), f"img{page.frame or 0:05d}.png", *values])
 
 
-def save_deeplabcut(path: str | Path, tracks: Tracks) -> None:
+def save_deeplabcut(path: str | Path, tracks: Tracks, row_names: Sequence[str] | None = None) -> None:
+    """Rows are named by their frame number, unless they are pictures with `row_names`."""
     with Path(path).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["scorer", *["napari-rodent-vision"] * (3 * len(tracks.names))])
-        writer.writerow(["bodyparts", *np.repeat(tracks.names, 3)])
+        writer.writerow(["scorer", *[_SCORER] * (3 * len(tracks.names))])
+        writer.writerow(["bodyparts", *map(as_text, np.repeat(tracks.names, 3).tolist())])
         writer.writerow(["coords", *["x", "y", "likelihood"] * len(tracks.names)])
         for frame, values in enumerate(tracks.values):
-            writer.writerow([frame, *("" if value != value else f"{value:.12g}" for value in values.ravel().tolist())])
+            writer.writerow(
+                [
+                    frame if row_names is None else as_text(row_names[frame]),
+                    *("" if value != value else f"{value:.12g}" for value in values.ravel().tolist()),
+                ]
+            )
 
 
 def load_deeplabcut_h5(path: str | Path) -> Tracks:
-    """Read either of the two layouts that pandas writes, without pandas, which would unpickle the column names."""
+    return read_h5(path)[0]
+
+
+def _row_names(group: Any) -> list[str]:
+    """Return the rows' index as text, with its levels joined by slashes."""
+    if "table" in group:
+        table, levels = group["table"], plain_values(bytes(group.attrs["levels"])) if _has_levels(group) else ["index"]
+        columns = [table[level] for level in levels]
+    elif "axis1" in group:
+        columns = [group["axis1"][:]]
+    else:
+        count = int(group.attrs["axis1_nlevels"])
+        columns = [group[f"axis1_level{level}"][:][group[f"axis1_label{level}"][:]] for level in range(count)]
+    texts = [np.char.decode(own) if own.dtype.kind == "S" else own.astype(str) for own in columns]
+    return ["/".join(parts) for parts in zip(*texts, strict=True)]
+
+
+def _has_levels(group: Any) -> bool:
+    return isinstance(group.attrs.get("levels"), bytes)
+
+
+def read_h5(path: str | Path, with_names: bool = False) -> tuple[Tracks, list[str]]:
+    """Return the points, and if wanted the name of each row, which in labelled data is its picture.
+
+    Both layouts that pandas writes are read without pandas, which would unpickle the column names.
+    """
     import h5py
 
     expected = "DeepLabCut tracks"
@@ -93,6 +131,7 @@ def load_deeplabcut_h5(path: str | Path) -> Tracks:
                 ]
                 labels, values = list(zip(*levels, strict=True)), group["block0_values"][:]
                 index = group["axis1"][:] if "axis1" in group else np.array([""])
+            names = _row_names(group) if with_names else []
         columns = [
             (str(label[-3]) if len(label) > 3 else "", str(label[-2]), str(label[-1]), column)
             for label, column in zip(labels, values.T.astype(float), strict=True)
@@ -100,7 +139,8 @@ def load_deeplabcut_h5(path: str | Path) -> Tracks:
     except (OSError, KeyError, StopIteration, ValueError, IndexError, TypeError, AttributeError) as error:
         found = f"that '{path.name}' is damaged, too large or holds something else"
         raise InputError(expected, found, "Export the tracks from DeepLabCut as CSV.") from error
-    return Tracks.from_columns(index if index.dtype.kind in "iu" else np.arange(len(values)), columns, path)
+    by_frame = index.dtype.kind in "iu" and not with_names
+    return Tracks.from_columns(index if by_frame else np.arange(len(values)), columns, path), names
 
 
 def plain_values(pickled: bytes) -> Any:

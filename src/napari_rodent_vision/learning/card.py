@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 from safetensors import SafetensorError, safe_open
@@ -11,14 +11,35 @@ from napari_rodent_vision.core.settings import Channel
 from napari_rodent_vision.errors import InputError, require_file
 from napari_rodent_vision.io.text import check_version
 
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3  # adds `points`. A model without them is written as format 2, which earlier releases open
 CARD_KEY = "rodent_vision"
+
+
+class PointsCard(BaseModel):
+    """What a model that was taught by points knows of its lesson.
+
+    `names` are the parts, or the kinds of cell. `window` is the (width, height) in which parts are looked for after
+    the zoom, about the place that a first look at `coarse_zoom` finds. `picture_size` is the (width, height) of the
+    lesson's pictures, if they have one. `mirror` gives the part that each becomes in a mirror, if that is known.
+    `looks` describe what lay around the lesson's points, to tell another rig by. `pictures` names all that it has met.
+    """
+
+    names: list[str] = Field(min_length=1, max_length=500)
+    in_colour: bool = False
+    window: tuple[Annotated[int, Field(ge=16, le=1024)], Annotated[int, Field(ge=16, le=1024)]] = (128, 128)
+    coarse_zoom: float = Field(default=1.0, gt=0, le=8)
+    picture_size: tuple[int, int] | None = None
+    turns_freely: bool = True
+    flips: list[tuple[Literal[-1, 1], Literal[-1, 1]]] = [(1, 1)]
+    mirror: list[int] | None = None
+    pictures: list[str] = []
+    looks: list[list[float]] = []
 
 
 class Card(BaseModel):
     """`zoom` resizes pictures of `um_per_px` for the model. `size` is a usual cell's or line's, before the zoom."""
 
-    format_version: int = MODEL_FORMAT
+    format_version: int = 2
     package_version: str = ""
     kind: str
     encoder: str
@@ -29,6 +50,7 @@ class Card(BaseModel):
     anchors: list[tuple[float, float]] = Field([], max_length=6)
     strides: tuple[Literal[4], Literal[8]] | tuple[Literal[8], Literal[16]] = (8, 16)  # those of every format 1 file
     threshold: float = Field(0.5, gt=0, lt=1)
+    points: PointsCard | None = None
     settings: dict[str, Any] = {}
     steps: int = 0
     scores: dict[str, float] = {}
@@ -63,3 +85,14 @@ def load_card(path: Path) -> Card:
         return Card.model_validate(record)
     except ValidationError as error:
         raise damaged(path) from error
+
+
+def tracker_card(path: Path) -> tuple[Card, PointsCard]:
+    """Return the card of a model that finds named parts, and what it says of them. Any other model is refused."""
+    card = load_card(path.expanduser())
+    if card.kind != "points":
+        remedy = "Choose another file, or make one with 'rodent-vision train points'."
+        raise InputError("a model that was taught points", f"one of kind {card.kind} in '{path.name}'", remedy)
+    if card.points is None:
+        raise damaged(path)
+    return card, card.points

@@ -38,6 +38,14 @@ def files_in(folder: Path, suffixes: tuple[str, ...]) -> dict[str, Path]:
     return found
 
 
+def paired(pictures: dict[str, Path], labels: dict[str, Path], part: str, remedy: str) -> None:
+    """Refuse a picture that has no file in the folder `part`, and such a file with no picture."""
+    for have, lack, what in ((pictures, labels, f"no file in {part}/"), (labels, pictures, "no picture")):
+        if lonely := [have[stem].name for stem in have if stem not in lack]:
+            found = f"{what} for {', '.join(lonely[:5])}" + (f" and {len(lonely) - 5} more" if lonely[5:] else "")
+            raise InputError("files paired by name", found, remedy)
+
+
 def splits(examples: list[Example], share: float, folds: int, seed: int) -> list[tuple[list[Example], list[Example]]]:
     """Return (training, validation) per fold, split by picture. Of a single picture, a strip is kept out."""
     if folds > len(examples):

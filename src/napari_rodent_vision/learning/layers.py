@@ -20,9 +20,9 @@ def unit(inputs: int, outputs: int, stride: int = 1, kernel: int = 3) -> nn.Sequ
 
 
 class Encoder(nn.Module):
-    """Turns one plane into a feature map per stride, up to `deepest`. `weights` is a file, or whether to download."""
+    """Turns a picture into a feature map per stride, up to `deepest`. `weights` is a file, or whether to download."""
 
-    def __init__(self, name: str, deepest: int, weights: Path | bool = False) -> None:
+    def __init__(self, name: str, deepest: int, weights: Path | bool = False, channels: int = 1) -> None:
         super().__init__()
         self.is_small = name == SMALL
         if self.is_small:
@@ -30,10 +30,10 @@ class Encoder(nn.Module):
             self.widths = list(_SMALL_WIDTHS[: len(self.strides)])
             self.body: nn.Module = nn.ModuleList(
                 nn.Sequential(unit(before, width, 2), *(unit(width, width) for _ in range(1 + (width > 32))))
-                for before, width in zip([1, *self.widths], self.widths, strict=False)
+                for before, width in zip([channels, *self.widths], self.widths, strict=False)
             )
         else:
-            self.body, self.strides, self.widths = _from_timm(name, deepest, weights)
+            self.body, self.strides, self.widths = _from_timm(name, deepest, weights, channels)
 
     def forward(self, planes: Tensor) -> list[Tensor]:
         if not self.is_small:
@@ -44,7 +44,7 @@ class Encoder(nn.Module):
         return maps[1:]
 
 
-def _from_timm(name: str, deepest: int, weights: Path | bool) -> tuple[nn.Module, list[int], list[int]]:
+def _from_timm(name: str, deepest: int, weights: Path | bool, channels: int) -> tuple[nn.Module, list[int], list[int]]:
     import timm
 
     unknown = InputError(
@@ -65,7 +65,9 @@ def _from_timm(name: str, deepest: int, weights: Path | bool) -> tuple[nn.Module
         raise InputError("encoder weights as a .safetensors file", f"'{weights}'", "Other formats can run code.")
     source: Any = {"pretrained_cfg_overlay": {"file": str(weights)}} if isinstance(weights, Path) else {}
     try:
-        body: Any = timm.create_model(name, bool(weights), features_only=True, in_chans=1, out_indices=chosen, **source)
+        body: Any = timm.create_model(
+            name, bool(weights), features_only=True, in_chans=channels, out_indices=chosen, **source
+        )
     except Exception as error:  # timm passes on whatever its HTTP client or a file's reader raises
         if isinstance(weights, Path):
             raise InputError(f"weights of {name}", f"others in '{weights.name}'", "Name their encoder.") from error

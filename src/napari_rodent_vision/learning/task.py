@@ -1,7 +1,7 @@
 """What the training loop needs to know of a kind of model."""
 
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 import torch
@@ -10,36 +10,49 @@ from torch import Tensor, nn
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.learning.augment import Patches, View, view_of
 from napari_rodent_vision.learning.card import Card
-from napari_rodent_vision.learning.examples import Example
+from napari_rodent_vision.learning.examples import Example, splits
 
 _SCORED_PIXELS = 1_500_000  # over all validation pictures, so that scoring takes seconds
 Scored = tuple[dict[str, float], np.ndarray]  # the first score decides, and higher is better; an RGB preview
 
 
-class Task:
+class Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def um_per_px(self) -> float | None: ...
+
+
+E = TypeVar("E", bound=Named)
+
+
+class Task(Generic[E]):
     """A subclass says how its network is built, what it is punished for, and how it is scored."""
 
-    patch = 128
-    batch: ClassVar[int] = 8
     rate: ClassVar[float] = 2e-3
-    stretch: ClassVar[float] = 0.25
-    relight: ClassVar[bool] = True
-    classes: ClassVar[tuple[str, ...]] = ()  # of its boxes
+    encoder_pace: ClassVar[float] = 0.3  # share of that rate at which a pretrained encoder learns
     weak: ClassVar[dict[str, float]] = {}  # by score, the value under which its user is warned
     chance = 0.01  # how much of a difference in its score may be luck
 
     def __init__(
-        self, card: Card, training: list[Example], validation: list[Example], weights: Path | bool, device: torch.device
+        self, card: Card, training: list[E], validation: list[E], weights: Path | bool, device: torch.device
     ) -> None:
         self.card, self.weights, self.device = card, weights, device
-        self.patches = Patches([self.view(example) for example in training], self.patch, self.stretch, self.relight)
-        side = max(256, int(np.sqrt(_SCORED_PIXELS / len(validation))))
-        self.held_out = [_labelled_part(self.view(example), side) for example in validation[:24]]
 
     @classmethod
-    def plan(cls, card: Card, examples: list[Example], zoom: float | None) -> None:
+    def plan(cls, card: Card, examples: list[E], zoom: float | None) -> None:
         """Fill in what the card takes from the data."""
         card.zoom = zoom or 1.0
+
+    @classmethod
+    def replan(cls, card: Card, examples: list[E]) -> None:
+        """Bring a stored card up to date with the examples on which it is resumed, or refuse them."""
+
+    @staticmethod
+    def splits(examples: list[E], share: float, folds: int, seed: int) -> list[tuple[list[E], list[E]]]:
+        """Return (training, validation) per fold."""
+        raise NotImplementedError
 
     @staticmethod
     def build(card: Card, weights: Path | bool = False) -> nn.Module:
@@ -50,10 +63,36 @@ class Task:
         """Tell whether a stored card has all that this kind needs."""
         return True
 
-    def loss(self, network: nn.Module, patches: list[View], random: np.random.Generator) -> Tensor:
+    def next_loss(self, network: nn.Module, random: np.random.Generator) -> Tensor:
+        """Draw a batch, and return the network's loss on it."""
         raise NotImplementedError
 
     def score(self, network: nn.Module) -> Scored:
+        raise NotImplementedError
+
+
+class PatchTask(Task[Example]):
+    """Learns from patches of one plane, with their masks or boxes."""
+
+    patch = 128
+    batch: ClassVar[int] = 8
+    stretch: ClassVar[float] = 0.25
+    relight: ClassVar[bool] = True
+    classes: tuple[str, ...] = ()  # of its boxes
+    splits = staticmethod(splits)
+
+    def __init__(
+        self, card: Card, training: list[Example], validation: list[Example], weights: Path | bool, device: torch.device
+    ) -> None:
+        super().__init__(card, training, validation, weights, device)
+        self.patches = Patches([self.view(example) for example in training], self.patch, self.stretch, self.relight)
+        side = max(256, int(np.sqrt(_SCORED_PIXELS / len(validation))))
+        self.held_out = [_labelled_part(self.view(example), side) for example in validation[:24]]
+
+    def next_loss(self, network: nn.Module, random: np.random.Generator) -> Tensor:
+        return self.loss(network, [self.patches.draw(random) for _ in range(self.batch)], random)
+
+    def loss(self, network: nn.Module, patches: list[View], random: np.random.Generator) -> Tensor:
         raise NotImplementedError
 
     def view(self, example: Example) -> View:

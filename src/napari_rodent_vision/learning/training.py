@@ -14,12 +14,11 @@ from napari_rodent_vision import __version__
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import Cancelled, InputError, writing
 from napari_rodent_vision.learning.card import Card, load_card
-from napari_rodent_vision.learning.examples import Example, splits
 from napari_rodent_vision.learning.layers import SMALL
 from napari_rodent_vision.learning.log import Log
 from napari_rodent_vision.learning.settings import TrainingSettings
 from napari_rodent_vision.learning.store import load_model, placed, save_model, weights_of
-from napari_rodent_vision.learning.task import Task
+from napari_rodent_vision.learning.task import E, Task
 from napari_rodent_vision.learning.tiles import best_device
 
 _CHECKS = 20  # validations in a run, if they are quick
@@ -27,29 +26,35 @@ _CHECKS = 20  # validations in a run, if they are quick
 
 def train_model(
     kind: str,
-    task_class: type[Task],
-    load_examples: Callable[[], list[Example]],
+    task_class: type[Task[E]],
+    load_examples: Callable[[], list[E]],
     path: Path,
     settings: TrainingSettings,
     overwrite: bool,
     progress: Progress,
     log: Log | None = None,
+    started: float | None = None,
 ) -> dict[str, Any]:
-    """Train within the time that the settings give, reading included, and return what the model's file records."""
-    started = time.monotonic()
+    """Train within the time that the settings give, and return what the model's file records.
+
+    The time counts from `started`, by the monotonic clock, or else from now.
+    """
+    started = started or time.monotonic()
     _check_target(kind, path, settings, overwrite)
     examples = load_examples()
     run, model, device = settings.run, settings.model, best_device(settings.run.device)
     card = load_card(path) if run.resume else _new_card(kind, task_class, examples, settings)
+    if run.resume:
+        task_class.replan(card, examples)
     held = [example for example in examples if example.name in card.validated_on]
-    folds = splits(examples, run.validation, run.folds, card.settings.get("seed", run.seed))
+    folds = task_class.splits(examples, run.validation, run.folds, card.settings.get("seed", run.seed))
     if 0 < len(held) < len(examples):  # what it has trained on must not score it
         folds = [([example for example in examples if example.name not in card.validated_on], held)]
     weights, keeper, results = model.encoder_weights or model.pretrained, _Keeper(path), []
     for number, (training, validation) in enumerate(folds):
         progress("Preparing", 0, 1)
         torch.manual_seed(run.seed)
-        own = card.model_copy(update={"validated_on": [example.name for example in validation]})
+        own = card.model_copy(update={"validated_on": [example.name for example in validation]}, deep=True)
         task = task_class(own, training, validation, weights, device)
         network = load_model(path, task_class, device)[0] if run.resume else placed(task.build(own, weights), device)
         now = time.monotonic()
@@ -73,7 +78,7 @@ def _check_target(kind: str, path: Path, settings: TrainingSettings, overwrite: 
         path.parent.mkdir(parents=True, exist_ok=True)
 
 
-def _new_card(kind: str, task_class: type[Task], examples: list[Example], settings: TrainingSettings) -> Card:
+def _new_card(kind: str, task_class: type[Task[E]], examples: list[E], settings: TrainingSettings) -> Card:
     sizes = [example.um_per_px for example in examples if example.um_per_px]
     card = Card.model_validate({"kind": kind, "encoder": settings.model.encoder, "channel": settings.model.channel})
     card.package_version, card.settings = __version__, settings.values()
@@ -113,9 +118,9 @@ class _Keeper:
 
 def _optimiser(task: Task, network: nn.Module) -> torch.optim.Optimizer:
     """A pretrained encoder learns more slowly than the new layers."""
-    gentle = 0.3 if task.weights and task.card.encoder != SMALL else 1.0
+    gentle = task.encoder_pace if task.weights and task.card.encoder != SMALL else 1.0
     groups = [
-        {"params": [p for name, p in network.named_parameters() if name.startswith("encoder") == own], "pace": pace}
+        {"params": [p for name, p in network.named_parameters() if ("encoder" in name.split(".")) == own], "pace": pace}
         for own, pace in ((True, gentle), (False, 1.0))
     ]
     return torch.optim.AdamW(groups, weight_decay=0.02, fused=task.device.type != "mps")
@@ -176,7 +181,7 @@ def _step(
     for group in optimiser.param_groups:
         group["lr"] = float(rate) * group["pace"]
     with torch.autocast(task.device.type, torch.bfloat16, enabled=_has_bfloat16(task.device)):
-        loss = task.loss(network.train(), [task.patches.draw(random) for _ in range(task.batch)], random)
+        loss = task.next_loss(network.train(), random)
     optimiser.zero_grad()
     loss.backward()
     if torch.isfinite(nn.utils.clip_grad_norm_(network.parameters(), 5.0)):

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from napari_rodent_vision.core import recordings
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
+from napari_rodent_vision.core.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
+from napari_rodent_vision.core.tracking import TEACH, TEACH_AGAIN
 from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.limb.evidence import Evidence
 from napari_rodent_vision.limb.measure.steps import trusted
@@ -28,10 +29,6 @@ _LEAST_TRUSTED = 1 / 3  # share of the steps; the means leave out the others
 _TOE_REACH = 0.3  # limb lengths from the last joint; the toes of a rat or a mouse make 0.1 to 0.2
 
 
-def recording_is_whole(seen: Evidence) -> Doubt | None:
-    return recordings.recording_is_whole(seen.result)
-
-
 def _unless_rare(seen: Evidence, odd: np.ndarray, what: str, remedy: str) -> Doubt | None:
     """Doubt a result in which more than some of the frames with a chain are `odd`."""
     if not len(odd) or (share := float(odd.mean())) <= _SOME:
@@ -40,18 +37,22 @@ def _unless_rare(seen: Evidence, odd: np.ndarray, what: str, remedy: str) -> Dou
 
 
 def _remedy(seen: Evidence) -> str:
+    if seen.result.kind == "tracked":
+        return TEACH_AGAIN
     if seen.result.kind == "tracks":
         return "check the tracks, and which parts are taken as joints (--joint-names)"
-    return "check that the limb has four painted lines, and pick their ink colour"
+    return f"pick the ink colour of four painted lines, or {TEACH}"
 
 
 def joints_lie_on_marks(seen: Evidence) -> Doubt | None:
     """In the raw frames, a line runs along each segment."""
+    if seen.result.is_tracked:  # a model is taught where there are no lines
+        return None
     bare = [n for n in seen.stills if (seen.line_contrast(n) > _LEAST_CONTRAST).mean() < _LEAST_ON_MARKS]
     if len(bare) <= _SOME * len(seen.stills):
         return None
     what = f"The chain lies on no painted line in {len(bare)} of {len(seen.stills)} sampled frames"
-    remedy = "pick the ink colour, or give tracks from DeepLabCut or SLEAP if the limb has dots or no marks"
+    remedy = _remedy(seen)
     return in_frames(severity(len(bare) / len(seen.stills)), what, bare, remedy)
 
 
@@ -131,7 +132,7 @@ def stepping_became_steps(seen: Evidence) -> Doubt | None:
         return None
     steps, cycles = result.steps, len(sweeps) - 1
     remedy = "check where joints are missing or poor in the review"
-    remedy += ", and the least confidence (--min-confidence)" * (result.kind == "tracks")
+    remedy += ", and the least confidence (--min-confidence)" * result.is_tracked
     if len(steps) + 1 < _LEAST_MEASURED * len(sweeps) and cycles > 1:
         first, last = (steps[end].to_numpy(float)[:, np.newaxis] for end in ("lift_off_frame", "end_of_stance_frame"))
         missed = sweeps[~((sweeps >= first) & (sweeps <= last)).any(axis=0)]
@@ -179,6 +180,8 @@ def tracked_toe_is_used(seen: Evidence) -> Doubt | None:
 
 CHECKS: list[Check[Evidence]] = [
     recording_is_whole,
+    parts_are_found,
+    rig_is_the_taught_one,
     joints_lie_on_marks,
     foot_is_below_the_hip,
     segments_keep_their_length,

@@ -11,9 +11,11 @@ from napari_rodent_vision.core.recordings import need, unit_notes
 from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.series import bridged
 from napari_rodent_vision.core.stages import Pipeline, Stage
+from napari_rodent_vision.core.tracking import TEACH, TEACH_AGAIN
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import poses
 from napari_rodent_vision.io.cycles import load_cycles
+from napari_rodent_vision.learning.points.stage import tracked_parts
 from napari_rodent_vision.limb import checks, methods
 from napari_rodent_vision.limb.find import marks
 from napari_rodent_vision.limb.find.fit import FitMethod, apply_pins, shape_doubt
@@ -65,7 +67,7 @@ def _marks(result: Result, progress: Progress) -> None:
 def _fit(result: Result, progress: Progress) -> None:
     settings, result.variation = result.settings.fit, None
     if result.marks is None:
-        _take_tracks(result)
+        _take_tracks(result, progress)
         return
     method: FitMethod = methods.FITS[settings.fit_method]
     fitted = method(result.marks, result.chain, settings, progress)
@@ -73,15 +75,17 @@ def _fit(result: Result, progress: Progress) -> None:
     usual = result.fit["iou"].median()
     if usual < 0.3:
         found = f"nothing of that shape in '{result.source.name}' (IoU {usual:.2f})"
-        raise InputError("four painted lines along a limb", found, "Check the file and the ink colour.")
+        raise InputError("four painted lines along a limb", found, f"Check the file and the ink colour, or {TEACH}.")
     if doubt := shape_doubt(joints_of(result.fit)):
         result.warn(
             "fit", f"The fit does not look like a limb: {doubt}. Check that all four lines are among the marks."
         )
 
 
-def _take_tracks(result: Result) -> None:
-    if result.tracks is None:
+def _take_tracks(result: Result, progress: Progress) -> None:
+    if result.kind == "tracked":
+        result.tracks = tracked_parts(result, result.settings.fit.tracker, "fit", progress)
+    elif result.tracks is None:
         result.tracks = poses.load_tracks(need(result.source.path, result.source))
     chosen, notes = match_joints(result.tracks, result.chain, result.settings.fit.joint_names)
     result.fit = tracked_fit(result.tracks, chosen)
@@ -109,15 +113,17 @@ def _angles(result: Result, progress: Progress) -> None:
     settings = result.settings.angles
     fit, points, unsure, pinned = _raw_points(result)
     sound = np.where(unsure[..., np.newaxis], np.nan, points)
-    if result.kind == "tracks" and not np.isfinite(sound[:, :5]).all(axis=(1, 2)).any():
+    if result.is_tracked and not np.isfinite(sound[:, :5]).all(axis=(1, 2)).any():
+        remedy = "Check the joint names and least confidence."
+        remedy = f"If there is an animal, {TEACH_AGAIN}." if result.kind == "tracked" else remedy
         found = f"no such frame in '{result.source.name}'"
-        raise InputError("a frame with all five joints tracked", found, "Check the joint names and least confidence.")
-    facing = angles.facing_of(sound if result.kind == "tracks" else points, result.chain)
+        raise InputError("a frame with all five joints tracked", found, remedy)
+    facing = angles.facing_of(sound if result.is_tracked else points, result.chain)
     if settings.facing != "auto":
         facing[:] = 1 if settings.facing == "right" else -1
     made_up = fit["iou"].isna().to_numpy() if "iou" in fit else np.zeros(len(fit), bool)  # the paper's spline
     if settings.smoothing == "auto":
-        points, bridged_gaps = angles.cleaned(sound if result.kind == "tracks" else points, pinned)
+        points, bridged_gaps = angles.cleaned(sound if result.is_tracked else points, pinned)
         made_up = made_up | bridged_gaps
     table = angles.joint_table(points, facing, result.chain, result.clock)
     missing = np.isnan(points[:, :5]).any(axis=(1, 2))
@@ -136,7 +142,7 @@ def _foot(result: Result, points: np.ndarray, period: float | None) -> np.ndarra
     """Return the foot's path. Short losses are filled with the tracker's unsure guesses; those steps get flagged."""
     foot = points[:, -1].copy()
     lost = bridged(np.isfinite(foot[:, 0]), 3 * (period or 0)) & np.isnan(foot[:, 0])
-    if result.kind == "tracks" and lost.any():
+    if result.is_tracked and lost.any():
         guesses = points_of(result.fit)
         foot[lost] = angles.cleaned(guesses, np.zeros(guesses.shape[:2], bool))[0][lost, -1]
     return foot
@@ -145,7 +151,7 @@ def _foot(result: Result, points: np.ndarray, period: float | None) -> np.ndarra
 def _steps(result: Result, progress: Progress) -> None:
     settings, clock, cm_per_px = result.settings.steps, result.clock, result.cm_per_px
     points, facing = points_of(result.joints), np.where(result.joints["facing"] == "right", 1, -1)
-    points[(result.joints["status"] == "poor").to_numpy() & (result.kind == "tracks")] = np.nan
+    points[(result.joints["status"] == "poor").to_numpy() & result.is_tracked] = np.nan
     period = angles.step_period(points)
     swings = find_swings(_foot(result, points, period), facing, limb_length(points), period)
     belt = swings.belt * clock.rate
@@ -178,7 +184,7 @@ def _steps(result: Result, progress: Progress) -> None:
         )
 
 
-_ALL = ("video", "mask", "tracks")
+_ALL = ("video", "mask", "tracks", "tracked")
 PIPELINE = Pipeline(
     Result,
     open_input,

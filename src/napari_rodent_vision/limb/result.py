@@ -38,7 +38,6 @@ class Result(RecordingResult):
 
     settings: Settings = field(default_factory=Settings)
     derived: Derived = field(default_factory=Derived)
-    tracks: Tracks | None = None
     marks: SparseStack | None = None
     fit: pd.DataFrame = None
     variation: pd.DataFrame = None
@@ -54,6 +53,11 @@ class Result(RecordingResult):
     @property
     def chain(self) -> Chain:
         return CHAINS[self.settings.fit.chain]
+
+    @property
+    def is_tracked(self) -> bool:
+        """Tell joints that a tracker gave, ours or another, from those that were fitted to marks."""
+        return self.kind in ("tracks", "tracked")
 
     def as_tracks(self) -> Tracks:
         """Return the joints, with likelihood 1 where they are sound, 0.5 where not, and 0 where missing."""

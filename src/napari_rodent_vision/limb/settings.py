@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
-from napari_rodent_vision.core.settings import Group, RecordingSettings, setting
+from napari_rodent_vision.core.settings import Group, RecordingSettings, setting, tracker_setting
 from napari_rodent_vision.limb import methods
 
 
@@ -27,6 +27,7 @@ class Fit(Group):
     chain: Literal["hind", "fore"] = setting(
         "hind", "Limb", "hind: crest, hip, knee, ankle, MTP. fore: scapula, shoulder, elbow, wrist, MCP.", basic=True
     )
+    tracker: Path | None = tracker_setting()
     fit_method: str = setting(
         "continuous",
         "Fit method",

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, at_places, judge, severity
+from napari_rodent_vision.core.tracking import MOST_STRANGENESS
 from napari_rodent_vision.network.evidence import Evidence
 from napari_rodent_vision.network.find import regular
 from napari_rodent_vision.network.paper.model_files import scale_notes
@@ -24,7 +25,7 @@ _FEWEST_BODIES = 3  # one or two can be debris or glia
 _STRAIGHT_LENGTH = 1.5  # picture sides in all; taut axons make up to 0.9, and the leads of an array 2.5 or more
 _FEWEST_PADS = 6  # fewer spots can lie evenly by chance
 _CRUMB, _MOST_CRUMBS = 15, 0.5  # line widths, or three somata: no neurite is shorter; share of the traced length
-_TEACH = "train a detector on this kind of picture"
+_TEACH = "teach it by clicking the cells of a few pictures (Teach by points)"
 
 
 def _near(places: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
@@ -186,6 +187,18 @@ def graph_is_not_crumbs(seen: Evidence) -> Doubt | None:
     return at_places("check", what, np.array(crumbs), "check the neurite width and the sensitivity")
 
 
+def cells_look_as_taught(seen: Evidence) -> Doubt | None:
+    """A network can be sure of nonsense, so the raw picture around its cells is compared with that of its lesson."""
+    if (strangeness := seen.result.derived.get("detector_strangeness")) is None:
+        return None
+    if seen.result.cells.empty:
+        return Doubt("check", f"The model finds no cell anywhere; if there are cells, {_TEACH}.")
+    if strangeness <= MOST_STRANGENESS:
+        return None
+    what = "The cells look unlike those that the model was taught on"
+    return at_places("check", what, seen.cells["place"].to_numpy(complex), _TEACH)
+
+
 def models_ran_at_this_scale(seen: Evidence) -> Doubt | None:
     if not scale_notes(seen.result.derived, seen.result.um_per_px):
         return None
@@ -205,6 +218,7 @@ CHECKS: list[Check[Evidence]] = [
     bright_bodies_are_cells,
     detail_is_explained,
     graph_is_not_crumbs,
+    cells_look_as_taught,
     models_ran_at_this_scale,
 ]
 

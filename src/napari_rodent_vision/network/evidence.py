@@ -189,7 +189,8 @@ class Evidence:
                 result.settings.updated(soma_size=max(4, given * view.zoom)) if given else result.settings,
                 result.derived | {"line_width": self.width * view.zoom},
                 note=lambda _: None,
-                somata_only=True,
+                zoom=view.zoom,
+                quick=True,
             )
             found = find_cells(copy, silent)
             places = found.table[found.table["kind"].isin(CELL_NODES)][["x", "y"]].to_numpy(float) @ [1, 1j]

@@ -102,7 +102,7 @@ def _per_contact(own: pd.DataFrame, opposite: pd.DataFrame, clock: Clock) -> dic
         return own[column].to_numpy(float) + 0 * stand if column in own else np.zeros(0)
 
     def share(column: str) -> np.ndarray:
-        return 100 * (clock.edges[own[column].to_numpy()] - a) / stand
+        return 100 * (clock.edges[own[column].to_numpy()] - a) / stand + 0 * whole("max_contact_area_px")
 
     return {
         "stand": (stand, "time"),

@@ -52,9 +52,17 @@ def number_contacts(paws: pd.DataFrame, body_length: float | None, cuts: pd.Data
 
 
 def list_contacts(paws: pd.DataFrame) -> pd.DataFrame:
-    """Return one row per contact. Its place, area and intensities are those of its frame of largest area."""
+    """Return one row per contact. Its place, area and intensities are those of its frame of largest area.
+
+    Where paws have no area, the middle frame stands for that.
+    """
     groups = paws.groupby("contact")
-    fullest = paws.loc[groups["area_px"].idxmax()].set_index("contact")
+    central = -(paws["frame"] - groups["frame"].transform("mean")).abs()
+
+    def largest(column: str) -> pd.DataFrame:
+        return paws.loc[paws[column].fillna(central).groupby(paws["contact"]).idxmax()].set_index("contact")
+
+    fullest = largest("area_px")
     contacts = pd.DataFrame(
         {
             "paw": fullest["paw"],
@@ -68,7 +76,7 @@ def list_contacts(paws: pd.DataFrame) -> pd.DataFrame:
             "max_contact_area_px": fullest["area_px"],
             "max_contact_mean_intensity": fullest["mean_intensity"],
             "max_contact_max_intensity": fullest["max_intensity"],
-            "max_intensity_frame": paws.loc[groups["max_intensity"].idxmax()].set_index("contact")["frame"],
+            "max_intensity_frame": largest("max_intensity")["frame"],
         }
     )
     return contacts.reset_index(drop=True)

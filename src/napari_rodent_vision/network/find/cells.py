@@ -42,7 +42,7 @@ def by_optics(specimen: Specimen, progress: Progress) -> Cells:
 
 
 def by_halos(specimen: Specimen, progress: Progress) -> Cells:
-    soma, astrocytes = specimen.settings.cells.soma_size, not specimen.somata_only
+    soma, astrocytes = specimen.settings.cells.soma_size, not specimen.quick
     return Cells.of(halo_cells(specimen.plane, specimen.occlusion, specimen.line_width, soma, astrocytes))
 
 

@@ -23,6 +23,7 @@ class Derived(AnyDerived, total=False):
     inpainter_um_per_px: float
     detector_sha256: str
     detector_um_per_px: float
+    detector_strangeness: float  # from 0 to 1: how unlike those of its lesson a taught model's cells look
     segmenter_sha256: str
     segmenter_um_per_px: float
 
@@ -31,8 +32,8 @@ class Derived(AnyDerived, total=False):
 class Specimen:
     """A picture as far as it has been analysed: the raw `image`, and the pre-processed `plane`.
 
-    A method may add to `derived`, and tell the user something with `note`. With `somata_only`, a detector may save
-    the time of looking for astrocytes.
+    A method may add to `derived`, and tell the user something with `note`. The checks count the cells again in a copy
+    that is resized by `zoom` and `quick`: a detector may then leave out astrocytes, and whatever else takes long.
     """
 
     image: np.ndarray
@@ -42,7 +43,8 @@ class Specimen:
     settings: Settings
     derived: Derived
     note: Callable[[str], None]
-    somata_only: bool = False
+    zoom: float = 1.0
+    quick: bool = False
 
     @property
     def line_width(self) -> float:

@@ -11,7 +11,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import images, yolo
 from napari_rodent_vision.io.frames import to_grey
 from napari_rodent_vision.io.tables import plain_name
-from napari_rodent_vision.learning.examples import PICTURES, Example, files_in
+from napari_rodent_vision.learning.examples import PICTURES, Example, files_in, paired
 from napari_rodent_vision.network.parts import BACKGROUND, CELL_KINDS, KIND_NAMES, NEURITE
 
 _LAYOUT = "Put pictures in images/, and files of the same names in masks/ (segmenter) or labels/ (detector)."
@@ -26,10 +26,7 @@ def load_examples(folder: Path, kind: str, progress: Progress = silent) -> list[
     if not pictures:
         raise InputError("pictures to train on", f"none in '{folder / 'images'}'", _LAYOUT)
     labels = files_in(folder / part, suffixes) if part else pictures
-    for have, lack, what in ((pictures, labels, f"no file in {part}/"), (labels, pictures, "no picture")):
-        if lonely := [have[stem].name for stem in have if stem not in lack]:
-            found = f"{what} for {', '.join(lonely[:5])}" + (f" and {len(lonely) - 5} more" if lonely[5:] else "")
-            raise InputError("files paired by name", found, _LAYOUT + " An empty label file means no cells.")
+    paired(pictures, labels, part, _LAYOUT + " An empty label file means no cells.")
     examples = []
     for stem, path in tracked(pictures.items(), len(pictures), "Reading pictures", progress):
         image, size = images.load_image(path)

@@ -12,7 +12,7 @@ from napari_rodent_vision.network.methods import ROLES
 from napari_rodent_vision.network.settings import Settings
 
 BUILTIN = Path(__file__).parent / "models" / "builtin.safetensors"
-_SERVES = {"segmenter": ("segmenter", "wnet", "culture"), "detector": ("detector", "culture")}
+_SERVES = {"segmenter": ("segmenter", "wnet", "culture"), "detector": ("detector", "culture", "cells")}
 
 
 def model_path(choice: str, role: str, names: tuple[str, ...]) -> Path | None:
@@ -37,7 +37,7 @@ def model_files(settings: Settings) -> dict[str, Path]:
 def record_model(derived: Derived, role: str, sha256: str | None = None, um_per_px: float | None = None) -> None:
     """Record which model has served in a role, and at which pixel size; or that none has."""
     record: Any = derived
-    for name, value in {f"{role}_sha256": sha256, f"{role}_um_per_px": um_per_px}.items():
+    for name, value in {f"{role}_sha256": sha256, f"{role}_um_per_px": um_per_px, f"{role}_strangeness": None}.items():
         record.pop(name, None)
         if value:
             record[name] = value

@@ -1,32 +1,39 @@
 """The methods of the stages that a trained model takes over."""
 
+from pathlib import Path
+
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.channels import take_channel
 from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.learning.card import load_card
 from napari_rodent_vision.network.find.cells import Cells
 from napari_rodent_vision.network.find.outlines import cells_from_centres
 from napari_rodent_vision.network.find.preprocess import HALO, local_level, noise_of
 from napari_rodent_vision.network.find.ridges import middle_of
 from napari_rodent_vision.network.find.segment import Neurites, as_bright_lines
 from napari_rodent_vision.network.find.specimen import Specimen
+from napari_rodent_vision.network.find.taught_cells import taught_cells
 from napari_rodent_vision.network.paper.model_files import model_files, record_model
 from napari_rodent_vision.network.paper.models.inference import Model
 
 
 def _model(role: str, specimen: Specimen, progress: Progress) -> Model:
-    """Load the model that is set for a role, and record which it was."""
     path = model_files(specimen.settings)[role]
-    model = Model(path, specimen.um_per_px, progress)
-    scale = model.card.um_per_px and (specimen.um_per_px or model.card.um_per_px)
-    record_model(specimen.derived, role, model.card.sha256, scale)
-    middle = middle_of(take_channel(specimen.image, model.card.channel))
+    _announce(role, path, specimen)
+    return Model(path, specimen.um_per_px, progress, specimen.zoom)
+
+
+def _announce(role: str, path: Path, specimen: Specimen) -> None:
+    """Record which model serves in a role, and pass on what its user should know."""
+    card = load_card(path)
+    record_model(specimen.derived, role, card.sha256, card.um_per_px and (specimen.um_per_px or card.um_per_px))
+    middle = middle_of(take_channel(specimen.image, card.channel))
     if morph.blurred(middle, 2).std() < 0.5 * middle.std():  # a culture keeps 0.75 or more, and noise 0.15
         specimen.note("The picture holds little but noise, in which a model may see cells and neurites.")
-    for warning in model.card.warnings:
+    for warning in card.warnings:
         specimen.note(f"The {role} '{path.name}': {warning}")
-    return model
 
 
 def _plane_for(model: Model, specimen: Specimen) -> np.ndarray:
@@ -42,9 +49,12 @@ def inpainted(specimen: Specimen, progress: Progress) -> np.ndarray | None:
 
 
 def detected_cells(specimen: Specimen, progress: Progress) -> Cells:
-    """A cell's outline is the ellipse in its box."""
+    """The model was taught by clicks, or by boxes. A box's outline is the ellipse in it."""
+    if load_card(path := model_files(specimen.settings)["detector"]).kind == "cells":
+        _announce("detector", path, specimen)
+        return taught_cells(path, specimen, progress)
     model = _model("detector", specimen, progress)
-    boxes = model.cells(_plane_for(model, specimen))
+    boxes = model.cells(_plane_for(model, specimen), mirrors=not specimen.quick)
     # Small cells first, so that a neuron on an astrocyte keeps its outline.
     boxes = boxes.iloc[np.argsort((boxes["width"] * boxes["height"]).to_numpy(), kind="stable")]
     labels, table = cells_from_centres(boxes, specimen.image.shape)

@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_rodent_vision.footprints.parts import BODY_COLOURS, FIRST_PAW, PAW_COLOURS, PAWS
 from napari_rodent_vision.footprints.result import Result
+from napari_rodent_vision.plugin.layers.limb import tracked_points
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, labels, outlines, picture, to_layer
 
 LIVE_ROLES = LIVE_STAGES = ()
@@ -30,7 +31,7 @@ def source(result: Result) -> Spec | None:
 
 
 def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
-    length = result.scene.body_length if result.scene else 200.0
+    length = result.derived.get("body_length", 200.0)
     if result.scene is not None:
         shown = result.frames is None or result.body_masks is None
         yield Spec(
@@ -56,19 +57,22 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
     if result.paw_masks is not None:
         colours = {FIRST_PAW + index: PAW_COLOURS[paw] for index, paw in enumerate(PAWS)}
         yield Spec("paws", "contacts", "labels", result.paw_masks.copy(), labels(colours, 0.9), True)
+    if result.tracks is not None:
+        yield replace(tracked_points(result.tracks), role="tracked parts", stage="contacts")
     if result.body is not None:
         body = result.body.dropna(subset="x")
         turn = np.radians(body["heading_deg"].to_numpy())
         middle, forward = body[["mid_x", "mid_y"]].to_numpy(), np.column_stack([np.cos(turn), np.sin(turn)])
         half = np.where(body["whole"], body["length_px"], length)[:, np.newaxis] / 2
         tail = middle - forward * half + forward[:, ::-1] * [-1, 1] * body[["curvature"]].to_numpy() * half**2 / 2
-        yield following(result, range(1))
+        if result.scene is not None:
+            yield following(result, range(1))
         yield Spec(
             "tail point",
             "heading",
             "points",
             to_layer(tail, body["frame"]),
-            {"size": length / 25, "face_color": "#E69F00", "border_width": 0, "visible": result.paw_masks is None},
+            {"size": length / 25, "face_color": "#E69F00", "border_width": 0, "visible": result.paws is None},
         )
         style = {"edge_color": "white", "edge_width": length / 100, "vector_style": "arrow"}
         yield Spec("heading", "heading", "vectors", arrows(middle, forward * length / 4, body["frame"]), style)
@@ -85,7 +89,7 @@ def _contacts(result: Result, length: float) -> Iterator[Spec]:
             "edge_color": colours,
             "edge_width": length / 150,
             "vector_style": "arrow",
-            "visible": result.kind != "video",
+            "visible": result.frames is None,
         }
         yield Spec("strides", "gait", "vectors", arrows(contacts[["x", "y"]], spans), style)
     paws = result.paws

@@ -29,6 +29,7 @@ from napari_rodent_vision.plugin.session import Session, session_of
 from napari_rodent_vision.plugin.watch import watch
 from napari_rodent_vision.plugin.widgets.verdict import verdict_text
 
+PLUGIN = "napari-rodent-vision"
 Work = Callable[[Progress], Generator[None, None, Any]]
 _LEAST_WIDTH, _MOST_WIDTH = 310, 420  # px
 _CLOSE_ZOOM = 3.0  # screen pixels per pixel, at which single neurites can be told
@@ -130,9 +131,24 @@ class Panel(QScrollArea):
         verdict = verdict_text(session.result.quality, self.shows_reasons) if session else ""
         self.message.setText(f"{verdict}<p>{'<br>'.join(styled)}</p>")
 
+    def open_widget(self, title: str) -> Any:
+        """Bring another widget of this pipeline to the front, and return it."""
+        dock, panel = self.viewer.window.add_plugin_dock_widget(PLUGIN, f"{self.pipeline_name.title()}: {title}")
+        dock.show()
+        dock.raise_()
+        return getattr(panel, "__wrapped__", panel)
+
+    def choose(self, layer: Any) -> None:
+        """Make a layer the input."""
+        self.refresh()
+        if layer in self._layers:
+            self.inputs.setCurrentIndex(self._layers.index(layer))
+
     def _follow_link(self, target: str) -> None:
         kind, *numbers = target.split()
-        if kind == "frame":
+        if kind == "teach":
+            self.open_widget("teach by points").choose(self.layer)
+        elif kind == "frame":
             self.go_to_frame(int(numbers[0]))
         elif (layer := self.layer) is not None:
             (x, y), camera = map(int, numbers), self.viewer.scene.camera

@@ -165,7 +165,8 @@ class FootprintsReview(ReviewWidget):
     def _correct(self, change: Callable[[footprints.Result], footprints.Result]) -> None:
         session = self.need_session("gait")
         if session.result.kind != "video":
-            raise InputError("the result of a video", "that of an export", "Correct the run in CatWalk.")
+            remedy = "Teach it the frames that are wrong." if session.result.tracks else "Correct the run in CatWalk."
+            raise InputError("contacts that were found by their light", "others", remedy)
         if session.corrected()[1]:
             raise InputError("no painting that is not applied", "some", "Click Apply corrections first.")
 

@@ -24,8 +24,8 @@ from napari_rodent_vision.plugin.widgets.saving import may_replace, save_button,
 from napari_rodent_vision.plugin.widgets.tools import FormPanel, tools_for
 
 _ONE_CLICK = {
-    "footprints": ("fps", "cm_per_px", "mirrored", "injured_side"),
-    "limb": ("fps", "cm_per_px", "chain", "ink"),
+    "footprints": ("fps", "cm_per_px", "mirrored", "injured_side", "tracker"),
+    "limb": ("fps", "cm_per_px", "chain", "ink", "tracker"),
     "network": ("um_per_px", "soma_size", "sensitivity", "segmenter", "detector"),
 }
 

@@ -9,10 +9,11 @@ _LINK = "#56B4E9"
 
 
 def _linked(doubt: Doubt) -> str:
-    """A link's target is `frame N` or `place X Y`."""
+    """A link's target is `frame N`, `place X Y` or `teach`."""
     seen, lead, rest = html.escape(doubt.reason).rpartition(", as ")
     targets = {rf"\b{frame}\b": f"frame {frame}" for frame in doubt.frames}
     targets |= {re.escape(str((x, y))): f"place {x} {y}" for x, y in doubt.places}
+    targets[r"\(Teach by points\)"] = "teach"
     for pattern, target in targets.items():
         rest = re.sub(f"(?<= ){pattern}", rf'<a style="color:{_LINK}" href="{target}">\g<0></a>', rest, count=1)
     return seen + lead + rest

@@ -15,7 +15,7 @@ from napari_rodent_vision.learning.augment import View, known_boxes
 from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.layers import Decoder, Encoder, unit
-from napari_rodent_vision.learning.task import Scored, Task, preview
+from napari_rodent_vision.learning.task import PatchTask, Scored, preview
 from napari_rodent_vision.learning.tiles import GRID, run_tiled
 from napari_rodent_vision.network.paper.models.boxes import PAPER_ANCHORS, fit_anchors, matches, suppressed
 from napari_rodent_vision.network.parts import CELL_KINDS
@@ -120,7 +120,7 @@ def _sizes(examples: list[Example]) -> np.ndarray:
     return np.vstack([own.boxes[["width", "height"]].to_numpy(float) for own in examples if own.boxes is not None])
 
 
-class Detector(Task):
+class Detector(PatchTask):
     """Its heads are finer than YOLO's own, which lose the cells inside a clump."""
 
     rate, classes = 1.5e-3, CELL_KINDS

@@ -22,10 +22,10 @@ _FIRMER = 1.5  # unsure of a line's exact place, an inpainter draws it wider and
 
 
 class Model:
-    def __init__(self, path: Path, um_per_px: float | None, progress: Progress) -> None:
+    def __init__(self, path: Path, um_per_px: float | None, progress: Progress, resized_by: float = 1.0) -> None:
         progress("Loading the model", 0, 1)
         self.network, self.card = load_model(path, task_of(load_card(path).kind), best_device())
-        self.zoom, self.progress = self.card.zoom_for(um_per_px), progress
+        self.zoom, self.progress = self.card.zoom_for(um_per_px) / resized_by, progress
 
     def _first_map(self, planes: np.ndarray) -> np.ndarray:
         return run_tiled(self.network, planes, self.progress)[0][:, : planes.shape[1], : planes.shape[2]]
@@ -40,10 +40,10 @@ class Model:
         found = self._first_map(standardised(resized(plane, self.zoom))[np.newaxis]).argmax(axis=0).astype(np.uint8)
         return cv2.resize(found, plane.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
 
-    def cells(self, plane: np.ndarray) -> pd.DataFrame:
-        """Return `x, y, width, height, kind, score`, best first, from the picture and its three mirror images."""
+    def cells(self, plane: np.ndarray, mirrors: bool = True) -> pd.DataFrame:
+        """Return `x, y, width, height, kind, score`, best first, from the picture and its three `mirrors`."""
         seen, views = standardised(resized(plane, self.zoom)), []
-        for signs in np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)]):
+        for signs in np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)] if mirrors else [(1, 1)]):
             maps = run_tiled(self.network, seen[np.newaxis, :: signs[1], :: signs[0]], self.progress)[-2:]
             views.append(own := decoded(maps, self.card, self.card.threshold / 4))
             own[:, :2] = signs * own[:, :2] + (signs < 0) * np.subtract(seen.shape[::-1], 1)

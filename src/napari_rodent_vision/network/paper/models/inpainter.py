@@ -16,7 +16,7 @@ from napari_rodent_vision.learning.augment import Patches, View, resized
 from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.layers import Encoder, gram, unit
-from napari_rodent_vision.learning.task import Scored, Task, preview
+from napari_rodent_vision.learning.task import PatchTask, Scored, preview
 from napari_rodent_vision.learning.tiles import run_tiled
 from napari_rodent_vision.network.find.flatten import flattened
 from napari_rodent_vision.network.find.preprocess import HALO, noise_of
@@ -99,7 +99,7 @@ def contrast_of(plane: np.ndarray, hidden: np.ndarray) -> tuple[float, float]:
     return float(np.median(seen)), max(3 * noise_of(seen), float(seen.std()))
 
 
-class Inpainter(Task):
+class Inpainter(PatchTask):
     """Lays the pictures' own electrodes over other places. What electrodes really hide is left out of the loss."""
 
     patch, batch, rate, stretch, relight = 64, 12, 4e-3, 0.2, False

@@ -13,7 +13,7 @@ from napari_rodent_vision.learning.augment import View
 from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.layers import Encoder, UNet
-from napari_rodent_vision.learning.task import Scored, Task, preview
+from napari_rodent_vision.learning.task import PatchTask, Scored, preview
 from napari_rodent_vision.learning.tiles import run_tiled
 from napari_rodent_vision.network.parts import CELL_KINDS
 
@@ -41,7 +41,7 @@ def first_map(network: nn.Module, plane: np.ndarray) -> np.ndarray:
     return run_tiled(network, plane[np.newaxis])[0][:, : plane.shape[0], : plane.shape[1]]
 
 
-class Segmenter(Task):
+class Segmenter(PatchTask):
     patch, classes = 160, CELL_KINDS
     weak: ClassVar = {"iou": 0.5}
 

@@ -11,7 +11,7 @@ from napari_rodent_vision.learning.augment import View, view_of
 from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.layers import Encoder, UNet, unit
-from napari_rodent_vision.learning.task import Scored, Task, preview
+from napari_rodent_vision.learning.task import PatchTask, Scored, preview
 from napari_rodent_vision.network.find.flatten import flattened
 from napari_rodent_vision.network.paper.models.segmenter import first_map
 
@@ -48,7 +48,7 @@ class WNet(UNet):
         return soft_ncut(shares, F.avg_pool2d(planes, 3, 1, 1)), F.mse_loss(redrawn.float(), planes)
 
 
-class Unsupervised(Task):
+class Unsupervised(PatchTask):
     patch, stretch, relight = 96, 0.0, False
 
     @staticmethod

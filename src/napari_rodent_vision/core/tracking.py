@@ -1,0 +1,51 @@
+"""What a taught model has found in a recording, and the checks on it that both video pipelines share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_rodent_vision.core.quality import Doubt, in_frames
+from napari_rodent_vision.io.tracks import Tracks
+
+TEACH = "teach it this rig by clicking the parts in a few frames (Teach by points)"
+TEACH_AGAIN = "teach it on frames of this recording (Teach by points)"
+_SURE = 0.6  # confidence
+_SEEN, _WHOLE = (
+    0.25,
+    0.7,
+)  # shares of the parts that are sure where the animal is in view at all, and where it is tracked
+_LEAST_TRACKED, _LEAST_SEEN = (
+    0.5,
+    0.02,
+)  # share of the frames with the animal that must be tracked; of all, that have it
+MOST_STRANGENESS = 0.2  # share of the features; the lesson's own rig has up to 0.05 on other days
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """`strangeness`, from 0 to 1, is how unlike its lesson the pictures are where the model `sha256` put its points."""
+
+    tracks: Tracks
+    sha256: str
+    strangeness: float
+
+    def parts_are_found(self) -> Doubt | None:
+        sure = (self.tracks.values[..., 2] >= _SURE).mean(axis=1)
+        seen, tracked = sure >= _SEEN, sure >= _WHOLE
+        if seen.mean() < _LEAST_SEEN:
+            what = "The model finds no animal that it knows"
+            return in_frames("failed", what, range(len(sure)), f"if there is one, {TEACH_AGAIN}")
+        if (share := tracked.sum() / seen.sum()) >= _LEAST_TRACKED:
+            return None
+        what = f"The model misses many parts in {1 - share:.0%} of the frames in which it sees the animal"
+        return in_frames("check", what, np.flatnonzero(seen & ~tracked), TEACH_AGAIN)
+
+    def rig_is_the_taught_one(self) -> Doubt | None:
+        """A network can be sure of nonsense, so the raw frames are compared with those of its lesson."""
+        if self.strangeness <= MOST_STRANGENESS:
+            return None
+        what = "What lies under the tracked points looks unlike the pictures that the model was taught on"
+        return in_frames("check", what, range(len(self.tracks.values)), TEACH_AGAIN)
+
+    def doubts(self) -> list[Doubt]:
+        return [doubt for doubt in (self.parts_are_found(), self.rig_is_the_taught_one()) if doubt]

@@ -1,0 +1,13 @@
+"""Teaching a new rig by clicked points: named parts of an animal, or the cells of a culture."""
+
+from typing import TYPE_CHECKING
+
+from napari_rodent_vision.core.exports import lazy_exports
+
+if TYPE_CHECKING:
+    from napari_rodent_vision.teaching.commands import track, train
+
+KINDS = ("points", "cells")
+
+__all__ = ["track", "train"]
+__getattr__ = lazy_exports(__name__, track="commands", train="commands")
