@@ -1,3 +1,6 @@
+from pathlib import Path
+
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -5,6 +8,7 @@ from napari_rodent_vision import footprints, limb, network
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.yolo import save_yolo
 from napari_rodent_vision.learning.examples import Example
+from napari_rodent_vision.limb.parts import CHAINS
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.network.parts import CELL_KINDS
 from napari_rodent_vision.network.simulate import simulate_culture
@@ -82,3 +86,36 @@ def labelled_folder(examples, tmp_path):
         Image.fromarray(example.mask).save(tmp_path / f"masks/{index}.png")
         save_yolo(tmp_path / f"labels/{index}.txt", example.boxes, example.image.shape, CELL_KINDS)
     return tmp_path
+
+
+@pytest.fixture(scope="session")
+def taught():
+    """The folder of two small models: `points`, taught on a `Stride`, and `cells`, taught on simulated cultures."""
+    return Path(__file__).parent / "fixtures/format_3"
+
+
+@pytest.fixture(scope="session")
+def label_stride():
+    """Write some frames of a `Stride` and their joints as DeepLabCut's labelled data. Returns the table."""
+
+    def labelled(folder, frames=range(0, 48, 4), stride=None):
+        stride, joints = stride or Stride(count=max(frames) + 1), CHAINS["hind"].joints
+        (home := folder / "labeled-data/run").mkdir(parents=True)
+        rows = [["scorer", *["me"] * 10], ["bodyparts", *np.repeat(joints, 2)], ["coords", *"xy" * 5]]
+        for frame in frames:
+            Image.fromarray(stride.read(frame)).save(home / f"img{frame:03d}.png")
+            rows.append([f"labeled-data/run/img{frame:03d}.png", *stride.joints[frame].ravel().round(2)])
+        (home / "CollectedData_me.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+        return home / "CollectedData_me.csv"
+
+    return labelled
+
+
+@pytest.fixture
+def clicked_folder(examples, tmp_path):
+    for part in ("images", "points"):
+        (tmp_path / "clicked" / part).mkdir(parents=True)
+    for index, example in enumerate(examples):
+        Image.fromarray(example.image).save(tmp_path / f"clicked/images/{index}.png")
+        example.boxes[["x", "y", "kind"]].to_csv(tmp_path / f"clicked/points/{index}.csv", index=False)
+    return tmp_path / "clicked"

@@ -10,6 +10,7 @@ from napari_rodent_vision.footprints.pipeline import PIPELINE
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.frames import ArrayFrames
 from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.io.tracks import Tracks
 
 
 def remeasured(result, **values):
@@ -49,7 +50,15 @@ def with_steps_in_pieces(result):
     return repainted(result, lambda frame, labels: labels * (frame % 3 == 0))
 
 
+def as_taught(result, confidence=1.0, strangeness=0.0):
+    tracks = Tracks(("a", "b"), np.full((result.frame_count, 2, 3), confidence))
+    derived = result.derived | {"tracker_sha256": "0", "tracker_strangeness": strangeness}
+    return replace(result, tracks=tracks, derived=derived)
+
+
 SPOILERS = {
+    checks.parts_are_found: lambda result: as_taught(result, confidence=0.1),
+    checks.rig_is_the_taught_one: lambda result: as_taught(result, strangeness=0.6),
     checks.recording_is_whole: lambda result: replace(result, source=replace(result.source, truncated=True)),
     checks.animal_leaves_its_place: lambda result: replace(
         result, body=result.body.assign(mid_x=result.body["mid_x"] / 9)

@@ -43,7 +43,15 @@ def with_joints(result, values):
     return replace(result, joints=joints)
 
 
+def as_taught(points, strangeness=0.0):
+    result = tracked()
+    derived = result.derived | {"tracker_sha256": "0", "tracker_strangeness": strangeness}
+    return replace(result, tracks=Tracks(TRACKS.names, points), derived=derived)
+
+
 SPOILERS = {
+    checks.parts_are_found: lambda _: as_taught(TRACKS.values * [1, 1, 0] + np.outer([1, 1, 0, 0, 0], [0, 0, 1])),
+    checks.rig_is_the_taught_one: lambda _: as_taught(TRACKS.values, strangeness=0.6),
     checks.recording_is_whole: lambda strode: replace(strode, derived=strode.derived | {"damaged": True}),
     checks.joints_lie_on_marks: lambda strode: with_joints(strode, strode.joints[XY] + [45, -5] * 5),
     checks.foot_is_below_the_hip: lambda _: tracked(lambda points: points * [1, -1, 1]),

@@ -65,6 +65,7 @@ SPOILERS = {
         result, mask=result.mask & False, occlusion=result.mask & False, cell_labels=0 * result.cell_labels
     ),
     checks.graph_is_not_crumbs: lambda result: retraced(result, scratches(result.mask.shape, 20, 12)),
+    checks.cells_look_as_taught: lambda result: replace(result, derived=result.derived | {"detector_strangeness": 0.6}),
     checks.models_ran_at_this_scale: lambda result: replace(result, derived=result.derived | {"detector_um_per_px": 2}),
 }
 

@@ -10,15 +10,11 @@ from napari_rodent_vision.io.tracks import Tracks
 TEACH = "teach it this rig by clicking the parts in a few frames (Teach by points)"
 TEACH_AGAIN = "teach it on frames of this recording (Teach by points)"
 _SURE = 0.6  # confidence
-_SEEN, _WHOLE = (
-    0.25,
-    0.7,
-)  # shares of the parts that are sure where the animal is in view at all, and where it is tracked
-_LEAST_TRACKED, _LEAST_SEEN = (
-    0.5,
-    0.02,
-)  # share of the frames with the animal that must be tracked; of all, that have it
-MOST_STRANGENESS = 0.2  # share of the features; the lesson's own rig has up to 0.05 on other days
+_SEEN = 0.25  # share of the parts that are sure where the animal is in view at all
+_WHOLE = 0.7  # the same where it is tracked; a paw or two may be hidden
+_LEAST_TRACKED = 0.5  # share of the frames with the animal; it also enters, leaves and rears
+_LEAST_SEEN = 0.02  # share of all frames that have it: one crossing in a minute of empty walkway
+MOST_STRANGENESS = 0.2  # share of the features; the lesson's own rig has up to 0.1 in other light
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ class PointsCard(BaseModel):
     `names` are the parts, or the kinds of cell. `window` is the (width, height) in which parts are looked for after
     the zoom, about the place that a first look at `coarse_zoom` finds. `picture_size` is the (width, height) of the
     lesson's pictures, if they have one. `mirror` gives the part that each becomes in a mirror, if that is known.
+    If the animal `turns_freely`, the window follows its heading, which is told by where each part lies `along` it.
     `looks` describe what lay around the lesson's points, to tell another rig by. `pictures` names all that it has met.
     """
 
@@ -29,8 +30,9 @@ class PointsCard(BaseModel):
     window: tuple[Annotated[int, Field(ge=16, le=1024)], Annotated[int, Field(ge=16, le=1024)]] = (128, 128)
     coarse_zoom: float = Field(default=1.0, gt=0, le=8)
     picture_size: tuple[int, int] | None = None
-    turns_freely: bool = True
-    flips: list[tuple[Literal[-1, 1], Literal[-1, 1]]] = [(1, 1)]
+    turns_freely: bool = False
+    along: list[float] = []
+    flips: list[tuple[int, int]] = [(1, 1)]
     mirror: list[int] | None = None
     pictures: list[str] = []
     looks: list[list[float]] = []

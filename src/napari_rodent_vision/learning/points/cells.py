@@ -29,7 +29,7 @@ from napari_rodent_vision.learning.store import load_model
 from napari_rodent_vision.learning.task import PatchTask, Scored, preview
 from napari_rodent_vision.learning.tiles import best_device, run_tiled
 
-CELL = 14.0  # px: pictures are resized until a usual cell is this wide
+CELL = 18.0  # px: pictures are resized until a usual cell is this wide
 _SPOT, _REACH = 1.2, 2  # places of the map: the SD of a taught spot, about a click's error; the radius that holds it
 _PRIOR = -7.0  # log odds per place, of a dish with a cell per 70 x 70 px
 _THRESHOLD = 0.25  # of a peak's mass: a sure cell has 0.9 within reach, and half of the best F1 is the best cut
@@ -79,7 +79,7 @@ def find_points(
 class Cells(PatchTask):
     """Its first map is the density of cells, and the others vote for the kind of a cell at each place."""
 
-    patch, rate, encoder_pace, chance = 96, 2e-3, 0.3, 1.0
+    patch, rate, encoder_pace, chance = 96, 2e-3, 0.7, 1.0
     weak: ClassVar = {"cell_f1": 0.6}
 
     def __init__(

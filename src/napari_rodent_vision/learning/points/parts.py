@@ -31,6 +31,7 @@ _BATCH, _COARSE_BATCH = 6, 4
 _TILT = np.radians(18)  # the most that a window is turned on a rig with one axis, as a head or a limb is
 _STRETCH = 0.18  # logarithm of the most that it is resized, for smaller and larger animals
 _SHIFT = 0.1  # share of the window by which the coarse look may miss the animal's middle
+_ANY_WAY = 0.35  # share of the windows of an arena that do not follow the animal, from which its heading is learnt
 _ELSEWHERE = 0.08  # share of the close windows that lie anywhere, to teach that a part can be absent
 _COVERED, _COVER_SIZE = 0.2, (0.1, 0.22)  # share of the windows in which a part is covered; the cover, in window sides
 _STILL_THERE = 0.3  # the chance taught for a covered part, which keeps its likeliest place but not its confidence
@@ -124,8 +125,11 @@ class Parts(Task[Marked]):
         sizes = {example.shape[::-1] for example in examples}
         lesson.picture_size = sizes.pop() if len(sizes) == 1 else None
         lesson.mirror, lesson.turns_freely = symmetry.mirror_order(names, poses), symmetry.turns_freely(poses)
-        every = [(1, 1), (-1, -1), *([(-1, 1), (1, -1)] if lesson.mirror else [])]
-        lesson.flips = every if lesson.turns_freely else symmetry.plausible_flips(poses, lesson.mirror)  # type: ignore[assignment]
+        if lesson.turns_freely:
+            lesson.along = lesson.along or symmetry.places_along(poses)
+            lesson.flips = [(1, 1), (1, -1)] if lesson.mirror else [(1, 1)]
+        else:
+            lesson.flips = symmetry.plausible_flips(poses, lesson.mirror)
 
     @staticmethod
     def splits(examples: list[Marked], share: float, folds: int, seed: int) -> list[tuple[list[Marked], list[Marked]]]:
@@ -147,19 +151,35 @@ class Parts(Task[Marked]):
     @staticmethod
     def is_whole(card: Card) -> bool:
         lesson = card.points
-        return lesson is not None and (lesson.mirror is None or sorted(lesson.mirror) == list(range(len(lesson.names))))
+        if lesson is None or (lesson.turns_freely and len(lesson.along) != len(lesson.names)):
+            return False
+        if any(abs(sign) != 1 for signs in lesson.flips for sign in signs):
+            return False
+        return lesson.mirror is None or sorted(lesson.mirror) == list(range(len(lesson.names)))
 
-    def _window(self, centre: complex, size: tuple[int, int], random: np.random.Generator) -> Window:
-        angle = random.uniform(-1, 1) * (np.pi if self._lesson.turns_freely else _TILT * random.random() ** 0.5)
+    def _window(
+        self, centre: complex, size: tuple[int, int], random: np.random.Generator, heading: complex | None
+    ) -> Window:
+        """The window follows the animal's `heading`, give or take a tilt. Without one, it may lie any way."""
+        signs = self._lesson.flips[random.integers(len(self._lesson.flips))]
+        angle = random.uniform(-1, 1) * (np.pi if heading is None else _TILT * random.random() ** 0.5)
         turn = np.exp(random.uniform(-_STRETCH, _STRETCH) + 1j * angle)
-        return Window(centre, size, turn, self._lesson.flips[random.integers(len(self._lesson.flips))])
+        return Window(centre, size, turn, signs).following(heading if self._lesson.turns_freely and heading else None)
+
+    def _heading(self, points: np.ndarray, random: np.random.Generator) -> complex | None:
+        if not self._lesson.turns_freely:
+            return 1
+        if np.isfinite(points).sum() < 2 or random.random() < _ANY_WAY:
+            return None
+        return complex(symmetry.heading_of(points, np.ones(len(points)), self._lesson.along))
 
     def _close_example(self, random: np.random.Generator) -> tuple[np.ndarray, ...]:
         """Return a window, and per part its place, the chance that it is seen, and how much that counts."""
         example, size = self._close[random.integers(len(self._close))], self._lesson.window
         marked = np.isfinite(example.points)
         on_animal = marked.any() and random.random() > _ELSEWHERE
-        window = self._window(middle_of(example.points) if on_animal else example.anywhere(random), size, random)
+        centre = middle_of(example.points) if on_animal else example.anywhere(random)
+        window = self._window(centre, size, random, self._heading(example.points, random))
         if on_animal:  # the middle of the parts' box moves as they turn
             middle = middle_of(window.into(example.points)) + complex(*random.uniform(-_SHIFT, _SHIFT, 2) * size)
             window = replace(window, centre=complex(window.out_of(np.array(middle))))
@@ -180,7 +200,7 @@ class Parts(Task[Marked]):
         centre = example.anywhere(random)
         if marked and random.random() < 0.6:
             centre = middle_of(example.points) + complex(*random.uniform(-0.4, 0.4, 2) * _COARSE_WINDOW)
-        window = self._window(centre, _COARSE_WINDOW, random)
+        window = self._window(centre, _COARSE_WINDOW, random, None if self._lesson.turns_freely else 1)
         middle = middle_of(window.into(example.points)) if marked else complex(np.nan, np.nan)
         return relit(window.of(example.picture), random), np.array([middle]), np.array([float(marked)]), np.ones(1)
 

@@ -53,12 +53,33 @@ def _handedness(poses: np.ndarray) -> np.ndarray:
     return np.nansum(turns, axis=0) / np.maximum(np.isfinite(turns).sum(axis=0), 1)
 
 
+def _ends(poses: np.ndarray) -> tuple[int, int]:
+    """Return the two parts that lie furthest apart."""
+    gaps = np.abs(poses[:, :, np.newaxis] - poses[:, np.newaxis])
+    return divmod(int(np.nansum(gaps, axis=0).argmax()), poses.shape[1])
+
+
 def _axes(poses: np.ndarray, like: np.ndarray) -> np.ndarray:
-    """Return each pose's direction between the two parts that lie furthest apart in the poses `like`."""
-    gaps = np.abs(like[:, :, np.newaxis] - like[:, np.newaxis])
-    first, second = np.unravel_index(np.nansum(gaps, axis=0).argmax(), gaps.shape[1:])
+    """Return each pose's direction between the two ends of the poses `like`."""
+    first, second = _ends(like)
     spans = poses[:, second] - poses[:, first]
     return np.angle(spans[np.abs(spans) > 0])
+
+
+def places_along(poses: np.ndarray) -> list[float]:
+    """Return where each part usually lies along the body, from 0 at one end to 1 at the other."""
+    first, second = _ends(poses)
+    spans = poses[:, second] - poses[:, first]
+    known = np.abs(spans) > 0
+    along = ((poses[known] - poses[known, first, np.newaxis]) / spans[known, np.newaxis]).real
+    return np.ma.median(np.ma.masked_invalid(along), axis=0).filled(0.5).round(3).tolist()
+
+
+def heading_of(points: np.ndarray, weights: np.ndarray, along: Sequence[float]) -> np.ndarray:
+    """Return the direction of each pose's body, as x + iy of length 1. Sides that are mixed up do not change it."""
+    weights, points = np.where(np.isfinite(points), weights, 0) + 1e-9, np.nan_to_num(points)
+    middle = np.average(np.broadcast_to(along, weights.shape), axis=-1, weights=weights, keepdims=True)
+    return np.exp(1j * np.angle((weights * (np.array(along) - middle) * points).sum(axis=-1)))
 
 
 def turns_freely(poses: np.ndarray) -> bool:

@@ -46,9 +46,11 @@ class Tracker:
 
     def _run(self, batches: Iterator[list[np.ndarray]], count: int, thorough: bool) -> Tracking:
         values, seen = np.empty((count, len(self._lesson.names), 3)), list[np.ndarray]()
-        done, next_look = 0, 0.0
+        done, next_look, heading = 0, 0.0, 1 + 0j
         for batch in batches:
-            points, sure = self._finder.find(batch, thorough)
+            points, sure = self._finder.find(batch, thorough, heading)
+            if not thorough:  # an animal turns little from one frame to the next
+                heading = self._finder.heading_of(points, sure)[-1]
             values[done : done + len(batch)] = np.dstack([points.real.round(2), points.imag.round(2), sure.round(4)])
             best = int(sure.mean(axis=1).argmax())
             if done >= next_look and sure[best].mean() > _SEEN:

@@ -1,6 +1,6 @@
 """Windows of a picture as a network sees them, and the changes to them that a lesson is widened by."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -50,10 +50,22 @@ class Window:
     turn: complex = 1
     signs: tuple[int, int] = (1, 1)
 
+    def following(self, heading: complex | None) -> "Window":
+        """Return the window turned so that an animal with this heading lies along its x axis."""
+        if heading is None:
+            return self
+        mirrored = complex(self.signs[0] * heading.real, self.signs[1] * heading.imag)
+        return replace(self, turn=self.turn * mirrored.conjugate())
+
     @property
     def _matrix(self) -> np.ndarray:
         linear = np.array([[self.turn.real, -self.turn.imag], [self.turn.imag, self.turn.real]]) * self.signs
         return np.column_stack([linear, np.array(self.size) // 2 - linear @ [self.centre.real, self.centre.imag]])
+
+    @property
+    def reach(self) -> np.ndarray:
+        """How far it extends from its centre along the picture's x and y."""
+        return np.abs(np.linalg.inv(self._matrix[:, :2])) @ self.size / 2
 
     def of(self, picture: np.ndarray, beyond: int = cv2.BORDER_REPLICATE) -> np.ndarray:
         return cv2.warpAffine(picture, self._matrix, self.size, borderMode=beyond)
