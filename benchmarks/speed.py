@@ -1,6 +1,6 @@
 """Speed and memory, each beside a baseline from the same run.
 
-    python benchmarks/speed.py [footprints] [long] [limb] [network] [graph] [checks] [viewer] [startup]
+    python benchmarks/speed.py [footprints] [long] [limb] [network] [graph] [checks] [tracking] [viewer] [startup]
 
 It needs skan, and a display for the viewer. The inputs are the rendered reference recordings, repeated, if
 RODENT_VISION_DATA names their folder, and else simulated. Every figure is of a fresh process.
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import av
@@ -19,10 +20,16 @@ import cv2
 import numpy as np
 import psutil
 
+from napari_rodent_vision.core.progress import silent
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.tiff import save_tiff
 from napari_rodent_vision.io.video import save_video
+from napari_rodent_vision.learning.points.lesson import Marked
+from napari_rodent_vision.learning.points.parts import Parts
+from napari_rodent_vision.learning.settings import TrainingSettings
+from napari_rodent_vision.learning.training import train_model
+from napari_rodent_vision.limb.parts import CHAINS
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.network.simulate import simulate_culture
 from napari_rodent_vision.pipelines import pipeline
@@ -140,6 +147,22 @@ def checks(folder: Path) -> None:
         show(f"checks, {name}, {source.name}", checking, "the rest of the command", analyse(name, source)[0] - checking)
 
 
+def tracking(folder: Path) -> None:
+    """A model of the default encoder, taught on the same frames so that it looks as often as a real one."""
+    source, joints = folder / "long.avi", Stride(count=40).joints @ [1, 1j]
+    examples = [
+        Marked(f"{n}", partial(cv2.resize, frame, (640, 480)), (480, 640), 2 * joints[n], CHAINS["hind"].joints)
+        for n, frame in enumerate(Stride(count=40).stream())
+    ]
+    model, settings = folder / "model.safetensors", TrainingSettings().updated(steps=100)
+    train_model("points", Parts, lambda: examples, model, settings, True, silent)
+    save_video(source, (cv2.resize(frame, (640, 480)) for frame in Stride(count=3000).stream()), 90)
+    save_video(brief := folder / "brief.avi", (example.read() for example in examples * 5), 90)
+    long, short = (run(COMMAND, "track", own, "--model", model, "-o", folder / "t.csv") for own in (source, brief))
+    show("tracking", (3000 - 200) / (long[0] - short[0]), "decoding", 3000 / run(DECODE, source, "rgb24")[0], "fps")
+    show("tracking, 3000 frames", long[1], "200 frames", short[1], "GB")
+
+
 def timed_checks(name: str, source: Path) -> tuple[float, float]:
     start, began = time.perf_counter(), {}
     pipeline(name).analyze(source, None, lambda task, *_: began.setdefault(task, time.perf_counter()), {})
@@ -167,5 +190,6 @@ def startup(folder: Path) -> None:
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled already
     with tempfile.TemporaryDirectory() as scratch:
-        for name in sys.argv[1:] or ("footprints", "long", "limb", "network", "graph", "checks", "viewer", "startup"):
-            globals()[name](Path(scratch))
+        every = (footprints, long, limb, network, graph, checks, tracking, viewer, startup)
+        for benchmark in [globals()[name] for name in sys.argv[1:]] or every:
+            benchmark(Path(scratch))

@@ -1,6 +1,7 @@
 """Remake the settings reference and, where there is a display, the screenshots: `python scripts/make_docs.py`."""
 
 import contextlib
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -86,6 +87,14 @@ def screenshots() -> None:
         if name == "footprints":
             (panel := _annotating(viewer, name)).take_draft()
             _shoot(viewer, panel, "annotate")
+        elif name == "limb":
+            Path("limb_lesson").mkdir()
+            shutil.copy(DOCS.parent / "tests/fixtures/format_3/points.safetensors", "limb_lesson/model.safetensors")
+            panel = _open(viewer, "Limb: teach by points")
+            panel.folder.line_edit.value = "limb_lesson"
+            panel.parts.setText("crest, hip, knee, ankle, mtp")
+            panel.propose()
+            _shoot(viewer, panel, "teach")
         elif name == "network":
             _annotating(viewer, name)
             panel = _open(viewer, "Network: train")

@@ -33,7 +33,7 @@ def test_the_readmes_commands_run(scratch):
     assert len(list(scratch.glob("results/*/report.html"))) == 3
 
 
-def test_the_manuals_commands_run(scratch):
+def test_the_manuals_commands_run(scratch, label_stride, clicked_folder, taught):
     """Capitals stand for the reader's own files, and training is cut to two steps."""
     (scratch / "study.csv").write_text(re.search(r"```csv\n(.*?)```", text("docs/studies.md"), re.DOTALL)[1])
     culture = simulate_culture(256)
@@ -41,12 +41,14 @@ def test_the_manuals_commands_run(scratch):
         (scratch / "DATA" / part).mkdir(parents=True)
         Image.fromarray(picture).save(scratch / "DATA" / part / "a.png")
     network.analyze("DATA/images/a.png").save("OTHER_DIR")
-    pages = "".join(text(f"docs/{name}.md") for name in ("studies", "training", "annotation"))
+    pages = "".join(text(f"docs/{name}.md") for name in ("studies", "training", "annotation", "teaching"))
     commands = re.findall(r"^rodent-vision (.*)", pages, re.MULTILINE)
-    for command in commands:
-        command = (
-            command.replace("IMAGE", "DATA/images/a.png").replace("TRUTH", "DATA").replace("--minutes 10", "--steps 2")
-        )
+    own = {"IMAGE": "DATA/images/a.png", "TRUTH": "DATA", "--minutes 10": "--steps 2", "CLICKS": clicked_folder.name}
+    own |= {"VIDEO": "sample_data/simulated_limb.avi", "--tracker rig": "--tracker points"}
+    label_stride(scratch / "LABELS")
+    shutil.copy(taught / "points.safetensors", scratch)
+    for written in commands:
+        command = re.sub("|".join(own), lambda match: own[match[0]], written)
         assert CliRunner().invoke(app, shlex.split(command)).exit_code == 0, command
     assert len(commands) == sum(
         len(re.findall("^rodent-vision ", text(p), re.MULTILINE)) for p in ROOT.glob("docs/*.md")

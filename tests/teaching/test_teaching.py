@@ -15,7 +15,6 @@ from napari_rodent_vision.core.scores import matched
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.tiff import save_tiff
 from napari_rodent_vision.learning.card import load_card
-from napari_rodent_vision.learning.log import Log
 from napari_rodent_vision.learning.points.lesson import Marked
 from napari_rodent_vision.learning.points.parts import Parts
 from napari_rodent_vision.learning.settings import TrainingSettings
@@ -82,8 +81,9 @@ def test_in_an_arena_the_window_follows_the_animal_and_sides_are_kept(tmp_path):
 
 
 def test_the_score_of_cells_rises(clicked_folder, tmp_path):
-    card = teaching.train("cells", clicked_folder, tmp_path / "m", steps=120, log=(log := Log()), **SMALL)
-    assert card["scores"]["cell_f1"] > log.checks[0][1] + 0.4
+    first = teaching.train("cells", clicked_folder, tmp_path / "m", steps=1, **SMALL)
+    card = teaching.train("cells", clicked_folder, tmp_path / "m", steps=120, resume=True)
+    assert card["scores"]["cell_f1"] > first["scores"]["cell_f1"] + 0.4
 
 
 def test_the_commands_teach_the_default_encoder_on_pictures_of_several_sizes(label_stride, video, tmp_path):
@@ -139,7 +139,7 @@ def test_the_model_is_a_column_of_a_study(taught, video, tmp_path):
     (tmp_path / "study.csv").write_text(sheet)
     study.analyze(tmp_path / "study.csv", tmp_path / "study", workers=1)
     assert pd.read_csv(tmp_path / "study/status.csv")["verdict"].tolist() == ["good"]
-    assert len(list((tmp_path / "study").rglob("tracks.csv"))) == 1
+    assert len(list((tmp_path / "study").rglob("tracked_parts.csv"))) == 1
 
 
 @pytest.mark.parametrize("scene", ["another rig", "an empty scene"])

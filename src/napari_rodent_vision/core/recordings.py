@@ -23,6 +23,7 @@ from napari_rodent_vision.io.tracks import Tracks
 
 Recording = TypeVar("Recording")
 FILMED = ("video", "mask", "tracked")  # the kinds of input that have frames
+TRACKS_FILE = "tracked_parts.csv"
 _FEWEST_STILLS = 6  # frames: with fewer, one odd frame would decide a check
 
 
@@ -127,14 +128,14 @@ class RecordingResult(Result):
         if self.times is not None:
             np.save(folder / "times.npy", self.times)
         if self.tracking is not None:
-            save_deeplabcut(folder / "tracks.csv", self.tracking.tracks)
+            save_deeplabcut(folder / TRACKS_FILE, self.tracking.tracks)
 
     def _read(self, folder: Path) -> None:
         self.frame_count = self.derived["frame_count"]
         if (folder / "times.npy").exists():
             self.times = np.load(folder / "times.npy", allow_pickle=False)
         if "tracker_sha256" in self.derived:
-            self.tracks = load_tracks(folder / "tracks.csv")
+            self.tracks = load_tracks(folder / TRACKS_FILE)
         if self.kind in FILMED and self.source.path is not None:
             frames = load_frames(self.source.path, self.settings.recording.plane)
             self.frames = corrected(frames, self.derived.get("stretch", 1.0))

@@ -101,7 +101,11 @@ class Result(RecordingResult):
         travel = np.hypot(self.body["ground_x"].diff(), self.body["ground_y"].diff()).sum()
         speed = travel / (self.clock.edges[-1] - self.clock.edges[0]) * (self.cm_per_px or 1)
         unit = f"{'cm' if self.cm_per_px else 'px'}/{'s' if self.clock.unit == 's' else 'frame'}"
-        return f"moves at {speed:.3g} {unit} on average, which speeds and strides include" if travel else "stands still"
+        return (
+            f"moves at {round(speed, 1):g} {unit} on average, which speeds and strides include"
+            if travel
+            else "stands still"
+        )
 
     def key_numbers(self) -> pd.DataFrame | None:
         """Return means over the runs."""

@@ -13,7 +13,6 @@ from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.learning.card import tracker_card
 from napari_rodent_vision.learning.examples import PICTURES
-from napari_rodent_vision.learning.log import Log
 from napari_rodent_vision.learning.settings import TrainingSettings
 from napari_rodent_vision.teaching import KINDS
 from napari_rodent_vision.teaching.cells_data import load_cells
@@ -28,7 +27,6 @@ def train(
     *,
     overwrite: bool = False,
     progress: Progress | None = None,
-    log: Log | None = None,
     **values: Any,
 ) -> dict[str, Any]:
     """Teach a model by clicked points, and return what its file records.
@@ -61,7 +59,7 @@ def train(
     from napari_rodent_vision.learning.training import train_model
 
     task: Any = Parts if kind == "points" else Cells
-    return train_model(kind, task, partial(list, examples), Path(output), settings, overwrite, progress, log, started)
+    return train_model(kind, task, partial(list, examples), Path(output), settings, overwrite, progress, None, started)
 
 
 def track(

@@ -55,6 +55,7 @@ class _Parts(TeachWidget):
 
     def first_picture(self) -> np.ndarray:
         self._frames = self.given.frames()
+        self.viewer.reset_view()  # this panel has made the canvas narrower
         return self._frames.read(0)
 
     def proposer(self, lesson: Lesson) -> Callable[[Progress], list[Sheet]]:
