@@ -95,7 +95,7 @@ def compare(results: dict[str, Result], truth: Path, progress: Progress = silent
     for title, result in results.items():
         if result.settings.pipeline != name or (other := subject_of(result)).frames != subject.frames:
             raise InputError("results of one input", f"one of another in '{title}'", "Leave it out.")
-        if not {"gait", "angles", "graph"} & set(result.done) or result.kind in ("catwalk", "graph"):
+        if not {"gait", "angles", "graph"} & set(result.done) or result.kind in ("catwalk", "footfalls", "graph"):
             raise InputError("the finished analysis of a recording", f"none in '{title}'", "Run all its stages.")
         if other.shape != subject.shape:
             raise InputError("results of one input", f"one of another size in '{title}'", "Leave it out.")

@@ -1,11 +1,15 @@
 """What must be true of a rodent on a plate. An odd gait passes: limping and dragging are what users study."""
 
 import numpy as np
+import pandas as pd
+from scipy.spatial.distance import pdist
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
 from napari_rodent_vision.core.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
 from napari_rodent_vision.core.tracking import TEACH, TEACH_AGAIN
 from napari_rodent_vision.footprints.evidence import Evidence
+from napari_rodent_vision.footprints.find.paw_names import match_paws, stance_width
+from napari_rodent_vision.footprints.find.tracked_paws import sure_places
 from napari_rodent_vision.footprints.result import Result
 
 _FEW = 0.1  # share of the sampled prints that may be odd, as at the picture's edge; sound results have up to 0.02
@@ -15,6 +19,8 @@ _PAW_REACH = 0.06  # body lengths beyond the outline; a paw stretched further is
 _OTHER_SIDE, _OTHER_END = 0.02, 0.1  # body lengths past the body's middle, so beyond the error of finding that
 _MOST_SLIP = 0.5  # of the body's travel meanwhile: half way between staying with the ground and going with the body
 _ROLL = 0.05  # body lengths that a planted print's centre moves as the paw rolls from heel to toes
+_NARROWEST_STANCE = 0.1  # of the distance between the girdles; from below it is 0.25 or more
+_SHORTEST_TABLE_STRIDE = 0.3  # of the distance between the paws' mean places; a shuffle has 0.5
 _OWN_LENGTH = 1.0  # body lengths of travel that uncover every spot on which the animal began
 _STRIDES = 0.2, 2.0  # body lengths: the shuffle of an injured rat, and a gallop
 _FEWEST_PAWS_DOWN = 0.75  # on average; at a full gallop each of four paws is down for a fifth of the time or more
@@ -26,6 +32,10 @@ _BODY_LENGTHS = 2.5, 40.0  # cm: a mouse pup, and well over a large rat
 _MOST_FLICKER = 0.12  # mean change of the body's area between frames, as a share; a fast turn gives 0.05
 _MARGIN = 1.25  # times the print threshold: the small change that a contact has to survive
 _MOST_MARGINAL = 0.4  # share of the contacts; one paw that bears little load makes a quarter of them
+
+
+def _better_tracks(seen: Evidence) -> str:
+    return TEACH_AGAIN if seen.result.kind == "tracked" else "check the tracks, the frame rate and the paws' names"
 
 
 def prints_stand_out(seen: Evidence) -> Doubt | None:
@@ -58,7 +68,7 @@ def paws_are_in_their_places(seen: Evidence) -> Doubt | None:
     wrong = on_other_side | at_other_end
     if not (share := wrong.mean()) > _SOME:
         return None
-    remedy = "rename them or flip the heading in the review" if seen.lit else TEACH_AGAIN
+    remedy = "rename them or flip the heading in the review" if seen.lit else _better_tracks(seen)
     what = f"{wrong.sum()} of {len(wrong)} contacts lie on the wrong side or at the wrong end of the body"
     return in_frames(severity(share), what, contacts["middle"][wrong], remedy)
 
@@ -76,8 +86,33 @@ def planted_paws_stay(seen: Evidence) -> Doubt | None:
     if not shares.min() > 0.5:
         return None
     what = "Most contacts slide over the plate while they are down"
-    remedy = f"on a belt or a wheel, {TEACH}" if seen.lit else TEACH_AGAIN
+    remedy = f"on a belt or a wheel, {TEACH}" if seen.lit else _better_tracks(seen)
     return in_frames("check", what, contacts["middle"][slides], remedy)
+
+
+def paws_are_seen_from_below(seen: Evidence) -> Doubt | None:
+    """From the side, left and right paws overlap, and the far ones are mostly guessed."""
+    if (tracks := seen.result.tracks) is None or "paw_names" not in seen.result.derived:
+        return None
+    places = sure_places(tracks)[:, match_paws(tracks, seen.result.settings.naming.paw_names).paws]
+    if not np.isfinite(places).all(axis=1).any() or stance_width(places) >= _NARROWEST_STANCE:
+        return None
+    what = "The left and the right paws lie on one line, as they do from the side"
+    return in_frames("check", what, seen.contacts["middle"], "name those of the view from below (--paw-names)")
+
+
+def footfalls_advance(seen: Evidence) -> Doubt | None:
+    """A table from a treadmill has each paw land in one place."""
+    result = seen.result
+    if result.kind != "footfalls" or result.settings.gait.belt_speed:
+        return None
+    places = result.contacts.groupby("paw")[["x", "y"]]
+    stride = pd.Series(np.hypot(*places.diff().to_numpy().T)).median()
+    paw_to_paw = pdist(places.mean().dropna()).max(initial=0)
+    if not stride < _SHORTEST_TABLE_STRIDE * paw_to_paw:
+        return None
+    what = "Each paw lands where it did before, so strides and speeds read far too low"
+    return in_frames("check", what, seen.contacts["middle"], "on a treadmill, give the belt's speed (--belt-speed)")
 
 
 def animal_leaves_its_place(seen: Evidence) -> Doubt | None:
@@ -125,7 +160,7 @@ def steps_fit_the_distance(seen: Evidence) -> Doubt | None:
         remedy = "check for contacts that break into pieces, and that the ground stands still"
         return in_frames("failed", f"{what}, which is far too many", steps["middle"], remedy)
     if stride > _STRIDES[1] or paws_down < _FEWEST_PAWS_DOWN:
-        remedy = "check the body's outline, and lower the print threshold" if seen.lit else TEACH_AGAIN
+        remedy = "check the body's outline, and lower the print threshold" if seen.lit else _better_tracks(seen)
         return in_frames("failed", f"{what}, which is too few to carry it", np.flatnonzero(running), remedy)
     return None
 
@@ -192,6 +227,8 @@ CHECKS: list[Check[Evidence]] = [
     prints_stand_out,
     paws_lie_under_the_body,
     paws_are_in_their_places,
+    paws_are_seen_from_below,
+    footfalls_advance,
     planted_paws_stay,
     body_keeps_its_size,
     steps_fit_the_distance,

@@ -1,4 +1,4 @@
-"""A video or a CatWalk export as a result with which the stages can start."""
+"""A video, tracks, a table of footfalls or a CatWalk export, as a result with which the stages can start."""
 
 from pathlib import Path
 
@@ -6,27 +6,59 @@ import numpy as np
 
 from napari_rodent_vision.core.result import Input, Source
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints.find.tracked_paws import match_paws
+from napari_rodent_vision.footprints.find.paw_names import match_paws, paw_of
+from napari_rodent_vision.footprints.measure.paws import paws_of_footfalls
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.footprints.settings import Settings
-from napari_rodent_vision.io import catwalk
+from napari_rodent_vision.io import catwalk, footfalls, poses
+from napari_rodent_vision.io.tables import read_rows
+from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.learning.card import tracker_card
 
 CM_PER_MM = 0.1
+_TABLES = "paw tracks, footfalls with the columns paw, first_frame and last_frame, or a CatWalk XT per-frame export"
 
 
 def open_input(source: Input, settings: Settings) -> Result:
-    if isinstance(source, str | Path) and Path(source).suffix.lower() in catwalk.SUFFIXES:
-        paws, times = catwalk.load_catwalk(source)
-        result = Result(settings, Source.of(source), "catwalk", frame_count=len(times), times=times)
-        result.paws = paws.rename(columns={"area": "area_px"}).assign(confidence=np.nan)
-        result.derived["cm_per_px"] = CM_PER_MM
+    if isinstance(source, Tracks):
+        result = _of_tracks(source, Source(), settings)
+    elif isinstance(source, str | Path) and Path(source).suffix.lower() in poses.SUFFIXES:
+        result = _of_table(Path(source), settings)
     else:
         result = Result.of_frames(settings, source)
     if settings.naming.tracker is not None:
         if result.kind != "video":
             raise InputError("a video for the tracker", f"a table in '{result.source.name}'", "Leave out the tracker.")
-        match_paws(tracker_card(settings.naming.tracker)[1].names, settings.naming.paw_names)
+        names = tuple(tracker_card(settings.naming.tracker)[1].names)
+        match_paws(Tracks(names, np.ones((1, len(names), 3))), settings.naming.paw_names)  # before minutes of tracking
         result.kind = "tracked"
     result.derived["frame_count"] = result.frame_count
     return result
+
+
+def _of_tracks(tracks: Tracks, source: Source, settings: Settings) -> Result:
+    return Result(settings, source, "tracks", frame_count=len(tracks.values), tracks=tracks)
+
+
+def _of_table(path: Path, settings: Settings) -> Result:
+    if path.suffix.lower() == ".h5" or poses.is_tracks(path):
+        return _of_tracks(poses.load_tracks(path), Source.of(path), settings)
+    if footfalls.is_footfalls(path):
+        paws = paws_of_footfalls(footfalls.load_footfalls(path, paw_of))
+        return Result(settings, Source.of(path), "footfalls", frame_count=int(paws["frame"].max()) + 1, paws=paws)
+    if not catwalk.is_catwalk(path):
+        read_rows(path, _TABLES)  # a file that is missing or damaged says so
+        remedy = "From CatWalk, export the run's frame-by-frame data, not its statistics."
+        raise InputError(_TABLES, f"no such header in '{path.name}'", remedy)
+    paws, times = catwalk.load_catwalk(path)
+    result = Result(settings, Source.of(path), "catwalk", frame_count=len(times), times=times)
+    result.paws = paws.rename(columns={"area": "area_px"}).assign(confidence=np.nan)
+    result.derived["cm_per_px"] = CM_PER_MM
+    return result
+
+
+def is_one_walk(path: Path) -> bool:
+    """Tell whether a file is a table that this pipeline reads."""
+    if path.suffix.lower() not in poses.SUFFIXES:
+        return False
+    return poses.is_tracks(path) or footfalls.is_footfalls(path) or catwalk.is_catwalk(path)

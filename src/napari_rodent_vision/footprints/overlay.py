@@ -11,13 +11,6 @@ _RING = 0.075  # body lengths: wide enough to leave the print in sight
 _NOSE = 0.12  # body lengths of the line that points where the animal faces
 
 
-def paw_places(paws: pd.DataFrame, frame_count: int) -> np.ndarray:
-    """Return x + iy per frame and paw of PAWS, and NaN while it is lifted."""
-    places = np.full((frame_count, len(PAWS)), complex(np.nan, np.nan))
-    places[paws["frame"].to_numpy(), pd.Categorical(paws["paw"], PAWS).codes] = paws[["x", "y"]].to_numpy() @ [1, 1j]
-    return places
-
-
 def draw_body(canvas: Canvas, masks: SparseStack, body: pd.DataFrame, frame: int, length: float) -> None:
     labels, corner = masks.crop(frame)
     canvas.outline(labels == BODY, WHITE, corner)

@@ -43,3 +43,10 @@ def paw_pattern(name: str) -> str:
     side = {"R": "(r|right)", "L": "(l|left)"}[name[0]]
     girdle = {"F": "(f|fore|front)", "H": "(h|hind|rear|back)"}[name[1]] + "(paw|foot|limb|leg|hand)?"
     return f"({side}{girdle}|{girdle}{side})(paw)?"
+
+
+def per_paw(paws: pd.DataFrame, values: np.ndarray, frame_count: int) -> np.ndarray:
+    """Return a value for each row of `paws.csv` as (frames, PAWS), with NaN where a paw has no row."""
+    table = np.full((frame_count, len(PAWS)), complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan)
+    table[paws["frame"].to_numpy(), pd.Categorical(paws["paw"], PAWS).codes] = values
+    return table

@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
-import pandas as pd
 
 from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.recordings import need, unit_notes
+from napari_rodent_vision.core.recordings import need
 from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.stages import Pipeline, Stage
-from napari_rodent_vision.core.tracking import TEACH, TEACH_AGAIN
+from napari_rodent_vision.core.tracking import TEACH
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints import checks, methods
 from napari_rodent_vision.footprints.find import heading
@@ -22,18 +21,13 @@ from napari_rodent_vision.footprints.find.pads import relit
 from napari_rodent_vision.footprints.find.plate import Backdrop, BackgroundMethod
 from napari_rodent_vision.footprints.find.scene import Scene, arena_mask
 from napari_rodent_vision.footprints.find.segment import segment_video
-from napari_rodent_vision.footprints.find.tracked_paws import match_paws, walk_of
-from napari_rodent_vision.footprints.inputs import CM_PER_MM, open_input
-from napari_rodent_vision.footprints.measure import gait, posture, print_geometry, weight_bearing
-from napari_rodent_vision.footprints.measure.ground import over_ground
-from napari_rodent_vision.footprints.measure.paws import list_contacts, measure_paws, number_contacts
-from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS
+from napari_rodent_vision.footprints.gait_stage import measure_gait
+from napari_rodent_vision.footprints.inputs import open_input
+from napari_rodent_vision.footprints.measure import posture
 from napari_rodent_vision.footprints.result import Derived, Result
 from napari_rodent_vision.footprints.settings import Settings
 from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.learning.points.stage import tracked_parts
-
-DOUBTFUL = 0.7  # a contact's confidence
 
 
 def analyze(
@@ -44,7 +38,8 @@ def analyze(
     Parameters
     ----------
     source : path or array
-        A video, a TIFF stack, a CatWalk XT per-frame export, or an array (frames, rows, columns[, 3]).
+        A video, a TIFF stack, an array (frames, rows, columns[, 3]), tracks of four paws, a table of footfalls, or a
+        CatWalk XT per-frame export.
     settings : Settings, optional
     progress : callable, optional
         Called with (task, done, total). Raise `Cancelled` in it to stop.
@@ -113,103 +108,20 @@ def _heading(result: Result, progress: Progress) -> None:
 
 
 def _contacts(result: Result, progress: Progress) -> None:
-    (_tracked_contacts if result.kind == "tracked" else _lit_contacts)(result, progress)
-
-
-def _tracked_contacts(result: Result, progress: Progress) -> None:
-    names = tracked_parts(result, result.settings.naming.tracker, "contacts", progress).names
-    chosen = match_paws(names, result.settings.naming.paw_names)
-    result.derived["paw_names"] = ", ".join(names[index] for index in chosen)
-
-
-def _measure_tracks(result: Result) -> None:
-    """Stances are found here, and not with the tracks, since they depend on the frame rate."""
-    assert result.tracks is not None
-    clock, settings = result.clock, result.settings.gait
-    chosen = match_paws(result.tracks.names, result.settings.naming.paw_names)
-    if (walk := walk_of(result.tracks, chosen, posture.frames_per_second(clock))) is None or walk.paws.empty:
-        found = f"none that the model knows in '{result.source.name}'"
-        raise InputError("an animal", found, f"If there is one, {TEACH_AGAIN}.")
-    result.paws, result.derived["body_length"] = number_contacts(walk.paws, None), walk.length
-    result.contacts = list_contacts(result.paws)
-    body, belly = over_ground(walk.body, walk.body["frame"], walk.body), np.zeros(result.frame_count, bool)
-    postures = posture.classify(body, result.paws, belly, clock, walk.length, settings)
-    result.body = walk.body.assign(posture=postures)
-    result.runs = posture.find_runs(body.assign(posture=postures), result.contacts, clock, settings)
+    if result.kind == "tracked":
+        result.cuts = result.renames = None
+        tracked_parts(result, result.settings.naming.tracker, "contacts", progress)
+    else:
+        _lit_contacts(result, progress)
 
 
 def _lit_contacts(result: Result, progress: Progress) -> None:
     assert result.scene is not None and result.print_masks is not None and result.intensity is not None
-    settings, result.cuts = result.settings.naming, None
+    settings, result.cuts, result.renames = result.settings.naming, None, None
     if result.print_masks.painted:
         result.intensity = relit(result.intensity, result.print_masks, _frames(result), result.scene, trim=True)
     length = result.scene.body_length
     result.paw_masks, result.marks = name_paws(result.intensity, result.body, length, settings, progress)
-
-
-def _measure_video(result: Result, progress: Progress) -> None:
-    assert result.scene is not None and result.paw_masks is not None and result.intensity is not None
-    clock, length, settings = result.clock, result.scene.body_length, result.settings.gait
-    if result.paw_masks.painted and result.frames is not None:
-        result.intensity = relit(result.intensity, result.paw_masks, result.frames, result.scene, trim=False)
-    paws = measure_paws(result.paw_masks, result.intensity, progress).assign(confidence=np.nan)
-    if result.marks is not None:  # a paw that the naming did not put there was painted by hand
-        known = result.marks.groupby(["frame", "label"])["confidence"].min()
-        keys = zip(paws["frame"], FIRST_PAW + paws["paw"].map(PAWS.index), strict=True)
-        paws["confidence"] = known.reindex(list(keys)).fillna(1.0).to_numpy()
-    result.paws = number_contacts(_unless_empty(paws, result), length, result.cuts)
-    stacks = print_geometry.PawStacks(result.paw_masks, result.intensity)
-    result.contacts = print_geometry.measure_shapes(list_contacts(result.paws), stacks, result.body, progress)
-    assert result.belly is not None
-    belly = posture.belly_frames(result.belly, result.marks)
-    result.body = result.body.assign(posture=posture.classify(result.body, result.paws, belly, clock, length, settings))
-    result.runs = posture.find_runs(result.body, result.contacts, clock, settings)
-
-
-def _unless_empty(paws: pd.DataFrame, result: Result) -> pd.DataFrame:
-    if paws.empty:
-        raise InputError("paw contacts", f"none in '{result.source.name}'", "Check that it shows an animal from below.")
-    return paws
-
-
-def _gait(result: Result, progress: Progress) -> None:
-    clock, settings, cm_per_px = result.clock, result.settings.gait, result.cm_per_px
-    if result.kind == "video":
-        _measure_video(result, progress)
-    elif result.kind == "tracked":
-        _measure_tracks(result)
-    else:
-        result.paws = number_contacts(_unless_empty(result.paws, result), None)
-        result.contacts = list_contacts(result.paws)
-        result.runs, cm_per_px = posture.whole_run(result.contacts, clock, settings), CM_PER_MM
-    body, contacts = result.body, over_ground(result.contacts, result.contacts["max_contact_frame"], result.body)
-    path = None if body is None else posture.body_path(over_ground(body, body["frame"], body), clock, 0.15)
-    runs = result.runs[result.runs["compliant"]] if settings.compliant_only and len(result.runs) else result.runs
-    injured = "RH" if settings.injured_side == "right" else "LH"
-    totals = weight_bearing.hind_totals(result.paws, result.frame_count)
-    standing, pairs = (
-        weight_bearing.standing_frames(totals, result.body),
-        weight_bearing.walking_pairs(result.contacts, runs),
-    )
-    rows = list(gait.measure_runs(contacts, runs, clock, path, injured, progress))
-    rows += [(gait.WHOLE_RECORDING, row) for row in weight_bearing.load_shares(totals, standing, pairs, injured)]
-    result.gait = gait.gait_table(rows, clock, cm_per_px)
-    result.frames_of_interest = weight_bearing.frames_of_interest(result.paws, standing, pairs)
-    result.derived |= {"fps": round(clock.rate, 6) if clock.unit == "s" else None}
-    result.warn("gait", *unit_notes(clock, cm_per_px))
-    if runs.empty:
-        what = "compliant run" if len(result.runs) else f"walking bout of {settings.min_run_steps} steps or more"
-        result.warn("gait", f"There is no {what}, so stance and stride are not measured.")
-    elif unsteady := int((~runs["compliant"].astype(bool)).sum()):
-        limits = f"{settings.min_run_duration:g} to {settings.max_run_duration:g} s"
-        limits += f" and a speed within {settings.max_speed_variation:g} % of its mean"
-        result.warn(
-            "gait", f"{unsteady} of {len(runs)} runs are measured though not compliant ({limits}): see runs.csv."
-        )
-    if result.kind == "video" and (doubtful := int((result.contacts["confidence"] < DOUBTFUL).sum())):
-        result.warn(
-            "gait", f"{doubtful} of {len(result.contacts)} contacts are named with a confidence under {DOUBTFUL}."
-        )
 
 
 _VIDEO = ("video",)
@@ -237,8 +149,8 @@ PIPELINE = Pipeline(
             "Gait",
             "Find runs and measure them.",
             ("recording", "gait", "output"),
-            ("video", "tracked", "catwalk"),
-            _gait,
+            ("video", "tracked", "tracks", "footfalls", "catwalk"),
+            measure_gait,
         ),
     ),
     checks.check,

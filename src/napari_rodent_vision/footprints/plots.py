@@ -31,18 +31,20 @@ def footfalls(contacts: pd.DataFrame, body: pd.DataFrame | None, frame_count: in
     axes.set(xlabel="frame", xlim=(0, frame_count), ylim=(len(rows) - 0.5, -0.6))
 
 
-def print_map(contacts: pd.DataFrame, body: pd.DataFrame, plate: np.ndarray | None, figure: "Figure") -> None:
+def print_map(
+    contacts: pd.DataFrame, body: pd.DataFrame, plate: np.ndarray | None, in_mm: bool, figure: "Figure"
+) -> None:
     axes = figure.subplots()
     if plate is not None:
         axes.imshow(plate, cmap="gray", vmin=0, vmax=255)
         axes.plot(body["x"], body["y"], color="white", linewidth=0.6, alpha=0.6)
     else:
         axes.set(aspect="equal", facecolor="#222222")
-        axes.yaxis.set_inverted(body is not None)
+        axes.yaxis.set_inverted(not in_mm)
     for paw in PAWS:
         own = contacts[contacts["paw"] == paw]
         axes.scatter(own["x"], own["y"], 24, PAW_COLOURS[paw], label=paw)
-    unit = "mm" if body is None else "px"
+    unit = "mm" if in_mm else "px"
     axes.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize="small", columnspacing=1)
 

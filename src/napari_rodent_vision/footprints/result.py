@@ -11,17 +11,19 @@ import pandas as pd
 from napari_rodent_vision.core import result as core
 from napari_rodent_vision.core.drawing import Canvas
 from napari_rodent_vision.core.footage import Footage
-from napari_rodent_vision.core.recordings import RecordingDerived, RecordingResult
+from napari_rodent_vision.core.recordings import TRACKS_FILE, RecordingDerived, RecordingResult
 from napari_rodent_vision.core.report import Plot
 from napari_rodent_vision.footprints import overlay, plots
 from napari_rodent_vision.footprints.find.background import survey_count
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.measure.gait import means_over_runs
-from napari_rodent_vision.footprints.measure.ground import over_ground
+from napari_rodent_vision.footprints.measure.ground import ground_speed, over_ground
 from napari_rodent_vision.footprints.measure.print_geometry import PawStacks
-from napari_rodent_vision.footprints.parts import PAWS
+from napari_rodent_vision.footprints.parts import PAWS, per_paw
 from napari_rodent_vision.footprints.settings import Settings
+from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.frames import LazyStack
+from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.sparse import SparseStack, load_sparse, save_sparse
 from napari_rodent_vision.io.tiff import save_tiff
 
@@ -55,7 +57,10 @@ class Derived(RecordingDerived, total=False):
     body_width: float
     body_threshold: float
     print_threshold: float
+    contacts_glow: bool
+    contacts_by: str  # "light", or "motion" with the ground
     paw_names: str  # the tracker's parts that are RF, LF, RH and LH
+    other_views: int  # further sets of four paws among its parts
 
 
 @dataclass(eq=False, repr=False)
@@ -73,6 +78,7 @@ class Result(RecordingResult):
     body: pd.DataFrame = None
     marks: pd.DataFrame = None
     cuts: pd.DataFrame = None
+    renames: pd.DataFrame = None
     paws: pd.DataFrame = None
     contacts: pd.DataFrame = None
     runs: pd.DataFrame = None
@@ -80,32 +86,26 @@ class Result(RecordingResult):
     frames_of_interest: pd.DataFrame = None
 
     settings_class = Settings
-    table_names = ("gait", "runs", "contacts", "paws", "body", "frames_of_interest", "marks", "cuts")
+    table_names = ("gait", "runs", "contacts", "paws", "body", "frames_of_interest", "marks", "cuts", "renames")
 
     def summary(self) -> dict[str, str]:
         facts = super().summary()
         if self.scene is not None:
             facts["Lighting"] = self.scene.lighting
             facts["Sides"] = f"as seen from below, {'through a' if self.settings.naming.mirrored else 'with no'} mirror"
-        if self.kind == "tracked" and self.body is not None:
-            facts["Paws"] = f"{self.derived['paw_names']}, from the tracker"
-            facts["Ground"] = self._ground_text()
+        if "paw_names" in self.derived:
+            chosen = ", which of the views in the file is the one from below" * bool(self.derived.get("other_views"))
+            facts["RF, LF, RH and LH"] = self.derived["paw_names"] + chosen
+        if speed := ground_speed(self.body, self.clock) * (self.cm_per_px or 1):
+            unit = f"{'cm' if self.cm_per_px else 'px'}/{'s' if self.clock.unit == 's' else 'frame'}"
+            origin = "as given" if self.settings.gait.belt_speed else "as measured"
+            facts["Belt or wheel"] = f"{speed:.4g} {unit} {origin}, which speeds and strides include"
         if self.gait is not None:
             counts = self.contacts["paw"].value_counts()
             facts["Contacts"] = f"{len(self.contacts)} ({', '.join(f'{counts.get(paw, 0)} {paw}' for paw in PAWS)})"
             facts["Runs"] = f"{len(self.runs)}, of which {int(self.runs['compliant'].sum())} compliant"
             facts["Taken as the injured side"] = self.settings.gait.injured_side
         return facts
-
-    def _ground_text(self) -> str:
-        travel = np.hypot(self.body["ground_x"].diff(), self.body["ground_y"].diff()).sum()
-        speed = travel / (self.clock.edges[-1] - self.clock.edges[0]) * (self.cm_per_px or 1)
-        unit = f"{'cm' if self.cm_per_px else 'px'}/{'s' if self.clock.unit == 's' else 'frame'}"
-        return (
-            f"moves at {round(speed, 1):g} {unit} on average, which speeds and strides include"
-            if travel
-            else "stands still"
-        )
 
     def key_numbers(self) -> pd.DataFrame | None:
         """Return means over the runs."""
@@ -116,15 +116,23 @@ class Result(RecordingResult):
         table = table.reindex(columns=["parameter", "unit", *PAWS, "fore", "hind", "all"])
         return table.sort_values("parameter", key=lambda names: names.map(_KEY_PARAMETERS.index), ignore_index=True)
 
+    @property
+    def drawn_length(self) -> float:
+        """The body's length to scale drawings by. A table has none, but a stride is about as long."""
+        if "body_length" in self.derived or self.kind != "footfalls":
+            return self.derived.get("body_length", _EXPORT_BODY_LENGTH)
+        strides = np.hypot(*self.paws.groupby("paw")[["x", "y"]].diff().to_numpy().T)
+        return float(np.median(strides[strides > 0])) if (strides > 0).any() else _EXPORT_BODY_LENGTH
+
     def still_numbers(self) -> list[int]:
         """Return a few frames in which a paw is down."""
         return self.stills_among(self.paws["frame"].unique(), survey_count(self.frames) if self.frames else 0)
 
     def footage(self) -> Footage | None:
-        if self.gait is None:
+        if self.gait is None or self.paws["x"].isna().all():
             return None
-        paws = overlay.paw_places(self.paws, self.frame_count)
-        length = self.derived.get("body_length", _EXPORT_BODY_LENGTH)
+        paws = per_paw(self.paws, self.paws[["x", "y"]].to_numpy() @ [1, 1j], self.frame_count)
+        length = self.drawn_length
 
         def draw(canvas: Canvas, frame: int) -> None:
             if self.body_masks is not None:
@@ -141,20 +149,24 @@ class Result(RecordingResult):
         on_ground = over_ground(contacts, contacts["max_contact_frame"], body)
         chosen: dict[str, Plot] = {
             "Footfall diagram": partial(plots.footfalls, contacts, body, self.frame_count),
-            "Print map": partial(plots.print_map, on_ground, body, plate),
         }
+        if contacts["x"].notna().any():
+            plate = None if ground_speed(body, self.clock) else plate
+            chosen["Print map"] = partial(plots.print_map, on_ground, body, plate, self.kind == "catwalk")
+        if self.paws["mean_intensity"].isna().all():
+            return chosen
         if self.paw_masks is not None and self.intensity is not None and self.scene is not None:
             stacks = PawStacks(self.paw_masks, self.intensity)
             chosen["Mean pressure images"] = partial(plots.pressure, contacts, body, stacks, self.scene.body_length)
-        if self.paws["mean_intensity"].notna().any():
-            chosen["Intensity over time"] = partial(plots.intensity, self.paws, self.frame_count)
-        return chosen
+        return chosen | {"Intensity over time": partial(plots.intensity, self.paws, self.frame_count)}
 
     def measurements(self) -> pd.DataFrame:
         return core.parameter_table(means_over_runs(self.gait))
 
     def _write(self, folder: Path) -> None:
         super()._write(folder)
+        if self.kind == "tracks" and self.tracks is not None:
+            save_deeplabcut(folder / TRACKS_FILE, self.tracks)
         arrays = {"belly": self.belly, "background": self.scene.image if self.scene else None}
         np.savez_compressed(
             folder / "scene.npz", allow_pickle=False, **{k: v for k, v in arrays.items() if v is not None}
@@ -167,11 +179,14 @@ class Result(RecordingResult):
 
     def _read(self, folder: Path) -> None:
         super()._read(folder)
+        if self.kind == "tracks":
+            self.tracks = load_tracks(folder / TRACKS_FILE)
         with np.load(folder / "scene.npz", allow_pickle=False) as arrays:
             self.belly = arrays.get("belly")
             if "background" in arrays:
-                stored: dict[str, Any] = dict(self.derived)
-                self.scene = Scene(arrays["background"], **{f.name: stored[f.name] for f in fields(Scene)[1:]})
+                names = {own.name for own in fields(Scene)}
+                stored: dict[str, Any] = {name: value for name, value in self.derived.items() if name in names}
+                self.scene = Scene(arrays["background"], **stored)
         for name in _STACKS:
             if self.kind == "video" and ("contacts" if name == "paw_masks" else "segment") in self.done:
                 setattr(self, name, load_sparse(folder / f"{name}.npz"))

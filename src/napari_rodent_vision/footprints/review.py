@@ -39,8 +39,17 @@ def _overlapping(contacts: pd.DataFrame, contact: Any, paw: str) -> pd.DataFrame
     return contacts[meanwhile & (contacts["paw"] == paw) & (contacts["contact"] != contact.contact)]
 
 
-def _relabelled(result: Result, moves: list[tuple[Any, str | None]]) -> Result:
+_Move = tuple[Any, str | None]  # a row of the contacts, and its new name or none
+
+
+def _relabelled(result: Result, moves: list[_Move]) -> Result:
     """Give each contact another paw's name, or none. What a person has named is sure."""
+    cuts = _kept_apart(result, moves)
+    if result.derived.get("contacts_by") == "motion":
+        edit = 0 if result.renames is None else result.renames["edit"].max() + 1
+        rows = [(edit, own.paw, own.first_frame, own.last_frame, paw or "") for own, paw in moves]
+        added = pd.DataFrame(rows, columns=["edit", "paw", "first_frame", "last_frame", "name"])
+        return result.corrected({"contacts": 1}, cuts=cuts, renames=pd.concat([result.renames, added]))
     assert result.paw_masks is not None
     masks, marks = result.paw_masks.copy(), None if result.marks is None else result.marks.copy()
     for contact, paw in moves:
@@ -48,11 +57,29 @@ def _relabelled(result: Result, moves: list[tuple[Any, str | None]]) -> Result:
         for frame in range(contact.first_frame, contact.last_frame + 1):
             masks.put(frame, np.where(result.paw_masks.read(frame) == old, new, masks.read(frame)))
         if marks is not None:
-            own = result.marks["frame"].between(contact.first_frame, contact.last_frame) & (
-                result.marks["label"] == old
-            )
+            meanwhile = result.marks["frame"].between(contact.first_frame, contact.last_frame)
+            own = meanwhile & (result.marks["label"] == old)
             marks.loc[own, ["label", "confidence"]] = new or -1, 1.0  # -1: no paw, and no belly either
-    return result.corrected({"contacts": 1}, paw_masks=masks, marks=marks)
+    return result.corrected({"contacts": 1}, paw_masks=masks, marks=marks, cuts=cuts)
+
+
+def _kept_apart(result: Result, moves: list[_Move]) -> pd.DataFrame:
+    """Return cuts by which a renamed contact stays whole, and apart from its new neighbours.
+
+    A hind paw lands where the fore paw has just been, so under one name the two would pass for one contact.
+    """
+    cuts, contacts = result.cuts, result.contacts
+    staying = contacts[~contacts["contact"].isin([contact.contact for contact, _ in moves])]
+    for contact, paw in ((contact, paw) for contact, paw in moves if paw and paw != contact.paw):
+        frames = result.paws["frame"][result.paws["contact"] == contact.contact]
+        later = staying["first_frame"][(staying["paw"] == paw) & (staying["first_frame"] > contact.last_frame)]
+        own = pd.DataFrame({"paw": paw, "frame": [*frames, *later[:1]]})
+        cuts = _joined(cuts, own.assign(starts=~own["frame"].isin(frames[1:])))
+    return cuts
+
+
+def _joined(cuts: pd.DataFrame | None, newer: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([cuts, newer]).drop_duplicates(["paw", "frame"], keep="last", ignore_index=True)
 
 
 def renamed(result: Result, number: int, paw: str) -> Result:
@@ -74,10 +101,8 @@ def deleted(result: Result, number: int) -> Result:
 
 
 def _with_cut(result: Result, paw: str, frame: int, starts: bool) -> Result:
-    cuts = pd.concat([result.cuts, pd.DataFrame({"paw": [paw], "frame": [frame], "starts": [starts]})])
-    return result.corrected(
-        {"contacts": 1}, cuts=cuts.drop_duplicates(["paw", "frame"], keep="last", ignore_index=True)
-    )
+    cut = pd.DataFrame({"paw": [paw], "frame": [frame], "starts": [starts]})
+    return result.corrected({"contacts": 1}, cuts=_joined(result.cuts, cut))
 
 
 def split(result: Result, number: int, frame: int) -> Result:
@@ -100,7 +125,8 @@ def merged(result: Result, number: int) -> Result:
 
 def flipped(result: Result, first: int, last: int) -> Result:
     """Swap nose and tail from frame `first` to `last`, and name the paws of those frames again."""
-    assert result.paw_masks is not None and result.intensity is not None and result.scene is not None
+    if result.paw_masks is None or result.intensity is None or result.scene is None:
+        raise InputError("a heading that was found in a video", "one from tracks", "Rename the contacts instead.")
     if not 0 <= first <= last < result.frame_count:
         raise InputError(f"frames in order from 0 to {result.frame_count - 1}", f"{first} to {last}", "Correct them.")
     body, lit, masks = result.body.copy(), SparseStack(result.intensity.shape), result.paw_masks.copy()

@@ -81,7 +81,7 @@ class Naming(Group):
     paw_names: str | None = setting(
         None,
         "Paw names",
-        "For a tracker: its parts that are RF, LF, RH and LH, with commas between. Matched by name when empty.",
+        "For tracks: the parts that are RF, LF, RH and LH, with commas between. Matched by name when empty.",
     )
     naming_method: str = setting(
         "contacts",
@@ -94,6 +94,9 @@ class Naming(Group):
 class Gait(Group):
     injured_side: Literal["right", "left"] = setting(
         "right", "Injured side", "The side that the ipsilateral intensity and the sciatic index refer to.", basic=True
+    )
+    belt_speed: float | None = setting(
+        None, "Belt speed", "Of a treadmill, with a scale and a frame rate. Measured when empty.", "cm/s", gt=0
     )
     walking_speed: float = setting(0.25, "Walking speed", "Slower than this is standing.", "body lengths/s", gt=0)
     max_pause: float = setting(0.4, "Longest pause", "A longer stop ends a run.", "s", ge=0)

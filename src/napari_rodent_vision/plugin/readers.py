@@ -74,7 +74,7 @@ def read_tracks(path: Path) -> list[LayerData]:
     return [(spec.data, {"name": path.name, "metadata": {PATH: path.resolve()}, **spec.options}, spec.kind)]
 
 
-def read_catwalk(path: Path) -> list[LayerData]:
+def read_contacts(path: Path) -> list[LayerData]:
     from napari_rodent_vision import footprints
 
     return result_layers(footprints.analyze(path))
@@ -122,9 +122,11 @@ def get_picture(path: Paths) -> Reader | None:
 
 def get_table(path: Paths) -> Reader | None:
     from napari_rodent_vision.io.catwalk import is_catwalk
+    from napari_rodent_vision.io.footfalls import is_footfalls
     from napari_rodent_vision.io.poses import is_tracks
 
-    return _offer(path, read_tracks, is_tracks) or _offer(path, read_catwalk, is_catwalk)
+    contacts = _offer(path, read_contacts, lambda table: is_catwalk(table) or is_footfalls(table))
+    return _offer(path, read_tracks, is_tracks) or contacts
 
 
 def get_graph(path: Paths) -> Reader | None:

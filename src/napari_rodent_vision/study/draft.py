@@ -6,7 +6,8 @@ import pandas as pd
 
 from napari_rodent_vision.core.result import is_result_folder
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io import catwalk, images, poses, tiff, trials, video
+from napari_rodent_vision.footprints.inputs import is_one_walk
+from napari_rodent_vision.io import images, poses, tiff, trials, video
 from napari_rodent_vision.io.recordings import numbered_pictures
 from napari_rodent_vision.study.sheet import COLUMNS
 
@@ -14,7 +15,7 @@ from napari_rodent_vision.study.sheet import COLUMNS
 def draft_sheet(folder: Path, pipeline: str) -> pd.DataFrame:
     """Return a row per recording in a folder. Its subfolders are taken for the group and then the time point."""
     wanted = {
-        "footprints": lambda p: p.suffix.lower() in video.SUFFIXES or catwalk.is_catwalk(p) or trials.is_trials(p),
+        "footprints": lambda p: p.suffix.lower() in video.SUFFIXES or trials.is_trials(p) or is_one_walk(p),
         "limb": lambda p: (
             p.suffix.lower() in video.SUFFIXES or (p.suffix.lower() in poses.SUFFIXES and poses.is_tracks(p))
         ),

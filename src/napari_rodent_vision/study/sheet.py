@@ -10,6 +10,7 @@ from typing import Any
 from napari_rodent_vision import footprints, limb, network
 from napari_rodent_vision.core.settings import PipelineSettings, read_record
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.footprints.inputs import is_one_walk
 from napari_rodent_vision.io import catwalk, trials
 from napari_rodent_vision.io.folder import safe_name
 from napari_rodent_vision.io.tables import find_row, label_text, plain_name, read_rows
@@ -99,9 +100,7 @@ def _entry(row: dict[str, str], home: Path, bases: dict[str, PipelineSettings], 
     if (name := plain_name(row["pipeline"]) or ("footprints" if is_trials else "")) not in bases:
         raise InputError(f"a pipeline among {', '.join(bases)}", f"'{row['pipeline']}'", "Correct it.")
     # A table with no animal is meant as trial statistics. If it is missing or damaged, it fails alone.
-    if not row["animal"] and (
-        name != "footprints" or path.suffix.lower() not in catwalk.SUFFIXES or catwalk.is_catwalk(path)
-    ):
+    if not row["animal"] and (name != "footprints" or path.suffix.lower() not in catwalk.SUFFIXES or is_one_walk(path)):
         raise InputError("an animal or a culture's name", "an empty cell", "Fill it in.")
     options, values = {option.name: option for option in bases[name].options()}, dict[str, Any]()
     for column, cell in row.items():

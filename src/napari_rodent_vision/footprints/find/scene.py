@@ -30,6 +30,7 @@ class Scene:
     body_width: float = 0.0
     body_threshold: float = 0.0
     print_threshold: float = 0.0
+    contacts_glow: bool = True
 
     def plane(self, frame: np.ndarray) -> np.ndarray:
         """Return the 8-bit plane that shows the body."""

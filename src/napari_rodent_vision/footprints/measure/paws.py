@@ -80,3 +80,21 @@ def list_contacts(paws: pd.DataFrame) -> pd.DataFrame:
         }
     )
     return contacts.reset_index(drop=True)
+
+
+def paws_of_footfalls(footfalls: pd.DataFrame) -> pd.DataFrame:
+    """Return a row per frame of each contact, with the `contact` numbered as given."""
+    rows = footfalls.loc[footfalls.index.repeat(footfalls["last_frame"] - footfalls["first_frame"] + 1)]
+    paws = rows[["paw", "x", "y"]].assign(area_px=np.nan, mean_intensity=np.nan, max_intensity=np.nan)
+    paws.insert(0, "frame", rows["first_frame"] + rows.groupby(level=0).cumcount())
+    return paws.assign(confidence=np.nan, contact=rows.index).sort_values("frame", kind="stable", ignore_index=True)
+
+
+def with_renames(paws: pd.DataFrame, renames: pd.DataFrame | None) -> pd.DataFrame:
+    """Give a `paw` another `name`, or none, from `first_frame` to `last_frame`. Rows of one `edit` apply at once."""
+    for _, edit in () if renames is None else renames.fillna("").groupby("edit"):
+        before = paws["paw"]
+        for row in edit.itertuples():
+            own = (before == row.paw) & paws["frame"].between(row.first_frame, row.last_frame)
+            paws = paws.assign(paw=paws["paw"].mask(own, row.name), confidence=paws["confidence"].mask(own, 1.0))
+    return paws[paws["paw"] != ""].drop_duplicates(["frame", "paw"]).reset_index(drop=True)

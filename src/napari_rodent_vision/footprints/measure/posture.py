@@ -75,11 +75,13 @@ def find_runs(body: pd.DataFrame, contacts: pd.DataFrame, clock: Clock, settings
     return pd.DataFrame(rows, columns=RUN_COLUMNS)
 
 
-def whole_run(contacts: pd.DataFrame, clock: Clock, settings: Gait) -> pd.DataFrame:
-    """Return the one run of a CatWalk export, which has no body to take a speed from."""
-    duration = clock.edges[-1] - clock.edges[0]
-    compliant = bool(settings.min_run_duration <= duration <= settings.max_run_duration)
-    row = 1, 0, len(clock.times) - 1, duration, np.nan, np.nan, len(contacts), compliant
+def whole_run(contacts: pd.DataFrame, first_frame: int, clock: Clock, settings: Gait) -> pd.DataFrame:
+    """Return the one run of a table, which has no body to tell walking by."""
+    duration = clock.edges[-1] - clock.edges[first_frame]
+    compliant = bool(
+        settings.min_run_duration <= duration * clock.rate / frames_per_second(clock) <= settings.max_run_duration
+    )
+    row = 1, first_frame, len(clock.times) - 1, duration, np.nan, np.nan, len(contacts), compliant
     return pd.DataFrame([row], columns=RUN_COLUMNS)
 
 

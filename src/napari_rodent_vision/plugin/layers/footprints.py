@@ -22,8 +22,10 @@ def colour_key(result: Result) -> dict[str, str]:
 def source(result: Result) -> Spec | None:
     if result.frames is not None:
         return Spec("input", "", "image", result.frames, picture(result.frames, result.frames.is_colour))
-    if result.kind == "catwalk":  # a blank walkway, so that the slider counts the export's frames
-        shape = result.frame_count, *(result.paws[["y", "x"]].max().clip(1, 5000).to_numpy(int) + 10)
+    if result.kind == "tracks" and result.tracks is not None:
+        return tracked_points(result.tracks)
+    if result.kind in ("catwalk", "footfalls"):  # a blank walkway, so that the slider counts the table's frames
+        shape = result.frame_count, *(result.paws[["y", "x"]].max().fillna(1).clip(1, 5000).to_numpy(int) + 10)
         return Spec(
             "input", "", "image", np.broadcast_to(np.uint8(30), shape), {"contrast_limits": (0, 255), "rgb": False}
         )
@@ -31,7 +33,7 @@ def source(result: Result) -> Spec | None:
 
 
 def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
-    length = result.derived.get("body_length", 200.0)
+    length = result.drawn_length
     if result.scene is not None:
         shown = result.frames is None or result.body_masks is None
         yield Spec(
@@ -57,8 +59,8 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
     if result.paw_masks is not None:
         colours = {FIRST_PAW + index: PAW_COLOURS[paw] for index, paw in enumerate(PAWS)}
         yield Spec("paws", "contacts", "labels", result.paw_masks.copy(), labels(colours, 0.9), True)
-    if result.tracks is not None:
-        yield replace(tracked_points(result.tracks), role="tracked parts", stage="contacts")
+    if result.tracking is not None:
+        yield replace(tracked_points(result.tracking.tracks), role="tracked parts", stage="contacts")
     if result.body is not None:
         body = result.body.dropna(subset="x")
         turn = np.radians(body["heading_deg"].to_numpy())
@@ -76,7 +78,7 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
         )
         style = {"edge_color": "white", "edge_width": length / 100, "vector_style": "arrow"}
         yield Spec("heading", "heading", "vectors", arrows(middle, forward * length / 4, body["frame"]), style)
-    if result.paws is not None:
+    if result.paws is not None and result.paws["x"].notna().any():
         yield from _contacts(result, length)
 
 
@@ -92,7 +94,7 @@ def _contacts(result: Result, length: float) -> Iterator[Spec]:
             "visible": result.frames is None,
         }
         yield Spec("strides", "gait", "vectors", arrows(contacts[["x", "y"]], spans), style)
-    paws = result.paws
+    paws = result.paws.dropna(subset=["x", "y"])
     options = {
         "features": paws.drop(columns=["frame", "x", "y"]),
         "size": length / 6,

@@ -108,7 +108,7 @@ class FootprintsReview(ReviewWidget):
         self.viewer.mouse_drag_callbacks.append(lambda _, event: (method := pick()) and method(event.position))
 
     def find_doubts(self, result: footprints.Result) -> pd.DataFrame:
-        return review.doubts(result) if result.kind == "video" else pd.DataFrame(columns=["confidence"])
+        return review.doubts(result) if result.body is not None else pd.DataFrame(columns=["confidence"])
 
     def _pick(self, position: Any) -> None:
         circles = self.session.layers.get("contacts") if self.session and self.isVisible() else None
@@ -164,9 +164,10 @@ class FootprintsReview(ReviewWidget):
 
     def _correct(self, change: Callable[[footprints.Result], footprints.Result]) -> None:
         session = self.need_session("gait")
-        if session.result.kind != "video":
-            remedy = "Teach it the frames that are wrong." if session.result.tracks else "Correct the run in CatWalk."
-            raise InputError("contacts that were found by their light", "others", remedy)
+        if session.result.body is None:
+            raise InputError(
+                "contacts that were found here", "those of a table", "Correct the table, and open it again."
+            )
         if session.corrected()[1]:
             raise InputError("no painting that is not applied", "some", "Click Apply corrections first.")
 
