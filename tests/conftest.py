@@ -3,8 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.spatial.distance import cdist
 
 from napari_rodent_vision import footprints, limb, network
+from napari_rodent_vision.core.scores import matched
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.yolo import save_yolo
 from napari_rodent_vision.learning.examples import Example
@@ -27,6 +29,19 @@ def walk_frames(walk):
 @pytest.fixture(scope="session")
 def walked(walk_frames):
     return footprints.analyze(walk_frames, fps=50, cm_per_px=0.1)
+
+
+@pytest.fixture(scope="session")
+def agreement():
+    """Return the F1 of a result's contacts against a simulated walk's: the same paw, and both ends within a `slack`."""
+
+    def scored(result, walk, slack=2, later=0):
+        true = walk.paws.groupby(["paw", "step"])["frame"].agg(["min", "max"]).reset_index()
+        gaps = cdist(true[["min", "max"]] + later, result.contacts[["first_frame", "last_frame"]], "chebyshev")
+        gaps[true["paw"].to_numpy()[:, np.newaxis] != result.contacts["paw"].to_numpy()] = np.inf
+        return 2 * len(matched(gaps, slack + 0.5)) / sum(gaps.shape)
+
+    return scored
 
 
 @pytest.fixture(scope="session")

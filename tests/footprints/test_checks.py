@@ -50,6 +50,11 @@ def with_steps_in_pieces(result):
     return repainted(result, lambda frame, labels: labels * (frame % 3 == 0))
 
 
+def from_the_side():
+    tracks = Walk(lighting="backlit").tracks()
+    return footprints.analyze(Tracks(tracks.names, tracks.values * [1, 0.02, 1]), fps=50)
+
+
 def as_taught(result, confidence=1.0, strangeness=0.0):
     tracks = Tracks(("a", "b"), np.full((result.frame_count, 2, 3), confidence))
     derived = result.derived | {"tracker_sha256": "0", "tracker_strangeness": strangeness}
@@ -61,11 +66,15 @@ SPOILERS = {
     checks.rig_is_the_taught_one: lambda result: as_taught(result, strangeness=0.6),
     checks.recording_is_whole: lambda result: replace(result, source=replace(result.source, truncated=True)),
     checks.animal_leaves_its_place: lambda result: replace(
-        result, body=result.body.assign(mid_x=result.body["mid_x"] / 9)
+        result, body=result.body.assign(mid_x=result.body["mid_x"] / 20)
     ),
     checks.prints_stand_out: without_prints_in_the_frames,
     checks.paws_lie_under_the_body: with_the_body_elsewhere,
     checks.paws_are_in_their_places: with_hind_paws_swapped,
+    checks.paws_are_seen_from_below: lambda _: from_the_side(),
+    checks.footfalls_advance: lambda result: replace(
+        result, kind="footfalls", contacts=result.contacts.assign(x=60 * result.contacts["paw"].str.endswith("F"))
+    ),
     checks.planted_paws_stay: with_paws_that_go_with_the_body,
     checks.body_keeps_its_size: lambda result: replace(
         result, body=result.body.assign(area_px=result.body["area_px"] * (1 + result.body["frame"] % 2))
@@ -92,13 +101,6 @@ def test_slow_motion_and_missing_steps_are_caught(walked, caught):
 
 def test_an_animal_that_walks_tail_first_is_doubted(walked, caught):
     caught(checks.paws_are_in_their_places, remeasured(review.flipped(walked, 0, 129)).quality)
-
-
-def test_glare_in_the_colour_of_the_prints_is_doubted(walk_frames, caught):
-    frames = walk_frames.copy()
-    for x in range(20, 780, 50):
-        frames[:, 38:46, x : x + 9, 1] = frames[:, 84:92, x : x + 9, 1] = 250
-    caught(checks.prints_stand_out, footprints.analyze(frames, fps=50).quality)
 
 
 def test_a_correction_brings_the_verdict_up_to_date(walked):

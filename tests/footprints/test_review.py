@@ -63,3 +63,14 @@ def test_a_flip_names_paws_by_the_chosen_method(walked):
     named = PIPELINE.run(replace(walked, settings=settings), PIPELINE.stages[-2:])
     flipped = review.flipped(named, 60, 60)
     assert np.array_equal(flipped.paw_masks[60], np.where(named.paw_masks[60], 9 - named.paw_masks[60], 0))
+
+
+def test_a_renamed_contact_is_not_fused_with_the_one_that_lands_on_its_spot(walked):
+    paw, first, last = walked.contacts.query("paw == 'LF'").iloc[2][SPAN]
+    masks = walked.paw_masks.copy()
+    for frame in range(first - 12, last + 12):  # the hind paw takes over half way through
+        labels = masks.read(frame)
+        masks.put(frame, np.where(labels == 6, 0, np.where((labels == 4) & (first + 5 <= frame <= last), 6, labels)))
+    two = measured(replace(walked, paw_masks=masks, marks=None))
+    renamed = measured(review.renamed(two, number(two, "LH", first + 5), "LF"))
+    assert {(paw, first, first + 4), (paw, first + 5, last)} <= spans(renamed)

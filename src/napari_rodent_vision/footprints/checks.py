@@ -21,7 +21,7 @@ _MOST_SLIP = 0.5  # of the body's travel meanwhile: half way between staying wit
 _ROLL = 0.05  # body lengths that a planted print's centre moves as the paw rolls from heel to toes
 _NARROWEST_STANCE = 0.1  # of the distance between the girdles; from below it is 0.25 or more
 _SHORTEST_TABLE_STRIDE = 0.3  # of the distance between the paws' mean places; a shuffle has 0.5
-_OWN_LENGTH = 1.0  # body lengths of travel that uncover every spot on which the animal began
+_ONE_STEP = 0.4  # body lengths of travel, within which every paw has moved
 _STRIDES = 0.2, 2.0  # body lengths: the shuffle of an injured rat, and a gallop
 _FEWEST_PAWS_DOWN = 0.75  # on average; at a full gallop each of four paws is down for a fifth of the time or more
 _WALK = 2.0  # body lengths within which even a slow animal makes the steps of a run
@@ -116,18 +116,18 @@ def footfalls_advance(seen: Evidence) -> Doubt | None:
 
 
 def animal_leaves_its_place(seen: Evidence) -> Doubt | None:
-    """What the animal never uncovers is taken for the plate, with any paw that rests there."""
-    if not seen.lit:
+    """An animal is told from the plate by its motion, so a part that rests throughout can be taken for the plate."""
+    if not seen.lit or seen.result.settings.background.background_picture:
         return None
     present = np.flatnonzero(np.isfinite(seen.path))
     places = seen.path[present]
     travel = 0.0
     if len(places):  # without the rarest places, which are too brief to show the plate, or are slips of the tracking
-        travel = np.hypot(*np.ptp(np.percentile([places.real, places.imag], [3, 97], axis=1), axis=0)) / seen.length
-    if travel >= _OWN_LENGTH:
+        travel = np.hypot(*np.ptp(np.percentile([places.real, places.imag], [1, 99], axis=1), axis=0)) / seen.length
+    if travel >= _ONE_STEP:
         return None
-    what = f"The animal stays within {travel:.1f} body lengths of one spot, so the plate under it is never seen"
-    return in_frames("check", what, present, f"use a recording in which it walks away, or {TEACH}")
+    what = f"The animal stays within {travel:.1f} body lengths of one spot, so paws that rest may be missed"
+    return in_frames("check", what, present, f"give a picture of the empty plate (--background-picture), or {TEACH}")
 
 
 def body_keeps_its_size(seen: Evidence) -> Doubt | None:

@@ -115,7 +115,8 @@ class Evidence:
         x, y = points.T
         colour = stills[frame][y, x].mean(axis=0) - black
         around = self._surround(points, frame, stills[frame]) - black
-        found = [np.percentile(_difference(colour, around), _NEAREST_LIKENESS)] if len(around) else []
+        nearest = _NEAREST_LIKENESS if self.result.derived.get("contacts_glow", True) else 50  # skin fades into fur
+        found = [np.percentile(_difference(colour, around), nearest)] if len(around) else []
         away = [n for n in stills if abs(self.path[n] - complex(x.mean(), y.mean())) > _AWAY * self.length]
         if away:
             plate = np.array([stills[number][y, x].mean(axis=0) for number in away]) - black

@@ -19,7 +19,7 @@ from napari_rodent_vision.footprints.result import Result
 
 _DOUBTFUL = 0.7  # a contact's confidence
 _PATH_SMOOTHING = 0.15  # s, about a step, so that the body's sway is no change of direction
-_SEEN_LIFTED = 0.15  # share of a paw's sightings, over which it is not its contact that shows; swing is a third
+_SEEN_LIFTED = 0.05  # share of the sightings that are in mid-swing, over which it is not contact that shows
 
 
 def _belt(result: Result) -> float | None:
@@ -90,8 +90,9 @@ def _from_video(result: Result, progress: Progress) -> None:
         paws["confidence"] = known.reindex(list(keys)).fillna(1.0).to_numpy()
     places = per_paw(paws, paws[["x", "y"]].to_numpy() @ [1, 1j], result.frame_count)
     stance = _stance(result, places)
-    seen_lifted = stance.travel.any() and np.mean(~stance.down[np.isfinite(places)]) > _SEEN_LIFTED
-    if seen_lifted or not scene.contacts_glow:
+    seen_lifted = stance.seen_lifted(np.isfinite(places), posture.frames_per_second(result.clock))
+    whole_paws = not scene.contacts_glow or (stance.travel.any() and seen_lifted > _SEEN_LIFTED)
+    if {"light": False, "motion": True}.get(result.settings.gait.contact_cue, whole_paws):
         _by_motion(result, stance, per_paw(paws, paws["confidence"].to_numpy(), result.frame_count))
     else:
         on_ground = ground.over_ground(paws, paws["frame"], result.body)

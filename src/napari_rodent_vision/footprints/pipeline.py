@@ -1,6 +1,6 @@
 """The stages of the footprints pipeline, in order."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
@@ -71,7 +71,9 @@ def _backdrop(result: Result, scene: Scene, progress: Progress) -> Backdrop:
 def _background(result: Result, progress: Progress) -> None:
     scene = estimate_scene(_frames(result), result.settings.background, progress)
     result.scene = replace(scene, image=_backdrop(result, scene, progress).still())
-    result.derived |= cast(Derived, {field.name: getattr(scene, field.name) for field in fields(Scene)[1:]})
+    result.derived |= cast(Derived, scene.facts())
+    if not scene.body_is_seen:
+        result.warn("background", "No body can be seen, so it is taken to lie over the prints. Postures are a guess.")
 
 
 def _segment(result: Result, progress: Progress) -> None:

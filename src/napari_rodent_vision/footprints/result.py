@@ -14,8 +14,8 @@ from napari_rodent_vision.core.footage import Footage
 from napari_rodent_vision.core.recordings import TRACKS_FILE, RecordingDerived, RecordingResult
 from napari_rodent_vision.core.report import Plot
 from napari_rodent_vision.footprints import overlay, plots
-from napari_rodent_vision.footprints.find.background import survey_count
 from napari_rodent_vision.footprints.find.scene import Scene
+from napari_rodent_vision.footprints.find.survey import survey_count
 from napari_rodent_vision.footprints.measure.gait import means_over_runs
 from napari_rodent_vision.footprints.measure.ground import ground_speed, over_ground
 from napari_rodent_vision.footprints.measure.print_geometry import PawStacks
@@ -58,6 +58,8 @@ class Derived(RecordingDerived, total=False):
     body_threshold: float
     print_threshold: float
     contacts_glow: bool
+    body_is_seen: bool
+    against: int | None
     contacts_by: str  # "light", or "motion" with the ground
     paw_names: str  # the tracker's parts that are RF, LF, RH and LH
     other_views: int  # further sets of four paws among its parts
@@ -91,7 +93,7 @@ class Result(RecordingResult):
     def summary(self) -> dict[str, str]:
         facts = super().summary()
         if self.scene is not None:
-            facts["Lighting"] = self.scene.lighting
+            facts["Lighting"] = self.scene.lighting if self.scene.body_is_seen else "prints only"
             facts["Sides"] = f"as seen from below, {'through a' if self.settings.naming.mirrored else 'with no'} mirror"
         if "paw_names" in self.derived:
             chosen = ", which of the views in the file is the one from below" * bool(self.derived.get("other_views"))
@@ -167,7 +169,9 @@ class Result(RecordingResult):
         super()._write(folder)
         if self.kind == "tracks" and self.tracks is not None:
             save_deeplabcut(folder / TRACKS_FILE, self.tracks)
-        arrays = {"belly": self.belly, "background": self.scene.image if self.scene else None}
+        arrays = {"belly": self.belly}
+        if self.scene is not None:
+            arrays |= {"background": self.scene.image, "clutter": self.scene.clutter}
         np.savez_compressed(
             folder / "scene.npz", allow_pickle=False, **{k: v for k, v in arrays.items() if v is not None}
         )
@@ -186,7 +190,7 @@ class Result(RecordingResult):
             if "background" in arrays:
                 names = {own.name for own in fields(Scene)}
                 stored: dict[str, Any] = {name: value for name, value in self.derived.items() if name in names}
-                self.scene = Scene(arrays["background"], **stored)
+                self.scene = Scene(arrays["background"], clutter=arrays.get("clutter"), **stored)
         for name in _STACKS:
             if self.kind == "video" and ("contacts" if name == "paw_masks" else "segment") in self.done:
                 setattr(self, name, load_sparse(folder / f"{name}.npz"))

@@ -11,10 +11,10 @@ from napari_rodent_vision.footprints import methods
 
 
 class Background(Group):
-    lighting: Literal["auto", "dark", "backlit"] = setting(
+    lighting: Literal["auto", "dark", "backlit", "prints_only"] = setting(
         "auto",
         "Lighting",
-        "dark: a dim animal on a dark plate. backlit: a silhouette with coloured prints.",
+        "dark: an animal that is brighter than the plate. backlit: a silhouette. prints_only: no body can be seen.",
         basic=True,
     )
     background_method: str = setting(
@@ -22,6 +22,9 @@ class Background(Group):
         "Background",
         "adaptive follows drift, flicker and droppings. The others are the paper's.",
         methods=methods.BACKGROUNDS,
+    )
+    background_picture: Path | None = setting(
+        None, "Background picture", "The empty plate, for an animal that never moves. From the video when empty."
     )
     arena: tuple[tuple[float, float], ...] | None = setting(
         None,
@@ -94,6 +97,9 @@ class Naming(Group):
 class Gait(Group):
     injured_side: Literal["right", "left"] = setting(
         "right", "Injured side", "The side that the ipsilateral intensity and the sciatic index refer to.", basic=True
+    )
+    contact_cue: Literal["auto", "light", "motion"] = setting(
+        "auto", "Contact cue", "light: a paw is down while it glows. motion: while it moves with the ground."
     )
     belt_speed: float | None = setting(
         None, "Belt speed", "Of a treadmill, with a scale and a frame rate. Measured when empty.", "cm/s", gt=0

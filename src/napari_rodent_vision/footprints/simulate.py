@@ -10,6 +10,7 @@ import pandas as pd
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.footprints.parts import PAWS
 from napari_rodent_vision.io.frames import Frames
+from napari_rodent_vision.io.tracks import Tracks
 
 _STRIDE, _DUTY = 0.6, 0.62  # body lengths; share of a cycle
 # Per paw: the phase at which it lands, and where: forward of the body's middle and to its left, in body lengths.
@@ -74,6 +75,18 @@ class Walk(Frames):
         """The true `frame, paw, step, x, y` of each paw on the glass."""
         rows = [(f, paw, step, p.real, p.imag) for f in range(self.count) for paw, step, p, *_ in self._prints(f)]
         return pd.DataFrame(rows, columns=["frame", "paw", "step", "x", "y"])
+
+    def tracks(self, noise: float = 0.0) -> Tracks:
+        """Return the paws, also in swing, and the nose and the tail's base as a tracker would. Noise is in pixels."""
+        parts = []
+        for phase, ahead, left in _STEPS.values():
+            step, done = np.divmod(self._distance / _STRIDE - phase, 1)
+            swung = (1 - np.cos(np.pi * ((done - _DUTY) / (1 - _DUTY)).clip(0))) / 2
+            at = (step + swung + phase) * _STRIDE + ahead
+            parts.append(self._path(at) + 1j * np.array([self._forward(own) for own in at]) * left * self.length)
+        places = np.column_stack([*parts, self._path(self._distance + 0.5), self._path(self._distance - 0.5)])
+        points = np.random.default_rng(self.seed).normal(np.dstack([places.real, places.imag]), noise)
+        return Tracks((*PAWS, "nose", "tail_base"), np.dstack([points, np.ones(places.shape)]))
 
     @property
     def headings(self) -> np.ndarray:

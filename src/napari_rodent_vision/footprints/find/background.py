@@ -1,156 +1,205 @@
-"""The empty plate, its lighting, and the animal's size and brightness, from frames spread over the video."""
+"""The scene of a video. Each way to read it is tried on samples, and the most plausible one is kept.
 
-from dataclasses import replace
+The body may be brighter than the plate, darker, or unseen. Under a silhouette, prints may show in any channel.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import permutations
 
 import cv2
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.core.series import middles
+from napari_rodent_vision.core.tracking import TEACH
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints.find.scene import Scene, arena_mask, gain, shrunk
+from napari_rodent_vision.footprints.find.animal import Animal, find_animal, outline_shows
+from napari_rodent_vision.footprints.find.empty_plate import Samples, empty_plate, plate_level
+from napari_rodent_vision.footprints.find.scene import Scene, arena_mask, enlarged, gain, shrunk
+from napari_rodent_vision.footprints.find.sighting import PAW_REACH
+from napari_rodent_vision.footprints.find.survey import surveys
+from napari_rodent_vision.footprints.find.unseen_body import scene_of_prints
 from napari_rodent_vision.footprints.settings import Background
-from napari_rodent_vision.io.frames import Frames, full_scale_of, to_bytes
+from napari_rodent_vision.io.frames import Frames, full_scale_of, to_bytes, to_grey, to_rgb
+from napari_rodent_vision.io.geometry import stretched
+from napari_rodent_vision.io.images import load_image
 
-_SAMPLES = 64
-_SAMPLE_PIXELS = 100e6  # bounds the memory of the samples in a very large video
+_FEWEST_FRAMES, _LEAST_SIDE = 5, 32  # px
+_WORKING_SIDE = 240  # px of the small copies, in which a mouse in a large arena is still ten wide
+_LEAST_LENGTH = 16.0  # px of a body, under which its paws are a pixel each
+_SURELY_A_BODY = 0.5  # likeness above which prints without a body need not be tried
+_PAW = 0.2  # body lengths: more than any print
+_COLOURED = 15  # grey levels by which pads pass the fur in a tint, if they have one; a codec makes up to 8
+_CLUTTER_MARGIN = 2  # times its glow on the bare plate, which it passes in front of a silhouette
+_TAIL = 0.04  # body lengths: more than half of a tail's width, and less than half of a snout's
+_PURE = 0.5  # share of a print's brightness that is tint if a coloured lamp lights it; pink skin has a quarter
+_FRINGE = 0.03  # body lengths within a silhouette's outline, which lens and codec tint
+_LETTER = 3  # px of the small copies: the radius that burnt-in text does not hold
+_BACKLIGHT = 90  # percentile of the plate that is the backlight, since walls can fill much of the picture
+_TRIED = 16  # samples on which each reading is tried
+_FUR, _PADS = 50, 99.8  # percentiles of the glow under a body, of which pads cover a hundredth
+_IN_BACKLIGHT = 0.7  # share of its brightness that a spot or a channel has if it is part of the backlight
 _PRINT_LEVEL = 0.3  # a print starts this far from the body's brightness towards that of the brightest pads
-_BODY_LEVEL = 0.4  # the outline lies at this share of the body's contrast
+_OVER_FUR, _FAINTEST_PRINT = 0.5, 10  # and at least this far above the fur: as a share of it, and in grey levels
 
 
-def survey_count(frames: Frames) -> int:
-    """Return how many frames the scene is estimated from."""
-    return int(np.clip(_SAMPLE_PIXELS / np.prod(frames.shape[1:3]), 16, _SAMPLES))
+@dataclass(frozen=True)
+class _Reading:
+    """A `scene` that has no picture yet, its small plate `level`, and how like a rodent what is left looks."""
+
+    scene: Scene
+    samples: Samples
+    level: np.ndarray
+    animal: Animal | None
+    likeness: float
 
 
 def estimate_scene(frames: Frames, settings: Background, progress: Progress = silent) -> Scene:
     """Find the lighting, the empty plate, the animal's size and the two thresholds."""
-    if len(frames) < 5 or min(frames.shape[1:3]) < 32:
+    if len(frames) < _FEWEST_FRAMES or min(frames.shape[1:3]) < _LEAST_SIDE:
         found = f"{len(frames)} frame(s) of {frames.shape[2]}x{frames.shape[1]} px"
-        raise InputError("a video of a walking animal", found, "Choose a video of at least 5 frames and 32 px.")
-    count = survey_count(frames)
-    samples = list(tracked(frames.survey(count), count, "Finding the background", progress))
-    full_scale = full_scale_of(samples)
-    samples = [to_bytes(sample, full_scale) for sample in samples]
-    arena = arena_mask(frames.shape[1:], settings.arena)
-    factor = max(1, round(np.sqrt(arena.size) / 240))
-    lighting = _lighting(samples, arena, factor) if settings.lighting == "auto" else settings.lighting
-    scene = Scene(np.empty(0), lighting, _channels(samples) if lighting == "backlit" else (0, 0), full_scale)
-    progress("Finding the background", count, count)
-    scene = replace(scene, image=_empty_plate([scene.plane(sample) for sample in samples], lighting, factor))
-    if lighting == "backlit":
-        backlight = float(np.percentile(scene.image[arena], 90))
-        colour = np.atleast_1d(
-            np.median([np.median(s[scene.image >= backlight], axis=0) for s in samples[::8]], axis=0)
-        )
-        bleed = colour[scene.channels[1]] / max(colour[scene.channels[0]], 1)
-        scene = replace(scene, backlight=backlight, bleed=float(bleed))
-    progress("Finding the background", count, count)
-    return _measure_animal(scene, samples, arena, factor, settings.body_length)
-
-
-def _steady(planes: list[np.ndarray], factor: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return small copies with the flicker taken out, and each one's gain."""
-    small = np.stack([shrunk(plane, factor) for plane in planes])
-    usual = np.median(small, axis=0)
-    gains = np.maximum([gain(plane, usual) for plane in small], 0.05).astype(np.float32)
-    return small / gains[:, None, None], gains
-
-
-def _lighting(samples: list[np.ndarray], arena: np.ndarray, factor: int) -> str:
-    """The true background leaves one body per frame; the opposite extreme leaves all the ground the animal covers."""
-    planes = samples
-    if samples[0].ndim == 3:  # in grey, a red backlight is fainter than green prints
-        channel = np.std([sample[::8, ::8] for sample in samples], axis=0).sum(axis=(0, 1)).argmax()
-        planes = [cv2.extractChannel(sample, int(channel)) for sample in samples]
-    small, _ = _steady([plane * arena for plane in planes], factor)
-    ordered = np.sort([morph.opened(plane, 2) for plane in small], axis=0)
-    darkest, brightest, mean = ordered[1], ordered[-2], ordered.mean(axis=0)
-    changed = brightest - darkest > 0.25 * np.percentile(brightest - darkest, 99.5)
-    added, taken = (mean - darkest)[changed].sum(), (brightest - mean)[changed].sum()
-    if 0.6 * taken < added < taken / 0.6:  # the animal hardly moves: a backlight also shows beside it
-        beside = mean[morph.dilated(changed, 6) & ~morph.dilated(changed, 2)]
-        level = np.percentile(beside if beside.size else mean, 70)  # a narrow walkway has dark walls too
-        added, taken = (abs(np.median(own[changed]) - level) for own in (darkest, brightest))
-    return "dark" if added <= taken else "backlit"
-
-
-def _channels(samples: list[np.ndarray]) -> tuple[int, int]:
-    """Return the channel of the backlight and that of the prints."""
-    if samples[0].ndim == 2:
-        return 0, 0
-    means = np.mean([cv2.mean(sample)[:3] for sample in samples], axis=0)
-    pairs = [
-        (light, ink) for light in range(3) for ink in range(3) if light != ink and means[light] >= 0.8 * means.max()
-    ]
-
-    def excess(pair: tuple[int, int]) -> float:
-        light, ink = pair
-        return float(np.median([cv2.subtract(sample[..., ink], sample[..., light]).max() for sample in samples[::4]]))
-
-    return max(pairs, key=excess)
-
-
-def _empty_plate(planes: list[np.ndarray], lighting: str, factor: int) -> np.ndarray:
-    """Average, at each pixel, the samples that show no animal. Two such looks at a spot are enough."""
-    small, gains = _steady(planes, factor)
-    sign = 1 if lighting == "dark" else -1
-    usable = np.abs(np.log(gains)) < 0.7
-    small = sign * np.stack([morph.blurred(plane, 1) for plane in small])
-    noise = 1.05 * np.median(np.abs(np.diff(small, axis=0)))
-    emptiest = np.sort(small[usable], axis=0)[min(1, usable.sum() - 1)]
-    # Dark fur can be darker than the plate. So trust the median, except where it is far enough up to be the animal.
-    usual = np.median(small[usable], axis=0)
-    animal = np.percentile([morph.opened(plane - emptiest, 3).max() for plane in small[usable]], 80)
-    rested = morph.dilated(morph.touching(usual - emptiest > 0.2 * animal, usual - emptiest > 0.5 * animal), 2)
-    level = np.where(rested, emptiest, usual)
-    tolerance = 4 * noise + 1.5 + (0.1 if lighting == "backlit" else 0.03) * np.abs(level)
-    total, count = np.zeros((2, *planes[0].shape), np.float32)
-    for index in np.flatnonzero(usable):
-        empty = (np.abs(small[index] - level) <= tolerance).astype(np.uint8)
-        weight = cv2.resize(empty, total.shape[::-1], interpolation=cv2.INTER_NEAREST)
-        total += weight * (planes[index] / gains[index])
-        count += weight
-    plate = np.where(count > 0, total / np.maximum(count, 1), cv2.resize(sign * level, total.shape[::-1]))
-    return morph.opened(plate, 3 * factor + 2) if lighting == "backlit" else plate  # without burnt-in text
-
-
-def _measure_animal(
-    scene: Scene, samples: list[np.ndarray], arena: np.ndarray, factor: int, body_length: float | None
-) -> Scene:
-    plate, inside = shrunk(scene.image, factor), shrunk(arena.astype(np.uint8), factor) > 0.5
-    planes = [shrunk(scene.plane(sample), factor) for sample in samples]
-    gains = [gain(plane, plate) for plane in planes]
-    contrasts = [scene.contrast(plane, plate * k) * inside for plane, k in zip(planes, gains, strict=True)]
-    noise = max(0.5, 1.48 * float(np.median([np.median(np.abs(contrast[inside])) for contrast in contrasts])))
-    cores = [morph.opened(morph.blurred(contrast, 1), 2) for contrast in contrasts]
-    strongest = float(np.percentile([core.max() for core in cores], 80))
-    threshold, found = max(3 * noise, 0.15 * strongest), []
-    for _ in range(2):
-        bodies = [morph.largest(core > threshold) for core in cores]
-        usual = np.percentile([body.sum() for body in bodies], 85)
-        found = [index for index, body in enumerate(bodies) if body.sum() >= max(40, 0.5 * usual)]
-        if not found or strongest < 6 * noise:
-            raise InputError(
-                "an animal that moves over the plate",
-                "nothing of that size that differs from the background",
-                "Check that the video is filmed from below, and that the animal changes place in it.",
-            )
-        level = float(np.median([np.median(contrasts[index][bodies[index]]) for index in found]))
-        threshold = max(3 * noise, _BODY_LEVEL * level)
-    sizes, glows = [], []
-    for index in found:
-        half_width = float(morph.inner_depth(morph.filled(bodies[index])).max())
-        trunk = morph.opened(morph.closed(bodies[index], 0.5 * half_width), 0.45 * half_width)
-        sizes.append((max(cv2.minAreaRect(morph.pixels(trunk))[1]), 2 * half_width))
-        under = cv2.resize(trunk.astype(np.uint8), arena.shape[::-1], interpolation=cv2.INTER_NEAREST).view(bool)
-        glows.append(np.percentile(scene.glow(samples[index], scene.image * gains[index])[under], [50, 99.8]))
-    length, width = factor * np.percentile(sizes, 60, axis=0)
-    fur, pads = np.median(glows, axis=0)
-    return replace(
-        scene,
-        body_length=body_length or round(max(16.0, float(length)), 1),
-        body_width=round(float(width * (body_length / length if body_length else 1)), 1),
-        body_threshold=round(threshold, 1),
-        print_threshold=round(float(fur + max(_PRINT_LEVEL * (pads - fur), 0.5 * fur, 10)), 1),
+        remedy = f"Choose a video of at least {_FEWEST_FRAMES} frames and {_LEAST_SIDE} px."
+        raise InputError("a video of a walking animal", found, remedy)
+    arena, given = arena_mask(frames.shape[1:], settings.arena), _given_plate(frames, settings)
+    for samples in surveys(frames, arena, progress):
+        if scene := _Survey(samples, arena, given, settings, progress).scene():
+            return scene
+    raise InputError(
+        "an animal that moves over the plate",
+        "nothing of that size that differs from the background",
+        f"Check that the video is filmed from below. If the animal never moves, give a background picture, or {TEACH}.",
     )
+
+
+def _given_plate(frames: Frames, settings: Background) -> np.ndarray | None:
+    """Return the user's picture of the empty plate in 8 bits, with the video's channels."""
+    if (path := settings.background_picture) is None:
+        return None
+    picture = stretched(load_image(path.expanduser())[0], frames.stretch, False)
+    if picture.shape[:2] != frames.shape[1:3]:
+        expected, found = (f"{shape[1]} x {shape[0]} px" for shape in (frames.shape[1:], picture.shape))
+        remedy = "Take it with the same camera and settings."
+        raise InputError(f"a background picture of {expected}", f"{found} in '{path.name}'", remedy)
+    return to_rgb(picture) if frames.is_colour else to_grey(to_rgb(picture))
+
+
+class _Survey:
+    def __init__(
+        self,
+        samples: list[np.ndarray],
+        arena: np.ndarray,
+        given: np.ndarray | None,
+        settings: Background,
+        progress: Progress,
+    ) -> None:
+        self.full_scale = full_scale_of(samples)
+        self.samples = [to_bytes(sample, self.full_scale) for sample in samples]
+        self.arena, self.given, self.settings = arena, given, settings
+        self.factor = max(1, round(np.sqrt(arena.size) / _WORKING_SIDE))
+        self.inside = shrunk(arena.astype(np.uint8), self.factor) > 0.5
+        self._go_on = lambda: progress("Finding the background", 1, 1)  # which lets the user cancel
+
+    def scene(self) -> Scene | None:
+        wanted = self.settings.lighting
+        lightings = {"auto": ("dark", "backlit"), "prints_only": ("dark",)}.get(wanted, (wanted,))
+        readings = [self._read(lighting) for lighting in lightings]
+        best, scene = max(readings, key=lambda reading: reading.likeness), None
+        if wanted == "prints_only" or (wanted == "auto" and best.likeness < _SURELY_A_BODY):
+            scene = scene_of_prints(self._with_plate(readings[0]), self.samples, self.arena, self.settings.body_length)
+        if scene and best.animal and wanted == "auto" and self.factor * best.animal.length > _PAW * scene.body_length:
+            scene = None  # what was taken for the body is too large to be one of those prints
+        if scene is None and wanted != "prints_only" and best.animal:
+            scene = self._with_animal(self._with_plate(best))
+        return scene and replace(scene, full_scale=self.full_scale)
+
+    def _read(self, lighting: str) -> _Reading:
+        """A backlight is read in the channel in which most changes: in grey, a red one is fainter than green prints."""
+        self._go_on()
+        channel = 0
+        if lighting == "backlit" and self.samples[0].ndim == 3:
+            some = [shrunk(sample[::2, ::2], 2 * self.factor) for sample in self.samples]
+            channel = int((np.var(some, axis=0).sum(axis=(0, 1)) * np.mean(some, axis=(0, 1, 2))).argmax())
+        scene = Scene(np.empty(0), lighting, (channel, channel), 255.0)
+        samples = Samples.of([scene.plane(sample) for sample in self.samples], lighting, self.factor)
+        if self.given is None:
+            level = plate_level(samples, self.inside)
+        else:
+            level = samples.sign * morph.blurred(shrunk(scene.plane(self.given), self.factor), 1)
+            level = level * gain(samples.sign * np.median(samples.small, axis=0), samples.sign * level)
+        tried = samples.small[middles(np.arange(len(self.samples)), _TRIED)]
+        contrasts = [(plane - level) * self.inside for plane in tried]
+        animal = find_animal(contrasts, self.inside)
+        likeness = animal.likeness * outline_shows(animal, tried, contrasts) if animal else 0.0
+        return _Reading(scene, samples, level, animal, likeness)
+
+    def _with_plate(self, reading: _Reading) -> Scene:
+        self._go_on()
+        scene = reading.scene
+        if self.given is None:
+            planes = [scene.plane(sample) for sample in self.samples]
+            plate = empty_plate(planes, reading.samples, reading.level, scene.lighting)
+        else:
+            plate = scene.plane(self.given).astype(np.float32)
+        if scene.lighting == "dark":
+            return replace(scene, image=plate)
+        plate = morph.opened(plate, _LETTER * self.factor + 2)
+        return replace(scene, image=plate, backlight=float(np.percentile(plate[self.arena], _BACKLIGHT)))
+
+    def _with_animal(self, scene: Scene) -> Scene | None:
+        """Measure it against the plate as the frames will be, which is sharper than the reading's."""
+        self._go_on()
+        plate, planes = shrunk(scene.image, self.factor), [shrunk(scene.plane(s), self.factor) for s in self.samples]
+        gains = [gain(plane, plate) for plane in planes]
+        contrasts = [scene.contrast(plane, plate * k) * self.inside for plane, k in zip(planes, gains, strict=True)]
+        if (animal := find_animal(contrasts, self.inside)) is None:
+            return None
+        length = self.settings.body_length or round(max(_LEAST_LENGTH, self.factor * animal.length), 1)
+        width = round(animal.width * (length / animal.length if self.settings.body_length else self.factor), 1)
+        scene = replace(scene, body_length=length, body_width=width, body_threshold=round(animal.threshold, 1))
+        if scene.lighting == "backlit":
+            scene = self._with_ink(scene, animal, gains)
+            scene = replace(scene, clutter=self._clutter(scene, contrasts, gains))
+        fur, pads, _ = self._glow_under(scene, animal, list(animal.trunks), gains)
+        threshold = fur + max(_PRINT_LEVEL * (pads - fur), _OVER_FUR * fur, _FAINTEST_PRINT)
+        return replace(scene, print_threshold=round(float(threshold), 1))
+
+    def _glow_under(self, scene: Scene, animal: Animal, chosen: list[int], gains: list[float]) -> np.ndarray:
+        """Return the usual glow of the fur and of the pads, and the pads' raw brightness in the prints' channel."""
+        levels, fringe = [], _FRINGE * scene.body_length if scene.lighting == "backlit" else 0
+        for index in chosen:
+            trunk = enlarged(animal.trunks[index], self.factor, self.arena.shape)
+            crop = morph.bounds(trunk, round(PAW_REACH * scene.body_length))
+            depth, sample = morph.depth(trunk[crop], exact=False), self.samples[index][crop]
+            within = depth > min(fringe, depth.max() / 2)
+            glow = scene.glow(sample, scene.image[crop] * gains[index], crop)[within]
+            fur, pads = np.percentile(glow, [_FUR, _PADS])
+            levels.append((fur, pads, np.atleast_3d(sample)[within][glow >= pads, scene.channels[1]].mean()))
+        return np.median(levels, axis=0)
+
+    def _with_ink(self, scene: Scene, animal: Animal, gains: list[float]) -> Scene:
+        """Choose the tint in which pads stand out most from the fur. Without any, brightness has to do."""
+        light, chosen = scene.channels[0], middles(list(animal.trunks), _TRIED).tolist()
+        x, y = morph.pixels((scene.image >= _IN_BACKLIGHT * scene.backlight) & self.arena)[::_TRIED].T
+        colour = np.median([np.atleast_3d(sample)[y, x] for sample in self.samples], axis=(0, 1))
+        tints = [
+            replace(scene, channels=(light, ink), against=against, bleed=float(colour[ink] / max(colour[against], 1)))
+            for ink, against in permutations(range(len(colour)), 2)
+            if colour[against] >= _IN_BACKLIGHT * colour.max()
+        ]
+        fur, pads, raw = np.reshape([self._glow_under(tint, animal, chosen, gains) for tint in tints], (-1, 3)).T
+        # Contact that lights up has its lamp's pure colour or, in grey, outshines the backlight. Skin is only paler.
+        if (pads - fur >= _COLOURED).any():
+            best = int(np.argmax(pads - fur))
+            return replace(tints[best], contacts_glow=bool(pads[best] > _PURE * raw[best]))
+        return replace(scene, contacts_glow=bool(self._glow_under(scene, animal, chosen, gains)[2] > colour[light]))
+
+    def _clutter(self, scene: Scene, contrasts: list[np.ndarray], gains: list[float]) -> np.ndarray:
+        """Return the glow that each spot has at times while no animal is near: glare, dirt and burnt-in text."""
+        highest, second = np.zeros((2, *self.arena.shape), np.uint8)
+        for sample, contrast, lamp in zip(self.samples, contrasts, gains, strict=True):
+            body = morph.depth(contrast > scene.body_threshold, exact=False) > _TAIL * scene.body_length / self.factor
+            away = morph.depth(~body, exact=False) > (_TAIL + PAW_REACH) * scene.body_length / self.factor
+            glow = scene.glow(sample, scene.image * lamp) * enlarged(away, self.factor, self.arena.shape)
+            highest, second = np.maximum(highest, glow), np.maximum(second, np.minimum(highest, glow))
+        return cv2.multiply(morph.dilated(second, 1), _CLUTTER_MARGIN)

@@ -38,7 +38,7 @@ HeadingMethod = Callable[[pd.DataFrame, Silhouettes, Progress], pd.DataFrame]
 def over_the_track(shapes: pd.DataFrame, seen: Silhouettes, progress: Progress) -> pd.DataFrame:
     length = seen.scene.body_length
     shapes = turned(shapes, decide_ends(shapes, length, seen.frames_per_second))
-    return complete_poses(shapes, seen.masks, seen.arena, length, progress)
+    return complete_poses(shapes, seen.masks, seen.arena & seen.scene.in_sight(), length, progress)
 
 
 def measure_shapes(masks: SparseStack, arena: np.ndarray, length: float, progress: Progress = silent) -> pd.DataFrame:

@@ -20,6 +20,10 @@ from napari_rodent_vision.io.sparse import SparseStack
 _PLACES = np.array(
     [[0.23, 0.15, -0.075, 0.055], [0.23, 0.15, 0.075, 0.055], [-0.22, 0.16, -0.125, 0.06], [-0.22, 0.16, 0.125, 0.06]]
 )
+# In body lengths forward of the middle: no hind paw lands before the first, and few and no fore paws pass the others.
+_CHEST, _WAIST, _RUMP = 0.2, -0.05, -0.25
+_SUCCESSOR = 0.035  # body lengths by which a hind print usually lies beside the fore print before it
+_CLEAR_BREAK = 1.2  # more than such a jump, a blink or a fade makes alone
 _EVIDENCE_FRAMES = 6  # frames of one contact repeat each other, so more than this many add little
 
 
@@ -41,7 +45,7 @@ def name_contacts(
     spots = find_spots(intensity, length, progress)
     spots = spots[body["x"].notna().to_numpy()[spots["frame"]]].reset_index(drop=True)
     spots["mark"] = link_spots(spots, length)
-    prints = _split_successors(_place(merge_spots(spots), body, length, mirrored))
+    prints = _split_successors(_place(merge_spots(spots), body, length, mirrored), length)
     marks = prints.groupby("piece")["frame"].agg(["min", "max", "size"])
     progress("Naming contacts", 0, 1)
     odds = _mark_odds(prints)
@@ -68,16 +72,20 @@ def _place(prints: pd.DataFrame, body: pd.DataFrame, length: float, mirrored: bo
     )
 
 
-def _split_successors(prints: pd.DataFrame) -> pd.DataFrame:
-    """A mark that runs from chest to rump is a fore paw, then the hind paw on its spot: cut it where it is faintest."""
+def _split_successors(prints: pd.DataFrame, length: float) -> pd.DataFrame:
+    """A hind paw lands where the fore paw has just been. Cut such a mark where it jumps, blinks or fades most."""
     second = np.zeros(len(prints), int)
     frame, along, area = (prints[name].to_numpy() for name in ("frame", "along", "area"))
+    places = prints[["x", "y"]].to_numpy() @ [1, 1j]
     for rows in prints.groupby("mark").indices.values():
-        middle = rows[np.abs(along[rows]) < 0.2]
-        if len(middle) and along[rows[0]] > 0.2 and along[rows[-1]] < -0.25:
-            seen_next = np.isin(frame[middle] + 1, frame[rows])
-            cut = middle[np.argmin(seen_next * area[middle] * (1 + 3 * np.abs(along[middle])))]
-            second[rows[rows > cut]] = 1
+        if not (along[rows[0]] > _CHEST and along[rows[-1]] < _WAIST):
+            continue
+        before, after = rows[:-1], rows[1:]
+        jump = np.abs(places[after] - places[before]) / (_SUCCESSOR * length)
+        blink, fade = frame[after] > frame[before] + 1, 1 - area[before] / area[rows].max()
+        breaks = (jump + blink + fade) * (np.abs(along[before] + along[after]) / 2 < _CHEST)
+        if breaks.max() > (0 if along[rows[-1]] < _RUMP else _CLEAR_BREAK):
+            second[after[breaks.argmax() :]] = 1
     return prints.assign(piece=np.unique(2 * prints["mark"] + second, return_inverse=True)[1])
 
 
@@ -103,7 +111,7 @@ def _mark_odds(prints: pd.DataFrame) -> np.ndarray:
     pieces = prints.groupby("piece")
     total = pd.DataFrame(np.log(paws / other) * trust).groupby(prints["piece"].to_numpy()).sum().to_numpy()
     weight, largest = pieces["trust"].sum().to_numpy()[:, np.newaxis], pieces["area"].max().to_numpy()
-    usual = np.median(largest[prints["piece"]]) if len(prints) else 1
+    usual = np.percentile(largest[prints["piece"]], 75) if len(prints) else 1
     speck = 3 * np.minimum(0, np.log(largest / (0.3 * usual)))[:, np.newaxis]
     # Nose and tail travel with the body; only a paw stays behind while the body passes over it.
     passed = (pieces["along"].first() - pieces["along"].last()).to_numpy()[:, np.newaxis]

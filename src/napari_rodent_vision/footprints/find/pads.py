@@ -29,7 +29,7 @@ def look_under(rig: Rig, number: int, frame: np.ndarray, lamp: float, outline: O
     length = scene.body_length / factor
     crop = window(corner, shape := (body.shape[0] * factor, body.shape[1] * factor))
     near = (morph.depth(~body, exact=False) <= round(PAW_REACH * length)) & ~morph.dilated(outline.tail, 1)
-    glow = scene.glow(frame[crop], rig.plate.image[crop] * lamp)
+    glow = scene.glow(frame[crop], rig.plate.image[crop] * lamp, crop)
     lit = (glow > int(scene.print_threshold)) & enlarged(near, factor, shape) & rig.arena[crop]
     pads = morph.bounds(lit)
     faint = (outline.contrast > 0.72 * scene.print_threshold) & body

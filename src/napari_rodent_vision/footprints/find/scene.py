@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
@@ -10,13 +11,23 @@ from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.frames import Frames, to_bytes, to_grey
 
+_UNDIMMED = 0.85  # share of the plate's brightness above which nothing is in the way of the backlight
+_FRINGE = 2  # px over which a codec smears a colour
+_PAW_RADIUS = 0.07  # body lengths: a square of twice this does not fit into any paw
+_FLAT = 0.012  # body lengths: no print has the backlight's own brightness all over a disc of this radius
+_UNCOVERED = 0.6  # share of the backlight that passes where no body is
+_GAIN_PIXELS, _GAIN_OFFSET = 1000, 4  # that are compared; grey levels added, so that black ones do not dominate
+_SAME_GAIN = 0.2  # share within which a pixel has changed as most have, and so shows the plate
+
 
 @dataclass(frozen=True)
 class Scene:
     """What stays the same over a video.
 
     `image` is the empty plate. A backlit scene shows the body in `channels[0]` and prints in `channels[1]`;
-    `backlight` is its level in the first and `bleed` the share of it that shows in the second.
+    `backlight` is its level in the first. The prints' tint is what their channel has beyond `bleed` times the channel
+    `against`, which is the body's unless given. `clutter` is what looks like prints without an animal. Unless
+    `contacts_glow`, paws are only paler than the body.
     Grey levels are 0-255; `full_scale` is the value in the file that becomes 255.
     """
 
@@ -31,6 +42,9 @@ class Scene:
     body_threshold: float = 0.0
     print_threshold: float = 0.0
     contacts_glow: bool = True
+    body_is_seen: bool = True
+    against: int | None = None
+    clutter: np.ndarray | None = None
 
     def plane(self, frame: np.ndarray) -> np.ndarray:
         """Return the 8-bit plane that shows the body."""
@@ -39,22 +53,52 @@ class Scene:
         return to_bytes(to_grey(frame), self.full_scale)
 
     def contrast(self, plane: np.ndarray, plate: np.ndarray) -> np.ndarray:
-        """Return how much each pixel looks like animal: light added, or the share of the backlight (of 255) taken."""
+        """Return how much each pixel looks like animal: light added, or the share of the backlight (of 255) taken.
+
+        The planes are shrunken. Thin bright things in front of a silhouette, such as pads and text, are left out.
+        """
         if self.lighting == "dark":
             return plane - plate
-        return (plate - plane) * (255 / np.maximum(plate, 0.5 * self.backlight + 1))
+        return (plate - morph.opened(plane, 1)) * (255 / np.maximum(plate, 0.5 * self.backlight + 1))
 
-    def glow(self, frame: np.ndarray, plate: np.ndarray) -> np.ndarray:
-        """Return the 8-bit brightness of prints, free of background. A print's colour is what the backlight lacks."""
+    def glow(self, frame: np.ndarray, plate: np.ndarray, crop: tuple[slice, slice] = np.s_[:, :]) -> np.ndarray:
+        """Return the 8-bit brightness of prints, free of background. `crop` is where frame and plate were cut out."""
         if self.lighting == "dark":
             return cv2.subtract(self.plane(frame), plate, dtype=cv2.CV_8U)
-        if frame.ndim == 2:
-            return np.zeros(frame.shape, np.uint8)
-        ink, light = to_bytes(cv2.extractChannel(frame, self.channels[1]), self.full_scale), self.plane(frame)
-        text = morph.dilated(
-            light > min(1.4 * self.backlight, 0.5 * self.backlight + 128), 3
-        )  # burnt-in text outshines the backlight
-        return np.where(text, cv2.subtract(ink, light), cv2.addWeighted(ink, 1, light, -self.bleed, 0))
+        glow = self._spots(frame, plate) if self._against == self.channels[1] else self._tint(frame, plate)
+        return glow if self.clutter is None else cv2.subtract(glow, self.clutter[crop])
+
+    @property
+    def _against(self) -> int:
+        return self.channels[0] if self.against is None else self.against
+
+    def _tint(self, frame: np.ndarray, plate: np.ndarray) -> np.ndarray:
+        """Return what there is of the prints' colour beyond the backlight's own.
+
+        A paw is opaque. Where the backlight passes, the colour is glare or burnt-in text unless it outshines that.
+        """
+        ink, light = (
+            to_bytes(cv2.extractChannel(frame, n), self.full_scale) for n in (self.channels[1], self._against)
+        )
+        undimmed = morph.dilated(light > _UNDIMMED * np.maximum(plate, self.backlight / 2), _FRINGE)
+        return np.where(undimmed, cv2.subtract(ink, light), cv2.addWeighted(ink, 1, light, -self.bleed, 0))
+
+    def _spots(self, frame: np.ndarray, plate: np.ndarray) -> np.ndarray:
+        """Without colour, a print is a spot that is brighter than the silhouette around it, and no bay of backlight."""
+        plane, side = self.plane(frame), 2 * round(_PAW_RADIUS * self.body_length) + 1
+        around = cv2.morphologyEx(plane, cv2.MORPH_OPEN, np.ones((side, side), np.uint8))
+        lit_from_behind = _UNCOVERED * np.maximum(plate, _UNCOVERED * self.backlight)
+        bare = morph.eroded(np.abs(plane - plate) < _SAME_GAIN * plate, _FLAT * self.body_length)
+        backlight = morph.dilated(morph.touching(plane > lit_from_behind, bare), 1)
+        return cv2.subtract(plane, np.where(backlight, np.maximum(plate, around), around), dtype=cv2.CV_8U)
+
+    def in_sight(self) -> np.ndarray:
+        """Return where a body would show: a silhouette does not in front of a dark wall."""
+        return self.image >= _UNCOVERED * self.backlight
+
+    def facts(self) -> dict[str, Any]:
+        """Return all but the pictures."""
+        return {name: value for name, value in vars(self).items() if name not in ("image", "clutter")}
 
     def glow_of_whole(self, frame: np.ndarray) -> np.ndarray:
         """Return `glow` against the empty plate, at this frame's lamp level."""
@@ -75,11 +119,11 @@ def shrunk(image: np.ndarray, factor: int) -> np.ndarray:
 
 def gain(plane: np.ndarray, plate: np.ndarray) -> float:
     """Return how much brighter the lamp is in `plane` than in `plate`, from pixels that show the plate."""
-    step = max(1, int(np.sqrt(plane.size / 1000)))
+    step = max(1, int(np.sqrt(plane.size / _GAIN_PIXELS)))
     now, usual = plane[::step, ::step].ravel().astype(np.float32), plate[::step, ::step].ravel()
-    ratio = (now + 4) / (usual + 4)  # the offset keeps black pixels from dominating
+    ratio = (now + _GAIN_OFFSET) / (usual + _GAIN_OFFSET)
     middle = np.partition(ratio, len(ratio) // 2)[len(ratio) // 2]
-    same = np.abs(ratio - middle) <= 0.2 * middle
+    same = np.abs(ratio - middle) <= _SAME_GAIN * middle
     return float((now[same].sum() + 1) / (usual[same].sum() + 1))
 
 

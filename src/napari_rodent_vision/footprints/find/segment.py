@@ -9,6 +9,7 @@ from napari_rodent_vision.footprints import methods
 from napari_rodent_vision.footprints.find.plate import Backdrop, Plate
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.sighting import BodyMethod, Masks, PrintMethod, Rig
+from napari_rodent_vision.footprints.find.unseen_body import body_over_prints
 from napari_rodent_vision.footprints.settings import Segmentation
 from napari_rodent_vision.io.frames import Frames
 
@@ -22,7 +23,7 @@ def segment_video(
     progress: Progress = silent,
 ) -> Masks:
     """Return the body, the tail and the lit pads of every frame."""
-    find_body: BodyMethod = methods.BODIES[settings.body_method]
+    find_body: BodyMethod = methods.BODIES[settings.body_method] if scene.body_is_seen else body_over_prints
     find_prints: PrintMethod = methods.PRINTS[settings.print_method]
     rig = Rig(scene, arena, Plate(scene), backdrop.adapts, Masks.empty(frames.shape), settings)
 

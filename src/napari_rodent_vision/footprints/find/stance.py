@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import binary_erosion
 
 from napari_rodent_vision.core.series import bridged, derivative, smoothed, stretches
 from napari_rodent_vision.footprints.parts import PAWS
@@ -32,6 +33,11 @@ class Stance:
     places: np.ndarray
     down: np.ndarray
     travel: np.ndarray
+
+    def seen_lifted(self, seen: np.ndarray, rate: float) -> float:
+        """Return the share of the sightings that are in a swing. Those beside a gap owe their speed to the bridge."""
+        inner = binary_erosion(seen, np.ones((2 * round(1 + 3 * _SMOOTHING * rate) + 1, 1)))
+        return int(np.count_nonzero(inner & ~self.down)) / max(1, int(seen.sum()))
 
     def paws(self, confidence: np.ndarray) -> pd.DataFrame:
         """Return the rows of `paws.csv`. Areas and intensities would say nothing about load, and stay empty."""

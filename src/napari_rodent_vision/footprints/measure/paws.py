@@ -92,7 +92,7 @@ def paws_of_footfalls(footfalls: pd.DataFrame) -> pd.DataFrame:
 
 def with_renames(paws: pd.DataFrame, renames: pd.DataFrame | None) -> pd.DataFrame:
     """Give a `paw` another `name`, or none, from `first_frame` to `last_frame`. Rows of one `edit` apply at once."""
-    for _, edit in () if renames is None else renames.fillna("").groupby("edit"):
+    for _, edit in () if renames is None else renames.astype({"name": object}).fillna("").groupby("edit"):
         before = paws["paw"]
         for row in edit.itertuples():
             own = (before == row.paw) & paws["frame"].between(row.first_frame, row.last_frame)
