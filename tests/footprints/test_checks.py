@@ -80,6 +80,15 @@ SPOILERS = {
         result, body=result.body.assign(area_px=result.body["area_px"] * (1 + result.body["frame"] % 2))
     ),
     checks.steps_fit_the_distance: with_steps_in_pieces,
+    checks.contacts_are_whole: lambda result: replace(
+        repainted(result, lambda frame, labels: labels * (frame % 13 not in (0, 1, 3, 4))),
+        derived=result.derived | {"contacts_by": "motion"},
+    ),
+    checks.names_stay_with_their_paws: lambda result: replace(
+        result,
+        marks=result.marks.assign(along=result.marks["frame"] // 5 % 2),
+        derived=result.derived | {"contacts_by": "motion"},
+    ),
     checks.walking_became_runs: lambda result: repainted(result, lambda frame, labels: labels * (60 < frame < 63)),
     checks.pace_is_possible: lambda result: remeasured(result, fps=1000),
     checks.scale_is_possible: lambda result: remeasured(result, cm_per_px=1.5),

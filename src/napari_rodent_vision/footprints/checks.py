@@ -10,6 +10,7 @@ from napari_rodent_vision.core.tracking import TEACH, TEACH_AGAIN
 from napari_rodent_vision.footprints.evidence import Evidence
 from napari_rodent_vision.footprints.find.paw_names import match_paws, stance_width
 from napari_rodent_vision.footprints.find.tracked_paws import sure_places
+from napari_rodent_vision.footprints.measure.posture import frames_per_second
 from napari_rodent_vision.footprints.result import Result
 
 _FEW = 0.1  # share of the sampled prints that may be odd, as at the picture's edge; sound results have up to 0.02
@@ -24,6 +25,9 @@ _SHORTEST_TABLE_STRIDE = 0.3  # of the distance between the paws' mean places; a
 _ONE_STEP = 0.4  # body lengths of travel, within which every paw has moved
 _STRIDES = 0.2, 2.0  # body lengths: the shuffle of an injured rat, and a gallop
 _FEWEST_PAWS_DOWN = 0.75  # on average; at a full gallop each of four paws is down for a fifth of the time or more
+_CRUMB = 0.3  # of a paw's longer stances; from a slow walk to a trot they differ by half
+_NAME_JUMP, _FASTEST_PAW = 0.1, 12.0  # body lengths, more than a paw's own; and a second, under a running body
+_MOST_JUMPS = 0.4  # per contact; a sound result has up to 0.2, where a fore and a hind paw meet in swing
 _WALK = 2.0  # body lengths within which even a slow animal makes the steps of a run
 _TOP_SPEED = 25.0  # body lengths/s; a sprinting mouse makes 1.5 m/s, or about 18
 _TOP_CADENCE = 60.0  # steps/s: four paws at the 15 strides a second of that sprint
@@ -148,9 +152,7 @@ def steps_fit_the_distance(seen: Evidence) -> Doubt | None:
     runs, contacts = seen.result.runs, seen.contacts
     if not seen.filmed or runs.empty:
         return None
-    running = np.zeros(seen.result.frame_count, bool)
-    for first, last in zip(runs["first_frame"], runs["last_frame"], strict=True):
-        running[first : last + 1] = True
+    running = seen.running
     steps = contacts[running[contacts["middle"]]]
     distance = float((runs["speed_px"] * runs["duration"]).sum()) / seen.length
     stride = distance / max(1, steps["paw"].value_counts().iloc[:2].sum() / 2)
@@ -163,6 +165,33 @@ def steps_fit_the_distance(seen: Evidence) -> Doubt | None:
         remedy = "check the body's outline, and lower the print threshold" if seen.lit else _better_tracks(seen)
         return in_frames("failed", f"{what}, which is too few to carry it", np.flatnonzero(running), remedy)
     return None
+
+
+def contacts_are_whole(seen: Evidence) -> Doubt | None:
+    """Within a run, a paw's stances last about as long as each other. Crumbs are pieces of one, or no paw."""
+    if seen.result.derived.get("contacts_by") != "motion":  # a print that lights up shows a brief touch as it is
+        return None
+    steps = seen.contacts[seen.running[seen.contacts["middle"]]]
+    frames = steps["last_frame"] - steps["first_frame"] + 1
+    crumbs = frames < _CRUMB * frames.groupby(steps["paw"]).transform("quantile", 0.75)
+    if not crumbs.mean() > _SOME:
+        return None
+    what = f"{crumbs.sum()} of {len(crumbs)} contacts last a fraction of the others, so paws are lost and found again"
+    return in_frames("check", what, steps["middle"][crumbs], TEACH if seen.lit else _better_tracks(seen))
+
+
+def names_stay_with_their_paws(seen: Evidence) -> Doubt | None:
+    """A paw that is seen throughout moves smoothly under the body. A name that jumps has gone to something else."""
+    marks = seen.result.marks
+    if marks is None or seen.result.derived.get("contacts_by") != "motion":
+        return None
+    named = marks[marks["label"] > 0].sort_values("frame")
+    change = named.groupby("label")[["frame", "along", "across"]].diff()
+    reach = _NAME_JUMP + _FASTEST_PAW * change["frame"] / frames_per_second(seen.result.clock)
+    jumps = named["frame"][np.hypot(change["along"], change["across"]) > reach]
+    if len(jumps) <= _MOST_JUMPS * len(seen.contacts):
+        return None
+    return in_frames("check", f"A paw's name jumps to another spot {len(jumps)} times", jumps, TEACH)
 
 
 def walking_became_runs(seen: Evidence) -> Doubt | None:
@@ -232,6 +261,8 @@ CHECKS: list[Check[Evidence]] = [
     planted_paws_stay,
     body_keeps_its_size,
     steps_fit_the_distance,
+    contacts_are_whole,
+    names_stay_with_their_paws,
     walking_became_runs,
     pace_is_possible,
     scale_is_possible,

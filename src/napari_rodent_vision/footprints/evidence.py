@@ -59,6 +59,14 @@ class Evidence:
         return derivative(np.column_stack([self.path.real, self.path.imag]), seconds) @ [1, 1j] / self.length
 
     @cached_property
+    def running(self) -> np.ndarray:
+        """The frames that belong to a run."""
+        flags, runs = np.zeros(self.result.frame_count, bool), self.result.runs
+        for first, last in zip(runs["first_frame"], runs["last_frame"], strict=True):
+            flags[first : last + 1] = True
+        return flags
+
+    @cached_property
     def contacts(self) -> pd.DataFrame:
         """The contacts with their `middle` frame, and with a body also these, in body lengths:
 

@@ -31,7 +31,7 @@ class Task(Generic[E]):
     """A subclass says how its network is built, what it is punished for, and how it is scored."""
 
     rate: ClassVar[float] = 2e-3
-    encoder_pace: ClassVar[float] = 0.3  # share of that rate at which a pretrained encoder learns
+    encoder_pace = 0.3  # share of that rate at which a pretrained encoder learns
     weak: ClassVar[dict[str, float]] = {}  # by score, the value under which its user is warned
     chance = 0.01  # how much of a difference in its score may be luck
 

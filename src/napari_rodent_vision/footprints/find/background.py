@@ -15,7 +15,7 @@ from napari_rodent_vision.core.series import middles
 from napari_rodent_vision.core.tracking import TEACH
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.animal import Animal, find_animal, outline_shows
-from napari_rodent_vision.footprints.find.empty_plate import Samples, empty_plate, plate_level
+from napari_rodent_vision.footprints.find.empty_plate import BACKLIGHT, Samples, empty_plate, plate_level
 from napari_rodent_vision.footprints.find.scene import Scene, arena_mask, enlarged, gain, shrunk
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH
 from napari_rodent_vision.footprints.find.survey import surveys
@@ -34,9 +34,9 @@ _COLOURED = 15  # grey levels by which pads pass the fur in a tint, if they have
 _CLUTTER_MARGIN = 2  # times its glow on the bare plate, which it passes in front of a silhouette
 _TAIL = 0.04  # body lengths: more than half of a tail's width, and less than half of a snout's
 _PURE = 0.5  # share of a print's brightness that is tint if a coloured lamp lights it; pink skin has a quarter
+_BLACK = 10  # grey levels added to a coat, whose colour is noise where it is darker
 _FRINGE = 0.03  # body lengths within a silhouette's outline, which lens and codec tint
 _LETTER = 3  # px of the small copies: the radius that burnt-in text does not hold
-_BACKLIGHT = 90  # percentile of the plate that is the backlight, since walls can fill much of the picture
 _TRIED = 16  # samples on which each reading is tried
 _FUR, _PADS = 50, 99.8  # percentiles of the glow under a body, of which pads cover a hundredth
 _IN_BACKLIGHT = 0.7  # share of its brightness that a spot or a channel has if it is part of the backlight
@@ -144,7 +144,7 @@ class _Survey:
         if scene.lighting == "dark":
             return replace(scene, image=plate)
         plate = morph.opened(plate, _LETTER * self.factor + 2)
-        return replace(scene, image=plate, backlight=float(np.percentile(plate[self.arena], _BACKLIGHT)))
+        return replace(scene, image=plate, backlight=float(np.percentile(plate[self.arena], BACKLIGHT)))
 
     def _with_animal(self, scene: Scene) -> Scene | None:
         """Measure it against the plate as the frames will be, which is sharper than the reading's."""
@@ -182,8 +182,15 @@ class _Survey:
         light, chosen = scene.channels[0], middles(list(animal.trunks), _TRIED).tolist()
         x, y = morph.pixels((scene.image >= _IN_BACKLIGHT * scene.backlight) & self.arena)[::_TRIED].T
         colour = np.median([np.atleast_3d(sample)[y, x] for sample in self.samples], axis=(0, 1))
+        trunks = {index: enlarged(animal.trunks[index], self.factor, self.arena.shape) for index in chosen}
+        coat = np.median([np.median(np.atleast_3d(self.samples[n])[own], axis=0) for n, own in trunks.items()], axis=0)
+
+        def bleed(ink: int, against: int) -> float:
+            """Just enough to cancel the backlight or the coat, so that a faint tint is not cancelled too."""
+            return float(min(own[ink] / max(own[against], 1) for own in (colour, coat + _BLACK)))
+
         tints = [
-            replace(scene, channels=(light, ink), against=against, bleed=float(colour[ink] / max(colour[against], 1)))
+            replace(scene, channels=(light, ink), against=against, bleed=bleed(ink, against))
             for ink, against in permutations(range(len(colour)), 2)
             if colour[against] >= _IN_BACKLIGHT * colour.max()
         ]

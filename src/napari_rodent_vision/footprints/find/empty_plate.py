@@ -10,10 +10,13 @@ from napari_rodent_vision.core.series import middles
 from napari_rodent_vision.footprints.find.scene import gain, shrunk
 
 _MOST_FLICKER = 0.7  # logarithm of a sample's gain, beyond which the lamp was off or a hand was over the lens
+BACKLIGHT = 90  # percentile of a backlit plate that is the backlight, since walls can fill much of the picture
+_OVER_BACKLIGHT = 1.3  # times that, which its brightest spot can reach
 _NOISE_PER_CHANGE = 1.05  # the SD of Gaussian noise over the median change between two samples
 _BULK = 3  # px of the small copies: the radius of a disc that fits into a body, and not into a print or a tail
 _USUALLY = 80  # percentile of the samples at which the animal's contrast is read, since some lack it
 _RESTED, _SURELY_RESTED = 0.2, 0.5  # shares of that contrast by which the median shows the animal and not the plate
+_BEYOND_RESTED = 3  # times the half width of where it rested, to reach the plate around a body that shows in part
 _NOISE_SDS, _ROUNDING = 4, 1.5  # how far a look at the bare plate strays: in SDs, and in grey levels
 _UNEVEN_FLICKER = {"dark": 0.03, "backlit": 0.1}  # and as a share of its brightness; a body dims a backlight near it
 _MOVED = 0.15  # share of the strongest change: fur beside a lit paw has about this much
@@ -35,8 +38,9 @@ class Samples:
     @classmethod
     def of(cls, planes: list[np.ndarray], lighting: str, factor: int) -> "Samples":
         small = np.stack([shrunk(plane, factor) for plane in planes])
-        if lighting == "backlit":  # prints and burnt-in text would cut the silhouette up
+        if lighting == "backlit":  # prints and burnt-in text would cut the silhouette up, or pass for the plate
             small = np.stack([morph.opened(plane, _BULK) for plane in small])
+            small = np.minimum(small, _OVER_BACKLIGHT * np.percentile(small, BACKLIGHT, axis=(1, 2), keepdims=True))
         usual, sign = np.median(small, axis=0), 1 if lighting == "dark" else -1
         gains = np.maximum([gain(plane, usual) for plane in small], 0.05).astype(np.float32)
         steady = np.stack([morph.blurred(sign * plane / own, 1) for plane, own in zip(small, gains, strict=True)])
@@ -50,14 +54,22 @@ class Samples:
 def plate_level(samples: Samples, inside: np.ndarray) -> np.ndarray:
     """Return the plate as the small copies would show it. Two looks at a spot are enough, and none will do.
 
-    Dark fur can be darker than the plate. So the median is trusted, except where it is far enough up to be the animal.
+    Dark fur can be darker than the plate. So the median is trusted, except where it is far enough up to be the animal,
+    and even there a dark plate is no darker than around it.
     """
     small = samples.small[samples.usable]
     emptiest, usual = np.sort(small, axis=0)[min(1, len(small) - 1)], np.median(small, axis=0)
     animal = np.percentile([morph.opened(plane - emptiest, _BULK).max() for plane in small], _USUALLY)
     rested = morph.touching(usual - emptiest > _RESTED * animal, usual - emptiest > _SURELY_RESTED * animal)
+    if samples.sign > 0:
+        emptiest = np.maximum(emptiest, _without_things(usual, _BEYOND_RESTED * morph.inner_depth(rested).max()))
     level = np.where(morph.dilated(rested, 2), emptiest, usual)
     return _without_resting_body(level, small, samples.noise, inside)
+
+
+def _without_things(level: np.ndarray, radius: float) -> np.ndarray:
+    """Return the level less whatever stands out from it and is too narrow to hold a square of that radius."""
+    return cv2.morphologyEx(level, cv2.MORPH_OPEN, np.ones((2 * round(radius) + 1,) * 2, np.uint8))
 
 
 def _without_resting_body(level: np.ndarray, small: np.ndarray, noise: float, inside: np.ndarray) -> np.ndarray:
@@ -71,7 +83,7 @@ def _without_resting_body(level: np.ndarray, small: np.ndarray, noise: float, in
         return level
     place = cv2.fillConvexPoly(np.zeros(ever.shape, np.uint8), cv2.convexHull(morph.pixels(ever)), 1).view(bool)
     half_width = morph.inner_depth(place).max()
-    bare = cv2.morphologyEx(level, cv2.MORPH_OPEN, np.ones((2 * round(half_width) + 1,) * 2, np.uint8))
+    bare = _without_things(level, half_width)
     tried = moving[middles(np.flatnonzero((moving & place).any(axis=(1, 2))), _TRIED)]
     gaps = np.stack([morph.depth(~(own & place), exact=False) for own in tried])
     near = np.quantile(gaps, _ALWAYS, axis=0, method="lower") < 2 * half_width

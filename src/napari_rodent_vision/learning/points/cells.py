@@ -32,7 +32,8 @@ from napari_rodent_vision.learning.tiles import best_device, run_tiled
 CELL = 18.0  # px: pictures are resized until a usual cell is this wide
 _SPOT, _REACH = 1.2, 2  # places of the map: the SD of a taught spot, about a click's error; the radius that holds it
 _PRIOR = -7.0  # log odds per place, of a dish with a cell per 70 x 70 px
-_THRESHOLD = 0.25  # of a peak's mass: a sure cell has 0.9 within reach, and half of the best F1 is the best cut
+_THRESHOLD = 0.2  # of a peak's mass: a sure cell has 0.9, and one unlike any in a small lesson far less
+_AMPLE = 150  # clicks on which the encoder learns at its full pace; on a few it would only unlearn what it knew
 _RADII = 2 * 1.15 ** np.arange(26)  # px at which a cell's rim is looked for: cells of 4 to 130 px
 _AROUND = np.exp(2j * np.pi * np.arange(24) / 24)
 _VIEWS = [(1, 1), (-1, 1), (1, -1), (-1, -1)]  # mirror images, whose maps are averaged
@@ -88,6 +89,8 @@ class Cells(PatchTask):
         assert card.points is not None
         self.classes = tuple(card.points.names)
         super().__init__(card, training, validation, weights, device)
+        clicks = sum(len(known_boxes(view)) for view in self.patches.views)
+        self.encoder_pace *= min(1, clicks / _AMPLE)
         seen = [looks.describe(view.plane, known_boxes(view)[:, :2] @ [1, 1j]) for view in self.patches.views]
         card.points.looks = looks.usual_range(np.vstack(seen))
 
