@@ -137,7 +137,7 @@ def _add_analysis(model: type[PipelineSettings], about: str, takes: str) -> None
 _add_analysis(
     footprints.Settings,
     "Named paw contacts and gait parameters.",
-    "A video from below, or a CatWalk XT per-frame export.",
+    "A video from below, tracks of four paws, a table of footfalls, or a CatWalk XT per-frame export.",
 )
 _add_analysis(
     limb.Settings, "Joint angles and step cycles.", "A side video, a binary mask, or DeepLabCut or SLEAP tracks."

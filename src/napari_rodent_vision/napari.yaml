@@ -14,7 +14,7 @@ contributions:
       title: "Open a picture"
       python_name: napari_rodent_vision.plugin.readers:get_picture
     - id: napari-rodent-vision.read_table
-      title: "Open tracks or a CatWalk run"
+      title: "Open tracks, footfalls or a CatWalk run"
       python_name: napari_rodent_vision.plugin.readers:get_table
     - id: napari-rodent-vision.read_graph
       title: "Open a graph"

@@ -1,11 +1,13 @@
 """Tracks of paws, and tables of footfalls."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from napari_rodent_vision import InputError, footprints
-from napari_rodent_vision.footprints import review
+from napari_rodent_vision.footprints import evaluate, review
 from napari_rodent_vision.footprints.find.paw_names import match_paws
 from napari_rodent_vision.footprints.pipeline import PIPELINE
 from napari_rodent_vision.footprints.simulate import Walk
@@ -144,3 +146,10 @@ def test_footfalls_from_a_treadmill_are_doubted_until_the_belt_is_given(tmp_path
 def test_a_faulty_footfall_is_named(tmp_path, row, message):
     with pytest.raises(InputError, match=f"{message}.*data row 2"):
         footprints.analyze(footfalls(tmp_path, "LH,0,9", row))
+
+
+def test_tracks_are_scored_against_labelled_frames_by_their_places(walked, walk):
+    truth = evaluate.truth_of(walked.paw_masks, list(range(40, 90)), walked.body.astype({"whole": str}))
+    truth = replace(truth, body=truth.body[40:90])
+    scores = evaluate.evaluate(footprints.analyze(walk.tracks(), fps=50), truth).scores
+    assert (scores["paws_right"] > 0.9, "paw_pixel_f" in scores) == (True, False)

@@ -5,6 +5,8 @@ import pytest
 from napari.components import ViewerModel
 
 from napari_rodent_vision import InputError, limb
+from napari_rodent_vision.footprints.simulate import Walk
+from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.plugin import readers
 from napari_rodent_vision.plugin.widgets.showing import show_result
@@ -82,3 +84,23 @@ def test_a_cropped_layer_is_analysed_and_not_its_file(viewer):
     layer.data = layer.data[10:20, 5:30, 5:40]
     given = Input.of(layer, viewer, "limb")
     assert (given.frames().shape, given.path) == ((10, 25, 35, 3), None)
+
+
+def test_paw_tracks_are_dropped_analysed_reviewed_and_reopened(viewer, widget, click, tmp_path):
+    save_deeplabcut(tmp_path / "paws.csv", Walk(count=120, lighting="backlit", rest=(0, 0)).tracks(0.2))
+    viewer.open(tmp_path / "paws.csv", plugin="napari-rodent-vision")
+    count = len(click(widget("Footprints: analyse"), "Analyse").contacts)
+    assert {"contacts", "heading", "strides"} <= {layer.name for layer in viewer.layers}
+    (panel := widget("Footprints: review")).list.setCurrentRow(5)
+    click(panel, "Delete").save(tmp_path / "out")
+    viewer.layers.clear()
+    viewer.open(tmp_path / "out", plugin="napari-rodent-vision")
+    assert viewer.layers["contacts"].features["contact"].nunique() == count - 1
+
+
+@pytest.mark.parametrize("columns", [3, 5])
+def test_footfalls_open_as_a_result(viewer, walked, tmp_path, columns):
+    walked.contacts.iloc[:, :columns].to_csv(tmp_path / "steps.csv", index=False)
+    viewer.open(tmp_path / "steps.csv", plugin="napari-rodent-vision")
+    assert viewer.dims.nsteps[0] == 130
+    assert ("contacts" in viewer.layers) == (columns == 5)

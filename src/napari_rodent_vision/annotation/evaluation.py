@@ -85,7 +85,8 @@ def subject_of(result: Result) -> Subject:
     else:
         assert isinstance(result, LimbResult)
         masks, task = result.marks, result.settings.fit.chain
-    return Subject(file, None if masks is None else masks.shape[1:], result.frame_count, task)
+    pictures = result.frames if masks is None else masks
+    return Subject(file, None if pictures is None else pictures.shape[1:3], result.frame_count, task)
 
 
 def compare(results: dict[str, Result], truth: Path, progress: Progress = silent) -> Comparison:

@@ -8,6 +8,7 @@ from napari_rodent_vision import footprints, limb, network
 from napari_rodent_vision.annotation.presets import PRESETS, TILE
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.result import Result
+from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.figures import Figure, masks_of
 from napari_rodent_vision.limb.parts import joints_of
 
@@ -52,7 +53,8 @@ def suggest_tiles(plane: np.ndarray, result: network.Result | None = None, most:
 def draft(result: Result, frame: int | None) -> list[Figure]:
     """Return what a result holds for a frame, or for its picture, as annotations."""
     if isinstance(result, footprints.Result):
-        assert result.body_masks is not None and result.paw_masks is not None and frame is not None
+        if result.body_masks is None or result.paw_masks is None or frame is None:
+            raise InputError("outlines to start from", "a tracker's points", "Draw them, or use Teach by points.")
         labels = np.maximum(result.body_masks.read(frame), result.paw_masks.read(frame))
         return masks_of(labels, PRESETS["footprints"].values)
     if isinstance(result, limb.Result):

@@ -67,8 +67,9 @@ def evaluate(result: Result, truth: Truth) -> Evaluation:
 
 
 def _pixels(result: Result, truth: Truth) -> tuple[dict[str, float], SparseStack]:
-    assert result.paw_masks is not None
     errors, rows, per_paw = SparseStack(truth.labels.shape), [], np.zeros((len(PAWS), 3))
+    if result.paw_masks is None:  # a tracker gives points
+        return {}, errors
     for frame, whole in truth.body["whole"].items():
         ours, theirs = result.paw_masks.read(frame), truth.labels.read(frame)
         either = (ours >= FIRST_PAW) | (theirs >= FIRST_PAW)

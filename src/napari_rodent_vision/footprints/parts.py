@@ -15,6 +15,7 @@ BODY, TAIL = 1, 2
 BODY_COLOURS = {BODY: "#0072B2", TAIL: "#E69F00"}
 
 POSE = ["mid_x", "mid_y", "angle", "curvature"]
+MOST_BEND = 3  # radians per body length: a half circle, as in grooming
 
 
 def body_coordinates(points: np.ndarray, pose: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

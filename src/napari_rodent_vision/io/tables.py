@@ -135,7 +135,9 @@ def read_table(path: Path, numeric: Sequence[str], text: Sequence[str] = ()) -> 
     for name in (name for name in (*numeric, *text) if plain_name(name) in header):
         index = header.index(plain_name(name))
         values = (
-            numbers(rows, index, name, path) if name in numeric else pd.Series([row[index] for row in rows], dtype=str)
+            numbers(rows, index, name.rstrip("?"), path)
+            if name in numeric
+            else pd.Series([row[index] for row in rows], dtype=str)
         )
         columns[name.rstrip("?")] = values
     return pd.DataFrame(columns)

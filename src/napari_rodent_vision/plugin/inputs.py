@@ -45,7 +45,7 @@ def can_analyse(layer: Any, pipeline: str) -> bool:
         return isinstance(layer, Image) and layer.ndim == 3
     if isinstance(layer, Image | Labels):
         return pipeline == "network" or layer.ndim <= 3
-    return pipeline == "limb" and PATH in layer.metadata
+    return pipeline != "network" and PATH in layer.metadata
 
 
 def _is_whole(data: Any, path: Path) -> bool:

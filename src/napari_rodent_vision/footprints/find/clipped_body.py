@@ -10,12 +10,23 @@ from scipy.ndimage import map_coordinates
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.core.series import smoothed, stretches
-from napari_rodent_vision.footprints.parts import BODY, POSE, body_coordinates
+from napari_rodent_vision.footprints.parts import BODY, MOST_BEND, POSE, body_coordinates
 from napari_rodent_vision.io.sparse import SparseStack
 
 _GRID = 60  # cells per body length in the learned outline
 _DOUBTFUL_FIT = 0.012  # body lengths between that outline and the body's
 _POINTS = 40  # at most, of a frame's edge
+_TYPICAL = 0.2  # share within which a frame's length is the usual one, so that it neither rears nor is torn
+_FEWEST_TYPICAL, _MOST_TYPICAL = 5, 60  # frames to learn the outline from: enough to average; more add nothing
+_WORST_SPAN = 2  # frames over which the misfit is smoothed, so that one bad outline turns no animal round
+# A path's costs in body lengths of misfit, each about a doubtful fit's: a step backwards; a change of fit; a turn.
+_BACKWARDS, _CHANGE, _TURN = 0.03, 0.01, 0.03
+_BORDER = 4  # px from where the view ends, within which an edge is the view's and not the body's
+_PROBE = 0.005  # the step by which slopes are taken, in the units of a pose: under a cell of the outline
+_STIFFNESS = 0.02, 0.02, 0.006, 0.001  # holds x, y, angle and bend to the frame before, like one edge point
+_ROUNDS, _SETTLED = 6, 0.01  # of the fit at most; the change, in the units of a pose, at which it ends
+_OUTLIER = 0.03  # body lengths off the outline, such as a leg, at which a point counts half
+_STRAIGHTENS = 0.9  # share of its bend that a body keeps from frame to frame where nothing of it shows
 _TASK = "Following the body out of view"
 Walk = tuple[range, np.ndarray]  # frames in the order in which they are fitted, and the pose to start from
 
@@ -26,10 +37,10 @@ def complete_poses(
     """Follow the body into each stretch of clipped frames from both ends, and keep the better fit."""
     poses = shapes[POSE].to_numpy(copy=True)
     whole, clipped = (shapes["clipped"] == 0).to_numpy(), (shapes["clipped"] == 1).to_numpy()
-    typical = np.flatnonzero(whole & (np.abs(shapes["length_px"] / length - 1) < 0.2))
-    if len(typical) < 5 or not clipped.any():
+    typical = np.flatnonzero(whole & (np.abs(shapes["length_px"] / length - 1) < _TYPICAL))
+    if len(typical) < _FEWEST_TYPICAL or not clipped.any():
         return shapes
-    outline = _usual_outline(masks, poses, typical[:: 1 + len(typical) // 60], length)
+    outline = _usual_outline(masks, poses, typical[:: 1 + len(typical) // _MOST_TYPICAL], length)
     fitter = _Fitter(outline, length, *_edges(masks, np.flatnonzero(clipped), arena, progress))
     spans, walks = [range(start, stop) for start, stop in stretches(clipped)], list[Walk]()
     for span in spans:
@@ -42,7 +53,7 @@ def complete_poses(
     doubtful, walks = [], []
     for span in spans:
         poses[span], costs = _best_path(fits[span.start], length)
-        worst = int(np.argmax(smoothed(costs, 2)))
+        worst = int(np.argmax(smoothed(costs, _WORST_SPAN)))
         if costs[worst] > _DOUBTFUL_FIT:  # the animal may have turned round while half hidden
             seed = poses[span[worst]] * [1, 1, 1, -1] + [0, 0, np.pi, 0]
             doubtful.append(span)
@@ -58,11 +69,11 @@ def _best_path(fits: list[np.ndarray], length: float) -> tuple[np.ndarray, np.nd
     tracks = np.stack(fits, axis=1)
     step = np.diff(tracks[..., :2], axis=0, prepend=tracks[:1, :, :2]) / length
     backwards = -(step[..., 0] * np.cos(tracks[..., 2]) + step[..., 1] * np.sin(tracks[..., 2]))
-    costs = tracks[..., 4] + backwards.clip(0, 0.03)
+    costs = tracks[..., 4] + backwards.clip(0, _BACKWARDS)
     total, origins = costs[0], []
     for frame in range(1, len(tracks)):
         turn = 1 - np.cos(tracks[frame, :, 2, np.newaxis] - tracks[frame - 1, :, 2])
-        ways = total + (0.01 + 0.03 * turn) * (1 - np.eye(len(fits)))
+        ways = total + (_CHANGE + _TURN * turn) * (1 - np.eye(len(fits)))
         origins.append(ways.argmin(axis=1))
         total = ways.min(axis=1) + costs[frame]
     path = [int(total.argmin())]
@@ -88,7 +99,7 @@ def _edges(
     masks: SparseStack, numbers: np.ndarray, arena: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return per frame points of the body's edge that are not the arena's, and how many of them there are."""
-    inside = morph.eroded(np.pad(arena, 1), 4)[1:-1, 1:-1]
+    inside = morph.eroded(np.pad(arena, 1), _BORDER)[1:-1, 1:-1]
     edges, counts = np.zeros((len(masks), _POINTS, 2), np.int32), np.zeros(len(masks), int)
     for number in tracked(numbers, len(numbers), _TASK, progress):
         labels, corner = masks.crop(number)
@@ -123,10 +134,10 @@ class _Fitter:
     def _fit(self, numbers: np.ndarray, before: np.ndarray) -> np.ndarray:
         """Gauss-Newton, held towards the poses `before`."""
         units = np.array([self.length, self.length, 1, 1 / self.length])
-        probes = np.vstack([np.zeros(4), 0.005 * np.eye(4)]) * units
-        stiffness = np.diag([0.02, 0.02, 0.006, 0.001])
+        probes = np.vstack([np.zeros(4), _PROBE * np.eye(4)]) * units
+        stiffness = np.diag(_STIFFNESS)
         poses, misfits, rows = before.copy(), np.zeros(len(before)), np.flatnonzero(self.counts[numbers])
-        for _ in range(6):
+        for _ in range(_ROUNDS):
             if not len(rows):
                 break
             points, counts = self.edges[numbers[rows], np.newaxis], self.counts[numbers[rows]]
@@ -134,13 +145,13 @@ class _Fitter:
             where = (np.stack([along, across]) / self.length + 1) * _GRID - 0.5
             distances = map_coordinates(self.outline, where, order=1, mode="nearest")
             distances *= np.arange(_POINTS) < counts[:, np.newaxis, np.newaxis]
-            now, slopes = distances[:, :1], (distances[:, 1:] - distances[:, :1]) / 0.005
-            weighted = slopes / (1 + (now / 0.03) ** 2)
-            strain = (poses[rows] - before[rows] * [1, 1, 1, 0.9]) / units
+            now, slopes = distances[:, :1], (distances[:, 1:] - distances[:, :1]) / _PROBE
+            weighted = slopes / (1 + (now / _OUTLIER) ** 2)
+            strain = (poses[rows] - before[rows] * [1, 1, 1, _STRAIGHTENS]) / units
             pull = weighted @ now.swapaxes(1, 2) + stiffness @ strain[..., np.newaxis]
             change = np.linalg.solve(weighted @ slopes.swapaxes(1, 2) + stiffness, pull)[..., 0]
             poses[rows] -= change * units
-            poses[:, 3] = poses[:, 3].clip(-3 / self.length, 3 / self.length)
+            poses[:, 3] = poses[:, 3].clip(-MOST_BEND / self.length, MOST_BEND / self.length)
             misfits[rows] = np.abs(now).sum(axis=(1, 2)) / counts
-            rows = rows[np.abs(change).max(axis=1) >= 0.01]
+            rows = rows[np.abs(change).max(axis=1) >= _SETTLED]
         return np.column_stack([poses, misfits])

@@ -12,11 +12,19 @@ from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.core.series import derivative, smoothed, stretches
 from napari_rodent_vision.footprints.find.clipped_body import complete_poses
 from napari_rodent_vision.footprints.find.scene import Scene
-from napari_rodent_vision.footprints.parts import BODY, POSE, TAIL, rotated, unbent
+from napari_rodent_vision.footprints.parts import BODY, MOST_BEND, POSE, TAIL, rotated, unbent
 from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.sparse import SparseStack, window
 
 _SHAPE = ["x", "y", "x_min", "y_min", "x_max", "y_max", "area_px", "length_px", "width_px", "clipped", "taper", "tail"]
+_POINTS_ALONG = 45  # per body length at which a body is sampled; more do not move its midline
+_FEWEST_POINTS = 8  # under which an arc cannot be fitted
+_RIDGE = 0, 1e-4, 2e-5  # on the midline's offset, slope and bend, which keeps a round body's straight
+_TRAVEL_SMOOTHING = 0.08  # s, about half of a step
+_TAIL_VOTE, _TRAVEL_VOTE = 2, 1.5  # where the taper has 1: a tail is surest, and an animal seldom backs away
+_CLEAR_TAPER, _CLEAR_TRAVEL = 1 / 15, 0.5  # body lengths from centre to middle, and a second, that give a full vote
+_TURN_COST = 1.2  # s of full votes that it takes to swap the ends between two frames
+_ROUNDEST = 0.1  # share of that cost which is left for a round body, whose axis can swing freely
 _BATCH = 24  # frames measured together: more no longer fit in the processor's cache
 
 
@@ -44,7 +52,7 @@ def over_the_track(shapes: pd.DataFrame, seen: Silhouettes, progress: Progress) 
 def measure_shapes(masks: SparseStack, arena: np.ndarray, length: float, progress: Progress = silent) -> pd.DataFrame:
     """Describe each frame's body on its own. `angle` may still point to either end."""
     edge = morph.dilated(~np.pad(arena, 1), 2)[1:-1, 1:-1]
-    step = max(1, int(length / 45))
+    step = max(1, int(length / _POINTS_ALONG))
     rows = np.full((len(masks), len(_SHAPE) + len(POSE)), np.nan)
     numbers = list(masks.filled())
     for first in tracked(starts := range(0, len(numbers), _BATCH), len(starts), "Measuring the body", progress):
@@ -68,7 +76,7 @@ def _sampled(
     labels, (row, column) = masks.crop(number)
     body, coarse = labels == BODY, np.ascontiguousarray(labels[::step, ::step])
     points, tail = (morph.pixels(coarse == part) * float(step) + (column, row) for part in (BODY, TAIL))
-    if len(points) < 8:
+    if len(points) < _FEWEST_POINTS:
         return None
     left, top, width, height = cv2.boundingRect(body.view(np.uint8))
     box = column + left, row + top, column + left + width, row + top + height
@@ -101,10 +109,10 @@ def _midlines(bodies: Sequence[np.ndarray], usual_length: float) -> tuple[np.nda
     powers = np.cumprod([np.ones(len(u)), u, u, u, u], axis=0)
     moments = np.array([mean(power) for power in powers]).T[:, np.add.outer(range(3), range(3))]
     targets = np.array([mean(power * v) for power in powers[:3]]).T
-    a, b, c = np.linalg.solve(moments + 1e-4 * np.diag([0, 1, 0.2]), targets[..., np.newaxis])[..., 0].T
+    a, b, c = np.linalg.solve(moments + np.diag(_RIDGE), targets[..., np.newaxis])[..., 0].T
     middle = extremes(u).mean(axis=0)
     origin = usual_length * np.array(rotated(middle, a + b * middle + c * middle**2, np.cos(angle), -np.sin(angle)))
-    angle, bend = angle + np.arctan(b + 2 * c * middle), np.clip(2 * c, -3, 3) / usual_length
+    angle, bend = angle + np.arctan(b + 2 * c * middle), np.clip(2 * c, -MOST_BEND, MOST_BEND) / usual_length
     u, v = rotated(x - spread(origin[0]), y - spread(origin[1]), spread(np.cos(angle)), spread(np.sin(angle)))
     along, across = unbent(u, v, spread(bend))
     length = np.ptp(extremes(along), axis=0).clip(1)
@@ -119,14 +127,16 @@ def decide_ends(shapes: pd.DataFrame, length: float, rate: float) -> np.ndarray:
     The tail, the taper and the direction of travel each vote, and a turn between frames costs votes (Viterbi).
     """
     angle = shapes["angle"].to_numpy()
-    velocity = derivative(smoothed(shapes[["x", "y"]].to_numpy(), 0.08 * rate), np.arange(len(shapes)) / rate) / length
+    path = smoothed(shapes[["x", "y"]].to_numpy(), _TRAVEL_SMOOTHING * rate)
+    velocity = derivative(path, np.arange(len(shapes)) / rate) / length
     forward = np.nan_to_num(velocity[:, 0] * np.cos(angle) + velocity[:, 1] * np.sin(angle))
-    taper = np.clip(15 * shapes["taper"], -1, 1) * np.where(shapes["clipped"] == 1, 0.0, 1.0)
-    votes = (taper - 2 * np.clip(shapes["tail"], -1, 1)).to_numpy() + 1.5 * np.clip(2 * forward, -1, 1)
-    elongation = np.clip(shapes["length_px"] / shapes["width_px"].clip(lower=1) - 1, 0.1, 1).to_numpy()
+    taper = np.clip(shapes["taper"] / _CLEAR_TAPER, -1, 1) * np.where(shapes["clipped"] == 1, 0.0, 1.0)
+    tail, travel = np.clip(shapes["tail"], -1, 1), np.clip(forward / _CLEAR_TRAVEL, -1, 1)
+    votes = (taper - _TAIL_VOTE * tail).to_numpy() + _TRAVEL_VOTE * travel
+    elongation = np.clip(shapes["length_px"] / shapes["width_px"].clip(lower=1) - 1, _ROUNDEST, 1).to_numpy()
     flipped = np.zeros(len(shapes), bool)
     for start, stop in stretches(np.isfinite(angle)):
-        keep = 1.2 * rate * np.cos(np.diff(angle[start:stop])) * elongation[start + 1 : stop]
+        keep = _TURN_COST * rate * np.cos(np.diff(angle[start:stop])) * elongation[start + 1 : stop]
         margins = [votes[start]]  # best score with the angle kept, less the best with it flipped
         for vote, bond in zip(votes[start + 1 : stop], keep, strict=True):
             margins.append(vote + np.sign(bond) * min(max(margins[-1], -abs(bond)), abs(bond)))

@@ -24,6 +24,17 @@ _PLACES = np.array(
 _CHEST, _WAIST, _RUMP = 0.2, -0.05, -0.25
 _SUCCESSOR = 0.035  # body lengths by which a hind print usually lies beside the fore print before it
 _CLEAR_BREAK = 1.2  # more than such a jump, a blink or a fade makes alone
+# Where else the animal touches the glass, in body lengths: mean and spread along the body, and spread across it.
+_NOSE, _ROOT, _BELLY = (0.04, 0.04, 0.05), (-0.44, 0.07, 0.035), (-0.22, 0.15, 0.035)  # the nose counts from its tip
+_END, _MIDLINE = 0.1, 0.06  # body lengths from either end, and from the midline, where no paw stays
+_ANYWHERE = 0.1  # density of dirt and glints per square body length, where a paw's peaks at 17
+_SELDOM = 0.01  # the weight of a nose or a tail's root that has not been seen to glow
+_BELLY_WEIGHTS = 0.15, 0.03  # where the midline is sure, and where it is too vague to rule a paw out
+_VAGUE, _VAGUER = 0.4, 1.5  # half out of view or reared up: what a frame counts for; how much wider the paws lie
+_REARED, _SHORTEST = 0.75, 0.9  # shares of the usual length: under which it rears; and to which places are scaled
+_FULL_PRINT = 75  # percentile of the marks' areas, since specks can be half of them
+_SMALLEST_PRINT, _SPECK_COST = 0.3, 3  # share of that area that a spared paw has; log odds per factor of e below it
+_PASSED, _PLANTED_ODDS = (0.08, 0.23), 1.5  # body lengths of travel over a mark, from jitter to half a stance; log odds
 _EVIDENCE_FRAMES = 6  # frames of one contact repeat each other, so more than this many add little
 
 
@@ -65,10 +76,10 @@ def _place(prints: pd.DataFrame, body: pd.DataFrame, length: float, mirrored: bo
     whole = body["whole"].to_numpy()[frames]
     own = np.where(whole, body["length_px"].to_numpy()[frames], length)
     return prints.assign(
-        along=(along + own / 2) / np.maximum(own, 0.9 * length) - 0.5,
+        along=(along + own / 2) / np.maximum(own, _SHORTEST * length) - 0.5,
         across=across / length * (-1 if mirrored else 1),
         from_nose=(own / 2 - along) / length,
-        trust=np.where(whole, 1.0, 0.4) * np.where(own < 0.75 * length, 0.4, 1.0),
+        trust=np.where(whole, 1.0, _VAGUE) * np.where(own < _REARED * length, _VAGUE, 1.0),
     )
 
 
@@ -94,30 +105,36 @@ def _density(value: np.ndarray, mean: np.ndarray | float, spread: np.ndarray | f
     return 0.375 / spread * (1 + ((value - mean) / spread) ** 2 / 4) ** -2.5
 
 
+def _no_paw_density(prints: pd.DataFrame, sure: np.ndarray) -> np.ndarray:
+    """On some plates the nose and the tail's root glow all the time, and on others never: count how often."""
+    along, across, from_nose = (prints[[name]].to_numpy() for name in ("along", "across", "from_nose"))
+    frames = max(1, prints["frame"].nunique())
+    at_ends = (np.hstack([from_nose, along + 0.5]) < _END) & (np.abs(across) < _MIDLINE)
+    nose, root = (_SELDOM + 2 * (prints["frame"][here].nunique() / frames) ** 2 for here in at_ends.T)
+    belly = np.where(sure, *_BELLY_WEIGHTS)
+    return (
+        _ANYWHERE
+        + nose * _density(from_nose, *_NOSE[:2]) * _density(across, 0, _NOSE[2])
+        + root * _density(along, *_ROOT[:2]) * _density(across, 0, _ROOT[2])
+        + belly * _density(along, *_BELLY[:2]) * _density(across, 0, _BELLY[2])
+    )
+
+
 def _mark_odds(prints: pd.DataFrame) -> np.ndarray:
     """Return the log odds of each paw against no paw, shape (marks, 4)."""
-    along, across, from_nose, trust = (prints[[name]].to_numpy() for name in ("along", "across", "from_nose", "trust"))
-    sure = trust == 1  # half out of view or reared up, the midline is too vague to rule a paw out
-    paws = _density(along, _PLACES[:, 0], _PLACES[:, 1]) * _density(
-        across, _PLACES[:, 2], _PLACES[:, 3] * (1.5 - sure / 2)
-    )
-    # On some plates the nose and the tail's root glow all the time, and on others never: count how often.
-    frames = max(1, prints["frame"].nunique())
-    lit = (np.hstack([from_nose, along + 0.5]) < 0.1) & (np.abs(across) < 0.06)
-    nose, root = (prints["frame"][here].nunique() / frames for here in lit.T)
-    other = 0.1 + (0.01 + 2 * nose**2) * _density(from_nose, 0.04, 0.04) * _density(across, 0, 0.05)
-    other += (0.01 + 2 * root**2) * _density(along, -0.44, 0.07) * _density(across, 0, 0.035)
-    other += (0.03 + 0.12 * sure) * _density(along, -0.22, 0.15) * _density(across, 0, 0.035)  # belly
-    pieces = prints.groupby("piece")
-    total = pd.DataFrame(np.log(paws / other) * trust).groupby(prints["piece"].to_numpy()).sum().to_numpy()
+    along, across, trust = (prints[[name]].to_numpy() for name in ("along", "across", "trust"))
+    sure = trust == 1
+    spread = _PLACES[:, 3] * np.where(sure, 1, _VAGUER)
+    paws = _density(along, _PLACES[:, 0], _PLACES[:, 1]) * _density(across, _PLACES[:, 2], spread)
+    pieces, odds = prints.groupby("piece"), np.log(paws / _no_paw_density(prints, sure))
+    total = pd.DataFrame(odds * trust).groupby(prints["piece"].to_numpy()).sum().to_numpy()
     weight, largest = pieces["trust"].sum().to_numpy()[:, np.newaxis], pieces["area"].max().to_numpy()
-    usual = np.percentile(largest[prints["piece"]], 75) if len(prints) else 1
-    speck = 3 * np.minimum(0, np.log(largest / (0.3 * usual)))[:, np.newaxis]
+    usual = np.percentile(largest[prints["piece"]], _FULL_PRINT) if len(prints) else 1
+    speck = _SPECK_COST * np.minimum(0, np.log(largest / (_SMALLEST_PRINT * usual)))[:, np.newaxis]
     # Nose and tail travel with the body; only a paw stays behind while the body passes over it.
     passed = (pieces["along"].first() - pieces["along"].last()).to_numpy()[:, np.newaxis]
-    return (total / weight + speck + np.clip(10 * (passed - 0.08), 0, 1.5)) * np.minimum(
-        weight, np.sqrt(_EVIDENCE_FRAMES * weight)
-    )
+    planted = _PLANTED_ODDS * np.clip((passed - _PASSED[0]) / np.ptp(_PASSED), 0, 1)
+    return (total / weight + speck + planted) * np.minimum(weight, np.sqrt(_EVIDENCE_FRAMES * weight))
 
 
 def _assign(odds: np.ndarray, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

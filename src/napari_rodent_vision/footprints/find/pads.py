@@ -10,6 +10,12 @@ from napari_rodent_vision.footprints.find.sighting import PAW_REACH, Masks, Rig,
 from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.sparse import Corner, SparseStack, window
 
+_BELLY_GLOW = 0.72  # share of the print threshold: more than fur above the glass, and less than a pad on it
+_BELLY_RADIUS, _HALO = 0.02, 0.03  # body lengths: more than a toe's; and of the glow around a print
+_CROWDED = 25  # of 255: the share of lit pixels nearby, above which a faint patch is a print's halo
+_SATURATED = 0.985  # share of white, allowing for a codec's rounding
+_MOST_DIRT = 20  # new spots that are traced back at a time; more are a change of the lamp
+_DIRT_BLINK = 3  # frames for which a spot of dirt may be unseen once it has been found
 _DIRT_MEMORY = 200  # frames to look back for a spot of dirt that the animal has just left
 
 
@@ -32,14 +38,14 @@ def look_under(rig: Rig, number: int, frame: np.ndarray, lamp: float, outline: O
     glow = scene.glow(frame[crop], rig.plate.image[crop] * lamp, crop)
     lit = (glow > int(scene.print_threshold)) & enlarged(near, factor, shape) & rig.arena[crop]
     pads = morph.bounds(lit)
-    faint = (outline.contrast > 0.72 * scene.print_threshold) & body
-    if scene.lighting == "dark" and morph.eroded(faint, 0.02 * length).any():
-        crowded = morph.blurred(shrunk(lit.view(np.uint8) * 255, factor), 0.03 * length) > 25
-        faint &= ~morph.dilated(crowded, 0.03 * length)
-        rig.masks.belly[number] = morph.eroded(faint, 0.02 * length).any()
+    faint = (outline.contrast > _BELLY_GLOW * scene.print_threshold) & body
+    if scene.lighting == "dark" and morph.eroded(faint, _BELLY_RADIUS * length).any():
+        crowded = morph.blurred(shrunk(lit.view(np.uint8) * 255, factor), _HALO * length) > _CROWDED
+        faint &= ~morph.dilated(crowded, _HALO * length)
+        rig.masks.belly[number] = morph.eroded(faint, _BELLY_RADIUS * length).any()
     if len(raw := frame[crop][pads][lit[pads]]):
         raw = raw[:, scene.channels[1]] if raw.ndim == 2 else raw
-        rig.masks.saturated.append(int(np.count_nonzero(raw >= 0.985 * scene.full_scale)) / len(raw))
+        rig.masks.saturated.append(int(np.count_nonzero(raw >= _SATURATED * scene.full_scale)) / len(raw))
     return Sighting(number, frame, glow[pads] * lit[pads], (corner[0] + pads[0].start, corner[1] + pads[1].start))
 
 
@@ -53,7 +59,7 @@ def erase_dirt(masks: Masks, number: int, dirt: np.ndarray) -> None:
     if not dirt.any():
         return
     labels, stats = morph.components(morph.dilated(dirt, 1))
-    for label in np.argsort(-stats[1:, 4])[:20] + 1:
+    for label in np.argsort(-stats[1:, 4])[:_MOST_DIRT] + 1:
         spot, missed = morph.pixels(labels == label), 0
         for earlier in range(number, -1, -1):
             intensity, corner = masks.intensity.crop(earlier)
@@ -62,7 +68,7 @@ def erase_dirt(masks: Masks, number: int, dirt: np.ndarray) -> None:
             if intensity[y[inside], x[inside]].any():
                 intensity[y[inside], x[inside]] = 0
                 masks.put_prints(earlier, intensity, corner)
-                missed = _DIRT_MEMORY - 3
+                missed = _DIRT_MEMORY - _DIRT_BLINK
             elif (missed := missed + 1) > _DIRT_MEMORY:
                 break
 

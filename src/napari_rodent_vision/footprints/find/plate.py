@@ -10,12 +10,15 @@ from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.footprints.find.scene import Scene, enlarged, shrunk
 from napari_rodent_vision.io.frames import Frames
 
+_BODY_PIXELS = 55  # along a body in the shrunken frame, at the least: enough for a tail to be a pixel wide
+_DRIFT_RATE = 0.05  # share of a slow change that is taken over at each update, so that noise averages out
+
 
 class Plate:
     """The empty plate as it changes. It learns wherever no animal is near, so a resting animal never fades into it."""
 
     def __init__(self, scene: Scene) -> None:
-        self.factor = max(1, int(scene.body_length / 55))
+        self.factor = max(1, int(scene.body_length / _BODY_PIXELS))
         self.set(scene.image.copy())
 
     def set(self, image: np.ndarray) -> None:
@@ -26,7 +29,7 @@ class Plate:
         free = enlarged(free, self.factor, plane.shape).view(np.uint8)
         change = plane - self.image
         sudden = cv2.dilate((np.abs(change) > step).view(np.uint8), None) & free
-        cv2.accumulateWeighted(plane, self.image, 0.05, free)
+        cv2.accumulateWeighted(plane, self.image, _DRIFT_RATE, free)
         cv2.copyTo(plane, sudden, self.image)
         self.set(self.image)
         return (change > step) & free.view(bool)

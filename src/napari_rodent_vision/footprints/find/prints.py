@@ -16,6 +16,13 @@ _BLUR = 0.022  # merges the pads of one paw, and not two paws that touch
 _DRIFT = 0.05  # how far a print's centre wanders while the paw rolls from heel to toes
 _PAW = 0.07  # peaks nearer than this are one paw
 _REACH = 0.125  # a heel or a toe lies within this of its palm
+_WHOLE_PAW = 1.3 * _REACH  # and a chain of such parts within this
+
+_PEAK = np.ones((5, 5), np.uint8)  # px of the shrunken crop, about the blur's width, in which a peak is the highest
+_LEAST_DENSITY = 1e-3  # grey levels: above the rounding of an empty crop
+_FOLLOWS = 0.3  # share of a print's move that its mark's place takes over per frame, lest it creep along a swing
+_PART = 0.45  # of a palm's area, under which a heel or a toe is; a second paw is about as large
+_SOMETIMES, _MOSTLY = 0.3, 0.6  # shares of a mark's frames in which the palm is down too: for a part; for a twin peak
 
 
 def find_peaks(intensity: np.ndarray, length: float) -> np.ndarray:
@@ -24,7 +31,7 @@ def find_peaks(intensity: np.ndarray, length: float) -> np.ndarray:
     padded = cv2.copyMakeBorder(intensity, *(pad * factor,) * 4, cv2.BORDER_CONSTANT).astype(np.float32)
     small = cv2.resize(padded, None, fx=1 / factor, fy=1 / factor, interpolation=cv2.INTER_AREA)
     density = morph.blurred(small, _BLUR * length / factor)
-    peaks = morph.pixels((density >= cv2.dilate(density, np.ones((5, 5), np.uint8))) & (density > 1e-3))
+    peaks = morph.pixels((density >= cv2.dilate(density, _PEAK)) & (density > _LEAST_DENSITY))
     return (peaks[np.argsort(-density[peaks[:, 1], peaks[:, 0]])] - pad + 0.5) * factor - 0.5
 
 
@@ -62,7 +69,7 @@ def link_spots(spots: pd.DataFrame, length: float) -> np.ndarray:
             mark, count = count, count + 1
             active[mark] = peak, frame
         elif active[mark][1] < frame:
-            active[mark] = 0.7 * active[mark][0] + 0.3 * peak, frame
+            active[mark] = (1 - _FOLLOWS) * active[mark][0] + _FOLLOWS * peak, frame
         marks[row] = mark
     return _join_parts(spots.assign(mark=marks), length)[marks] if count else marks
 
@@ -79,9 +86,9 @@ def _join_parts(spots: pd.DataFrame, length: float) -> np.ndarray:
         shared = np.minimum(last[others], last[mark]) - np.maximum(first[others], first[mark]) + 1
         shared = shared / (last[mark] - first[mark] + 1)
         gap = np.abs(place[others] - place[mark]) / length
-        part = (gap < _REACH) & (area[mark] < 0.45 * area[others]) & (shared > 0.3)
-        part |= (gap < _PAW) & (shared > 0.6)
-        part &= np.abs(place[parent[others]] - place[mark]) < 1.3 * _REACH * length
+        part = (gap < _REACH) & (area[mark] < _PART * area[others]) & (shared > _SOMETIMES)
+        part |= (gap < _PAW) & (shared > _MOSTLY)
+        part &= np.abs(place[parent[others]] - place[mark]) < _WHOLE_PAW * length
         if part.any():
             parent[mark] = parent[others[part][np.argmin(gap[part])]]
     return parent
