@@ -41,9 +41,9 @@ def can_analyse(layer: Any, pipeline: str) -> bool:
     if session and (session.pipeline.name == pipeline or layer.metadata["role"] != "input"):
         stands_for = session.layers.get("input", next(reversed(session.layers.values()), None))
         return session.pipeline.name == pipeline and layer is stands_for
-    if pipeline == "footprints":
-        return isinstance(layer, Image) and layer.ndim == 3
     if isinstance(layer, Image | Labels):
+        if pipeline == "footprints":
+            return isinstance(layer, Image) and layer.ndim == 3
         return pipeline == "network" or layer.ndim <= 3
     return pipeline != "network" and PATH in layer.metadata
 
