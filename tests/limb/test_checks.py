@@ -33,7 +33,7 @@ def with_toe(points):
 
 def in_two_tracks(points):
     first, second = points.copy(), points.copy()
-    first[150:, :, :2] = second[:150, :, :2] = np.nan
+    first[250:, :, :2] = second[:160, :, :2] = np.nan
     return np.hstack([first, second])
 
 
@@ -54,15 +54,17 @@ SPOILERS = {
     checks.rig_is_the_taught_one: lambda _: as_taught(TRACKS.values, strangeness=0.6),
     checks.recording_is_whole: lambda strode: replace(strode, derived=strode.derived | {"damaged": True}),
     checks.joints_lie_on_marks: lambda strode: with_joints(strode, strode.joints[XY] + [45, -5] * 5),
-    checks.foot_is_below_the_hip: lambda _: tracked(lambda points: points * [1, -1, 1]),
+    checks.foot_is_below_the_hip: lambda strode: with_joints(strode, strode.joints[XY] * ([1, -1] * 5)),
     checks.segments_keep_their_length: lambda _: tracked(changed(np.s_[:150, 0, 0], lambda p: p[:150, 0, 0] + 35)),
     checks.pose_is_possible: lambda _: tracked(changed(np.s_[:, 2], lambda p: (p[:, 1] + p[:, 3]) / 2)),
     checks.chain_moves_with_the_animal: lambda _: tracked(
         changed(np.s_[::10, :, 0], lambda p: p[::10, :, 0] + 150), smoothing="off"
     ),
     checks.rhythm_is_possible: lambda _: tracked(fps=10),
-    checks.steps_span_enough_frames: lambda _: tracked(lambda points: points[::4], fps=25),
-    checks.stepping_became_steps: lambda _: tracked(changed(np.s_[110:, 0, 2], lambda _: 0.3)),
+    checks.steps_span_enough_frames: lambda _: tracked(lambda points: points[::7], fps=14),
+    checks.stepping_became_steps: lambda _: tracked(
+        lambda points: changed(np.s_[110:, 5, 2], lambda _: 0.3)(with_toe(points)), names=(*TRACKS.names, "toe")
+    ),
     checks.tracked_limb_is_used: lambda _: tracked(
         in_two_tracks, names=tuple(f"track_{n}/{name}" for n in "01" for name in TRACKS.names)
     ),

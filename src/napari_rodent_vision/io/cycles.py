@@ -10,6 +10,7 @@ from napari_rodent_vision.io.tables import find_row, numbers, plain_name, read_r
 
 _EXPECTED = "a table with the columns lift_off_frame and end_of_stance_frame"
 _COLUMNS = ("liftoffframe", "endofstanceframe")
+_OTHER_NUMBERS = r"(?i)(run|trial|day|week|session|pass|take|cam(era)?|video|group)[ _-]?\d+|\.\w+$"  # no animal's
 _OWNERS = ("file", "animal", "mouse", "rat", "id")
 
 
@@ -26,7 +27,8 @@ def load_cycles(path: Path, recording: str, frame_count: int) -> np.ndarray:
         if "" in animals:
             found = f"none in data row {owners.index('') + 1} of '{path.name}'"
             raise InputError("an animal in every row", found, "Fill it in.")
-        named = [a for a in animals if re.search(rf"(?<!\d)0*{re.escape(a)}(?!\d)", recording, re.IGNORECASE)]
+        name = recording if header[owner or 0] == "file" else re.sub(_OTHER_NUMBERS, "", recording)
+        named = [a for a in animals if re.search(rf"(?<!\d)0*{re.escape(a)}(?!\d)", name, re.IGNORECASE)]
         if len(named) != 1:
             found = f"{len(named)} of {', '.join(animals)} in the name '{recording}'"
             raise InputError(f"one animal of '{path.name}'", found, "Keep only this recording's rows.")

@@ -33,7 +33,7 @@ def parse_deeplabcut(rows: list[Row], end: int, path: Path) -> Tracks:
     columns = [
         (animal, part, coordinate, numbers(data, index, f"{part} {coordinate}", path))
         for index, (animal, part, coordinate) in enumerate(zip(animals, parts, coordinates, strict=False))
-        if coordinate in ("x", "y", "likelihood")
+        if coordinate in ("x", "y", "z", "likelihood")
     ]
     by_picture = not any(row[0].isdigit() for row in data)  # labelled data names a picture in each row
     frames = np.arange(len(data)) if by_picture else numbers(data, 0, "frame", path)

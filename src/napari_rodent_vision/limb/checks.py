@@ -23,7 +23,7 @@ _STILL = 0.05  # limb lengths: a chain that moves less stands still
 _CHANGED, _BUSY = 0.2, 0.02  # a pixel's change as a share of the range; the share of such pixels where an animal moves
 _SWINGS = 0.02, 0.8  # s; healthy swings last 0.05 to 0.2 s, and slow injured ones about twice that
 _SHORTEST_CYCLE = 1 / 15  # s, of a sprinting mouse
-_FEWEST_FRAMES = 15  # per cycle; with fewer, one frame moves the duty factor by more than groups differ in it
+_FEWEST_FRAMES = 7  # per cycle; with fewer, a swing falls between two frames
 _LEAST_MEASURED = 0.6  # share of the sweeps that must be steps; those at a pause or an edge never are
 _LEAST_TRUSTED = 1 / 3  # share of the steps; the means leave out the others
 _TOE_REACH = 0.3  # limb lengths from the last joint; the toes of a rat or a mouse make 0.1 to 0.2
@@ -79,22 +79,21 @@ def pose_is_possible(seen: Evidence) -> Doubt | None:
 
 
 def foot_is_below_the_hip(seen: Evidence) -> Doubt | None:
-    joints = seen.joints[seen.found]
-    remedy = "check that y runs downwards, that the picture is upright, and the order of the joints"
-    return _unless_rare(
-        seen, joints[:, 4].imag < joints[:, 1].imag, f"The foot is above the {seen.result.chain.joints[1]}", remedy
-    )
+    heights, (hip, foot) = -seen.joints[seen.found].imag, seen.hip_and_foot
+    what = f"The foot is above the {seen.result.chain.joints[hip]}"
+    remedy = "check that the picture is upright, and the order of the joints"
+    return _unless_rare(seen, heights[:, foot] > heights[:, hip], what, remedy)
 
 
 def chain_moves_with_the_animal(seen: Evidence) -> Doubt | None:
     """A body does not jump about, and a chain that stands still while the picture changes is on the scenery."""
-    jerk = np.abs(np.diff(seen.joints[:, 1], 2))
+    jerk = np.abs(np.diff(seen.joints[:, seen.hip_and_foot[0]], 2))
     jumps = np.flatnonzero(jerk > _MOST_JERK * seen.length) + 1
     if len(jumps) > _MOST_JERKY * len(seen.found):
         return in_frames("check", "The chain jumps about from frame to frame", jumps, _remedy(seen))
     if len(seen.stills) < 2:
         return None
-    joints = seen.joints[list(seen.stills)]
+    joints = seen.joints[list(seen.stills)][:, seen.marked]
     if np.abs(joints - joints.mean(axis=0)).max() > _STILL * seen.length:
         return None
     small = np.array([still[::4, ::4] for still in seen.stills.values()], np.float32)
@@ -145,14 +144,18 @@ def stepping_became_steps(seen: Evidence) -> Doubt | None:
 
 
 def tracked_limb_is_used(seen: Evidence) -> Doubt | None:
-    """A track that changes its name, or an animal that turns round, leaves the limb under other names."""
-    if len(seen.used_parts) < 5 or seen.result.settings.fit.joint_names:
+    """Tracks that overlap in time cannot be joined, so one may hold frames that the other lacks."""
+    settings = seen.result.settings.fit
+    if len(seen.used_parts) < 5 or settings.joint_names or settings.side != "auto":
         return None
-    ours, chain = seen.used_parts[2], seen.result.chain
+    middle = seen.marked[len(seen.marked) // 2]
+    chain, fit = seen.result.chain, seen.result.fit
+    measured = (fit[f"x{middle + 1}"].notna() & (fit[f"confidence{middle + 1}"] >= settings.min_confidence)).to_numpy()
     twins = {
-        name: np.isfinite(places) & ~np.isfinite(seen.sure_parts[ours])
+        name: np.isfinite(places) & ~measured
         for name, places in seen.sure_parts.items()
-        if re.search("|".join(chain.patterns[2]), plain_name(name)) and not re.search(chain.foreign, plain_name(name))
+        if re.search("|".join(chain.patterns[middle]), plain_name(name))
+        and not re.search(chain.foreign, plain_name(name))
     }
     unused = np.flatnonzero(np.any(list(twins.values()), axis=0))
     if len(unused) <= _SOME * (len(unused) + len(seen.found)):
@@ -163,7 +166,7 @@ def tracked_limb_is_used(seen: Evidence) -> Doubt | None:
 
 
 def tracked_toe_is_used(seen: Evidence) -> Doubt | None:
-    """Without a toe, lift-off is timed early. A part that stays just beyond the last joint is one, by any name."""
+    """A toe times the steps best. A part that stays just beyond the last joint is one, by any name."""
     if len(seen.used_parts) != 5 or not len(seen.found) or seen.result.settings.fit.joint_names:
         return None
     ankle, foot = seen.joints[seen.found, 3:].T

@@ -10,7 +10,7 @@ from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb.parts import limb_length, points_of
+from napari_rodent_vision.limb.parts import limb_length, marked, points_of
 from napari_rodent_vision.limb.result import Result
 
 _ALONG = np.linspace(0.2, 0.8, 7)  # shares of a segment; nearer a joint, the next line lies beside it
@@ -24,13 +24,23 @@ class Evidence:
 
     @cached_property
     def joints(self) -> np.ndarray:
-        """The five joints as x + iy, shape (frames, 5)."""
-        return points_of(self.result.joints)[:, :5] @ [1, 1j]
+        """The five joints as x + iy with y down, shape (frames, 5)."""
+        return (points_of(self.result.joints)[:, :5] * self.result.upright) @ [1, 1j]
+
+    @cached_property
+    def marked(self) -> np.ndarray:
+        """The indices of the joints that the recording has."""
+        return marked(points_of(self.result.joints)) if self.result.is_tracked else np.arange(5)
+
+    @property
+    def hip_and_foot(self) -> tuple[int, int]:
+        """The hip and the foot, or the marked joints nearest to them."""
+        return int(self.marked[self.marked > 0][0]), int(self.marked[-1])
 
     @cached_property
     def found(self) -> np.ndarray:
-        """The frames that have all five."""
-        return np.flatnonzero(np.isfinite(self.joints).all(axis=1))
+        """The frames that have all of those."""
+        return np.flatnonzero(np.isfinite(self.joints[:, self.marked]).all(axis=1))
 
     @cached_property
     def length(self) -> float:
@@ -76,13 +86,14 @@ class Evidence:
             return {}
         values = self.tracks.values
         places = np.where(values[..., 2] >= self.result.settings.fit.min_confidence, values[..., :2] @ [1, 1j], np.nan)
+        places = places.conj() if self.result.derived.get("y_up") else places
         return dict(zip(self.tracks.names, places.T, strict=True))
 
     @cached_property
     def used_parts(self) -> list[str]:
         """The names of the parts that became the joints, and then the toe."""
         listed = self.result.derived.get("joint_names", "").split(", ")
-        return [name for name in listed if name in self.sure_parts]
+        return [name for name in listed if name in self.sure_parts or (name == "-" and self.sure_parts)]
 
     @cached_property
     def sweeps(self) -> np.ndarray:
@@ -90,10 +101,12 @@ class Evidence:
 
         This counts steps with no use of speeds or of the ground, from which the events are found.
         """
-        fit = self.result.fit
-        reach = (fit["x5"] - fit["x2"]).to_numpy() * np.where(self.result.joints["facing"] == "right", 1, -1)
+        fit, (hip, foot) = self.result.fit, np.add(self.hip_and_foot, 1)
+        reach = (fit[f"x{foot}"] - fit[f"x{hip}"]).to_numpy() * np.where(self.result.joints["facing"] == "right", 1, -1)
         if "confidence5" in fit:
-            sure = np.minimum(fit["confidence5"], fit["confidence2"]) >= self.result.settings.fit.min_confidence
+            sure = (
+                np.minimum(fit[f"confidence{foot}"], fit[f"confidence{hip}"]) >= self.result.settings.fit.min_confidence
+            )
             reach = np.where(sure, reach, np.nan)
         if not np.isfinite(reach).any():
             return np.zeros(0, int)

@@ -25,7 +25,7 @@ def open_input(source: Input, settings: Settings) -> Result:
         result = Result(settings, Source.of(source), "tracks", tracks=tracks, frame_count=len(tracks.values))
     elif settings.fit.tracker is not None:
         names = tuple(tracker_card(settings.fit.tracker)[1].names)
-        match_joints(Tracks(names, np.ones((1, len(names), 3))), CHAINS[settings.fit.chain], settings.fit.joint_names)
+        match_joints(Tracks(names, np.ones((1, len(names), 3))), CHAINS[settings.fit.chain], settings.fit)
         result = Result.of_frames(settings, source)
         result.kind = "tracked"
     else:

@@ -32,7 +32,7 @@ CHAINS = {
     "hind": Chain(
         ("crest", "hip", "knee", "ankle", "mtp"),
         (
-            ("iliaccrest|crest|iliac|ilium", "pelvis|lumbar|l5"),
+            ("iliaccrest|crest|iliac|ilium", "pelvis|lumbar|l5|asis"),
             ("hip|trochanter",),
             ("knee",),
             ("ankle|malleolus", "heel"),
@@ -60,7 +60,12 @@ CHAINS = {
 }
 
 
+USUAL_PERIOD = 30.0  # frames per step where there are too few steps to tell: a third of a second at 90 a second
+FEWEST_JOINTS = 3  # that make an angle
+_USUAL_POSE = np.array([[0.14, -0.1], [0, 0], [0.16, 0.25], [-0.1, 0.45], [0.06, 0.58]])  # limb lengths, in mid-stance
+
 XY = [f"{axis}{joint}" for joint in range(1, 6) for axis in "xy"]
+Z = [f"z{joint}" for joint in range(1, 6)]  # across the way, in tracks that have three dimensions
 
 
 def joints_of(table: pd.DataFrame) -> np.ndarray:
@@ -78,6 +83,15 @@ def points_of(table: pd.DataFrame) -> np.ndarray:
     return table[columns].to_numpy(float, copy=True).reshape(len(table), -1, 2)
 
 
+def marked(points: np.ndarray) -> np.ndarray:
+    """Return the indices of the five joints that a recording has at all."""
+    return np.flatnonzero(np.isfinite(points[:, :5, 0]).any(axis=0))
+
+
 def limb_length(points: np.ndarray) -> float:
-    """Return the sum of the median segment lengths."""
-    return float(pd.DataFrame(lengths_of(points[:, :5])).median().sum())
+    """Return the sum of the median segment lengths. What is not marked is taken to have its usual share."""
+    own = marked(points)
+    if len(own) < 2:
+        return 0.0
+    share = lengths_of(_USUAL_POSE[own]).sum() / lengths_of(_USUAL_POSE).sum()
+    return float(pd.DataFrame(lengths_of(points[:, own])).median().sum() / share)

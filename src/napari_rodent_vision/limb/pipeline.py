@@ -24,12 +24,13 @@ from napari_rodent_vision.limb.inputs import open_input
 from napari_rodent_vision.limb.measure import angles, steps
 from napari_rodent_vision.limb.measure.curves import robust_average
 from napari_rodent_vision.limb.measure.events import find_swings
-from napari_rodent_vision.limb.parts import joints_of, limb_length, points_of
+from napari_rodent_vision.limb.parts import FEWEST_JOINTS, Z, joints_of, limb_length, marked, points_of
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pins_of
 from napari_rodent_vision.limb.settings import Settings
 
 _POOR_IOU = 0.55
+_LONGEST_LOSS = 3  # step cycles for which an unsure foot is still followed; for longer, the animal has left
 
 
 def analyze(
@@ -87,9 +88,13 @@ def _take_tracks(result: Result, progress: Progress) -> None:
         result.tracks = tracked_parts(result, result.settings.fit.tracker, "fit", progress)
     elif result.tracks is None:
         result.tracks = poses.load_tracks(need(result.source.path, result.source))
-    chosen, notes = match_joints(result.tracks, result.chain, result.settings.fit.joint_names)
-    result.fit = tracked_fit(result.tracks, chosen)
-    result.derived["joint_names"] = ", ".join(result.tracks.names[index] for index in chosen)
+    limbs, notes = match_joints(result.tracks, result.chain, result.settings.fit)
+    result.fit = tracked_fit(result.tracks, limbs, result.settings.fit.min_confidence)
+    if result.tracks.z is not None:
+        notes.append(
+            "The joint angles are those in three dimensions. Places are turned so that x runs along the steps."
+        )
+    result.derived["joint_names"] = limbs[0].names(result.tracks)
     result.warn("fit", *notes)
 
 
@@ -113,47 +118,65 @@ def _angles(result: Result, progress: Progress) -> None:
     settings = result.settings.angles
     fit, points, unsure, pinned = _raw_points(result)
     sound = np.where(unsure[..., np.newaxis], np.nan, points)
-    if result.is_tracked and not np.isfinite(sound[:, :5]).all(axis=(1, 2)).any():
+    if result.is_tracked and not (np.isfinite(sound[:, :5, 0]).sum(axis=1) >= FEWEST_JOINTS).any():
         remedy = "Check the joint names and least confidence."
         remedy = f"If there is an animal, {TEACH_AGAIN}." if result.kind == "tracked" else remedy
         found = f"no such frame in '{result.source.name}'"
-        raise InputError("a frame with all five joints tracked", found, remedy)
+        raise InputError(f"a frame with {FEWEST_JOINTS} or more joints tracked", found, remedy)
+    result.derived["y_up"] = result.kind == "tracks" and angles.runs_upwards(sound)
+    own = marked(points) if result.is_tracked else np.arange(5)
+    points, sound = points * result.upright, sound * result.upright
     facing = angles.facing_of(sound if result.is_tracked else points, result.chain)
     if settings.facing != "auto":
         facing[:] = 1 if settings.facing == "right" else -1
-    made_up = fit["iou"].isna().to_numpy() if "iou" in fit else np.zeros(len(fit), bool)  # the paper's spline
+    made_up = np.zeros(unsure.shape, bool)
+    if "iou" in fit:
+        made_up[fit["iou"].isna().to_numpy()] = True  # the paper's spline
     if settings.smoothing == "auto":
         points, bridged_gaps = angles.cleaned(sound if result.is_tracked else points, pinned)
-        made_up = made_up | bridged_gaps
+        made_up |= bridged_gaps
     table = angles.joint_table(points, facing, result.chain, result.clock)
-    missing = np.isnan(points[:, :5]).any(axis=(1, 2))
-    flags = [missing, pinned.any(axis=1) & ~unsure[:, :5].any(axis=1), made_up, unsure[:, :5].any(axis=1)]
+    if Z[0] in fit:
+        table[Z] = pd.DataFrame(np.where(unsure[:, :5], np.nan, fit[Z])).interpolate(limit_area="inside")
+        table = angles.with_depth(table, result.chain, result.clock)
+    if "side" in fit:
+        table["side"] = fit["side"]
+    table[table.filter(regex=r"^(v?y\d|toe_y)").columns] *= result.upright[1]  # as in the file
+    missing, doubted = np.isnan(points[..., 0]), unsure[:, own].any(axis=1)
+    flags = [missing[:, own].any(axis=1), pinned.any(axis=1) & ~doubted, made_up[:, own].any(axis=1), doubted]
     table["status"] = np.select(flags, ["missing", "ok", "interpolated", "poor"], "ok")
     if "iou" in fit:
         table["iou"] = fit["iou"]
+    else:
+        table["foot_is_sure"] = ~(missing | made_up | unsure)[:, own[-1]]
     if result.derived.get("filter_plm"):
         table["plm_deg"] = robust_average(table["plm_deg"].to_numpy())
     result.joints = table
+    if result.derived["y_up"]:
+        result.warn("angles", "The foot has a smaller y than the hip, so y is taken to run upwards in this file.")
     if poor := int((table["status"] == "poor").sum()):
         result.warn("angles", f"{poor} of {len(table)} frames are poorly fitted or tracked: see status in joints.csv.")
 
 
 def _foot(result: Result, points: np.ndarray, period: float | None) -> np.ndarray:
     """Return the foot's path. Short losses are filled with the tracker's unsure guesses; those steps get flagged."""
-    foot = points[:, -1].copy()
-    lost = bridged(np.isfinite(foot[:, 0]), 3 * (period or 0)) & np.isnan(foot[:, 0])
+    index = angles.foot_of(points)
+    foot = points[:, index].copy()
+    lost = bridged(np.isfinite(foot[:, 0]), _LONGEST_LOSS * (period or 0)) & np.isnan(foot[:, 0])
     if result.is_tracked and lost.any():
-        guesses = points_of(result.fit)
-        foot[lost] = angles.cleaned(guesses, np.zeros(guesses.shape[:2], bool))[0][lost, -1]
+        guesses = points_of(result.fit) * result.upright
+        foot[lost] = angles.cleaned(guesses, np.zeros(guesses.shape[:2], bool))[0][lost, index]
     return foot
 
 
 def _steps(result: Result, progress: Progress) -> None:
     settings, clock, cm_per_px = result.settings.steps, result.clock, result.cm_per_px
-    points, facing = points_of(result.joints), np.where(result.joints["facing"] == "right", 1, -1)
-    points[(result.joints["status"] == "poor").to_numpy() & result.is_tracked] = np.nan
-    period = angles.step_period(points)
-    swings = find_swings(_foot(result, points, period), facing, limb_length(points), period)
+    points, facing = points_of(result.joints) * result.upright, np.where(result.joints["facing"] == "right", 1, -1)
+    measured, poor = points.copy(), (result.joints["status"] == "poor").to_numpy()
+    if result.is_tracked:
+        points[poor & ~steps.foot_is_sure(result.joints).to_numpy()] = np.nan
+    period, is_toe = angles.step_period(points), angles.foot_of(points) == 5
+    swings = find_swings(_foot(result, points, period), facing, limb_length(points), period, is_toe)
     belt = swings.belt * clock.rate
     if settings.belt_speed is not None:
         if settings.belt_speed and not (cm_per_px and clock.unit == "s"):
@@ -163,10 +186,12 @@ def _steps(result: Result, progress: Progress) -> None:
         belt = settings.belt_speed / (cm_per_px or 1)
     ruler = steps.Ruler(clock, cm_per_px or 1, "cm" if cm_per_px else "px", belt)
     cycles = (
-        load_cycles(settings.cycles, result.source.name, len(points)) if settings.cycles else steps.cycles_of(swings)
+        load_cycles(settings.cycles, result.source.name, len(points))
+        if settings.cycles
+        else steps.cycles_of(swings, result.joints)
     )
     result.events = swings.table()
-    result.steps = steps.measure_steps(result.joints, cycles, swings, result.chain.angles, ruler)
+    result.steps = steps.measure_steps(result.joints, measured, cycles, swings, result.chain.angles, ruler)
     sound = result.steps["doubtful"].isna().to_numpy()
     averaged = cycles if settings.cycles else cycles[sound]
     result.cycle = steps.average_cycle(result.joints, averaged, result.chain.angles, settings.cycle_points)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.limb.measure.steps import measures_of, trusted
-from napari_rodent_vision.limb.parts import ANGLE_COLOURS, joints_of
+from napari_rodent_vision.limb.parts import ANGLE_COLOURS, joints_of, marked
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,9 +18,10 @@ def _label(column: str) -> str:
     return f"{column.removesuffix('_deg').replace('plm', 'PLM')} (°)"
 
 
-def sticks(table: pd.DataFrame, steps: pd.DataFrame | None, belt: float, figure: "Figure") -> None:
+def sticks(table: pd.DataFrame, steps: pd.DataFrame | None, belt: float, y_down: bool, figure: "Figure") -> None:
     """Draw the step of median duration, spread out as if over ground; with no step, frames from the whole recording."""
     axes, joints = figure.subplots(), joints_of(table)
+    joints = joints[:, marked(joints)]
     frames, land, shift = np.flatnonzero(np.isfinite(joints).all(axis=(1, 2))), -1, 0.0
     if steps is not None and len(sound := trusted(steps)):
         step = sound.iloc[np.argsort(measures_of(sound).iloc[:, 0].to_numpy())[len(sound) // 2]]
@@ -31,7 +32,7 @@ def sticks(table: pd.DataFrame, steps: pd.DataFrame | None, belt: float, figure:
         x, y = joints[frame].T
         axes.plot(x + shift * (frame - frames[0]), y, ".-", color=_SWING if frame < land else _STANCE, lw=1, ms=3)
     axes.set(xlabel="x (px)", ylabel="y (px)", aspect="equal", adjustable="datalim")
-    axes.invert_yaxis()
+    axes.yaxis.set_inverted(y_down)
 
 
 def angle_curves(joints: pd.DataFrame, steps: pd.DataFrame | None, angles: list[str], figure: "Figure") -> None:

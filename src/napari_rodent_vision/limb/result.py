@@ -30,6 +30,7 @@ class Derived(RecordingDerived, total=False):
     joint_names: str  # of the tracker's parts that were used, with commas between
     filter_plm: bool  # the fit's method asks for it
     belt_px_per_frame: float
+    y_up: bool  # in the tracker's file
 
 
 @dataclass(eq=False, repr=False)
@@ -59,13 +60,22 @@ class Result(RecordingResult):
         """Tell joints that a tracker gave, ours or another, from those that were fitted to marks."""
         return self.kind in ("tracks", "tracked")
 
+    @property
+    def upright(self) -> np.ndarray:
+        """The factors for x and y that make y run downwards."""
+        return np.array([1, -1 if self.derived.get("y_up") else 1])
+
     def as_tracks(self) -> Tracks:
         """Return the joints, with likelihood 1 where they are sound, 0.5 where not, and 0 where missing."""
         likelihood = self.joints["status"].map({"ok": 1.0, "missing": 0.0}).fillna(0.5).to_numpy(float)
-        return Tracks(self.chain.joints, np.dstack([joints_of(self.joints), np.tile(likelihood[:, None], 5)]))
+        joints = joints_of(self.joints)
+        return Tracks(self.chain.joints, np.dstack([joints, likelihood[:, None] * np.isfinite(joints[..., 0])]))
 
     def summary(self) -> dict[str, str]:
         facts = super().summary()
+        if "joint_names" in self.derived:
+            pairs = zip((*self.chain.joints, "toe"), self.derived["joint_names"].split(", "), strict=False)
+            facts["Matched"] = ", ".join(f"{joint} = {name}" for joint, name in pairs)
         if self.joints is not None:
             facts["Joints"] = ", ".join(f"{n} {status}" for status, n in self.joints["status"].value_counts().items())
             facts["Facing"] = " and ".join(self.joints["facing"][self.joints["status"] == "ok"].unique())
@@ -92,7 +102,7 @@ class Result(RecordingResult):
         if self.joints is None:
             return None
         points, status = points_of(self.joints), self.joints["status"].to_numpy()
-        places = points @ [1, 1j]
+        places = (points * self.upright) @ [1, 1j]
 
         def draw(canvas: Canvas, frame: int) -> None:
             draw_limb(canvas, places[frame], status[frame])
@@ -103,7 +113,9 @@ class Result(RecordingResult):
         if self.joints is None:
             return {}
         angles, belt = self.chain.angles, self.derived.get("belt_px_per_frame", 0.0)
-        chosen: dict[str, Plot] = {"Stick diagram": partial(plots.sticks, self.joints, self.steps, belt)}
+        chosen: dict[str, Plot] = {
+            "Stick diagram": partial(plots.sticks, self.joints, self.steps, belt, self.upright[1] > 0)
+        }
         if self.frame_count > 1:
             chosen["Angles over time"] = partial(plots.angle_curves, self.joints, self.steps, angles)
             chosen["Angle-angle diagram"] = partial(plots.angle_angle, self.joints, self.cycle, angles)

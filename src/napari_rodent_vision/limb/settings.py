@@ -36,8 +36,11 @@ class Fit(Group):
     )
     joint_names: str | None = setting(
         None, "Joint names", "For tracks: five body parts from top to foot, then optionally the toe, with commas "
-        "between. Matched by name when empty.",
+        "between and - for one that is not marked. Matched by name when empty.",
     )  # fmt: skip
+    side: Literal["auto", "left", "right"] = setting(
+        "auto", "Side", "For tracks of both limbs. auto takes the one that is tracked best in each pass."
+    )
     min_confidence: float = setting(0.6, "Least confidence", "Tracked points below this count as missing.", ge=0, le=1)
     frame_step: int = setting(
         1, "Fit every", "For the genetic method; a spline joins the fitted frames.", "frames", ge=1

@@ -65,12 +65,13 @@ def test_spikes_and_low_confidence():
     def spoil(values):
         values[50, 2, 0] += 80
         values[100:104, 3] = 0
-        values[190:215, 2, 2] = 0.1
+        values[190:215, 2, 2] = values[105:118, 4, 2] = 0.1
 
     result = limb.analyze(changed(spoil))
     assert result.joints["status"][[49, 50, 101, 200]].tolist() == ["ok", "interpolated", "interpolated", "missing"]
     assert np.abs(joints_of(result.joints) - STRIDE.joints)[[50, 101]].max() < 8
     assert result.steps["doubtful"].dropna().tolist() == ["poor tracking"]
+    assert result.steps["knee_range_deg"].isna().sum() == 1
 
 
 def test_a_given_belt_speed_and_given_cycles(tmp_path):

@@ -2,17 +2,23 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.series import Clock
+from napari_rodent_vision.core.series import Clock, mean
+from napari_rodent_vision.limb.measure.angles import foot_of
 from napari_rodent_vision.limb.measure.events import Swings
-from napari_rodent_vision.limb.parts import limb_length, points_of
+from napari_rodent_vision.limb.parts import limb_length
 
 _PLACES = ("step", "lift_off_frame", "touch_down_frame", "end_of_stance_frame")
 _PAUSE = 3.0  # usual cycles: a longer one holds a pause
-_CLEAR = 0.02  # limb lengths above the ground; a foot that swings lower drags
+_POORLY_TRACKED = 0.2  # share of a cycle, about half of a swing, in which an event or an extreme can hide
+_USUAL = 0.45, 2.2  # times the median cycle: less is half of a step, and more two of them
+_CLEAR = 0.01  # limb lengths above where it stands, about a toe's thickness; a foot that swings lower drags
+_RISE_AND_FALL = 0.15  # share of a swing at each end, in which every foot is near the ground
+_FLAT = 75  # percentile of a stance's y at which the foot is flat, since it rolls off for the rest
 
 
 @dataclass(frozen=True)
@@ -25,41 +31,53 @@ class Ruler:
     belt: float
 
 
-def cycles_of(swings: Swings) -> np.ndarray:
-    """Return the first and last frame of each cycle. Cycles with a pause in them are left out."""
+def foot_is_sure(joints: pd.DataFrame) -> pd.Series:
+    """Tracked joints are sure one by one, and a fitted chain as a whole."""
+    return joints.get("foot_is_sure", joints["status"] == "ok")
+
+
+def cycles_of(swings: Swings, joints: pd.DataFrame) -> np.ndarray:
+    """Return the first and last frame of each cycle. Those with a pause or a change of side in them are left out."""
     lifts = swings.frames[:, 0]
     cycles = np.column_stack([lifts[:-1], lifts[1:] - 1])[(lifts[:-1] >= 0) & (lifts[1:] >= 0)]
+    if "side" in joints:
+        cycles = cycles[np.equal(*joints["side"].to_numpy()[cycles + [0, 1]].T)]
     durations = cycles[:, 1] - cycles[:, 0]
     return cycles[durations <= _PAUSE * np.median(durations)] if len(cycles) else cycles
 
 
 def measure_steps(
-    joints: pd.DataFrame, cycles: np.ndarray, swings: Swings, angles: list[str], ruler: Ruler
+    joints: pd.DataFrame, points: np.ndarray, cycles: np.ndarray, swings: Swings, angles: list[str], ruler: Ruler
 ) -> pd.DataFrame:
-    """Return a row per cycle. `doubtful` holds the reason to distrust it, if there is one."""
-    points, edges, time, unit = points_of(joints), ruler.clock.edges, ruler.clock.unit, ruler.unit
-    foot, clearance = points[:, -1] @ [1, 1j], _CLEAR * limb_length(points)
+    """Return a row per cycle. `doubtful` holds the reason to distrust it, if there is one. `points` have y down."""
+    edges, time, unit = ruler.clock.edges, ruler.clock.unit, ruler.unit
+    foot, clearance = points[:, foot_of(points)] @ [1, 1j], _CLEAR * limb_length(points)
     columns = [*_PLACES, f"cycle_{time}", f"swing_{time}", f"stance_{time}", "duty_factor"]
     columns += [f"stride_length_{unit}", f"step_height_{unit}", "drag_percent"]
     columns += [f"{name.removesuffix('_deg')}_{what}_deg" for name in angles for what in ("min", "max", "range")]
+    exact = dict(zip(swings.frames[:, 0], swings.times[:, 0], strict=True))
+    seconds = partial(np.interp, xp=np.arange(len(edges)), fp=edges)
     rows, usual = [], np.median(np.diff(cycles)) if len(cycles) else 0
     for step, (first, last) in enumerate(cycles, 1):
         own = joints.iloc[first : last + 1]
-        lands = swings.frames[:, 1][(swings.frames[:, 1] > first) & (swings.frames[:, 1] <= last)]
-        cycle, land, swing, height, drag = edges[last + 1] - edges[first], np.nan, np.nan, np.nan, np.nan
+        lands = swings.times[(swings.frames[:, 1] > first) & (swings.frames[:, 1] <= last), 1]
+        start, end = (seconds(exact.get(frame, frame)) for frame in (first, last + 1))
+        cycle, land, swing, height, drag = end - start, np.nan, np.nan, np.nan, np.nan
         if len(lands):
-            land = int(lands[0])
-            swing, path = edges[land] - edges[first], foot[first : land + 1]
+            land = round(lands[0])
+            swing, path = seconds(lands[0]) - start, foot[first : land + 1]
             heights = pd.Series(_ground(path) - path.imag)
-            height, drag = heights.max(), 100 * (heights.iloc[1:-1].dropna() < clearance).mean()
+            planted = foot[max(0, first - (last - land)) : first], foot[land : last + 1]
+            height, drag = heights.max(), _drag(path, planted, clearance)
         travel = foot[min(last + 1, len(foot) - 1)] - foot[first]
         forward = 1 if own["facing"].iloc[0] == "right" else -1
-        stride = np.hypot(forward * travel.real + ruler.belt * cycle, travel.imag)
+        stride = np.hypot(forward * travel.real + ruler.belt * (edges[last + 1] - edges[first]), travel.imag)
         extremes = np.column_stack([own[angles].min(), own[angles].max(), own[angles].max() - own[angles].min()])
+        extremes[own[angles].isna().mean().to_numpy() > _POORLY_TRACKED] = np.nan
         doubts = {
-            "poor tracking": (own["status"] != "ok").mean() > 0.2,
+            "poor tracking": (~foot_is_sure(own)).mean() > _POORLY_TRACKED,
             "not one touch-down": len(lands) != 1,
-            "unusual duration": not 0.45 * usual <= last - first <= 2.2 * usual,
+            "unusual duration": not _USUAL[0] * usual <= last - first <= _USUAL[1] * usual,
         }
         timing = cycle, swing, cycle - swing, 1 - swing / cycle
         reasons = "; ".join(reason for reason, holds in doubts.items() if holds) or None
@@ -77,7 +95,17 @@ def measure_steps(
                 reasons,
             )
         )
-    return pd.DataFrame(rows, columns=[*columns, "doubtful"])
+    table = pd.DataFrame(rows, columns=[*columns, "doubtful"])
+    return table.assign(side=joints["side"].to_numpy()[cycles[:, 0]]) if "side" in joints else table
+
+
+def _drag(path: np.ndarray, planted: tuple[np.ndarray, np.ndarray], clearance: float) -> float:
+    """Return the % of the middle of a swing in which the foot is no higher than in the stances before and after it."""
+    levels = [pd.Series(own.imag[np.isfinite(own)]).quantile(_FLAT / 100) for own in planted]
+    before, after = pd.Series(levels).bfill().ffill()
+    ground = np.linspace(before, after, len(path))
+    middle = np.abs(np.linspace(-1, 1, len(path))) <= 1 - 2 * _RISE_AND_FALL
+    return 100 * mean((ground - path.imag < clearance)[middle & np.isfinite(path + ground)])
 
 
 def _ground(path: np.ndarray) -> np.ndarray:
@@ -109,7 +137,7 @@ def average_cycle(joints: pd.DataFrame, cycles: np.ndarray, angles: list[str], b
 
 def measures_of(steps: pd.DataFrame) -> pd.DataFrame:
     """Return the columns that measure a step, with the cycle's duration first."""
-    return steps.drop(columns=[*_PLACES, "doubtful"]).astype(float)
+    return steps.drop(columns=[*_PLACES, "doubtful", "side"], errors="ignore").astype(float)
 
 
 def trusted(steps: pd.DataFrame) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.limb.find.capsules import draw
 from napari_rodent_vision.limb.find.fit import RADII
-from napari_rodent_vision.limb.parts import JOINT_COLOURS, joints_of, limb_length
+from napari_rodent_vision.limb.parts import JOINT_COLOURS, joints_of, limb_length, marked
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pinned, pins_of
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer
@@ -80,7 +80,7 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
     if result.marks is not None:
         model = _Model(joints, result.fit[RADII].to_numpy(), result.marks.shape)
         yield Spec("fitted model", stage, "labels", model, labels({1: "#0072B2"}, 0.4))
-    first = int(np.isfinite(joints).all(axis=(1, 2)).argmax())
+    first = int(np.isfinite(joints[:, marked(joints)]).all(axis=(1, 2)).argmax())
     yield following(result, range(first, first + 1))
     if result.joints is not None:
         velocity = result.joints.filter(regex=r"^v[xy]\d").to_numpy().reshape(-1, 5, 2) * 3 / result.clock.rate
@@ -104,6 +104,7 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
 def following(result: Result, frames: range) -> Spec:
     """Return the segments of some frames."""
     chains = joints_of((result.fit if result.joints is None else result.joints).iloc[frames.start : frames.stop])
+    chains = chains[:, marked(joints_of(result.fit))] if result.is_tracked else chains
     sizes = np.ptp(chains, axis=1).max(axis=1)
     shapes = [to_layer(chain, frame) for frame, chain, size in zip(frames, chains, sizes, strict=True) if size > 0]
     width = sizes[sizes > 0].mean() / 100 if shapes else 1

@@ -1,0 +1,116 @@
+"""The same stride, as other labs' files would hold it."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from napari_rodent_vision import InputError, limb
+from napari_rodent_vision.io.cycles import load_cycles
+from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.limb.simulate import Stride
+
+STRIDE = Stride(count=400)
+TRACKS = STRIDE.tracks(0.1)
+ANGLES = ["hip_deg", "knee_deg", "ankle_deg"]
+SAME = ["lift_off_frame", "touch_down_frame", "step_height_px", "stride_length_px", "drag_percent"]
+
+
+@pytest.fixture(scope="module")
+def whole():
+    return limb.analyze(TRACKS, fps=100)
+
+
+def assert_alike(result, whole):
+    assert np.allclose(result.steps[SAME], whole.steps[SAME], atol=1)
+    assert result.quality.reasons == []
+
+
+@pytest.mark.parametrize("facing", [1, -1])
+@pytest.mark.parametrize(("kept", "angles"), [([1, 2, 3, 4], 2), ([2, 3, 4], 1), ([0, 1, 3, 4], 0)])
+def test_three_joints_give_the_steps_and_the_angles_that_they_can(whole, tmp_path, kept, angles, facing):
+    result = limb.analyze(Tracks(tuple(np.take(TRACKS.names, kept)), TRACKS.values[:, kept] * [facing, 1, 1]), fps=100)
+    assert_alike(limb.load(result.save(tmp_path)), whole)
+    assert (result.joints[ANGLES].notna().any().sum(), set(result.joints["status"])) == (angles, {"ok"})
+    assert "stay empty" in result.warnings[0]
+
+
+def test_two_joints_are_too_few():
+    with pytest.raises(InputError, match="3 or more body parts"):
+        limb.analyze(Tracks(TRACKS.names[3:], TRACKS.values[:, 3:]))
+
+
+def test_y_may_run_upwards_and_is_written_as_it_came(whole):
+    result = limb.analyze(Tracks(TRACKS.names, TRACKS.values * [1, -1, 1]), fps=100)
+    assert_alike(result, whole)
+    assert np.allclose(
+        result.joints[[*ANGLES, "plm_deg", "y5"]], whole.joints[[*ANGLES, "plm_deg", "y5"]] * [1, 1, 1, 1, -1]
+    )
+
+
+def test_an_unsure_crest_costs_only_the_angles_that_need_it(whole):
+    values = TRACKS.values.copy()
+    values[100:300, 0, 2] = 0.4
+    steps = (result := limb.analyze(Tracks(TRACKS.names, values), fps=100)).steps
+    assert_alike(result, whole)
+    assert (steps["hip_range_deg"].isna().sum(), steps["knee_range_deg"].count()) == (5, len(steps))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_walk_in_any_vertical_plane_has_the_same_angles_and_steps(whole, seed):
+    random = np.random.default_rng(seed)
+    x, y, sure = np.moveaxis(TRACKS.values, 2, 0)
+    turned = np.dstack([x, 0 * x, -y]) @ Rotation.from_rotvec([0, 0, random.uniform(0, 7)]).as_matrix()
+    x, y, z = np.moveaxis(turned[..., random.permutation(3)], 2, 0)
+    result = limb.analyze(Tracks(TRACKS.names, np.dstack([x, y, sure]), z), fps=100)
+    assert_alike(result, whole)
+    assert np.abs(result.joints[ANGLES] - whole.joints[ANGLES]).to_numpy().max() < 0.1
+
+
+def test_a_knee_that_is_turned_outwards_is_measured_in_space(whole):
+    z = np.zeros(TRACKS.values.shape[:2]) + [0, 0, 30, 0, 0]
+    knee = limb.analyze(Tracks(TRACKS.names, TRACKS.values, z), fps=100).joints["knee_deg"]
+    thigh, shank = (np.append(STRIDE.joints[50, end] - STRIDE.joints[50, 2], -30) for end in (1, 3))
+    true = np.degrees(np.arccos(thigh @ shank / np.linalg.norm(thigh) / np.linalg.norm(shank)))
+    assert abs(knee[50] - true) < 1 < 10 < abs(whole.joints["knee_deg"][50] - true)
+
+
+def there_and_back():
+    right, left = TRACKS.values.copy(), TRACKS.values * [-1, 1, 1]
+    right[230:, :, 2] = left[:250, :, 2] = 0.05
+    return Tracks(tuple(f"{name}_{side}" for side in "RL" for name in TRACKS.names), np.hstack([right, left]))
+
+
+def test_each_pass_is_measured_on_the_limb_that_faces_the_camera():
+    assert limb.analyze(there_and_back(), fps=100).steps["side"].tolist() == ["right"] * 4 + ["left"] * 3
+    assert limb.analyze(there_and_back(), fps=100, side="left").steps["side"].tolist() == ["left"] * 3
+
+
+def test_a_joint_is_never_taken_from_the_other_limb():
+    both = there_and_back()
+    tracks = Tracks(both.names[1:], both.values[:, 1:])
+    assert limb.analyze(tracks, side="right").derived["joint_names"] == "-, hip_R, knee_R, ankle_R, mtp_R"
+
+
+def test_a_track_that_changes_its_name_keeps_its_steps(whole):
+    first, second = TRACKS.values.copy(), TRACKS.values.copy()
+    first[150:] = second[:150] = np.nan
+    names = tuple(f"track_{number}/{name}" for number in "01" for name in TRACKS.names)
+    assert_alike(limb.analyze(Tracks(names, np.hstack([first, second])), fps=100), whole)
+
+
+def test_a_slow_camera_is_timed_between_its_frames():
+    fine = Stride(count=1200, period=87).tracks()
+    fast, slow = (limb.analyze(Tracks(fine.names, fine.values[::k]), fps=250 / k).steps for k in (1, 8))
+    assert np.abs(slow["duty_factor"] - fast["duty_factor"].median()).max() < 0.04
+    assert slow["lift_off_frame"].dtype.kind == "i"
+
+
+def test_a_low_swing_that_clears_the_ground_is_no_drag():
+    assert limb.analyze(Stride(lift=5).tracks()).steps["drag_percent"].max() == 0
+
+
+def test_the_number_of_a_run_is_no_animal(tmp_path):
+    (tmp_path / "cycles.csv").write_text("mouse,lift_off_frame,end_of_stance_frame\n1,10,40\n2,50,80\n")
+    assert load_cycles(tmp_path / "cycles.csv", "mouse1_run2.csv", 100).tolist() == [[10, 40]]
+    with pytest.raises(InputError, match="0 of 1, 2"):
+        load_cycles(tmp_path / "cycles.csv", "mouse7_run2.csv", 100)
