@@ -166,6 +166,8 @@ def _foot(result: Result, points: np.ndarray, period: float | None) -> np.ndarra
     if result.is_tracked and lost.any():
         guesses = points_of(result.fit) * result.upright
         foot[lost] = angles.cleaned(guesses, np.zeros(guesses.shape[:2], bool))[0][lost, index]
+    if "side" in result.joints:  # the way from one foot to the other is no swing
+        foot[(result.joints["side"] != result.joints["side"].shift().bfill()).to_numpy()] = np.nan
     return foot
 
 

@@ -81,7 +81,7 @@ def there_and_back():
 
 
 def test_each_pass_is_measured_on_the_limb_that_faces_the_camera():
-    assert limb.analyze(there_and_back(), fps=100).steps["side"].tolist() == ["right"] * 4 + ["left"] * 3
+    assert limb.analyze(there_and_back(), fps=100).steps["side"].tolist() == ["right"] * 5 + ["left"] * 3
     assert limb.analyze(there_and_back(), fps=100, side="left").steps["side"].tolist() == ["left"] * 3
 
 
