@@ -80,10 +80,17 @@ def test_in_an_arena_the_window_follows_the_animal_and_sides_are_kept(tmp_path):
     assert max(card["scores"][f"error_px_{name}"] for name in names) < 3
 
 
-def test_the_score_of_cells_rises(clicked_folder, tmp_path):
+def test_the_score_of_cells_rises_and_another_kind_of_picture_is_doubted(clicked_folder, tmp_path):
     first = teaching.train("cells", clicked_folder, tmp_path / "m", steps=1, **SMALL)
     card = teaching.train("cells", clicked_folder, tmp_path / "m", steps=120, resume=True)
     assert card["scores"]["cell_f1"] > first["scores"]["cell_f1"] + 0.4
+    own, finer = simulate_culture(320, seed=7).image, cv2.resize(simulate_culture(960, seed=7).image, (320, 320))
+    doubted = [
+        "cells_look_as_taught"
+        in {doubt.check for doubt in network.analyze(one, detector=tmp_path / "m").quality.doubts}
+        for one in (own, finer)
+    ]
+    assert doubted == [False, True]
 
 
 def test_the_commands_teach_the_default_encoder_on_pictures_of_several_sizes(label_stride, video, tmp_path):

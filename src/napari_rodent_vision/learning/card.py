@@ -22,7 +22,8 @@ class PointsCard(BaseModel):
     the zoom, about the place that a first look at `coarse_zoom` finds. `picture_size` is the (width, height) of the
     lesson's pictures, if they have one. `mirror` gives the part that each becomes in a mirror, if that is known.
     If the animal `turns_freely`, the window follows its heading, which is told by where each part lies `along` it.
-    `looks` describe what lay around the lesson's points, to tell another rig by. `pictures` names all that it has met.
+    `looks` describe what lay around the lesson's points, and `texture` its whole micrographs, to tell another rig by.
+    `pictures` names all that it has met.
     """
 
     names: list[str] = Field(min_length=1, max_length=500)
@@ -31,6 +32,7 @@ class PointsCard(BaseModel):
     coarse_zoom: float = Field(default=1.0, gt=0, le=8)
     picture_size: tuple[int, int] | None = None
     turns_freely: bool = False
+    texture: list[list[float]] = []
     along: list[float] = []
     flips: list[tuple[int, int]] = [(1, 1)]
     mirror: list[int] | None = None

@@ -93,6 +93,8 @@ class Cells(PatchTask):
         self.encoder_pace *= min(1, clicks / _AMPLE)
         seen = [looks.describe(view.plane, known_boxes(view)[:, :2] @ [1, 1j]) for view in self.patches.views]
         card.points.looks = looks.usual_range(np.vstack(seen))
+        textures = [looks.texture(view.plane) for view in self.patches.views]
+        card.points.texture = np.percentile(textures, [0, 100], axis=0).round(3).tolist()
 
     @classmethod
     def plan(cls, card: Card, examples: list[Example], zoom: float | None) -> None:
@@ -181,8 +183,9 @@ class CellFinder:
         points, kinds, scores = find_points(self._network, seen, threshold or card.threshold, thorough, progress)
         places = unzoomed(points, complex(*np.divide(seen.shape, plane.shape)[::-1]))
         table = pd.DataFrame({"x": places.real.clip(0, plane.shape[1] - 1), "y": places.imag.clip(0, len(plane) - 1)})
+        unlike_cells = looks.strangeness(looks.describe(seen, points), card.points.looks)
         return FoundCells(
             table.assign(kind=np.array(card.points.names)[kinds], score=scores),
             round(card.size * card.zoom / zoom, 1),
-            round(looks.strangeness(looks.describe(seen, points), card.points.looks), 3),
+            round(max(unlike_cells, looks.texture_strangeness(seen, card.points.texture)), 3),
         )

@@ -1,5 +1,7 @@
 """What lies around taught points, told without the network, to notice a model that is used on another rig."""
 
+from itertools import pairwise
+
 import cv2
 import numpy as np
 
@@ -8,6 +10,8 @@ from napari_rodent_vision.io.frames import to_grey
 
 _RADII = np.array([1.0, 3.0, 6.0, 11.0])  # px at a model's own scale: from a part's middle to what is around it
 _AROUND = np.exp(2j * np.pi * np.arange(12) / 12)
+_OCTAVES = 1, 2, 4, 8, 16  # px at a model's own scale: from noise to the size of a cell
+_UNRELATED = 1.5  # difference in texture between two kinds of microscopy; two fields of one dish have up to 0.15
 _USUAL = 3, 97  # percentiles of a lesson's points that bound what is usual
 _SLACK = 0.15  # share of that range by which another day's picture may pass it
 
@@ -42,3 +46,18 @@ def strangeness(looks: np.ndarray, usual: list[list[float]]) -> float:
     (low, high), middle = np.array(usual), np.median(looks, axis=0)
     slack = _SLACK * (high - low)
     return float(np.mean((middle < low - slack) | (middle > high + slack)))
+
+
+def texture(plane: np.ndarray) -> np.ndarray:
+    """Return the logarithm of each octave's share of a whole picture's detail, from the finest on."""
+    smooth = [plane, *(morph.blurred(plane, sigma) for sigma in _OCTAVES)]
+    detail = np.array([np.abs(finer - coarser).mean() for finer, coarser in pairwise(smooth)]) + 1e-9
+    return np.log(detail / detail.sum())
+
+
+def texture_strangeness(plane: np.ndarray, usual: list[list[float]]) -> float:
+    """Return from 0 to 1 how far a picture's `texture` lies outside the lowest and the highest of a lesson's."""
+    if not usual:
+        return 0.0
+    (low, high), own = np.array(usual), texture(plane)
+    return float(np.clip(np.maximum(low - own, own - high).max() / _UNRELATED, 0, 1))
