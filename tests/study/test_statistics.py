@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from napari_rodent_vision import study
+from napari_rodent_vision.study import mixed
 from napari_rodent_vision.study.simulate import simulate_study
 
 DEFICIT = [0, 12, 6, 0]
@@ -49,3 +50,9 @@ def test_a_difference_that_is_only_speed_goes_when_corrected():
     own = pd.concat(tests).query("parameter != 'speed'").groupby("speed_corrected")
     assert own["difference"].mean().tolist() == pytest.approx([-8, 0], abs=0.8)
     assert own["p"].agg(lambda p: (p < 0.05).mean()).tolist() == pytest.approx([1, 0], abs=0.2)
+
+
+def test_a_speed_that_only_repeats_the_group_gives_no_fit():
+    group, random = np.arange(6) % 2, np.random.default_rng(0)
+    design = np.column_stack([group, 1 - group, group + random.normal(0, 1e-7, 6)])
+    assert mixed.fit(random.normal(size=6), design, np.arange(6)) is None

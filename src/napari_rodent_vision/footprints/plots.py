@@ -39,7 +39,7 @@ def print_map(
         axes.imshow(plate, cmap="gray", vmin=0, vmax=255)
         axes.plot(body["x"], body["y"], color="white", linewidth=0.6, alpha=0.6)
     else:
-        axes.set(aspect="equal", facecolor="#222222")
+        axes.set(aspect="equal", adjustable="datalim", facecolor="#222222")
         axes.yaxis.set_inverted(not in_mm)
     for paw in PAWS:
         own = contacts[contacts["paw"] == paw]

@@ -96,7 +96,7 @@ class Result(RecordingResult):
             facts["Lighting"] = self.scene.lighting if self.scene.body_is_seen else "prints only"
             facts["Sides"] = f"as seen from below, {'through a' if self.settings.naming.mirrored else 'with no'} mirror"
         if "paw_names" in self.derived:
-            chosen = ", which of the views in the file is the one from below" * bool(self.derived.get("other_views"))
+            chosen = " (the view from below, of several in the file)" * bool(self.derived.get("other_views"))
             facts["RF, LF, RH and LH"] = self.derived["paw_names"] + chosen
         if speed := ground_speed(self.body, self.clock) * (self.cm_per_px or 1):
             unit = f"{'cm' if self.cm_per_px else 'px'}/{'s' if self.clock.unit == 's' else 'frame'}"

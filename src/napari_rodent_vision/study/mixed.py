@@ -12,6 +12,8 @@ from scipy import stats
 from statsmodels.regression.linear_model import OLS
 from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
 
+_COLLINEAR = 1e-5  # share of the design's largest singular value; with less, its inverse is mostly rounding
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -70,7 +72,7 @@ def _variances(values: np.ndarray, design: np.ndarray, animals: np.ndarray) -> l
 
 def fit(values: np.ndarray, design: np.ndarray, animals: np.ndarray) -> Fit | None:
     """Return None if the values do not vary, or are too few for the design."""
-    if len(values) < design.shape[1] + 2 or np.linalg.matrix_rank(design) < design.shape[1]:
+    if len(values) < design.shape[1] + 2 or np.linalg.matrix_rank(design, rtol=_COLLINEAR) < design.shape[1]:
         return None
     if OLS(values, design).fit().scale <= 1e-18 * np.mean(values**2):
         return None
