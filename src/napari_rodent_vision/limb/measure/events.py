@@ -23,9 +23,13 @@ _JITTER = 2.0  # times a planted foot's apparent speed: anything slower may be t
 
 @dataclass(frozen=True)
 class Swings:
-    """A row of `times` per swing: lift-off and touch-down in frames, -1 where unseen. `belt` is in px per frame."""
+    """A row of `times` per swing: lift-off and touch-down in frames, -1 where unseen. `belt` is in px per frame.
+
+    `rises` is when the foot starts to leave its place, which without a toe is before lift-off.
+    """
 
     times: np.ndarray
+    rises: np.ndarray
     belt: float
 
     @property
@@ -58,7 +62,8 @@ def find_swings(foot: np.ndarray, facing: np.ndarray, length: float, period: flo
         own = slice(start * factor, (stop - 1) * factor + 1)
         fine[own] = CubicSpline(np.arange(start, stop), foot[start:stop])(at[own]) if stop - start > 1 else foot[start]
     found = _swings(fine, facing[at.round().astype(int)], length, period * factor, is_toe and period >= _TOE_FRAMES)
-    return Swings(np.where(found.times < 0, -1, (found.times / factor).clip(0, len(foot) - 1)), found.belt * factor)
+    times = np.where(found.times < 0, -1, (found.times / factor).clip(0, len(foot) - 1))
+    return Swings(times, found.rises / factor, found.belt * factor)
 
 
 def _swings(foot: np.ndarray, facing: np.ndarray, length: float, period: float, shows_lift: bool) -> Swings:
@@ -69,7 +74,7 @@ def _swings(foot: np.ndarray, facing: np.ndarray, length: float, period: float, 
     brisk = pd.Series(forward > _SWING * pd.Series(forward).quantile(0.99))
     stepping = (brisk.rolling(round(2 * period), 1, center=True).max() > 0).to_numpy() & np.isfinite(forward)
     if stepping.sum() < 8:
-        return Swings(np.zeros((0, 2), int), 0.0)
+        return Swings(np.zeros((0, 2)), np.zeros(0), 0.0)
     belt = _belt_speed(forward[stepping])
     speed = forward + belt
     unrest = np.hypot(speed, velocity[:, 1])  # a foot that overshoots, or drops straight down, has not landed yet
@@ -87,6 +92,7 @@ def _swings(foot: np.ndarray, facing: np.ndarray, length: float, period: float, 
         while start > earliest and leaving[start - 1] > max(_LIFT * envelope[peak], _JITTER * jitter):
             start -= 1
         start += np.searchsorted(np.cumsum(leaving[start:peak]), _SLIP * length)
+        rise = start
         if not shows_lift:
             start += np.argmax(speed[start : peak + 1] >= min(pace[peak], speed[start : peak + 1].max(initial=0)))
         while stop < latest and speed[stop] > _LAND * envelope[peak]:
@@ -95,5 +101,6 @@ def _swings(foot: np.ndarray, facing: np.ndarray, length: float, period: float, 
         while stop < latest and unrest[stop] > _LAND * envelope[peak]:
             stop += 1
         if speed[start:stop].sum() > _SHORTEST_SWING * length:
-            swings.append((start if seen[start] else -1, stop if seen[stop + 1] else -1))
-    return Swings(np.array(swings, int).reshape(-1, 2), belt)
+            swings.append((start if seen[start] else -1, stop if seen[stop + 1] else -1, rise))
+    found = np.reshape(swings, (-1, 3))
+    return Swings(found[:, :2], found[:, 2], belt)

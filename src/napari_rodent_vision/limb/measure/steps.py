@@ -56,6 +56,7 @@ def measure_steps(
     columns += [f"stride_length_{unit}", f"step_height_{unit}", "drag_percent"]
     columns += [f"{name.removesuffix('_deg')}_{what}_deg" for name in angles for what in ("min", "max", "range")]
     exact = dict(zip(swings.frames[:, 0], swings.times[:, 0], strict=True))
+    rises = dict(zip(swings.frames[:, 0], swings.rises.round().astype(int), strict=True))
     seconds = partial(np.interp, xp=np.arange(len(edges)), fp=edges)
     rows, usual = [], np.median(np.diff(cycles)) if len(cycles) else 0
     for step, (first, last) in enumerate(cycles, 1):
@@ -66,7 +67,8 @@ def measure_steps(
         if len(lands):
             land = round(lands[0])
             swing, path = seconds(lands[0]) - start, foot[first : land + 1]
-            heights = pd.Series(_ground(path) - path.imag)
+            lifted = foot[rises.get(first, first) : land + 1]
+            heights = pd.Series(_ground(lifted) - lifted.imag)
             planted = foot[max(0, first - (last - land)) : first], foot[land : last + 1]
             height, drag = heights.max(), _drag(path, planted, clearance)
         travel = foot[min(last + 1, len(foot) - 1)] - foot[first]
