@@ -25,7 +25,7 @@ _JITTER = 2.0  # times a planted foot's apparent speed: anything slower may be t
 class Swings:
     """A row of `times` per swing: lift-off and touch-down in frames, -1 where unseen. `belt` is in px per frame.
 
-    `rises` is when the foot starts to leave its place, which without a toe is before lift-off.
+    `rises` is when the foot starts to leave its place, a little before it has surely lifted off.
     """
 
     times: np.ndarray
@@ -91,8 +91,8 @@ def _swings(foot: np.ndarray, facing: np.ndarray, length: float, period: float, 
         start = stop = peak
         while start > earliest and leaving[start - 1] > max(_LIFT * envelope[peak], _JITTER * jitter):
             start -= 1
-        start += np.searchsorted(np.cumsum(leaving[start:peak]), _SLIP * length)
         rise = start
+        start += np.searchsorted(np.cumsum(leaving[start:peak]), _SLIP * length)
         if not shows_lift:
             start += np.argmax(speed[start : peak + 1] >= min(pace[peak], speed[start : peak + 1].max(initial=0)))
         while stop < latest and speed[stop] > _LAND * envelope[peak]:
