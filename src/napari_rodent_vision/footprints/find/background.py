@@ -4,6 +4,7 @@ The body may be brighter than the plate, darker, or unseen. Under a silhouette, 
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import permutations
 
 import cv2
@@ -38,13 +39,14 @@ _BLACK = 10  # grey levels added to a coat, whose colour is noise where it is da
 _FRINGE = 0.03  # body lengths within a silhouette's outline, which lens and codec tint
 _LETTER = 3  # px of the small copies: the radius that burnt-in text does not hold
 _TRIED = 16  # samples on which each reading is tried
+_PIXEL_STEP = 16  # one pixel in this many gives the backlight's colour, which is even
 _FUR, _PADS = 50, 99.8  # percentiles of the glow under a body, of which pads cover a hundredth
 _IN_BACKLIGHT = 0.7  # share of its brightness that a spot or a channel has if it is part of the backlight
 _PRINT_LEVEL = 0.3  # a print starts this far from the body's brightness towards that of the brightest pads
 _OVER_FUR, _FAINTEST_PRINT = 0.5, 10  # and at least this far above the fur: as a share of it, and in grey levels
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Reading:
     """A `scene` that has no picture yet, its small plate `level`, and how like a rodent what is left looks."""
 
@@ -105,12 +107,13 @@ class _Survey:
         lightings = {"auto": ("dark", "backlit"), "prints_only": ("dark",)}.get(wanted, (wanted,))
         readings = [self._read(lighting) for lighting in lightings]
         best, scene = max(readings, key=lambda reading: reading.likeness), None
+        with_plate = cache(self._with_plate)  # the dark reading's serves both for prints alone and for a body
         if wanted == "prints_only" or (wanted == "auto" and best.likeness < _SURELY_A_BODY):
-            scene = scene_of_prints(self._with_plate(readings[0]), self.samples, self.arena, self.settings.body_length)
+            scene = scene_of_prints(with_plate(readings[0]), self.samples, self.arena, self.settings.body_length)
         if scene and best.animal and wanted == "auto" and self.factor * best.animal.length > _PAW * scene.body_length:
             scene = None  # what was taken for the body is too large to be one of those prints
         if scene is None and wanted != "prints_only" and best.animal:
-            scene = self._with_animal(self._with_plate(best))
+            scene = self._with_animal(with_plate(best))
         return scene and replace(scene, full_scale=self.full_scale)
 
     def _read(self, lighting: str) -> _Reading:
@@ -180,7 +183,7 @@ class _Survey:
     def _with_ink(self, scene: Scene, animal: Animal, gains: list[float]) -> Scene:
         """Choose the tint in which pads stand out most from the fur. Without any, brightness has to do."""
         light, chosen = scene.channels[0], middles(list(animal.trunks), _TRIED).tolist()
-        x, y = morph.pixels((scene.image >= _IN_BACKLIGHT * scene.backlight) & self.arena)[::_TRIED].T
+        x, y = morph.pixels((scene.image >= _IN_BACKLIGHT * scene.backlight) & self.arena)[::_PIXEL_STEP].T
         colour = np.median([np.atleast_3d(sample)[y, x] for sample in self.samples], axis=(0, 1))
         trunks = {index: enlarged(animal.trunks[index], self.factor, self.arena.shape) for index in chosen}
         coat = np.median([np.median(np.atleast_3d(self.samples[n])[own], axis=0) for n, own in trunks.items()], axis=0)
