@@ -139,9 +139,7 @@ _add_analysis(
     "Named paw contacts and gait parameters.",
     "A video from below, tracks of four paws, a table of footfalls, or a CatWalk XT per-frame export.",
 )
-_add_analysis(
-    limb.Settings, "Joint angles and step cycles.", "A side video, a binary mask, or DeepLabCut or SLEAP tracks."
-)
+_add_analysis(limb.Settings, "Joint angles and step cycles.", "A side video, a binary mask, or a file of tracks.")
 _add_analysis(network.Settings, "A graph of cells and neurites.", "A micrograph (TIFF, PNG, JPEG or PGM).")
 
 

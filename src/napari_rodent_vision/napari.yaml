@@ -168,7 +168,9 @@ contributions:
     - command: napari-rodent-vision.read_picture
       filename_patterns: ["*.png", "*.jpg", "*.jpeg", "*.pgm", "*.PNG", "*.JPG", "*.JPEG", "*.PGM"]
     - command: napari-rodent-vision.read_table
-      filename_patterns: ["*.csv", "*.h5", "*.xlsx", "*.CSV", "*.H5", "*.XLSX"]
+      filename_patterns:
+        ["*.csv", "*.tsv", "*.h5", "*.xlsx", "*.slp", "*.c3d", "*.trc",
+         "*.CSV", "*.TSV", "*.H5", "*.XLSX", "*.SLP", "*.C3D", "*.TRC"]
     - command: napari-rodent-vision.read_graph
       filename_patterns: ["*.graphml", "*.gexf", "*.json"]
     - command: napari-rodent-vision.read_folder

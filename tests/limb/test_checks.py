@@ -54,6 +54,7 @@ SPOILERS = {
     checks.rig_is_the_taught_one: lambda _: as_taught(TRACKS.values, strangeness=0.6),
     checks.recording_is_whole: lambda strode: replace(strode, derived=strode.derived | {"damaged": True}),
     checks.joints_lie_on_marks: lambda strode: with_joints(strode, strode.joints[XY] + [45, -5] * 5),
+    checks.dots_name_their_joints: lambda _: limb.analyze(Stride(count=60, dots=(1, 3, 4))),
     checks.foot_is_below_the_hip: lambda strode: with_joints(strode, strode.joints[XY] * ([1, -1] * 5)),
     checks.segments_keep_their_length: lambda _: tracked(changed(np.s_[:150, 0, 0], lambda p: p[:150, 0, 0] + 35)),
     checks.pose_is_possible: lambda _: tracked(changed(np.s_[:, 2], lambda p: (p[:, 1] + p[:, 3]) / 2)),

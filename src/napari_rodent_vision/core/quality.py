@@ -56,6 +56,12 @@ class Quality:
         return {"verdict": self.verdict, "reasons": self.reasons, "doubts": [asdict(doubt) for doubt in self.doubts]}
 
     @classmethod
+    def of(cls, doubts: Iterable[Doubt]) -> Self:
+        """The worst doubt gives the verdict."""
+        ranked = sorted(doubts, key=lambda doubt: WORST_FIRST.index(doubt.verdict))
+        return cls(ranked[0].verdict if ranked else "good", tuple(ranked))
+
+    @classmethod
     def from_record(cls, record: dict[str, Any] | None) -> Self:
         if record is None:
             return cls()
@@ -69,10 +75,8 @@ class Quality:
 
 
 def judge(subject: Subject, checks: Sequence[Check[Subject]]) -> Quality:
-    """Run every check. The worst doubt gives the verdict."""
-    doubts = [replace(doubt, check=check.__name__) for check in checks if (doubt := check(subject))]
-    doubts.sort(key=lambda doubt: WORST_FIRST.index(doubt.verdict))
-    return Quality(doubts[0].verdict if doubts else "good", tuple(doubts))
+    """Run every check."""
+    return Quality.of(replace(doubt, check=check.__name__) for check in checks if (doubt := check(subject)))
 
 
 def severity(share: float, failed_above: float = 0.5) -> Literal["check", "failed"]:

@@ -56,6 +56,15 @@ class RecordingResult(Result):
         result.derived |= {"cm_per_px": frames.cm_per_px, "stretch": frames.stretch}
         return result
 
+    @classmethod
+    def of_tracks(cls, settings: RecordingSettings, source: str | Path | Tracks) -> Self:
+        """Open tracks as a result of the kind "tracks", with the rate and the unit that their file states."""
+        tracks, origin = (source, Source()) if isinstance(source, Tracks) else (load_tracks(source), Source.of(source))
+        result = cls(settings, origin, "tracks", tracks=tracks, frame_count=len(tracks.values))
+        result.times = np.arange(result.frame_count) / tracks.fps if tracks.fps else None
+        result.derived["cm_per_px"] = tracks.cm_per_unit
+        return result
+
     @property
     def clock(self) -> Clock:
         return Clock.of(self.frame_count, self.times, self.settings.recording.fps)
@@ -63,6 +72,15 @@ class RecordingResult(Result):
     @property
     def cm_per_px(self) -> float | None:
         return self.settings.recording.cm_per_px or self.derived.get("cm_per_px")
+
+    def belt_in_pixels(self, cm_per_s: float | None) -> float | None:
+        """Return the speed that the user gave for a belt, in pixels a second."""
+        if not cm_per_s:
+            return cm_per_s
+        if not self.cm_per_px or self.clock.unit != "s":
+            remedy = "Set them (--cm-per-px, --fps), or leave the belt's speed to be measured."
+            raise InputError("a scale and a frame rate to go with the belt's speed", "that one is not known", remedy)
+        return cm_per_s / self.cm_per_px
 
     def opened_input(self) -> Input:
         return need(self.source.path if self.frames is None else self.frames, self.source)

@@ -8,6 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
+MAD_TO_SD = 1.48  # normal standard deviations per median absolute deviation
+
 
 @dataclass(frozen=True)
 class Clock:

@@ -23,13 +23,7 @@ _SEEN_LIFTED = 0.05  # share of the sightings that are in mid-swing, over which 
 
 
 def _belt(result: Result) -> float | None:
-    """Return the speed that the user gave for the belt, in pixels a second."""
-    if (speed := result.settings.gait.belt_speed) is None:
-        return None
-    if not result.cm_per_px or result.clock.unit != "s":
-        remedy = "Set them (--cm-per-px, --fps), or leave the belt's speed to be measured."
-        raise InputError("a scale and a frame rate to go with the belt's speed", "that one is not known", remedy)
-    return speed / result.cm_per_px
+    return result.belt_in_pixels(result.settings.gait.belt_speed)
 
 
 def _stance(result: Result, places: np.ndarray) -> Stance:

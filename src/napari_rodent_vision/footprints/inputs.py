@@ -7,6 +7,7 @@ import numpy as np
 from napari_rodent_vision.core.result import Input, Source
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.paw_names import match_paws, paw_of
+from napari_rodent_vision.footprints.find.tracked_paws import floor_view
 from napari_rodent_vision.footprints.measure.paws import paws_of_footfalls
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.footprints.settings import Settings
@@ -21,28 +22,25 @@ _TABLES = "paw tracks, footfalls with the columns paw, first_frame and last_fram
 
 def open_input(source: Input, settings: Settings) -> Result:
     if isinstance(source, Tracks):
-        result = _of_tracks(source, Source(), settings)
+        result = Result.of_tracks(settings, source)
     elif isinstance(source, str | Path) and Path(source).suffix.lower() in poses.SUFFIXES:
         result = _of_table(Path(source), settings)
     else:
         result = Result.of_frames(settings, source)
+    if result.tracks is not None:
+        result.tracks = floor_view(result.tracks, settings.naming.paw_names)
     if settings.naming.tracker is not None:
         if result.kind != "video":
             raise InputError("a video for the tracker", f"a table in '{result.source.name}'", "Leave out the tracker.")
-        names = tuple(tracker_card(settings.naming.tracker)[1].names)
-        match_paws(Tracks(names, np.ones((1, len(names), 3))), settings.naming.paw_names)  # before minutes of tracking
+        match_paws(Tracks.of_names(tracker_card(settings.naming.tracker)[1].names), settings.naming.paw_names)
         result.kind = "tracked"
     result.derived["frame_count"] = result.frame_count
     return result
 
 
-def _of_tracks(tracks: Tracks, source: Source, settings: Settings) -> Result:
-    return Result(settings, source, "tracks", frame_count=len(tracks.values), tracks=tracks)
-
-
 def _of_table(path: Path, settings: Settings) -> Result:
-    if path.suffix.lower() == ".h5" or poses.is_tracks(path):
-        return _of_tracks(poses.load_tracks(path), Source.of(path), settings)
+    if path.suffix.lower() in poses.BINARY_SUFFIXES or poses.is_tracks(path):
+        return Result.of_tracks(settings, path)
     if footfalls.is_footfalls(path):
         paws = paws_of_footfalls(footfalls.load_footfalls(path, paw_of))
         return Result(settings, Source.of(path), "footfalls", frame_count=int(paws["frame"].max()) + 1, paws=paws)

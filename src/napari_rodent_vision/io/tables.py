@@ -24,11 +24,14 @@ _MOST_CELLS = 300_000_000
 _DELIMITERS = ",;\t|"
 
 
-def read_rows(path: str | Path, expected: str, peek: bool = False, verbatim: bool = False) -> list[Row]:
+def read_rows(
+    path: str | Path, expected: str, peek: bool = False, verbatim: bool = False, with_empty: bool = False
+) -> list[Row]:
     """Return trimmed text cells in rows of one length, none empty. With `peek`, only the first rows are read.
 
     Look-alike characters, such as full-width digits, become the plain ones, unless the table is `verbatim`: one that a
-    person has typed, with file names in it, and perhaps formulas and short rows.
+    person has typed, with file names in it, and perhaps formulas and short rows. `with_empty` keeps rows of empty
+    cells, though not blank lines.
     """
     path = require_file(path, expected)
     try:
@@ -42,7 +45,7 @@ def read_rows(path: str | Path, expected: str, peek: bool = False, verbatim: boo
     if width * len(rows) > _MOST_CELLS:
         raise _too_large(path)
     rows = [[(cell if verbatim else unicodedata.normalize("NFKC", cell)).strip() for cell in row] for row in rows]
-    return [row + [""] * (width - len(row)) for row in rows if any(row)]
+    return [row + [""] * (width - len(row)) for row in rows if any(row) or (with_empty and len(row) > 1)]
 
 
 def _sheet_rows(path: Path, peek: bool, typed: bool) -> list[Row]:
@@ -61,7 +64,7 @@ def _sheet_rows(path: Path, peek: bool, typed: bool) -> list[Row]:
             if sheet[cell.coordinate].value is None and sheet[cell.coordinate].data_type == "n":
                 found = f"a formula with none in {cell.coordinate} of '{path.name}'"
                 raise InputError("values", found, "Open the file in a spreadsheet program, and save it.")
-        rows = (row for row in sheet.iter_rows(values_only=True) if any(cell is not None for cell in row))
+        rows = (row for row in sheet.iter_rows(values_only=True) if not peek or any(cell is not None for cell in row))
         return [[_cell_text(cell) for cell in row] for row in islice(rows, 30 if peek else None)]
 
 
@@ -122,6 +125,12 @@ def numbers(rows: list[Row], column: int, label: str, path: Path) -> np.ndarray:
                 found = f"'{row[column][:40]}' in data row {index + 1} of '{path.name}'"
                 raise InputError(f"a number under '{label}'", found, "Correct or empty that cell.") from None
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def number_block(rows: list[Row], labels: Mapping[int, str], width: int, path: Path) -> np.ndarray:
+    """Return the `width` columns that start at each of `labels`, as (rows, labels, width)."""
+    columns = [numbers(rows, start + step, label, path) for start, label in labels.items() for step in range(width)]
+    return np.transpose(columns).reshape(len(rows), len(labels), width)
 
 
 def read_table(path: Path, numeric: Sequence[str], text: Sequence[str] = ()) -> pd.DataFrame:

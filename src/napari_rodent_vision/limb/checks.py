@@ -1,14 +1,14 @@
 """What must be true of a rodent's limb. An odd gait passes: a stiff, dragged or idle limb is what users study."""
 
-import re
+from dataclasses import replace
 
 import numpy as np
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
 from napari_rodent_vision.core.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
 from napari_rodent_vision.core.tracking import TEACH, TEACH_AGAIN
-from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.limb.evidence import Evidence
+from napari_rodent_vision.limb.find.joint_names import candidates
 from napari_rodent_vision.limb.measure.steps import trusted
 from napari_rodent_vision.limb.result import Result
 
@@ -41,6 +41,8 @@ def _remedy(seen: Evidence) -> str:
         return TEACH_AGAIN
     if seen.result.kind == "tracks":
         return "check the tracks, and which parts are taken as joints (--joint-names)"
+    if seen.result.is_tracked:
+        return f"pick the dots' colour, say which joints have one (--joint-names), or {TEACH}"
     return f"pick the ink colour of four painted lines, or {TEACH}"
 
 
@@ -131,7 +133,7 @@ def stepping_became_steps(seen: Evidence) -> Doubt | None:
         return None
     steps, cycles = result.steps, len(sweeps) - 1
     remedy = "check where joints are missing or poor in the review"
-    remedy += ", and the least confidence (--min-confidence)" * result.is_tracked
+    remedy += ", and the least confidence (--min-confidence)" * (result.marks is None)
     if len(steps) + 1 < _LEAST_MEASURED * len(sweeps) and cycles > 1:
         first, last = (steps[end].to_numpy(float)[:, np.newaxis] for end in ("lift_off_frame", "end_of_stance_frame"))
         missed = sweeps[~((sweeps >= first) & (sweeps <= last)).any(axis=0)]
@@ -151,11 +153,12 @@ def tracked_limb_is_used(seen: Evidence) -> Doubt | None:
     middle = seen.marked[len(seen.marked) // 2]
     chain, fit = seen.result.chain, seen.result.fit
     measured = (fit[f"x{middle + 1}"].notna() & (fit[f"confidence{middle + 1}"] >= settings.min_confidence)).to_numpy()
+    names, places = list(seen.sure_parts), list(seen.sure_parts.values())
+    own_side = set(fit["side"]) if seen.result.derived.get("other_limb") else None  # the other is measured by itself
     twins = {
-        name: np.isfinite(places) & ~measured
-        for name, places in seen.sure_parts.items()
-        if re.search("|".join(chain.patterns[middle]), plain_name(name))
-        and not re.search(chain.foreign, plain_name(name))
+        names[index]: np.isfinite(places[index]) & ~measured
+        for index, owner in candidates(names, middle, chain).items()
+        if own_side is None or owner.side in own_side
     }
     unused = np.flatnonzero(np.any(list(twins.values()), axis=0))
     if len(unused) <= _SOME * (len(unused) + len(seen.found)):
@@ -181,11 +184,21 @@ def tracked_toe_is_used(seen: Evidence) -> Doubt | None:
     return None
 
 
+def dots_name_their_joints(seen: Evidence) -> Doubt | None:
+    """Four dots may lack the crest, the knee or the foot, and their places do not always tell which."""
+    derived = seen.result.derived
+    if not (other := derived.get("other_dots")):
+        return None
+    what = f"The dots were taken as {derived['joint_names']}, but might as well be {other}"
+    return in_frames("check", what, seen.stills, "say which joints have one (--joint-names)")
+
+
 CHECKS: list[Check[Evidence]] = [
     recording_is_whole,
     parts_are_found,
     rig_is_the_taught_one,
     joints_lie_on_marks,
+    dots_name_their_joints,
     foot_is_below_the_hip,
     segments_keep_their_length,
     pose_is_possible,
@@ -199,4 +212,11 @@ CHECKS: list[Check[Evidence]] = [
 
 
 def check(result: Result) -> Quality:
-    return judge(Evidence(result), CHECKS)
+    """Where both sides are measured, each is checked, and a reason says which it is about."""
+    if len(limbs := result.limbs()) == 1:
+        return judge(Evidence(result), CHECKS)
+    return Quality.of(
+        replace(doubt, reason=f"On the {limb.joints['side'].iloc[0]}: {doubt.reason}")
+        for limb in limbs
+        for doubt in judge(Evidence(limb), CHECKS).doubts
+    )

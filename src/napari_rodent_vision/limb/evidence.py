@@ -1,16 +1,13 @@
 """What the checks look at: the raw frames along the chain, and the tracker's file as it came."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb.parts import limb_length, marked, points_of
+from napari_rodent_vision.limb.parts import KNEE, joints_of, limb_length, points_of
 from napari_rodent_vision.limb.result import Result
 
 _ALONG = np.linspace(0.2, 0.8, 7)  # shares of a segment; nearer a joint, the next line lies beside it
@@ -24,13 +21,16 @@ class Evidence:
 
     @cached_property
     def joints(self) -> np.ndarray:
-        """The five joints as x + iy with y down, shape (frames, 5)."""
-        return (points_of(self.result.joints)[:, :5] * self.result.upright) @ [1, 1j]
+        """The five joints as x + iy with y down, shape (frames, 5). The knee is the one that was seen, if any."""
+        joints = joints_of(self.result.joints)
+        if self.result.infers_knee:
+            joints[:, KNEE] = joints_of(self.result.fit)[:, KNEE]
+        return (joints * self.result.upright) @ [1, 1j]
 
     @cached_property
     def marked(self) -> np.ndarray:
         """The indices of the joints that the recording has."""
-        return marked(points_of(self.result.joints)) if self.result.is_tracked else np.arange(5)
+        return self.result.marked_joints
 
     @property
     def hip_and_foot(self) -> tuple[int, int]:
@@ -71,13 +71,7 @@ class Evidence:
 
     @cached_property
     def tracks(self) -> Tracks | None:
-        """The tracker's file, which a reopened result has to read again."""
-        result = self.result
-        if result.tracks is None and result.kind == "tracks" and result.source.path is not None:
-            with suppress(InputError):
-                tracks = load_tracks(result.source.path)
-                return tracks if len(tracks.values) == result.frame_count else None
-        return result.tracks
+        return self.result.tracker_parts()
 
     @cached_property
     def sure_parts(self) -> dict[str, np.ndarray]:

@@ -2,30 +2,25 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from napari_rodent_vision.core.recordings import need
-from napari_rodent_vision.core.result import Input, Source
+from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import poses
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.learning.card import tracker_card
 from napari_rodent_vision.limb.find import marks
-from napari_rodent_vision.limb.find.tracked_joints import match_joints
+from napari_rodent_vision.limb.find.tracked_joints import choose_limbs
 from napari_rodent_vision.limb.parts import CHAINS
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.settings import Settings
 
 
 def open_input(source: Input, settings: Settings) -> Result:
-    if isinstance(source, Tracks):
-        result = Result(settings, Source(), "tracks", tracks=source, frame_count=len(source.values))
-    elif isinstance(source, str | Path) and Path(source).suffix.lower() in poses.SUFFIXES:
-        tracks = poses.load_tracks(source)
-        result = Result(settings, Source.of(source), "tracks", tracks=tracks, frame_count=len(tracks.values))
+    if isinstance(source, Tracks) or (isinstance(source, str | Path) and Path(source).suffix.lower() in poses.SUFFIXES):
+        result = Result.of_tracks(settings, source)
     elif settings.fit.tracker is not None:
-        names = tuple(tracker_card(settings.fit.tracker)[1].names)
-        match_joints(Tracks(names, np.ones((1, len(names), 3))), CHAINS[settings.fit.chain], settings.fit)
+        taught = Tracks.of_names(tracker_card(settings.fit.tracker)[1].names)
+        choose_limbs(taught, CHAINS[settings.fit.chain], settings.fit)
         result = Result.of_frames(settings, source)
         result.kind = "tracked"
     else:

@@ -13,59 +13,70 @@ ANGLE_COLOURS = (*JOINT_COLOURS[1:4], "#CC79A7")
 class Chain:
     """`patterns` match each joint's name, best first, and last the toe's. `bend` is 1 for a knee, -1 for an elbow.
 
-    `directions` bound each segment for the paper's search, in degrees for an animal facing right, y down.
+    `directions` bound each segment, in degrees for an animal facing right, y down. `shares` are their usual lengths.
     """
 
+    girdle: str
     joints: tuple[str, ...]
     patterns: tuple[tuple[str, ...], ...]
-    foreign: str
     bend: int
     directions: tuple[tuple[int, int], ...]
+    shares: tuple[float, ...]
 
     @property
     def angles(self) -> list[str]:
         return [f"{joint}_deg" for joint in (*self.joints[1:4], "plm")]
 
+    @property
+    def points(self) -> tuple[str, ...]:
+        return (*self.joints, "toe")
 
-_FOOT = ("toetip|tiptoe|toes?|digit|finger",)
+
+def _vicon(letters: str) -> str:
+    """Match a marker of Vicon's models, which is L or R and three letters."""
+    return f"(?<=^[lr]){letters}$"
+
+
+_FOOT = ("toetip|tiptoe|toes?|digit|finger", _vicon("fin"))
 CHAINS = {
     "hind": Chain(
+        "hind",
         ("crest", "hip", "knee", "ankle", "mtp"),
         (
-            ("iliaccrest|crest|iliac|ilium", "pelvis|lumbar|l5|asis"),
-            ("hip|trochanter",),
-            ("knee",),
-            ("ankle|malleolus", "heel"),
-            ("mtp|metatars[a-z]*", "hindpaw(tao)?", "paw|foot", *_FOOT),
+            ("iliaccrest|crest|iliac|ilium", "pelvis|lumbar|l5|asis", _vicon("asi")),
+            ("hip|(greater)?trochanter", _vicon("(gtr?|tro)")),
+            ("knee", _vicon("kne")),
+            ("ankle|malleolus", _vicon("ank"), "heel", _vicon("hee")),
+            ("mtp|mt5|metatars(al|us|ophalangeal)?", "hindpaw(tao)?", "paw|foot", *_FOOT),
             _FOOT,
         ),
-        "front|fore",
         1,
         ((90, 200), (-15, 110), (55, 230), (-20, 160)),
+        (0.17, 0.31, 0.34, 0.18),
     ),
     "fore": Chain(
+        "fore",
         ("scapula", "shoulder", "elbow", "wrist", "mcp"),
         (
             ("scapula|uppershoulder",),
-            ("lowershoulder", "shoulder"),
-            ("elbow",),
-            ("wrist",),
-            ("mcp|metacarp[a-z]*", "(front|fore)paw(tao)?", "paw|hand", *_FOOT),
+            ("lowershoulder", "shoulder", _vicon("sho")),
+            ("elbow", _vicon("elb")),
+            ("wrist", _vicon("wr[ia]")),
+            ("mcp|metacarp(al|us|ophalangeal)?", "(front|fore)paw(tao)?", "paw|hand", *_FOOT),
             _FOOT,
         ),
-        "hind|rear",
         -1,
         ((0, 110), (70, 200), (-30, 140), (-30, 190)),
+        (0.29, 0.28, 0.31, 0.12),
     ),
 }
-
+HIP, KNEE, ANKLE, TOE = 1, 2, 3, 5  # places among a limb's points; in a fore limb, shoulder, elbow, wrist and finger
 
 USUAL_PERIOD = 30.0  # frames per step where there are too few steps to tell: a third of a second at 90 a second
 FEWEST_JOINTS = 3  # that make an angle
 _USUAL_POSE = np.array([[0.14, -0.1], [0, 0], [0.16, 0.25], [-0.1, 0.45], [0.06, 0.58]])  # limb lengths, in mid-stance
 
 XY = [f"{axis}{joint}" for joint in range(1, 6) for axis in "xy"]
-Z = [f"z{joint}" for joint in range(1, 6)]  # across the way, in tracks that have three dimensions
 
 
 def joints_of(table: pd.DataFrame) -> np.ndarray:
@@ -77,10 +88,17 @@ def lengths_of(joints: np.ndarray) -> np.ndarray:
     return np.linalg.norm(np.diff(joints, axis=-2), axis=-1)
 
 
-def points_of(table: pd.DataFrame) -> np.ndarray:
-    """Return the five joints and, if the table has one, the toe: shape (frames, 5 or 6, 2)."""
-    columns = XY + (["toe_x", "toe_y"] if "toe_x" in table else [])
-    return table[columns].to_numpy(float, copy=True).reshape(len(table), -1, 2)
+def point_columns(count: int, dimensions: int) -> list[str]:
+    """Return the names of the coordinates of five joints and, if `count` is 6, the toe. z runs across the way."""
+    axes = "xyz"[:dimensions]
+    return [f"toe_{axis}" if index == TOE else f"{axis}{index + 1}" for index in range(count) for axis in axes]
+
+
+def points_of(table: pd.DataFrame, in_space: bool = False) -> np.ndarray:
+    """Return the five joints and, if the table has one, the toe: shape (frames, 5 or 6, 2). `in_space` adds any z."""
+    shape = 6 if "toe_x" in table else 5, 3 if in_space and "z1" in table else 2
+    columns = table.reindex(columns=point_columns(*shape), fill_value=0.0)  # a stored result may lack the toe's z
+    return columns.to_numpy(float, copy=True).reshape(len(table), *shape)
 
 
 def marked(points: np.ndarray) -> np.ndarray:

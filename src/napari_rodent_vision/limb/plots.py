@@ -1,5 +1,6 @@
 """Plots of a limb result, for the report and the widget."""
 
+from itertools import cycle as repeating
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,10 +37,10 @@ def sticks(table: pd.DataFrame, steps: pd.DataFrame | None, belt: float, y_down:
 
 
 def angle_curves(joints: pd.DataFrame, steps: pd.DataFrame | None, angles: list[str], figure: "Figure") -> None:
-    panels = figure.subplots(4, sharex=True)
+    panels = figure.subplots(len(angles), sharex=True)
     swing = ["lift_off_frame", "touch_down_frame"]
     swings = () if steps is None else steps[swing].dropna().to_numpy(float)
-    for axes, column, colour in zip(panels, angles, ANGLE_COLOURS, strict=True):
+    for axes, column, colour in zip(panels, angles, repeating(ANGLE_COLOURS), strict=False):
         axes.plot(joints["frame"], joints[column], color=colour, linewidth=1)
         bars = [(lift, land - lift) for lift, land in swings]
         axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), color="#88888833", linewidth=0)
@@ -57,7 +58,8 @@ def angle_angle(joints: pd.DataFrame, cycle: pd.DataFrame | None, angles: list[s
 
 
 def mean_cycle(cycle: pd.DataFrame, angles: list[str], figure: "Figure") -> None:
-    for axes, column, colour in zip(figure.subplots(2, 2, sharex=True).flat, angles, ANGLE_COLOURS, strict=True):
+    for place, (column, colour) in enumerate(zip(angles, repeating(ANGLE_COLOURS), strict=False), 1):
+        axes = figure.add_subplot(-(-len(angles) // 2), 2, place)
         at, mean, sd = (cycle[name] for name in ("percent", f"{column}_mean", f"{column}_sd"))
         axes.fill_between(at, mean - sd, mean + sd, color=colour, alpha=0.3, linewidth=0)
         axes.plot(at, mean, color=colour)

@@ -1,7 +1,10 @@
 """The settings of the limb pipeline."""
 
+import re
 from pathlib import Path
 from typing import Any, ClassVar, Literal
+
+from pydantic import field_validator
 
 from napari_rodent_vision.core.settings import Group, RecordingSettings, setting, tracker_setting
 from napari_rodent_vision.limb import methods
@@ -10,6 +13,9 @@ from napari_rodent_vision.limb import methods
 class Marks(Group):
     ink: str | None = setting(
         None, "Ink colour", "The marks' colour as #rrggbb. Found when empty.", basic=True, pattern="^#[0-9a-fA-F]{6}$"
+    )
+    mark_shape: Literal["auto", "lines", "dots"] = setting(
+        "auto", "Marks", "Lines painted along the segments, or a dot or a marker on each joint. auto tells them apart."
     )
     marks_method: str = setting(
         "chroma",
@@ -36,10 +42,11 @@ class Fit(Group):
     )
     joint_names: str | None = setting(
         None, "Joint names", "For tracks: five body parts from top to foot, then optionally the toe, with commas "
-        "between and - for one that is not marked. Matched by name when empty.",
+        "between and - for one that is not marked. Matched by name when empty. For dots: the joints that have one, "
+        "as in crest,hip,-,ankle,mtp.",
     )  # fmt: skip
     side: Literal["auto", "left", "right"] = setting(
-        "auto", "Side", "For tracks of both limbs. auto takes the one that is tracked best in each pass."
+        "auto", "Side", "For tracks of both limbs. auto takes each limb while it faces a camera."
     )
     min_confidence: float = setting(0.6, "Least confidence", "Tracked points below this count as missing.", ge=0, le=1)
     frame_step: int = setting(
@@ -57,6 +64,38 @@ class Angles(Group):
     facing: Literal["auto", "right", "left"] = setting(
         "auto", "Facing", "The side of the picture that the nose points to."
     )
+    femur_length: float | None = setting(
+        None, "Femur length", "With the tibia's, it places the knee from the hip and the ankle, against skin slip. "
+        "In a fore limb it is the humerus. Without a scale it is in pixels.", "cm", gt=0,
+    )  # fmt: skip
+    tibia_length: float | None = setting(
+        None, "Tibia length", "In a fore limb it is the radius. Without a scale it is in pixels.", "cm", gt=0
+    )
+    extra_angles: str | None = setting(
+        None, "Extra angles", "Each from a name and three parts with the vertex in the middle, as in "
+        "mtp=ankle,mtp,toe; back=shoulder,crest,tail_base.",
+    )  # fmt: skip
+
+    @field_validator("extra_angles")
+    @classmethod
+    def _three_parts_each(cls, text: str | None) -> str | None:
+        parse_angles(text)
+        return text
+
+
+def parse_angles(text: str | None) -> dict[str, list[str]]:
+    """Return the three parts of each extra angle, by the name of its column. One with no name takes its vertex's."""
+    angles = {}
+    for entry in filter(str.strip, (text or "").split(";")):
+        *name, listed = re.split("[=:]", entry, maxsplit=1)
+        parts = [part.strip() for part in listed.split(",")]
+        if not len(parts) == len(set(parts) - {""}) == 3:
+            raise ValueError("Write each as a name and three parts, as in mtp=ankle,mtp,toe, with semicolons between")
+        column = re.sub(r"\W+", "_", (name[0].strip() if name else "") or parts[1]).removesuffix("_deg") + "_deg"
+        if column in angles:
+            raise ValueError("Give each angle a name of its own")
+        angles[column] = parts
+    return angles
 
 
 class Steps(Group):
@@ -69,7 +108,10 @@ class Steps(Group):
         ge=0,
     )
     cycles: Path | None = setting(
-        None, "Cycles file", "A table with lift_off_frame and end_of_stance_frame, in place of the steps found."
+        None,
+        "Cycles file",
+        "A table with lift_off_frame and end_of_stance_frame, or AutoGaitA's annotation table, in place of the "
+        "steps found.",
     )
     cycle_points: int = setting(25, "Points per cycle", "Bins of the time-normalised cycle.", "bins", ge=4, le=1000)
 
@@ -79,7 +121,7 @@ class Settings(RecordingSettings):
 
     pipeline: ClassVar[str] = "limb"
     presets: ClassVar[dict[str, dict[str, Any]]] = {
-        "paper": {"marks_method": "hue", "fit_method": "genetic", "smoothing": "off"}
+        "paper": {"mark_shape": "lines", "marks_method": "hue", "fit_method": "genetic", "smoothing": "off"}
     }
 
     marks: Marks = Marks()

@@ -20,7 +20,8 @@ class Stride(Frames):
     """A limb that steps on a treadmill, facing right, behind a post and beside a lamp of the ink's colour.
 
     Each cycle lasts `period` frames and starts with lift-off, the first at frame `period // 2`.
-    The foot travels `reach` pixels in stance and rises by `lift` in swing.
+    The foot travels `reach` pixels in stance and rises by `lift` in swing. With `dots`, the joints of those
+    indices are dotted in place of the lines.
     """
 
     count: int = 180
@@ -31,6 +32,7 @@ class Stride(Frames):
     post: bool = True
     fps: float = 100.0
     seed: int = 0
+    dots: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         self.shape, self.dtype = (self.count, 240, 320, 3), np.dtype(np.uint8)
@@ -73,7 +75,9 @@ class Stride(Frames):
         body = cv2.ellipse(np.zeros(self.shape[1:3], np.uint8), (190, 105), (130, 55), 0, 0, 360, 1, cv2.FILLED)
         body = cv2.polylines(body, line, False, 1, 20, shift=4).view(bool)
         picture[body] = self._fur[body, np.newaxis] * [1, 0.98, 0.92]
-        cv2.polylines(picture, line, False, self.ink, 6, cv2.LINE_AA, 4)
+        cv2.polylines(picture, [] if self.dots else line, False, self.ink, 6, cv2.LINE_AA, 4)
+        for joint in self.dots:
+            cv2.circle(picture, line[0][joint].tolist(), 16 * 4, self.ink, cv2.FILLED, cv2.LINE_AA, 4)
         cv2.circle(picture, (25, 22), 6, self.ink, cv2.FILLED)
         picture[:, 146:149] = 70 if self.post else picture[:, 146:149]
         return picture

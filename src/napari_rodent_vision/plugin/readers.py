@@ -1,6 +1,7 @@
 """napari's readers. Each `get_*` returns None for a file that is not its own, and imports nothing heavy before that."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -67,10 +68,19 @@ def read_picture(path: Path) -> list[LayerData]:
 
 
 def read_tracks(path: Path) -> list[LayerData]:
+    """Tracks in three dimensions are shown as they will be measured: a limb from the side, and paws on the floor."""
+    from napari_rodent_vision.footprints.find.tracked_paws import floor_view
     from napari_rodent_vision.io.poses import load_tracks
+    from napari_rodent_vision.limb.find.side_view import side_view
+    from napari_rodent_vision.limb.parts import CHAINS
+    from napari_rodent_vision.limb.settings import Fit
     from napari_rodent_vision.plugin.layers.limb import tracked_points
 
-    spec = tracked_points(load_tracks(path))
+    tracks = load_tracks(path)
+    if (shown := side_view(tracks, CHAINS["hind"], Fit())) is tracks:
+        with suppress(InputError):
+            shown = floor_view(tracks, None)
+    spec = tracked_points(shown)
     return [(spec.data, {"name": path.name, "metadata": {PATH: path.resolve()}, **spec.options}, spec.kind)]
 
 

@@ -22,7 +22,9 @@ def over_ground(values):
 
 @pytest.mark.parametrize("change", [lambda values: None, over_ground, lambda values: values * [-1, 1, 1]])
 def test_steps_on_a_belt_over_ground_and_leftwards(change):
-    result = limb.analyze(changed(change), fps=100, cm_per_px=0.1)
+    joints = changed(change)  # the simulated foot leaves the ground as soon as it moves, which a toe does
+    tracks = Tracks((*joints.names, "toe"), joints.values[:, [0, 1, 2, 3, 4, 4]])
+    result = limb.analyze(tracks, fps=100, cm_per_px=0.1)
     assert result.events["event"].tolist() == STRIDE.events["event"].tolist()
     assert np.abs(result.events["frame"] - STRIDE.events["frame"]).max() <= 2
     means = result.steps.mean(numeric_only=True)
@@ -78,7 +80,7 @@ def test_a_given_belt_speed_and_given_cycles(tmp_path):
     (tmp_path / "cycles.csv").write_text("lift_off_frame,end_of_stance_frame\n20,59\n")
     steps = limb.analyze(STRIDE.tracks(), fps=100, cm_per_px=0.1, belt_speed=20, cycles=tmp_path / "cycles.csv").steps
     assert steps["stride_length_cm"].tolist() == pytest.approx([8], abs=0.01)
-    with pytest.raises(InputError, match="belt speed"):
+    with pytest.raises(InputError, match="belt's speed"):
         limb.analyze(STRIDE.tracks(), belt_speed=20)
 
 

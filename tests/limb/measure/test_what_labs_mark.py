@@ -7,6 +7,8 @@ from scipy.spatial.transform import Rotation
 from napari_rodent_vision import InputError, limb
 from napari_rodent_vision.io.cycles import load_cycles
 from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.limb.find.joint_names import find_limbs
+from napari_rodent_vision.limb.parts import CHAINS
 from napari_rodent_vision.limb.simulate import Stride
 
 STRIDE = Stride(count=400)
@@ -114,3 +116,106 @@ def test_the_number_of_a_run_is_no_animal(tmp_path):
     assert load_cycles(tmp_path / "cycles.csv", "mouse1_run2.csv", 100).tolist() == [[10, 40]]
     with pytest.raises(InputError, match="0 of 1, 2"):
         load_cycles(tmp_path / "cycles.csv", "mouse7_run2.csv", 100)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "ASIS_l hip_l knee_l ankle_l hl_mtp_l hl_toes_l",
+        "LASI LHIP LKNE LANK LMT5 LTOE",
+        "leftcrest lefthip leftknee leftankle leftmetatarsal lefthindtoe",
+        "LH_crest LH_hip LH_knee LH_ankle LH_MTP LH_toe",
+        "l-iliac-crest l-hip l-knee l-back-ankle l-back-paw l-back-toe_tip",
+    ],
+)
+def test_the_names_that_labs_use(names):
+    others = ["fl_toes_l", "l-front-toe-tip", "LF_toe", "shank_l", "RTOE"]
+    (found,) = find_limbs(others + names.split(), CHAINS["hind"], None)
+    assert (found.parts, found.owner.side) == ([5, 6, 7, 8, 9, 10], "left")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_mirror_a_scale_a_flipped_y_and_the_order_of_columns_change_nothing(seed):
+    random = np.random.default_rng(seed)
+    plain = Stride(count=300, period=int(random.integers(12, 90)), lift=random.uniform(6, 20), seed=seed).tracks(0.3)
+    factors = np.append(random.choice([-1, 1], 2) * (scale := 10 ** random.uniform(-3, 1)), 1)
+    order = random.permutation(5)
+    moved = plain.values[:, order] * factors + [*random.uniform(-500, 500, 2), 0]
+    one, other = limb.analyze(plain, fps=100), limb.analyze(Tracks(tuple(np.take(plain.names, order)), moved), fps=100)
+    assert np.allclose(one.joints[[*ANGLES, "plm_deg"]], other.joints[[*ANGLES, "plm_deg"]])
+    assert np.allclose(one.steps[SAME] * [1, 1, scale, scale, 1], other.steps[SAME])
+    assert np.allclose(one.steps["duty_factor"], other.steps["duty_factor"])
+
+
+def test_up_is_found_where_no_axis_of_the_file_is_vertical(whole):
+    tilted = np.dstack([TRACKS.places, np.zeros((400, 5))]) @ Rotation.from_euler("xyz", [45, 20, 40], True).as_matrix()
+    result = limb.analyze(
+        Tracks(TRACKS.names, np.dstack([tilted[..., :2], np.ones((400, 5))]), tilted[..., 2]), fps=100
+    )
+    assert_alike(result, whole)
+
+
+def both_sides(shift, flip=1):
+    left = np.roll(TRACKS.values, 20, axis=0) * [1, flip, 1] + [0, shift, 0]
+    return Tracks(tuple(f"{side}-{name}" for side in "lr" for name in TRACKS.names), np.hstack([left, TRACKS.values]))
+
+
+def test_the_far_side_in_a_mirror_is_measured_too(whole, tmp_path):
+    result = limb.load(limb.analyze(both_sides(900, flip=-1), fps=100).save(tmp_path))
+    right = result.steps[result.steps["side"] == "right"]
+    assert np.allclose(right[SAME], whole.steps[SAME])
+    assert np.allclose(result.other_joints[ANGLES], whole.joints[ANGLES])
+    assert result.steps.groupby("side")["duty_factor"].count().tolist() == [9, 9]
+    assert {"left_duty_factor", "right_duty_factor"} <= set(result.measurements()["parameter"])
+    assert result.quality.reasons == []
+
+
+def test_of_a_near_and_a_far_limb_the_near_one_is_measured():
+    tracks = both_sides(0)
+    assert set(limb.analyze(tracks).steps["side"]) == {"right"}
+    assert set(limb.analyze(Tracks(tracks.names, tracks.values * [-1, 1, 1])).steps["side"]) == {"left"}
+
+
+@pytest.mark.parametrize("factors", [[1, 1, 1], [-1, 1, 1], [-1, -1, 1]])
+@pytest.mark.parametrize("kept", [[0, 1, 3, 4], [0, 1, 2, 3, 4]])
+def test_a_knee_is_placed_from_its_bones_and_marked_as_inferred(whole, kept, factors):
+    slipped = (TRACKS.values + np.outer([0, 0, 1, 0, 0], [0, -9, 0])) * factors
+    tracks = Tracks(tuple(np.take(TRACKS.names, kept)), slipped[:, kept])
+    result = limb.analyze(tracks, fps=100, cm_per_px=0.05, femur_length=2.8, tibia_length=3.0)
+    assert np.abs(result.joints[ANGLES] - whole.joints[ANGLES]).to_numpy().max() < 1.5
+    assert (result.joints["knee_inferred"].all(), result.quality.reasons) == (True, [])
+
+
+@pytest.mark.parametrize(("tibia", "message"), [(3.0, "bones that reach"), (None, "both femur and tibia")])
+def test_bones_that_cannot_be_right_are_refused(tibia, message):
+    with pytest.raises(InputError, match=message):
+        limb.analyze(TRACKS, femur_length=2.8, tibia_length=tibia)
+
+
+def test_an_angle_of_ones_own_reaches_every_table(whole, tmp_path):
+    tail = TRACKS.values[:, 1:2] + [-40, 0, 0]
+    tracks = Tracks((*TRACKS.names, "Tail base"), np.hstack([TRACKS.values, tail]))
+    result = limb.analyze(tracks, fps=100, extra_angles="same=hip,knee,ankle; rump=tail_base,hip,crest")
+    result = limb.load(result.save(tmp_path))
+    assert np.allclose(result.steps["same_range_deg"], whole.steps["knee_range_deg"])
+    assert result.cycle["rump_deg_mean"].tolist() == pytest.approx([141.8] * 25, abs=0.3)
+    assert "rump_max" in set(result.measurements()["parameter"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("a=hip,knee", "three parts"), ("a=hip,knee,nose", "named 'nose'"), ("crest,knee,mtp", "new name")],
+)
+def test_an_angle_that_cannot_be_measured_says_why(text, message):
+    with pytest.raises(InputError, match=message):
+        limb.analyze(TRACKS, extra_angles=text)
+
+
+def test_a_tracker_that_hops_between_the_feet_is_doubted():
+    values = Stride(count=200, period=18).tracks().values
+    far = np.roll(values, 9, axis=0)
+    in_swing = (np.arange(200) - 8) % 18 < 9
+    values[in_swing, 3:] = far[in_swing, 3:]
+    result = limb.analyze(Tracks(TRACKS.names, values), fps=50)
+    assert result.steps["doubtful"].str.contains("the foot jumps").all()
+    assert result.quality.verdict != "good"

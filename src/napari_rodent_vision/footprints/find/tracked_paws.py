@@ -3,13 +3,29 @@
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.footprints.find.paw_names import Match
+from napari_rodent_vision.footprints.find.paw_names import Match, match_paws
 from napari_rodent_vision.footprints.find.stance import NOWHERE, cleaned, smooth_path
+from napari_rodent_vision.footprints.parts import PAWS
 from napari_rodent_vision.io.tracks import Tracks
 
 _SURE = 0.3  # confidence under which a point is taken from its neighbours in time; a blurred swing has little more
 _SWAY = 0.06  # s over which the body is smoothed, about half of a quick step
 _GIRDLES_TO_BODY = 2.2  # a body's length over the distance between its fore and its hind paws
+
+
+def floor_view(tracks: Tracks, paw_names: str | None) -> Tracks:
+    """Return tracks in three dimensions turned so that x and y lie in the floor, which is the plane of the paws."""
+    if tracks.z is None:
+        return tracks
+    paws = tracks.places[:, match_paws(tracks, paw_names).paws].reshape(-1, 3)
+    if len(paws := paws[np.isfinite(paws).all(axis=1)]) < len(PAWS):
+        return tracks
+    up = np.linalg.eigh(np.cov(paws.T))[1][:, 0]
+    nearest = np.abs(up).argmax()
+    up *= np.sign(up[nearest])
+    along = np.cross(np.eye(3)[(nearest + 2) % 3], up)
+    along /= np.linalg.norm(along)
+    return tracks.turned(np.column_stack([along, np.cross(up, along), up]))
 
 
 def sure_places(tracks: Tracks) -> np.ndarray:

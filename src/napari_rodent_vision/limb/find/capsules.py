@@ -16,6 +16,12 @@ KNOTS = 5
 SHARES = np.linspace(0, 1, KNOTS)
 _HALF_CIRCLE = np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 9))
 SOFTNESS = 0.08  # of the outline, in line radii
+THINNEST = 1.5  # px in radius; a thinner line has no inside to measure
+_CORE = 85  # percentile of the depth inside one frame's lines that is their radius
+_PADDING, _BAND = 3, 1.5  # line radii round the marks: that a chain may stray into, and on which a fit is judged
+_SAMPLES = 1.7  # pixels per line radius that a fit looks at; more cost time and add nothing
+_LOGISTIC_SD = 1.6  # the Gaussian blur that matches a logistic edge of unit softness
+_OUTLINE = 0.45  # px that OpenCV adds to a polygon by filling its outline's own pixels
 
 
 @dataclass(frozen=True)
@@ -51,16 +57,16 @@ class Target:
     def of(
         cls, crop: np.ndarray, corner: Corner, frame_shape: tuple[int, ...], radius: float | None = None
     ) -> "Target":
-        radius = radius or max(1.5, float(np.percentile(morph.inner_depth(crop > 0)[crop > 0], 85)))
-        pad, step = round(3 * radius), max(1, round(radius / 1.7))
+        radius = radius or max(THINNEST, float(np.percentile(morph.inner_depth(crop > 0)[crop > 0], _CORE)))
+        pad, step = round(_PADDING * radius), max(1, round(radius / _SAMPLES))
         target = cls(
             cv2.copyMakeBorder(crop, *(pad,) * 4, cv2.BORDER_CONSTANT) > 0, np.array(corner[::-1]) - pad, radius, step
         )
-        near = step * morph.pixels(morph.dilated(target.mask[::step, ::step], 1.5 * radius / step))
+        near = step * morph.pixels(morph.dilated(target.mask[::step, ::step], _BAND * radius / step))
         if (target.origin < 0).any() or (target.origin[::-1] + target.mask.shape > frame_shape).any():
             near = near[((near + target.origin >= 0) & (near + target.origin < frame_shape[::-1])).all(axis=1)]
         target.points = near + target.origin
-        target.values = morph.blurred(target.mask, 1.6 * SOFTNESS * radius)[near[:, 1], near[:, 0]]
+        target.values = morph.blurred(target.mask, _LOGISTIC_SD * SOFTNESS * radius)[near[:, 1], near[:, 0]]
         return target
 
     def scored(self, joints: np.ndarray, radii: np.ndarray, penalty: float = 0.0) -> Pose:
@@ -78,7 +84,7 @@ class Target:
 def draw(joints: np.ndarray, radii: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Return the chain as a mask."""
     canvas, ends = np.zeros(shape, np.uint8), (joints @ [1, 1j])[:, np.newaxis]
-    radii, spans = np.maximum(radii - 0.45, 0), ends[1:] - ends[:-1]  # OpenCV fills the outline's own pixels too
+    radii, spans = np.maximum(radii - _OUTLINE, 0), ends[1:] - ends[:-1]
     arc = _HALF_CIRCLE * np.exp(1j * np.angle(spans))
     axis, side = ends[:-1] + spans * SHARES, radii * arc[:, :1]
     outlines = np.hstack(

@@ -7,20 +7,28 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.progress import Progress, tracked
-from napari_rodent_vision.core.series import stretches
+from napari_rodent_vision.core.series import MAD_TO_SD, stretches
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.sparse import SparseStack
 from napari_rodent_vision.limb.find.capsules import KNOTS, Pose, Prior, Target
 from napari_rodent_vision.limb.find.initial_guess import initial_guesses, polished, swung
-from napari_rodent_vision.limb.find.refine import refine
+from napari_rodent_vision.limb.find.refine import STEPS_AFRESH, STEPS_NEAR, refine
 from napari_rodent_vision.limb.parts import XY, Chain, joints_of, lengths_of
 from napari_rodent_vision.limb.settings import Fit
 
 RADII = [f"r{segment}_{knot}" for segment in range(1, 5) for knot in range(KNOTS)]
 _NEIGHBOURS = 3  # frames on each side that follow a pinned joint
-_LANES, _LEAST_SPAN = 64, 12
+_FIRM = 1000  # weight of a pin against a pixel's misfit: it does not give
+_LANES = 64  # frames that are fitted at once, enough to pay for numpy's calls
+_LEAST_SPAN = 12  # frames in a lane, of which only the first starts afresh
+_SAMPLE, _FEWEST_FRAMES = 24, 5  # from which the lengths are learned; with under the second, each frame stands alone
+_WELL_FITTED = 30  # percentile of the sample's IoU from which a frame teaches its lengths
+_SPREADS = 0.02, 0.1  # least and most that a length may vary, as shares of it: pixel noise, and sliding skin
+_REFIT = 0.93  # of the sample's median IoU, under which a frame is fitted again from its other neighbour
+_WHOLE, _FEWEST_PIXELS = 90, 30  # percentile of the marks' area with the limb in full view; the least that shows one
+_SHORTEST, _STRAIGHT = 0.07, np.radians(12)  # share of the limb, and a usual bend, under which no joint is there
 _ENOUGH = 0.95  # of the share of the marks that a fit usually covers; a post hides marks, and so does not lower it
-_MOMENTUM = 0.6
+_MOMENTUM = 0.6  # share of its last move that a joint is expected to repeat; all of it overshoots at a reversal
 _LEAST_AREA = 0.5  # of the usual marks; with less in view there is no fit
 
 
@@ -51,17 +59,17 @@ def frames_in_view(masks: SparseStack) -> list[int]:
         areas[frame] = int(np.count_nonzero(crop))
         if 0 in (top, left, masks.shape[1] - top - crop.shape[0], masks.shape[2] - left - crop.shape[1]):
             clipped.add(frame)
-    least = max(30, _LEAST_AREA * np.percentile(list(areas.values()) or [0], 90))
+    least = max(_FEWEST_PIXELS, _LEAST_AREA * np.percentile(list(areas.values()) or [0], _WHOLE))
     if not (frames := [frame for frame, area in areas.items() if area >= least]):
         raise InputError("marks to fit a limb to", "none", "Check the ink colour, or that the mask is not blank.")
     whole = [frame for frame in frames if frame not in clipped]
-    return whole if len(whole) >= 5 else frames
+    return whole if len(whole) >= _FEWEST_FRAMES else frames
 
 
 def _prior(joints: np.ndarray, radii: np.ndarray) -> Prior:
     lengths = lengths_of(joints)
     usual = np.median(lengths, axis=0)
-    spreads = np.clip(1.48 * np.median(np.abs(lengths - usual), axis=0), 0.02 * usual, 0.1 * usual)
+    spreads = np.clip(MAD_TO_SD * np.median(np.abs(lengths - usual), axis=0), *np.outer(_SPREADS, usual))
     return Prior(usual, spreads + 1e-3, np.median(radii, axis=0))
 
 
@@ -72,17 +80,17 @@ def fit_continuous(masks: SparseStack, chain: Chain, settings: Fit, progress: Pr
 def _follow(masks: SparseStack, progress: Progress) -> pd.DataFrame:
     """Learn the lengths from a sample of frames, then follow the limb, starting afresh wherever the fit falls off."""
     frames, shape = frames_in_view(masks), masks.shape[1:]
-    sample = {frame: Target.of(*masks.crop(frame), shape) for frame in frames[:: 1 + len(frames) // 24]}
+    sample = {frame: Target.of(*masks.crop(frame), shape) for frame in frames[:: 1 + len(frames) // _SAMPLE]}
     guesses = [
         next(initial_guesses(target, None))
         for target in tracked(sample.values(), len(sample), "Measuring the limb", progress)
     ]
-    free = refine(list(sample.values()), guesses, None, steps=25)
-    if len(frames) < 5:
+    free = refine(list(sample.values()), guesses, None, steps=STEPS_AFRESH)
+    if len(frames) < _FEWEST_FRAMES:
         return fit_table(
             {frame: polished(sample[frame], pose) for frame, pose in zip(frames, free, strict=True)}, len(masks)
         )
-    least = np.percentile([pose.iou for pose in free], 30)
+    least = np.percentile([pose.iou for pose in free], _WELL_FITTED)
     good = [pose for pose in free if pose.iou >= least]
     follower = _Follower(
         masks, _prior(np.array([pose.joints for pose in good]), np.array([pose.radii for pose in good]))
@@ -91,7 +99,7 @@ def _follow(masks: SparseStack, progress: Progress) -> pd.DataFrame:
     span = max(_LEAST_SPAN, -(-len(frames) // _LANES))  # the recording is cut into lanes, which advance together
     for step in tracked(range(span), span, "Fitting the limb", progress):
         follower.attempt(frames[step::span], -1, enough)
-    enough = 0.93 * np.median([pose.iou for pose in free])
+    enough = _REFIT * np.median([pose.iou for pose in free])
     poor = np.isin(np.arange(len(masks) + 1), [frame for frame in frames if poses[frame].iou < enough])
     stops = stretches(poor)
     longest = int(np.diff(stops).max(initial=0))
@@ -114,9 +122,15 @@ class _Follower:
         """Fit frames from their neighbours on one side, and afresh where that explains less than `enough`."""
         poses, radius = self.poses, float(self.prior.radii.mean())
         targets = {frame: Target.of(*self.masks.crop(frame), self.masks.shape[1:], radius) for frame in frames}
-        self._try(targets, [(frame, self._foreseen(frame, side)) for frame in frames if frame + side in poses], 12)
+        self._try(
+            targets, [(frame, self._foreseen(frame, side)) for frame in frames if frame + side in poses], STEPS_NEAR
+        )
         lost = [frame for frame in frames if frame not in poses or poses[frame].explained < enough]
-        self._try(targets, [(frame, own) for frame in lost for own in initial_guesses(targets[frame], self.prior)], 25)
+        self._try(
+            targets,
+            [(frame, own) for frame in lost for own in initial_guesses(targets[frame], self.prior)],
+            STEPS_AFRESH,
+        )
 
     def _foreseen(self, frame: int, side: int) -> Pose:
         near = self.poses[frame + side]
@@ -126,7 +140,7 @@ class _Follower:
     def _try(self, targets: dict[int, Target], guesses: list[tuple[int, Pose]], steps: int) -> None:
         found = self._refined(targets, guesses, steps)
         turned = [(frame, start) for frame, pose in found for start in swung(targets[frame], pose)]
-        for frame, pose in found + self._refined(targets, turned, 12):
+        for frame, pose in found + self._refined(targets, turned, STEPS_NEAR):
             if frame not in self.poses or pose.cost < self.poses[frame].cost:
                 self.poses[frame] = pose
 
@@ -142,10 +156,10 @@ def shape_doubt(joints: np.ndarray) -> str | None:
     """Four segments fit any line, also one with a segment missing. Return what gives that away, if anything."""
     spans = np.diff(joints[np.isfinite(joints).all(axis=(1, 2))] @ [1, 1j])
     lengths = np.median(np.abs(spans), axis=0)
-    if lengths.min() < 0.07 * lengths.sum():
+    if lengths.min() < _SHORTEST * lengths.sum():
         return "one segment is very short"
     bends = np.median(np.abs(np.angle(spans[:, 1:] * spans[:, :-1].conj())), axis=0)
-    return "one joint is nearly always straight" if bends.min() < np.radians(12) else None
+    return "one joint is nearly always straight" if bends.min() < _STRAIGHT else None
 
 
 def apply_pins(fit: pd.DataFrame, pins: pd.DataFrame, masks: SparseStack | None) -> pd.DataFrame:
@@ -158,7 +172,7 @@ def apply_pins(fit: pd.DataFrame, pins: pd.DataFrame, masks: SparseStack | None)
         joint = pin.joint - 1
         shift = np.nan_to_num([pin.x, pin.y] - joints[pin.frame, joint])
         for frame in range(max(0, pin.frame - _NEIGHBOURS), min(len(fit), pin.frame + _NEIGHBOURS + 1)):
-            firmness = 1000 if frame == pin.frame else 1 - abs(frame - pin.frame) / (_NEIGHBOURS + 1)
+            firmness = _FIRM if frame == pin.frame else 1 - abs(frame - pin.frame) / (_NEIGHBOURS + 1)
             place = (pin.x, pin.y) if frame == pin.frame else joints[frame, joint] + firmness * shift
             if (
                 firmness > held[frame, joint, 2]
@@ -174,7 +188,11 @@ def apply_pins(fit: pd.DataFrame, pins: pd.DataFrame, masks: SparseStack | None)
         if masks is not None and radii is not None and fitted[frame] and masks.crop(frame)[0].size:
             target = Target.of(*masks.crop(frame), masks.shape[1:])
             (pose,) = refine(
-                [target], [Pose(moved, radii[frame])], prior if fitted.sum() >= 5 else None, held[frame], 25
+                [target],
+                [Pose(moved, radii[frame])],
+                prior if fitted.sum() >= _FEWEST_FRAMES else None,
+                held[frame],
+                STEPS_AFRESH,
             )
             moved = np.where(held[frame, :, 2:] > 1, moved, pose.joints)
             result.loc[frame, [*RADII, "iou"]] = *pose.radii.ravel(), pose.iou

@@ -8,8 +8,17 @@ from skimage.graph import MCP_Geometric
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.limb.find.capsules import SHARES, Pose, Prior, Target, draw
-from napari_rodent_vision.limb.find.refine import refine
+from napari_rodent_vision.limb.find.refine import STEPS_AFRESH, refine
 from napari_rodent_vision.limb.parts import lengths_of
+
+_GAP_COST = 8.0, 12.0  # of a pixel off the marks against one on them: to find their ends, and the way between
+_INSET = 0.7  # line radii from a line's rounded end to its joint
+_POINTS = 48  # along the centre line, and round a joint: about one per line radius
+_SHORTEST = 10  # a segment has at least one in so many of those points
+_HALF = 0.5  # line radii: how near a guess is to its line's middle, and the thinnest that it starts
+_NUDGE = 2  # line radii by which a joint is moved past a lump
+_OUTER_PART = np.linspace(0.3, 1, 8)  # shares of an end segment that its neighbour's line does not cover
+_ON_LINE = 0.7  # share of those that lie on marks, if it has its line
 
 
 def centre_line(target: Target) -> np.ndarray:
@@ -19,15 +28,15 @@ def centre_line(target: Target) -> np.ndarray:
     inside = np.argwhere(mask)
     ends = [inside[0]]
     for _ in range(2):
-        distance, _ = MCP_Geometric(np.where(mask, 1.0, 8.0)).find_costs([ends[-1]])
+        distance, _ = MCP_Geometric(np.where(mask, 1.0, _GAP_COST[0])).find_costs([ends[-1]])
         ends.append(inside[np.argmax(distance[mask])])
     top, bottom = sorted(ends[1:], key=lambda end: end[0])
-    route = MCP_Geometric(np.where(mask, 1 + 1 / np.maximum(morph.depth(mask), 1), 12.0))
+    route = MCP_Geometric(np.where(mask, 1 + 1 / np.maximum(morph.depth(mask), 1), _GAP_COST[1]))
     route.find_costs([top], [bottom])
     path = np.array(route.traceback(bottom))[:, ::-1] * step + target.origin
     walked = np.append(0, np.cumsum(lengths_of(path)))
-    inset = min(0.7 * target.radius, walked[-1] / 4)
-    at = np.linspace(inset, walked[-1] - inset, 48)
+    inset = min(_INSET * target.radius, walked[-1] / 4)
+    at = np.linspace(inset, walked[-1] - inset, _POINTS)
     return np.column_stack([np.interp(at, walked, path[:, 0]), np.interp(at, walked, path[:, 1])])
 
 
@@ -37,7 +46,7 @@ def corners(line: np.ndarray) -> np.ndarray:
     direction = np.exp(1j * np.angle(z - z[:, np.newaxis]))
     offsets = ((z - z[:, np.newaxis])[:, np.newaxis] / direction[..., np.newaxis]).imag  # from, to, point
     between = (index >= index[:, np.newaxis, np.newaxis]) & (index <= index[:, np.newaxis])
-    cost = np.where(index - index[:, np.newaxis] >= len(line) // 10, (offsets**2 * between).sum(axis=2), np.inf)
+    cost = np.where(index - index[:, np.newaxis] >= len(line) // _SHORTEST, (offsets**2 * between).sum(axis=2), np.inf)
     total, choices = cost[0], []
     for _ in range(3):
         choices.append((total[:, np.newaxis] + cost).argmin(axis=0))
@@ -62,17 +71,17 @@ def _local_radii(target: Target, joints: np.ndarray) -> np.ndarray:
     ends = (joints - target.origin) @ [1, 1j]
     knots = ends[:4, np.newaxis] + np.diff(ends)[:, np.newaxis] * SHARES
     return np.maximum(
-        morph.at(morph.dilated(morph.depth(target.mask), 0.5 * target.radius), knots), 0.5 * target.radius
+        morph.at(morph.dilated(morph.depth(target.mask), _HALF * target.radius), knots), _HALF * target.radius
     )
 
 
 def polished(target: Target, pose: Pose) -> Pose:
     """Lumps in a line hide better fits nearby. With no other frame to go by, try each joint along both its segments."""
-    for joint, towards, reach in product((1, 2, 3, 1, 2, 3), (-1, 1), (-2, 2)):
+    for joint, towards, reach in product((1, 2, 3, 1, 2, 3), (-1, 1), (-_NUDGE, _NUDGE)):
         joints = pose.joints.copy()
         direction = joints[joint + towards] - joints[joint]
         joints[joint] += reach * target.radius * direction / (np.linalg.norm(direction) + 1e-9)
-        (tried,) = refine([target], [Pose(joints, _local_radii(target, joints))], None, steps=25)
+        (tried,) = refine([target], [Pose(joints, _local_radii(target, joints))], None, steps=STEPS_AFRESH)
         pose = tried if tried.cost < pose.cost else pose
     return pose
 
@@ -81,11 +90,11 @@ def swung(target: Target, pose: Pose) -> Iterator[Pose]:
     """Where an end segment has lost its line, turn it to the marks that the others leave uncovered."""
     for tip, base, others in ((4, 3, np.s_[:4]), (0, 1, np.s_[1:])):
         ends = pose.joints @ [1, 1j] - target.origin @ [1, 1j]
-        span = (ends[tip] - ends[base]) * np.linspace(0.3, 1, 8)
-        if morph.at(target.mask, ends[base] + span).mean() > 0.7:
+        span = (ends[tip] - ends[base]) * _OUTER_PART
+        if morph.at(target.mask, ends[base] + span).mean() > _ON_LINE:
             continue
         covered = draw(pose.joints[others] - target.origin, pose.radii[others][:3], target.mask.shape)
-        turns = np.exp(2j * np.pi * np.arange(48) / 48)[:, np.newaxis]
+        turns = np.exp(2j * np.pi * np.arange(_POINTS) / _POINTS)[:, np.newaxis]
         best = morph.at(target.mask & ~covered, ends[base] + span * turns).sum(axis=1).argmax()
         joints, place = pose.joints.copy(), ends[base] + span[-1] * turns[best, 0]
         joints[tip] = target.origin + np.array([place.real, place.imag])

@@ -9,14 +9,38 @@ import numpy as np
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.frames import STILLS, Frames, full_scale_of, to_grey, to_rgb
+from napari_rodent_vision.io.frames import Frames, to_grey, to_rgb
 from napari_rodent_vision.io.sparse import Corner, SparseStack
 from napari_rodent_vision.limb import methods
+from napari_rodent_vision.limb.find.capsules import THINNEST
+from napari_rodent_vision.limb.find.ink import COLOURLESS, HUES, Stills, chroma_of, hex_colour, rgb_of
 from napari_rodent_vision.limb.settings import Marks
 
-_CHROMA = np.exp(2j * np.pi * np.arange(3) / 3)  # RGB to a complex number: its angle is hue, its size chroma
-_COLOURLESS = 35  # ink with less chroma is told by its darkness
-_NO_MARKS = "painted lines on a limb", "nothing like them", "Pick the ink colour, or give a mask of the marks."
+_CHROMA = chroma_of(np.eye(3))  # of red, green and blue
+_NEAR_EXTREME = 0.1  # share of a mask's range by which compression moves its two values
+_MOST_BETWEEN = 0.004  # share of a mask's pixels that lie between those, along its outlines
+_MOST_TINT = 0.2  # share of the range by which a mask's channels differ
+_WIDEST_LINE = 1 / 18  # share of the frame's longer side, in a close-up
+_OFTEN, _STEADY = 0.25, 0.7  # shares of the stills: a place is often inked, and a blob of such places nearly always
+_LEAST_MOVING = 0.15  # share of the ink; where less moves, the limb itself is still
+_RIM = 2  # px round the scenery that flicker with it
+_CORE = 90  # percentile of the depth inside lines that is their radius, whatever their lumps
+_SPECK = 0.3  # square line radii, a tenth of a dot of the line's width
+_GAP = 2.5  # line radii from each side that bridge a gap in a line, or a post before it
+_HALVED = 4  # px of line radius from which every other pixel shows whether blobs are one line
+_FAINT = 20, 25  # grey levels under which a thin structure is grain: as a line, and as scenery
+_STRONGEST, _FULL = 99.9, 99.7  # percentiles of a frame that lie in its lines' cores: at the least, and usually
+_HALF_INKED = 0.45  # share of the core's strength at a line's edge
+_FEWEST_PIXELS = 20  # of a line in a shrunk still
+_DARK_HANDICAP = 0.1  # of a black line's score, since shadows and wires are dark and thin too
+_WITH_ANIMAL = 3  # one in so many stills has the limb, at the least
+_SURVEY_SIZE = 320  # px along the longer side, at which a line is still a pixel wide
+_TRIAL_CHROMA = 100  # grey levels about mid-grey
+_WHOLE = 75  # percentile over the stills at which the limb is wholly in view
+_LOOK_ROUND = 30  # frames after which the whole frame is searched again
+_MOSTLY_FOUND = 0.6  # share of the usual marks, with which the search near the last limb was enough
+_STEP = 6  # line radii that a foot moves between frames, at the most
+_NO_MARKS = "painted lines or dots on a limb", "nothing like them", "Pick the ink colour, or give a mask of the marks."
 
 
 @dataclass(frozen=True)
@@ -41,8 +65,8 @@ def is_mask(frames: Frames) -> bool:
     for number in frames.spread(3):
         frame = frames.read(number).astype(np.float32)
         low, span = frame.min(), np.ptp(frame)
-        between = (frame > low + 0.1 * span) & (frame < low + 0.9 * span)
-        if between.mean() > 0.004 or (frame.ndim == 3 and np.ptp(frame, axis=2).max() > 0.2 * span):
+        between = (frame > low + _NEAR_EXTREME * span) & (frame < low + (1 - _NEAR_EXTREME) * span)
+        if between.mean() > _MOST_BETWEEN or (frame.ndim == 3 and np.ptp(frame, axis=2).max() > _MOST_TINT * span):
             return False
     return True
 
@@ -56,20 +80,16 @@ def read_masks(frames: Frames, progress: Progress = silent) -> SparseStack:
     return masks
 
 
-def hex_colour(rgb: np.ndarray) -> str:
-    return "#" + bytes(np.round(rgb).astype(np.uint8)).hex()
-
-
 def _thin(plane: np.ndarray, operation: int, extent: int) -> np.ndarray:
     """Keep the bright (top-hat) or dark (black-hat) structures that are no wider than a line in a frame of `extent`."""
-    size = 2 * (extent // 36) + 1
+    size = 2 * int(_WIDEST_LINE * extent / 2) + 1
     return cv2.morphologyEx(plane, operation, np.ones((size, size), np.uint8))
 
 
 def _strength(ink: np.ndarray, extent: int) -> tuple[Callable[[np.ndarray], np.ndarray], float]:
     """Return a function from a frame to its amount of ink, and the amount of full ink (0 if it is not known)."""
-    chroma = complex(ink @ _CHROMA)
-    if abs(chroma) < _COLOURLESS:
+    chroma = complex(chroma_of(ink))
+    if abs(chroma) < COLOURLESS:
         operation = cv2.MORPH_BLACKHAT if ink.mean() < 128 else cv2.MORPH_TOPHAT
         return lambda frame: _thin(cv2.blur(to_grey(frame), (3, 3)), operation, extent), 0.0
     axis = _CHROMA * abs(chroma) / chroma
@@ -84,21 +104,21 @@ def _strength(ink: np.ndarray, extent: int) -> tuple[Callable[[np.ndarray], np.n
 def _scenery(masks: list[np.ndarray]) -> np.ndarray:
     """Return what has the ink's colour and never moves, such as a lamp; nothing if the limb itself is still."""
     share = np.mean(masks, axis=0)
-    labels, stats = morph.components(share > 0.25)
-    steady = np.bincount(labels.ravel(), share.ravel()) > 0.7 * stats[:, 4]
+    labels, stats = morph.components(share > _OFTEN)
+    steady = np.bincount(labels.ravel(), share.ravel()) > _STEADY * stats[:, 4]
     steady[0] = False
-    moving = [mask & ~morph.dilated(steady[labels], 2) for mask in masks]
-    if np.sum(moving) < 0.15 * np.sum(masks):
+    moving = [mask & ~morph.dilated(steady[labels], _RIM) for mask in masks]
+    if np.sum(moving) < _LEAST_MOVING * np.sum(masks):
         return np.zeros(share.shape, bool)
     # On a treadmill the upper marks hardly move either, but they are always joined to the ones that do.
     joined = np.zeros(len(stats))
     for mask, own in zip(masks, moving, strict=True):
         joined[np.unique(labels[_limb_part(mask, morph.opened(own, 1))])] += 1 / len(masks)
-    return morph.dilated((steady & (joined < 0.7))[labels], 2)
+    return morph.dilated((steady & (joined < _STEADY))[labels], _RIM)
 
 
 def _radius_of(mask: np.ndarray) -> float:
-    return max(1.5, float(np.percentile(morph.inner_depth(mask)[mask], 90)))
+    return max(THINNEST, float(np.percentile(morph.inner_depth(mask)[mask], _CORE)))
 
 
 def _limb_part(mask: np.ndarray, counted: np.ndarray | None = None, radius: float | None = None) -> np.ndarray:
@@ -110,19 +130,20 @@ def _limb_part(mask: np.ndarray, counted: np.ndarray | None = None, radius: floa
     if len(stats) < 3:
         return mask
     radius = radius or _radius_of(mask)
-    if not (kept := stats[:, 4] >= 0.3 * radius**2).all():
+    if not (kept := stats[:, 4] >= _SPECK * radius**2).all():
         mask = kept.take(labels) & mask
     if kept[1:].sum() < 2:
         return mask
-    if radius >= 4 and len(morph.components(morph.dilated(mask[::2, ::2], radius))[1]) < 3:  # the usual case, quickly
+    if (
+        radius >= _HALVED and len(morph.components(morph.dilated(mask[::2, ::2], radius))[1]) < 3
+    ):  # the usual case, quickly
         return mask
-    groups, stats = morph.components(morph.depth(~mask, exact=False) <= 2.5 * radius)
+    groups, stats = morph.components(morph.depth(~mask, exact=False) <= _GAP * radius)
     if len(stats) < 3:
         return mask
-    size = np.bincount(groups[mask if counted is None else mask & counted], minlength=len(stats)) * np.hypot(
-        stats[:, 2], stats[:, 3]
-    )
-    return mask & (groups == size.argmax())
+    area = np.bincount(groups[mask if counted is None else mask & counted], minlength=len(stats))
+    extent = np.hypot(stats[:, 2], stats[:, 3])
+    return mask & (groups == (area * extent).argmax())
 
 
 def _candidate(samples: list[np.ndarray], trial: np.ndarray) -> tuple[float, np.ndarray]:
@@ -130,29 +151,27 @@ def _candidate(samples: list[np.ndarray], trial: np.ndarray) -> tuple[float, np.
     strength, full = _strength(trial, extent := max(samples[0].shape))
     planes = [_thin(strength(sample), cv2.MORPH_TOPHAT, extent) if full else strength(sample) for sample in samples]
     scores, colours = [0.0], [trial]
-    scenery = _scenery([plane > 25 for plane in planes])
+    scenery = _scenery([plane > _FAINT[1] for plane in planes])
     for sample, plane in zip(samples, planes, strict=True):
         plane = plane * ~scenery
-        line = _limb_part(plane > max(20, 0.45 * np.percentile(plane, 99.9)))
-        if line.sum() >= 20:
+        line = _limb_part(plane > max(_FAINT[0], _HALF_INKED * np.percentile(plane, _STRONGEST)))
+        if line.sum() >= _FEWEST_PIXELS:
             width, length = sorted(cv2.minAreaRect(morph.pixels(line))[1])
             bent = 1 - min(1.0, line.sum() / (width * length + 1))
             level = np.median(plane[line])
-            scores.append(float(level**2 * np.sqrt(line.sum()) * bent) * (1 if full else 0.1))
+            scores.append(float(level**2 * np.sqrt(line.sum()) * bent) * (1 if full else _DARK_HANDICAP))
             colours.append(np.median(sample[line & (plane >= level)], axis=0))
-    best = np.argsort(scores)[-max(1, len(samples) // 3) :]
+    best = np.argsort(scores)[-max(1, len(samples) // _WITH_ANIMAL) :]
     return float(np.mean(np.array(scores)[best])), np.median(np.array(colours)[best], axis=0)
 
 
 def find_ink(samples: list[np.ndarray], progress: Progress = silent) -> str:
     """Return the colour of the marks as #rrggbb."""
-    step = max(1, max(samples[0].shape) // 320)
+    step = max(1, max(samples[0].shape) // _SURVEY_SIZE)
     small = [np.ascontiguousarray(sample[::step, ::step]) for sample in samples]
-    trials = [128 + 100 * (np.exp(1j * hue) / _CHROMA).real for hue in np.radians(np.arange(0, 360, 30))] + [
-        np.zeros(3)
-    ]
-    if len(samples) == 1:  # in one picture, nothing tells a dark mark from any other dark line
-        trials.pop()
+    trials = [128 + _TRIAL_CHROMA * (np.exp(1j * hue) / _CHROMA).real for hue in HUES]
+    if len(samples) > 1:  # in one picture, nothing tells a dark mark from any other dark line
+        trials.append(np.zeros(3))
     found = [_candidate(small, trial) for trial in tracked(trials, len(trials), "Finding the ink", progress)]
     score, colour = max(found, key=lambda candidate: candidate[0])
     if score <= 0:
@@ -171,32 +190,32 @@ def _around(limb: np.ndarray, corner: Corner, margin: int) -> tuple[slice, slice
     return rows, columns
 
 
-def segment_marks(frames: Frames, settings: Marks, progress: Progress = silent) -> tuple[SparseStack, str]:
+def segment_marks(
+    frames: Frames, stills: Stills, settings: Marks, progress: Progress = silent
+) -> tuple[SparseStack, str]:
     """Return the marks of every frame, and the ink colour used."""
-    samples = list(tracked(frames.survey(STILLS), STILLS, "Finding the ink", progress))
-    white = full_scale_of(samples)
-    samples = [to_rgb(sample, white) for sample in samples]
+    samples, white = stills.pictures, stills.white
     colour = settings.ink or find_ink(samples, progress)
-    ink = np.array(list(bytes.fromhex(colour[1:])), float)
+    ink = rgb_of(colour)
     strength, full = _strength(ink, max(frames.shape[1:3]))
-    full = full or float(np.median([np.percentile(strength(sample), 99.7) for sample in samples]))
+    full = full or float(np.median([np.percentile(strength(sample), _FULL) for sample in samples]))
     method: MarksMethod = methods.MARKS[settings.marks_method]
     inked = method(Ink(ink, strength, full), settings)
     free = ~_scenery([inked(sample) for sample in samples])
     seen = [own[morph.bounds(own)] for sample in samples if (own := _limb_part(inked(sample) & free)).any()]
     if not seen:
         raise InputError(*_NO_MARKS)
-    radius, usual = np.percentile([(_radius_of(own), own.sum()) for own in seen], 75, axis=0)
+    radius, usual = np.percentile([(_radius_of(own), own.sum()) for own in seen], _WHOLE, axis=0)
     masks, whole = SparseStack(frames.shape), np.s_[0:, 0:]
     near = whole  # most frames are searched only around the limb of the frame before
     for number, frame in enumerate(tracked(frames.stream(), len(frames), "Finding the marks", progress)):
-        for rows, columns in (near, whole) if number % 30 and near is not whole else (whole,):
+        for rows, columns in (near, whole) if number % _LOOK_ROUND and near is not whole else (whole,):
             mask = inked(to_rgb(frame[rows, columns], white)) & free[rows, columns]
             box, near = morph.bounds(mask), whole
             limb = _limb_part(mask[box], radius=radius) if mask.any() else mask[box]
             masks.put(number, limb, corner := (rows.start + box[0].start, columns.start + box[1].start))
-            if np.count_nonzero(limb) > 0.6 * usual and not _reaches_edge(limb, box, mask.shape):
-                near = _around(limb, corner, round(6 * radius))
+            if np.count_nonzero(limb) > _MOSTLY_FOUND * usual and not _reaches_edge(limb, box, mask.shape):
+                near = _around(limb, corner, round(_STEP * radius))
                 break
     if next(masks.filled(), None) is None:
         raise InputError(*_NO_MARKS)

@@ -10,6 +10,14 @@ import numpy as np
 
 from napari_rodent_vision.limb.find.capsules import KNOTS, SHARES, SOFTNESS, Pose, Prior, Target
 
+STEPS_NEAR, STEPS_AFRESH = 12, 25  # at the most: from a neighbouring frame's pose, and from a guess
+_DAMPING, _LEAST_DAMPING = 0.01, 1e-3  # at the start, and at the least: nearly Gauss-Newton
+_EASED, _STIFFENED, _KICK = 4, 8, 0.1  # its divisor after a better step; its factor and its addition after a worse
+_FLOOR = 0.05  # added to each curvature, so that a parameter that no pixel sees stays where it is
+_SETTLED = 0.08  # line radii: a step this small is a fraction of a pixel
+_THINNEST, _THICKEST = 0.5, 4  # px, and line radii, between which a capsule stays a line
+_FELT = 4.5  # softnesses from the outline, where the logistic has under 5 % of its slope
+_HOLD_FREE, _HOLD_LEARNED = 0.3, 12  # pixels' worth per line radius that hold a radius, before and after it is known
 _SIZE = 10 + 4 * KNOTS
 _PIECES = 4 * (KNOTS - 1)  # a pixel lies beside one piece, between two knots, and depends on six parameters
 _COLUMNS = np.array(
@@ -25,7 +33,7 @@ def refine(
     starts: Sequence[Pose],
     prior: Prior | None,
     pins: np.ndarray | None = None,
-    steps: int = 12,
+    steps: int = STEPS_NEAR,
 ) -> list[Pose]:
     """Levenberg-Marquardt. `pins` has a row per joint: x, y and how firmly it is held."""
     if not targets:
@@ -41,20 +49,21 @@ def refine(
         return [first + second for first, second in zip(*parts, strict=True)]
 
     x = np.array([[*start.joints.ravel(), *start.radii.ravel()] for start in starts], float)
-    active, damping = np.arange(len(x)), np.full(len(x), 0.01)
+    active, damping = np.arange(len(x)), np.full(len(x), _DAMPING)
     cost, normal, pull = misfit(x, active)
     for _ in range(steps):
-        damped = normal[active] + damping[active, None, None] * np.eye(_SIZE) * (normal[active] + 0.05)
+        damped = normal[active] + damping[active, None, None] * np.eye(_SIZE) * (normal[active] + _FLOOR)
         change = np.linalg.solve(damped, pull[active, :, np.newaxis])[..., 0]
         size = np.abs(change).max(axis=1) / radius[active]
         trial = x[active] - change / np.maximum(size, 1)[:, np.newaxis]
-        trial[:, 10:] = trial[:, 10:].clip(0.5, 4 * radius[active, np.newaxis])
+        trial[:, 10:] = trial[:, 10:].clip(_THINNEST, _THICKEST * radius[active, np.newaxis])
         tried = misfit(trial, active)
         better = tried[0] < cost[active]
         for kept, new in zip((x, cost, normal, pull), (trial, *tried), strict=True):
             kept[active[better]] = new[better]
-        damping[active] = np.where(better, np.maximum(damping[active] / 4, 1e-3), 8 * damping[active] + 0.1)
-        if not len(active := active[size >= 0.08]):
+        eased = np.maximum(damping[active] / _EASED, _LEAST_DAMPING)
+        damping[active] = np.where(better, eased, _STIFFENED * damping[active] + _KICK)
+        if not len(active := active[size >= _SETTLED]):
             break
     penalties = _restraints(x, radius, prior, pins)[0]
     return [
@@ -86,7 +95,7 @@ def _outline(x: np.ndarray, pixels: np.ndarray, radius: np.ndarray) -> Normal:
         np.minimum(outside, gap, out=outside)
     cover = 1 / (1 + np.exp((outside / softness).clip(-30, 30)))
     errors = cover - values
-    near = np.flatnonzero(np.abs(outside) < 4.5 * softness)  # further from the outline, no parameter has any effect
+    near = np.flatnonzero(np.abs(outside) < _FELT * softness)
     frame, segment, cover = near // px.shape[1], segment.take(near), cover.take(near)
     share, ox, oy, gap = _offsets(
         px.take(near), py.take(near), segments.reshape(4, -1).take(frame + len(x) * segment.astype(int), 1)
@@ -112,7 +121,7 @@ def _outline(x: np.ndarray, pixels: np.ndarray, radius: np.ndarray) -> Normal:
 def _restraints(x: np.ndarray, radius: np.ndarray, prior: Prior | None, pins: np.ndarray | None) -> Normal:
     """Hold the radii and the lengths near their usual values, and the pinned joints in their places."""
     firmness, wanted = np.zeros((2, *x.shape))
-    firmness[:, 10:] = (0.3 if prior is None else 12) / radius[:, np.newaxis]
+    firmness[:, 10:] = (_HOLD_FREE if prior is None else _HOLD_LEARNED) / radius[:, np.newaxis]
     wanted[:, 10:] = radius[:, np.newaxis] if prior is None else prior.radii.ravel()
     if pins is not None:
         firmness[:, :10], wanted[:, :10] = np.repeat(pins[:, 2], 2), pins[:, :2].ravel()

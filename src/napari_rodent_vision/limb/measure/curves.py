@@ -4,6 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import convolve1d, median_filter
 
+from napari_rodent_vision.core.series import MAD_TO_SD
+
+_OUTLIER = 6  # standard deviations, as in the paper
+_ROUNDS = 5  # of weighing again, as in the robust local regression that the paper names
+
 
 def frechet_distance(first: ArrayLike, second: ArrayLike) -> float:
     """Return the discrete Fréchet distance between two curves, in the unit of their values.
@@ -38,12 +43,12 @@ def robust_average(values: np.ndarray, span: int = 5) -> np.ndarray:
     kernel = (1 - np.abs(np.linspace(-1, 1, span + 2)[1:-1]) ** 3) ** 3
     signal = values[known]
     smooth = median_filter(signal, span, mode="nearest") if len(signal) > span else signal
-    sigma = 1.48 * np.median(np.abs(np.diff(signal, 2))) / np.sqrt(6) + 1e-9 if len(signal) > span else 1
-    for _ in range(5 if len(signal) > span else 0):
-        weights = (1 - ((signal - smooth) / (6 * sigma)) ** 2).clip(0) ** 2
+    sigma = MAD_TO_SD * np.median(np.abs(np.diff(signal, 2))) / np.sqrt(6) + 1e-9 if len(signal) > span else 1
+    for _ in range(_ROUNDS if len(signal) > span else 0):
+        weights = (1 - ((signal - smooth) / (_OUTLIER * sigma)) ** 2).clip(0) ** 2
         total = convolve1d(weights, kernel, mode="constant")
         smooth = np.where(total > 1e-9, convolve1d(weights * signal, kernel, mode="constant") / (total + 1e-12), smooth)
-        sigma = 1.48 * np.median(np.abs(signal - smooth)) + 1e-9
+        sigma = MAD_TO_SD * np.median(np.abs(signal - smooth)) + 1e-9
     result = values.copy()
     result[known] = smooth
     return result

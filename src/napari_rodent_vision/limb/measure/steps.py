@@ -16,6 +16,10 @@ _PLACES = ("step", "lift_off_frame", "touch_down_frame", "end_of_stance_frame")
 _PAUSE = 3.0  # usual cycles: a longer one holds a pause
 _POORLY_TRACKED = 0.2  # share of a cycle, about half of a swing, in which an event or an extreme can hide
 _USUAL = 0.45, 2.2  # times the median cycle: less is half of a step, and more two of them
+_JUMP_FRAMES, _JUMP_SHARE = (
+    2,
+    0.25,
+)  # a swing under both, in frames and of its cycle, is a tracker's hop to the far foot
 _CLEAR = 0.01  # limb lengths above where it stands, about a toe's thickness; a foot that swings lower drags
 _RISE_AND_FALL = 0.15  # share of a swing at each end, in which every foot is near the ground
 _FLAT = 75  # percentile of a stance's y at which the foot is flat, since it rolls off for the rest
@@ -68,7 +72,7 @@ def measure_steps(
             land = round(lands[0])
             swing, path = seconds(lands[0]) - start, foot[first : land + 1]
             lifted = foot[rises.get(first, first) : land + 1]
-            heights = pd.Series(_ground(lifted) - lifted.imag)
+            heights = pd.Series(_ground(lifted, clearance) - lifted.imag)
             planted = foot[max(0, first - (last - land)) : first], foot[land : last + 1]
             height, drag = heights.max(), _drag(path, planted, clearance)
         travel = foot[min(last + 1, len(foot) - 1)] - foot[first]
@@ -79,24 +83,13 @@ def measure_steps(
         doubts = {
             "poor tracking": (~foot_is_sure(own)).mean() > _POORLY_TRACKED,
             "not one touch-down": len(lands) != 1,
+            "the foot jumps": swing < min(_JUMP_FRAMES / ruler.clock.rate, _JUMP_SHARE * cycle),
             "unusual duration": not _USUAL[0] * usual <= last - first <= _USUAL[1] * usual,
         }
         timing = cycle, swing, cycle - swing, 1 - swing / cycle
         reasons = "; ".join(reason for reason, holds in doubts.items() if holds) or None
-        rows.append(
-            (
-                step,
-                first,
-                land,
-                last,
-                *timing,
-                ruler.scale * stride,
-                ruler.scale * height,
-                drag,
-                *extremes.ravel(),
-                reasons,
-            )
-        )
+        sizes = ruler.scale * stride, ruler.scale * height, drag
+        rows.append((step, first, land, last, *timing, *sizes, *extremes.ravel(), reasons))
     table = pd.DataFrame(rows, columns=[*columns, "doubtful"])
     return table.assign(side=joints["side"].to_numpy()[cycles[:, 0]]) if "side" in joints else table
 
@@ -110,10 +103,10 @@ def _drag(path: np.ndarray, planted: tuple[np.ndarray, np.ndarray], clearance: f
     return 100 * mean((ground - path.imag < clearance)[middle & np.isfinite(path + ground)])
 
 
-def _ground(path: np.ndarray) -> np.ndarray:
+def _ground(path: np.ndarray, least_span: float) -> np.ndarray:
     """Return the y of the line from lift-off to touch-down under each point of a swing, so a slope adds no height."""
     span = path[-1].real - path[0].real
-    share = ((path.real - path[0].real) / span).clip(0, 1) if abs(span) > 1 else np.linspace(0, 1, len(path))
+    share = ((path.real - path[0].real) / span).clip(0, 1) if abs(span) > least_span else np.linspace(0, 1, len(path))
     return path[0].imag + share * (path[-1].imag - path[0].imag)
 
 
@@ -125,13 +118,12 @@ def normalised(values: np.ndarray, bins: int) -> np.ndarray:
     return np.column_stack([np.interp(at, np.arange(len(values)), curve) for curve in values.T])
 
 
-def average_cycle(joints: pd.DataFrame, cycles: np.ndarray, angles: list[str], bins: int) -> pd.DataFrame:
-    """Return each angle's mean and SD over the cycles, per bin of the cycle."""
+def average_cycle(cycles: list[np.ndarray], angles: list[str], bins: int) -> pd.DataFrame:
+    """Return each angle's mean and SD over `cycles`, each (frames, angles), per bin of the cycle."""
     names = [f"{name}_{what}" for name in angles for what in ("mean", "sd")]
-    if not len(cycles):
+    if not cycles:
         return pd.DataFrame(columns=["percent", *names])
-    values = joints[angles].to_numpy(float)
-    curves = pd.concat([pd.DataFrame(normalised(values[first : last + 1], bins)) for first, last in cycles])
+    curves = pd.concat([pd.DataFrame(normalised(values, bins)) for values in cycles])
     table = curves.groupby(level=0).agg(["mean", "std"]).set_axis(names, axis=1)
     table.insert(0, "percent", 100 * (np.arange(bins) + 0.5) / bins)
     return table
@@ -155,3 +147,8 @@ def means_over_steps(steps: pd.DataFrame) -> list[tuple[str, float, str]]:
     (stride, length), (cycle, time) = found["stride_length"], found["cycle"]
     found |= {"speed": (stride / cycle, f"{length}/{time}"), "step_cycles": (len(sound), "count")}
     return [(name if name != "speed" else "limb_speed", *own) for name, own in found.items()]
+
+
+def by_side(steps: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Return the steps of each side, if both have some. An injury is often on one."""
+    return dict(iter(steps.groupby("side"))) if "side" in steps and steps["side"].nunique() > 1 else {}

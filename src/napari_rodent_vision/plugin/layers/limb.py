@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.io.frames import LazyStack
-from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.limb.find.capsules import draw
 from napari_rodent_vision.limb.find.fit import RADII
@@ -54,9 +53,8 @@ def colour_key(result: Result) -> dict[str, str]:
 def source(result: Result) -> Spec | None:
     if result.frames is not None:
         return Spec("input", "", "image", result.frames, picture(result.frames, result.frames.is_colour))
-    if result.kind == "tracks" and result.source.path is not None:
-        return tracked_points(result.tracks or load_tracks(result.source.path))
-    return None
+    tracks = result.tracker_parts() if result.kind == "tracks" and result.source.path is not None else None
+    return None if tracks is None else tracked_points(tracks)
 
 
 def _joints(result: Result) -> np.ndarray:
@@ -77,7 +75,7 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
         return
     joints = _joints(result)
     length, stage = limb_length(joints), "fit" if result.joints is None else "angles"
-    if result.marks is not None:
+    if result.marks is not None and RADII[0] in result.fit:
         model = _Model(joints, result.fit[RADII].to_numpy(), result.marks.shape)
         yield Spec("fitted model", stage, "labels", model, labels({1: "#0072B2"}, 0.4))
     first = int(np.isfinite(joints[:, marked(joints)]).all(axis=(1, 2)).argmax())
@@ -88,6 +86,13 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
         yield Spec(
             "joint velocities", stage, "vectors", arrows(joints, velocity, np.arange(len(joints))[:, None]), style
         )
+    for other in result.limbs()[1:]:
+        yield replace(_joint_points(other, length), role="joints of the other side", editable=False)
+    yield _joint_points(result, length)
+
+
+def _joint_points(result: Result, length: float) -> Spec:
+    joints, stage = _joints(result), "fit" if result.joints is None else "angles"
     frames, index = np.nonzero(np.isfinite(joints).all(axis=2))
     status = np.full(len(frames), "ok") if result.joints is None else result.joints["status"].to_numpy()[frames]
     options = {
@@ -98,14 +103,14 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
         "border_width": 0.2,
         "symbol": np.where(pins_of(result, joints.shape[:2])[frames, index], "square", "disc") if len(frames) else "o",
     }
-    yield Spec("joints", stage, "points", to_layer(joints[frames, index], frames), options, result.joints is not None)
+    return Spec("joints", stage, "points", to_layer(joints[frames, index], frames), options, result.joints is not None)
 
 
 def following(result: Result, frames: range) -> Spec:
     """Return the segments of some frames."""
     chains = joints_of((result.fit if result.joints is None else result.joints).iloc[frames.start : frames.stop])
-    chains = chains[:, marked(joints_of(result.fit))] if result.is_tracked else chains
-    sizes = np.ptp(chains, axis=1).max(axis=1)
+    chains = chains[:, marked(chains)]
+    sizes = np.ptp(chains, axis=1).max(axis=1) if chains.size else np.zeros(len(chains))
     shapes = [to_layer(chain, frame) for frame, chain, size in zip(frames, chains, sizes, strict=True) if size > 0]
     width = sizes[sizes > 0].mean() / 100 if shapes else 1
     return Spec("segments", "fit", "shapes", shapes, outlines("path", "#F0E442", width, ndim=3), follows=True)

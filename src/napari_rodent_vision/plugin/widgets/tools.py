@@ -107,7 +107,7 @@ def draw_arena(widget: FormPanel) -> None:
 
 
 def pick_ink(widget: FormPanel) -> None:
-    from napari_rodent_vision.limb.find.marks import hex_colour
+    from napari_rodent_vision.limb.find.ink import hex_colour
 
     layer, callbacks = _need_picture(widget), widget.viewer.mouse_drag_callbacks
     if not hasattr(layer, "rgb"):
