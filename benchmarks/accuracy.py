@@ -16,6 +16,8 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision import footprints, limb, network
+from napari_rodent_vision.io.images import load_image
+from napari_rodent_vision.io.tiff import save_tiff
 from napari_rodent_vision.io.video import Video
 
 Scores = dict[str, Any]
@@ -123,6 +125,28 @@ def other_networks() -> Scores:
     return {
         "mea_pads": len(network.analyze(data("network/mea.png")).electrodes),
         "tree_edges": tree.graph.number_of_edges(),
+    }
+
+
+def tree() -> Scores:
+    """Measure the drawn tree as one cell, whose soma is its root, against its SWC."""
+    swc = np.loadtxt(data("network/tree/TreeV.swc"))
+    places, parents = swc[:, 2] + 1j * swc[:, 3], swc[:, 6].astype(int) - 1
+    steps, reach = np.append(0, np.abs(places - places[parents])[1:]), np.zeros(len(swc))
+    for point in range(1, len(swc)):
+        reach[point] = reach[parents[point]] + steps[point]
+    mask = load_image(data("network/tree/TreeV.tif"))[0]
+    soma = np.zeros(mask.shape, np.uint8)
+    soma[round(places[0].imag), round(places[0].real)] = 1
+    with tempfile.TemporaryDirectory() as folder:
+        save_tiff(Path(folder) / "soma.tif", soma)
+        cell = network.analyze(mask, from_mask=True, cells=Path(folder) / "soma.tif").cells.iloc[0]
+    errors = {
+        "length_error": cell["neurite_length"] / steps.sum(),
+        "longest_path_error": cell["longest_path"] / reach.max(),
+    }
+    return cell[["primary_neurites", "branch_points", "tips"]].to_dict() | {
+        name: abs(ratio - 1) for name, ratio in errors.items()
     }
 
 

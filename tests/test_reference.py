@@ -89,6 +89,9 @@ def test_real_cultures():
         check(accuracy.holographic(name), {"cell_f1": 0.86, "cl_dice": 0.5})
     check(accuracy.masks("fluorescence"), {"cl_dice": 0.85})
     assert accuracy.other_networks() == {"mea_pads": 59, "tree_edges": 31}
+    tree = accuracy.tree()
+    assert (tree["primary_neurites"], tree["branch_points"], tree["tips"]) == (1, 15, 16)
+    check(tree, {}, {"length_error": 0.02, "longest_path_error": 0.02})
 
 
 @pytest.mark.parametrize("name", ["phase_contrast/1.tif", "holographic/images/5.tif", "neurons/images/001.jpg"])

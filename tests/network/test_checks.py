@@ -54,13 +54,14 @@ SPOILERS = {
     checks.straight_structures_are_masked: with_thin_leads,
     checks.neurites_stand_out: lambda result: retraced(result, np.abs(noise(result.mask.shape, 8)) < 0.004),
     checks.mask_leaves_room: lambda result: retraced(result, ~result.mask),
+    checks.cells_have_outlines: lambda result: network.analyze(result.image, detector="texture"),
     checks.cells_stand_out: lambda result: with_cells(result, x=result.cells["x"] + 33, y=result.cells["y"] + 25),
     checks.cells_are_alike: lambda result: with_cells(
         result, **dict.fromkeys(["width", "height"], 12 + 50 * (result.cells["cell"] % 2))
     ),
     checks.cells_are_thicker_than_neurites: lambda result: with_cells(result, width=4, height=4),
     checks.cells_are_found_again: lambda result: with_cells(result, x=511 - result.cells["x"]),
-    checks.bright_bodies_are_cells: lambda _: network.analyze(stain(22)),
+    checks.bright_bodies_are_cells: lambda _: network.analyze(stain(22), soma_size=200),
     checks.detail_is_explained: lambda result: replace(
         result, mask=result.mask & False, occlusion=result.mask & False, cell_labels=0 * result.cell_labels
     ),

@@ -4,6 +4,12 @@ from functools import cache
 
 import cv2
 import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from napari_rodent_vision.errors import InputError
+
+ENOUGH_PIXELS = 500_000  # for a percentile of 99.9 to rest on hundreds
 
 
 @cache
@@ -127,3 +133,66 @@ def pixels(mask: np.ndarray) -> np.ndarray:
     """Return the (x, y) of a mask's pixels, shape (n, 2), in row order."""
     found = cv2.findNonZero(_bytes(mask)) if mask.size else None
     return np.zeros((0, 2), np.int32) if found is None else found.reshape(-1, 2)
+
+
+def resized(picture: np.ndarray, zoom: float | tuple[int, ...]) -> np.ndarray:
+    """Return a float picture at another size, given as a factor or as (rows, columns)."""
+    shape = zoom if isinstance(zoom, tuple) else [max(1, round(extent * zoom)) for extent in picture.shape[:2]]
+    if tuple(shape) == picture.shape[:2]:
+        return picture
+    return cv2.resize(
+        picture, shape[::-1], interpolation=cv2.INTER_AREA if shape[0] < len(picture) else cv2.INTER_CUBIC
+    )
+
+
+def rescaled(places: np.ndarray, shape: tuple[int, ...], new_shape: tuple[int, ...]) -> np.ndarray:
+    """Return where places (x + iy) in a picture lie once it is resized."""
+    x, y = (places.real + 0.5) * new_shape[1] / shape[1], (places.imag + 0.5) * new_shape[0] / shape[0]
+    return x - 0.5 + 1j * (y - 0.5)
+
+
+def sampled(picture: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return a picture's values between its pixels, at places given as x + iy."""
+    return ndimage.map_coordinates(picture, [places.imag, places.real], order=1, mode="nearest")
+
+
+def thinned_out(picture: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
+    """Return enough of a picture's values to take statistics from: those `where` a mask holds, if there are any."""
+    step = 1 + int(np.sqrt(picture.size / ENOUGH_PIXELS))
+    values = picture[::step, ::step]
+    return values.ravel() if where is None or not where[::step, ::step].any() else values[where[::step, ::step]]
+
+
+def polygon(shape: tuple[int, ...], corners: tuple[tuple[float, float], ...] | None, what: str) -> np.ndarray:
+    """Mask the area that the user has outlined as (x, y), or the whole picture. `what` names it in a message."""
+    if corners is None:
+        return np.ones(shape[:2], bool)
+    mask = cv2.fillPoly(np.zeros(shape[:2], np.uint8), [np.round(corners).astype(np.int32)], 1).view(bool)
+    if not mask.any():
+        raise InputError(f"{what} inside the picture", "one outside it", "Give its corners as [x, y] in pixels.")
+    return mask
+
+
+def resized_mask(mask: np.ndarray, shape: tuple[int, ...], share: float = 0.5) -> np.ndarray:
+    """Return a mask at another size, where it covers more than a `share` of a pixel."""
+    if mask.shape == shape:
+        return mask
+    method = cv2.INTER_AREA if shape[0] < len(mask) else cv2.INTER_LINEAR
+    return cv2.resize(mask.view(np.uint8) * np.uint8(255), shape[::-1], interpolation=method) > 255 * share
+
+
+def peaks(strength: np.ndarray, distance: float) -> np.ndarray:
+    """Return the x + iy of the positive values that are the greatest within a distance, strongest first."""
+    is_peak = (strength >= dilated(strength, distance)) & (strength > 0)
+    places = pixels(is_peak)
+    plateaus = cv2.connectedComponents(_bytes(dilated(is_peak, 1)))[1][places[:, 1], places[:, 0]]
+    places = places[np.unique(plateaus, return_index=True)[1]] @ [1, 1j]
+    return places[np.argsort(-at(strength, places), kind="stable")]
+
+
+def distances_to(places: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return how far each place (x + iy) is from the nearest of the others."""
+    if not len(places) or not len(others):
+        return np.full(len(places), np.inf)
+    own, theirs = (np.column_stack([points.real, points.imag]) for points in (places, others))
+    return KDTree(theirs).query(own)[0]

@@ -87,6 +87,11 @@ def plane_setting() -> Any:
     return setting(None, "Plane", "For a TIFF with several channels or planes: which to take, from 0, as in C=1, Z=0.")
 
 
+def outline_from_text(value: Any) -> Any:
+    """Let the corners of a polygon be typed, as [[x, y], ...]."""
+    return json.loads(value) if isinstance(value, str) else value
+
+
 def tracker_setting() -> Any:
     return setting(
         None, "Tracker", "A model that was taught points. It finds the parts, in place of the rules.", basic=True

@@ -14,7 +14,7 @@ from napari_rodent_vision.core.result import Derived, Input, Result
 from napari_rodent_vision.core.settings import PipelineSettings
 
 R = TypeVar("R", bound=Result)
-OPENING_SETTINGS = ("plane", "from_mask", "tracker")  # they decide what the input is, so a change means starting afresh
+OPENING_SETTINGS = ("plane", "from_mask", "tracker", "nuclei", "channel")  # they decide what the input is
 
 
 @dataclass(frozen=True)

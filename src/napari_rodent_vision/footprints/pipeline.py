@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from napari_rodent_vision.core.morphology import polygon
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.recordings import need
 from napari_rodent_vision.core.result import Input
@@ -19,7 +20,7 @@ from napari_rodent_vision.footprints.find.background import estimate_scene
 from napari_rodent_vision.footprints.find.naming import name_paws
 from napari_rodent_vision.footprints.find.pads import relit
 from napari_rodent_vision.footprints.find.plate import Backdrop, BackgroundMethod
-from napari_rodent_vision.footprints.find.scene import Scene, arena_mask
+from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.segment import segment_video
 from napari_rodent_vision.footprints.gait_stage import measure_gait
 from napari_rodent_vision.footprints.inputs import open_input
@@ -56,7 +57,7 @@ def load(folder: str | Path) -> Result:
 
 def _arena(result: Result) -> np.ndarray:
     assert result.scene is not None
-    return arena_mask(result.scene.image.shape, result.settings.background.arena)
+    return polygon(result.scene.image.shape, result.settings.background.arena, "an arena")
 
 
 def _frames(result: Result) -> Frames:

@@ -1,12 +1,11 @@
 """The settings of the footprints pipeline."""
 
-import json
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
-from napari_rodent_vision.core.settings import Group, RecordingSettings, setting, tracker_setting
+from napari_rodent_vision.core.settings import Group, RecordingSettings, outline_from_text, setting, tracker_setting
 from napari_rodent_vision.footprints import methods
 
 
@@ -37,10 +36,7 @@ class Background(Group):
         None, "Body length", "Nose to tail base. All other sizes derive from it. Measured when empty.", "px", ge=16
     )
 
-    @field_validator("arena", mode="before")
-    @classmethod
-    def _from_text(cls, value: Any) -> Any:
-        return json.loads(value) if isinstance(value, str) else value
+    _from_text = field_validator("arena", mode="before")(outline_from_text)
 
 
 class Segmentation(Group):

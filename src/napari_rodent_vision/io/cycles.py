@@ -73,7 +73,7 @@ def _of_animal(header: Row, rows: list[Row], recording: str, path: Path) -> list
 
 def _of_run(header: Row, rows: list[Row], recording: str, path: Path) -> list[Row]:
     """In AutoGaitA's 3D tables, which have a column for the leg, one recording holds all runs."""
-    if "run" not in header or "leg" in header:
+    if not rows or "run" not in header or "leg" in header:
         return rows
     runs, named = [run.lstrip("0") for run in _labels(rows, header.index("run"), path)], re.search(_RUN, recording)
     if named is None and len(set(runs)) == 1:
@@ -97,9 +97,11 @@ def _annotated(header: Row, rows: list[Row], path: Path) -> np.ndarray:
     starts, ends = (
         [index for index, cell in enumerate(header) if re.fullmatch(rf"{name}\d*", cell)] for name in _SECONDS
     )
+    if len(starts) != len(ends):
+        raise InputError("a Stance (te) for each Swing (ti)", f"one missing in '{path.name}'", "Add that column.")
     pairs = [
         (numbers(rows, start, "Swing (ti)", path), numbers(rows, end, "Stance (te)", path))
-        for start, end in zip(starts, ends, strict=False)
+        for start, end in zip(starts, ends, strict=True)
     ]
     cycles = np.hstack(pairs).T
     if not len(cycles := cycles[np.isfinite(cycles).any(axis=1)]):

@@ -30,7 +30,8 @@ def _plain(attributes: dict[str, Any]) -> dict[str, Any]:
     return {"path_from" if name == "start" else name: value for name, value in values.items() if value is not None}
 
 
-def _portable(graph: nx.MultiGraph) -> nx.MultiGraph:
+def portable(graph: nx.MultiGraph) -> nx.MultiGraph:
+    """Return a copy whose attributes are all plain numbers and text, as every format of networkx needs."""
     result = nx.MultiGraph(**_plain(graph.graph) | {"format_version": FORMAT_VERSION})
     result.add_nodes_from((node, _plain(attributes)) for node, attributes in graph.nodes(data=True))
     result.add_edges_from((u, v, edge["edge"], _plain(edge)) for u, v, edge in graph.edges(data=True))
@@ -45,13 +46,13 @@ def save_graph(path: str | Path, graph: nx.MultiGraph) -> None:
             path, nx.to_scipy_sparse_array(graph, sorted(graph)) if len(graph) else sparse.csr_array((0, 0))
         )
     elif suffix == ".json":
-        path.write_text(json.dumps(nx.node_link_data(_portable(graph), edges="edges")), encoding="utf-8")
+        path.write_text(json.dumps(nx.node_link_data(portable(graph), edges="edges")), encoding="utf-8")
     elif suffix == ".gexf":
-        portable = _portable(graph)
-        portable.graph = {"name": json.dumps(portable.graph)}  # GEXF has no other place for them
-        nx.write_gexf(portable, path)
+        plain = portable(graph)
+        plain.graph = {"name": json.dumps(plain.graph)}  # GEXF has no other place for them
+        nx.write_gexf(plain, path)
     else:
-        nx.write_graphml_xml(_portable(graph), path)
+        nx.write_graphml_xml(portable(graph), path)
 
 
 def load_graph(path: str | Path) -> nx.MultiGraph:

@@ -2,7 +2,6 @@
 
 import networkx as nx
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, at_places, judge, severity
@@ -29,11 +28,7 @@ _TEACH = "teach it by clicking the cells of a few pictures (Teach by points)"
 
 
 def _near(places: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
-    """Flag the places (x + iy) that have one of the others within reach."""
-    if not len(places) or not len(others):
-        return np.zeros(len(places), bool)
-    own, theirs = (np.column_stack([points.real, points.imag]) for points in (places, others))
-    return KDTree(theirs).query(own)[0] <= reach
+    return morph.distances_to(places, others) <= reach
 
 
 def something_was_found(seen: Evidence) -> Doubt | None:
@@ -67,7 +62,7 @@ def mask_leaves_room(seen: Evidence) -> Doubt | None:
 
 
 def cells_stand_out(seen: Evidence) -> Doubt | None:
-    if not seen.pictured:
+    if not seen.pictured or seen.cells_by == "nuclei":  # a soma may be as faint as the dish in the neurites' channel
         return None
     cells = seen.cells[(seen.cells["kind"] == "neuron") & seen.in_window(seen.cells["place"].to_numpy(complex))]
     faint = seen.cell_contrast(cells) <= _LEAST_CONTRAST * seen.noise
@@ -90,7 +85,7 @@ def cells_are_alike(seen: Evidence) -> Doubt | None:
 
 
 def cells_are_thicker_than_neurites(seen: Evidence) -> Doubt | None:
-    if not seen.pictured or not seen.result.graph.number_of_edges():
+    if not seen.judges_somata or not seen.result.graph.number_of_edges():
         return None
     beads = seen.cells[["width", "height"]].to_numpy(float).mean(axis=1) < _BEAD * seen.width
     if beads.sum() < _FEWEST_CELLS or beads.mean() <= 0.5:
@@ -101,7 +96,7 @@ def cells_are_thicker_than_neurites(seen: Evidence) -> Doubt | None:
 
 def cells_are_found_again(seen: Evidence) -> Doubt | None:
     """Cells that come and go with the picture's size are the detector's doing, and not the dish's."""
-    if not seen.pictured or seen.result.settings.cells.detector == "none":
+    if not seen.pictured or seen.cells_by in ("none", "file"):
         return None
     result, recount, cells = seen.result, seen.recount, seen.cells
     corrected = bool({"cells", "graph"} & result.corrections.keys())
@@ -120,7 +115,7 @@ def cells_are_found_again(seen: Evidence) -> Doubt | None:
 
 def bright_bodies_are_cells(seen: Evidence) -> Doubt | None:
     """In a stain, a soma is the brightest thing that is far thicker than a neurite."""
-    if not seen.pictured or seen.sign < 0 or seen.result.settings.cells.detector == "none":
+    if not seen.judges_somata or seen.sign < 0:
         return None
     bodies = seen.bright_bodies
     missed = bodies["place"][bodies["wired"] & ~bodies["found"]].to_numpy(complex)
@@ -153,7 +148,7 @@ def spots_on_a_grid_are_pads(seen: Evidence) -> Doubt | None:
     if len(missed) <= 0.1 * len(spots):
         return None
     what = f"{len(missed)} of {len(spots)} dark spots on a grid look like electrode pads, but were not found as such"
-    return at_places(severity(len(missed) / len(spots)), what, missed, "paint them on the electrodes layer")
+    return at_places(severity(len(missed) / len(spots)), what, missed, "add them on the pads layer")
 
 
 def detail_is_explained(seen: Evidence) -> Doubt | None:
@@ -187,6 +182,14 @@ def graph_is_not_crumbs(seen: Evidence) -> Doubt | None:
     return at_places("check", what, np.array(crumbs), "check the neurite width and the sensitivity")
 
 
+def cells_have_outlines(seen: Evidence) -> Doubt | None:
+    """Without halos or a stain, no rule tells a cell from debris, or parts two that touch."""
+    if seen.cells_by != "texture" or seen.cells.empty or "cells" in seen.result.corrections:
+        return None
+    what = "The cells have no closed halos and were told by their texture, which counts debris and merges neighbours"
+    return at_places("check", what, seen.cells["place"].to_numpy(complex), _TEACH)
+
+
 def cells_look_as_taught(seen: Evidence) -> Doubt | None:
     """A network can be sure of nonsense, so the raw picture around its cells is compared with that of its lesson."""
     if (strangeness := seen.result.derived.get("detector_strangeness")) is None:
@@ -211,6 +214,7 @@ CHECKS: list[Check[Evidence]] = [
     straight_structures_are_masked,
     neurites_stand_out,
     mask_leaves_room,
+    cells_have_outlines,
     cells_stand_out,
     cells_are_alike,
     cells_are_thicker_than_neurites,

@@ -13,7 +13,7 @@ from napari_rodent_vision.core.drawing import View
 from napari_rodent_vision.core.progress import silent
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.network.find.cells import find_cells
-from napari_rodent_vision.network.find.preprocess import HALO
+from napari_rodent_vision.network.find.preprocess import HALO, filled
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.parts import CELL_NODES
 from napari_rodent_vision.network.result import Recount, Result
@@ -41,6 +41,16 @@ class Evidence:
     def pictured(self) -> bool:
         """A mask or a graph file has no picture to compare with."""
         return self.result.kind == "image"
+
+    @property
+    def cells_by(self) -> str:
+        """How the cells were found, where that was by a rule or from a file."""
+        return self.result.derived.get("cells_by", self.result.settings.cells.detector)
+
+    @property
+    def judges_somata(self) -> bool:
+        """Tell whether the cells were sought in the neurites' own picture."""
+        return self.pictured and self.cells_by not in ("none", "nuclei", "file")
 
     @property
     def width(self) -> float:
@@ -76,14 +86,14 @@ class Evidence:
 
     def _channel(self, picture: np.ndarray) -> np.ndarray:
         try:
-            return take_channel(picture, self.result.settings.picture.channel)
+            return take_channel(picture, self.result.channel)
         except InputError:  # this part is blank
             return np.zeros(picture.shape[:2], np.float32)
 
     @cached_property
     def plane(self) -> np.ndarray:
         """The window of the raw picture."""
-        return self._channel(self.result.image[self.window.box])
+        return filled(self._channel(self.result.image[self.window.box]), self.result.outside[self.window.box])
 
     @cached_property
     def smooth(self) -> np.ndarray:
@@ -95,7 +105,7 @@ class Evidence:
         """A small copy of the whole raw picture, and its zoom."""
         image = self.result.image
         zoom = min(1.0, _OVERVIEW / np.sqrt(image.shape[0] * image.shape[1]))
-        whole = self.plane if self.plane.shape == image.shape[:2] else self._channel(image)
+        whole = self.plane if self.plane.shape == image.shape[:2] else filled(self._channel(image), self.result.outside)
         return cv2.resize(whole, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA), zoom
 
     def on_overview(self, mask: np.ndarray) -> np.ndarray:
@@ -180,13 +190,18 @@ class Evidence:
         result = self.result
         if result.recount is None:
             view = replace(self.window, zoom=_RECOUNT_ZOOM)
-            given = result.settings.cells.soma_size
+            settings, given = result.settings, result.settings.cells.soma_size
+            if self.cells_by in ("halo", "texture"):
+                settings = settings.updated(detector=self.cells_by)
+            nuclei = result.specimen("cells").nuclei
             copy = Specimen(
                 view.of(result.image if result.image.dtype in (np.uint8, np.uint16) else result.image.astype("f4")),
                 view.of(result.filled),
+                None if nuclei is None else view.of(nuclei),
                 view.of(result.occlusion.view(np.uint8)) > 0,
+                view.of(result.outside.view(np.uint8)) > 0,
                 result.um_per_px,
-                result.settings.updated(soma_size=max(4, given * view.zoom)) if given else result.settings,
+                settings.updated(soma_size=max(4, given * view.zoom)) if given else settings,
                 result.derived | {"line_width": self.width * view.zoom},
                 note=lambda _: None,
                 zoom=view.zoom,

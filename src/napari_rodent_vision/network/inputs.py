@@ -10,14 +10,18 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import graphs
 from napari_rodent_vision.io.frames import to_grey
 from napari_rodent_vision.io.geometry import is_square, stretch_note, stretched
-from napari_rodent_vision.io.images import file_facts, load_image
+from napari_rodent_vision.io.micrographs import Micrograph, load_micrograph
+from napari_rodent_vision.network.find.given import as_mask
 from napari_rodent_vision.network.find.outlines import cell_table
+from napari_rodent_vision.network.find.stains import Roles, find_roles
 from napari_rodent_vision.network.paper.model_files import model_files
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.review import with_graph
 from napari_rodent_vision.network.settings import Settings
 
 _BYTES_PER_PIXEL = 80
+_SMALLEST = 32  # px a side, which hold one cell and its neurites
+_COLOURS = "red", "green", "blue"
 
 
 def open_graph(path: Path) -> Result:
@@ -46,35 +50,87 @@ def _without_picture(result: Result) -> Result:
     return result
 
 
-def open_input(source: Input, settings: Settings) -> Result:
+def open_input(source: Input | Micrograph, settings: Settings) -> Result:
     result = Result(settings, kind="mask" if settings.picture.from_mask else "image")
     model_files(settings)
     if isinstance(source, str | Path):
-        result.image, size = load_image(source, settings.picture.plane)
-        result.source = Source.of(source)
-        result.warn("input", *file_facts(Path(source))[1])
-        if size is not None:
-            result.image, result.derived["um_per_px"] = (
-                stretched(result.image, size[1] / size[0], result.kind == "mask"),
-                size[0],
-            )
-            result.warn("input", *[] if is_square(size[1] / size[0]) else [stretch_note(size[1] / size[0])])
-    else:
-        image = np.asarray(source)
-        if not (image.ndim == 2 or (image.ndim == 3 and image.shape[2] in (3, 4))) or not image.size:
-            raise InputError("one picture, (rows, columns[, 3])", f"shape {image.shape}", "Choose one plane.")
-        result.image = image[..., :3] if image.ndim == 3 else image.astype(np.uint8) if image.dtype == bool else image
+        result.source, source = Source.of(source), load_micrograph(source, settings.picture.plane)
+    micrograph = _squared(source if isinstance(source, Micrograph) else Micrograph([_one_picture(source)]), result)
+    result.image = micrograph.channels[0]
     pixels, memory = np.prod(result.image.shape[:2], dtype=float), psutil.virtual_memory().total
     if pixels * _BYTES_PER_PIXEL > memory:
         expected = f"at most {memory / _BYTES_PER_PIXEL / 1e6:.0f} megapixels for this computer's memory"
         raise InputError(expected, f"{pixels / 1e6:.0f}", "Crop or shrink the picture.")
     if result.kind == "mask":
-        plane = to_grey(result.image)
-        if np.mean(plane > plane.min()) > 0.5 and len(np.unique(plane)) > 2:
-            found = f"a picture of many grey levels in '{result.source.name}'"
-            raise InputError("a mask with a background of 0", found, "Leave out --from-mask.")
-        result.mask = plane > 0
+        if len(micrograph.channels) > 1:
+            raise InputError("one mask", f"{len(micrograph.channels)} channels", "Choose one, as in --plane 'C=0'.")
+        result.mask = as_mask(result.image, result.source.name)
         return _without_picture(result)
-    if min(result.image.shape[:2]) < 32:
-        raise InputError("a picture of at least 32 x 32 px", f"shape {result.image.shape}", "Choose another file.")
+    if min(result.image.shape[:2]) < _SMALLEST:
+        expected = f"a picture of at least {_SMALLEST} x {_SMALLEST} px"
+        raise InputError(expected, f"shape {result.image.shape}", "Choose another file.")
+    _share_out(micrograph.channels, result)
     return result
+
+
+def _one_picture(source: Input) -> np.ndarray:
+    image = np.asarray(source)
+    if not (image.ndim == 2 or (image.ndim == 3 and image.shape[2] in (3, 4))) or not image.size:
+        raise InputError("one picture, (rows, columns[, 3])", f"shape {image.shape}", "Choose one plane.")
+    return image[..., :3] if image.ndim == 3 else image.astype(np.uint8) if image.dtype == bool else image
+
+
+def _squared(micrograph: Micrograph, result: Result) -> Micrograph:
+    """Record a file's scale and notes, and return it with square pixels."""
+    result.warn("input", *micrograph.notes)
+    if (size := micrograph.um_per_px) is None:
+        return micrograph
+    aspect, result.derived["um_per_px"] = size[1] / size[0], size[0]
+    result.warn("input", *[] if is_square(aspect) else [stretch_note(aspect)])
+    return Micrograph([stretched(channel, aspect, result.kind == "mask") for channel in micrograph.channels])
+
+
+def _share_out(channels: list[np.ndarray], result: Result) -> None:
+    """Give the result the neurites' channel and the nuclei, and say which was which."""
+    settings, is_rgb = result.settings.picture, channels[0].ndim == 3 and len(channels) == 1
+    planes = list(np.moveaxis(channels[0], 2, 0)) if is_rgb else [to_grey(channel) for channel in channels]
+    names = list(_COLOURS) if is_rgb else [f"channel {index}" for index in range(len(planes))]
+    chosen = _COLOURS.index(settings.channel) if is_rgb and settings.channel in _COLOURS else None
+    named = (
+        None if settings.nuclei in (None, "none") or settings.nuclei_file else _index_of(str(settings.nuclei), names)
+    )
+    roles = find_roles(planes, chosen, named, settings.nuclei is None, is_rgb) if len(planes) > 1 else Roles(0, named)
+    told = []
+    if settings.nuclei_file:
+        result.nuclei = _nuclei_from(settings.nuclei_file, result)
+        told.append(f"nuclei in '{settings.nuclei_file.name}'")
+    elif roles.nuclei is not None:
+        result.nuclei = planes[roles.nuclei]
+        told.append(f"nuclei in {names[roles.nuclei]}")
+    if len(channels) > 1:
+        result.image, result.derived["several_channels"] = channels[roles.neurites], True
+        told.append(f"neurites in {names[roles.neurites]}")
+    elif is_rgb and roles.nuclei is not None and settings.channel in ("grey", *_COLOURS):
+        result.derived["channel"] = names[roles.neurites]
+        told.append(f"neurites in {names[roles.neurites]}")
+    if told:
+        result.derived["channels"] = ", ".join(told)
+
+
+def _index_of(channel: str, names: list[str]) -> int:
+    index = int(channel) if channel.isdecimal() else names.index(channel) if channel in names else len(names)
+    if index >= len(names):
+        found = f"only {', '.join(names)}" if len(names) > 1 else "a picture with one channel"
+        raise InputError(f"the nuclei's channel '{channel}'", found, "Channels count from 0. Or name a second picture.")
+    return index
+
+
+def _nuclei_from(path: Path, result: Result) -> np.ndarray:
+    """Of a second picture with several channels or colours, take the nuclei's, or else the strongest."""
+    channels = _squared(load_micrograph(path), Result()).channels
+    if channels[0].shape[:2] != (shape := result.image.shape[:2]):
+        found = f"{channels[0].shape[1]} x {channels[0].shape[0]} in '{path.name}'"
+        raise InputError(f"nuclei of {shape[1]} x {shape[0]} px, like the picture", found, "Choose the same field's.")
+    planes = [plane for channel in channels for plane in np.moveaxis(np.atleast_3d(channel), 2, 0)]
+    index = find_roles(planes, None, None, True, channels[0].ndim == 3).nuclei if len(planes) > 1 else 0
+    return max(planes, key=np.std) if index is None else planes[index]

@@ -12,6 +12,7 @@ DETECTORS = Methods(
     {
         "auto": "find.cells:by_optics",
         "halo": "find.cells:by_halos",
+        "texture": "find.cells:by_texture",
         "blob": "find.cells:by_blobs",
         "none": "find.cells:no_cells",
     },

@@ -67,3 +67,11 @@ def reservoir(scores: pd.DataFrame, figure: "Figure") -> None:
     for axes, (column, label) in zip(figure.subplots(1, 2), tasks.items(), strict=True):
         axes.plot(scores["graph"].str.replace("_", "\n"), scores[column], "o", color="#0072B2", alpha=0.6)
         axes.set(ylabel=label, xmargin=0.3)
+
+
+def sholl(profile: pd.DataFrame, unit: str, figure: "Figure") -> None:
+    axes, mean, sem = figure.subplots(), profile["mean"], profile["sem"].fillna(0)
+    axes.fill_between(profile.index, mean - sem, mean + sem, color=KIND_COLOURS["neuron"], alpha=0.4, linewidth=0)
+    axes.plot(profile.index, mean, ".-", color="#0072B2")
+    axes.set(xlabel=f"distance from the soma's middle ({unit})", ylabel="intersections per neuron, mean ± SEM")
+    axes.set(xlim=(0, None), ylim=(0, None))

@@ -1,13 +1,22 @@
 """The settings of the network pipeline."""
 
+import re
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
-from napari_rodent_vision.core.settings import Channel, Group, PipelineSettings, plane_setting, setting
+from napari_rodent_vision.core.settings import (
+    Channel,
+    Group,
+    PipelineSettings,
+    outline_from_text,
+    plane_setting,
+    setting,
+)
 from napari_rodent_vision.network import methods
 
+_CHANNEL = r"red|green|blue|none|\d+"
 STEP_SIZES = {"flatten": 150.0, "blur": 1.0, "median": 1.0, "sharpen": 2.0}  # px, unless a step gives its own
 
 
@@ -22,16 +31,46 @@ def parse_steps(text: str) -> list[tuple[str, float]]:
 
 
 class Picture(Group):
-    channel: Channel = setting("grey", "Channel", "What to take from a colour picture.")
+    channel: Channel = setting(
+        "grey",
+        "Channel",
+        "What to take from a colour picture. Where one colour shows nuclei, grey stands for the neurites' colour.",
+    )
     plane: str | None = plane_setting()
+    nuclei: str | None = setting(
+        None, "Nuclei", "Their channel (red, green, blue, or its number from 0), a second picture, or none. Found when "
+        "empty.",
+    )  # fmt: skip
+    region: tuple[tuple[float, float], ...] | None = setting(
+        None, "Region", "Corners of the area to analyse, as [[x, y], ...]. Empty means the whole picture.", "px",
+        min_length=3,
+    )  # fmt: skip
     from_mask: bool = setting(False, "Input is a mask", "Skip to thinning: the picture is already a binary mask.")
+
+    _from_text = field_validator("region", mode="before")(outline_from_text)
+
+    @field_validator("nuclei", mode="before")
+    @classmethod
+    def _plain_channel(cls, value: Any) -> Any:
+        """A channel may be written as `1`, `C=1` or `Blue`."""
+        named = re.fullmatch(rf"(?:c\s*[=:]?\s*)?({_CHANNEL})", str(value).strip().lower())
+        return named[1] if named and value is not None else value
+
+    @property
+    def nuclei_file(self) -> Path | None:
+        return None if self.nuclei is None or re.fullmatch(_CHANNEL, self.nuclei) else Path(self.nuclei).expanduser()
 
 
 class Obstructions(Group):
     mask_obstructions: bool = setting(
         True, "Mask electrodes", "Find opaque electrodes, leads and pipettes.", basic=True
     )
-    min_obstruction: int = setting(300, "Smallest obstruction", "Smaller dark spots are left alone.", "px²", ge=1)
+    min_obstruction: int = setting(
+        300, "Smallest obstruction", "Smaller dark spots are left alone, unless they are part of an array.", "px²", ge=1
+    )
+    mask_overlays: bool = setting(
+        True, "Leave out overlays", "Find scale bars, text, a field stop and stitching seams."
+    )
 
 
 class Fill(Group):
@@ -68,9 +107,13 @@ class Fill(Group):
 
 class Cells(Group):
     detector: str = setting(
-        "auto", "Cell detector", "halo suits phase contrast, blob cells that are solid spots. builtin is the model "
+        "auto", "Cell detector", "auto takes nuclei if there are any, and else what suits the picture: halo or texture "
+        "for phase contrast, blob for a stain. builtin is the model "
         "that comes with the package. Or a model file.", basic=True, offered=(*methods.DETECTORS, "builtin"),
     )  # fmt: skip
+    cells: Path | None = setting(
+        None, "Cells file", "A label picture from Cellpose, StarDist or Fiji, in place of the cells that are found."
+    )
     soma_size: float | None = setting(
         None, "Soma diameter", "Of a usual neuron. Measured when empty.", "px", True, ge=4
     )
@@ -117,6 +160,9 @@ class Graph(Group):
     electrode_reach: float = setting(
         3.0, "Electrode reach", "Cells this near a pad's centre are tied to it.", "pad radii", gt=0
     )
+    sholl_step: float = setting(
+        10.0, "Sholl step", "Between the circles round each cell. Without a scale it is in pixels.", "µm", gt=0
+    )
 
 
 class Settings(PipelineSettings):
@@ -134,3 +180,6 @@ class Settings(PipelineSettings):
     segmentation: Segmentation = Segmentation()
     skeleton: Thinning = Thinning()
     graph: Graph = Graph()
+
+    def files(self) -> dict[str, Path]:
+        return super().files() | ({"nuclei": path} if (path := self.picture.nuclei_file) else {})

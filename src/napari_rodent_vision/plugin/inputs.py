@@ -1,5 +1,7 @@
 """From a layer to a pipeline's input, with the layer's scale."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
@@ -13,7 +15,7 @@ from napari_rodent_vision.core.result import Derived, Result, Source
 from napari_rodent_vision.core.settings import PipelineSettings
 from napari_rodent_vision.core.stages import Pipeline
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io import poses
+from napari_rodent_vision.io import poses, tiff
 from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.geometry import corrected, is_square, stretch_note, stretched
 from napari_rodent_vision.io.images import file_facts
@@ -24,6 +26,7 @@ from napari_rodent_vision.plugin.layers.spec import PLAIN, with_axes
 from napari_rodent_vision.plugin.readers import PATH
 from napari_rodent_vision.plugin.session import session_of
 
+_WHOLE_AXES = "CZ"
 HELPER = "rodent_vision_helper"  # in the metadata of annotation and error layers, which are nobody's input
 
 
@@ -46,6 +49,15 @@ def can_analyse(layer: Any, pipeline: str) -> bool:
             return isinstance(layer, Image) and layer.ndim == 3
         return pipeline == "network" or layer.ndim <= 3
     return pipeline != "network" and PATH in layer.metadata
+
+
+def _with_axes_on_show(plane: str | None, on_show: list[str]) -> str | None:
+    """Return the plane setting with the sliders' places, such as `T=3`, in place of any that it had for those axes."""
+    axes = {own[0] for own in on_show}
+    kept = [
+        part.strip() for part in re.split("[,;]", plane or "") if part.strip() and part.strip()[0].upper() not in axes
+    ]
+    return ", ".join(kept + on_show) or None
 
 
 def _is_whole(data: Any, path: Path) -> bool:
@@ -115,7 +127,15 @@ class Input:
         is_table = isinstance(self.data, Path) and self.data.suffix.lower() in poses.SUFFIXES
         if is_table and not is_square(self.aspect):
             raise InputError("tracks in square pixels", f"two scales in '{self.name}'", "Give both axes the same.")
-        if pipeline.name == "network":
+        if pipeline.name == "network" and (stack := self._stack()) is not None:
+            others = [
+                f"{axis}={at}" for axis, at in zip(stack.axes, self.plane, strict=False) if axis not in _WHOLE_AXES
+            ]
+            result = pipeline.start(
+                stack.path, settings.updated(plane=_with_axes_on_show(settings.values()["plane"], others))
+            )
+            result.derived |= {"plane_index": list(self.index)}
+        elif pipeline.name == "network":
             result = pipeline.start(self.picture(), settings)
             result.warn("picture", *[] if is_square(self.aspect) else [stretch_note(self.aspect)])
             result.derived |= {"plane_index": list(self.index)} if self.index else {}
@@ -126,6 +146,16 @@ class Input:
             replace(Source.of(self.path), truncated=result.source.truncated) if self.path else Source(self.name)
         )
         return result
+
+    def _stack(self) -> Tiff | None:
+        """Return the layer's file if it has channels or planes of focus, which are analysed together."""
+        if self.path is None or self.is_labels or self.path.suffix.lower() not in tiff.SUFFIXES or not self.plane:
+            return None
+        with suppress(InputError):
+            stack = Tiff(self.path)
+            if stack.shape == tuple(self.data.shape) and set(stack.axes) & set(_WHOLE_AXES):
+                return stack
+        return None
 
     def _take_file_facts(self, result: NetworkResult) -> None:
         """napari's own reader passes on no calibration."""

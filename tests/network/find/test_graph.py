@@ -85,3 +85,50 @@ def test_a_hundred_thousand_nodes():
     mask[3::6] = mask[:, 3::6] = True
     graph = network.analyze(mask, from_mask=True, crossings="join", min_spur=0).graph
     assert sum(kind == "junction" for _, kind in graph.nodes(data="kind")) == 320**2
+
+
+def strokes(*ends, width=7):
+    mask = np.zeros((260, 260), np.uint8)
+    for start, stop in ends:
+        cv2.line(mask, start, stop, 255, width)
+    return mask
+
+
+def junctions_and_edges(mask, **values):
+    graph = network.analyze(mask, from_mask=True, **values).graph
+    return sum(kind == "junction" for _, kind in graph.nodes(data="kind")), graph.number_of_edges()
+
+
+@pytest.mark.parametrize("width", [1, 4, 7])
+def test_a_rung_and_opposite_branches_are_no_crossing(width):
+    gap = 4 * width + 4
+    rung = ((20, 100), (240, 100)), ((20, 100 + gap), (240, 100 + gap)), ((130, 100), (130, 100 + gap))
+    branches = ((20, 130), (240, 130)), ((110, 130), (110, 20)), ((110 + gap, 130), (110 + gap, 240))
+    assert junctions_and_edges(strokes(*rung, width=width)) == (2, 5)
+    assert junctions_and_edges(strokes(*branches, width=width)) == (2, 5)
+
+
+@pytest.mark.parametrize("rise", [22, 40, 70, 110])
+def test_a_shallow_crossing_is_still_one(rise):
+    assert junctions_and_edges(
+        strokes(((20, 130 - rise), (240, 130 + rise)), ((20, 130 + rise), (240, 130 - rise)))
+    ) == (0, 2)
+
+
+@pytest.mark.parametrize(("quality", "width"), [(30, 5), (75, 1), (95, 7)])
+def test_a_mask_that_was_saved_as_jpeg(quality, width):
+    fork = strokes(((20, 130), (240, 130)), ((130, 130), (180, 20)), width=width)
+    assert junctions_and_edges(cv2.imdecode(cv2.imencode(".jpg", fork, [cv2.IMWRITE_JPEG_QUALITY, quality])[1], 0)) == (
+        1,
+        3,
+    )
+
+
+def test_a_mask_of_several_labels_keeps_them_all():
+    assert junctions_and_edges(strokes(((20, 60), (240, 60))) + strokes(((20, 160), (240, 160))) // 255) == (0, 2)
+
+
+def test_networkx_can_write_the_plain_graph(cultured, tmp_path):
+    nx.write_graphml(cultured.plain_graph(), tmp_path / "a.graphml")
+    assert nx.read_graphml(tmp_path / "a.graphml").size("length") == pytest.approx(cultured.graph.size("length"))
+    assert all(isinstance(path, np.ndarray) for *_, path in cultured.graph.edges(data="path"))

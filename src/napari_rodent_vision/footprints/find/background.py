@@ -17,7 +17,7 @@ from napari_rodent_vision.core.tracking import TEACH
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.animal import Animal, find_animal, outline_shows
 from napari_rodent_vision.footprints.find.empty_plate import BACKLIGHT, Samples, empty_plate, plate_level
-from napari_rodent_vision.footprints.find.scene import Scene, arena_mask, enlarged, gain, shrunk
+from napari_rodent_vision.footprints.find.scene import Scene, enlarged, gain, shrunk
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH
 from napari_rodent_vision.footprints.find.survey import surveys
 from napari_rodent_vision.footprints.find.unseen_body import scene_of_prints
@@ -63,7 +63,7 @@ def estimate_scene(frames: Frames, settings: Background, progress: Progress = si
         found = f"{len(frames)} frame(s) of {frames.shape[2]}x{frames.shape[1]} px"
         remedy = f"Choose a video of at least {_FEWEST_FRAMES} frames and {_LEAST_SIDE} px."
         raise InputError("a video of a walking animal", found, remedy)
-    arena, given = arena_mask(frames.shape[1:], settings.arena), _given_plate(frames, settings)
+    arena, given = morph.polygon(frames.shape[1:], settings.arena, "an arena"), _given_plate(frames, settings)
     for samples in surveys(frames, arena, progress):
         if scene := _Survey(samples, arena, given, settings, progress).scene():
             return scene

@@ -8,7 +8,6 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.frames import Frames, to_bytes, to_grey
 
 _UNDIMMED = 0.85  # share of the plate's brightness above which nothing is in the way of the backlight
@@ -125,15 +124,6 @@ def gain(plane: np.ndarray, plate: np.ndarray) -> float:
     middle = np.partition(ratio, len(ratio) // 2)[len(ratio) // 2]
     same = np.abs(ratio - middle) <= _SAME_GAIN * middle
     return float((now[same].sum() + 1) / (usual[same].sum() + 1))
-
-
-def arena_mask(shape: tuple[int, ...], corners: tuple[tuple[float, float], ...] | None) -> np.ndarray:
-    if corners is None:
-        return np.ones(shape[:2], bool)
-    mask = cv2.fillPoly(np.zeros(shape[:2], np.uint8), [np.round(corners).astype(np.int32)], 1).view(bool)
-    if not mask.any():
-        raise InputError("an arena inside the picture", "one outside it", "Give its corners as [x, y] in pixels.")
-    return mask
 
 
 def enlarged(small: np.ndarray, factor: int, shape: tuple[int, ...], smooth: bool = False) -> np.ndarray:

@@ -13,6 +13,10 @@ from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.network.find import prune
 from napari_rodent_vision.network.find.trace import trace
 
+_SMOOTHINGS = 4  # passes of 1-2-1, after which a straight line's length is right within 1 % at any slope
+_TOLERANCE = 0.4  # px by which a stored path may leave the smooth one
+_SIDE_BY_SIDE = 6  # line widths for which two neurites that leave a cell look like one
+
 
 @dataclass(frozen=True)
 class Gauge:
@@ -39,10 +43,10 @@ class Gauge:
 def smooth_path(pixels: np.ndarray) -> np.ndarray:
     """Take the stairs out of a pixel path, which would overstate its length by up to 8 %, and drop needless points."""
     path = pixels.astype(np.float32)
-    for _ in range(4):
+    for _ in range(_SMOOTHINGS):
         path[1:-1] = 0.5 * path[1:-1] + 0.25 * (path[2:] + path[:-2])
     half = len(path) // 2  # in two parts, because OpenCV takes a path that ends at its start for a polygon
-    parts = [cv2.approxPolyDP(part, 0.4, False)[:, 0] for part in (path[: half + 1], path[half:])]
+    parts = [cv2.approxPolyDP(part, _TOLERANCE, False)[:, 0] for part in (path[: half + 1], path[half:])]
     return (
         np.vstack([path[:1], parts[0][1:], parts[1][1:-1], path[-1:]] if len(path) > 2 else [path])
         .astype(float)
@@ -66,7 +70,7 @@ def build_graph(
     progress("Pruning", 0, 1)
     prune.prune_spurs(graph, spur)
     prune.merge_close_junctions(graph, width)
-    prune.absorb_into_cells(graph, soma)
+    prune.absorb_into_cells(graph, min(soma, _SIDE_BY_SIDE * width))
     prune.prune_spurs(graph, spur)
     if separate:
         prune.separate_crossings(graph, width)

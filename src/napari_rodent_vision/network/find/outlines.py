@@ -1,11 +1,22 @@
 """Cells as a label picture and a table, also from boxes. A label is the `cell` number, from 1."""
 
+from itertools import compress
+from typing import NamedTuple
+
+import cv2
 import numpy as np
 import pandas as pd
 from scipy import ndimage
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.network.parts import CELL_COLUMNS
+
+SOMA_PER_WIDTH = 5  # neurite widths across a soma, where there is none to measure
+_CORE = 0.25  # soma diameters from a point that are surely the cell, even where its inside is uneven
+_REACH = {"neuron": 0.75, "cluster": 2.0, "astrocyte": 2.0}  # soma diameters from a point, beyond which lies the dish
+_EDGE = 0.08  # soma diameters over which the picture is smoothed, so that a body ends at its rim and not at its grain
+_APART = 0.6  # soma diameters between the middles of two cells that touch, at the least
+_GRAIN = 0.7  # px of smoothing at the least
 
 
 def cells_from_boxes(
@@ -41,7 +52,60 @@ def cells_from_centres(boxes: pd.DataFrame, shape: tuple[int, ...]) -> tuple[np.
     return labels, cell_table(labels, kept)
 
 
-Found = tuple[np.ndarray, list[tuple[str, float]], float]  # labels, each one's kind and score, the soma diameter
+class Found(NamedTuple):
+    """Labels from 1, each one's kind and score, and a usual neuron's diameter in pixels."""
+
+    labels: np.ndarray
+    kinds: list[tuple[str, float]]
+    soma_size: float
+
+    @classmethod
+    def of(cls, labels: np.ndarray, kinds: list[tuple[str, float]], soma_size: float) -> "Found":
+        """Number the labels without gaps, where some have no pixel left."""
+        is_left = np.bincount(labels.ravel(), minlength=len(kinds) + 1)[1:] > 0
+        numbers = np.append(0, np.cumsum(is_left)).astype(np.int32)
+        return cls(numbers.take(labels), list(compress(kinds, is_left)), round(float(soma_size), 1))
+
+    def resized(self, shape: tuple[int, ...]) -> "Found":
+        labels = cv2.resize(self.labels, shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
+        return Found.of(labels, self.kinds, self.soma_size * shape[0] / len(self.labels))
+
+
+def no_cells(shape: tuple[int, ...], line_width: float) -> Found:
+    return Found(np.zeros(shape, np.int32), [], round(SOMA_PER_WIDTH * line_width, 1))
+
+
+def grown(plane: np.ndarray, places: np.ndarray, kinds: list[str], diameter: float) -> np.ndarray:
+    """Return labels from 1 for points (x + iy). Each spreads until it meets the dish or a neighbour at an edge."""
+    from skimage.segmentation import watershed  # slow to import, and a mask does not need it
+
+    smooth = morph.blurred(plane, max(_GRAIN, _EDGE * diameter))
+    slope = cv2.magnitude(cv2.Sobel(smooth, -1, 1, 0), cv2.Sobel(smooth, -1, 0, 1))
+    x, y = (
+        np.clip(axis.round(), 0, extent - 1).astype(int)
+        for axis, extent in zip((places.real, places.imag), plane.shape[::-1], strict=True)
+    )
+    markers, within = np.zeros(plane.shape, np.int32), np.zeros(plane.shape, np.uint8)
+    for index in reversed(range(len(places))):  # the surest last, so that it keeps what two cores share
+        centre = int(x[index]), int(y[index])
+        cv2.circle(markers, centre, round(_CORE * diameter), index + 1, cv2.FILLED)
+        cv2.circle(within, centre, round(_REACH[kinds[index]] * diameter) + 1, 1, cv2.FILLED)
+    markers[y, x] = np.arange(1, len(places) + 1)
+    dish = len(places) + 1
+    markers[(within > morph.eroded(within, 1)) & (markers == 0)] = dish
+    labels = watershed(slope, markers, mask=within.view(bool))
+    return np.where(labels == dish, 0, labels).astype(np.int32)
+
+
+def parted(mask: np.ndarray, soma: float) -> np.ndarray:
+    """Return labels from 1 for the cells of one mass, which is cut at its waists."""
+    from skimage.segmentation import watershed  # slow to import, and a mask does not need it
+
+    depth = morph.blurred(morph.inner_depth(mask), 1)
+    middles = morph.peaks(depth * (depth > depth.max() / 2), _APART * soma)
+    markers = np.zeros(mask.shape, int)
+    markers[middles.imag.astype(int), middles.real.astype(int)] = np.arange(1, len(middles) + 1)
+    return mask if len(middles) == 1 else watershed(-depth, markers, mask=mask, connectivity=2)
 
 
 def cell_table(labels: np.ndarray, kept: list[tuple[str, float]]) -> pd.DataFrame:

@@ -6,9 +6,14 @@ import networkx as nx
 import numpy as np
 
 from napari_rodent_vision.network.find.trace import absorb, merge_junctions
-from napari_rodent_vision.network.parts import CELL_NODES, path_from
+from napari_rodent_vision.network.parts import CELL_NODES, path_from, place
 
 _STRAIGHT = np.cos(np.radians(32))  # a neurite that bends less than this at a crossing runs straight through
+_LONGEST_SHARED = 9  # line widths that two neurites run as one where they cross, at 13 degrees
+_SIDESTEP = 1.3  # line widths by which a neurite seems to shift across that stretch; a rung or two branches shift more
+_BENT, _AIM = 1, 4  # line widths from a junction that it bends a neurite, and further ones that show its direction
+_LEAST_AIM = 4  # px more, since a pixel's step alone knows only eight directions
+_LOOP = 3  # a loop round a spur's length has about that many times its length
 Arm = tuple[int, int, dict[str, Any]]  # the node it leaves, the node it reaches, the edge
 
 
@@ -36,8 +41,8 @@ def prune_spurs(graph: nx.MultiGraph, shortest: float) -> None:
     """Remove dead ends, loops and lone pieces shorter than `shortest`. Of a fork of two spurs, the longer stays."""
     kinds, short = graph.nodes(data="kind"), []
     for u, v, key, path in graph.edges(keys=True, data="path"):
-        if len(path) <= 3 * shortest and (u == v or "end" in (kinds[u], kinds[v])):
-            length = steps_of(path) / (3 if u == v else 1)
+        if len(path) <= _LOOP * shortest and (u == v or "end" in (kinds[u], kinds[v])):
+            length = steps_of(path) / (_LOOP if u == v else 1)
             short += [(length, u, v, key)] if length < shortest else []
     for _, u, v, key in sorted(short):
         if u == v or not any(kinds[node] == "junction" and graph.degree(node) == 2 for node in (u, v)):
@@ -66,8 +71,8 @@ def merge_close_junctions(graph: nx.MultiGraph, width: float) -> None:
 
 def leaving(path: np.ndarray, width: float) -> complex:
     """Return the direction in which a path leaves its start, past the part that a junction bends."""
-    near = min(round(width), len(path) // 3)
-    step = complex(*(path[min(len(path) - 1, near + round(4 * width) + 4)] - path[near]))
+    near = min(round(_BENT * width), len(path) // 3)
+    step = complex(*(path[min(len(path) - 1, near + round(_AIM * width) + _LEAST_AIM)] - path[near]))
     return step / abs(step) if step else 0j
 
 
@@ -77,7 +82,7 @@ def separate_crossings(graph: nx.MultiGraph, width: float) -> None:
     sites += [
         (len(path), u, v, key)
         for u, v, key, path in graph.edges(keys=True, data="path")
-        if u != v and len(path) < 9 * width
+        if u != v and len(path) < _LONGEST_SHARED * width
     ]
     for _, u, v, key in sorted(sites):
         if any(node not in graph or graph.nodes[node]["kind"] != "junction" for node in (u, v)):
@@ -94,8 +99,12 @@ def separate_crossings(graph: nx.MultiGraph, width: float) -> None:
         straightness = [min(-(out[a] * out[b].conjugate()).real for a, b in pairing) for pairing in pairings]
         if max(straightness) < _STRAIGHT:
             continue
+        pairing, across = pairings[int(np.argmax(straightness))], complex(*(place(graph, v) - place(graph, u)))
+        sidestep = max(abs((across * np.exp(-1j * np.angle(out[b] - out[a]))).imag) for a, b in pairing)
+        if sidestep > _SIDESTEP * width + 1:
+            continue
         shared = path_from(u, graph[u][v][key])[1:] if u != v else np.zeros((0, 2))
         graph.remove_nodes_from({u, v})
-        for a, b in pairings[int(np.argmax(straightness))]:
+        for a, b in pairing:
             path = np.vstack([path_from(arms[a][0], arms[a][2])[::-1], shared, path_from(arms[b][0], arms[b][2])[1:]])
             graph.add_edge(arms[a][1], arms[b][1], path=path, start=arms[a][1])

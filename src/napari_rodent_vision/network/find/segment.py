@@ -6,13 +6,44 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.tiles import tiled
-from napari_rodent_vision.network.find.preprocess import bare_level, local_level, noise_of
-from napari_rodent_vision.network.find.ridges import WIDTH_PER_SIGMA, curvatures, middle_of, ridge
+from napari_rodent_vision.network.find.optics import as_bright_lines
+from napari_rodent_vision.network.find.preprocess import HALO, local_level
+from napari_rodent_vision.network.find.ridges import WIDTH_PER_SIGMA, aligned_ridges, curvatures, middle_of, ridge
 from napari_rodent_vision.network.find.specimen import Specimen
+from napari_rodent_vision.network.settings import Settings
 
 _SURE = 2.5  # times the floor: a ridge must get this strong somewhere
+_WIDER = 1.55  # times the usual width, at which thick neurites are sought too
+_KERNEL_SIGMAS = 8  # that the wider of those filters reaches, and by which its tiles overlap
+_STRONGEST = 99  # percentile of the ridges that the floor is a share of
+_COMMON, _RARE = (
+    (75, 0.095),
+    (99.9, 0.4),
+)  # percentiles, and shares of the strongest: a mesh has ridges everywhere, all alike
+_ALIGNED = 0.45  # share of the ridges that is in long lines: a mesh has 0.5 or more, and compressed noise up to 0.4
+_CALM, _CALM_SPAN = 10, 3  # percentile of the picture that is bare dish; line widths over which its unrest is averaged
+_FAINTEST = 0.003  # share of transmitted light at the floor; a neurite takes 3 %, and compression ripples less
+_SPECK = 2  # square line widths
+_SHORTEST = 8  # line widths that a piece spans if it is a neurite, unless it touches a cell or runs out of sight
+_GLIA_SPAN, _GLIA_RADIUS = 30, 1.1  # line widths: of the dish round a glial cell, and of the thinnest such cell
+_ON_GLIA = 0.33  # share of a ridge's height that comes from something broad beneath it
+_THIN_LINE = 0.3  # share of a pixel that a line covers once it is shrunk, so that it stays in one piece
+
+
+@dataclass(frozen=True)
+class _Ridges:
+    """Sought at a share of the usual `width`, above a share of the `strongest` and a multiple of the `noise`."""
+
+    width: float
+    strongest: float
+    noise: float
+
+
+_DARK = _Ridges(0.9, 0.16, 2.5)
+_SPARSE = _Ridges(1.25, 0.18, 2.5)  # fluorescent glia and lines out of focus have to be kept out
+_MESH = _Ridges(0.75, 0.2, 0.7)  # lines lie close, and what passes for noise is more of them
 
 
 @dataclass(frozen=True)
@@ -28,17 +59,11 @@ Segmenter = Callable[[Specimen, np.ndarray, Progress], Neurites]
 
 
 def by_ridges(specimen: Specimen, usable: np.ndarray, progress: Progress) -> Neurites:
-    settings, polarity = specimen.settings, specimen.polarity
-    sensitivity, tile = settings.segmentation.sensitivity, settings.fill.tile_size
-    plane = as_bright_lines(specimen.plane, polarity)
-    return Neurites(ridge_mask(plane, usable, specimen.line_width, polarity, sensitivity, tile, progress))
-
-
-def as_bright_lines(plane: np.ndarray, polarity: str) -> np.ndarray:
-    """Return a plane in which neurites are bright: with halos cut off, or with a dark field's range evened out."""
-    if polarity == "dark":
-        return np.maximum(bare_level(plane, 80) - plane, -2 * noise_of(plane - morph.blurred(plane, 2)))
-    return np.maximum(plane - np.percentile(plane, 0.1), 0) ** np.float32(0.4)
+    own, polarity = specimen.standard(), specimen.polarity
+    lines, visible = as_bright_lines(own.plane, polarity), morph.resized_mask(usable, own.plane.shape)
+    least = _FAINTEST * float(np.median(morph.thinned_out(own.plane))) if polarity == "dark" else 0.0
+    mask = ridge_mask(lines, visible, own.line_width, polarity, least, specimen.settings, progress)
+    return Neurites(morph.resized_mask(mask, usable.shape, _THIN_LINE if mask.size > usable.size else 0.5))
 
 
 def ridge_mask(
@@ -46,55 +71,62 @@ def ridge_mask(
     usable: np.ndarray,
     width: float,
     polarity: str,
-    sensitivity: float,
-    tile_size: int,
-    progress: Progress = silent,
+    least: float,
+    settings: Settings,
+    progress: Progress,
 ) -> np.ndarray:
     """Keep faint ridges that are joined to strong ones, at two scales. `plane` comes from `as_bright_lines`."""
 
-    def strength(sigma: float) -> np.ndarray:
-        sigma = max(sigma, 1)
-        return (
-            tiled(
-                lambda tile: np.maximum(ridge(tile, sigma), ridge(tile, 1.55 * sigma)),
-                plane,
-                int(8 * sigma) + 3,
-                tile_size,
-                progress,
-            )
-            * usable
-        )
+    def strength(kind: _Ridges) -> np.ndarray:
+        sigma = max(1, kind.width * width / WIDTH_PER_SIGMA)
+        overlap = int(_KERNEL_SIGMAS * sigma) + 3
 
-    score = strength(0.9 * width / WIDTH_PER_SIGMA)
-    strongest = float(np.percentile(score, 99))
-    # The floor is a share of the strongest ridges, or the noise if that is more. In a dense mesh what passes for
-    # noise is more neurites. On a sparse dark field, fluorescent glia and out-of-focus lines have to be kept out.
-    common, rare = np.percentile(score, [75, 99.9])
-    dense = polarity == "bright" and common > 0.095 * strongest and strongest > 0.4 * rare
-    glowing = polarity == "bright" and not dense
+        def both(tile: np.ndarray) -> np.ndarray:
+            return np.maximum(ridge(tile, sigma), ridge(tile, _WIDER * sigma))
+
+        return tiled(both, plane, overlap, settings.fill.tile_size, progress) * usable
+
+    kind, score = _DARK, strength(_DARK)
     if polarity == "bright":
-        score = strength((0.75 if dense else 1.1) * width / WIDTH_PER_SIGMA)
-        strongest = float(np.percentile(score, 99))
-    noise = _calm_curvature(plane, usable, width) * (0.7 if dense else 2.5)
-    floor = max((0.22 if glowing else 0.2 if dense else 0.16) * strongest, noise, 1e-5) / sensitivity
+        common, strongest, rare = np.percentile(morph.thinned_out(score), [_COMMON[0], _STRONGEST, _RARE[0]])
+        is_even = common > _COMMON[1] * strongest and strongest > _RARE[1] * rare
+        kind = _MESH if is_even and _alignment(plane, usable, width) > _ALIGNED else _SPARSE
+        score = strength(kind)
+    strongest, noise = np.percentile(morph.thinned_out(score), _STRONGEST), _calm_curvature(plane, usable, width)
+    floor = max(kind.strongest * strongest, kind.noise * noise, least, 1e-5) / settings.segmentation.sensitivity
     mask = morph.touching(score > floor, score > _SURE * floor)
-    if glowing:
+    if kind is _SPARSE:
         mask &= ~_on_broad_bodies(plane, mask, width)
-    return morph.without_specks(mask, 2 * width**2) | morph.touching(mask, mask & morph.dilated(~usable, 2))
+    attached = morph.touching(mask, mask & morph.dilated(~usable, HALO))
+    return attached | (morph.without_specks(mask, _SPECK * width**2) if kind is _MESH else _without_debris(mask, width))
+
+
+def _alignment(plane: np.ndarray, usable: np.ndarray, width: float) -> float:
+    """Return the share of the ridges' strength that is in long lines. Noise, too, has ridges everywhere."""
+    sigma, seen = max(1, _DARK.width * width / WIDTH_PER_SIGMA), morph.eroded(middle_of(usable), 2 * width)
+    every, aligned = (morph.thinned_out(own, seen).mean() for own in aligned_ridges(middle_of(plane), sigma))
+    return float(aligned / max(every, 1e-12))
+
+
+def _without_debris(mask: np.ndarray, width: float) -> np.ndarray:
+    """Keep the pieces that are long, taking those with a gap of a line's width as one."""
+    groups, stats = morph.components(morph.dilated(mask, width))
+    span = np.hypot(stats[:, 2], stats[:, 3]) - 2 * width
+    return morph.without_specks(mask, _SPECK * width**2) & (span > _SHORTEST * width).take(groups)
 
 
 def _calm_curvature(plane: np.ndarray, usable: np.ndarray, width: float) -> float:
-    unrest = morph.blurred(np.abs(curvatures(middle_of(plane), max(1, 0.9 * width / WIDTH_PER_SIGMA))[1]), 3 * width)
-    calm = unrest[morph.eroded(middle_of(usable), 2 * width)]
-    return float(np.percentile(calm if calm.size else unrest, 10))
+    along = curvatures(middle_of(plane), max(1, _DARK.width * width / WIDTH_PER_SIGMA))[1]
+    unrest = morph.blurred(np.abs(along), _CALM_SPAN * width)
+    return float(np.percentile(morph.thinned_out(unrest, morph.eroded(middle_of(usable), 2 * width)), _CALM))
 
 
 def _on_broad_bodies(plane: np.ndarray, mask: np.ndarray, width: float) -> np.ndarray:
     """Return the ridges that are only the rim or the grain of something broad, such as a glial cell."""
     smooth = morph.blurred(plane, 1)
-    level = local_level(smooth, 30 * width)
-    broad = morph.opened(smooth, 1.1 * width) - level
-    return morph.without_specks(mask & (broad > 0.33 * (morph.dilated(smooth, 0.5 * width) - level)), 2 * width**2)
+    level = local_level(smooth, _GLIA_SPAN * width)
+    broad, height = morph.opened(smooth, _GLIA_RADIUS * width) - level, morph.dilated(smooth, width / 2) - level
+    return morph.without_specks(mask & (broad > _ON_GLIA * height), _SPECK * width**2)
 
 
 def without_processes(mask: np.ndarray, astrocytes: np.ndarray, soma: float) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.result import Derived as AnyDerived
 from napari_rodent_vision.network.settings import Settings
 
@@ -12,10 +13,16 @@ from napari_rodent_vision.network.settings import Settings
 class Derived(AnyDerived, total=False):
     um_per_px: float | None  # from the file or the layer
     plane_index: list[int]  # of the picture in its stack
+    channel: str  # the colour of an RGB picture that has the neurites, where another has nuclei
+    channels: str  # which had what, in words
+    several_channels: bool  # in the file, apart from the colours of an RGB picture
+    seams: int
     polarity: str
+    standard_zoom: float  # by which transmitted light is resized for the rules
     line_width: float
     inpainted: bool  # lines were drawn into the obstructions
     soma_size: float
+    cells_by: str  # nuclei, halo, texture, blob, file or none; not there for a model
     mask_lacks_cells: bool  # a model may have been taught neurites alone
     min_spur: float
     # Which model served in a role, and the pixel size by which it resized the picture.
@@ -29,8 +36,18 @@ class Derived(AnyDerived, total=False):
 
 
 @dataclass(frozen=True)
+class Standard:
+    """A plane at the standard magnification, what is `hidden` in it, and the sizes in its pixels."""
+
+    plane: np.ndarray
+    hidden: np.ndarray
+    line_width: float
+    soma: float | None
+
+
+@dataclass(frozen=True)
 class Specimen:
-    """A picture as far as it has been analysed: the raw `image`, and the pre-processed `plane`.
+    """A picture as far as it has been analysed: the raw `image`, and the pre-processed `plane` and `nuclei`.
 
     A method may add to `derived`, and tell the user something with `note`. The checks count the cells again in a copy
     that is resized by `zoom` and `quick`: a detector may then leave out astrocytes, and whatever else takes long.
@@ -38,7 +55,9 @@ class Specimen:
 
     image: np.ndarray
     plane: np.ndarray
+    nuclei: np.ndarray | None
     occlusion: np.ndarray
+    left_out: np.ndarray
     um_per_px: float | None
     settings: Settings
     derived: Derived
@@ -53,3 +72,9 @@ class Specimen:
     @property
     def polarity(self) -> str:
         return self.derived["polarity"]
+
+    def standard(self) -> Standard:
+        zoom, soma = self.derived.get("standard_zoom", 1.0) / self.zoom, self.settings.cells.soma_size
+        plane = morph.resized(self.plane, zoom)
+        hidden = morph.resized_mask(self.occlusion | self.left_out, plane.shape)
+        return Standard(plane, hidden, self.line_width * zoom, soma and soma * zoom)

@@ -9,10 +9,11 @@ from napari_rodent_vision.core.channels import take_channel
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.learning.card import load_card
 from napari_rodent_vision.network.find.cells import Cells
-from napari_rodent_vision.network.find.outlines import cells_from_centres
+from napari_rodent_vision.network.find.optics import as_bright_lines
+from napari_rodent_vision.network.find.outlines import SOMA_PER_WIDTH, cells_from_centres
 from napari_rodent_vision.network.find.preprocess import HALO, local_level, noise_of
 from napari_rodent_vision.network.find.ridges import middle_of
-from napari_rodent_vision.network.find.segment import Neurites, as_bright_lines
+from napari_rodent_vision.network.find.segment import Neurites
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.find.taught_cells import taught_cells
 from napari_rodent_vision.network.paper.model_files import model_files, record_model
@@ -59,7 +60,7 @@ def detected_cells(specimen: Specimen, progress: Progress) -> Cells:
     boxes = boxes.iloc[np.argsort((boxes["width"] * boxes["height"]).to_numpy(), kind="stable")]
     labels, table = cells_from_centres(boxes, specimen.image.shape)
     sizes = table.loc[table["kind"] == "neuron", ["width", "height"]].to_numpy(float)
-    usual = float(np.median(sizes)) if sizes.size else 5 * specimen.line_width
+    usual = float(np.median(sizes)) if sizes.size else SOMA_PER_WIDTH * specimen.line_width
     return Cells(labels, table, specimen.settings.cells.soma_size or usual)
 
 

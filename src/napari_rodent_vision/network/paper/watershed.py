@@ -6,8 +6,9 @@ from skimage.segmentation import watershed
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.network.find.optics import as_bright_lines
 from napari_rodent_vision.network.find.preprocess import local_level, noise_of
-from napari_rodent_vision.network.find.segment import Neurites, as_bright_lines
+from napari_rodent_vision.network.find.segment import Neurites
 from napari_rodent_vision.network.find.specimen import Specimen
 
 

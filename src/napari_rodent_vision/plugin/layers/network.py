@@ -9,10 +9,12 @@ import pandas as pd
 
 from napari_rodent_vision.io.graphs import edge_table, node_table
 from napari_rodent_vision.network.find.edit import Editor
+from napari_rodent_vision.network.find.obstructions import pads_after_painting, usual_radius
 from napari_rodent_vision.network.find.outlines import cell_table, cells_from_boxes
+from napari_rodent_vision.network.measure.grid import rows_and_columns
 from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, EDGE_COLOURS, KIND_COLOURS, place
 from napari_rodent_vision.network.result import Result
-from napari_rodent_vision.network.review import with_edit
+from napari_rodent_vision.network.review import with_edit, with_pads
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer
 
 LIVE_ROLES, LIVE_STAGES = ("nodes", "edges"), ("graph", "cells")
@@ -44,12 +46,19 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
         yield Spec(
             "filled", "fill", "image", result.filled, picture(result.filled, False) | {"visible": last == "fill"}
         )
+    if result.nuclei is not None and result.nuclei.shape == result.image.shape:  # an RGB picture shows them already
+        style = {"colormap": "bop blue", "blending": "additive"}
+        yield Spec("nuclei", "obstructions", "image", result.nuclei, picture(result.nuclei, False) | style)
+    if result.left_out is not None:
+        yield Spec("left out", "obstructions", "labels", result.left_out.astype(np.uint8), labels({1: "#D55E00"}, 0.3))
     for role, (name, stage, colour) in _PAINTED.items():
         if stage in result.done:
             options = labels(
                 {1: colour}, 0.25 if role == "electrodes" else 0.7, visible=role == "electrodes" or last == stage
             )
             yield Spec(role, stage, "labels", getattr(result, name).astype(np.uint8), options, True)
+    if "obstructions" in result.done:
+        yield _pads(result)
     if "cells" in result.done:
         cells, kinds = result.cells, np.zeros(1 + max(result.cell_labels.max(), *result.cells["cell"], 0), np.uint8)
         kinds[cells["cell"].to_numpy(int)] = cells["kind"].map(CELL_KINDS.index) + 1
@@ -77,6 +86,19 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
         yield Spec("cells", "cells", "shapes", list(boxes), style, True)
     if "graph" in result.done:
         yield from _graph(result, np.array(result.image.shape[1::-1]) / 2 if focus is None else focus)
+
+
+def _pads(result: Result) -> Spec:
+    pads = result.pads
+    rows, columns = rows_and_columns(pads[["x", "y"]].to_numpy(float) @ [1, 1j]).T
+    options = {
+        "features": pd.DataFrame({"row": rows, "column": columns}),
+        "size": 2 * pads["radius"].to_numpy(float) if len(pads) else 2 * usual_radius(pads, result.image.shape),
+        "face_color": "transparent",
+        "border_color": "#FFFFFF",
+        "border_width": 0.08,
+    }
+    return Spec("pads", "obstructions", "points", to_layer(pads[["x", "y"]]), options, True)
 
 
 def _graph(result: Result, focus: np.ndarray) -> Iterator[Spec]:
@@ -132,7 +154,7 @@ def corrected(
     result: Result, shown: dict[str, Any], drawn: dict[str, Spec], new_kind: str = "neuron"
 ) -> tuple[Result, dict[str, int]]:
     """Return the result with what was painted, boxed or edited. `drawn` is what the layers were given."""
-    counts: dict[str, int] = {}
+    counts, before = dict[str, int](), result.occlusion
     for role, (name, stage, _) in _PAINTED.items():
         if (
             role in shown
@@ -140,6 +162,11 @@ def corrected(
             and not np.array_equal(painted := shown[role].data > 0, getattr(result, name))
         ):
             result, counts[stage] = replace(result, **{name: painted}), 1
+    if "obstructions" in counts:
+        result = replace(result, pads=pads_after_painting(result.pads, before, result.occlusion))
+    if "pads" in shown and "pads" in drawn and not np.array_equal(shown["pads"].data, drawn["pads"].data):
+        result = with_pads(result, from_layer(shown["pads"].data) @ [1, 1j])
+        counts["obstructions"] = 1
     if "cells" in shown and "cells" in drawn:
         result = _boxed(result, shown["cells"], drawn["cells"], counts)
     changes = [

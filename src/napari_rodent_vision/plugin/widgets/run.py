@@ -26,7 +26,7 @@ from napari_rodent_vision.plugin.widgets.tools import FormPanel, tools_for
 _ONE_CLICK = {
     "footprints": ("fps", "cm_per_px", "mirrored", "injured_side", "tracker"),
     "limb": ("fps", "cm_per_px", "chain", "ink", "tracker"),
-    "network": ("um_per_px", "soma_size", "sensitivity", "segmenter", "detector"),
+    "network": ("um_per_px", "soma_size", "nuclei", "sensitivity", "segmenter", "detector"),
 }
 
 

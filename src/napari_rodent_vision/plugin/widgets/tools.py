@@ -1,4 +1,4 @@
-"""Settings that are easier to draw or click than to type: the scale, the arena and the ink colour."""
+"""Settings that are easier to draw or click than to type: the scale, the area to analyse and the ink colour."""
 
 from typing import Any
 
@@ -30,10 +30,10 @@ def tools_for(widget: FormPanel) -> list[QPushButton]:
                 "Draw scale", "Draw a line over something of known length.", lambda: draw_scale(widget, scale)
             )
         )
-    if "arena" in fields:
-        buttons.append(widget.button("Draw arena", "Outline the area to analyse.", lambda: draw_arena(widget)))
+    if area := next((name for name in ("arena", "region") if name in fields), None):
+        buttons.append(widget.button(f"Draw {area}", "Outline the area to analyse.", lambda: draw_area(widget, area)))
     if "ink" in fields:
-        buttons.append(widget.button("Pick ink", "Click on a painted line.", lambda: pick_ink(widget)))
+        buttons.append(widget.button("Pick ink", "Click on a painted line or a dot.", lambda: pick_ink(widget)))
     return buttons
 
 
@@ -81,10 +81,10 @@ def draw_scale(widget: FormPanel, setting: str) -> None:
     shapes.events.data.connect(drawn)
 
 
-def draw_arena(widget: FormPanel) -> None:
+def draw_area(widget: FormPanel, setting: str) -> None:
     shapes = _sketch(
         widget,
-        "arena",
+        setting,
         "add_polygon",
         "Click the corners, and double-click the last. An ellipse or a rectangle works too.",
     )
@@ -101,7 +101,7 @@ def draw_arena(widget: FormPanel) -> None:
                 corners.mean(axis=0)
                 + (np.cos(turn) * (corners[1] - corners[0]) + np.sin(turn) * (corners[2] - corners[1])) / 2
             )
-        widget.form.show_values({"arena": corners.round(1).tolist() if len(corners) > 2 else None})
+        widget.form.show_values({setting: corners.round(1).tolist() if len(corners) > 2 else None})
 
     shapes.events.data.connect(drawn)
 
