@@ -132,9 +132,13 @@ def tree() -> Scores:
     """Measure the drawn tree as one cell, whose soma is its root, against its SWC."""
     swc = np.loadtxt(data("network/tree/TreeV.swc"))
     places, parents = swc[:, 2] + 1j * swc[:, 3], swc[:, 6].astype(int) - 1
-    steps, reach = np.append(0, np.abs(places - places[parents])[1:]), np.zeros(len(swc))
-    for point in range(1, len(swc)):
-        reach[point] = reach[parents[point]] + steps[point]
+    # Its branches are straight, but the SWC lists their pixels, whose stairs are 4 % longer. So each is taken whole.
+    is_node, steps, reach = np.bincount(parents[1:], minlength=len(swc)) != 1, np.zeros(len(swc)), np.zeros(len(swc))
+    last_node = np.zeros(len(swc), int)
+    for point, parent in enumerate(parents[1:], 1):
+        last_node[point] = start = parent if is_node[parent] else last_node[parent]
+        steps[point] = abs(places[point] - places[start]) * is_node[point]
+        reach[point] = reach[start] + steps[point]
     mask = load_image(data("network/tree/TreeV.tif"))[0]
     soma = np.zeros(mask.shape, np.uint8)
     soma[round(places[0].imag), round(places[0].real)] = 1
@@ -196,6 +200,7 @@ CASES: dict[str, list[tuple[Any, tuple, dict]]] = {
         *((holographic, (name,), settings) for name in "25" for settings in _BOTH),
         *((masks, arguments, settings) for arguments in (("fluorescence",), ("neurons", 8)) for settings in _BOTH),
         (other_networks, (), {}),
+        (tree, (), {}),
     ],
     "verdicts": [(verdicts, (), {})],
 }

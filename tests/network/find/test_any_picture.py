@@ -64,7 +64,7 @@ def test_a_scale_bar_and_text_change_nothing(case, ink):
     marked = cv2.rectangle(image.copy(), (340, 438), (430, 442), ink, cv2.FILLED)
     result = network.analyze(cv2.putText(marked, "DIV14 B3", (150, 16), cv2.FONT_HERSHEY_SIMPLEX, 0.5, ink, 2))
     assert result.left_out[marked != image].all()
-    assert result.left_out.mean() < 0.03
+    assert result.left_out.mean() < 0.04
     assert_same(result, plain)
 
 

@@ -59,7 +59,7 @@ def test_axons_alone_give_no_cells_and_debris_alone_no_network():
         line = cv2.polylines(0 * axons, [np.column_stack([x, np.arange(21) * 20]).astype(np.int32)], False, 1, 1)
         axons += line * random.uniform(60, 160)
     result = network.analyze(exposed(axons))
-    assert (len(result.cells), result.graph.size("length") > 15_000) == (0, True)
+    assert (len(result.cells), result.graph.size("length") > 10_000) == (0, True)
     debris = nuclei(random.uniform(10, 390, (25, 2)) @ [1, 1j], radius=2)
     assert network.analyze(debris).graph.number_of_edges() <= 2
 

@@ -23,7 +23,8 @@ _DIAMETERS = 6 * 2 ** (np.arange(14) / 3)  # px that are tried, from 6 to 120
 _SMALL_SAMPLE, _LEAST_SAMPLE = 100, 1024  # a side that is enough to judge one size by: in diameters, and in px
 _GRAIN = 0.7  # px of blur, so that an opening does not follow single pixels
 _ROUNDNESS = 2.5  # exponent of the spots' strength in a size's merit; lower favours clumps, and higher beads
-_THICKER = 3  # neurite widths across, from which a spot is no bead and no crossing, however bright the neurites
+_THICKER = 2.5  # neurite widths across, under which a spot may be a bead or a crossing
+_BULKIER = 2.2  # times a neurite's strength times width that a soma has, even a faint large one; a bead has under 2
 _OUTSHINES = 2  # times the neurites' strength, with which smaller spots are cells too
 _RARE = 6  # times the median spot's strength that a cell has; in a bed of axons every bundle is a weak spot
 _SECOND_BEST = 0.3  # share of the best size's merit that another must have to be taken in its place
@@ -113,7 +114,8 @@ def somata(
         bright, thick = (_cells(plane, diameter, reading, least) for reading in (_BRIGHT, _THICK))
         # The nearer the neurites come to the cells in strength, the further a small spot must exceed them.
         bright = bright.above(lines * _OUTSHINES * lines / max(bright.typical, 1e-9))
-        is_thick = diameter > _THICKER * line_width and thick.typical > _RARE * thick.median
+        is_bulky = diameter > _THICKER * line_width and thick.typical * diameter > _BULKIER * lines * line_width
+        is_thick = is_bulky and thick.typical > _RARE * thick.median
         if soma or is_thick or bright.typical > _OUTSHINES * lines:
             more = morph.distances_to(thick.places, bright.places) > diameter / 2
             places = np.append(bright.places, thick.places[more])
