@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from napari_rodent_vision.errors import InputError
 
+_OUTLIERS = 0.1  # % of the pixels at each end of the range that may be dead, hot or dust
 ENOUGH_PIXELS = 500_000  # for a percentile of 99.9 to rest on hundreds
 
 
@@ -161,6 +162,12 @@ def thinned_out(picture: np.ndarray, where: np.ndarray | None = None) -> np.ndar
     step = 1 + int(np.sqrt(picture.size / ENOUGH_PIXELS))
     values = picture[::step, ::step]
     return values.ravel() if where is None or not where[::step, ::step].any() else values[where[::step, ::step]]
+
+
+def level_range(picture: np.ndarray, where: np.ndarray | None = None) -> tuple[float, float, float]:
+    """Return a picture's black, its median and its white."""
+    black, median, white = np.percentile(thinned_out(picture, where), [_OUTLIERS, 50, 100 - _OUTLIERS])
+    return black, median, white
 
 
 def polygon(shape: tuple[int, ...], corners: tuple[tuple[float, float], ...] | None, what: str) -> np.ndarray:

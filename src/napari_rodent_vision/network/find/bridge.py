@@ -15,7 +15,19 @@ from napari_rodent_vision.network.parts import path_from
 _LONGEST = 30  # line widths that a neurite may stay hidden
 _BARE = 3.0  # line widths of a bridge that may lie in plain view
 _ESTABLISHED = 15  # line widths: a shorter line is no reason to cross a gap in plain view
-_TOLERANCE = np.radians(38)
+_TOLERANCE = np.radians(38)  # by which an end may point past the one it is joined to, since neurites bend
+_SPUR = 1.5  # line widths; a shorter dead end is a lump, and points nowhere
+_CURL, _AIM = 0.8, 4  # line widths of an end that curl along an obstruction, and further ones that show its direction
+_CURL_SHARE = 1 / 4  # of a short line that may be passed over as curled
+_LOOK_AHEAD = 3  # line widths within which an obstruction is what ended a line
+_OPEN_GAP, _OPEN_LANDING = _BARE + 3, _BARE + 2  # line widths to an end and to a cell; their own rims excuse the rest
+_HIDDEN_LANDING = 0.6 * _LONGEST  # line widths; a cell is a wide target, and a long ray hits one by chance
+_CREDIT = 10  # line widths that any end may be continued for; beyond that, only in proportion to its own length
+_FAN = np.radians(np.arange(-24, 25, 6))  # turns within which an end seeks a cell
+_BEND_COST = 0.5  # per radian of an even bend, where a sidestep costs 1 and the longest gap 1
+_TURN_COST, _GAP_COST = 2, 3  # of a landing, per radian and per longest gap: one end is less proof than two
+_INTO_CELL = 3  # px that a landing runs on, so that thinning keeps it joined
+_STROKE = 0.6  # line widths; thinner than a neurite, so that a bridge does not swallow its neighbours
 
 
 @dataclass(frozen=True)
@@ -30,13 +42,13 @@ class Tip:
 
 def _tips(mask: np.ndarray, width: float) -> list[Tip]:
     graph = trace(thin(mask, "lee", round(width**2)))
-    prune_spurs(graph, 1.5 * width)
+    prune_spurs(graph, _SPUR * width)
     tips = []
     for node in (node for node, degree in graph.degree if degree == 1):
         ((_, other, edge),) = graph.edges(node, data=True)
         line = path_from(node, edge) @ [1, 1j]
-        near = min(round(0.8 * width), len(line) // 4)  # the last pixels curl along the obstruction's edge
-        step = line[near] - line[min(len(line) - 1, near + round(4 * width))]
+        near = min(round(_CURL * width), int(_CURL_SHARE * len(line)))
+        step = line[near] - line[min(len(line) - 1, near + round(_AIM * width))]
         if step:
             tips.append(
                 Tip(line[near], step / abs(step), min(node, other) if graph.degree(other) == 1 else -node, len(line))
@@ -57,7 +69,7 @@ def bridge(neurites: np.ndarray, bodies: np.ndarray, hidden: np.ndarray, width: 
     tips, excused = _tips(neurites, width), hidden | neurites | bodies
     if not tips:
         return neurites
-    covered = [bool(morph.at(hidden, tip.place + tip.direction * np.arange(3 * width)).any()) for tip in tips]
+    covered = [bool(morph.at(hidden, tip.place + tip.direction * np.arange(_LOOK_AHEAD * width)).any()) for tip in tips]
     options = [*_pairs(tips, covered, width), *_landings(tips, covered, bodies, width)]
     result, used = neurites.astype(np.uint8), set[int]()
     for _, ends, curve in sorted(options, key=lambda option: option[0]):
@@ -66,7 +78,7 @@ def bridge(neurites: np.ndarray, bodies: np.ndarray, hidden: np.ndarray, width: 
                 continue
             used.update(ends)
             points = np.column_stack([curve.real, curve.imag]).round().astype(np.int32)
-            cv2.polylines(result, [points], False, 1, max(1, round(0.6 * width)))
+            cv2.polylines(result, [points], False, 1, max(1, round(_STROKE * width)))
     return result.view(bool)
 
 
@@ -91,37 +103,35 @@ def without_dead_ends(neurites: np.ndarray, bodies: np.ndarray, hidden: np.ndarr
 def _pairs(tips: list[Tip], covered: list[bool], width: float) -> list[Option]:
     tree = KDTree([(tip.place.real, tip.place.imag) for tip in tips])
     options: list[Option] = []
-    for first, near in enumerate(tree.query_ball_point(tree.data, np.where(covered, _LONGEST, _BARE + 3) * width)):
+    for first, near in enumerate(tree.query_ball_point(tree.data, np.where(covered, _LONGEST, _OPEN_GAP) * width)):
         for second in near:
             a, b = tips[first], tips[second]
             chord = b.place - a.place
-            if second <= first or a.piece == b.piece or not 0 < abs(chord) < 2 * (a.length + b.length) + 10 * width:
+            if (
+                second <= first
+                or a.piece == b.piece
+                or not 0 < abs(chord) < 2 * (a.length + b.length) + _CREDIT * width
+            ):
                 continue
             if not (covered[first] or covered[second] or max(a.length, b.length) > _ESTABLISHED * width):
                 continue
             leave, arrive = np.angle(a.direction / chord), np.angle(-b.direction / chord)
             if max(abs(leave), abs(arrive)) < _TOLERANCE + width / abs(chord):
                 # Along an even bend the two angles are opposite; a sidestep is less likely.
-                cost = abs(leave + arrive) + 0.5 * abs(leave - arrive) + abs(chord) / (_LONGEST * width)
+                cost = abs(leave + arrive) + _BEND_COST * abs(leave - arrive) + abs(chord) / (_LONGEST * width)
                 options.append((cost, (first, second), _curve(a, b.place, -b.direction)))
     return options
 
 
 def _landings(tips: list[Tip], covered: list[bool], bodies: np.ndarray, width: float) -> list[Option]:
     options: list[Option] = []
-    turns = np.radians(np.arange(-24, 25, 6))
     for index, tip in enumerate(tips):
-        steps = np.arange(min((0.6 * _LONGEST if covered[index] else _BARE + 2) * width, 10 * width + tip.length))
-        hits = morph.at(bodies, tip.place + tip.direction * np.exp(1j * turns)[:, np.newaxis] * steps)
+        reach = min((_HIDDEN_LANDING if covered[index] else _OPEN_LANDING) * width, _CREDIT * width + tip.length)
+        rays = tip.direction * np.exp(1j * _FAN)
+        hits = morph.at(bodies, tip.place + rays[:, np.newaxis] * np.arange(reach))
         if hits.any():
             gaps = hits.argmax(axis=1)
-            costs = np.where(hits.any(axis=1), 2 * np.abs(turns) + 3 * gaps / (_LONGEST * width), np.inf)
-            best = int(costs.argmin())
-            options.append(
-                (
-                    costs[best],
-                    (index,),
-                    tip.place + tip.direction * np.exp(1j * turns[best]) * np.arange(gaps[best] + 3),
-                )
-            )
+            costs = _TURN_COST * np.abs(_FAN) + _GAP_COST * gaps / (_LONGEST * width)
+            best = int(np.where(hits.any(axis=1), costs, np.inf).argmin())
+            options.append((costs[best], (index,), tip.place + rays[best] * np.arange(gaps[best] + _INTO_CELL)))
     return options

@@ -11,6 +11,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.network.find.graph import Gauge
 from napari_rodent_vision.network.parts import CELL_COLUMNS, CELL_NODES, path_from, place
 
+_UNMOVED = 0.02  # px; a stored path is rounded to hundredths
 NODE_KINDS = (*CELL_NODES, "junction", "end")
 _MEASURED = {"node", "edge", "x", "y", "path", "path_from", "start", "source", "target", "degree", "id", "key"}
 _MEASURED |= {"length", "width", "tortuosity", "label"}
@@ -79,7 +80,7 @@ class Editor:
             u, v, key = self._find(number)
             edge, before = graph[u][v][key], {u, v}
             for side, node in ((0, edge["start"]), (-1, u if edge["start"] == v else v)):
-                ends[side] = node if np.allclose(path[side], edge["path"][side], atol=0.02) else None
+                ends[side] = node if np.allclose(path[side], edge["path"][side], atol=_UNMOVED) else None
         edge["edge"] = number or 1 + max((own for *_, own in graph.edges(data="edge")), default=0)
         for side in (0, -1):
             if ends[side] is None:

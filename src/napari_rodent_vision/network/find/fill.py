@@ -12,6 +12,10 @@ from napari_rodent_vision.network.find.flatten import flattened
 from napari_rodent_vision.network.find.preprocess import HALO, telea
 from napari_rodent_vision.network.find.specimen import Specimen
 
+_QUANTILES = np.linspace(0, 1, 1025)  # through which one histogram is mapped onto the other
+_DISH, _RANGE = (0.25, 0.75), (0.004, 0.996)  # quantiles that span the bare dish's noise, and the whole picture
+_BUSIER = 2  # times as much of its range that a reference's dish may span, before it makes lines of our noise
+
 Inpainter = Callable[[Specimen, Progress], np.ndarray | None]
 """Returns the plane with lines drawn into its obstructions, or nothing if it draws none."""
 Matching = Callable[[np.ndarray, np.ndarray, Specimen, Progress], np.ndarray]
@@ -30,15 +34,18 @@ def histogram_alone(plane: np.ndarray, reference: np.ndarray, specimen: Specimen
     return plane
 
 
+def _busyness(levels: np.ndarray) -> float:
+    dish, whole = (np.ptp(np.interp(span, _QUANTILES, levels)) for span in (_DISH, _RANGE))
+    return float(dish / max(whole, 1e-9))
+
+
 def matched(specimen: Specimen, progress: Progress) -> np.ndarray:
     """Return the plane with the look of the reference picture."""
     settings, plane = specimen.settings, specimen.plane
     assert settings.fill.reference is not None
     reference, hidden = flattened(load_image(settings.fill.reference)[0], settings.picture.channel)
-    shares = np.linspace(0, 1, 1025)
-    own, wanted = np.quantile(plane[~specimen.occlusion], shares), np.quantile(reference[~hidden], shares)
-    own_quiet, wanted_quiet = ((q[768] - q[256]) / max(q[1020] - q[4], 1e-9) for q in (own, wanted))
-    if wanted_quiet > 2 * own_quiet:
+    own, wanted = np.quantile(plane[~specimen.occlusion], _QUANTILES), np.quantile(reference[~hidden], _QUANTILES)
+    if _busyness(wanted) > _BUSIER * _busyness(own):
         specimen.note("The reference is far busier than this picture, so noise is raised. Choose one more alike.")
     matching: Matching = methods.MATCHINGS[settings.fill.matching]
     return matching(np.interp(plane, own, wanted).astype(np.float32), reference, specimen, progress)

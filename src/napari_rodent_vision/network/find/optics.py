@@ -11,6 +11,7 @@ _SAMPLE = 900  # px a side of the piece on which the readings are tried
 _SIGMA = 1.5  # px at which each size is looked at, in a copy that is resized to suit
 _LINE_SIGMA, _LINE_ZOOMS = 1.2, (1, 0.5, 0.25)  # px, and the copies in which neurites of any magnification have it
 _LINE_WEIGHT, _MOST_LINES = 3, 0.3  # lines of either sign have flanks of the other, so their log ratio is small
+_SIGMAS_ACROSS = 8  # that a sample must span for a blur of that size to mean anything
 _RANGE = 0.1, 50, 99.9  # percentiles of black, the dish and white
 _SHADOWS = 0.4  # how far black lies below the dish against white above: stains have up to that, phase contrast more
 _PADS = 1.0  # the evidence of pads, whose shadows show that light comes through, unless the dish itself glows
@@ -58,7 +59,7 @@ def standard_zoom(plane: np.ndarray, usable: np.ndarray) -> float:
     Such optics show edges and no broad shapes, so detail fades above a size that is a fixed multiple of a halo's width.
     """
     sample, usable, strengths = middle_of(plane, _SAMPLE), middle_of(usable, _SAMPLE), []
-    for sigma in _DETAIL_SIGMAS[min(sample.shape) / 8 > _DETAIL_SIGMAS]:
+    for sigma in _DETAIL_SIGMAS[min(sample.shape) / _SIGMAS_ACROSS > _DETAIL_SIGMAS]:
         small = morph.resized(sample, min(1, _SIGMA / sigma))
         own = sigma * len(small) / len(sample)
         detail = np.abs(cv2.Laplacian(morph.blurred(small, own), -1)) * own**2
@@ -78,7 +79,7 @@ def as_bright_lines(plane: np.ndarray, polarity: str) -> np.ndarray:
     """Return a plane in which neurites are bright: with halos cut off, or with a dark field's range evened out."""
     if polarity == "dark":
         return np.maximum(bare_level(plane, _DISH_SPAN) - plane, -_FLANKS * noise_of(plane - morph.blurred(plane, 2)))
-    black, white = np.percentile(morph.thinned_out(plane), [0.1, 99.9])
+    black, _, white = morph.level_range(plane)
     return (np.maximum(plane - black, 0) + _PEDESTAL * (white - black)).astype(np.float32) ** _GAMMA
 
 

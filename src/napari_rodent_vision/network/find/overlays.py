@@ -21,6 +21,7 @@ _LABEL_REACH = 0.35  # bar lengths above and below a bar, within which its label
 _DRAWN = 0.25  # share of its contrast that is left just beyond ink's outline; the optics blur all else further
 _LEGIBLE = 0.75  # share of the ink's strength that the dish round it has at the most, or nobody could read it
 _MOSTLY, _ALL_ROUND = 60, 92  # % of its outline that is so: of a letter beside others, and of a bar
+_SOFT_EDGE = 0.25  # share of a field's radius over which a stop that is out of focus may dim it
 _RIM = 4  # px round ink that smoothing and compression have tinted
 _UNLIT = 0.3  # share of the dish's brightness, under which no light comes through the stop
 _FULLY_LIT = 0.9  # the same, from where the dish is out of its shadow
@@ -138,5 +139,5 @@ def _out_of_shadow(small: np.ndarray, field: np.ndarray) -> np.ndarray:
     """Shrink a lit field past its soft edge, and past the pixels that resizing has mixed with the outside."""
     depth = morph.depth(field).round().astype(int)
     levels = pd.Series(small[field]).groupby(depth[field]).median()
-    inner = levels[levels.index > levels.index.max() / 4].median()
+    inner = levels[levels.index > _SOFT_EDGE * levels.index.max()].median()
     return depth > (levels >= _FULLY_LIT * inner).idxmax() + _RIM

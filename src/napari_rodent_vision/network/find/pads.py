@@ -33,6 +33,8 @@ _SWELLING, _NECK = 1.5, 2.0  # a pad's width over its lead's, so many radii out;
 _MOSTLY_WIRED = 0.7  # share of the pads that have such a lead, if the array's leads are opaque
 _FEWEST_WIRED, _FEWEST_BARE = 2, 5  # pads that make an array: with leads, and by their grid alone
 _UNLIT = 0.55  # share of the dish's light; where there are fewer pads than that and no grid, they must be darker
+_RAY_STEP, _RECENTRINGS = 0.25, 3  # px between the samples that seek an outline; rounds until its middle stays put
+_ON_OUTLINE = 1 / 3  # radii by which a ray may differ from the rest; a longer one runs along the lead
 _MOST_SPOTS = 2000  # that are looked at in one size
 
 
@@ -148,13 +150,13 @@ def _outlined(plane: np.ndarray, pads: pd.DataFrame) -> pd.DataFrame:
     """Return the pads with the middle and the radius of their own outlines."""
     rows = []
     for x, y, radius in pads[PAD_COLUMNS].to_numpy():
-        centre, along = complex(x, y), np.arange(0, 2 * radius, 0.25)
-        for _ in range(3):
+        centre, along = complex(x, y), np.arange(0, 2 * radius, _RAY_STEP)
+        for _ in range(_RECENTRINGS):
             rays = morph.sampled(plane, centre + np.outer(_AROUND, along))
             core, dish = np.median(rays[:, along < _CORE * radius]), np.median(rays[:, along > _RING * radius])
             reach = along[(rays > (core + dish) / 2).argmax(axis=1)]
             own = float(np.median(reach[reach > 0])) if reach.any() else radius
-            off = np.where(np.abs(reach - own) < own / 3, reach - own, 0)  # a ray along the lead says nothing
+            off = np.where(np.abs(reach - own) < _ON_OUTLINE * own, reach - own, 0)
             centre += 2 * np.mean(off * _AROUND)
         rows.append((centre.real, centre.imag, own))
     return pad_table(rows)

@@ -12,6 +12,7 @@ _STRAIGHT = np.cos(np.radians(32))  # a neurite that bends less than this at a c
 _LONGEST_SHARED = 9  # line widths that two neurites run as one where they cross, at 13 degrees
 _SIDESTEP = 1.3  # line widths by which a neurite seems to shift across that stretch; a rung or two branches shift more
 _BENT, _AIM = 1, 4  # line widths from a junction that it bends a neurite, and further ones that show its direction
+_BENT_SHARE = 1 / 3  # of a short arm that may be passed over as bent
 _LEAST_AIM = 4  # px more, since a pixel's step alone knows only eight directions
 _LOOP = 3  # a loop round a spur's length has about that many times its length
 Arm = tuple[int, int, dict[str, Any]]  # the node it leaves, the node it reaches, the edge
@@ -71,7 +72,7 @@ def merge_close_junctions(graph: nx.MultiGraph, width: float) -> None:
 
 def leaving(path: np.ndarray, width: float) -> complex:
     """Return the direction in which a path leaves its start, past the part that a junction bends."""
-    near = min(round(_BENT * width), len(path) // 3)
+    near = min(round(_BENT * width), int(_BENT_SHARE * len(path)))
     step = complex(*(path[min(len(path) - 1, near + round(_AIM * width) + _LEAST_AIM)] - path[near]))
     return step / abs(step) if step else 0j
 

@@ -14,7 +14,9 @@ _PARALLEL = 15  # degrees by which noise turns the slope of a straight edge
 _LONG = 0.15  # share of the picture's side; a neurite seldom runs straight for longer
 _MOST_BEND = 1.5  # the width of an edge's box over its own width
 _SPOT_SIGMAS, _OCTAVES = (2.0, 2.8), 4  # px, in each halving of the picture: spots 1.5 to 15 % of its side across
-_FEWEST_SPOTS, _MOST_SPOTS = 4, 300
+_FEWEST_SPOTS, _MOST_SPOTS = 4, 300  # the corners of one mesh, and the pads of a large array
+_APART = np.ones((9, 9), np.uint8)  # px within which one spot has one peak, at those sigmas
+_STEPS_TRIED = 20  # of the steps between neighbours; most are the grid's own
 _ALIKE = 0.7  # of the strength of the fourth strongest spot
 _GRID_SLACK = 0.07  # share of the spacing, for a tilted dish and for pads that cells pull off centre
 _ON_GRID = 0.7  # share of the spots; of scattered ones, up to 0.4 pair up by chance
@@ -49,7 +51,7 @@ def _darkest_spots(plane: np.ndarray) -> np.ndarray:
     for octave in range(_OCTAVES):
         for sigma in _SPOT_SIGMAS:
             strength = curvatures(bright, sigma)[1]
-            x, y = morph.pixels((strength >= cv2.dilate(strength, np.ones((9, 9), np.uint8))) & (strength > 0)).T
+            x, y = morph.pixels((strength >= cv2.dilate(strength, _APART)) & (strength > 0)).T
             own = strength[y, x]
             if len(own) >= _FEWEST_SPOTS and (level := np.sort(own)[-_FEWEST_SPOTS]) > best:
                 best, spots = level, (x + 1j * y)[own > _ALIKE * level] * 2**octave
@@ -65,7 +67,7 @@ def grid_spots(plane: np.ndarray) -> np.ndarray:
     steps = spots[:, np.newaxis] - spots
     nearest = steps[np.arange(len(spots)), np.where(steps == 0, np.inf, np.abs(steps)).argmin(axis=1)]
     on_grid = np.zeros(len(spots), bool)
-    for step in nearest[:: 1 + len(nearest) // 20]:
+    for step in nearest[:: 1 + len(nearest) // _STEPS_TRIED]:
         pairs = np.abs(steps - step) < _GRID_SLACK * abs(step)
         on_grid = max(on_grid, pairs.any(axis=0) | pairs.any(axis=1), key=np.count_nonzero)
     return spots[on_grid] if on_grid.mean() >= _ON_GRID else spots[:0]

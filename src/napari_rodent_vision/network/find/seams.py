@@ -3,7 +3,7 @@
 from itertools import pairwise, product
 
 import numpy as np
-from scipy.signal import find_peaks
+from scipy.ndimage import maximum_filter1d
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.network.find.preprocess import bare_level
@@ -29,11 +29,10 @@ def _seams(plane: np.ndarray, ignore: np.ndarray) -> list[int]:
     near, far = (np.abs(np.nan_to_num(np.roll(profiles, 1 - own, 1) - np.roll(profiles, own, 1))) for own in (1, _FAR))
     abrupt = near - np.maximum(np.roll(near, 2, 1), np.roll(near, -2, 1))
     steps = np.median(np.minimum(abrupt, 2 * far), axis=0)
-    least = max(
-        _SEAM * np.percentile(near, _USUAL), _VISIBLE * np.ptp(np.percentile(morph.thinned_out(plane), [0.1, 99.9]))
-    )
-    smallest = max(2 * _FAR, _SMALLEST_TILE * len(steps))
-    return [int(x) for x in find_peaks(steps, least, distance=smallest)[0] if smallest < x < len(steps) - smallest]
+    least = max(_SEAM * np.percentile(near, _USUAL), _VISIBLE * np.ptp(morph.level_range(plane)))
+    smallest = max(2 * _FAR, round(_SMALLEST_TILE * len(steps)))
+    is_seam = (steps > least) & (steps == maximum_filter1d(steps, 2 * smallest + 1))
+    return [x for x in np.flatnonzero(is_seam).tolist() if smallest < x < len(steps) - smallest]
 
 
 def without_seams(plane: np.ndarray, ignore: np.ndarray) -> tuple[np.ndarray, int]:

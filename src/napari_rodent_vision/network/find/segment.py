@@ -14,6 +14,7 @@ from napari_rodent_vision.network.find.ridges import WIDTH_PER_SIGMA, aligned_ri
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.settings import Settings
 
+_BLANK = 1e-5  # ridge strength that rounding alone gives in an empty picture
 _SURE = 2.5  # times the floor: a ridge must get this strong somewhere
 _WIDER = 1.55  # times the usual width, at which thick neurites are sought too
 _KERNEL_SIGMAS = 8  # that the wider of those filters reaches, and by which its tiles overlap
@@ -93,7 +94,7 @@ def ridge_mask(
         kind = _MESH if is_even and _alignment(plane, usable, width) > _ALIGNED else _SPARSE
         score = strength(kind)
     strongest, noise = np.percentile(morph.thinned_out(score), _STRONGEST), _calm_curvature(plane, usable, width)
-    floor = max(kind.strongest * strongest, kind.noise * noise, least, 1e-5) / settings.segmentation.sensitivity
+    floor = max(kind.strongest * strongest, kind.noise * noise, least, _BLANK) / settings.segmentation.sensitivity
     mask = morph.touching(score > floor, score > _SURE * floor)
     if kind is _SPARSE:
         mask &= ~_on_broad_bodies(plane, mask, width)

@@ -26,10 +26,15 @@ class Roles:
     nuclei: int | None
 
 
+def _span(stain: np.ndarray) -> float:
+    _, dish, white = morph.level_range(stain)
+    return white - dish
+
+
 def find_roles(channels: list[np.ndarray], neurites: int | None, nuclei: int | None, seek: bool, is_rgb: bool) -> Roles:
     """Fill in what is not given. Nuclei are round spots on a dark field, with no lines between them."""
     samples = [np.nan_to_num(middle_of(channel, _SAMPLE).astype(np.float32)) for channel in channels]
-    spans = np.array([np.ptp(np.percentile(sample, [50, 99.9])) for sample in samples])
+    spans = np.array([_span(sample) for sample in samples])
     lit = [index for index, span in enumerate(spans) if span > (_FAINT * spans.max() if is_rgb else 0)]
     if nuclei is None and seek and len(lit) > 1:
         stains = [
@@ -52,7 +57,7 @@ def _differ(one: np.ndarray, other: np.ndarray) -> bool:
 def _line_share(sample: np.ndarray) -> float:
     """Return the share of a picture that lies on lines, clear of its noise."""
     ridges = (ridge_and_bend(sample, sigma) for sigma in _LINE_SIGMAS)
-    least = _CLEAR * np.ptp(np.percentile(sample, [50, 99.9]))
+    least = _CLEAR * _span(sample)
     return max(
         float(np.mean(lines - np.abs(along) > max(least, _ABOVE_NOISE * noise_of(along)))) for lines, along in ridges
     )

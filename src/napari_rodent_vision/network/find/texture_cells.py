@@ -16,6 +16,7 @@ _PATCH = 4  # px over which detail is averaged: the gaps between a cell's organe
 _BUSY = 0.45  # share of the typical cell's unrest that is left at its edge
 _ABOVE_DISH, _CALMEST = 2.5, 5  # times the unrest of the bare dish, which is that percentile, for anything to be there
 _THINNEST = 6  # px in radius; the unrest along a neurite is thinner
+_NECK = 0.25  # the same in soma diameters, where the user has given one
 _CLUSTER = 2 * CLUSTER  # areas of a usual cell, since a flat one may spread to twice that
 
 
@@ -33,7 +34,7 @@ def texture_cells(plane: np.ndarray, occlusion: np.ndarray, line_width: float, s
     seen = morph.thinned_out(unrest, ~occlusion)
     usual = typical(seen)
     busy = unrest > max(_BUSY * usual, _ABOVE_DISH * np.percentile(seen, _CALMEST))
-    labels, stats = morph.components(morph.opened(busy & ~occlusion, soma / 4 if soma else _THINNEST))
+    labels, stats = morph.components(morph.opened(busy & ~occlusion, _NECK * soma if soma else _THINNEST))
     if len(stats) == 1:
         return no_cells(plane.shape, line_width)
     soma = soma or 2 * float(np.sqrt(np.median(stats[1:, 4]) / np.pi))
