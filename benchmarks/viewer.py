@@ -12,9 +12,8 @@ from qtpy.QtWidgets import QApplication
 from speed import show
 
 from napari_rodent_vision import network
+from napari_rodent_vision.plugin.menu import PLUGIN, WORKBENCH, docked_widget
 from napari_rodent_vision.plugin.readers import result_layers
-
-PLUGIN = "napari-rodent-vision"
 
 
 def timed(action: Callable[[], Any]) -> float:
@@ -59,7 +58,7 @@ def plain_layers(viewer: Any) -> None:
 
 
 def cancelling(viewer: Any) -> float:
-    panel, waits = viewer.window.add_plugin_dock_widget(PLUGIN, "Footprints: analyse")[1], []
+    panel, waits = docked_widget(viewer, WORKBENCH).open_page("Footprints: analyse"), []
 
     def wait(until: Callable[[], bool]) -> None:
         while not until():

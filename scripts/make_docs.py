@@ -1,6 +1,7 @@
 """Remake the settings reference and, where there is a display, the screenshots: `python scripts/make_docs.py`."""
 
 import contextlib
+import os
 import shutil
 import sys
 import tempfile
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_rodent_vision import footprints, limb, network
+from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
 from napari_rodent_vision.samples import SCALES
 from napari_rodent_vision.study.plots import time_course
 from napari_rodent_vision.study.simulate import simulate_study
@@ -20,7 +22,7 @@ Each setting is a field in a widget, an option (`cm_per_px` is `--cm-per-px`), a
 settings file. An empty default means "not set" or "taken from the data"; what was taken is stored under `derived` in
 `settings.json`. `--preset paper` selects a paper's methods.
 
-`--settings FILE` takes a result's `settings.json`, a file from **Save settings**, or JSON such as `{"fps": 100}`.
+`--settings FILE` takes a result's `settings.json`, a [rig](viewer.md#rigs), or JSON such as `{"fps": 100}`.
 Options win over the file. `scripts/make_docs.py` writes this page.
 """
 
@@ -50,7 +52,8 @@ def _wait(panel: Any) -> None:
 
 
 def _open(viewer: Any, title: str) -> Any:
-    _wait(panel := viewer.window.add_plugin_dock_widget("napari-rodent-vision", title)[1])
+    _wait(bench := docked_widget(viewer, WORKBENCH))
+    _wait(panel := bench.open_page(title))
     return panel
 
 
@@ -75,14 +78,13 @@ def screenshots() -> None:
 
     for name, scale in SCALES.items():
         viewer = napari.Viewer()
-        viewer.window.resize(1280, 720)
+        viewer.window.resize(1366, 768)
         viewer.open_sample("napari-rodent-vision", name)
         panel = _open(viewer, f"{name.title()}: analyse")
-        panel.form.show_values(scale)
+        panel.enter(scale)
         panel.run()
         _wait(panel)
         panel.go_to_frame(30)
-        viewer.reset_view()
         _shoot(viewer, panel, name)
         if name == "footprints":
             (panel := _annotating(viewer, name)).take_draft()
@@ -101,7 +103,6 @@ def screenshots() -> None:
             panel.output.line_edit.value = "my.safetensors"
             panel.form.show_values({"minutes": 1, "encoder": "small"})
             panel.run()
-            viewer.reset_view()
             _shoot(viewer, panel, "train")
         viewer.close()
 
@@ -119,4 +120,5 @@ if __name__ == "__main__":
     if "--no-screenshots" not in sys.argv:
         study_figure()
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+            os.environ["RODENT_VISION_HOME"] = scratch
             screenshots()

@@ -134,3 +134,10 @@ def clicked_folder(examples, tmp_path):
         Image.fromarray(example.image).save(tmp_path / f"clicked/images/{index}.png")
         example.boxes[["x", "y", "kind"]].to_csv(tmp_path / f"clicked/points/{index}.csv", index=False)
     return tmp_path / "clicked"
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory, monkeypatch):
+    """No test sees the user's rigs and unsaved work, or leaves any."""
+    monkeypatch.setenv("RODENT_VISION_HOME", str(folder := tmp_path_factory.mktemp("home")))
+    return folder

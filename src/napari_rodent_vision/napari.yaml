@@ -52,69 +52,72 @@ contributions:
     - id: napari-rodent-vision.sample_network
       title: "Neuron culture (simulated)"
       python_name: napari_rodent_vision.plugin.samples:network
+    - id: napari-rodent-vision.workbench
+      title: Rodent Vision
+      python_name: napari_rodent_vision.plugin.widgets.workbench:Workbench
     - id: napari-rodent-vision.footprints_analyse
       title: "Footprints: analyse"
-      python_name: napari_rodent_vision.plugin.widgets:footprints
+      python_name: napari_rodent_vision.plugin.widgets.stages:footprints
     - id: napari-rodent-vision.footprints_background
       title: "Footprints 1: background"
-      python_name: napari_rodent_vision.plugin.widgets:footprints_background
+      python_name: napari_rodent_vision.plugin.widgets.stages:footprints_background
     - id: napari-rodent-vision.footprints_segment
       title: "Footprints 2: body and prints"
-      python_name: napari_rodent_vision.plugin.widgets:footprints_segment
+      python_name: napari_rodent_vision.plugin.widgets.stages:footprints_segment
     - id: napari-rodent-vision.footprints_heading
       title: "Footprints 3: heading"
-      python_name: napari_rodent_vision.plugin.widgets:footprints_heading
+      python_name: napari_rodent_vision.plugin.widgets.stages:footprints_heading
     - id: napari-rodent-vision.footprints_contacts
       title: "Footprints 4: name contacts"
-      python_name: napari_rodent_vision.plugin.widgets:footprints_contacts
+      python_name: napari_rodent_vision.plugin.widgets.stages:footprints_contacts
     - id: napari-rodent-vision.footprints_gait
       title: "Footprints 5: gait"
-      python_name: napari_rodent_vision.plugin.widgets:footprints_gait
+      python_name: napari_rodent_vision.plugin.widgets.stages:footprints_gait
     - id: napari-rodent-vision.footprints_plots
       title: "Footprints: plots"
-      python_name: napari_rodent_vision.plugin.widgets:footprints_plots
+      python_name: napari_rodent_vision.plugin.widgets.stages:footprints_plots
     - id: napari-rodent-vision.limb_analyse
       title: "Limb: analyse"
-      python_name: napari_rodent_vision.plugin.widgets:limb
+      python_name: napari_rodent_vision.plugin.widgets.stages:limb
     - id: napari-rodent-vision.limb_marks
       title: "Limb 1: marks"
-      python_name: napari_rodent_vision.plugin.widgets:limb_marks
+      python_name: napari_rodent_vision.plugin.widgets.stages:limb_marks
     - id: napari-rodent-vision.limb_fit
       title: "Limb 2: fit"
-      python_name: napari_rodent_vision.plugin.widgets:limb_fit
+      python_name: napari_rodent_vision.plugin.widgets.stages:limb_fit
     - id: napari-rodent-vision.limb_angles
       title: "Limb 3: joint angles"
-      python_name: napari_rodent_vision.plugin.widgets:limb_angles
+      python_name: napari_rodent_vision.plugin.widgets.stages:limb_angles
     - id: napari-rodent-vision.limb_steps
       title: "Limb 4: steps"
-      python_name: napari_rodent_vision.plugin.widgets:limb_steps
+      python_name: napari_rodent_vision.plugin.widgets.stages:limb_steps
     - id: napari-rodent-vision.limb_plots
       title: "Limb: plots"
-      python_name: napari_rodent_vision.plugin.widgets:limb_plots
+      python_name: napari_rodent_vision.plugin.widgets.stages:limb_plots
     - id: napari-rodent-vision.network_analyse
       title: "Network: analyse"
-      python_name: napari_rodent_vision.plugin.widgets:network
+      python_name: napari_rodent_vision.plugin.widgets.stages:network
     - id: napari-rodent-vision.network_obstructions
       title: "Network 1: obstructions"
-      python_name: napari_rodent_vision.plugin.widgets:network_obstructions
+      python_name: napari_rodent_vision.plugin.widgets.stages:network_obstructions
     - id: napari-rodent-vision.network_fill
       title: "Network 2: fill and pre-process"
-      python_name: napari_rodent_vision.plugin.widgets:network_fill
+      python_name: napari_rodent_vision.plugin.widgets.stages:network_fill
     - id: napari-rodent-vision.network_cells
       title: "Network 3: cell bodies"
-      python_name: napari_rodent_vision.plugin.widgets:network_cells
+      python_name: napari_rodent_vision.plugin.widgets.stages:network_cells
     - id: napari-rodent-vision.network_segment
       title: "Network 4: segmentation"
-      python_name: napari_rodent_vision.plugin.widgets:network_segment
+      python_name: napari_rodent_vision.plugin.widgets.stages:network_segment
     - id: napari-rodent-vision.network_thin
       title: "Network 5: thinning"
-      python_name: napari_rodent_vision.plugin.widgets:network_thin
+      python_name: napari_rodent_vision.plugin.widgets.stages:network_thin
     - id: napari-rodent-vision.network_graph
       title: "Network 6: graph"
-      python_name: napari_rodent_vision.plugin.widgets:network_graph
+      python_name: napari_rodent_vision.plugin.widgets.stages:network_graph
     - id: napari-rodent-vision.network_plots
       title: "Network: plots"
-      python_name: napari_rodent_vision.plugin.widgets:network_plots
+      python_name: napari_rodent_vision.plugin.widgets.stages:network_plots
     - id: napari-rodent-vision.network_edit
       title: "Network: edit graph"
       python_name: napari_rodent_vision.plugin.widgets.graph:EditWidget
@@ -204,6 +207,7 @@ contributions:
     - {command: napari-rodent-vision.sample_tracks, key: tracks, display_name: Limb tracks (simulated)}
     - {command: napari-rodent-vision.sample_network, key: network, display_name: Neuron culture (simulated)}
   widgets:
+    - {command: napari-rodent-vision.workbench, display_name: Rodent Vision}
     - {command: napari-rodent-vision.footprints_analyse, display_name: "Footprints: analyse"}
     - {command: napari-rodent-vision.footprints_background, display_name: "Footprints 1: background"}
     - {command: napari-rodent-vision.footprints_segment, display_name: "Footprints 2: body and prints"}
@@ -246,6 +250,7 @@ contributions:
     - {id: napari-rodent-vision/network, label: Network}
   menus:
     napari/layers/measure:
+      - command: napari-rodent-vision.workbench
       - submenu: napari-rodent-vision/footprints
       - submenu: napari-rodent-vision/limb
       - submenu: napari-rodent-vision/network

@@ -1,6 +1,64 @@
+import numpy as np
 import pytest
+from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
+from qtpy.QtGui import QMouseEvent
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QApplication, QPushButton
 
 PLUGIN = "napari-rodent-vision"
+LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+
+
+class Hand:
+    """Sends Qt's own mouse and key events to the canvas. Places are (x, y) in the picture's pixels."""
+
+    def __init__(self, viewer, qtbot):
+        self.viewer, self.qtbot, self.canvas = viewer, qtbot, viewer.window._qt_viewer.canvas
+
+    def _at(self, place):
+        self.qtbot.wait(20)
+        world = np.array(place, float) * self.viewer.layers[0].scale[-1]
+        return QPoint(
+            *np.round(self.canvas.view.scene.node_transform(self.canvas.view.canvas.scene).map(world)[:2]).astype(int)
+        )
+
+    def _hover(self, at):
+        """QTest would move the display's own pointer, and another test's window may lie under that."""
+        places, free = (QPointF(at), QPointF(self.canvas.native.mapToGlobal(at))), Qt.MouseButton.NoButton
+        QApplication.sendEvent(self.canvas.native, QMouseEvent(QEvent.Type.MouseMove, *places, free, free, PLAIN))
+
+    def click(self, *places):
+        for place in places:
+            self._hover(at := self._at(place))
+            self.qtbot.wait(100)  # napari throttles moves
+            QTest.mouseClick(self.canvas.native, LEFT, PLAIN, at)
+            self.qtbot.wait(50)
+
+    def outline(self, left, top, right, bottom):
+        self.click((left, top), (right, top), (right, bottom), (left, bottom))
+        self.double_click((left, bottom))
+
+    def double_click(self, place):
+        QTest.mouseDClick(self.canvas.native, LEFT, PLAIN, self._at(place))
+        QTest.mouseRelease(self.canvas.native, LEFT, PLAIN, self._at(place))
+        self.qtbot.wait(50)
+
+    def drag(self, start, end):
+        QTest.mousePress(self.canvas.native, LEFT, PLAIN, self._at(start))
+        for place in np.linspace(start, end, 4):
+            QTest.mouseMove(self.canvas.native, self._at(place))
+        QTest.mouseRelease(self.canvas.native, LEFT, PLAIN, self._at(end))
+        self.qtbot.wait(50)
+
+    def press(self, keys):
+        for key in keys:
+            QTest.keyClick(self.canvas.native, key)
+            self.qtbot.wait(20)
+
+
+@pytest.fixture
+def hand(viewer, qtbot):
+    return Hand(viewer, qtbot)
 
 
 @pytest.fixture
@@ -27,7 +85,6 @@ def widget(viewer):
 @pytest.fixture
 def click(qtbot):
     """Click a panel's button by its text, and wait for the work that starts."""
-    from qtpy.QtWidgets import QPushButton
 
     def clicked(panel, text):
         next(button for button in panel.findChildren(QPushButton) if button.text() == text).click()
@@ -35,3 +92,17 @@ def click(qtbot):
         return panel.session and panel.session.result
 
     return clicked
+
+
+@pytest.fixture
+def drop(viewer, qtbot):
+    """Open a file with our reader, and return the workbench that comes with it."""
+
+    def dropped(path):
+        viewer.open(path, plugin=PLUGIN)
+        qtbot.waitUntil(lambda: "Rodent Vision (Rodent Vision)" in viewer.window.dock_widgets)
+        (bench := viewer.window.dock_widgets["Rodent Vision (Rodent Vision)"]).refresh()
+        bench.page.refresh()
+        return bench
+
+    return dropped

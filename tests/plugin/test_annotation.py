@@ -6,10 +6,8 @@ import shutil
 import numpy as np
 import pytest
 import tifffile
-from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
-from qtpy.QtGui import QMouseEvent
+from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication
 
 from napari_rodent_vision.annotation.examples import training_data
 from napari_rodent_vision.learning.card import load_card
@@ -17,57 +15,6 @@ from napari_rodent_vision.limb.parts import joints_of
 from napari_rodent_vision.plugin.widgets.annotate import KEYS
 from napari_rodent_vision.plugin.widgets.showing import show_result
 from napari_rodent_vision.samples import sample_path
-
-LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-
-
-class Hand:
-    """Sends Qt's own mouse and key events to the canvas. Places are (x, y) in the picture's pixels."""
-
-    def __init__(self, viewer, qtbot):
-        self.viewer, self.qtbot, self.canvas = viewer, qtbot, viewer.window._qt_viewer.canvas
-
-    def _at(self, place):
-        self.qtbot.wait(20)
-        world = np.array(place, float) * self.viewer.layers[0].scale[-1]
-        return QPoint(
-            *np.round(self.canvas.view.scene.node_transform(self.canvas.view.canvas.scene).map(world)[:2]).astype(int)
-        )
-
-    def _hover(self, at):
-        """QTest would move the display's own pointer, and another test's window may lie under that."""
-        places, free = (QPointF(at), QPointF(self.canvas.native.mapToGlobal(at))), Qt.MouseButton.NoButton
-        QApplication.sendEvent(self.canvas.native, QMouseEvent(QEvent.Type.MouseMove, *places, free, free, PLAIN))
-
-    def click(self, *places):
-        for place in places:
-            self._hover(at := self._at(place))
-            self.qtbot.wait(100)  # napari throttles moves
-            QTest.mouseClick(self.canvas.native, LEFT, PLAIN, at)
-            self.qtbot.wait(50)
-
-    def outline(self, left, top, right, bottom):
-        self.click((left, top), (right, top), (right, bottom), (left, bottom))
-        QTest.mouseDClick(self.canvas.native, LEFT, PLAIN, self._at((left, bottom)))
-        QTest.mouseRelease(self.canvas.native, LEFT, PLAIN, self._at((left, bottom)))
-        self.qtbot.wait(50)
-
-    def drag(self, start, end):
-        QTest.mousePress(self.canvas.native, LEFT, PLAIN, self._at(start))
-        for place in np.linspace(start, end, 4):
-            QTest.mouseMove(self.canvas.native, self._at(place))
-        QTest.mouseRelease(self.canvas.native, LEFT, PLAIN, self._at(end))
-        self.qtbot.wait(50)
-
-    def press(self, keys):
-        for key in keys:
-            QTest.keyClick(self.canvas.native, key)
-            self.qtbot.wait(20)
-
-
-@pytest.fixture
-def hand(viewer, qtbot):
-    return Hand(viewer, qtbot)
 
 
 @pytest.fixture
@@ -240,7 +187,7 @@ def test_a_study_is_drafted_run_and_opened(viewer, widget, click, tmp_path):
     panel.draft(tmp_path)
     click(panel, "Run")
     assert "1 of 1" in panel.message.text()
-    panel.list.setCurrentRow(0)
+    panel.table.setCurrentCell(0, 0)
     panel.open_result()
     assert "joints" in viewer.layers
 
@@ -274,3 +221,34 @@ def test_a_plane_of_a_stack_is_annotated_scored_and_learned_from(viewer, widget,
     viewer.open(folder, plugin="napari-rodent-vision")
     panel.refresh()
     assert "saved work" in panel.message.text()
+
+
+def test_an_outline_keeps_the_frame_and_the_class_that_it_began_with(viewer, drop, click, hand, tmp_path):
+    panel = drop(shutil.copy(sample_path("walkway"), tmp_path)).open_page("Footprints: annotate")
+    click(panel, "Start")
+    viewer.dims.set_point(0, 15)
+    hand.click((100, 20), (200, 20))
+    viewer.dims.set_point(0, 25)
+    hand.press("w")
+    hand.click((200, 100), (100, 100))
+    hand.double_click((100, 100))
+    assert list(panel.canvas.stack.filled()) == [15]
+    assert panel.canvas.stack[15, 60, 150] == 1
+    panel.confirm = lambda question: True
+    panel.go_to(0)
+    for _ in panel.items:
+        panel.mark_done()
+    assert "open Evaluate" in panel.message.text()
+
+
+def test_a_cultures_outline_keeps_its_class_too(drop, click, hand, tmp_path):
+    panel = drop(shutil.copy(sample_path("network"), tmp_path)).open_page("Network: annotate")
+    panel.brush.setChecked(False)
+    click(panel, "Start")
+    panel.go_to(len(panel.items) - 1)
+    first = panel.store.subject.preset.values[panel.classes.currentText()]
+    hand.click((100, 100), (200, 100))
+    hand.press("w")
+    hand.click((200, 200), (100, 200))
+    hand.double_click((100, 200))
+    assert panel.canvas.painted.data[150, 150] == first

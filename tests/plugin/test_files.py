@@ -10,6 +10,7 @@ from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.plugin import readers
 from napari_rodent_vision.plugin.widgets.showing import show_result
+from napari_rodent_vision.plugin.writers import write_csv, write_deeplabcut
 from napari_rodent_vision.samples import SAMPLES, sample_path
 
 PLUGIN = "napari-rodent-vision"
@@ -61,16 +62,12 @@ def test_a_graph_saves_and_comes_back_as_layers(viewer, tmp_path, cultured):
 
 
 def test_joints_save_as_deeplabcut_tracks(tmp_path, strode):
-    from napari_rodent_vision.plugin.writers import write_deeplabcut
-
     write_deeplabcut(str(tmp_path / "a"), readers.result_layers(strode))
     again = limb.analyze(load_tracks(tmp_path / "a.csv"), smoothing="off")
     assert np.allclose(again.joints["knee_deg"], strode.joints["knee_deg"])
 
 
 def test_saving_other_layers_says_what_to_do(tmp_path):
-    from napari_rodent_vision.plugin.writers import write_csv
-
     layer = ViewerModel().add_points([[1, 2]])
     with pytest.raises(InputError, match="Run the analysis"):
         write_csv(str(tmp_path / "a.csv"), [layer.as_layer_data_tuple()])
@@ -104,3 +101,17 @@ def test_footfalls_open_as_a_result(viewer, walked, tmp_path, columns):
     viewer.open(tmp_path / "steps.csv", plugin="napari-rodent-vision")
     assert viewer.dims.nsteps[0] == 130
     assert ("contacts" in viewer.layers) == (columns == 5)
+
+
+@pytest.mark.parametrize("typed", ["a.graphml", "a.graphml.csv"])
+def test_the_typed_extension_decides_whatever_the_file_type(tmp_path, cultured, typed):
+    write_csv(str(tmp_path / typed), readers.result_layers(cultured))
+    assert [file.name for file in tmp_path.iterdir()] == ["a.graphml"]
+    assert len(nx.read_graphml(tmp_path / "a.graphml")) == len(cultured.graph)
+
+
+@pytest.mark.parametrize(("typed", "why"), [("a.graphml", "a network result"), ("a.pdf", "a name that ends in")])
+def test_an_extension_that_cannot_be_written_is_refused(tmp_path, strode, typed, why):
+    with pytest.raises(InputError, match=why):
+        write_csv(str(tmp_path / typed), readers.result_layers(strode))
+    assert not list(tmp_path.iterdir())

@@ -143,7 +143,7 @@ def test_edits_are_marked_unsaved_until_their_folder_is_updated(viewer, widget, 
     show_result(viewer, network.load(replace(cultured).save(tmp_path)))
     editor = widget("Network: edit graph")
     viewer.layers["nodes"].add([5, 5])
-    qtbot.waitUntil(lambda: "Not saved" in editor.message.text())
+    qtbot.waitUntil(lambda: "not saved" in editor.message.text())
 
     def answer():
         next(own for own in QApplication.activeModalWidget().buttons() if own.text() == "Update").click()

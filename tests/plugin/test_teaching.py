@@ -7,6 +7,7 @@ from qtpy.QtCore import QPoint, Qt
 
 from napari_rodent_vision.learning.card import load_card
 from napari_rodent_vision.limb.simulate import Stride
+from napari_rodent_vision.plugin.menu import docked_widget
 from napari_rodent_vision.teaching.cells_data import load_cells
 from napari_rodent_vision.teaching.lesson import Lesson
 from napari_rodent_vision.teaching.parts_data import load_parts
@@ -86,7 +87,7 @@ def test_a_model_proposes_its_guesses_and_analyses_over_the_video(viewer, widget
     assert (len(panel.sheets), first.marks[1].guess, first.done) == (10, True, False)
     assert abs(first.marks[1].place - complex(*stride.joints[first.frame, 1])) < 3
     click(panel, "Analyse with it")
-    analysis = widget("Limb: analyse")
+    analysis = docked_widget(viewer, "Limb: analyse")
     qtbot.waitUntil(lambda: analysis.worker is None, timeout=60_000)
     assert (analysis.session.result.kind, layer.visible) == ("tracked", True)
 

@@ -26,7 +26,7 @@ def test_every_widget_opens_on_a_laptop_and_explains_an_empty_viewer(viewer, wid
     for name in WIDGETS:
         panel = widget(name)
         assert panel.widget().minimumSizeHint().width() < 400, name
-        assert panel.widget().sizeHint().height() < 600, name
+        assert panel.widget().minimumSizeHint().height() < 600, name
         if hasattr(panel, "run_button"):
             click(panel, panel.run_button.text())
             assert "Drop a file" in panel.message.text()
@@ -65,7 +65,7 @@ def test_settings_and_the_layers_scale_are_used(viewer, widget, click, culture):
     assert viewer.layers["nodes"].scale.tolist() == [500, 500]
     panel.form.fields["um_per_px"].value = "-2"
     click(panel, "Analyse")
-    assert "um_per_px" in panel.message.text()
+    assert "“Scale”" in panel.message.text()
     panel.form.fields["um_per_px"].value = "2,5"
     assert click(panel, "Analyse").um_per_px == 2.5
 

@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Plot = Callable[["Figure"], None]
+BY_FRAME = "by frame"  # the `gid` of a line with a point per frame, which a viewer can follow
+PICTURE = "picture"  # the `gid` of axes whose x and y are those of a micrograph
+_LOW = 3.5  # inches
 
 
 def render(template: str, **values: object) -> str:
@@ -33,10 +36,30 @@ def cell_text(value: object, digits: int = 4) -> str:
     return str(value)
 
 
-def png(plot: Plot) -> bytes:
+def quantity(value: float, unit: str = "") -> str:
+    """Word a measurement to three digits, as in "0.207 s"."""
+    return f"{cell_text(float(value), 3)} {unit}".strip().replace(" °", "°")
+
+
+def is_low(figure: "Figure") -> bool:
+    """Tell a figure in a dock, which has no room for panels above each other."""
+    return figure.get_figheight() < _LOW
+
+
+def legend(figure: "Figure") -> None:
+    """Add a legend on the side where the figure has room."""
+    place: Any = "outside right center" if is_low(figure) else "outside lower center"
+    figure.legend(loc=place, ncols=1 if is_low(figure) else 4, frameon=False, fontsize="small", columnspacing=1)
+
+
+def figure_of(plot: Plot) -> "Figure":
+    """Draw a plot at the size of a page."""
     from matplotlib.figure import Figure
 
-    figure, buffer = Figure(figsize=(9, 4), layout="constrained"), io.BytesIO()
-    plot(figure)
-    figure.savefig(buffer, format="png", dpi=100)
+    plot(figure := Figure(figsize=(9, 4), layout="constrained"))
+    return figure
+
+
+def png(plot: Plot) -> bytes:
+    figure_of(plot).savefig(buffer := io.BytesIO(), format="png", dpi=100)
     return buffer.getvalue()

@@ -8,6 +8,7 @@ import zlib
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypedDict
 
@@ -35,6 +36,8 @@ THUMBNAIL = 240  # px along the longer side
 class Derived(TypedDict, total=False):
     """What a pipeline has taken from the data. Each has its own record; a key is there once its stage has run."""
 
+    waiting_stages: list[str]  # in unsaved work: those that have not run since a correction
+
 
 def parameter_table(rows: Iterable[tuple[str, float, str]]) -> pd.DataFrame:
     """Return what `Result.measurements` does, without the values that could not be measured."""
@@ -60,11 +63,18 @@ class Source:
         if self.sha256 or self.path is None or not self.path.exists():
             return self.sha256
         series = numbered_pictures(self.path).values() if self.path.is_dir() else [{0: self.path}]
-        digest = hashlib.sha256()
-        for path in (own[number] for own in series for number in sorted(own)):
-            with path.open("rb") as file:
-                hashlib.file_digest(file, lambda: digest)
-        return digest.hexdigest()
+        files = [own[number] for own in series for number in sorted(own)]
+        return _digest(tuple((file, file.stat().st_size, file.stat().st_mtime_ns) for file in files))
+
+
+@lru_cache(maxsize=64)
+def _digest(files: tuple[tuple[Path, int, int], ...]) -> str:
+    """Each file comes with its size and its time, so that a long video is read again only if it has changed."""
+    digest = hashlib.sha256()
+    for path, *_ in files:
+        with path.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()
 
 
 @dataclass(eq=False)
@@ -111,6 +121,10 @@ class Result:
         """Return a few headline facts, as text."""
         raise NotImplementedError
 
+    def key_facts(self) -> dict[str, str]:
+        """Return the few numbers that a user looks for first, in words and with their units."""
+        raise NotImplementedError
+
     def key_numbers(self) -> pd.DataFrame | None:
         """Return the table that opens the report."""
         raise NotImplementedError
@@ -155,20 +169,24 @@ class Result:
         An earlier result is replaced. `overwrite` is needed only where that would lose corrections, another
         pipeline's result, or a whole result to a recording that is cut short.
         """
-        folder = Path(folder).resolve()
+        self.folder = self.store(Path(folder).resolve(), overwrite, with_report=True)
+        return self.folder
+
+    def store(self, folder: Path, overwrite: bool, with_report: bool) -> Path:
+        """Write the folder, but do not make it this result's own."""
         with writing(folder):
             earlier = self.check_target(folder, overwrite)
             with staged_folder(folder, replaceable=earlier) as staging:
                 for name, table in self.tables().items():
                     save_csv(staging / f"{name}.csv", table)
                 self._write(staging)
-                (staging / "report.html").write_text(self._report(), encoding="utf-8")
+                if with_report:
+                    (staging / "report.html").write_text(self._report(), encoding="utf-8")
                 files = sorted([RECORD, *(file.name for file in staging.iterdir())])
                 record = json.dumps(self._record(folder, files), indent=2, ensure_ascii=False)
                 (staging / RECORD).write_text(record + "\n", encoding="utf-8")
             for stale in (earlier | set(EVALUATION if earlier else ())) - set(files):
                 (folder / stale).unlink(missing_ok=True)
-        self.folder = folder
         return folder
 
     def check_target(self, folder: Path, overwrite: bool) -> set[str]:

@@ -1,8 +1,9 @@
 """A pipeline as a list of stages, so that it can stop after any of them and go on after a correction."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 from typing import Any, Generic, TypeVar, cast
 
 import cv2
@@ -19,7 +20,10 @@ OPENING_SETTINGS = ("plane", "from_mask", "tracker", "nuclei", "channel")  # the
 
 @dataclass(frozen=True)
 class Stage(Generic[R]):
-    """`run` fills fields of the result it is given. `groups` name its settings, `kinds` the inputs it applies to."""
+    """`run` fills fields of the result it is given. `groups` name its settings, `kinds` the inputs it applies to.
+
+    `also_reads` are settings of a later stage that help this one, though not enough to give up a correction for.
+    """
 
     name: str
     title: str
@@ -27,6 +31,7 @@ class Stage(Generic[R]):
     groups: tuple[str, ...]
     kinds: tuple[str, ...]
     run: Callable[[R, Progress], None]
+    also_reads: tuple[str, ...] = ()
 
 
 @contextmanager
@@ -52,6 +57,7 @@ class Pipeline(Generic[R]):
     stages: Sequence[Stage[R]]
     check: Callable[[R], Quality]
     one_thread: bool = False
+    remeasure: Stage[R] | None = None  # stands in for a last stage that was corrected, if only what it reads changes
 
     @property
     def name(self) -> str:
@@ -59,6 +65,23 @@ class Pipeline(Generic[R]):
 
     def stages_for(self, result: R) -> list[Stage[R]]:
         return [stage for stage in self.stages if result.kind in stage.kinds]
+
+    def outdated(self, result: R, changed: Set[str], stale: Sequence[Stage[R]] = ()) -> list[Stage[R]]:
+        """Return the fewest stages that bring a result up to date with `changed` settings and `stale` stages."""
+        groups = {option.group for option in result.settings.options() if option.name in changed}
+
+        def is_outdated(stage: Stage[R]) -> bool:
+            is_missing = result.kind in stage.kinds and stage.name not in result.done
+            would_gain = not result.corrections and not changed.isdisjoint(stage.also_reads)
+            return is_missing or would_gain or stage in stale or not groups.isdisjoint(stage.groups)
+
+        stages = [
+            stage for stage in dropwhile(lambda own: not is_outdated(own), self.stages) if result.kind in stage.kinds
+        ]
+        only_measures = self.remeasure is not None and changed <= set(self.remeasure.also_reads) and not stale
+        if self.remeasure and only_measures and len(stages) == 1 and stages[0].name in result.corrections:
+            return [self.remeasure]
+        return stages
 
     def run(self, result: R, stages: Sequence[Stage[R]], progress: Progress = silent) -> R:
         """Return a new result with `stages` run. The given one stays as it is, whatever goes wrong.
@@ -77,7 +100,7 @@ class Pipeline(Generic[R]):
                 progress(stage.title, 0, 1)
                 stage.run(result, progress)
                 result.quality = Quality()
-            if self.stages[-1].name in names:
+            if self.stages[-1].name in names or self.remeasure in stages:
                 progress("Checking", 0, 1)
                 result.quality = self.check(result)
         result.done = tuple(stage.name for stage in self.stages if stage.name in (*result.done, *names))

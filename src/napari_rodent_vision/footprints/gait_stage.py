@@ -119,14 +119,15 @@ def measure_gait(result: Result, progress: Progress) -> None:
     elif result.kind == "footfalls":
         contacts, result.runs["speed_px"] = ground.along_the_way(contacts, clock, _belt(result))
     runs = result.runs[result.runs["compliant"]] if settings.compliant_only and len(result.runs) else result.runs
-    injured = "RH" if settings.injured_side == "right" else "LH"
+    injured = {"right": "RH", "left": "LH"}.get(settings.injured_side)
     totals = weight_bearing.hind_totals(result.paws, result.frame_count)
     standing, pairs = weight_bearing.standing_frames(totals, body), weight_bearing.walking_pairs(result.contacts, runs)
     rows = list(gait.measure_runs(contacts, runs, clock, path, injured, progress))
     for run in runs.itertuples() if ground.ground_speed(body, clock) else ():
         speed = ground.ground_speed(body, clock, run.first_frame, run.last_frame)
         rows.append((run.run, ("all", "belt_speed", speed, "speed")))
-    rows += [(gait.WHOLE_RECORDING, row) for row in weight_bearing.load_shares(totals, standing, pairs, injured)]
+    if injured:
+        rows += [(gait.WHOLE_RECORDING, row) for row in weight_bearing.load_shares(totals, standing, pairs, injured)]
     result.gait = gait.gait_table(rows, clock, cm_per_px)
     result.frames_of_interest = weight_bearing.frames_of_interest(result.paws, standing, pairs)
     result.derived |= {"fps": round(clock.rate, 6) if clock.unit == "s" else None}
@@ -136,12 +137,12 @@ def measure_gait(result: Result, progress: Progress) -> None:
 def _notes(result: Result, runs: pd.DataFrame) -> list[str]:
     settings, contacts, notes = result.settings.gait, result.contacts, []
     if runs.empty:
-        what = "compliant run" if len(result.runs) else f"walking bout of {settings.min_run_steps} steps or more"
+        what = "steady run" if len(result.runs) else f"walking bout of {settings.min_run_steps} steps or more"
         notes.append(f"There is no {what}, so stance and stride are not measured.")
     elif unsteady := int((~runs["compliant"].astype(bool)).sum()):
         limits = f"{settings.min_run_duration:g} to {settings.max_run_duration:g} s"
         limits += f" and a speed within {settings.max_speed_variation:g} % of its mean"
-        notes.append(f"{unsteady} of {len(runs)} runs are measured though not compliant ({limits}): see runs.csv.")
+        notes.append(f"{unsteady} of {len(runs)} runs are measured though they are not steady, which means {limits}.")
     if result.kind != "video":
         return notes
     if doubtful := int((contacts["confidence"] < _DOUBTFUL).sum()):

@@ -138,7 +138,7 @@ PIPELINE = Pipeline(
         Stage(
             "segment", "Body and prints", "Outline the animal and its lit pads.", ("segmentation",), _VIDEO, _segment
         ),
-        Stage("heading", "Heading", "Decide which end is the nose.", ("heading",), _VIDEO, _heading),
+        Stage("heading", "Heading", "Decide which end is the nose.", ("heading",), _VIDEO, _heading, ("fps",)),
         Stage(
             "contacts",
             "Name contacts",

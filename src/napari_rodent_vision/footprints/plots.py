@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core.report import BY_FRAME, legend
 from napari_rodent_vision.core.series import stretches
 from napari_rodent_vision.footprints.measure.posture import POSTURE_COLOURS
 from napari_rodent_vision.footprints.measure.print_geometry import PawStacks, pressure_images
@@ -26,7 +27,7 @@ def footfalls(contacts: pd.DataFrame, body: pd.DataFrame | None, frame_count: in
         for posture, colour in POSTURE_COLOURS.items():
             bars = [(start, stop - start) for start, stop in stretches(body["posture"] == posture)]
             axes.broken_barh(bars, (3.8, 0.4), color=colour, label=posture)
-        figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize="small", columnspacing=1)
+        legend(figure)
     axes.set_yticks(range(len(rows)), rows)
     axes.set(xlabel="frame", xlim=(0, frame_count), ylim=(len(rows) - 0.5, -0.6))
 
@@ -37,7 +38,7 @@ def print_map(
     axes = figure.subplots()
     if plate is not None:
         axes.imshow(plate, cmap="gray", vmin=0, vmax=255)
-        axes.plot(body["x"], body["y"], color="white", linewidth=0.6, alpha=0.6)
+        axes.plot(body["x"], body["y"], color="white", linewidth=0.6, alpha=0.6, gid=BY_FRAME)
     else:
         axes.set(aspect="equal", adjustable="datalim", facecolor="#222222")
         axes.yaxis.set_inverted(not in_mm)
@@ -46,7 +47,7 @@ def print_map(
         axes.scatter(own["x"], own["y"], 24, PAW_COLOURS[paw], label=paw)
     unit = "mm" if in_mm else "px"
     axes.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
-    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize="small", columnspacing=1)
+    legend(figure)
 
 
 def pressure(

@@ -12,7 +12,7 @@ from napari_rodent_vision.core import result as core
 from napari_rodent_vision.core.drawing import Canvas
 from napari_rodent_vision.core.footage import Footage
 from napari_rodent_vision.core.recordings import TRACKS_FILE, RecordingDerived, RecordingResult
-from napari_rodent_vision.core.report import Plot
+from napari_rodent_vision.core.report import Plot, quantity
 from napari_rodent_vision.footprints import overlay, plots
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.survey import survey_count
@@ -30,6 +30,7 @@ from napari_rodent_vision.io.tiff import save_tiff
 _CLOSE_UP = 1.8  # body lengths: the animal, and what is around it
 _EXPORT_BODY_LENGTH = 120.0  # mm, between a mouse and a rat: a CatWalk export has no body to scale a drawing by
 _STACKS = ("body_masks", "print_masks", "paw_masks", "intensity")
+_KEY_FACTS = {"stride_length": "Stride length", "stand": "Stance", "swing": "Swing", "speed": "Speed"}
 _KEY_PARAMETERS = (
     *("stand", "swing", "duty_cycle", "stride_length", "swing_speed", "max_contact_area", "max_contact_mean_intensity"),
     *("base_of_support", "speed", "cadence", "regularity_index"),
@@ -105,8 +106,20 @@ class Result(RecordingResult):
         if self.gait is not None:
             counts = self.contacts["paw"].value_counts()
             facts["Contacts"] = f"{len(self.contacts)} ({', '.join(f'{counts.get(paw, 0)} {paw}' for paw in PAWS)})"
-            facts["Runs"] = f"{len(self.runs)}, of which {int(self.runs['compliant'].sum())} compliant"
+            facts["Runs"] = f"{len(self.runs)}, of which {int(self.runs['compliant'].sum())} steady"
             facts["Taken as the injured side"] = self.settings.gait.injured_side
+        return facts
+
+    def key_facts(self) -> dict[str, str]:
+        if (table := self.key_numbers()) is None:
+            return {}
+        table, facts = table.set_index("parameter"), {}
+        for name, words in _KEY_FACTS.items():
+            if name in table.index:
+                row = table.loc[name]
+                parts = {"fore ": row[["RF", "LF"]], "hind ": row[["RH", "LH"]], "": row[["all"]]}
+                known = {girdle: own.dropna().mean() for girdle, own in parts.items() if own.notna().any()}
+                facts[words] = ", ".join(girdle + quantity(value, row["unit"]) for girdle, value in known.items())
         return facts
 
     def key_numbers(self) -> pd.DataFrame | None:

@@ -91,8 +91,11 @@ class Naming(Group):
 
 
 class Gait(Group):
-    injured_side: Literal["right", "left"] = setting(
-        "right", "Injured side", "The side that the ipsilateral intensity and the sciatic index refer to.", basic=True
+    injured_side: Literal["right", "left", "none"] = setting(
+        "right",
+        "Injured side",
+        "The side that the ipsilateral intensity and the sciatic index refer to. With none, they are left out.",
+        basic=True,
     )
     contact_cue: Literal["auto", "light", "motion"] = setting(
         "auto", "Contact cue", "light: a paw is down while it glows. motion: while it moves with the ground."
@@ -103,12 +106,16 @@ class Gait(Group):
     walking_speed: float = setting(0.25, "Walking speed", "Slower than this is standing.", "body lengths/s", gt=0)
     max_pause: float = setting(0.4, "Longest pause", "A longer stop ends a run.", "s", ge=0)
     min_run_steps: int = setting(6, "Fewest steps", "A walking bout with fewer contacts is no run.", "steps", ge=1)
-    min_run_duration: float = setting(0.5, "Shortest run", "A shorter run is not compliant.", "s", ge=0)
-    max_run_duration: float = setting(10.0, "Longest run", "A longer run is not compliant.", "s", gt=0)
+    min_run_duration: float = setting(0.5, "Shortest run", "A shorter run does not count as steady.", "s", ge=0)
+    max_run_duration: float = setting(10.0, "Longest run", "A longer run does not count as steady.", "s", gt=0)
     max_speed_variation: float = setting(
-        60.0, "Speed variation", "A run whose speed strays further from its mean is not compliant.", "%", gt=0
+        60.0, "Speed variation", "A run whose speed strays further from its mean is not steady.", "%", gt=0
     )
-    compliant_only: bool = setting(False, "Compliant runs only", "Leave other runs out of the gait table.")
+    compliant_only: bool = setting(
+        False,
+        "Steady runs only",
+        "Leave out the runs that are too short, long or uneven. CatWalk calls the rest compliant.",
+    )
 
 
 class Output(Group):

@@ -78,15 +78,18 @@ def _too_large(path: Path) -> InputError:
     )
 
 
+def delimiter_of(text: str) -> str:
+    """It is in every row and in the header. A decimal comma is in no header, so a semicolon or a tab wins ties."""
+    lines = [line for line in text[:200_000].splitlines() if line.strip()][:30]
+    return max(_DELIMITERS, key=lambda mark: (sum(mark in line for line in lines), mark != ","))
+
+
 def _text_rows(path: Path, peek: bool, typed: bool) -> list[Row]:
     with path.open("rb") as file:
         text = decode_text(file.read(65536)) if peek else read_text(path, "a table")
     if "\0" in text:
         raise ValueError("binary data")
-    lines = [line for line in text[:200_000].splitlines() if line.strip()][:30]
-    # The delimiter is in every row and in the header; a decimal comma is in no header, so a semicolon or tab wins ties.
-    delimiter = max(_DELIMITERS, key=lambda mark: (sum(mark in line for line in lines), mark != ","))
-    rows = list(csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True))
+    rows = list(csv.reader(io.StringIO(text, newline=None), delimiter=delimiter_of(text), skipinitialspace=True))
     if not peek and text.count('"') % 2 and rows and any("\n" in cell.rstrip() for cell in rows[-1]):
         found = f"one that is never closed in row {len(rows)} of '{path.name}'"
         raise InputError("quotation marks in pairs", found, "Close or remove it.")

@@ -113,3 +113,8 @@ def limb_length(points: np.ndarray) -> float:
         return 0.0
     share = lengths_of(_USUAL_POSE[own]).sum() / lengths_of(_USUAL_POSE).sum()
     return float(pd.DataFrame(lengths_of(points[:, own])).median().sum() / share)
+
+
+def in_words(joint: str) -> str:
+    """Explain the anatomists' abbreviations."""
+    return {"mtp": "ball of the foot (mtp)", "mcp": "knuckle (mcp)"}.get(joint, joint)

@@ -85,7 +85,7 @@ def _fit_lines(result: Result, lines: SparseStack, progress: Progress) -> None:
     fitted = method(lines, result.chain, result.settings.fit, progress)
     result.fit, result.variation, result.derived["filter_plm"] = fitted.table, fitted.variation, fitted.filter_plm
     if (usual := result.fit["iou"].median()) < _LEAST_IOU:
-        found = f"nothing of that shape in '{result.source.name}' (IoU {usual:.2f})"
+        found = f"nothing of that shape in '{result.source.name}' (a limb overlaps {usual:.0%} of it)"
         remedy = f"Check the file and the ink colour, or {TEACH}."
         raise InputError("four painted lines along a limb, or dots on its joints", found, remedy)
     if doubt := shape_doubt(joints_of(result.fit)):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core.report import BY_FRAME, is_low, legend
 from napari_rodent_vision.limb.measure.steps import measures_of, trusted
 from napari_rodent_vision.limb.parts import ANGLE_COLOURS, joints_of, marked
 
@@ -16,7 +17,7 @@ _SWING, _STANCE = "#0072B2", "#999999"
 
 
 def _label(column: str) -> str:
-    return f"{column.removesuffix('_deg').replace('plm', 'PLM')} (°)"
+    return f"{column.removesuffix('_deg').replace('plm', 'whole limb')} (°)"
 
 
 def sticks(table: pd.DataFrame, steps: pd.DataFrame | None, belt: float, y_down: bool, figure: "Figure") -> None:
@@ -37,20 +38,24 @@ def sticks(table: pd.DataFrame, steps: pd.DataFrame | None, belt: float, y_down:
 
 
 def angle_curves(joints: pd.DataFrame, steps: pd.DataFrame | None, angles: list[str], figure: "Figure") -> None:
-    panels = figure.subplots(len(angles), sharex=True)
+    together = is_low(figure)
+    panels = [figure.subplots()] * len(angles) if together else figure.subplots(len(angles), sharex=True)
     swing = ["lift_off_frame", "touch_down_frame"]
     swings = () if steps is None else steps[swing].dropna().to_numpy(float)
     for axes, column, colour in zip(panels, angles, repeating(ANGLE_COLOURS), strict=False):
-        axes.plot(joints["frame"], joints[column], color=colour, linewidth=1)
-        bars = [(lift, land - lift) for lift, land in swings]
+        axes.plot(joints["frame"], joints[column], color=colour, linewidth=1, label=_label(column))
+        axes.set(ylabel="angle (°)" if together else _label(column), xlabel="frame (swing is shaded)")
+    bars = [(lift, land - lift) for lift, land in swings]
+    for axes in figure.axes:
         axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), color="#88888833", linewidth=0)
-        axes.set(ylabel=_label(column), xlabel="frame (swing is shaded)")
         axes.label_outer()
+    if together:
+        legend(figure)
 
 
 def angle_angle(joints: pd.DataFrame, cycle: pd.DataFrame | None, angles: list[str], figure: "Figure") -> None:
     for axes, x, y in zip(figure.subplots(1, 2), angles, angles[1:3], strict=False):
-        axes.plot(joints[x], joints[y], color=_STANCE, linewidth=0.5)
+        axes.plot(joints[x], joints[y], color=_STANCE, linewidth=0.5, gid=BY_FRAME)
         if cycle is not None and len(cycle):
             loop = cycle.iloc[[*range(len(cycle)), 0]]
             axes.plot(loop[f"{x}_mean"], loop[f"{y}_mean"], color=_SWING, linewidth=2)
@@ -58,8 +63,9 @@ def angle_angle(joints: pd.DataFrame, cycle: pd.DataFrame | None, angles: list[s
 
 
 def mean_cycle(cycle: pd.DataFrame, angles: list[str], figure: "Figure") -> None:
+    rows = 1 if is_low(figure) else 2
     for place, (column, colour) in enumerate(zip(angles, repeating(ANGLE_COLOURS), strict=False), 1):
-        axes = figure.add_subplot(-(-len(angles) // 2), 2, place)
+        axes = figure.add_subplot(rows, -(-len(angles) // rows), place)
         at, mean, sd = (cycle[name] for name in ("percent", f"{column}_mean", f"{column}_sd"))
         axes.fill_between(at, mean - sd, mean + sd, color=colour, alpha=0.3, linewidth=0)
         axes.plot(at, mean, color=colour)

@@ -13,7 +13,7 @@ from napari_rodent_vision.core import result as core
 from napari_rodent_vision.core.drawing import Canvas
 from napari_rodent_vision.core.footage import Footage
 from napari_rodent_vision.core.recordings import RecordingDerived, RecordingResult
-from napari_rodent_vision.core.report import Plot
+from napari_rodent_vision.core.report import Plot, quantity
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.frames import STILLS
@@ -24,7 +24,7 @@ from napari_rodent_vision.limb import plots
 from napari_rodent_vision.limb.find.side_view import side_view
 from napari_rodent_vision.limb.measure.steps import by_side, means_over_steps, measures_of, trusted
 from napari_rodent_vision.limb.overlay import draw_limb
-from napari_rodent_vision.limb.parts import CHAINS, KNEE, Chain, joints_of, limb_length, marked, points_of
+from napari_rodent_vision.limb.parts import CHAINS, KNEE, Chain, in_words, joints_of, limb_length, marked, points_of
 from napari_rodent_vision.limb.settings import Settings, parse_angles
 
 _CLOSE_UP = 1.3  # limb lengths: the limb at full stretch, and what is around it
@@ -137,7 +137,9 @@ class Result(RecordingResult):
             facts["Joints"] = ", ".join(f"{n} {status}" for status, n in self.joints["status"].value_counts().items())
             facts["Facing"] = " and ".join(self.joints["facing"][self.joints["status"] == "ok"].unique())
             if self.joints["iou"].notna().any():
-                facts["Fit"] = f"median IoU {self.joints['iou'].median():.2f}"
+                facts["Fit"] = (
+                    f"the fitted limb and the marks overlap by {self.joints['iou'].median():.0%} in a usual frame"
+                )
         if self.steps is not None:
             facts["Steps"] = f"{len(self.steps)}, of which {len(self.steps) - len(trusted(self.steps))} doubtful"
         return facts
@@ -147,7 +149,21 @@ class Result(RecordingResult):
         if self.marks is not None:
             names = {joint: name if name == "-" else "dot" for joint, name in names.items()}
         names |= {self.chain.joints[KNEE]: "inferred"} if self.infers_knee else {}
-        return ", ".join(f"{joint} = {name}" for joint, name in names.items())
+        return ", ".join(f"{in_words(joint)} = {name}" for joint, name in names.items())
+
+    def key_facts(self) -> dict[str, str]:
+        if self.steps is None:
+            return {}
+        means, facts = measures_of(trusted(self.steps)).astype(float).mean().dropna(), {}
+        for joint in self.chain.joints:
+            if f"{joint}_range_deg" in means:
+                low, high, span = (means[f"{joint}_{end}_deg"] for end in ("min", "max", "range"))
+                facts[f"{joint.title()} angle"] = f"{low:.0f}° to {high:.0f}°, a range of {span:.0f}°"
+        if "duty_factor" in means:
+            facts["Duty factor"] = f"{means['duty_factor']:.2f} (the share of a step on the ground)"
+        for column, value in means.filter(like="stride_length_").items():
+            facts["Stride length"] = quantity(value, column.removeprefix("stride_length_"))
+        return facts
 
     def key_numbers(self) -> pd.DataFrame | None:
         """Return means over the steps that are not doubtful, or over the frames if there is no such step."""

@@ -31,7 +31,11 @@ class Marks(Group):
 
 class Fit(Group):
     chain: Literal["hind", "fore"] = setting(
-        "hind", "Limb", "hind: crest, hip, knee, ankle, MTP. fore: scapula, shoulder, elbow, wrist, MCP.", basic=True
+        "hind",
+        "Limb",
+        "hind: iliac crest, hip, knee, ankle and ball of the foot (mtp). "
+        "fore: scapula, shoulder, elbow, wrist and knuckle (mcp).",
+        basic=True,
     )
     tracker: Path | None = tracker_setting()
     fit_method: str = setting(

@@ -77,7 +77,7 @@ def _notes(result: Result) -> list[str]:
         is_still = result.frame_count == 1
         why = "the input is a single picture" if is_still else "the foot does not lift off twice while in view"
         return [f"There is no step cycle: {why}."]
-    doubtful = result.steps["doubtful"].count()
-    return [f"{doubtful} of {len(result.steps)} steps are doubtful; steps.csv gives the reason for each."] * bool(
+    doubtful, reasons = result.steps["doubtful"].count(), "; ".join(result.steps["doubtful"].dropna().unique()[:3])
+    return [f"{doubtful} of {len(result.steps)} steps are left out of the means as doubtful: {reasons}."] * bool(
         doubtful
     )

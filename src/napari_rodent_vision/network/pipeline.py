@@ -14,6 +14,7 @@ from napari_rodent_vision.network import checks, methods, parts
 from napari_rodent_vision.network.find import fill, optics, preprocess, segment
 from napari_rodent_vision.network.find.bridge import bridge, seams, without_dead_ends
 from napari_rodent_vision.network.find.cells import Cells, find_cells
+from napari_rodent_vision.network.find.edit import rescaled
 from napari_rodent_vision.network.find.flatten import not_culture
 from napari_rodent_vision.network.find.given import given_cells
 from napari_rodent_vision.network.find.graph import build_graph
@@ -180,6 +181,16 @@ def _graph(result: Result, progress: Progress) -> None:
     sizes = derived["line_width"], derived["soma_size"], derived["min_spur"]
     separate = settings.crossings == "separate"
     result.graph = build_graph(result.skeleton, result.cell_labels, result.cells, gauge, sizes, separate, progress)
+    _measure(result, progress)
+
+
+def _remeasure(result: Result, progress: Progress) -> None:
+    result.graph = rescaled(result.graph, (result.um_per_px or 1) / (result.graph.graph.get("um_per_px") or 1))
+    result.notes.pop("graph", None)
+    _measure(result, progress)
+
+
+def _measure(result: Result, progress: Progress) -> None:
     result.tabulate(progress)
     result.warn("graph", *scale_notes(result.derived, result.um_per_px))
     if not result.um_per_px:
@@ -190,6 +201,7 @@ def _graph(result: Result, progress: Progress) -> None:
         result.warn("graph", "No two cells are linked. Check the cells, and set the soma diameter if they are wrong.")
 
 
+_MEASURING = ("um_per_px", "max_link", "electrode_reach", "sholl_step")  # the settings that leave a graph as it is
 _IMAGE, _BOTH = ("image",), ("image", "mask")
 PIPELINE = Pipeline(
     Result,
@@ -204,7 +216,13 @@ PIPELINE = Pipeline(
             _obstructions,
         ),
         Stage(
-            "fill", "Fill and pre-process", "Fill the obstructions and even out the picture.", ("fill",), _IMAGE, _fill
+            "fill",
+            "Fill and pre-process",
+            "Fill the obstructions and even out the picture.",
+            ("fill",),
+            _IMAGE,
+            _fill,
+            ("um_per_px",),
         ),
         Stage("cells", "Cell bodies", "Find neurons, clusters and astrocytes.", ("cells",), _IMAGE, _cells),
         Stage(
@@ -219,4 +237,5 @@ PIPELINE = Pipeline(
         Stage("graph", "Graph", "Trace the skeleton, and link the cells.", ("graph",), _BOTH, _graph),
     ),
     checks.check,
+    remeasure=Stage("measure", "Measuring", "Measure a graph that was edited.", (), _BOTH, _remeasure, _MEASURING),
 )

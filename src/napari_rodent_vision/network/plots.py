@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core.report import PICTURE, legend
 from napari_rodent_vision.io.frames import to_grey
 from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, place
 
@@ -27,7 +28,8 @@ def overlay(image: np.ndarray, graph: nx.MultiGraph, cells: pd.DataFrame, figure
     for kind, own in cells.groupby("kind"):
         axes.scatter(own["x"], own["y"], 9, KIND_COLOURS[kind], label=kind, zorder=3)
     axes.set_axis_off()
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize="small")
+    axes.set_gid(PICTURE)
+    legend(figure)
 
 
 def distributions(graph: nx.MultiGraph, linked: nx.Graph, unit: str, figure: "Figure") -> None:
@@ -53,6 +55,7 @@ def communities(cells: nx.Graph, rows: int, figure: "Figure") -> None:
     axes.scatter(x, y, 16, [palette[min(int(index), 8)] for index in group], zorder=3)
     axes.set(
         aspect="equal",
+        gid=PICTURE,
         xlabel="x (px); the eight largest are coloured",
         ylabel="y (px)",
         ylim=(rows, 0),
@@ -73,5 +76,5 @@ def sholl(profile: pd.DataFrame, unit: str, figure: "Figure") -> None:
     axes, mean, sem = figure.subplots(), profile["mean"], profile["sem"].fillna(0)
     axes.fill_between(profile.index, mean - sem, mean + sem, color=KIND_COLOURS["neuron"], alpha=0.4, linewidth=0)
     axes.plot(profile.index, mean, ".-", color="#0072B2")
-    axes.set(xlabel=f"distance from the soma's middle ({unit})", ylabel="intersections per neuron, mean ± SEM")
+    axes.set(xlabel=f"distance from the soma's middle ({unit})", ylabel="crossings per neuron\n(mean ± SEM)")
     axes.set(xlim=(0, None), ylim=(0, None))

@@ -13,7 +13,7 @@ from napari_rodent_vision.core.channels import take_channel
 from napari_rodent_vision.core.drawing import Picture, View
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.recordings import need
-from napari_rodent_vision.core.report import Plot
+from napari_rodent_vision.core.report import Plot, quantity
 from napari_rodent_vision.io.graphs import edge_table, load_graph, node_table, portable, save_graph
 from napari_rodent_vision.io.swc import save_swc
 from napari_rodent_vision.io.tables import save_csv
@@ -165,9 +165,22 @@ class Result(core.Result):
             facts["Cells"] = ", ".join(f"{count} {kind}{'s' * (count != 1)}" for kind, count in counts.items())
         if self.connectivity is not None:
             facts["Electrodes"] = f"{len(self.electrodes)} pads; {self.occlusion.mean():.0%} of the picture is hidden"
-            facts["Graph"] = f"{len(self.graph)} nodes, {self.graph.number_of_edges()} edges"
-            facts["Links"] = f"{len(self.connectivity)}, of which {int(self.connectivity['inferred'].sum())} inferred"
+            edges = f"{self.graph.number_of_edges()} edges (pieces of neurite between nodes)"
+            facts["Graph"] = f"{len(self.graph)} nodes, {edges}"
+            facts["Links"] = (
+                f"{len(self.connectivity)}, with {self.connectivity['inferred'].sum()} inferred behind an electrode"
+            )
         return facts
+
+    def key_facts(self) -> dict[str, str]:
+        if "graph" not in self.done:
+            return {}
+        value = self.measures.set_index("parameter")["value"]
+        length = quantity(value["neurite_length"], self.unit) + " in all"
+        if pd.notna(per_cell := value.get("neurite_length_per_cell")):
+            length += f", {quantity(per_cell, self.unit)} per cell"
+        links = f"{value['links']:.0f} pairs of cells that neurites join"
+        return {"Cells": f"{value['cells']:.0f} neurons or clusters", "Neurite length": length, "Links": links}
 
     def key_numbers(self) -> pd.DataFrame | None:
         return self.measures
@@ -217,8 +230,9 @@ class Result(core.Result):
                 save_tiff(folder / f"{name}.tif", picture, self.um_per_px if picture.dtype == bool else None)
         if "graph" in self.done:
             save_graph(folder / "graph.graphml", self.graph)
+        if "graph" in self.done and "waiting_stages" not in self.derived:
             self._write_swc(folder)
-        else:
+        if "graph" not in self.done or "waiting_stages" in self.derived:  # or `electrodes.csv` has them
             save_csv(folder / "pads.csv", self.pads)
 
     def _write_swc(self, folder: Path) -> None:
@@ -237,10 +251,10 @@ class Result(core.Result):
                 setattr(self, name, picture > 0 if getattr(self, name).dtype == bool else picture)
         self.nuclei = Tiff(own)[:] if (own := folder / "nuclei.tif").exists() else None
         self.left_out = Tiff(own)[:] > 0 if (own := folder / "left_out.tif").exists() else None
-        if self.electrodes is not None:
-            self.pads = self.electrodes[PAD_COLUMNS].astype(float)
-        elif (folder / "pads.csv").exists():
+        if (folder / "pads.csv").exists():
             self.pads = pd.read_csv(folder / "pads.csv", dtype=float)
+        elif self.electrodes is not None:
+            self.pads = self.electrodes[PAD_COLUMNS].astype(float)
         # Earlier releases did not record these two, and took them from the settings and the model's hash.
         if "fill" in self.done:
             self.derived.setdefault("inpainted", self.settings.fill.inpainter != "dish" and bool(self.occlusion.any()))

@@ -121,7 +121,8 @@ class Cells(Group):
 
 class Segmentation(Group):
     segmenter: str = setting(
-        "ridge", "Segmenter", "ridge follows thin lines, watershed is the paper's. builtin is the model that comes "
+        "ridge", "Segmenter", "ridge follows thin lines, as one follows the ridge of a hill. watershed is the paper's. "
+        "builtin is the model that comes "
         "with the package. Or a model file.", basic=True, offered=(*methods.SEGMENTERS, "builtin"),
     )  # fmt: skip
     sensitivity: float = setting(1.0, "Sensitivity", "Higher finds fainter neurites, and more noise.", "×", True, gt=0)

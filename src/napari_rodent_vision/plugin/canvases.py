@@ -14,21 +14,23 @@ from napari_rodent_vision.limb.parts import JOINT_COLOURS
 from napari_rodent_vision.network.parts import CELL_KINDS
 from napari_rodent_vision.plugin.inputs import HELPER, placed_like
 from napari_rodent_vision.plugin.layers.spec import from_layer, labels, outlines, to_layer
+from napari_rodent_vision.plugin.view import frame_on_show
 
 Frame = int | None
 
 
 class Canvas:
-    """`drawn` is called with the figure when the user has finished an outline or placed a joint."""
+    """`drawn` is called with the figure when the user has finished an outline or placed a joint, and with its frame."""
 
     painted: Any
 
-    def __init__(self, viewer: Any, source: Any, subject: Subject, drawn: Callable[[Figure], None]) -> None:
+    def __init__(self, viewer: Any, source: Any, subject: Subject, drawn: Callable[[Figure, int], None]) -> None:
         assert subject.shape is not None
         self.viewer, self.source, self.subject, self.shape, self.drawn = viewer, source, subject, subject.shape, drawn
         self.classes: list[str] = list(subject.preset.colours or subject.preset.patterns)
         self.layers: list[Any] = []
         self.chosen = self.classes[0]
+        self._begun = self.chosen, 0
 
     def _add(self, kind: str, name: str, data: Any, axes: int, **options: Any) -> Any:
         placement = placed_like(self.source, axes)
@@ -43,6 +45,24 @@ class Canvas:
         layer = self._add("labels", "annotation", data, data.ndim, **labels(colours, 0.45))
         layer.brush_size = 4
         return layer
+
+    def _add_outline(self) -> None:
+        self.rough = self._add("shapes", "outline", None, 2, ndim=2, **outlines("polygon", "white", 1))
+        self.rough.events.data.connect(self._outlined)
+
+    def _outlined(self, event: Any) -> None:
+        """An outline keeps the class and the frame that it began with, whatever is chosen before it ends."""
+        if str(event.action) == "adding":
+            self._begun = self.chosen, frame_on_show(self.viewer, self.source) or 0
+        elif str(event.action) == "added":
+            begun = self._begun
+            QTimer.singleShot(0, lambda: self._take_outline(*begun))  # once napari has finished with the layer
+
+    def _take_outline(self, label: str, frame: int) -> None:
+        if len(self.rough.data):
+            corners, self.rough.selected_data = from_layer(self.rough.data[-1]), set()
+            self.rough.data = []
+            self.drawn(Figure(label, "polygon", corners), frame)
 
     def undo(self) -> None:
         self.painted.undo()
@@ -75,23 +95,12 @@ class Regions(Canvas):
         super().__init__(*arguments)
         self.stack = SparseStack((self.subject.frames or 0, *self.shape))
         self.painted = self._add_labels(self.stack)
-        self.rough = self._add("shapes", "outline", None, 2, ndim=2, **outlines("polygon", "white", 1))
-        self.rough.events.data.connect(self._outlined)
+        self._add_outline()
         self.settle()
 
     def choose(self, name: str, paint: bool) -> None:
         self.chosen, self.painted.selected_label = name, self.subject.preset.values[name]
         self._use(*((self.painted, "paint") if paint else (self.rough, "add_polygon")))
-
-    def _outlined(self, event: Any) -> None:
-        if str(event.action) == "added":
-            QTimer.singleShot(0, self._take_outline)  # once napari has finished with the layer
-
-    def _take_outline(self) -> None:
-        if len(self.rough.data):
-            corners, self.rough.selected_data = from_layer(self.rough.data[-1]), set()
-            self.rough.data = []
-            self.drawn(Figure(self.chosen, "polygon", corners))
 
     def fill(self, frame: int, mask: np.ndarray, values: Any) -> None:
         """Paint as the brush does, so that napari's undo takes it back."""
@@ -154,7 +163,7 @@ class Joints(Canvas):
         if len(self.points.data):
             place = from_layer(self.points.data[-1:])
             self._redraw(self._by_frame())
-            self.drawn(Figure(self.chosen, "point", place))
+            self.drawn(Figure(self.chosen, "point", place), frame_on_show(self.viewer, self.source) or 0)
 
     def choose(self, name: str, paint: bool) -> None:
         self.chosen, self.points.selected_data = name, set()
@@ -188,6 +197,7 @@ class Culture(Canvas):
         self.painted = self._add_labels(np.zeros(self.shape, np.uint8))
         style = outlines("rectangle", "white", 1, features={"kind": np.zeros(0, object)})
         self.boxes = self._add("shapes", "annotated cells", None, 2, ndim=2, **style)
+        self._add_outline()
         self._earlier: list[tuple[Any, ...]] = []
         self._settled: tuple[list[tuple[Any, ...]], Any] = [], None
 
@@ -197,7 +207,7 @@ class Culture(Canvas):
         if name not in CELL_KINDS:
             self.painted.selected_label = self.subject.preset.values[name]
             if not selected:  # or the keys could not pass these classes on their way to a kind
-                self._use(self.painted, "paint" if paint else "polygon")
+                self._use(*((self.painted, "paint") if paint else (self.rough, "add_polygon")))
             return
         self.boxes.selected_data = selected
         self.boxes.features.loc[sorted(selected), "kind"] = name

@@ -22,8 +22,8 @@ from napari_rodent_vision.io.images import file_facts
 from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.tiff import Tiff
 from napari_rodent_vision.network.result import Result as NetworkResult
+from napari_rodent_vision.plugin.layers import PATH
 from napari_rodent_vision.plugin.layers.spec import PLAIN, with_axes
-from napari_rodent_vision.plugin.readers import PATH
 from napari_rodent_vision.plugin.session import session_of
 
 _WHOLE_AXES = "CZ"
@@ -37,13 +37,7 @@ def placed_like(layer: Any, axes: int) -> dict[str, tuple]:
 
 
 def can_analyse(layer: Any, pipeline: str) -> bool:
-    """Tell whether a layer stands for an input. A result with no input layer is stood for by its top layer."""
-    session = session_of(layer)
-    if HELPER in layer.metadata:
-        return False
-    if session and (session.pipeline.name == pipeline or layer.metadata["role"] != "input"):
-        stands_for = session.layers.get("input", next(reversed(session.layers.values()), None))
-        return session.pipeline.name == pipeline and layer is stands_for
+    """Tell whether a pipeline can take a layer as its input."""
     if isinstance(layer, Image | Labels):
         if pipeline == "footprints":
             return isinstance(layer, Image) and layer.ndim == 3
@@ -174,15 +168,20 @@ class Input:
         size = self.placement["scale"][-1] * self.placement["units"][-1]
         return float(size.to(unit).magnitude) if size.is_compatible_with(unit) else None
 
-    def calibrate(self, result: Result) -> None:
-        """Take the layer's scale as the pixel size. A scale without a unit is read in the pipeline's own."""
+    def calibrate(self, result: Result) -> set[str]:
+        """Take the layer's scale as the pixel size, and return the setting that has changed by that, if any.
+
+        A scale without a unit is read in the pipeline's own.
+        """
         name, unit = ("um_per_px", "um") if result.settings.pipeline == "network" else ("cm_per_px", "cm")
         size, units = self.placement["scale"][-1], self.placement["units"][-1]
         has_unit = not units.dimensionless and str(units) != "pixel"
         if result.settings.values()[name] or not (has_unit or size != 1):
-            return
+            return set()
         if has_unit and not units.is_compatible_with(unit):
             raise InputError("a length as the layer's unit", f"{units} in '{self.name}'", "Correct it, or set Scale.")
-        result.derived = result.derived | cast(Derived, {name: self.pixel_size(unit) if has_unit else float(size)})
+        before, scale = result.derived.get(name), self.pixel_size(unit) if has_unit else float(size)
+        result.derived = result.derived | cast(Derived, {name: scale})
         note = [] if has_unit else [f"The layer's scale has no unit; it is taken as {unit} per pixel."]
-        result.notes = result.notes | {"input": note}
+        result.notes = result.notes | {"scale": note}
+        return set() if before and np.isclose(cast(float, before), cast(float, scale)) else {name}

@@ -1,19 +1,19 @@
 """napari's readers. Each `get_*` returns None for a file that is not its own, and imports nothing heavy before that."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from threading import current_thread, main_thread
 from typing import TYPE_CHECKING, Any
 
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.plugin.layers import LayerData
+from napari_rodent_vision.plugin.layers import PATH, LayerData
 
 if TYPE_CHECKING:
     from napari_rodent_vision.core.result import Result
 
 Paths = str | list[str]
 Reader = Callable[[Paths], list[LayerData]]
-PATH = "rodent_vision_path"  # in the metadata of an input layer
 
 
 def _offer(
@@ -27,32 +27,60 @@ def _offer(
     return lambda given: read(one(given))
 
 
+def _desk() -> Any:
+    """Return the desk of the viewer that is reading, if there is one, and have its workbench opened."""
+    import napari
+
+    if (viewer := napari.current_viewer()) is None or current_thread() is not main_thread():
+        return None
+    from qtpy.QtCore import QTimer
+
+    from napari_rodent_vision.plugin.desk import desk_of
+    from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
+
+    def open_workbench() -> None:
+        if desk.recordings:  # or the viewer has been closed meanwhile
+            docked_widget(desk.viewer, WORKBENCH)
+
+    desk = desk_of(viewer)
+    QTimer.singleShot(0, open_workbench)
+    return desk
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    from napari.utils.notifications import show_warning
+
+    from napari_rodent_vision.plugin.wording import for_viewer
+
+    for warning in warnings:
+        show_warning(for_viewer(warning))
+
+
+def _input(path: Path, data: Any, kind: str, options: dict[str, Any]) -> list[LayerData]:
+    _desk()
+    return [(data, {"name": path.name, "metadata": {PATH: path.resolve()}, **options}, kind)]
+
+
 def _image(path: Path, data: Any, rgb: bool, **options: Any) -> list[LayerData]:
     from napari_rodent_vision.plugin.layers.spec import picture
 
-    return [(data, {"name": path.name, "metadata": {PATH: path.resolve()}, **picture(data, rgb), **options}, "image")]
+    return _input(path, data, "image", picture(data, rgb) | options)
 
 
 def read_video(path: Path) -> list[LayerData]:
-    from napari.utils.notifications import show_warning
-
     from napari_rodent_vision.io.geometry import is_square
     from napari_rodent_vision.io.recordings import load_frames
 
     video = load_frames(path)
-    for warning in video.warnings:
-        show_warning(warning)
+    _warn(video.warnings)
     return _image(path, video, video.is_colour, **({} if is_square(video.aspect) else {"scale": (1, 1, video.aspect)}))
 
 
 def read_tiff(path: Path) -> list[LayerData]:
-    from napari.utils.notifications import show_warning
-
     from napari_rodent_vision.io.tiff import Tiff
 
     stack = Tiff(path)
-    for warning in stack.warnings:
-        show_warning(warning)
+    _warn(stack.warnings)
     extra = stack.ndim - 2 - stack.is_rgb
     scale = (
         {"scale": (1,) * extra + stack.um_per_px, "units": ("pixel",) * extra + ("um", "um")} if stack.um_per_px else {}
@@ -81,7 +109,7 @@ def read_tracks(path: Path) -> list[LayerData]:
         with suppress(InputError):
             shown = floor_view(tracks, None)
     spec = tracked_points(shown)
-    return [(spec.data, {"name": path.name, "metadata": {PATH: path.resolve()}, **spec.options}, spec.kind)]
+    return _input(path, spec.data, spec.kind, spec.options)
 
 
 def read_contacts(path: Path) -> list[LayerData]:
@@ -103,17 +131,11 @@ def read_folder(path: Path) -> list[LayerData]:
 
 
 def result_layers(result: "Result") -> list[LayerData]:
-    import napari
-    from napari.utils.notifications import show_warning
-
     from napari_rodent_vision.plugin.session import Session
 
-    if viewer := napari.current_viewer():
-        from napari_rodent_vision.plugin.watch import watch
-
-        watch(viewer)
-    for warning in result.notes.get("load", ()):
-        show_warning(warning)
+    if desk := _desk():
+        desk.put_away()
+    _warn(result.notes.get("load", ()))
     size = getattr(result, "um_per_px", None)
     return Session(result, {"scale": (size, size), "units": ("um", "um")} if size else None).all_layer_data()
 

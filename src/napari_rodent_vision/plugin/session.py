@@ -1,9 +1,9 @@
 """One result and its layers, kept in step. The layers carry their session in their metadata."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,23 +14,38 @@ from napari_rodent_vision.plugin.layers import LayerData
 from napari_rodent_vision.plugin.layers.spec import Spec, with_axes
 
 KEY = "rodent_vision"
-_STYLE = ("features", "size", "symbol", "face_color", "border_color", "edge_color", "edge_width")
+_STYLE = ("features", "size", "symbol", "face_color", "border_color", "border_width", "edge_color", "edge_width")
 _UNDO_STEPS = 30
 _AHEAD = 20  # frames
 
 
+class Step(NamedTuple):
+    """A result, and the stages that have not run since it was corrected."""
+
+    result: Result
+    stale: tuple[Stage, ...] = ()
+
+
 class Session:
-    """`placement` holds the input's scale, translate and units, for its rows and columns."""
+    """`placement` holds the input's scale, translate and units, for its rows and columns.
+
+    A session that is `parked` has no layer in the viewer but its input, and loses nothing by that.
+    """
 
     def __init__(self, result: Result, placement: dict[str, tuple] | None = None) -> None:
         self.result: Any = result  # of the pipeline's own class
         self.placement = placement or {}
         self.pipeline = pipelines.pipeline(result.settings.pipeline)
         self.drawing = import_module(f"napari_rodent_vision.plugin.layers.{self.pipeline.name}")
+        waiting = result.derived.pop("waiting_stages", [])
+        self.stale = tuple(stage for stage in self.pipeline.stages if stage.name in waiting)
         self.saved = result if result.folder else None  # the one that its folder holds
-        self.history: list[Result] = []
+        self.history: list[Step] = []
+        self.undone: list[Step] = []
         self.running = False  # a worker is busy with it
         self.drawing_now = False  # so that setting a layer is not taken for an edit
+        self.parked = False
+        self.touched = False  # a layer has changed since the work was last kept
         self.new_kind = "neuron"
         self.focus: np.ndarray | None = None
         self.layers: dict[str, Any] = {}
@@ -76,35 +91,92 @@ class Session:
         shown = {role: layer for role, layer in self.layers.items() if roles is None or role in roles}
         return self.drawing.corrected(self.result, shown, drawn=self._drawn, new_kind=self.new_kind)
 
-    def corrected(self, roles: Iterable[str] | None = None) -> tuple[Result, list[Stage]]:
-        """Return the result with the changes in all layers or in `roles`, and the stages that must run again."""
+    def _with_changes(self, roles: Iterable[str] | None) -> Step:
+        """Return the result with the changes in the layers, and the stages that those outdate."""
         result, counts = self._read_back(roles)
         if not counts:
-            return result, []
+            return Step(result)
         names = [stage.name for stage in self.pipeline.stages]
         first = min(names.index("fit" if name == "pins" else name) for name in counts)
-        stale = [stage for stage in self.pipeline.stages[first + 1 :] if stage.name in result.done]
-        return result.corrected(counts), stale
+        stale = tuple(stage for stage in self.pipeline.stages[first + 1 :] if stage.name in result.done)
+        return Step(result.corrected(counts), stale)
 
-    def commit(self, viewer: Any, result: Result, stages: Iterable[str] | None = None) -> None:
-        """Make `result` the current one, and update the layers of `stages` (of all, if None) in place."""
+    def corrected(self, roles: Iterable[str] | None = None) -> tuple[Result, list[Stage]]:
+        """Return the result with the changes in all layers or in `roles`, and the stages that must run again."""
+        result, stale = self._with_changes(roles)
+        return result, [stage for stage in self.pipeline.stages if stage in (*stale, *self.stale)]
+
+    def _advance(self, result: Result, stale: Sequence[Stage]) -> None:
         if result is not self.result:
-            self.history = [*self.history[-_UNDO_STEPS + 1 :], self.result]
-        progressed, self.result = result.done != self.result.done, result
-        specs = list(self.drawing.layers(result, self.focus))
+            self.history, self.undone = [*self.history[-_UNDO_STEPS + 1 :], Step(self.result, self.stale)], []
+        self.result, self.stale = result, tuple(stale)
+
+    def release(self, layer: Any) -> None:
+        """Forget a layer that has left the viewer. What was painted on it stays in the result."""
+        for role in [role for role, own in self.layers.items() if own is layer]:
+            if not self.running:  # a run has taken the paint already
+                self._advance(*self.corrected([role]))
+            del self.layers[role]
+
+    def park(self, viewer: Any) -> None:
+        if not self.parked:
+            if not self.running:
+                self._advance(*self.corrected())
+            self.parked = True
+            self._remove(viewer, self.layers.keys() - {"input"})
+
+    def unpark(self, viewer: Any) -> None:
+        if self.parked:
+            self.parked = False
+            self.redraw(viewer)
+
+    def _remove(self, viewer: Any, roles: set[str]) -> None:
+        layers = [self.layers.pop(role) for role in roles]
+        with viewer.layers.batched_update() if layers else nullcontext():  # or napari tidies up after each
+            for layer in layers:
+                viewer.layers.remove(layer)
+
+    def commit(self, viewer: Any, result: Result, stages: Iterable[str] | None = None, applied: bool = False) -> None:
+        """Make `result` the current one, and update the layers of `stages` (of all, if None) in place.
+
+        It is `applied` if the stale stages have run on it.
+        """
+        progressed = result.done != self.result.done
+        self._advance(result, () if applied else self.stale)
+        self.redraw(viewer, stages)
+        if progressed:
+            self.show_stage(None)
+
+    def redraw(self, viewer: Any, stages: Iterable[str] | None = None) -> None:
+        if self.parked:
+            return
+        specs = list(self.drawing.layers(self.result, self.focus))
         for spec in specs:
             if stages is None or spec.stage in stages or (spec.follows and spec.role in self.layers):
                 self.show(viewer, spec)
-            if progressed and spec.role in self.layers:
-                self.layers[spec.role].visible = spec.options.get("visible", True)
-        for role in self.layers.keys() - {"input", *(spec.role for spec in specs)}:
-            viewer.layers.remove(self.layers[role])
+            elif spec.role in self._drawn:
+                self._drawn[spec.role].options["visible"] = spec.options.get("visible", True)
+        self._remove(viewer, self.layers.keys() - {"input", *(spec.role for spec in specs)})
         self._held = range(0)
         self.follow(viewer)
 
+    def bring_back(self, viewer: Any) -> None:
+        """Add the layers that the user has removed."""
+        if not self.parked and self._drawn.keys() - self.layers.keys() - {"input"}:
+            for spec in self.drawing.layers(self.result, self.focus):
+                if spec.role not in self.layers:
+                    self.show(viewer, spec)
+
+    def show_stage(self, stage: str | None) -> None:
+        """Show the layers of one stage alone or, if it has none, those that a result shows at first."""
+        specs = {role: self._drawn[role] for role in self.layers.keys() - {"input"}}
+        own = {role for role, spec in specs.items() if spec.stage == stage}
+        for role, spec in specs.items():
+            self.layers[role].visible = role in own if own else spec.options.get("visible", True)
+
     def apply_live_edits(self, viewer: Any) -> None:
         """Take in a dragged joint or an edited graph, which is quick enough for the main thread."""
-        result, stale = self.corrected(self.drawing.LIVE_ROLES)
+        result, stale = self._with_changes(self.drawing.LIVE_ROLES)
         self.commit_live(viewer, self.pipeline.run(result, stale) if stale else result)
 
     def commit_live(self, viewer: Any, result: Result) -> None:
@@ -114,10 +186,23 @@ class Session:
         self.commit(viewer, result, stages - self._read_back(others)[1].keys())
 
     def undo(self, viewer: Any) -> None:
-        if self.history:
-            *earlier, last = self.history
-            self.commit(viewer, replace(last, folder=self.result.folder))
-            self.history = earlier
+        """Go back one step. Paint that is not applied yet is a step of its own."""
+        self._advance(*self.corrected())
+        self._travel(viewer, self.history, self.undone)
+
+    def redo(self, viewer: Any) -> None:
+        self._advance(*self.corrected())
+        self._travel(viewer, self.undone, self.history)
+
+    def _travel(self, viewer: Any, ahead: list[Step], behind: list[Step]) -> None:
+        left = self.result
+        if ahead:
+            behind.append(Step(left, self.stale))
+            self.result, self.stale = ahead.pop()
+            self.result.folder = left.folder
+        self.redraw(viewer)
+        if self.result.done != left.done:
+            self.show_stage(None)
 
     def follow(self, viewer: Any) -> None:
         """Refill the layers that follow the slider: with one frame after a jump, and with many after a step."""

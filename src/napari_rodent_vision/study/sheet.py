@@ -1,19 +1,22 @@
 """The study sheet, read and checked as a whole."""
 
+import csv
 import difflib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from napari_rodent_vision import footprints, limb, network
 from napari_rodent_vision.core.settings import PipelineSettings, read_record
-from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.footprints.inputs import is_one_walk
 from napari_rodent_vision.io import catwalk, trials
-from napari_rodent_vision.io.folder import safe_name
-from napari_rodent_vision.io.tables import find_row, label_text, plain_name, read_rows
+from napari_rodent_vision.io.folder import safe_name, staged_file
+from napari_rodent_vision.io.tables import delimiter_of, find_row, label_text, plain_name, read_rows
+from napari_rodent_vision.io.text import read_text
 
 COLUMNS = ("file", "pipeline", "animal", "group", "timepoint")
 LABELS = COLUMNS[2:]
@@ -37,14 +40,33 @@ class Entry:
     name: str = ""
 
 
-def load_sheet(path: Path, settings: Sequence[Path] = ()) -> tuple[list[Entry], list[str]]:
-    """Return the rows and any warnings. Every fault of the sheet is named in one error."""
+def sheet_cells(path: Path) -> tuple[list[list[str]], int, list[str]]:
+    """Return every row as it was typed, which of them is the header, and the columns' own names."""
     rows = read_rows(path, _EXPECTED, verbatim=True)
     top = find_row(rows, lambda names: len(set(COLUMNS) & set(names)) > 1)
     header = [] if top is None else [_SETTINGS.get(plain_name(cell), plain_name(cell)) for cell in rows[top]]
     if top is None or not set(COLUMNS) <= set(header):
         found = f"no column {', '.join(name for name in COLUMNS if name not in header)} in '{path.name}'"
         raise InputError(_EXPECTED, found, "Add or rename it.")
+    return rows, top, header
+
+
+def save_sheet_cells(path: Path, rows: list[list[str]]) -> Path:
+    """Write an edited sheet, and return where. A workbook may hold formulas and more sheets, so it gets a copy."""
+    delimiter = ","
+    if path.suffix.lower() == ".xlsx":
+        names = (f"{path.stem}{f'_{number}' * (number > 1)}.csv" for number in count(1))
+        path = next(free for name in names if not (free := path.with_name(name)).exists())
+    else:
+        delimiter = delimiter_of(read_text(path, _EXPECTED))
+    with writing(path), staged_file(path) as staging, staging.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file, delimiter=delimiter, lineterminator="\n").writerows(rows)
+    return path
+
+
+def load_sheet(path: Path, settings: Sequence[Path] = ()) -> tuple[list[Entry], list[str]]:
+    """Return the rows and any warnings. Every fault of the sheet is named in one error."""
+    rows, top, header = sheet_cells(path)
     faults, warnings = _check_header(header, rows[top], rows[top + 1 :])
     bases, entries = _base_settings(settings), list[Entry]()
     for number, row in enumerate(rows[top + 1 :], 1):

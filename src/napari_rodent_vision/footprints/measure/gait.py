@@ -40,7 +40,7 @@ def measure_runs(
     runs: pd.DataFrame,
     clock: Clock,
     path: np.ndarray | None,
-    injured: str,
+    injured: str | None,
     progress: Progress = silent,
 ) -> Iterator[tuple[int, Row]]:
     """`path` is the body's (x, y) per frame. Without it, the animal travels along x and every contact is whole."""
@@ -121,7 +121,7 @@ def _per_contact(own: pd.DataFrame, opposite: pd.DataFrame, clock: Clock) -> dic
     }
 
 
-def _of_paws(by_paw: dict[str, pd.DataFrame], clock: Clock, injured: str) -> Iterator[Row]:
+def _of_paws(by_paw: dict[str, pd.DataFrame], clock: Clock, injured: str | None) -> Iterator[Row]:
     means: dict[str, dict[str, float]] = {paw: {} for paw in PAWS}
     for paw in PAWS:
         for name, (values, kind) in _per_contact(by_paw[paw], by_paw[_OPPOSITE[paw]], clock).items():
@@ -131,7 +131,8 @@ def _of_paws(by_paw: dict[str, pd.DataFrame], clock: Clock, injured: str) -> Ite
             yield paw, f"{name}_sd", known.std(ddof=1) if len(known) > 1 else np.nan, kind
     for girdle, right, left in (("fore", "RF", "LF"), ("hind", "RH", "LH")):
         yield girdle, "duty_factor_imbalance", means[left]["duty_cycle"] - means[right]["duty_cycle"], "%"
-    yield "hind", "sciatic_functional_index", sciatic_index(means[injured], means[_OPPOSITE[injured]]), "index"
+    if injured:
+        yield "hind", "sciatic_functional_index", sciatic_index(means[injured], means[_OPPOSITE[injured]]), "index"
 
 
 def sciatic_index(injured: dict[str, float], normal: dict[str, float]) -> float:

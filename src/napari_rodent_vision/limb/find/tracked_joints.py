@@ -77,8 +77,8 @@ def _notes(tracks: Tracks, chain: Chain, used: list[Limb], other_side: list[Limb
     if len(used) > 1:
         notes.append(f"Each pass is measured on the one of these that faces the camera: {'; '.join(listed)}.")
     if other_side:
-        files = f"joints.csv has the {used[0].owner.side} limb and other_joints.csv the {other_side[0].owner.side}"
-        notes.append(f"Both sides are in view and are measured: {files}.")
+        order = f"the {used[0].owner.side} limb comes first, and the {other_side[0].owner.side} is the other"
+        notes.append(f"Both sides are in view and are measured: {order}.")
     if count > len(used) + len(other_side):
         remedy = "choose another with side or joint_names"
         notes.append(f"The file holds several limbs. The surest was used ({listed[0]}); {remedy}.")

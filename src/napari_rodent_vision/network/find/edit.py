@@ -17,6 +17,19 @@ _MEASURED = {"node", "edge", "x", "y", "path", "path_from", "start", "source", "
 _MEASURED |= {"length", "width", "tortuosity", "label"}
 
 
+def _has_own_weight(edge: dict[str, Any]) -> bool:
+    return not np.isclose(edge["weight"] * edge["length"], edge["width"] ** 2)
+
+
+def rescaled(graph: nx.MultiGraph, factor: float) -> nx.MultiGraph:
+    """Return a copy whose lengths are `factor` times as large. A weight that was set by hand stays."""
+    graph = graph.copy()
+    for *_, edge in graph.edges(data=True):
+        for name in ("length", "width") if _has_own_weight(edge) else ("length", "width", "weight"):
+            edge[name] *= factor
+    return graph
+
+
 class Editor:
     """Edits `graph`. An edge's end snaps to a node within `snap` pixels, or to the cell whose label it lies on."""
 
@@ -40,7 +53,7 @@ class Editor:
             return new
         if not self._gauge.depth.any():  # there is no mask to measure on
             new |= {"width": edge["width"], "weight": edge["width"] ** 2 / new["length"]}
-        if not np.isclose(edge["weight"] * edge["length"], edge["width"] ** 2):
+        if _has_own_weight(edge):
             del new["weight"]
         if edge["inferred"] != self._measured(edge["path"])["inferred"]:
             del new["inferred"]

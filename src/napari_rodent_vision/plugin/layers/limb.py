@@ -11,7 +11,7 @@ from napari_rodent_vision.io.frames import LazyStack
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.limb.find.capsules import draw
 from napari_rodent_vision.limb.find.fit import RADII
-from napari_rodent_vision.limb.parts import JOINT_COLOURS, joints_of, limb_length, marked
+from napari_rodent_vision.limb.parts import JOINT_COLOURS, in_words, joints_of, limb_length, marked
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pinned, pins_of
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer
@@ -47,7 +47,7 @@ def tracked_points(tracks: Tracks) -> Spec:
 
 
 def colour_key(result: Result) -> dict[str, str]:
-    return dict(zip(result.chain.joints, JOINT_COLOURS, strict=True)) if result.fit is not None else {}
+    return dict(zip(map(in_words, result.chain.joints), JOINT_COLOURS, strict=True)) if result.fit is not None else {}
 
 
 def source(result: Result) -> Spec | None:

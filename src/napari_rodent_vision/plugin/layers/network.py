@@ -67,7 +67,7 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
             "cells",
             "labels",
             kinds[result.cell_labels],
-            labels({i: KIND_COLOURS[kind] for i, kind in enumerate(CELL_KINDS, 1)}, 0.3),
+            labels({i: KIND_COLOURS[kind] for i, kind in enumerate(CELL_KINDS, 1)}, 0.3, visible=last != "graph"),
         )
         boxes = to_layer(
             cells[["x_min", "y_min"]].to_numpy(float)[:, None]
@@ -117,14 +117,17 @@ def _graph(result: Result, focus: np.ndarray) -> Iterator[Spec]:
         )
         keep = keep[np.argsort(np.hypot(*(starts[firsts] - focus).T))[:MOST_SHAPES]]
     edges = edge_table(graph, paths=False, only=keep)
-    options = outlines("path", edges["inferred"].map(EDGE_COLOURS).tolist(), width, ndim=2, features=edges)
+    options = outlines("path", edges["inferred"].map(EDGE_COLOURS).tolist(), width, ndim=2, features=edges, opacity=0.6)
     yield Spec("edges", "graph", "shapes", [to_layer(paths[index]) for index in keep], options, True)
     nodes = node_table(graph)
-    options = {
+    is_cell, colours = nodes["kind"].isin(CELL_NODES), nodes["kind"].map(KIND_COLOURS).fillna("#999999")
+    options = {  # a cell gets a ring round it, which leaves it in view
         "features": nodes.drop(columns=["x", "y"]),
-        "size": np.where(nodes["kind"].isin(CELL_NODES), 0.6 * soma, 2.5 * width) if len(nodes) else soma,
-        "face_color": nodes["kind"].map(KIND_COLOURS).fillna("#999999").tolist() or "white",
-        "border_width": 0,
+        "size": np.where(is_cell, 1.3 * soma, 2 * width) if len(nodes) else soma,
+        "face_color": colours.mask(is_cell, "transparent").tolist() or "white",
+        "border_color": colours.tolist() or "white",
+        "border_width": np.where(is_cell, 0.07, 0) if len(nodes) else 0,
+        "canvas_size_limits": (0, 10_000),  # napari's least size would bury a dense culture under its junctions
     }
     yield Spec("nodes", "graph", "points", to_layer(nodes[["x", "y"]]), options, True)
 

@@ -1,7 +1,6 @@
 """The annotation widget: an observer, a class to mark, and a list of frames or tiles to work through."""
 
 import getpass
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,18 +17,20 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.figures import Figure, Page
 from napari_rodent_vision.io.folder import safe_name
 from napari_rodent_vision.io.geometry import is_square
+from napari_rodent_vision.limb.parts import in_words
+from napari_rodent_vision.plugin import view
 from napari_rodent_vision.plugin.canvases import Canvas, Frame
+from napari_rodent_vision.plugin.home import home_folder, is_users_place
 from napari_rodent_vision.plugin.inputs import HELPER, Input
 from napari_rodent_vision.plugin.widgets.panel import Panel
-from napari_rodent_vision.samples import sample_path
 
+_NEXT = "Next, open Evaluate to score the analysis against your marks, or click Export to take them elsewhere."
 KEYS = {"Q": "previous class", "W": "next class", "J": "previous", "K": "next", "N": "done"}
 
 
 def default_folder(file: Path) -> Path:
     """Return the folder beside the input or, where that is no place to write, one in the user's home."""
-    beside = file.is_absolute() and os.access(file.parent, os.W_OK) and file.parent != sample_path("limb").parent
-    return (file.parent if beside else Path.home() / "rodent-vision") / f"{safe_name(file.stem)}_annotations"
+    return (file.parent if is_users_place(file) else home_folder()) / f"{safe_name(file.stem)}_annotations"
 
 
 class AnnotateWidget(Panel):
@@ -44,7 +45,6 @@ class AnnotateWidget(Panel):
     def __init__(self, napari_viewer: Any) -> None:
         self.canvas: Any = None
         self._annotated: Any = None
-        self._was_shown = False
         super().__init__(napari_viewer)
         self.store: Any = None
         self.items: list[Any] = []
@@ -86,8 +86,8 @@ class AnnotateWidget(Panel):
     def add_tools(self) -> None:
         """Add the task's own controls."""
 
-    def drawn(self, figure: Figure) -> None:
-        """Take an outline or a point that the user has just finished."""
+    def drawn(self, figure: Figure, frame: int) -> None:
+        """Take an outline or a point that the user has just finished, with the frame on which it was begun."""
 
     @property
     def result(self) -> Any:
@@ -113,7 +113,7 @@ class AnnotateWidget(Panel):
     def result_changed(self) -> None:
         if self.layer is self._annotated and self.canvas is not None:  # a new result, which the user wants to see
             self.guarded(self.close_canvas)
-            self.viewer.reset_view()
+            view.show_whole(self.viewer, self.layer)
             return
         if self.layer is not self._annotated:
             self._annotated = self.layer
@@ -131,12 +131,8 @@ class AnnotateWidget(Panel):
         if self.canvas is not None and QApplication.mouseButtons() == Qt.MouseButton.NoButton:
             whole = all(layer in self.viewer.layers for layer in self.canvas.layers)
             same = self._started == (self.observer.text(), self.folder.line_edit.value)
-            closed = (dock := self.parent()) is None or (self._was_shown and dock.isHidden())
+            closed = self.parent() is None or self.is_closed
             self.guarded(self.save_changes if whole and same and not closed else self.close_canvas)
-
-    def showEvent(self, event: Any) -> None:
-        self._was_shown = True
-        super().showEvent(event)
 
     def hideEvent(self, event: Any) -> None:
         if self.canvas is not None:
@@ -184,6 +180,7 @@ class AnnotateWidget(Panel):
         self.canvas.layers[0].refresh()
         self.classes.clear()
         self.classes.addItems(self.canvas.classes)
+        self.classes.setToolTip(", ".join(map(in_words, self.canvas.classes)))
         actions = (lambda: self.turn(-1), lambda: self.turn(1), lambda: self.step(-1), lambda: self.step(1))
         for layer in self.canvas.layers:
             if layer is not getattr(self.canvas, "painted", None):
@@ -291,7 +288,7 @@ class AnnotateWidget(Panel):
         left, here = [row for row, item in enumerate(self.items) if not self.is_done(item)], self.position()
         if left:
             self.go_to(next((row for row in left if row > here), left[0]))
-        self.say(f"{len(self.items) - len(left)} of {len(self.items)} done, and saved.", self.hint)
+        self.say(f"{len(self.items) - len(left)} of {len(self.items)} done, and saved.", self.hint if left else _NEXT)
 
     def need_result(self) -> Any:
         self.need_canvas()

@@ -20,7 +20,7 @@ from napari_rodent_vision.io.frames import to_bytes, to_grey
 from napari_rodent_vision.io.geometry import stretched
 from napari_rodent_vision.limb.parts import CHAINS
 from napari_rodent_vision.network.parts import CELL_KINDS
-from napari_rodent_vision.plugin import canvases
+from napari_rodent_vision.plugin import canvases, view
 from napari_rodent_vision.plugin.inputs import Input
 from napari_rodent_vision.plugin.widgets.annotate import AnnotateWidget
 
@@ -45,10 +45,10 @@ class Footprints(AnnotateWidget):
             return scene.glow_of_whole(picture)
         return to_bytes(to_grey(picture), self.layer.contrast_limits_range[1])
 
-    def drawn(self, figure: Figure) -> None:
+    def drawn(self, figure: Figure, frame: int) -> None:
         if self.canvas is None:
             return
-        frame, value = self.frame, self.store.subject.preset.values[figure.label]
+        value = self.store.subject.preset.values[figure.label]
         before = self.canvas.stack.read(frame)
         inside = Page("", figures=[figure]).labels({figure.label: 1}, before.shape) > 0
         self._paw = None
@@ -58,7 +58,7 @@ class Footprints(AnnotateWidget):
             brightness = self._brightness(frame)
             self.threshold.setValue(int(threshold_otsu(brightness[inside])) + bool(np.ptp(brightness[inside])))
             self._paw = frame, figure.label, inside, brightness, np.where(before == value, 0, before)
-            self._trim()
+            self._fill_paw()
 
     def put(self, page: Page) -> None:
         self._paw = None
@@ -70,6 +70,10 @@ class Footprints(AnnotateWidget):
 
     def _trim(self) -> None:
         if self.canvas is not None and self._paw is not None and self._paw[0] == self.frame:
+            self._fill_paw()
+
+    def _fill_paw(self) -> None:
+        if self._paw is not None:
             frame, paw, inside, brightness, before = self._paw
             lit = inside & (brightness >= self.threshold.value())
             self.canvas.fill(frame, inside, np.where(lit, FIRST_PAW + PAWS.index(paw), before)[inside].astype(np.uint8))
@@ -79,7 +83,10 @@ class Footprints(AnnotateWidget):
 
 class Limb(AnnotateWidget):
     pipeline_name, canvas_class, finished_stage, has_brush = "limb", canvases.Joints, "angles", False
-    hint = "Click the joints from top to foot. After the fifth, the next frame comes up. W skips a hidden joint."
+    hint = (
+        "Click the joints from top to foot; mtp is the ball of the foot, and mcp the knuckle. After the fifth, the "
+        "next frame comes up. W skips a hidden joint."
+    )
 
     def add_tools(self) -> None:
         self.chain, self._frame = QComboBox(), -1
@@ -92,7 +99,7 @@ class Limb(AnnotateWidget):
             self.chain.setCurrentText(self.session.result.settings.fit.chain)
         return replace(super().subject(), task=self.chain.currentText())
 
-    def drawn(self, figure: Figure) -> None:
+    def drawn(self, figure: Figure, frame: int) -> None:
         if self.canvas is not None:
             self.guarded(lambda: self.turn(1))
 
@@ -137,6 +144,12 @@ class Network(AnnotateWidget):
         whole = Figure(TILE, "rectangle", np.array([(0, 0), plane.shape[::-1]]) - 0.5)
         return [tile for tile in proposals.suggest_tiles(plane, self.result) if not _same(tile, whole)] + [whole]
 
+    def drawn(self, figure: Figure, frame: int) -> None:
+        if self.canvas is not None:
+            inside = Page("", figures=[figure]).labels({figure.label: 1}, self.canvas.shape) > 0
+            if inside.any():
+                self.canvas.painted.data_setitem(np.nonzero(inside), self.store.subject.preset.values[figure.label])
+
     def _marked(self, item: Figure, label: str) -> Figure | None:
         return next((own for own in self.canvas.tiles if own.label == label and _same(own, item)), None)
 
@@ -152,7 +165,7 @@ class Network(AnnotateWidget):
 
     def visit(self, item: Any) -> None:
         self.canvas.outline_tiles(item)
-        self.viewer.reset_view()
+        view.show_whole(self.viewer, self.layer)
         x, y, *size = item.box()
         camera = self.viewer.scene.camera
         camera.center = self.canvas.painted.data_to_world((y, x))

@@ -14,6 +14,7 @@ from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.report import cell_text
 from napari_rodent_vision.core.scores import ERROR_COLOURS
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.plugin import view
 from napari_rodent_vision.plugin.inputs import HELPER, placed_like
 from napari_rodent_vision.plugin.layers.spec import arrows, labels
 from napari_rodent_vision.plugin.widgets.annotate import default_folder
@@ -55,6 +56,7 @@ class EvaluateWidget(Panel):
         self.plot.setVisible(False)
         self.say("Click Evaluate." if self.session else "Run the analysis and annotate the input first.")
         if self.session and self.layer is not self._input:
+            self.other.line_edit.value = ""
             self._input, self.truth.line_edit.value = (
                 self.layer,
                 str(default_folder(subject_of(self.session.result).file)),
@@ -79,7 +81,7 @@ class EvaluateWidget(Panel):
                 scored.save(result.folder)  # type: ignore[arg-type]
             return scored
 
-        self.start(work, self._show, session)
+        self.start(work, lambda scored: self._show(scored) if self.session is session else None, session)
 
     def _show(self, scored: Comparison) -> None:
         table = scored.table()
@@ -104,17 +106,19 @@ class EvaluateWidget(Panel):
     def _show_errors(self, errors: Any) -> None:
         for layer in [layer for layer in self.viewer.layers if layer.metadata.get(HELPER) == "errors"]:
             self.viewer.layers.remove(layer)
-        about = {"name": "errors", "metadata": {HELPER: "errors"}}
+        about, extras = {"name": "errors", "metadata": {HELPER: "errors"}}, self.recording.extras
         if isinstance(errors, list) and errors:
             data = np.concatenate([arrows(true, ours - true, frames[:, np.newaxis]) for frames, true, ours in errors])
             self.go_to_frame(int(errors[0][0][0]))
-            self.viewer.add_vectors(data, edge_color=ERROR_COLOURS["false"], **about, **placed_like(self.layer, 3))
+            colour = ERROR_COLOURS["false"]
+            extras.append(self.viewer.add_vectors(data, edge_color=colour, **about, **placed_like(self.layer, 3)))
         elif hasattr(errors, "ndim"):
             if errors.ndim == 3:
                 self.go_to_frame(next(errors.filled(), 0))
             colours = dict(enumerate([*ERROR_COLOURS.values(), "#F0E442"], 1))
-            self.viewer.add_labels(errors, **about, **labels(colours, 1), **placed_like(self.layer, errors.ndim))
-            self.viewer.reset_view()  # annotating leaves it on a tile that is not scored yet
+            placement = placed_like(self.layer, errors.ndim)
+            extras.append(self.viewer.add_labels(errors, **about, **labels(colours, 1), **placement))
+            view.show_whole(self.viewer, self.layer)  # annotating leaves it on a tile that is not scored yet
 
 
 class Footprints(EvaluateWidget):

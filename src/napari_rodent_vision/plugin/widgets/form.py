@@ -1,24 +1,29 @@
 """A form made from settings: the few that matter in view, the rest folded away."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, FileEdit, LineEdit
+from qtpy.QtCore import QSignalBlocker, Signal
 from qtpy.QtWidgets import QFileDialog, QFormLayout, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
-from napari_rodent_vision.core.settings import Option, PipelineSettings
+from napari_rodent_vision.core.settings import Option
+from napari_rodent_vision.plugin.recording import S, with_fields
 
-S = TypeVar("S", bound=PipelineSettings)
+_METHODS = {"ridge": "thin lines (ridge)", "halo": "bright rims (halo)", "blob": "solid spots (blob)"}
 
 
 class SettingsForm(QWidget):
     """`fields` holds a magicgui widget per setting. Settings named in `shown` stand above the fold."""
 
+    edited = Signal(dict)  # by the user or a script, with what the changed fields hold
+
     def __init__(self, options: Iterable[Option], shown: Iterable[str]) -> None:
         super().__init__()
+        shown = set(shown)
         self._options = {option.name: option for option in options}
         self.fields = {name: _field(option) for name, option in self._options.items()}
         top, folded, self.more = _rows(), _rows(), QCollapsible("More settings")
@@ -39,39 +44,42 @@ class SettingsForm(QWidget):
         layout.addLayout(top)
         layout.addWidget(self.more)
         self.more.setVisible(folded.rowCount() > 0)
+        self.folded = {name: option.title for name, option in self._options.items() if name not in shown}
+        for name in self.fields:
+            self._entry(name).changed.connect(lambda value, name=name: self._changed(name, value))
+
+    def _entry(self, name: str) -> Any:
+        return field.line_edit if isinstance(field := self.fields[name], FileEdit) else field
+
+    def _changed(self, name: str, value: Any) -> None:
+        if value or not self._options[name].offered:  # or a model file is only about to be chosen
+            self.edited.emit({name: value})
 
     def applied_to(self, settings: S) -> S:
-        values: dict[str, Any] = {}
-        for name, option in self._options.items():
-            field = self.fields[name]
-            value = field.line_edit.value if option.kind is Path else field.value
-            if isinstance(value, str):
-                value = option.typed(value.strip())
-                value = value or ("" if option.kind is str and option.default is not None else option.default)
-            values[name] = value
-        return settings.updated(**values)
+        return with_fields(settings, {name: self._entry(name).value for name in self.fields})
 
-    def is_filled(self, name: str) -> bool:
-        """Tell whether a setting is in this form and filled in."""
-        field = self.fields.get(name)
-        return field is not None and (field.line_edit if isinstance(field, FileEdit) else field).value != ""
-
-    def show_values(self, values: dict[str, Any], derived: dict[str, Any] | None = None) -> None:
-        """Fill the fields that `values` names. An empty field shows in grey what was derived from the data."""
+    def show_values(self, values: Mapping[str, Any]) -> None:
+        """Fill the fields that `values` names, as if they were typed."""
         for name in values.keys() & self.fields.keys():
-            field, value = self.fields[name], values[name]
-            if isinstance(field, ComboBox) and value not in field.choices:
-                _offer(field, value)
-            if isinstance(field, CheckBox | ComboBox):
-                field.value = value
-                continue
-            field = field.line_edit if isinstance(field, FileEdit) else field
-            field.value = "" if value is None else value if isinstance(value, str) else json.dumps(value)
-            if derived is not None:
+            entry, value = self._entry(name), values[name]
+            if isinstance(entry, ComboBox) and value not in entry.choices:
+                _offer(entry, value)
+            value = value if isinstance(entry, CheckBox | ComboBox) else _as_text(value)
+            if entry.value != value:  # or the cursor would jump
+                entry.value = value
+
+    def mirror(self, values: Mapping[str, Any], derived: Mapping[str, Any]) -> None:
+        """Show a recording's settings. An empty field shows in grey what was derived from the data."""
+        with QSignalBlocker(self):
+            self.show_values(values)
+        for name in self.fields:
+            if isinstance(entry := self._entry(name), LineEdit):
                 found = derived.get(name)
-                field.native.setPlaceholderText(
-                    "" if found is None else f"{found:.4g}" if isinstance(found, float) else str(found)
-                )
+                entry.native.setPlaceholderText(f"{found:.4g}" if isinstance(found, float) else _as_text(found))
+
+
+def _as_text(value: Any) -> str:
+    return "" if value is None else value if isinstance(value, str) else json.dumps(value).removesuffix(".0")
 
 
 def _rows() -> QFormLayout:
@@ -88,7 +96,10 @@ def _offer(field: ComboBox, path: str) -> None:
 
 
 def _method_or_file(option: Option) -> ComboBox:
-    field = ComboBox(choices=[*((name, name) for name in option.offered), ("model file…", "")], value=option.default)
+    field = ComboBox(
+        choices=[*((_METHODS.get(name, name), name) for name in option.offered), ("model file…", "")],
+        value=option.default,
+    )
 
     last = [option.default]
     field.changed.connect(lambda value: last.append(value) if value else None)

@@ -58,7 +58,7 @@ class EditWidget(Panel):
             self.button("Set", "Set a property of the selected nodes or edges.", self.set_property),
         )
         self.row(
-            self.button("Undo", "Take back the last change.", lambda: self.need_session().undo(self.viewer)),
+            *self.undo_buttons(),
             save_button(self),
         )
         self.finish()
@@ -74,7 +74,7 @@ class EditWidget(Panel):
         session.new_kind = "neuron" if self.kinds.currentText() == "astrocyte" else self.kinds.currentText()
         if role not in session.layers or (role == "edges" and "all edges" in session.layers):
             session.focus = from_layer(self.layer.world_to_data(self.viewer.scene.camera.center[-self.layer.ndim :]))
-            session.commit(self.viewer, session.result, ["graph"])
+            session.redraw(self.viewer, ["graph"])
         self.viewer.layers.selection.active = session.layers[role]
         session.layers[role].mode = mode
 
@@ -88,7 +88,7 @@ class EditWidget(Panel):
         if boxes is not None and self.viewer.layers.selection.active is boxes and kind in CELL_KINDS:
             boxes.features.loc[list(boxes.selected_data), "kind"] = kind
             boxes.current_edge_color = KIND_COLOURS[kind]
-            self.say("Click Apply corrections in 'Network: analyse' to update the graph.")
+            self.say("Click Apply corrections, in the overview or in 'Network: analyse', to update the graph.")
         else:
             self._set("kind", kind)
 

@@ -1,19 +1,16 @@
 """What every widget has: a choice of input, a message, and work off the main thread with progress and Cancel."""
 
 import html
-import re
 from collections.abc import Callable, Generator
 from threading import Event
 from typing import Any
 
 from napari.qt.threading import thread_worker
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import QSignalBlocker, Qt, QTimer
 from qtpy.QtWidgets import (
     QComboBox,
-    QDockWidget,
     QHBoxLayout,
     QLabel,
-    QMainWindow,
     QMessageBox,
     QProgressBar,
     QPushButton,
@@ -24,42 +21,50 @@ from qtpy.QtWidgets import (
 
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import Cancelled, InputError
-from napari_rodent_vision.plugin.inputs import can_analyse
-from napari_rodent_vision.plugin.session import Session, session_of
-from napari_rodent_vision.plugin.watch import watch
-from napari_rodent_vision.plugin.widgets.verdict import verdict_text
+from napari_rodent_vision.plugin import view
+from napari_rodent_vision.plugin.desk import desk_of
+from napari_rodent_vision.plugin.menu import docked_widget
+from napari_rodent_vision.plugin.recording import Recording
+from napari_rodent_vision.plugin.session import Session
+from napari_rodent_vision.plugin.widgets import verdict
+from napari_rodent_vision.plugin.widgets.docks import settle_dock
+from napari_rodent_vision.plugin.wording import for_viewer
 
-PLUGIN = "napari-rodent-vision"
 Work = Callable[[Progress], Generator[None, None, Any]]
 _LEAST_WIDTH, _MOST_WIDTH = 310, 420  # px
-_CLOSE_ZOOM = 3.0  # screen pixels per pixel, at which single neurites can be told
 
 
 class Panel(QScrollArea):
     """Subclasses add their controls to `column`, and then call `finish`."""
 
     pipeline_name = ""
-    shows_verdict = shows_reasons = False  # at the top of its message
+    shows_verdict = False  # at the top of its message
+    height_below: int | None = None  # px, for a widget that lies below the picture
+    comes_to_front = True  # of our other docks, when it opens
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
-        self.viewer = watch(napari_viewer)
+        self.desk = desk_of(napari_viewer)
+        self.viewer = self.desk.viewer
+        self.workbench: Any = None  # whose page it is
+        self._was_shown = False
         self.worker: Any = None
         self._state: list[Any] = []  # written by the worker and read by the timer, so no signal outlives the widget
-        self._seen: tuple[Any, Any] = (None, None)
+        self._seen: tuple[Any, ...] = (None,) * 4
         self.setWidget(QWidget())
         self.setWidgetResizable(True)
         self.column = QVBoxLayout(self.widget())
         self.inputs, self.bar, self.message = QComboBox(), QProgressBar(), QLabel()
-        self.inputs.setToolTip("The layer to analyse. Drop a file on napari to add one.")
+        self.inputs.setToolTip("<p>The recording that every widget shows. Drop a file on napari to add one.</p>")
         self.inputs.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.message.setWordWrap(True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
         self.message.linkActivated.connect(self._follow_link)
         self.cancel = self.button("Cancel", "Stop, and keep the earlier result.", self._cancel)
-        self._layers: list[Any] = []
+        self._listed: list[Recording] = []
+        self._inputs_title = QLabel("Recording")
         if self.pipeline_name:
-            self.row(QLabel("Input"), self.inputs).setStretch(1, 1)
+            self.row(self._inputs_title, self.inputs).setStretch(1, 1)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self.refresh)
 
@@ -68,28 +73,35 @@ class Panel(QScrollArea):
         self.column.addWidget(self.message)
         if stretch:
             self.column.addStretch()
+        self.follow()
+
+    def follow(self) -> None:
+        """Start to follow the current recording, once every control is there."""
         self._set_working(False)
         self.refresh()
-        self.inputs.currentIndexChanged.connect(self.refresh)
+        self.inputs.currentIndexChanged.connect(self._switch)
         self._timer.start(150)
-        QTimer.singleShot(0, self._join_tabs)
+        QTimer.singleShot(0, self._dock)
 
-    def _join_tabs(self) -> None:
-        """On a laptop two widgets do not fit above each other, so ours share their place as tabs."""
-        dock = self.parent()
-        if isinstance(dock, QDockWidget) and isinstance(window := dock.parent(), QMainWindow):
-            if title := re.fullmatch(r"(\w+)( \d|): (.*) \(.*", dock.windowTitle()):  # a narrow tab shows its start
-                dock.setWindowTitle(f"{title[3]} ({title[1].lower()})")
-            dock.toggleViewAction().toggled.connect(dock.raise_)
-            for other in (panel.parent() for panel in window.findChildren(Panel) if panel is not self):
-                if (
-                    other.isVisible()
-                    and not other.isFloating()
-                    and window.dockWidgetArea(other) == window.dockWidgetArea(dock)
-                ):
-                    window.tabifyDockWidget(other, dock)
-                    QTimer.singleShot(0, dock.raise_)
-                    return
+    def become_page(self, workbench: "Panel") -> None:
+        self.workbench = workbench
+        self.inputs.hide()
+        self._inputs_title.hide()
+        self.setFrameShape(QScrollArea.Shape.NoFrame)
+        self.column.setContentsMargins(0, 0, 0, 0)
+
+    def _dock(self) -> None:
+        settle_dock(self, self.height_below, self.comes_to_front)
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the user has closed its dock, or has left its page of the workbench."""
+        holder = self.parent()
+        return self._was_shown and (holder is None or holder.isHidden() or self.isHidden())
+
+    def showEvent(self, event: Any) -> None:
+        self._was_shown = True
+        super().showEvent(event)
 
     def row(self, *widgets: QWidget) -> QHBoxLayout:
         layout = QHBoxLayout()
@@ -123,81 +135,104 @@ class Panel(QScrollArea):
 
     def say(self, *lines: str, problem: bool = False, warnings: list[str] | None = None) -> None:
         parts = [(line, problem) for line in lines] + [(warning, True) for warning in warnings or ()]
-        styled = [
-            f'<span style="color:#E69F00">{html.escape(line)}</span>' if marked else html.escape(line)
-            for line, marked in parts
-        ]
-        session = self.session if self.shows_verdict and not problem else None
-        verdict = verdict_text(session.result.quality, self.shows_reasons) if session else ""
-        self.message.setText(f"{verdict}<p>{'<br>'.join(styled)}</p>")
+        plain = [(html.escape(for_viewer(line)), marked) for line, marked in parts]
+        styled = [f'<span style="color:#E69F00">{line}</span>' if marked else line for line, marked in plain]
+        said = verdict.paragraph("<br>".join(styled))
+        self.message.setText(said if problem or self.session is None else self.with_result(said, self.session.result))
+
+    def with_result(self, said: str, result: Any) -> str:
+        """Return a message with what this widget always shows of the result."""
+        return verdict.headline(result.quality) + said if self.shows_verdict else said
 
     def open_widget(self, title: str) -> Any:
         """Bring another widget of this pipeline to the front, and return it."""
-        dock, panel = self.viewer.window.add_plugin_dock_widget(PLUGIN, f"{self.pipeline_name.title()}: {title}")
-        dock.show()
-        dock.raise_()
-        return getattr(panel, "__wrapped__", panel)
+        name = f"{self.pipeline_name.title()}: {title}"
+        if self.workbench is not None:
+            return self.workbench.open_page(name)
+        (panel := docked_widget(self.viewer, name)).parent().raise_()
+        return panel
 
     def choose(self, layer: Any) -> None:
-        """Make a layer the input."""
+        """Make a layer's recording the current one."""
+        for recording in self.desk.recordings:
+            if recording.layer is layer:
+                self.desk.show(recording)
         self.refresh()
-        if layer in self._layers:
-            self.inputs.setCurrentIndex(self._layers.index(layer))
 
     def _follow_link(self, target: str) -> None:
         kind, *numbers = target.split()
         if kind == "teach":
-            self.open_widget("teach by points").choose(self.layer)
+            self.open_widget("teach by points")
         elif kind == "frame":
             self.go_to_frame(int(numbers[0]))
-        elif (layer := self.layer) is not None:
-            (x, y), camera = map(int, numbers), self.viewer.scene.camera
-            camera.center = layer.data_to_world((0,) * (layer.ndim - 2) + (y, x))[-2:]
-            camera.zoom = max(camera.zoom, _CLOSE_ZOOM / layer.scale[-1])
+        elif self.layer is not None:
+            view.go_to_place(self.viewer, self.layer, *map(int, numbers))
+
+    def suits(self, recording: Recording) -> bool:
+        return bool(self.pipeline_name) and recording.suits(self.pipeline_name)
+
+    @property
+    def recording(self) -> Recording:
+        return self.desk.current
 
     @property
     def layer(self) -> Any:
-        return self._layers[self.inputs.currentIndex()] if self._layers else None
+        return self.recording.layer if self.suits(self.recording) else None
 
     @property
     def session(self) -> Session | None:
-        session = session_of(self.layer)
-        return session if session and session.pipeline.name == self.pipeline_name else None
+        return self.recording.sessions.get(self.pipeline_name)
 
     def need_session(self, stage: str | None = None) -> Session:
         if self.session is None or (stage and stage not in self.session.result.done):
-            raise InputError("a result", "none yet", f"Run '{self.pipeline_name.title()}: analyse' first.")
+            raise InputError("a result", "none yet", "Click Analyse first.")
         if self.session.running:
             raise InputError("a finished run", "one under way", "Wait for it, or cancel it.")
+        if self.session.parked:  # another pipeline's result is on show
+            self.desk.show(self.recording, self.pipeline_name)
         return self.session
 
+    def undo_buttons(self) -> tuple[QPushButton, QPushButton]:
+        return (
+            self.button("Undo", "Take back the last run or correction.", lambda: self.need_session().undo(self.viewer)),
+            self.button("Redo", "Bring back what Undo took.", lambda: self.need_session().redo(self.viewer)),
+        )
+
+    def _list_recordings(self) -> None:
+        self._listed = [recording for recording in self.desk.recordings if self.suits(recording)]
+        names = [recording.name for recording in self._listed]
+        with QSignalBlocker(self.inputs):
+            if names != [self.inputs.itemText(index) for index in range(self.inputs.count())]:
+                self.inputs.clear()
+                self.inputs.addItems(names)
+            self.inputs.setCurrentIndex(self._listed.index(self.recording) if self.recording in self._listed else -1)
+
+    def _switch(self, index: int) -> None:
+        if index >= 0 and self._listed[index] in self.desk.recordings:
+            self.desk.show(self._listed[index])
+        self.refresh()
+
     def refresh(self) -> None:
-        """Follow the viewer's layers, the session's result and the worker's progress."""
-        layers = [layer for layer in self.viewer.layers if can_analyse(layer, self.pipeline_name)]
-        if layers != self._layers or [layer.name for layer in layers] != [
-            self.inputs.itemText(i) for i in range(self.inputs.count())
-        ]:
-            chosen = next((layer for layer in reversed(layers) if layer not in self._layers), self.layer)
-            self._layers = layers
-            self.inputs.blockSignals(True)
-            self.inputs.clear()
-            self.inputs.addItems([layer.name for layer in layers])
-            self.inputs.setCurrentIndex(layers.index(chosen) if chosen in layers else len(layers) - 1)
-            self.inputs.blockSignals(False)
-        now = self.layer, self.session and self.session.result
+        """Follow the current recording, its result and the worker's progress."""
+        self.desk.arrange()
+        self._list_recordings()
+        session = self.session
+        now = self.recording, self.layer, session and session.result, session and session.saved
         if any(new is not old for new, old in zip(now, self._seen, strict=True)):
             self._seen = now
             self.result_changed()
-        needed = self.widget().minimumSizeHint().width() + self.verticalScrollBar().sizeHint().width()
-        self.setMinimumWidth(max(_LEAST_WIDTH, min(needed, _MOST_WIDTH)))
+        self.setMinimumWidth(self.needed_width())
         if self.worker is not None:
             task, done, total = self._state
             self.bar.setFormat(f"{task} %p%")
             self.bar.setValue(int(100 * done / max(total, 1)))
 
+    def needed_width(self) -> int:
+        needed = self.widget().minimumSizeHint().width() + self.verticalScrollBar().sizeHint().width()
+        return max(_LEAST_WIDTH, min(needed, _MOST_WIDTH))
+
     def go_to_frame(self, frame: float) -> None:
-        if self.layer is not None and self.layer.ndim == 3:
-            self.viewer.dims.set_point(self.viewer.dims.ndim - 3, self.layer.data_to_world((frame, 0, 0))[0])
+        view.go_to_frame(self.viewer, self.layer, frame)
 
     def result_changed(self) -> None:
         """Called when another input is chosen, or its result changes."""
@@ -272,4 +307,3 @@ class Panel(QScrollArea):
     def _set_working(self, working: bool) -> None:
         self.bar.setVisible(working)
         self.cancel.setVisible(working)
-        self.inputs.setEnabled(not working)

@@ -30,7 +30,7 @@ class ReviewWidget(Panel):
         self.column.addWidget(self.list, 1)
         self.add_tools()
         self.row(
-            self.button("Undo", "Take back the last change.", lambda: self.need_session().undo(self.viewer)),
+            *self.undo_buttons(),
             save_button(self),
         )
         self.finish(stretch=False)
@@ -84,7 +84,7 @@ class LimbReview(ReviewWidget):
     def _take_joints(self) -> None:
         session = self.need_session(self.stage)
         if "joints" not in session.layers:
-            session.commit(self.viewer, session.result, [self.stage])
+            session.bring_back(self.viewer)
         self.viewer.layers.selection.active = joints = session.layers["joints"]
         joints.visible, joints.mode = True, "select"
 
@@ -181,6 +181,8 @@ class FootprintsReview(ReviewWidget):
             old, new = (set(own.contacts[columns].itertuples(index=False)) for own in (session.result, result))
             session.commit(self.viewer, result, ["heading", "contacts", "gait"])
             self.refresh()
+            if self.session is not session:  # another recording has been opened meanwhile
+                return
             self.list.scrollToItem(self.list.item(min(row, self.list.count() - 1)))
             gone, come = (
                 ", ".join("{} {}-{}".format(*own) for own in sorted(part)[:6]) for part in (old - new, new - old)

@@ -4,12 +4,16 @@ from collections.abc import Callable, Generator
 from itertools import count
 from pathlib import Path
 
+from qtpy.QtCore import QUrl
+from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QPushButton
 
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.stages import Stage
+from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.folder import safe_name
+from napari_rodent_vision.plugin.home import is_users_place
 from napari_rodent_vision.plugin.widgets.panel import Panel
 
 
@@ -19,15 +23,34 @@ def may_replace(panel: Panel, result: Result, stages: list[Stage]) -> bool:
 
 
 def unsaved(panel: Panel) -> list[str]:
-    """Return the warning for corrections that closing napari would lose."""
+    """Return the reminders of corrections that are not applied, or not in a result folder."""
     session = panel.session
+    if session and session.stale:
+        return ["Corrections are waiting, and are not in these numbers: click Apply corrections."]
     at_risk = session and session.result.corrections and not session.is_saved(session.result)
-    return ["Not saved yet: click Save results to keep your corrections."] if at_risk else []
+    return ["Your corrections are not saved yet. Until they are, the workbench can restore them."] if at_risk else []
 
 
 def save_button(panel: Panel, action: Callable[[], None] | None = None) -> QPushButton:
     tip = "Write tables, report and corrections to a folder."
     return panel.button("Save results…", tip, action or (lambda: save_result(panel)))
+
+
+def open_file(path: Path) -> None:
+    """Open a report in the browser, or a sheet in the spreadsheet program."""
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.resolve())))
+
+
+def open_report(panel: Panel) -> None:
+    if (folder := panel.need_session().result.folder) is None:
+        raise InputError("a saved result", "none yet", "Click Save results first.")
+    open_file(folder / "report.html")
+
+
+def _beside(result: Result) -> Path:
+    """Return the input's path or, for a sample or an array, a place for it in the user's folder."""
+    path = result.source.path
+    return path if path and is_users_place(path) else Path.home() / safe_name(result.source.name)
 
 
 def _ask_folder(panel: Panel, result: Result) -> str | Path | None:
@@ -40,14 +63,14 @@ def _ask_folder(panel: Panel, result: Result) -> str | Path | None:
         box.exec()
         if box.clickedButton() is not elsewhere:
             return result.folder if box.clickedButton() is update else None
-    source = result.source.path or Path.cwd() / safe_name(result.source.name)
+    source = _beside(result)
     names = (f"{source.stem}_{panel.pipeline_name}" + f"_{number}" * (number > 1) for number in count(1))
     free = next(place for name in names if not (place := source.with_name(name)).exists())
     options = QFileDialog.Option.DontConfirmOverwrite
     return QFileDialog.getSaveFileName(panel, "Name the result folder", str(free), options=options)[0]
 
 
-def save_result(panel: Panel, folder: str | Path | None = None) -> None:
+def save_result(panel: Panel, folder: str | Path | None = None, show_report: bool = False) -> None:
     """Apply the corrections that are waiting, and write the result folder."""
     session = panel.need_session()
     result, stale = session.corrected()
@@ -70,17 +93,19 @@ def save_result(panel: Panel, folder: str | Path | None = None) -> None:
 
     def done(current: Result) -> None:
         if current is not session.result:
-            session.commit(panel.viewer, current)
+            session.commit(panel.viewer, current, applied=True)
         session.saved = current
         panel.refresh()
         panel.say(f"Saved to {target}. Drop that folder on napari to go on later.")
+        if show_report:
+            open_file(target / "report.html")
 
     panel.start(work, done, session)
 
 
 def save_movie(panel: Panel, path: str | Path | None = None) -> None:
     session = panel.need_session()
-    source = session.result.source.path or Path.cwd() / safe_name(session.result.source.name)
+    source = _beside(session.result)
     offered = source.with_name(f"{source.stem}_{panel.pipeline_name}.mp4")
     if not (path := path or QFileDialog.getSaveFileName(panel, "Save a movie", str(offered), "Movie (*.mp4)")[0]):
         return

@@ -36,7 +36,7 @@ class TeachWidget(Panel):
         self._taught_layer: Any = None
         self._then: Callable[[], None] | None = None  # once the worker has ended
         self._shown: Sheet | None = None
-        self._was_shown, self.source, self._hidden = False, "", list[Any]()
+        self.source, self._hidden = "", list[Any]()
         self.shape: tuple[int, ...] = ()
         super().__init__(napari_viewer)
         self.folder, self.list, self.prompt = FileEdit(mode="d"), QListWidget(), QLabel(wordWrap=True)
@@ -140,17 +140,12 @@ class TeachWidget(Panel):
             )
         self.say(f"Click Propose {self.unit}s to begin, or to go on with the lesson in that folder.")
 
-    def showEvent(self, event: Any) -> None:
-        self._was_shown = True
-        super().showEvent(event)
-
     def refresh(self) -> None:
         super().refresh()
         if self._then is not None and self.worker is None:
             then, self._then = self._then, None
             self.guarded(then)
-        closed = self._was_shown and ((dock := self.parent()) is None or dock.isHidden())
-        if self.clicking is not None and (closed or not self.clicking.is_whole):
+        if self.clicking is not None and (self.is_closed or not self.clicking.is_whole):
             self.close_lesson()
             self.say(f"Your clicks are saved. Click Propose {self.unit}s to go on.")
         elif self.clicking is not None and self.sheet_on_show() is not self._shown:
@@ -305,12 +300,10 @@ class TeachWidget(Panel):
         model = Path(self.folder.line_edit.value.strip()).expanduser() / MODEL
         if not model.is_file() or self.worker is not None:
             raise InputError("a taught model", "none yet", "Click Teach, and wait for it.")
-        layer = self.layer
         self.close_lesson()
-        self.say(f"The model is '{model}'. Use it as the {self.setting} of every recording of this rig.")
+        self.say(f"The model is '{model}'. Save a rig, to use it for other recordings.")
         panel = self.open_widget("analyse")
-        panel.choose(layer)
-        panel.form.show_values({self.setting: str(model)})
+        panel.enter({self.setting: str(model)})
         panel.guarded(panel.run)
 
     def export(self, folder: str | Path | None = None) -> None:

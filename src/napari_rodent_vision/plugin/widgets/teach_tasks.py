@@ -11,8 +11,9 @@ from qtpy.QtWidgets import QComboBox, QLabel, QLineEdit
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.parts import PAW_COLOURS, PAWS
-from napari_rodent_vision.limb.parts import CHAINS
+from napari_rodent_vision.limb.parts import CHAINS, in_words
 from napari_rodent_vision.network.parts import CELL_KINDS, KIND_COLOURS
+from napari_rodent_vision.plugin import view
 from napari_rodent_vision.plugin.widgets.teach import TeachWidget
 from napari_rodent_vision.teaching import proposals
 from napari_rodent_vision.teaching.lesson import Lesson, Mark, Sheet
@@ -55,7 +56,7 @@ class _Parts(TeachWidget):
 
     def first_picture(self) -> np.ndarray:
         self._frames = self.given.frames()
-        self.viewer.reset_view()  # this panel has made the canvas narrower
+        view.show_whole(self.viewer, self.layer)
         return self._frames.read(0)
 
     def proposer(self, lesson: Lesson) -> Callable[[Progress], list[Sheet]]:
@@ -106,7 +107,7 @@ class _Parts(TeachWidget):
 
     def ask(self, sheet: Sheet) -> str:
         if name := self._asked(sheet):
-            return f"Frame {sheet.frame}: click {name}, or press W if it is not visible."
+            return f"Frame {sheet.frame}: click {in_words(name)}, or press W if it is not visible."
         return f"Frame {sheet.frame}: drag what is off, then press N."
 
     def style(self, label: str) -> tuple[str, str]:
@@ -155,7 +156,7 @@ class Network(TeachWidget):
     def bring_into_view(self, sheet: Sheet) -> None:
         assert self.clicking is not None and sheet.tile is not None
         (left, top, right, bottom), layer, camera = sheet.tile, self.clicking.points, self.viewer.scene.camera
-        self.viewer.reset_view()
+        view.show_whole(self.viewer, self.layer)
         camera.zoom *= max(1.0, min(self.shape[0] / (bottom - top), self.shape[1] / (right - left)) / _TILE_MARGIN)
         camera.center = layer.data_to_world(((top + bottom) / 2, (left + right) / 2))
 

@@ -1,5 +1,6 @@
 """Settings that are easier to draw or click than to type: the scale, the area to analyse and the ink colour."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from napari_rodent_vision.plugin.layers.spec import from_layer
 from napari_rodent_vision.plugin.widgets.form import SettingsForm
 from napari_rodent_vision.plugin.widgets.panel import Panel
 
+_RUN_AGAIN = "Click Analyse or Run to use it."
 _SHORTEST_LINE = 5  # px: a shorter one is a slip of the mouse
 
 
@@ -20,6 +22,11 @@ class FormPanel(Panel):
     """A panel with settings that the tools can fill in."""
 
     form: SettingsForm
+
+    def entry_for(self, setting: str) -> Callable[[Any], None]:
+        """Return what enters a setting for the recording that is on show now, whichever is by then."""
+        desk, recording, pipeline = self.desk, self.recording, self.pipeline_name
+        return lambda value: desk.enter(recording, pipeline, {setting: value})
 
 
 def tools_for(widget: FormPanel) -> list[QPushButton]:
@@ -51,6 +58,7 @@ def _sketch(widget: FormPanel, name: str, mode: str, hint: str) -> Any:
     placement = placed_like(layer, 2)
     style = {"edge_color": "#F0E442", "face_color": "transparent", "edge_width": 2}
     shapes = widget.viewer.add_shapes(ndim=2, name=name, metadata={"sketch": name}, **style, **placement)
+    widget.recording.extras.append(shapes)
     shapes.mode = mode
     widget.say(hint)
     return shapes
@@ -66,6 +74,7 @@ def draw_scale(widget: FormPanel, setting: str) -> None:
         _sketch(widget, "scale", "add_line", "Drag a line over something of known length."),
         setting[:2].replace("u", "µ"),
     )
+    enter = widget.entry_for(setting)
 
     def drawn(event: Any) -> None:
         pixels = float(np.linalg.norm(shapes.data[-1][-1] - shapes.data[-1][0])) if str(event.action) == "added" else 0
@@ -75,8 +84,8 @@ def draw_scale(widget: FormPanel, setting: str) -> None:
     def measured(pixels: float) -> None:
         shapes.mode = "pan_zoom"  # or any later click on the picture would draw another
         if length := ask_length(widget, unit):
-            widget.form.show_values({setting: float(f"{length / pixels:.6g}")})
-            widget.say(f"{length:g} {unit} over {pixels:.1f} px.", warnings=["Run again to use it."])
+            enter(float(f"{length / pixels:.6g}"))
+            widget.say(f"{length:g} {unit} over {pixels:.1f} px.", warnings=[_RUN_AGAIN])
 
     shapes.events.data.connect(drawn)
 
@@ -88,6 +97,7 @@ def draw_area(widget: FormPanel, setting: str) -> None:
         "add_polygon",
         "Click the corners, and double-click the last. An ellipse or a rectangle works too.",
     )
+    enter = widget.entry_for(setting)
 
     def drawn(event: Any) -> None:
         if str(event.action) not in ("added", "changed", "removed"):
@@ -101,7 +111,7 @@ def draw_area(widget: FormPanel, setting: str) -> None:
                 corners.mean(axis=0)
                 + (np.cos(turn) * (corners[1] - corners[0]) + np.sin(turn) * (corners[2] - corners[1])) / 2
             )
-        widget.form.show_values({setting: corners.round(1).tolist() if len(corners) > 2 else None})
+        enter(corners.round(1).tolist() if len(corners) > 2 else None)
 
     shapes.events.data.connect(drawn)
 
@@ -110,6 +120,7 @@ def pick_ink(widget: FormPanel) -> None:
     from napari_rodent_vision.limb.find.ink import hex_colour
 
     layer, callbacks = _need_picture(widget), widget.viewer.mouse_drag_callbacks
+    enter = widget.entry_for("ink")
     if not hasattr(layer, "rgb"):
         raise InputError("a video", f"'{layer.name}'", "Tracks need no ink colour.")
 
@@ -121,8 +132,8 @@ def pick_ink(widget: FormPanel) -> None:
             colour = hex_colour(
                 np.median(frame[max(0, row - 1) : row + 2, max(0, column - 1) : column + 2, :3], axis=(0, 1))
             )
-            widget.form.show_values({"ink": colour})
-            widget.say(f"The ink is {colour}.", warnings=["Run again to use it."])
+            enter(colour)
+            widget.say(f"The ink is {colour}.", warnings=[_RUN_AGAIN])
 
     callbacks.append(clicked)
     widget.say("Click on a painted line.")
