@@ -1,11 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 from napari_rodent_vision import study
-from napari_rodent_vision.study import mixed
+from napari_rodent_vision.study import welch
+from napari_rodent_vision.study.plots import time_course
 from napari_rodent_vision.study.simulate import simulate_study
+from napari_rodent_vision.study.statistics import analysed
 
 DEFICIT = [0, 12, 6, 0]
 
@@ -28,9 +31,9 @@ def test_with_no_effect_false_findings_stay_nominal():
     assert rates.between(0.02, 0.085).all()
 
 
-def test_one_time_point_is_a_t_test_on_animals_however_often_they_are_recorded():
+def test_one_time_point_is_welchs_t_test_on_animals_however_often_they_are_recorded():
     table = simulate_study([3], others=0)
-    expected = stats.ttest_ind(*(own for _, own in table.groupby("group")["value"])).pvalue
+    expected = stats.ttest_ind(*(own for _, own in table.groupby("group")["value"]), equal_var=False).pvalue
     assert study.compare_groups(pd.concat([table] * 5))["p"].tolist() == pytest.approx([expected])
 
 
@@ -54,5 +57,110 @@ def test_a_difference_that_is_only_speed_goes_when_corrected():
 
 def test_a_speed_that_only_repeats_the_group_gives_no_fit():
     group, random = np.arange(6) % 2, np.random.default_rng(0)
-    design = np.column_stack([group, 1 - group, group + random.normal(0, 1e-7, 6)])
-    assert mixed.fit(random.normal(size=6), design, np.arange(6)) is None
+    assert welch.fit(random.normal(size=6), group, np.arange(6), group + random.normal(0, 1e-7, 6)) is None
+
+
+def table_of(**parameters):
+    """Each parameter is an array of (group, time point, animal)."""
+    rows = [
+        (f"rat {group}.{animal}", ("sham", "injured")[group], f"day {day}", name, value, "")
+        for name, values in parameters.items()
+        for (group, day, animal), value in np.ndenumerate(values)
+    ]
+    return pd.DataFrame(rows, columns=["animal", "group", "timepoint", "parameter", "value", "unit"])
+
+
+def between_groups(arrays, suffix="", **more):
+    tests = study.compare_groups(table_of(**{f"p{n}{suffix}": own for n, own in enumerate(arrays)}, **more))
+    return tests[(tests["test"] == "between groups") & (tests["parameter"] != "speed")]
+
+
+def share_found(tests):
+    assert tests["p"].notna().all()
+    return (tests["p"] < 0.05).mean()
+
+
+def test_two_time_points_are_a_paired_t_test_on_the_animals_that_have_both():
+    values = np.random.default_rng(0).normal(size=(1, 2, 7)) + 10 * np.arange(7)
+    values[0, 1, 0] = np.nan
+    row = study.compare_groups(table_of(stand=values)).iloc[0]
+    assert (row["p"], row["animals"]) == (pytest.approx(stats.ttest_rel(*values[0, :, 1:]).pvalue), 6)
+
+
+@pytest.mark.parametrize("widened", [np.s_[:, :, 1], np.s_[:, 1, 1]])
+def test_a_wider_spread_on_one_day_gives_no_false_findings(widened):
+    random = np.random.default_rng(0)
+    noise = random.normal(size=(500, 2, 3, 7))
+    noise[widened] *= 3.5
+    tests = between_groups(noise + random.normal(size=(500, 2, 1, 7)))
+    assert 0.02 < share_found(tests[tests["timepoint"] == "day 1"]) <= 0.07
+
+
+def test_a_shift_of_under_two_standard_deviations_is_found():
+    values = np.random.default_rng(0).normal(size=(300, 2, 1, 7))
+    values[:, 1] += 1.8
+    assert share_found(between_groups(values)) >= 0.75
+
+
+def test_the_interval_of_g_agrees_with_p_and_holds_the_truth_with_three_animals():
+    values = np.random.default_rng(0).normal(size=(300, 2, 1, 3))
+    values[:, 1] += 4
+    tests = between_groups(values)
+    assert ((tests["g_low"] > 0) == (tests["p"] < 0.05)).all()
+    assert ((tests["g_low"] < 4) & (tests["g_high"] > 4)).mean() >= 0.92
+
+
+CURVES = {
+    "power law": lambda speed: 3 * speed**-0.8,
+    "with a floor": lambda speed: 0.05 + 4 / speed,
+    "exponential": lambda speed: 0.6 * np.exp(-speed / 25),
+    "line": lambda speed: 6 + 0.2 * speed,
+}
+
+
+def at_equal_speed(curve, deficit, studies):
+    random, tests = np.random.default_rng(0), []
+    for _ in range(studies):
+        speed = random.normal(30, 4.5, (2, 1, 7)) * np.reshape([1, 0.6], (2, 1, 1))
+        values = curve(speed) * random.normal(1, 0.03, (8, 2, 1, 7)) * np.reshape([1, 1 - deficit], (2, 1, 1))
+        tests.append(between_groups(values, speed=speed).query("speed_corrected"))
+    return pd.concat(tests)
+
+
+@pytest.mark.parametrize("curve", CURVES)
+def test_slower_animals_are_not_called_impaired_and_impaired_ones_are(curve):
+    assert share_found(at_equal_speed(CURVES[curve], 0, 60)) <= 0.07
+    impaired = at_equal_speed(CURVES[curve], 0.15, 15)
+    assert share_found(impaired) >= 0.75
+    assert impaired["difference"].mean() == pytest.approx(-0.15 * CURVES[curve](24), rel=0.15)
+
+
+@pytest.mark.parametrize(("slower", "is_warned"), [(0.95, False), (0.5, True)])
+def test_speeds_that_hardly_overlap_are_warned_of(slower, is_warned):
+    random = np.random.default_rng(0)
+    speed = random.normal(30, 3, (2, 1, 7)) * np.reshape([1, slower], (2, 1, 1))
+    warnings = analysed(table_of(speed=speed, stand=random.normal(1, 0.03, speed.shape) / speed), None)[2]
+    assert any("hardly overlap for injured" in warning for warning in warnings) == is_warned
+
+
+@pytest.mark.parametrize("spread", [5, 100])
+def test_equal_phases_give_no_false_findings_across_the_end_of_the_cycle(spread):
+    phases = np.random.default_rng(0).normal(0, spread, (400, 2, 1, 7)) % 100
+    assert share_found(between_groups(phases, "_coupling")) <= 0.07
+
+
+@pytest.mark.parametrize("shift", [9, -9, 44])
+def test_a_shift_of_phase_is_found_wherever_the_cycle_begins(shift):
+    phases = np.random.default_rng(0).normal(0, 5, (60, 2, 1, 7))
+    phases[:, 1] += shift
+    here, there = (between_groups((phases + start) % 100, "_coupling") for start in (97, 40))
+    assert share_found(here) >= 0.75
+    assert np.allclose(here[["p", "difference"]], there[["p", "difference"]])
+    assert here["difference"].median() == pytest.approx(shift, abs=1.5)
+
+
+def test_phases_are_plotted_together_across_the_end_of_the_cycle():
+    animals = analysed(table_of(RF_LH_coupling=np.array([[[98, 99, 1, 2.0]]])), None)[0]
+    time_course(animals, axes := Figure(layout="constrained").subplots())
+    assert np.ptp(axes.get_ylim()) < 10
+    assert axes.yaxis.get_major_formatter()(102, 0) == "2"

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
@@ -42,12 +41,6 @@ def mean(values: ArrayLike) -> float:
     values = np.asarray(values, float)
     known = values[np.isfinite(values)]
     return float(known.mean()) if len(known) else np.nan
-
-
-def mean_phase(percents: pd.Series | np.ndarray) -> tuple[float, float]:
-    """Return the mean of phases in % of a cycle, taken round the circle, and how well they agree, from 0 to 1."""
-    resultant = np.exp(2j * np.pi * np.asarray(percents, float) / 100).mean() if len(percents) else np.nan
-    return round(float(np.angle(resultant)) * 50 / np.pi, 9) % 100, float(abs(resultant))
 
 
 def middles(values: Sequence[int | str] | np.ndarray, count: int) -> np.ndarray:

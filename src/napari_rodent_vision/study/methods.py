@@ -1,11 +1,10 @@
 """A methods paragraph, made from the settings that were used."""
 
-from importlib.metadata import version
-
 from napari_rodent_vision import pipelines
+from napari_rodent_vision.core.phases import is_phase
+from napari_rodent_vision.study.comparisons import LEAST_ANIMALS
 from napari_rodent_vision.study.job import Outcome
 from napari_rodent_vision.study.result import Study
-from napari_rodent_vision.study.statistics import LEAST_ANIMALS
 
 PAPERS = {
     "footprints": "Adonias AF, Ferreira-Gomes J, Alonso R, Neto F, Cardoso JS. Towards automatic rat's gait analysis "
@@ -22,6 +21,20 @@ _HOW = {
     "tracker's points, and measures were averaged over the step cycles that were not flagged as doubtful.",
     "network": "Neurites and cell bodies were segmented, thinned and traced into a graph (after Mello et al.).",
 }
+_TESTS = (
+    "No equal variances were assumed. Groups were compared with Welch's t-test, time points with a paired t-test on "
+    "the animals measured at both (or with Welch's where there were under three), and overall effects with the "
+    "ANOVA-type test of Brunner, Dette and Munk. All tests were two-sided, and the intervals of Hedges' g come from "
+    "the noncentral t distribution."
+)
+_SPEED = (
+    "The comparisons were repeated at equal speed, along a curve fitted within groups and time points: the parameter "
+    "(its logarithm, if it kept clear of zero) against the logarithm of speed and, with enough animals, speed itself."
+)
+_PHASES = (
+    "Phases were treated as circular data. They were averaged as directions, and for a test the circle was opened at "
+    "the widest gap between the values compared, so that no result depends on where the cycle begins."
+)
 
 
 def _settings(name: str, outcomes: list[Outcome]) -> str:
@@ -61,11 +74,13 @@ def paragraph(study: Study, tests: int) -> tuple[str, list[str]]:
             f"No tests were made, since these need {LEAST_ANIMALS} animals in each of two groups or time points."
         )
     else:
+        parts.append(_TESTS)
+        if study.statistics["speed_corrected"].any():
+            parts.append(_SPEED)
         parts.append(
-            "Each parameter was fitted with a linear mixed model (group, time point and their interaction as fixed "
-            f"effects, and a random intercept per animal where animals were measured repeatedly; REML, statsmodels "
-            f"{version('statsmodels')}), and again with speed as a covariate where speed was measured. Contrasts were "
-            "tested two-sided with Satterthwaite's degrees of freedom, and the false discovery rate was held at 5 % "
-            f"over all {tests} tests and within each kind of comparison (Benjamini-Hochberg)."
+            f"The false discovery rate was held at 5 % over all {tests} tests and within each kind of comparison "
+            "(Benjamini-Hochberg)."
         )
+    if study.animals["parameter"].map(is_phase).any():
+        parts.append(_PHASES)
     return " ".join(parts), cited

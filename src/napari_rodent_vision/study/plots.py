@@ -9,11 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from napari_rodent_vision.core import phases
+
 _COLOURS = ("#555555", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
 
 def time_course(own: pd.DataFrame, axes: Any) -> None:
     """Draw one parameter: each animal, and each group's mean with its 95 % interval."""
+    if phases.is_phase(name := own["parameter"].iloc[0]):
+        own, lowest = own.assign(value=phases.unrolled(own["value"])), phases.lowest_phase(name)
+        axes.yaxis.set_major_formatter(lambda value, _: f"{(round(value, 6) - lowest) % phases.CYCLE + lowest:g}")
     times, groups, handles = own["timepoint"].cat.categories, own["group"].cat.categories, {}
     for index, group in enumerate(groups):
         rows, colour = own[own["group"] == group], _COLOURS[index % len(_COLOURS)]
@@ -30,9 +35,7 @@ def time_course(own: pd.DataFrame, axes: Any) -> None:
             table.index + shift, table.mean(axis=1), reach, **style
         )
     axes.set_xticks(range(len(times)), times, rotation=30 if sum(map(len, times)) > 36 else 0)
-    axes.set(
-        xlim=(-0.5, len(times) - 0.5), title=own["parameter"].iloc[0].replace("_", " "), ylabel=own["unit"].iloc[0]
-    )
+    axes.set(xlim=(-0.5, len(times) - 0.5), title=name.replace("_", " "), ylabel=own["unit"].iloc[0])
     axes.spines[["top", "right"]].set_visible(False)
     axes.figure.legend(handles.values(), handles, frameon=False, loc="outside lower center", ncols=3, fontsize=9)
 

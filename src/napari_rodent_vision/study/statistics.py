@@ -2,26 +2,22 @@
 
 import re
 from collections.abc import Iterator
-from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
+from napari_rodent_vision.core.phases import is_phase, parameter_means
 from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.core.series import mean_phase
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.study import mixed
+from napari_rodent_vision.study.comparisons import APART, LEAST_ANIMALS, Comparisons
+from napari_rodent_vision.study.speed import speeds_for
 
-LEAST_ANIMALS = 3
 COLUMNS = ["parameter", "unit", "speed_corrected", "test", "group", "timepoint", "against", "animals", "difference"]
 COLUMNS += ["ci_low", "ci_high", "hedges_g", "g_low", "g_high", "df", "p", "p_adjusted", "note"]
 _CONTROLS = "control|ctrl|ctl|sham|vehicle|saline|wt|wild.?type|naive"
-_UNTESTED = r"_sd$|coupling|cstat"  # spreads within a run, and phases, which wrap round
-_LIMB = r"^(cycle|swing|stance|duty_factor|stride_length|step_height|drag|\w+_(min|max|range))$"
+_UNTESTED = r"_sd$"  # spreads within a run
 _UNIT = ["parameter", "unit", "group", "animal", "timepoint"]
-Cell = tuple[str, str]  # a group at a time point
 
 
 def compare_groups(measurements: pd.DataFrame, control: str | None = None) -> pd.DataFrame:
@@ -41,11 +37,7 @@ def _time_order(names: list[str]) -> list[str]:
 
 def _per_animal(measurements: pd.DataFrame, control: str | None) -> pd.DataFrame:
     """Return each animal's mean per time point, with the control group and the first time point first."""
-    known = measurements.dropna(subset="value")
-    means = known.groupby(_UNIT, sort=False)["value"].mean()
-    for key, values in known[known["parameter"].str.endswith("_coupling")].groupby(_UNIT)["value"]:
-        means.at[key] = mean_phase(values)[0]
-    table = means.reset_index()
+    table = parameter_means(measurements.dropna(subset="value"), _UNIT)
     wanted = re.escape(control) if control else _CONTROLS
     groups = sorted(measurements["group"].unique(), key=lambda name: not re.fullmatch(wanted, name, re.IGNORECASE))
     if control and not any(name.casefold() == control.casefold() for name in groups) and groups:
@@ -65,81 +57,22 @@ def analysed(
     for (name, unit), own in tracked(parameters, parameters.ngroups, "Statistics", progress):
         if re.search(_UNTESTED, name):
             continue
-        about = {"parameter": name, "unit": unit}
-        rows += [about | {"speed_corrected": False} | row for row in _tests(own)[0]]
-        speeds = animals[animals["parameter"] == ("limb_speed" if re.match(_LIMB, name) else "speed")]
-        if speeds["unit"].nunique() == 1 and not re.search("(average|body|limb|^)_?speed$", name):
-            speed = own.merge(speeds, "left", on=_UNIT[2:])["value_y"].to_numpy()
-            tests, slope = _tests(own.assign(speed=speed - speeds["value"].mean()).dropna(subset="speed"))
-            rows += [about | {"speed_corrected": True} | row for row in tests if "p" in row]
-            animals.loc[own.index, "speed_residual"] = (
-                own["value"] - own["value"].mean() - slope * (speed - speeds["value"].mean())
-            )
+        about, comparisons = {"parameter": name, "unit": unit}, Comparisons(own, is_phase(name))
+        rows += [about | {"speed_corrected": False} | row for row in comparisons.rows()]
+        if len(timed := own.assign(speed=speeds_for(own, animals)).dropna(subset="speed")):
+            comparisons = Comparisons(timed, is_phase(name))
+            rows += [about | {"speed_corrected": True} | row for row in comparisons.rows() if "p" in row]
+            animals.loc[timed.index, "speed_residual"] = comparisons.speed_residuals()
     table = pd.DataFrame(rows, columns=COLUMNS)
     if (tested := table["p"].notna()).any():
         # Over all tests alone, the many true changes over time would let false differences between groups through.
         within = table[tested].groupby("test")["p"].transform(_adjusted)
         table["p_adjusted"] = within.clip(lower=_adjusted(table["p"][tested]))
-    return animals, table, list(_warnings(animals))
+    return animals, table, [*_warnings(animals), *_speed_warnings(table)]
 
 
 def _adjusted(p: pd.Series) -> np.ndarray:
     return multipletests(p, method="fdr_bh")[1]
-
-
-def _tests(own: pd.DataFrame) -> tuple[list[dict[str, Any]], float]:
-    """Return the comparisons of one parameter and, if there is a `speed` column, its slope within groups and times."""
-    cells = own.groupby(["group", "timepoint"], observed=True)["value"]
-    means, counts = cells.mean().to_dict(), cells.size().to_dict()
-    enough = [cell for cell in counts if counts[cell] >= LEAST_ANIMALS]
-    places = np.array(
-        [enough.index(c) if c in enough else -1 for c in zip(own["group"], own["timepoint"], strict=True)], int
-    )
-    used, design = own[places >= 0], np.eye(len(enough))[places[places >= 0]]
-    if "speed" in own:
-        design = np.column_stack([design, used["speed"] / (used["speed"].std() or 1)])
-    animals = used.groupby(["group", "animal"], observed=True).ngroup().to_numpy()
-    fit = mixed.fit(used["value"].to_numpy(float), design, animals) if len(enough) > 1 else None
-    weight = dict(zip(enough, np.eye(design.shape[1]), strict=False))
-    groups, times, rows = list(own["group"].cat.categories), list(own["timepoint"].cat.categories), []
-    for test, contrasts in _overall(weight) if fit else ():
-        assert fit is not None
-        rows.append({"test": test, "animals": animals.max() + 1} | fit.any_difference(contrasts))
-    for group, time in counts:
-        for test, base in (("between groups", (groups[0], time)), ("over time", (group, times[0]))):
-            if base != (group, time) and base in counts:
-                row = {"test": test, "group": group, "timepoint": time, "against": base[test == "over time"]}
-                row |= {
-                    "animals": min(counts[base], counts[group, time]),
-                    "difference": means[group, time] - means[base],
-                }
-                if row["animals"] < LEAST_ANIMALS:
-                    row["note"] = f"too few animals for a p-value: under {LEAST_ANIMALS}"
-                else:
-                    row |= (
-                        fit.difference(weight[group, time] - weight[base])
-                        if fit
-                        else {"note": "the values do not vary"}
-                    )
-                rows.append(row)
-    return rows, fit.means[-1] / used["speed"].std() if fit and "speed" in own else np.nan
-
-
-def _overall(weight: dict[Cell, np.ndarray]) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield the contrasts of group, time and their interaction, over the times at which every group has enough."""
-    groups = list(dict.fromkeys(group for group, _ in weight))
-    times = [time for time in dict.fromkeys(time for _, time in weight) if all((g, time) in weight for g in groups)]
-    if not times:
-        return
-    cells = np.array([weight[cell] for cell in product(groups, times)])
-    steps, level = (lambda own: np.diff(np.eye(len(own)), axis=0)), (lambda own: np.ones((1, len(own))))
-    for test, (across, along) in {
-        "group": (steps, level),
-        "time": (level, steps),
-        "group x time": (steps, steps),
-    }.items():
-        if len(contrasts := np.kron(across(groups), along(times)) @ cells) and len(cells) > 2:
-            yield test, contrasts
 
 
 def _warnings(animals: pd.DataFrame) -> Iterator[str]:
@@ -154,3 +87,16 @@ def _warnings(animals: pd.DataFrame) -> Iterator[str]:
     ):
         if len(names := (own := animals.groupby(key, sort=False)[column].nunique()).index[own > 1]):
             yield f"{what}: {', '.join(names[:8])}{' and more' * (len(names) > 8)}."
+
+
+def _speed_warnings(table: pd.DataFrame) -> Iterator[str]:
+    apart = table[table["note"] == APART].drop_duplicates(["group", "timepoint", "against"])
+    if len(apart):
+        pairs = [
+            f"{' at '.join(filter(None, (row.group, row.timepoint)))} against {row.against}"
+            for row in apart.itertuples()
+        ]
+        yield (
+            f"The speeds hardly overlap for {'; '.join(pairs)}. There, a comparison at equal speed rests on the shape "
+            "of the fitted curve. Record runs at similar speeds to be sure."
+        )

@@ -9,7 +9,8 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.series import mean, mean_phase
+from napari_rodent_vision.core.phases import mean_phase
+from napari_rodent_vision.core.series import mean
 from napari_rodent_vision.footprints.parts import PAWS
 
 Row = tuple[str, str, float, str]  # paw, parameter, value, kind of unit

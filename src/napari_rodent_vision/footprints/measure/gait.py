@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core.phases import parameter_means
 from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.core.series import Clock, mean, mean_phase
+from napari_rodent_vision.core.series import Clock, mean
 from napari_rodent_vision.footprints.measure import coordination
 from napari_rodent_vision.footprints.measure.coordination import Row
 from napari_rodent_vision.footprints.measure.print_geometry import SHAPE_COLUMNS
@@ -153,13 +154,8 @@ def _of_places(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:
 
 
 def means_over_runs(gait: pd.DataFrame) -> Iterator[tuple[str, float, str]]:
-    """Yield each parameter's name, mean and unit. A coupling is a phase, so its mean is taken round the circle."""
-    for (paw, name, unit), values in gait.dropna(subset="value").groupby(["paw", "parameter", "unit"], sort=False)[
-        "value"
-    ]:
-        stands_alone = paw == "all" or name.startswith(("ipsilateral", "sciatic"))
-        yield (
-            name if stands_alone else f"{paw}_{name}",
-            mean_phase(values)[0] if name == "coupling" else values.mean(),
-            unit,
-        )
+    """Yield each parameter's name, mean and unit."""
+    stands_alone = (gait["paw"] == "all") | gait["parameter"].str.startswith(("ipsilateral", "sciatic"))
+    named = gait.assign(parameter=gait["parameter"].where(stands_alone, gait["paw"] + "_" + gait["parameter"]))
+    for row in parameter_means(named.dropna(subset="value"), ["parameter", "unit"]).itertuples():
+        yield row.parameter, row.value, row.unit

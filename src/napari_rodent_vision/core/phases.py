@@ -1,0 +1,44 @@
+"""Phases, in % of a step cycle. They lie on a circle, on which 98 and 2 are 4 apart and have the mean 0."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+CYCLE = 100
+_PHASE = re.compile(r"(^|_)(coupling|phase|phase_dispersion)(_cstat)?$")
+_DIAGONAL_PAIRS = ("RF-LH", "LF-RH")
+
+
+def is_phase(parameter: str) -> bool:
+    return bool(_PHASE.search(parameter))
+
+
+def lowest_phase(parameter: str) -> float:
+    """Return where a parameter's range begins. A dispersion's is CatWalk's, which has the usual gait in the middle."""
+    if "phase_dispersion" not in parameter:
+        return 0
+    return -50 if parameter.startswith(_DIAGONAL_PAIRS) else -25
+
+
+def mean_phase(percents: pd.Series | np.ndarray, lowest: float = 0) -> tuple[float, float]:
+    """Return the mean of phases, from `lowest` up, and how well they agree, from 0 to 1."""
+    resultant = np.exp(2j * np.pi * np.asarray(percents, float) / CYCLE).mean() if len(percents) else np.nan
+    phase = round(float(np.angle(resultant)) * CYCLE / (2 * np.pi), 9)
+    return (phase - lowest) % CYCLE + lowest, float(abs(resultant))
+
+
+def parameter_means(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """Return the mean `value` for each combination of the columns `by`, one of which is `parameter`."""
+    means = table.groupby(by, sort=False)["value"].mean()
+    for key, values in table[table["parameter"].map(is_phase).astype(bool)].groupby(by)["value"]:
+        means.at[key] = mean_phase(values, lowest_phase(key[by.index("parameter")]))[0]
+    return means.reset_index()
+
+
+def unrolled(percents: pd.Series | np.ndarray) -> np.ndarray:
+    """Lay phases on a line by opening the circle at the widest gap between them."""
+    phases = np.asarray(percents, float) % CYCLE
+    ordered = np.sort(phases)
+    after_gap = ordered[np.diff(ordered, prepend=ordered[-1] - CYCLE).argmax()]
+    return phases + CYCLE * (phases < after_gap)
