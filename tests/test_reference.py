@@ -7,6 +7,7 @@ from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
+import nd2
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +17,7 @@ from napari_rodent_vision.annotation.evaluation import compare
 from napari_rodent_vision.io.coco import load_coco
 from napari_rodent_vision.io.labelme import load_labelme
 from napari_rodent_vision.io.poses import load_tracks
+from napari_rodent_vision.io.stacks import open_stack
 from napari_rodent_vision.io.tiff import Tiff
 from napari_rodent_vision.io.video import Video
 from napari_rodent_vision.io.yolo import class_names, load_yolo
@@ -175,3 +177,29 @@ def test_catwalk_trials(tmp_path):
     ours = table.query("timepoint == '8_weeks' and parameter == 'RH_max_contact_area' and unit == 'cm²'")["value"]
     assert ours.tolist() == pytest.approx(theirs["RH_MaxContactArea_(cm²)_Mean"].astype(float).tolist())
     assert "EXC" not in set(table["group"])
+
+
+def fault(name):
+    return Path(os.environ["RODENT_VISION_DATA"]) / "faults" / name
+
+
+@pytest.mark.parametrize("name", ["walk.wmv", "walk.mpg"])
+def test_a_walk_in_another_container(name):
+    result = footprints.analyze(fault(name), cm_per_px=0.15)
+    assert (result.frame_count, result.clock.rate) == (120, pytest.approx(50))
+    assert result.gait.query("parameter == 'speed'")["value"].tolist() == pytest.approx([35.1], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "plane", "axes", "shape", "um_per_px"),
+    [
+        ("jiang.czi", None, "YX", (1024, 1024), 0.7815),
+        ("cluster.nd2", None, "TZCYX", (3, 10, 2, 31, 38), 0.1678),
+        ("xz.lif", "R=1", "ZCYX", (23, 2, 128, 128), 0.1403),
+    ],
+)
+def test_microscopes_files(name, plane, axes, shape, um_per_px):
+    stack = open_stack(fault(name), plane)
+    assert (stack.axes, stack[:].shape, stack.um_per_px) == (axes, shape, pytest.approx((um_per_px,) * 2, abs=1e-4))
+    if name.endswith("nd2"):
+        assert np.array_equal(stack[:], nd2.imread(fault(name)))

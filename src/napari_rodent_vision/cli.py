@@ -1,6 +1,7 @@
 """`rodent-vision`: arguments in, one call, summary out. Heavy imports wait until a command runs."""
 
 import inspect
+import io
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -35,6 +36,9 @@ _USES = {  # by kind of model
 @app.callback(invoke_without_command=True)
 def _main(version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False) -> None:
     """Paw prints, limb kinematics and neuron networks from videos and micrographs."""
+    for stream in (sys.stdout, sys.stderr):  # a Windows code page lacks most letters that a file's name may have
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     if version:
         typer.echo(__version__)
         raise typer.Exit

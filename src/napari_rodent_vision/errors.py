@@ -1,10 +1,11 @@
 """The two exceptions that callers are meant to catch, and the checks and limits that all readers share."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 MOST_PIXELS, MOST_FRAMES = 500_000_000, 20_000_000  # of a picture; of a recording, a day at 230 frames per second
+_LONGEST_WINDOWS_PATH = 248  # characters in the path of a folder, unless long paths are switched on
 
 
 class InputError(ValueError):
@@ -28,10 +29,26 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        found = f"'{error.strerror or error}' for '{error.filename or path}'"
-        remedy = "Choose another place, free some space, or close the program that has the file open."
-        remedy = "Move that file, or choose another folder." if isinstance(error, FileExistsError) else remedy
-        raise InputError(f"to write '{path}'", found, remedy) from error
+        file = Path(error.filename2 or error.filename or path)
+        remedy = "Choose another place, or free some space."
+        if isinstance(error, FileExistsError):
+            remedy = "Move that file, or choose another folder."
+        elif isinstance(error, PermissionError):
+            remedy = (
+                f"Close '{file.name}' if it is open in another program, such as Excel, and try again. "
+                "Otherwise choose a place where you may write."
+            )
+        elif len(str(file.absolute())) >= _LONGEST_WINDOWS_PATH:
+            remedy = "Choose a folder with a shorter path: Windows allows about 250 characters."
+        raise InputError(f"to write '{path}'", f"'{error.strerror or error}' for '{file}'", remedy) from error
+
+
+def unreadable(path: Path, expected: str, suffixes: Collection[str], remedy: str) -> InputError:
+    """Return the error for a file that a reader of `suffixes` failed on. One of another format is not to blame."""
+    if path.suffix.lower() in suffixes:
+        return InputError(expected, f"that '{path.name}' is damaged, cut short or another kind of file", remedy)
+    found = f"that '{path.name}' is of an unknown format"
+    return InputError(expected, found, "Export it in one of these formats, or choose another pipeline.")
 
 
 def require_file(path: str | Path, expected: str) -> Path:

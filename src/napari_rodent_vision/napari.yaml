@@ -10,6 +10,9 @@ contributions:
     - id: napari-rodent-vision.read_tiff
       title: "Open a TIFF"
       python_name: napari_rodent_vision.plugin.readers:get_tiff
+    - id: napari-rodent-vision.read_microscope
+      title: Open a microscope's file
+      python_name: napari_rodent_vision.plugin.readers:get_microscope
     - id: napari-rodent-vision.read_picture
       title: "Open a picture"
       python_name: napari_rodent_vision.plugin.readers:get_picture
@@ -165,11 +168,15 @@ contributions:
       python_name: napari_rodent_vision.plugin.widgets.study:StudyWidget
   readers:
     - command: napari-rodent-vision.read_video
-      filename_patterns: ["*.avi", "*.mp4", "*.mov", "*.mkv", "*.AVI", "*.MP4", "*.MOV", "*.MKV"]
+      filename_patterns:
+        ["*.avi", "*.mp4", "*.mov", "*.mkv", "*.wmv", "*.mpg", "*.mpeg", "*.mts", "*.m2ts", "*.m4v", "*.webm", "*.gif", "*.h264",
+         "*.AVI", "*.MP4", "*.MOV", "*.MKV", "*.WMV", "*.MPG", "*.MPEG", "*.MTS", "*.M2TS", "*.M4V", "*.WEBM", "*.GIF", "*.H264"]
     - command: napari-rodent-vision.read_tiff
-      filename_patterns: ["*.tif", "*.tiff", "*.TIF", "*.TIFF"]
+      filename_patterns: ["*.tif", "*.tiff", "*.lsm", "*.TIF", "*.TIFF", "*.LSM"]
+    - command: napari-rodent-vision.read_microscope
+      filename_patterns: ["*.czi", "*.nd2", "*.lif", "*.CZI", "*.ND2", "*.LIF"]
     - command: napari-rodent-vision.read_picture
-      filename_patterns: ["*.png", "*.jpg", "*.jpeg", "*.pgm", "*.PNG", "*.JPG", "*.JPEG", "*.PGM"]
+      filename_patterns: ["*.png", "*.jpg", "*.jpeg", "*.pgm", "*.bmp", "*.PNG", "*.JPG", "*.JPEG", "*.PGM", "*.BMP"]
     - command: napari-rodent-vision.read_table
       filename_patterns:
         ["*.csv", "*.tsv", "*.h5", "*.xlsx", "*.slp", "*.c3d", "*.trc",

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 from napari_rodent_vision import Cancelled, InputError, footprints, limb, network
-from napari_rodent_vision.core.result import Source
+from napari_rodent_vision.core.source import Source
+from napari_rodent_vision.io.video import save_video
+from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.pipelines import load_result, pipeline
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -140,3 +142,13 @@ def test_a_reopened_result_is_plotted_and_saved_with_no_stage_run(request, tmp_p
     second = load_result(first).save(tmp_path / "second")
     for table in first.glob("*.csv"):
         pd.testing.assert_frame_equal(pd.read_csv(second / table.name), pd.read_csv(table), check_like=True)
+
+
+def test_another_video_of_the_same_name_and_length_is_not_shown(tmp_path):
+    save_video(tmp_path / "run.avi", Stride(count=40).stream(), 90)
+    limb.analyze(tmp_path / "run.avi").save(tmp_path / "out")
+    assert limb.load(tmp_path / "out").frames is not None
+    save_video(tmp_path / "run.avi", Stride(count=40, lift=5).stream(), 90)
+    result = limb.load(tmp_path / "out")
+    assert (result.frames, len(result.joints)) == (None, 40)
+    assert "is not the file that was analysed" in result.notes["load"][0]

@@ -3,7 +3,9 @@
 import napari
 import numpy as np
 import pytest
+from pylibCZIrw import czi
 
+from napari_rodent_vision.annotation.planes import load_plane, plane_file, plane_index
 from napari_rodent_vision.plugin import recovery
 from napari_rodent_vision.plugin.desk import desk_of
 from napari_rodent_vision.plugin.menu import docked_widget
@@ -145,3 +147,21 @@ def test_unsaved_work_is_on_disk_before_a_crash(viewer, drop, click, qtbot, home
     assert np.allclose(later.layers["pads"].data, pads)
     assert bench.recording.session.stale
     later.close()
+
+
+def test_each_series_of_a_microscopes_file_is_a_recording(drop, click, culture, tmp_path):
+    pictures = culture.image[:200, :200], culture.image[200:440, 200:440]
+    with czi.create_czi(str(tmp_path / "dish.czi")) as file:
+        for scene, picture in enumerate(pictures):
+            file.write(np.ascontiguousarray(picture), location=(500 * scene, 0), scene=scene)
+        file.write_metadata(scale_x=5e-7, scale_y=5e-7)
+    bench = drop(tmp_path / "dish.czi")
+    bench.desk.arrange()
+    assert [(layer.name, layer.visible) for layer in bench.viewer.layers] == [
+        ("dish.czi: scene 1", False),
+        ("dish.czi: scene 2", True),
+    ]
+    result = click(bench.page, "Analyse")
+    assert (result.image.shape, result.um_per_px) == ((240, 240), pytest.approx(0.5))
+    assert result.settings.values()["plane"] == "R=1"
+    assert np.array_equal(load_plane(plane_file(tmp_path / "dish.czi", plane_index(result)))[0], pictures[1])

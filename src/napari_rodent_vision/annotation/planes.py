@@ -5,8 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from napari_rodent_vision.core.result import Result
-from napari_rodent_vision.io import tiff
+from napari_rodent_vision.io import microscopes
 from napari_rodent_vision.io.images import load_image
+from napari_rodent_vision.io.stack import Stack
+from napari_rodent_vision.io.stacks import is_stack, open_stack
 from napari_rodent_vision.network.result import Result as NetworkResult
 
 
@@ -24,8 +26,15 @@ def load_plane(path: Path) -> tuple[np.ndarray, tuple[float, float] | None]:
     file, index = path, tuple[int, ...]()
     while not file.exists() and (parts := file.stem.rpartition("_"))[0] and parts[2].isdecimal():
         file, index = file.with_stem(parts[0]), (int(parts[2]), *index)
-    if index and file.is_file() and file.suffix.lower() in tiff.SUFFIXES:
-        stack = tiff.Tiff(file)
-        if len(index) == stack.ndim - 2 - stack.is_rgb and np.less(index, stack.shape[: len(index)]).all():
-            return stack[index][..., :3] if stack.is_rgb else stack[index], stack.um_per_px
+    if index and file.is_file() and is_stack(file):
+        series = microscopes.load_all_series(file) if file.suffix.lower() in microscopes.SUFFIXES else []
+        if len(series) > max(1, index[0]):  # of several series, the first number says which
+            return _plane(series[index[0]], index[1:]) or load_image(path)
+        return _plane(open_stack(file), index) or load_image(path)
     return load_image(path)
+
+
+def _plane(stack: Stack, index: tuple[int, ...]) -> tuple[np.ndarray, tuple[float, float] | None] | None:
+    if len(index) != stack.ndim - 2 - stack.is_rgb or not np.less(index, stack.shape[: len(index)]).all():
+        return None
+    return stack[index][..., :3] if stack.is_rgb else stack[index], stack.um_per_px

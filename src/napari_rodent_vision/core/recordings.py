@@ -9,9 +9,10 @@ import numpy as np
 from napari_rodent_vision.core.drawing import Picture
 from napari_rodent_vision.core.footage import Footage
 from napari_rodent_vision.core.progress import Progress, silent
-from napari_rodent_vision.core.result import THUMBNAIL, Derived, Input, Result, Source
+from napari_rodent_vision.core.result import THUMBNAIL, Derived, Input, Result
 from napari_rodent_vision.core.series import Clock, middles
 from napari_rodent_vision.core.settings import RecordingSettings
+from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.core.tracking import Tracking
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut

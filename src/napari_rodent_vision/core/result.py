@@ -1,14 +1,11 @@
 """A pipeline's result, and the folder that stores it."""
 
-import hashlib
 import json
-import os
 import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypedDict
 
@@ -20,10 +17,10 @@ from napari_rodent_vision.core.drawing import Picture, jpeg
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.report import Plot, png, render
 from napari_rodent_vision.core.settings import FORMAT_VERSION, PipelineSettings, read_record
+from napari_rodent_vision.core.source import Source, find_input, stored_place
 from napari_rodent_vision.errors import InputError, writing
-from napari_rodent_vision.io.folder import finish_write, staged_folder
+from napari_rodent_vision.io.folder import finish_write, staged_file, staged_folder
 from napari_rodent_vision.io.frames import Frames
-from napari_rodent_vision.io.recordings import numbered_pictures
 from napari_rodent_vision.io.tables import save_csv
 from napari_rodent_vision.io.tracks import Tracks
 
@@ -42,39 +39,6 @@ class Derived(TypedDict, total=False):
 def parameter_table(rows: Iterable[tuple[str, float, str]]) -> pd.DataFrame:
     """Return what `Result.measurements` does, without the values that could not be measured."""
     return pd.DataFrame(rows, columns=["parameter", "value", "unit"]).astype({"value": float}).dropna(subset="value")
-
-
-@dataclass(frozen=True)
-class Source:
-    """Where the input came from. An array has no path."""
-
-    name: str = "array"
-    path: Path | None = None
-    sha256: str | None = None
-    truncated: bool = False
-
-    @classmethod
-    def of(cls, path: str | Path, truncated: bool = False) -> "Source":
-        path = Path(path).resolve()
-        return cls(path.name, path, None, truncated)
-
-    def digest(self) -> str | None:
-        """Return the SHA-256 of a file, or of a folder's pictures one after another."""
-        if self.sha256 or self.path is None or not self.path.exists():
-            return self.sha256
-        series = numbered_pictures(self.path).values() if self.path.is_dir() else [{0: self.path}]
-        files = [own[number] for own in series for number in sorted(own)]
-        return _digest(tuple((file, file.stat().st_size, file.stat().st_mtime_ns) for file in files))
-
-
-@lru_cache(maxsize=64)
-def _digest(files: tuple[tuple[Path, int, int], ...]) -> str:
-    """Each file comes with its size and its time, so that a long video is read again only if it has changed."""
-    digest = hashlib.sha256()
-    for path, *_ in files:
-        with path.open("rb") as file:
-            hashlib.file_digest(file, lambda: digest)
-    return digest.hexdigest()
 
 
 @dataclass(eq=False)
@@ -176,7 +140,7 @@ class Result:
         """Write the folder, but do not make it this result's own."""
         with writing(folder):
             earlier = self.check_target(folder, overwrite)
-            with staged_folder(folder, replaceable=earlier) as staging:
+            with staged_folder(folder, earlier | set(EVALUATION if earlier else ())) as staging:
                 for name, table in self.tables().items():
                     save_csv(staging / f"{name}.csv", table)
                 self._write(staging)
@@ -185,8 +149,6 @@ class Result:
                 files = sorted([RECORD, *(file.name for file in staging.iterdir())])
                 record = json.dumps(self._record(folder, files), indent=2, ensure_ascii=False)
                 (staging / RECORD).write_text(record + "\n", encoding="utf-8")
-            for stale in (earlier | set(EVALUATION if earlier else ())) - set(files):
-                (folder / stale).unlink(missing_ok=True)
         return folder
 
     def check_target(self, folder: Path, overwrite: bool) -> set[str]:
@@ -209,8 +171,6 @@ class Result:
         return {Path(name).name for name in record["files"] if folder / name != self.source.path}
 
     def _record(self, folder: Path, files: list[str]) -> dict[str, Any]:
-        path = self.source.path
-        same_drive = path is not None and path.anchor == folder.anchor
         return {
             "format_version": FORMAT_VERSION,
             "package_version": __version__,
@@ -220,8 +180,7 @@ class Result:
                 "name": self.source.name,
                 "sha256": self.source.digest(),
                 "kind": self.kind,
-                "path": path and str(path),
-                "relative_path": Path(os.path.relpath(str(path), folder)).as_posix() if same_drive else None,
+                **stored_place(self.source.path, folder),
                 "truncated": self.source.truncated,
             },
             "settings": self.settings.values(),
@@ -242,16 +201,15 @@ class Result:
             raise InputError(f"a {cls.settings_class.pipeline} result", found, "Choose another folder.")
         try:
             about = record["input"]
-            places = [folder / about[key] for key in ("relative_path", "path") if about[key]]
-            path = next((place.resolve() for place in places if place.exists()), None)
+            path, why_not = find_input(about, folder)
             source = Source(about["name"], path, about["sha256"], about["truncated"])
             result = cls(cls.settings_class.load(folder / RECORD), source, about["kind"], tuple(record["stages"]))
             result.derived, result.notes = record["derived"], record["warnings"]
             result.corrections, result.folder = record["corrections"], folder
             result.quality = Quality.from_record(record.get("quality"))
             result.notes.pop("load", None)
-            if path is None and places:
-                result.warn("load", f"'{source.name}' is no longer at '{about['path']}', so it cannot be shown.")
+            if why_not:
+                result.warn("load", why_not)
             for name in cls.table_names:
                 if f"{name}.csv" in record["files"]:
                     setattr(result, name, pd.read_csv(folder / f"{name}.csv", keep_default_na=False, na_values=[""]))
@@ -287,3 +245,11 @@ def folder_record(folder: Path) -> dict[str, Any]:
         found = f"no readable {RECORD} in '{folder}'"
         raise InputError("a result folder", found, "Give the folder that an analysis wrote with -o.")
     return read_record(folder / RECORD)
+
+
+def note_moved_input(folder: Path, path: Path) -> None:
+    """Tell a result folder where its input is now."""
+    record = folder_record(folder)
+    record["input"] |= {"name": path.name, **stored_place(path, folder)}
+    with writing(folder), staged_file(folder / RECORD) as staging:
+        staging.write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")

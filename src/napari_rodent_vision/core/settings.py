@@ -84,7 +84,7 @@ class Group(BaseModel):
 
 
 def plane_setting() -> Any:
-    return setting(None, "Plane", "For a TIFF with several channels or planes: which to take, from 0, as in C=1, Z=0.")
+    return setting(None, "Plane", "Which channel, plane or series (R) of a stack to take, from 0, as in C=1, Z=0.")
 
 
 def outline_from_text(value: Any) -> Any:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_rodent_vision.core.result import Input, Source
+from napari_rodent_vision.core.result import Input
+from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.paw_names import match_paws, paw_of
 from napari_rodent_vision.footprints.find.tracked_paws import floor_view

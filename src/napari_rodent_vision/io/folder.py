@@ -1,15 +1,21 @@
 """Writing that leaves earlier files whole when it fails half way."""
 
+import errno
 import hashlib
 import re
+import secrets
 import shutil
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Set
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_READY = ".rodent-vision-ready"
+from napari_rodent_vision.errors import writing
+
+_SCRATCH = ".rodent-vision-"
+_READY = f"{_SCRATCH}ready"
+_ABANDONED = 86_400  # s; the scratch folder of a write that was killed is older than any write that is at work
+_PAUSES = (0.05, 0.15, 0.3)  # s between tries to move a file
 
 
 def safe_name(text: str) -> str:
@@ -20,40 +26,91 @@ def safe_name(text: str) -> str:
 
 
 @contextmanager
-def staged_folder(folder: Path, replaceable: set[str] | None = None) -> Iterator[Path]:
-    """Yield an empty folder whose files move into `folder` once all are written.
+def _scratch(parent: Path) -> Iterator[Path]:
+    """Not from `tempfile`: on Windows, files from its folders stay closed to other users wherever they are moved."""
+    (scratch := parent / f"{_SCRATCH}{secrets.token_hex(4)}").mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
-    With `replaceable`, any other file that is in the way raises FileExistsError before anything moves.
+
+def _move(source: Path, target: Path) -> None:
+    """On Windows, a virus scanner or a sync client holds a new file for a moment, and a move must wait for it."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
+@contextmanager
+def staged_folder(folder: Path, replaceable: Set[str]) -> Iterator[Path]:
+    """Yield an empty folder. Once all its files are written, they take the place of the `replaceable` in `folder`.
+
+    Any other file that is in the way raises FileExistsError. If one cannot be replaced, as on Windows while it is open
+    in Excel, all stay as they were.
     """
     folder.mkdir(parents=True, exist_ok=True)
     finish_write(folder)
-    for left in folder.glob(".rodent-vision-*"):  # by a write that was killed, and so long ago that none is at work
-        if time.time() - left.stat().st_mtime > 86_400:
+    for left in folder.glob(f"{_SCRATCH}*"):
+        if time.time() - left.stat().st_mtime > _ABANDONED:
             shutil.rmtree(left, ignore_errors=True)
-    staging = Path(tempfile.mkdtemp(prefix=".rodent-vision-", dir=folder))
-    try:
+    with _scratch(folder) as staging, _scratch(folder) as earlier:
         yield staging
-        for file in staging.iterdir():
-            if replaceable is not None and file.name not in replaceable and (folder / file.name).exists():
-                raise FileExistsError(17, "File exists", file.name)
-        staging.rename(folder / _READY)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-    finish_write(folder)
+        names = sorted(file.name for file in staging.iterdir())
+        for name in (name for name in names if (folder / name).exists()):
+            if name not in replaceable:
+                raise FileExistsError(errno.EEXIST, "File exists", name)
+            _keep_copy(folder / name, earlier / name)
+        _move(staging, folder / _READY)
+        obsolete = [name for name in sorted(replaceable - set(names)) if (folder / name).exists()]
+        try:
+            _exchange(folder, names, obsolete, earlier)
+        except OSError:
+            _move(folder / _READY, staging)
+            raise
+        (folder / _READY).rmdir()
+
+
+def _keep_copy(file: Path, copy: Path) -> None:
+    try:
+        copy.hardlink_to(file)
+    except OSError:  # memory sticks and some network drives have no links
+        shutil.copy2(file, copy)
+
+
+def _exchange(folder: Path, names: list[str], obsolete: list[str], earlier: Path) -> None:
+    """Move the files that are ready in and the obsolete ones out, or undo it all.
+
+    At every moment, each new file is either in its place or still ready, so that a killed write can be finished.
+    """
+    moves = [(folder / _READY / name, folder / name) for name in names]
+    moves += [(folder / name, earlier / name) for name in obsolete]
+    for done, (source, target) in enumerate(moves):
+        try:
+            _move(source, target)
+        except OSError as error:
+            for origin, moved in reversed(moves[:done]):
+                _move(moved, origin)
+                if (earlier / moved.name).exists():
+                    _move(earlier / moved.name, moved)
+            raise type(error)(error.errno, error.strerror or str(error), str(folder / source.name)) from error
 
 
 def finish_write(folder: Path) -> None:
-    """Move a complete set of files into place. This also ends a write that was killed while moving them."""
-    ready = folder / _READY
-    if ready.is_dir():
-        for file in sorted(ready.iterdir()):
-            file.replace(folder / file.name)
-        ready.rmdir()
+    """Move the rest of the files into place, if a write was killed while it moved them."""
+    if (ready := folder / _READY).is_dir():
+        with writing(folder):
+            for file in sorted(ready.iterdir()):
+                _move(file, folder / file.name)
+            ready.rmdir()
 
 
 @contextmanager
 def staged_file(path: Path) -> Iterator[Path]:
     """Yield a temporary path that replaces `path` once it is written."""
-    with tempfile.TemporaryDirectory(prefix=".rodent-vision-", dir=path.parent) as staging:
-        yield Path(staging) / path.name
-        (Path(staging) / path.name).replace(path)
+    with _scratch(path.parent) as staging:
+        yield staging / path.name
+        _move(staging / path.name, path)

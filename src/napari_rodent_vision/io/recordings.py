@@ -1,4 +1,4 @@
-"""The choice of reader for a recording: a video, a TIFF stack, a folder of numbered frames, or one picture."""
+"""The choice of reader for a recording: a video, a stack, a folder of numbered frames, or one picture."""
 
 import re
 from pathlib import Path
@@ -8,6 +8,8 @@ import numpy as np
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import images, tiff
 from napari_rodent_vision.io.frames import ArrayFrames, Frames
+from napari_rodent_vision.io.stack import Stack
+from napari_rodent_vision.io.stacks import is_stack, open_stack
 from napari_rodent_vision.io.video import Video
 
 
@@ -60,15 +62,15 @@ def _calibrate(frames: Frames, um_per_px: tuple[float, float] | None) -> None:
 
 
 def load_frames(path: str | Path, plane: str | None = None, indices: bool = False) -> Frames:
-    """`plane` chooses along a TIFF's axes other than time, as in `C=0, Z=3`. Labels need a palette's `indices`."""
+    """`plane` chooses along a stack's axes other than time, as in `C=0, Z=3`. Labels need a palette's `indices`."""
     path = Path(path)
     if path.is_dir():
         return Folder(path)
     if path.suffix.lower() in images.SUFFIXES:
         return ArrayFrames(images.load_image(path, indices=indices)[0][np.newaxis])
-    if path.suffix.lower() not in tiff.SUFFIXES:
+    if not is_stack(path):
         return Video(path)
-    stack = tiff.Tiff(path, indices)
+    stack = open_stack(path, plane, indices)
     key = stack.choose(plane, keep_time=True)
     frames: Frames = _Stack(stack, key) if slice(None) in key else ArrayFrames(stack[key][np.newaxis])
     if (
@@ -83,7 +85,7 @@ def load_frames(path: str | Path, plane: str | None = None, indices: bool = Fals
 
 
 class _Stack(Frames):
-    def __init__(self, stack: tiff.Tiff, key: tuple[int | slice, ...]) -> None:
+    def __init__(self, stack: Stack, key: tuple[int | slice, ...]) -> None:
         self._stack, self._key = stack, key
         self.shape, self.dtype = (stack.shape[key.index(slice(None))], *self.read(0).shape), stack.dtype
 

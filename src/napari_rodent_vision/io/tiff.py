@@ -1,7 +1,6 @@
 """TIFF files through tifffile: lazy planes, named axes and calibration."""
 
 import logging
-import re
 import struct
 import threading
 from collections.abc import Iterator
@@ -15,11 +14,12 @@ import tifffile
 
 from napari_rodent_vision.errors import MOST_FRAMES, MOST_PIXELS, InputError, require_file
 from napari_rodent_vision.io.frames import LazyStack
+from napari_rodent_vision.io.stack import SERIES, Stack
 
-SUFFIXES = (".tif", ".tiff")
+SUFFIXES = (".tif", ".tiff", ".lsm")
 _MICRONS = {"nm": 1e-3, "um": 1.0, "µm": 1.0, "μm": 1.0, "\\u00b5m": 1.0, "micron": 1.0, "microns": 1.0}
 _MICRONS |= {"mm": 1e3, "cm": 1e4, "m": 1e6}
-_MOST_CHANNELS = 8  # more are frames that were saved with no name for their axis
+_THUMBNAIL = 0.25  # share of a page's pixels; a smaller picture beside it is a preview
 _SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "min": 60.0}
 # A plain resolution tag coarser than this describes a screen or a print (72 to 2400 dpi), not a specimen.
 _COARSEST_PLAIN_UM = 10.0
@@ -82,12 +82,8 @@ def _check_size(path: Path, series: Any, page: Any) -> None:
         raise InputError(expected, f"a shape of {series.shape} in '{path.name}'", "Split it, or export it again.")
 
 
-class Tiff(LazyStack):
-    """A TIFF's first series, with any like it. Colour samples come last, and a page is read when it is indexed.
-
-    The file is open only while it is read, so it can be replaced or moved on Windows.
-    With `indices`, a palette is not applied.
-    """
+class Tiff(Stack):
+    """A TIFF's first series, with any like it. With `indices`, a palette is not applied."""
 
     def __init__(self, path: str | Path, indices: bool = False) -> None:
         self.path, self._indices = require_file(path, "a TIFF image"), indices
@@ -96,29 +92,29 @@ class Tiff(LazyStack):
             self._file, self._series = file, file.series[0]
             page = self._series.keyframe
             _check_size(self.path, self._series, page)
-            self._planar = page.axes.startswith("S")
+            self._planar, self._is_lsm = page.axes.startswith("S"), file.is_lsm
             self._photometric, self._colormap, self._bits = page.photometric, page.colormap, page.bitspersample
             self._page_shape = page.shape
             shape = self._series.shape
             shape = shape[:-1] if shape[-1] == 1 != page.shape[-1] else shape
             self._leading = shape[: len(shape) - len(page.shape)]
             self._start, letters = self._series.dataoffset, self._series.axes[: len(self._leading)]
-            self.warnings: tuple[str, ...] = ()
             self._alike = [s for s in file.series if (s.shape, s.dtype) == (self._series.shape, self._series.dtype)]
             self._pages_each, self.truncated = max(1, int(np.prod(self._leading))), False
             if len(self._alike) > 1:  # appended frame by frame, or a microscope's stage positions
-                self._leading, letters = (len(self._alike), *self._leading), ("R" if file.is_ome else "I") + letters
+                self._leading, letters = (len(self._alike), *self._leading), (SERIES if file.is_ome else "I") + letters
             elif (whole := self._whole_pages(page)) is not None:
                 self.truncated, self._pages_each = True, whole
                 self._leading, letters = (whole,), letters or "T"
                 self.warnings = (f"'{self.path.name}' is cut short: only its first {whole} frames can be read.",)
-            if any(s.size > 0.25 * page.size and s not in self._alike for s in file.series):  # more than a thumbnail
+            others = [] if file.is_lsm else [own for own in file.series if own not in self._alike]
+            if any(own.size > _THUMBNAIL * page.size for own in others):
                 self.warnings += (f"'{self.path.name}' also holds pictures of another shape, which are left out.",)
             if self._series.is_truncated and len(file.pages) > len(file.series):  # tifffile does not list the others
                 self.warnings += (f"'{self.path.name}' holds several blocks of frames, and only the first is read.",)
             self.um_per_px, self.frame_interval = _calibration(file, page)
             plane = self._page(0)
-        self.is_rgb = plane.ndim == 3 and plane.shape[-1] in (3, 4)
+        self.is_rgb = plane.ndim == 3 and not self._is_lsm and plane.shape[-1] in (3, 4)
         self.shape, self.dtype = (*self._leading, *plane.shape), plane.dtype
         self.axes = letters + ("YXS" if self.is_rgb else "CYX"[-plane.ndim :])
 
@@ -153,33 +149,6 @@ class Tiff(LazyStack):
             raise ValueError("its axes are incomplete")
         return int(whole)
 
-    def choose(self, plane: str | None, keep_time: bool) -> tuple[int | slice, ...]:
-        """Return the index of one picture, or of one per frame, from a text such as `C=0, Z=3`."""
-        sizes = list(zip(self.axes, self.shape, strict=True))[: -2 - self.is_rgb]
-        parts = [
-            re.fullmatch(r"([A-Z])\s*[=:]?\s*(\d+)", p.strip())
-            for p in re.split("[,;]", (plane or "").upper())
-            if p.strip()
-        ]
-        given = {part[1]: int(part[2]) for part in parts if part and int(part[2]) < dict(sizes).get(part[1], 0)}
-        free = [axis for axis, size in sizes if axis not in given and size > 1]
-        # ImageJ calls a plain stack's frames slices, and other programs give them no name at all.
-        time = next((axis for axis in "TIQZ" if axis in free), None) if keep_time else None
-        if keep_time and free == ["C"] and dict(sizes)["C"] > _MOST_CHANNELS:
-            time = "C"
-        if len(given) < len(parts) or len(free) > bool(time):
-            axes = ", ".join(f"{size} along {axis}" for axis, size in sizes) or "a single picture"
-            example = ", ".join(f"{axis}=0" for axis, _ in sizes if axis != time)
-            remedy = (
-                f"Choose with the plane setting, counting from 0: --plane '{example}'."
-                if example
-                else "Leave out --plane."
-            )
-            raise InputError(
-                "one picture per frame" if keep_time else "a single picture", f"{axes} in '{self.path.name}'", remedy
-            )
-        return tuple(slice(None) if axis == time else given.get(axis, 0) for axis, _ in sizes)
-
     def _page(self, index: int) -> np.ndarray:
         series, index = self._alike[index // self._pages_each], index % self._pages_each
         start = self._start if series is self._series else series.dataoffset
@@ -194,7 +163,8 @@ class Tiff(LazyStack):
         if self._photometric == tifffile.PHOTOMETRIC.PALETTE and self._colormap is not None:
             colours = (self._colormap // (256 if self._colormap.max() > 255 else 1)).astype(np.uint8).T
             grey = (colours == colours[:, :1]).all()
-            if not self._file.is_imagej and (grey or not self._indices):  # ImageJ's only tints the measured values
+            only_tints = self._file.is_imagej or self._is_lsm  # the measured values
+            if not only_tints and (grey or not self._indices):
                 return (colours[:, 0] if grey else colours)[plane]
         if (
             self._photometric == tifffile.PHOTOMETRIC.MINISWHITE
@@ -204,26 +174,23 @@ class Tiff(LazyStack):
             plane = (2**self._bits - 1 - plane).astype(plane.dtype)
         if plane.ndim == 3:
             plane = np.moveaxis(plane, 0, -1) if self._planar else plane
-            return plane if plane.shape[-1] in (3, 4) else np.moveaxis(plane, -1, 0)
+            return plane if plane.shape[-1] in (3, 4) and not self._is_lsm else np.moveaxis(plane, -1, 0)
         return plane
 
-    def __getitem__(self, key: Any) -> np.ndarray:
-        key = key if isinstance(key, tuple) else (key,)
-        depth = len(self._leading)
-        if not all(isinstance(part, int | np.integer | slice) for part in key[:depth]):
-            return self[:][key]
-        pages = np.arange(int(np.prod(self._leading))).reshape(self._leading)[key[:depth]]
+    def _read_pages(self, pages: list[int]) -> Iterator[np.ndarray]:
         with self._lock, _reading(self.path):
             self._file.filehandle.open()
             try:
-                planes = [self._page(int(page))[key[depth:]] for page in np.ravel(pages)]
+                yield from map(self._page, pages)
             finally:
                 self._file.filehandle.close()
-        return np.stack(planes).reshape(np.shape(pages) + planes[0].shape)
 
 
 def _calibration(file: tifffile.TiffFile, page: Any) -> tuple[tuple[float, float] | None, float | None]:
     """Return the (row, column) pixel size in µm and the seconds between frames, where the file states them."""
+    if lsm := file.lsm_metadata:
+        y, x = (float(lsm.get(f"VoxelSize{axis}", 0)) * _MICRONS["m"] for axis in "YX")
+        return ((y or x, x) if x > 0 else None), float(lsm.get("TimeIntervall", 0)) or None
     if file.ome_metadata:
         pixels = ElementTree.fromstring(file.ome_metadata).find(".//{*}Pixels")
         given = {} if pixels is None else pixels.attrib

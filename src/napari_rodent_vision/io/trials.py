@@ -61,30 +61,32 @@ def _parameter(column: str) -> tuple[str, str]:
     return name, unit or ("steps/s" if name == "cadence" else "grey levels" if "intensity" in name else "")
 
 
-def load_trials(path: Path) -> pd.DataFrame:
-    """Return `animal, group, parameter, value, unit`, as means over an animal's rows."""
-    rows = read_rows(path, _EXPECTED)
-    if (top := find_row(rows, _is_header)) is None or not rows[top + 1 :]:
-        raise InputError(_EXPECTED, f"no such table in '{path.name}'", "Export the trial statistics again.")
-    header, names, rows = rows[top], [plain_name(cell) for cell in rows[top]], rows[top + 1 :]
-    labels = {"animal": [row[names.index("animal")] for row in rows], "group": [""] * len(rows)}
-    for index in (names.index(name) for name in ("groupdescription", "group") if name in names):
-        if any(row[index].lower() not in ("", "-", "undefined") for row in rows):
-            labels["group"] = [row[index] for row in rows]
+def _labels(names: list[str], rows: list[list[str]], path: Path) -> dict[str, list[str]]:
+    """Return each row's animal, group and time point. CatWalk fills a column that is not used with "Undefined"."""
+    labels = {"animal": [row[names.index("animal")] for row in rows]}
+    for label in ("group", "timepoint"):
+        columns = ([row[names.index(name)] for row in rows] for name in (label, f"{label}description") if name in names)
+        used = (cells for cells in columns if any(cell.lower() not in ("", "-", "undefined") for cell in cells))
+        labels[label] = next(used, [""] * len(rows))
     labels = {label: [label_text(value, path.name) for value in values] for label, values in labels.items()}
     for label, values in labels.items():
         if "" in values and (label == "animal" or any(values)):
             raise InputError(
                 f"an entry under '{label}'", f"none in data row {values.index('') + 1} of '{path.name}'", "Fill it in."
             )
-    parts = []
+    return labels
+
+
+def load_trials(path: Path) -> pd.DataFrame:
+    """Return `animal, group, timepoint, parameter, unit, value`, with a row for each measure of each trial or run."""
+    rows = read_rows(path, _EXPECTED)
+    if (top := find_row(rows, _is_header)) is None or not rows[top + 1 :]:
+        raise InputError(_EXPECTED, f"no such table in '{path.name}'", "Export the trial statistics again.")
+    header, names, rows = rows[top], [plain_name(cell) for cell in rows[top]], rows[top + 1 :]
+    labels, parts = _labels(names, rows, path), []
     for index, column in enumerate(header):
         if _MEASURE.match(names[index]):
             name, unit = _parameter(column)
-            parts.append(
-                pd.DataFrame(labels | {"parameter": name, "unit": unit}).assign(
-                    value=numbers(rows, index, column, path)
-                )
-            )
-    table = pd.concat(parts).dropna(subset="value")
-    return table.groupby(["animal", "group", "parameter", "unit"], sort=False, as_index=False)["value"].mean()
+            values = numbers(rows, index, column, path)
+            parts.append(pd.DataFrame(labels | {"parameter": name, "unit": unit, "value": values}))
+    return pd.concat(parts, ignore_index=True).dropna(subset="value")

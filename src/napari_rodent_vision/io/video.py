@@ -4,12 +4,12 @@ Headers and timestamps are not trusted to number frames. The packets are listed 
 that list before decoding, and the tag that comes out on a picture says which frame it is.
 """
 
-import re
 import threading
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +18,16 @@ import cv2
 import numpy as np
 from av.video.reformatter import ColorRange, VideoReformatter
 
-from napari_rodent_vision.errors import InputError, require_file
+from napari_rodent_vision.errors import InputError, require_file, unreadable
 from napari_rodent_vision.io.frames import Frames, ahead
+from napari_rodent_vision.io.packets import Packets, video_packets
 
-SUFFIXES = (".avi", ".mp4", ".mov", ".mkv")
+SUFFIXES = (".avi", ".mp4", ".mov", ".mkv", ".wmv", ".mpg", ".mpeg", ".mts", ".m2ts", ".m4v", ".webm", ".gif", ".h264")
 _PLANAR = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuvj444p")
-_EXPECTED = "a video (AVI, MP4, MOV or MKV)"
+_EXPECTED = "a video (AVI, MP4, MOV, MKV, WMV, MPG, MTS, M4V, WebM or GIF)"
+_SEEK_EARLIER = 2.0  # s; after a seek, a stream without an index needs a few packets to find its frames again
+_PACKETS_COMPARED = 3  # with the list after a seek, to be sure of the place
+_FORMAT_SAMPLES = 8  # frames in which colour is sought
 _REMEDY = "Check that it plays in a video player, and copy or export it again if not."
 
 
@@ -43,11 +47,10 @@ class Video(Frames):
                     raise InputError(_EXPECTED, f"no pictures in '{self.path.name}'", _REMEDY)
                 if container.streams.video[0].codec_context is None:
                     raise InputError(_EXPECTED, f"an unknown codec in '{self.path.name}'", "Export it as MP4 or MJPEG.")
-                self._list_packets(container)
+                self._number_frames(container)
             first = next(self._decode(0), None) if self._count else None
         except av.FFmpegError as error:
-            found = f"that '{self.path.name}' is damaged, cut short or another kind of file"
-            raise InputError(_EXPECTED, found, _REMEDY) from error
+            raise unreadable(self.path, _EXPECTED, SUFFIXES, _REMEDY) from error
         if first is None:
             raise InputError(_EXPECTED, f"no whole frame in '{self.path.name}'", _REMEDY)
         self._size = first.width, first.height
@@ -56,64 +59,35 @@ class Video(Frames):
         self.interlaced = bool(first.interlaced_frame) and not self._turns % 2
         deep = max(component.bits for component in first.format.components) > 8
         self._grey = "gray16le" if deep else "gray"
-        self._native = self._grey if first.format.name.startswith("gray") else "rgb48le" if deep else "rgb24"
+        self._native = self._grey if self._is_grey(first) else "rgb48le" if deep else "rgb24"
         picture = self._convert(first, self._native, self._reformatter)
         self.shape, self.dtype = (self._count, *picture.shape), picture.dtype
 
     def _open(self) -> Any:
         return av.open(str(self.path.resolve()), metadata_errors="replace")
 
-    def _list_packets(self, container: Any) -> None:
-        stream = container.streams.video[0]
-        self._tags: dict[int, int] = {}  # byte position -> tag
-        self._key_stamps: dict[int, int] = {}  # tag of a key frame -> timestamp to seek to
-        stamps: dict[int, int] = {}  # tag of a shown frame -> timestamp
-        is_avi = container.format.name == "avi"
-        for packet in _packets(container):
-            if packet.is_corrupt:
-                self.truncated = True
-            elif packet.is_keyframe or self._key_stamps:
-                tag = self._tags.setdefault(packet.pos, len(self._tags))
-                stamp = packet.dts if is_avi or packet.pts is None else packet.pts
-                if packet.is_keyframe:
-                    self._key_stamps[tag] = stamp or 0
-                if not packet.is_discard:
-                    stamps[tag] = tag if stamp is None else stamp
-        self._count = len(stamps)
-        # AVI stores no display order. Where frames can be reordered, it is learned while decoding from the start.
-        learn = is_avi and len(self._key_stamps) < self._count and stream.codec_context.has_b_frames
-        order = [] if learn else sorted(stamps, key=stamps.__getitem__)
-        self._numbers = {tag: number for number, tag in enumerate(order)}
-        self._learning = learn
-        self._entries = [(self._numbers[tag], tag) for tag in self._key_stamps if tag in self._numbers]
-        ticks = np.sort(np.fromiter(stamps.values(), float))
-        self.times = (ticks - ticks[:1]) * float(stream.time_base)
-        self._check(container, stream, float(ticks[0] * stream.time_base) if self._count else 0)
-        if is_avi and self.warnings and len(self._entries) == self._count and not stream.codec_context.codec.intra_only:
-            del self._entries[1:]  # without its index, an AVI calls every frame a key frame
-
-    def _check(self, container: Any, stream: Any, start: float) -> None:
-        assert self.times is not None
-        if self._count > 1:
-            step = float(np.median(np.diff(self.times)))
-            if container.format.name == "avi":
-                promised = stream.frames * float(stream.time_base) - start
-            elif stream.duration:
-                promised = float(stream.duration * stream.time_base)
-            elif end := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):  # Matroska
-                promised = 3600 * int(end[1]) + 60 * int(end[2]) + float(end[3]) - start
-            else:
-                promised = (container.duration or 0) / av.time_base - start if len(container.streams) == 1 else 0
-            self.truncated |= bool(promised - self.times[-1] > max(5 * step, 0.02 * promised))
-            if container.format.name == "avi" and not self.truncated and promised - self.times[-1] > 1.5 * step > 0:
-                self.damaged = True
-                lost = round((promised - self.times[-1]) / step) - 1
-                self.warnings += (
-                    f"'{self.path.name}' has {lost} frame(s) fewer than it states, so times may be short.",
-                )
+    def _number_frames(self, container: Any) -> None:
+        stream, name = container.streams.video[0], self.path.name
+        packets = self._packets = Packets(container, self.path)
+        self._count, self.times, self.truncated = len(packets.shown), packets.times, packets.truncated
+        self.aspect, self.damaged = float(stream.sample_aspect_ratio or 1), bool(packets.missing)
+        # Where the file does not state the order of display, it is learned while decoding from the start.
+        self._numbers = {tag: number for number, tag in enumerate(packets.shown if packets.is_ordered else ())}
+        self._entries = [(self._numbers[tag], tag) for tag in packets.keys if tag in self._numbers]
+        if packets.missing:
+            self.warnings += (f"'{name}' has {packets.missing} frame(s) fewer than it states, so times may be short.",)
         if self.truncated:
-            self.warnings += (f"'{self.path.name}' is cut short: only its first {self._count} frames can be read.",)
-        self.aspect = float(stream.sample_aspect_ratio or 1)
+            self.warnings += (f"'{name}' is cut short: only its first {self._count} frames can be read.",)
+        self._stands_alone = stream.codec_context.codec.intra_only
+        lost_index = packets.is_avi and self.warnings and len(self._entries) == self._count and not self._stands_alone
+        if lost_index or container.format.name == "gif":  # these call frames key frames that are none
+            del self._entries[1:]
+
+    def _is_grey(self, first: av.VideoFrame) -> bool:
+        """Pictures that are stored one by one each have their own format, and a camera may begin with a grey one."""
+        numbers = np.linspace(0, self._count - 1, _FORMAT_SAMPLES if self._stands_alone else 0).astype(int)
+        later = (next(self._decode(int(number)), first) for number in numbers[1:])
+        return all(picture.format.name.startswith("gray") for picture in chain([first], later))
 
     def _decode(self, start: int) -> Iterator[av.VideoFrame]:
         """Yield one picture per frame number from `start`. A frame that cannot be decoded repeats its neighbour."""
@@ -157,38 +131,49 @@ class Video(Frames):
             tag = picture.pts
             if tag is None:
                 continue
-            if self._learning and tag not in self._numbers and (key == 0 or key in self._numbers):
+            if not self._packets.is_ordered and tag not in self._numbers and (key == 0 or key in self._numbers):
                 self._numbers[tag] = len(self._numbers)
-                if tag in self._key_stamps:
+                if tag in self._packets.keys:
                     self._entries.append((self._numbers[tag], tag))
             if tag in self._numbers:
                 yield self._numbers[tag], picture
 
-    def _pictures(self, key: int, seek: bool = True) -> Iterator[av.VideoFrame]:
-        """Decode from the packet tagged `key` to the end."""
-        with self._open() as container:
-            stream = container.streams.video[0]
-            if key and seek:
-                if stream.codec_context.pix_fmt == "pal8":  # only the first packet carries the palette
-                    stream.codec_context.decode(next(_packets(container)))
-                container.seek(self._key_stamps[key], stream=stream)
-            started = False
-            for packet in _packets(container):
-                tag = self._tags.get(packet.pos, -1)
-                if tag < key:
+    def _pictures(self, key: int) -> Iterator[av.VideoFrame]:
+        """Decode from the packet tagged `key` to the end. A seek can miss it, and then an earlier one is tried."""
+        for earlier in (0, _SEEK_EARLIER, None):
+            with self._open() as container:
+                decoder = container.streams.video[0].codec_context
+                if (packets := self._packets_from(container, key, earlier if key else None)) is None:
                     continue
-                if not started and tag > key:
-                    break
-                started = True
-                packet.pts = tag
-                try:
-                    yield from stream.codec_context.decode(packet)
-                except av.FFmpegError:
-                    continue
-            if started:
-                yield from stream.codec_context.decode(None)
-            elif seek:  # the file's index led past the key frame
-                yield from self._pictures(key, seek=False)
+                for tag, packet in enumerate(packets, key):
+                    packet.pts = tag
+                    with suppress(av.FFmpegError):
+                        yield from () if packet.is_corrupt else decoder.decode(packet)
+                yield from decoder.decode(None)
+                return
+
+    def _packets_from(self, container: Any, key: int, earlier: float | None) -> Iterator[Any] | None:
+        """Seek to `earlier` seconds before a key frame, and go on to it. With None, count from the file's start."""
+        stream, packets = container.streams.video[0], Packets.from_start(container)
+        if key and stream.codec_context.pix_fmt == "pal8":  # only the first packet carries the palette
+            stream.codec_context.decode(first := next(packets))
+            packets = chain([first], packets)
+        if earlier is None:
+            return islice(packets, key, None)
+        if (wanted := self._packets.keys[key]).stamp is None:
+            return None
+        try:
+            container.seek(wanted.stamp - round(earlier / stream.time_base), stream=stream)
+        except av.FFmpegError:
+            return None
+        sizes = self._packets.sizes[key : key + _PACKETS_COMPARED]
+        for packet in (packets := video_packets(container)):
+            if self._packets.mark(packet) == wanted:
+                head = [packet, *islice(packets, len(sizes) - 1)]
+                return chain(head, packets) if [own.size for own in head] == sizes else None
+            if packet.is_keyframe and (self._packets.mark(packet).stamp or 0) > wanted.stamp:
+                break
+        return None
 
     def _convert(self, picture: av.VideoFrame, pixels: str, reformatter: VideoReformatter) -> np.ndarray:
         if pixels == "gray" and picture.format.name in _PLANAR and (picture.width, picture.height) == self._size:
@@ -223,14 +208,6 @@ def _luma(picture: av.VideoFrame) -> np.ndarray:
     if picture.format.name.startswith("yuvj") or picture.color_range == ColorRange.JPEG:
         return luma.copy()
     return cv2.addWeighted(luma, 255 / 219, luma, 0, -16 * 255 / 219)
-
-
-def _packets(container: Any) -> Iterator[Any]:
-    """Yield the video packets that hold data, up to the end of the file or the point where it is unreadable."""
-    try:
-        yield from (packet for packet in container.demux(video=0) if packet.size)
-    except (av.InvalidDataError, av.EOFError):
-        return
 
 
 def save_video(path: str | Path, frames: Iterable[np.ndarray], fps: float, comment: str = "") -> None:

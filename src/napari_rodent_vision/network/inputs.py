@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from napari_rodent_vision.core.result import Input, Source
+from napari_rodent_vision.core.result import Input
+from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import graphs
 from napari_rodent_vision.io.frames import to_grey
@@ -20,7 +21,7 @@ from napari_rodent_vision.network.review import with_graph
 from napari_rodent_vision.network.settings import Settings
 
 _BYTES_PER_PIXEL = 80
-_SMALLEST = 32  # px a side, which hold one cell and its neurites
+_SMALLEST = 24  # px a side, which hold the smallest cell and its neurites
 _COLOURS = "red", "green", "blue"
 
 

@@ -246,4 +246,5 @@ def _covers(other: Recording, current: Recording) -> bool:
     """Tell an input that would be in the way from one that goes with the current: its labels, or its other channels."""
     if isinstance(current.input, Labels) or (isinstance(other.input, Labels) and not other.sessions):
         return False
-    return bool(other.sessions) or other.file is None or other.file != current.file
+    series = {getattr(own.input.data, "series", None) for own in (other, current) if own.input is not None}
+    return bool(other.sessions) or other.file is None or other.file != current.file or len(series) > 1

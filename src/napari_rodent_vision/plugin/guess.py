@@ -9,13 +9,14 @@ import numpy as np
 from napari_rodent_vision import pipelines
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.frames import Frames, full_scale_of, to_rgb
-from napari_rodent_vision.io.tiff import Tiff
+from napari_rodent_vision.io.stack import Stack
 from napari_rodent_vision.plugin.layers import PATH
 
 _STILLS, _SIDE = 7, 640  # frames in which a marked limb is sought, and the px along their longer side
 _FEWEST_STILLS = 3  # with a whole limb, since an animal that crosses the picture is not in all
 _LEAST_OVERLAP = 0.75  # of a chain of four segments with painted lines; it covers less of a body or of scenery
 _RIGID = 0.1  # share of its length by which the distance between two joints varies at the most
+_FEWEST_REPEATS = 8  # of a segment's length in another frame; a few distances between paws can agree by chance
 _LEAST_SWING = np.radians(10)  # by which a segment turns in walking, and burnt-in text does not
 _FEWEST_FRAMES = 20  # of a stack that does not name its axes; fewer are planes of focus or channels
 
@@ -25,7 +26,7 @@ def guess_pipeline(layer: Any) -> str:
     if not hasattr(layer, "level_shapes"):
         return _for_tracks(layer)
     data = layer.data[0] if layer.multiscale else layer.data
-    if isinstance(data, Tiff) and set(data.axes[:1]) & set("CS"):
+    if isinstance(data, Stack) and set(data.axes[:1]) & set("CS"):
         return "network"
     if layer.ndim != 3 or (not isinstance(data, Frames) and data.shape[0] < _FEWEST_FRAMES):
         return "network"
@@ -71,4 +72,5 @@ def _shows_marked_limb(frames: Any) -> bool:
     if not found.is_tracked:
         return swings and found.fit["iou"].median() > _LEAST_OVERLAP and not shape_doubt(joints)
     lengths = np.abs(segments)
-    return swings and bool((lengths.std(axis=0) < _RIGID * lengths.mean(axis=0)).all())
+    is_no_chance = lengths[1:].size >= _FEWEST_REPEATS
+    return swings and is_no_chance and bool((lengths.std(axis=0) < _RIGID * lengths.mean(axis=0)).all())

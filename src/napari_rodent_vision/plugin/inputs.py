@@ -1,6 +1,7 @@
 """From a layer to a pipeline's input, with the layer's scale."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,16 +12,18 @@ from napari.layers import Image, Labels
 
 from napari_rodent_vision.annotation.planes import plane_index
 from napari_rodent_vision.core.recordings import open_recording
-from napari_rodent_vision.core.result import Derived, Result, Source
+from napari_rodent_vision.core.result import Derived, Result
 from napari_rodent_vision.core.settings import PipelineSettings
+from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.core.stages import Pipeline
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io import poses, tiff
+from napari_rodent_vision.io import poses
 from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.geometry import corrected, is_square, stretch_note, stretched
 from napari_rodent_vision.io.images import file_facts
 from napari_rodent_vision.io.recordings import load_frames
-from napari_rodent_vision.io.tiff import Tiff
+from napari_rodent_vision.io.stack import SERIES, Stack
+from napari_rodent_vision.io.stacks import is_stack, open_stack
 from napari_rodent_vision.network.result import Result as NetworkResult
 from napari_rodent_vision.plugin.layers import PATH
 from napari_rodent_vision.plugin.layers.spec import PLAIN, with_axes
@@ -45,13 +48,13 @@ def can_analyse(layer: Any, pipeline: str) -> bool:
     return pipeline != "network" and PATH in layer.metadata
 
 
-def _with_axes_on_show(plane: str | None, on_show: list[str]) -> str | None:
+def _with_axes_on_show(plane: str | None, on_show: Sequence[str]) -> str | None:
     """Return the plane setting with the sliders' places, such as `T=3`, in place of any that it had for those axes."""
     axes = {own[0] for own in on_show}
     kept = [
         part.strip() for part in re.split("[,;]", plane or "") if part.strip() and part.strip()[0].upper() not in axes
     ]
-    return ", ".join(kept + on_show) or None
+    return ", ".join([*kept, *on_show]) or None
 
 
 def _is_whole(data: Any, path: Path) -> bool:
@@ -79,6 +82,7 @@ class Input:
     placement: dict[str, tuple]
     is_labels: bool
     aspect: float
+    series: tuple[str, ...]  # as the plane setting names it, if the file has several
 
     @classmethod
     def of(cls, layer: Any, viewer: Any, pipeline: str) -> "Input":
@@ -88,19 +92,21 @@ class Input:
         path = Path(path) if path and Path(path).exists() else None
         data = layer.data[0] if getattr(layer, "multiscale", False) else layer.data
         plane: tuple[int, ...] = ()
+        numbers = (data.series,) if isinstance(data, Stack) and data.series is not None else ()
         if pipeline == "network":
             at = np.round(layer.world_to_data(viewer.dims.point)[:-2]).astype(int)
             plane = tuple(np.clip(at, 0, np.array(data.shape[: len(at)], int) - 1).tolist())
         elif path and (
-            not isinstance(layer, Image | Labels) or isinstance(data, Tiff | Frames) or _is_whole(data, path)
+            not isinstance(layer, Image | Labels) or isinstance(data, Stack | Frames) or _is_whole(data, path)
         ):
             single = isinstance(data, np.ndarray) and layer.ndim == 2
             data = data if single or isinstance(layer, Labels) else path  # the file knows its own times
         else:
             path = None
         aspect = float(layer.scale[-1] / layer.scale[-2])
-        index = plane or (plane_index(session.result) if session else ())
-        return cls(data, path, layer.name, plane, index, placed_like(layer, 2), isinstance(layer, Labels), aspect)
+        index = (*numbers, *plane) or (plane_index(session.result) if session else ())
+        series, is_labels = tuple(f"{SERIES}={number}" for number in numbers), isinstance(layer, Labels)
+        return cls(data, path, layer.name, plane, index, placed_like(layer, 2), is_labels, aspect, series)
 
     def picture(self) -> np.ndarray:
         """Return the network pipeline's input."""
@@ -110,7 +116,7 @@ class Input:
     def frames(self, plane: str | None = None) -> Frames:
         """Return a recording. A layer that is not square overrules its file."""
         if isinstance(self.data, Path):
-            frames = load_frames(self.data, plane)
+            frames = load_frames(self.data, _with_axes_on_show(plane, self.series))
         else:
             frames = open_recording(np.asarray(self.data) > 0 if self.is_labels else self.data, None)[0]
         return corrected(frames, None if is_square(self.aspect) else self.aspect)
@@ -118,6 +124,8 @@ class Input:
     def start(self, pipeline: Pipeline, settings: PipelineSettings) -> Result:
         if self.is_labels and pipeline.name == "network":
             settings = settings.updated(from_mask=True)
+        if self.series:
+            settings = settings.updated(plane=_with_axes_on_show(settings.values()["plane"], self.series))
         is_table = isinstance(self.data, Path) and self.data.suffix.lower() in poses.SUFFIXES
         if is_table and not is_square(self.aspect):
             raise InputError("tracks in square pixels", f"two scales in '{self.name}'", "Give both axes the same.")
@@ -141,12 +149,12 @@ class Input:
         )
         return result
 
-    def _stack(self) -> Tiff | None:
+    def _stack(self) -> Stack | None:
         """Return the layer's file if it has channels or planes of focus, which are analysed together."""
-        if self.path is None or self.is_labels or self.path.suffix.lower() not in tiff.SUFFIXES or not self.plane:
+        if self.path is None or self.is_labels or not is_stack(self.path) or not self.plane:
             return None
         with suppress(InputError):
-            stack = Tiff(self.path)
+            stack = open_stack(self.path, ", ".join(self.series))
             if stack.shape == tuple(self.data.shape) and set(stack.axes) & set(_WHOLE_AXES):
                 return stack
         return None

@@ -11,6 +11,7 @@ from napari_rodent_vision.plugin.layers import PATH, LayerData
 
 if TYPE_CHECKING:
     from napari_rodent_vision.core.result import Result
+    from napari_rodent_vision.io.stack import Stack
 
 Paths = str | list[str]
 Reader = Callable[[Paths], list[LayerData]]
@@ -76,16 +77,28 @@ def read_video(path: Path) -> list[LayerData]:
     return _image(path, video, video.is_colour, **({} if is_square(video.aspect) else {"scale": (1, 1, video.aspect)}))
 
 
+def _stack(stack: "Stack", **options: Any) -> list[LayerData]:
+    _warn(stack.warnings)
+    extra = stack.ndim - 2 - stack.is_rgb
+    if stack.um_per_px:
+        options |= {"scale": (1,) * extra + stack.um_per_px, "units": ("pixel",) * extra + ("um", "um")}
+    return _image(stack.path, stack if extra or stack.series is not None else stack[:], stack.is_rgb, **options)
+
+
 def read_tiff(path: Path) -> list[LayerData]:
     from napari_rodent_vision.io.tiff import Tiff
 
-    stack = Tiff(path)
-    _warn(stack.warnings)
-    extra = stack.ndim - 2 - stack.is_rgb
-    scale = (
-        {"scale": (1,) * extra + stack.um_per_px, "units": ("pixel",) * extra + ("um", "um")} if stack.um_per_px else {}
-    )
-    return _image(path, stack if extra else stack[:], stack.is_rgb, **scale)
+    return _stack(Tiff(path))
+
+
+def read_microscope(path: Path) -> list[LayerData]:
+    """Each series becomes a recording of its own."""
+    from napari_rodent_vision.io.microscopes import load_all_series
+
+    names = {
+        stack: path.name if stack.series is None else f"{path.name}: {stack.name}" for stack in load_all_series(path)
+    }
+    return [layer for stack, name in names.items() for layer in _stack(stack, name=name)]
 
 
 def read_picture(path: Path) -> list[LayerData]:
@@ -146,6 +159,10 @@ def get_video(path: Paths) -> Reader | None:
 
 def get_tiff(path: Paths) -> Reader | None:
     return _offer(path, read_tiff)
+
+
+def get_microscope(path: Paths) -> Reader | None:
+    return _offer(path, read_microscope)
 
 
 def get_picture(path: Paths) -> Reader | None:

@@ -16,6 +16,7 @@ from napari_rodent_vision.io.folder import finish_write, staged_folder
 from napari_rodent_vision.io.tables import save_csv
 from napari_rodent_vision.io.trials import load_trials
 from napari_rodent_vision.study import job, report, statistics, workers
+from napari_rodent_vision.study.folders import with_their_folders
 from napari_rodent_vision.study.job import Outcome
 from napari_rodent_vision.study.prism import save_prism
 from napari_rodent_vision.study.result import Study
@@ -68,13 +69,14 @@ def analyze(
     entries, warnings = load_sheet(Path(sheet), [Path(file) for file in settings])
     _check_groups(entries, exclude_groups, control)
     earlier = _earlier_files(folder)
+    entries, unused = with_their_folders(entries, folder / "recordings", progress)
     outcomes = _run(entries, folder, workers, scheduler, overwrite, progress)
     table = _measurements(entries, outcomes, exclude_failed)
     left_out = table["group"].str.casefold().isin([name.casefold() for name in exclude_groups])
     kept = table[~left_out].reset_index(drop=True)
     study = Study(Path(sheet).name, entries, outcomes, kept, list(exclude_groups), exclude_failed)
     study.animals, study.statistics, notes = statistics.analysed(study.measurements, control, progress)
-    study.warnings = _failure_warnings(study) + warnings + notes
+    study.warnings = _failure_warnings(study) + unused + warnings + notes
     progress("Writing the report", 0, 1)
     _save(study, folder, earlier)
     return study
@@ -139,24 +141,26 @@ def _measurements(entries: list[Entry], outcomes: list[Outcome], exclude_failed:
             given = {
                 name: value for name in LABELS if (value := getattr(entry, name)) or name not in outcome.measurements
             }
-            if entry.is_trials:  # one name in the sheet would make many animals one
+            if entry.is_trials:  # one name in the sheet would make many animals, groups or time points one
                 given.pop("animal", None)
+                given = {name: value for name, value in given.items() if not _has_several(outcome, name)}
             parts.append(outcome.measurements.assign(file=entry.file, **given)[columns])
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
     return table.assign(**{name: pd.Series(first_spellings(table[name]), dtype=str) for name in LABELS})
 
 
+def _has_several(outcome: Outcome, label: str) -> bool:
+    return outcome.measurements[label].nunique() > 1
+
+
 def _save(study: Study, folder: Path, earlier: set[str]) -> None:
-    with writing(folder):
-        with staged_folder(folder, replaceable=earlier) as staging:
-            for name in ("status", "measurements", "animals", "statistics"):
-                save_csv(staging / f"{name}.csv", getattr(study, name))
-            save_prism(staging / "prism.xlsx", study.animals, report.key_parameters(study.animals))
-            report.save_report(study, staging)
-            files = sorted([_RECORD, *(file.name for file in staging.iterdir())])
-            record = {"format_version": FORMAT_VERSION, "package_version": __version__, "sheet": study.name}
-            record |= {"excluded_groups": study.excluded, "exclude_failed": study.exclude_failed}
-            record |= {"warnings": study.warnings, "files": files}
-            (staging / _RECORD).write_text(json.dumps(record, indent=2, ensure_ascii=False), encoding="utf-8")
-        for stale in earlier - set(files):
-            (folder / stale).unlink(missing_ok=True)
+    with writing(folder), staged_folder(folder, replaceable=earlier) as staging:
+        for name in ("status", "measurements", "animals", "statistics"):
+            save_csv(staging / f"{name}.csv", getattr(study, name))
+        save_prism(staging / "prism.xlsx", study.animals, report.key_parameters(study.animals))
+        report.save_report(study, staging)
+        files = sorted([_RECORD, *(file.name for file in staging.iterdir())])
+        record = {"format_version": FORMAT_VERSION, "package_version": __version__, "sheet": study.name}
+        record |= {"excluded_groups": study.excluded, "exclude_failed": study.exclude_failed}
+        record |= {"warnings": study.warnings, "files": files}
+        (staging / _RECORD).write_text(json.dumps(record, indent=2, ensure_ascii=False), encoding="utf-8")

@@ -9,14 +9,16 @@ import pandas as pd
 
 from napari_rodent_vision import __version__, pipelines
 from napari_rodent_vision.core.drawing import jpeg
+from napari_rodent_vision.core.phases import parameter_means
 from napari_rodent_vision.core.quality import Doubt, Quality
-from napari_rodent_vision.core.result import Result, Source, folder_record, is_result_folder
+from napari_rodent_vision.core.result import Result, folder_record, is_result_folder, note_moved_input
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
+from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.core.stages import OPENING_SETTINGS
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.trials import load_trials
-from napari_rodent_vision.study.sheet import Entry
+from napari_rodent_vision.study.sheet import LABELS, Entry
 
 _ASKED = "batch.json"  # what the sheet last asked for; `settings.json` also follows changes made in the viewer
 
@@ -42,7 +44,8 @@ class Outcome:
 def run_entry(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
     try:
         if entry.is_trials or not entry.animal:
-            return Outcome("read as trial statistics", load_trials(entry.path))
+            means = parameter_means(load_trials(entry.path), [*LABELS, "parameter", "unit"])
+            return Outcome("read as trial statistics", means)
         result, message = _result(entry, folder, overwrite)
         return Outcome(
             message,
@@ -61,7 +64,7 @@ def run_entry(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
 
 
 def _result(entry: Entry, folder: Path, overwrite: bool) -> tuple[Result, str]:
-    pipeline, source = pipelines.pipeline(entry.settings.pipeline), Source.of(entry.path)
+    pipeline, source = pipelines.pipeline(entry.settings.pipeline), replace(Source.of(entry.path), sha256=entry.sha256)
     files = {name: Source.of(path).digest() for name, path in entry.settings.files().items()}
     asked = {"input": source.digest(), "pipeline": pipeline.name, "package_version": __version__}
     asked |= {name: files.get(name) or value for name, value in entry.settings.values().items()}
@@ -72,6 +75,8 @@ def _result(entry: Entry, folder: Path, overwrite: bool) -> tuple[Result, str]:
         if (folder / _ASKED).exists():
             before = read_record(folder / _ASKED).get("asked", before)
         before["input"] = record["input"]["sha256"]
+        if before["input"] == asked["input"] and record["input"]["path"] != str(entry.path):
+            note_moved_input(folder, entry.path)
         changed = [name for name in asked if asked[name] != before.get(name, asked[name])]
         overwrite |= "pipeline" in changed and not record["corrections"]
         if record["corrections"]:
@@ -110,12 +115,9 @@ def _keep_corrections(entry: Entry, folder: Path, changed: list[str]) -> tuple[R
     result, pipeline = pipelines.load_result(folder), pipelines.pipeline(entry.settings.pipeline)
     if not changed:
         return result, "unchanged"
-    groups = {option.group for option in entry.settings.options() if option.name in changed}
-    stages = pipeline.stages_for(result)
-    stages = stages[next((index for index, stage in enumerate(stages) if groups & set(stage.groups)), len(stages)) :]
-    if {"input", "pipeline", *OPENING_SETTINGS} & set(changed) or any(
-        stage.name in result.corrections for stage in stages
-    ):
+    is_other_input = bool({"input", "pipeline", *OPENING_SETTINGS} & set(changed))
+    stages = [] if is_other_input else pipeline.outdated(result, set(changed))
+    if is_other_input or any(stage.name in result.corrections for stage in stages):
         remedy = "The folder is left as it is. Undo that change, or give up the corrections with --overwrite."
         found = f"a change of {', '.join(changed)} that would replace those in '{folder.name}'"
         raise InputError("changes that keep the corrections", found, remedy)

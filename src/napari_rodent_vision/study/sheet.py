@@ -17,6 +17,7 @@ from napari_rodent_vision.io import catwalk, trials
 from napari_rodent_vision.io.folder import safe_name, staged_file
 from napari_rodent_vision.io.tables import delimiter_of, find_row, label_text, plain_name, read_rows
 from napari_rodent_vision.io.text import read_text
+from napari_rodent_vision.study.names import names_a_run
 
 COLUMNS = ("file", "pipeline", "animal", "group", "timepoint")
 LABELS = COLUMNS[2:]
@@ -38,6 +39,7 @@ class Entry:
     settings: PipelineSettings
     is_trials: bool
     name: str = ""
+    sha256: str | None = None  # of the file, if that has been read already
 
 
 def sheet_cells(path: Path) -> tuple[list[list[str]], int, list[str]]:
@@ -117,7 +119,7 @@ def _entry(row: dict[str, str], home: Path, bases: dict[str, PipelineSettings], 
     row = {name: re.sub("^'(?=[=@+-])", "", cell) for name, cell in row.items()}  # as a draft guards against formulas
     if not row["file"]:
         raise InputError("a file", "an empty cell", "Fill it in, or delete the row.")
-    path = home / Path(row["file"].replace("\\", "/")).expanduser()
+    path = home / Path(row["file"].strip('"').replace("\\", "/")).expanduser()  # Windows copies a path with quotes
     is_trials = trials.is_trials(path)
     if (name := plain_name(row["pipeline"]) or ("footprints" if is_trials else "")) not in bases:
         raise InputError(f"a pipeline among {', '.join(bases)}", f"'{row['pipeline']}'", "Correct it.")
@@ -162,9 +164,17 @@ def _with_names(entries: list[Entry]) -> list[Entry]:
     return named
 
 
+def _names_time_points(entry: Entry) -> bool:
+    try:
+        return entry.is_trials and any(trials.load_trials(entry.path)["timepoint"])
+    except InputError:  # it fails in its own row
+        return False
+
+
 def _check_rows(entries: list[Entry], warnings: list[str]) -> list[str]:
     faults, seen = [], dict[tuple[Path, str], Entry]()
-    for label, own in (("group", [e for e in entries if e.animal]), ("timepoint", entries)):
+    untimed = [entry for entry in entries if entry.timepoint or not _names_time_points(entry)]
+    for label, own in (("group", [e for e in entries if e.animal]), ("timepoint", untimed)):
         if 0 < len(blank := [entry.file for entry in own if not getattr(entry, label)]) < len(own):
             faults.append(f"'{blank[0]}' has no {label}, while other rows have one.")
     for entry in entries:
@@ -173,6 +183,11 @@ def _check_rows(entries: list[Entry], warnings: list[str]) -> list[str]:
             faults.append(f"'{entry.file}' is listed twice.")
         elif first is not entry:
             warnings.append(f"'{entry.file}' stands in several rows. The statistics take them as separate recordings.")
+    if runs := list(dict.fromkeys(entry.animal for entry in entries if names_a_run(entry.animal))):
+        warnings.append(
+            f"These animals are named like single runs, and each counts as an animal: {', '.join(runs[:4])}. "
+            "Give all recordings of one animal the same name."
+        )
     if missing := [entry.file for entry in entries if not entry.path.exists()]:
         if len(missing) == len(entries):
             faults.append(

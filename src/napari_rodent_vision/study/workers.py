@@ -55,7 +55,7 @@ def run_locally(work: Callable[..., Outcome], jobs: list[tuple], workers: int | 
                 index, pool = running.pop(future)
                 died = isinstance(future.exception(), BrokenExecutor)
                 idle += [] if died else [pool]
-                yield index, Outcome(_DIED) if died else future.result()
+                yield index, Outcome.without_result(_DIED) if died else future.result()
     finally:
         for pool in (*idle, *(pool for _, pool in running.values())):
             pool.shutdown(kill_workers=True)
@@ -84,7 +84,7 @@ def run_on_cluster(work: Callable[..., Outcome], jobs: list[tuple], address: str
                 try:
                     outcome = running.pop(index).result()
                 except KilledWorker:
-                    outcome = Outcome(_DIED)
+                    outcome = Outcome.without_result(_DIED)
                 except Exception as error:  # `work` raises nothing, so this is the cluster's
-                    outcome = Outcome(f"The cluster could not run it: {error!r}")
+                    outcome = Outcome.without_result(f"The cluster could not run it: {error!r}")
                 yield index, outcome

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import eigs
 
 from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.core.result import Source
+from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.errors import InputError
 
 _WARM_UP, _TRAIN, _TEST, _DELAYS = 200, 3000, 1000, 60

@@ -18,7 +18,7 @@ from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.saving import open_file
 from napari_rodent_vision.plugin.widgets.sheet import SheetTable
 from napari_rodent_vision.plugin.widgets.showing import show_result
-from napari_rodent_vision.study.draft import draft_sheet
+from napari_rodent_vision.study.draft import draft_sheet, question_about
 from napari_rodent_vision.study.result import Study
 
 _HINT = "Double-click a verdict to see and correct that recording. Then save it, and Run again."
@@ -122,7 +122,7 @@ class StudyWidget(Panel):
                 save_csv(path, table, "utf-8-sig")  # without the mark, Excel misreads names in other scripts
             self.sheet.line_edit.value = str(path)
             self.refresh()
-            self.say(f"Listed {len(table)} files. Check each one's animal, group and time point.")
+            self.say(question_about(table))
 
     def run(self) -> None:
         sheet, folder, settings = self._sheet(), self._folder(), self.settings.line_edit.value.strip()
