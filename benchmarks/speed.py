@@ -1,6 +1,8 @@
 """Speed and memory, each beside a baseline from the same run.
 
-    python benchmarks/speed.py [footprints] [long] [limb] [network] [graph] [checks] [tracking] [viewer] [startup]
+    python benchmarks/speed.py [NAME...]
+
+The names are footprints, large, empty, long, limb, network, graph, checks, tracking, viewer and startup.
 
 It needs skan, and a display for the viewer. The inputs are the rendered reference recordings, repeated, if
 RODENT_VISION_DATA names their folder, and else simulated. Every figure is of a fresh process.
@@ -24,7 +26,7 @@ from napari_rodent_vision.core.progress import silent
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.tiff import save_tiff
-from napari_rodent_vision.io.video import save_video
+from napari_rodent_vision.io.video import Video, save_video
 from napari_rodent_vision.learning.points.lesson import Marked
 from napari_rodent_vision.learning.points.parts import Parts
 from napari_rodent_vision.learning.settings import TrainingSettings
@@ -37,7 +39,13 @@ from napari_rodent_vision.samples import sample_path
 
 DATA = os.environ.get("RODENT_VISION_DATA")
 COMMAND = "from napari_rodent_vision.cli import app; app()"
-DECODE = "import av, sys\nfor frame in av.open(sys.argv[1]).decode(video=0): frame.to_ndarray(format=sys.argv[2])"
+DECODE = """
+import av, sys
+container = av.open(sys.argv[1])
+container.streams.video[0].thread_type = "AUTO"
+for frame in container.decode(video=0):
+    frame.to_ndarray(format=sys.argv[2])
+"""
 SKAN = """
 import sys, skan, tifffile
 from skimage import filters, morphology
@@ -78,6 +86,10 @@ def video(folder: Path, pipeline: str, frames: int) -> Path:
     elif not short.exists():
         walk = Walk(count=750, length=171, fps=25, nuisances=True)
         save_video(short, (cv2.resize(frame, (640, 480)) for frame in walk.stream()), 25)
+    return repeated(short, path, frames)
+
+
+def repeated(short: Path, path: Path, frames: int) -> Path:
     with av.open(path, "w") as output:
         number = 0
         while number < frames:
@@ -105,6 +117,23 @@ def footprints(folder: Path) -> None:
     show("footprints, 5 minutes", memory, "decoding", least, "GB")
     paper = analyse("footprints", video(folder, "footprints", 750), "--preset", "paper")[0]
     show("footprints, 5 minutes", seconds, "10 x the paper preset on 30 s", 10 * paper)
+
+
+def large(folder: Path) -> None:
+    """One minute of the open field, enlarged to 1920 x 1080 px."""
+    frames = Video(video(folder, "footprints", 750)).stream()
+    save_video(short := folder / "large.avi", (cv2.resize(frame, (1920, 1440))[180:1260] for frame in frames), 25)
+    seconds = analyse("footprints", source := repeated(short, folder / "large_1500.avi", 1500))[0]
+    show("footprints, 1920 x 1080", seconds, "decoding", run(DECODE, source, "gray")[0])
+
+
+def empty(folder: Path) -> None:
+    """A crossing of the walkway, between two waits that are nine times as long together."""
+    walk = [cv2.resize(frame, (1280, 320)) for frame in Walk(count=300, lighting="backlit", rest=(0, 0)).stream()]
+    plate, random = np.median(walk[::10], axis=0), np.random.default_rng(0)
+    waits = [np.clip(plate + random.normal(0, 2, plate.shape), 0, 255).astype(np.uint8) for _ in range(50)] * 27
+    save_video(source := folder / "empty.avi", [*waits, *walk, *waits], 100)
+    show("footprints, mostly empty", analyse("footprints", source)[0], "decoding", run(DECODE, source, "rgb24")[0])
 
 
 def long(folder: Path) -> None:
@@ -190,6 +219,6 @@ def startup(folder: Path) -> None:
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled already
     with tempfile.TemporaryDirectory() as scratch:
-        every = (footprints, long, limb, network, graph, checks, tracking, viewer, startup)
+        every = (footprints, large, empty, long, limb, network, graph, checks, tracking, viewer, startup)
         for benchmark in [globals()[name] for name in sys.argv[1:]] or every:
             benchmark(Path(scratch))

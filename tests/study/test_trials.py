@@ -24,7 +24,7 @@ def test_a_tables_own_time_points_are_kept_apart(tmp_path, column, in_sheet):
 
 
 def test_phases_of_several_runs_are_averaged_on_the_circle(tmp_path):
-    names = ["Couplings_LF->RH_Mean", "Couplings_LF->RH_CStat_Mean", "Couplings_LF->RH_CStat_R"]
+    names = ["Couplings LF >RH Mean", "Couplings_LF->RH_CStat_Mean", "Couplings_LF->RH_CStat_R"]
     header = ",".join(["Animal,Time_Point,LH_Stand_(s)_Mean", *names, "PhaseDispersions_LF->RH_Mean"])
     finished = run(tmp_path, f"{header}\na,Undefined,0.2,97,97,0.6,47\na,Undefined,0.2,5,5,0.8,-45", "day 3")
     assert finished.measurements["value"].tolist() == pytest.approx([0.2, 1, 1, 0.7, -49])

@@ -55,8 +55,8 @@ def _parameter(column: str) -> tuple[str, str]:
     name, spread = re.subn(r"[_ ]StDev$", "", re.sub(r"[_ ]Mean$", "", name, flags=re.IGNORECASE), flags=re.IGNORECASE)
     words = re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Z])|\s+", "_", name).lower()
     name = _NAMES.get(plain_name(name), words) + "_sd" * spread
-    name = re.sub(r"^phase_dispersions_(..)->(..)", r"\1-\2_phase_dispersion", name)
-    name = re.sub(r"^couplings_(..)->(..)", r"\1-\2_coupling", name).replace("step_sequence", "step_pattern")
+    name = re.sub(r"^phase_dispersions_(..)[-_>]+(..)", r"\1-\2_phase_dispersion", name)
+    name = re.sub(r"^couplings_(..)[-_>]+(..)", r"\1-\2_coupling", name).replace("step_sequence", "step_pattern")
     name = re.sub(r"^[rl][fh](-[rl][fh])?(?=_)", lambda paws: paws[0].upper(), name)
     return name, unit or ("steps/s" if name == "cadence" else "grey levels" if "intensity" in name else "")
 

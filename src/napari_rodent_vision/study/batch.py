@@ -141,16 +141,13 @@ def _measurements(entries: list[Entry], outcomes: list[Outcome], exclude_failed:
             given = {
                 name: value for name in LABELS if (value := getattr(entry, name)) or name not in outcome.measurements
             }
-            if entry.is_trials:  # one name in the sheet would make many animals, groups or time points one
+            if entry.is_trials:  # one name in the sheet would make many animals, or many time points, one
                 given.pop("animal", None)
-                given = {name: value for name, value in given.items() if not _has_several(outcome, name)}
+                if outcome.measurements["timepoint"].nunique() > 1:
+                    given.pop("timepoint", None)
             parts.append(outcome.measurements.assign(file=entry.file, **given)[columns])
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
     return table.assign(**{name: pd.Series(first_spellings(table[name]), dtype=str) for name in LABELS})
-
-
-def _has_several(outcome: Outcome, label: str) -> bool:
-    return outcome.measurements[label].nunique() > 1
 
 
 def _save(study: Study, folder: Path, earlier: set[str]) -> None:
