@@ -65,7 +65,7 @@ def _shoot(viewer: Any, panel: Any, name: str) -> None:
 def _annotating(viewer: Any, name: str) -> Any:
     panel = _open(viewer, f"{name.title()}: annotate")
     panel.observer.setText("model")
-    panel.folder.line_edit.value = "annotations"
+    panel.folder.line_edit.value = f"{name}_annotations"
     panel.begin()
     for _ in range(3):
         panel.take_draft()
@@ -103,6 +103,7 @@ def screenshots() -> None:
             panel.output.line_edit.value = "my.safetensors"
             panel.form.show_values({"minutes": 1, "encoder": "small"})
             panel.run()
+            viewer.reset_view()
             _shoot(viewer, panel, "train")
         viewer.close()
 

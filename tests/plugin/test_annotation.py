@@ -252,3 +252,16 @@ def test_a_cultures_outline_keeps_its_class_too(drop, click, hand, tmp_path):
     hand.click((200, 200), (100, 200))
     hand.double_click((100, 200))
     assert panel.canvas.painted.data[150, 150] == first
+
+
+def test_the_workbench_learns_from_tiles_that_were_annotated_on_another_page(drop, click, culture, tmp_path):
+    tifffile.imwrite(tmp_path / "dish.tif", culture.image[:256, :256])
+    click((bench := drop(tmp_path / "dish.tif")).page, "Analyse")
+    annotate = bench.open_page("Network: annotate")
+    for button in ("Start", "From result", "Done (N)"):
+        click(annotate, button)
+    train = bench.open_page("Network: train")
+    train.output.line_edit.value = str(tmp_path / "model.safetensors")
+    train.form.show_values({"steps": 2, "encoder": "small"})
+    click(train, "Train")
+    assert (train.labels.currentText(), (tmp_path / "model.safetensors").exists()) == ("The annotation", True)

@@ -34,6 +34,7 @@ class Recording:
         self.entered: dict[str, dict[str, Any]] = defaultdict(dict)
         self.rigs: dict[str, str] = {}  # the name of the one that was applied, by pipeline
         self.extras: list[Any] = []  # layers such as a drawn scale, which go when another recording is shown
+        self.annotations: Path | None = None  # the folder of the observer who last annotated it
         self.chosen: str | None = None  # the pipeline, once it is known
         self.frame: float | None = None  # on show when it was left
 

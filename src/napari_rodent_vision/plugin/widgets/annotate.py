@@ -164,6 +164,7 @@ class AnnotateWidget(Panel):
             raise InputError("an observer and a folder", "an empty field", "Fill it in.")
         self.close_canvas()
         self.store = Store(Path(root).expanduser(), name, subject)
+        self.recording.annotations = self.store.folder
         self._started, AnnotateWidget.last_observer = (self.observer.text(), self.folder.line_edit.value), name
         results = [
             layer

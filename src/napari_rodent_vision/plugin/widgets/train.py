@@ -35,7 +35,7 @@ _ABOUT = {
     "inpainter": "Learns what lies behind electrodes. It needs no labels.",
     "wnet": "Learns neurites with no labels.",
 }
-_FOLDER = "A folder"
+_FOLDER, _ANNOTATION = "A folder", "The annotation"
 
 
 class TrainWidget(Panel):
@@ -67,15 +67,18 @@ class TrainWidget(Panel):
         self.say(_ABOUT[KINDS[0]])
 
     def _choices(self) -> dict[str, Any]:
-        """Return what can label the input: the annotation under way, and other Labels and Shapes layers.
+        """Return what can label the input: its annotation, under way or saved, and other Labels and Shapes layers.
 
         The first is preselected. A result's layers come last: its electrodes, say, are no labels of neurites.
         """
-        choices: dict[str, Any] = {}
+        saved = self.recording.annotations
+        choices: dict[str, Any] = {_ANNOTATION: saved} if saved and saved.is_dir() else {}
         results: dict[str, Any] = {}
         for layer in self.viewer.layers if self.layer is not None else ():
             if isinstance(canvas := layer.metadata.get(HELPER), Culture):
-                choices = {"The annotation": canvas} | choices if canvas.source is self.layer else choices
+                choices = (
+                    {_ANNOTATION: None} | choices | {_ANNOTATION: canvas} if canvas.source is self.layer else choices
+                )
             elif isinstance(layer, Labels | Shapes) and layer.ndim == 2 and layer is not self.layer:
                 (results if session_of(layer) else choices)[f"Layer '{layer.name}'"] = layer
         return choices | ({} if self.layer is None else {"The input alone": None}) | {_FOLDER: None} | results
@@ -106,7 +109,7 @@ class TrainWidget(Panel):
             return example_of(Page(given.name, figures=figures), image, kind, size)
         if kind in ("segmenter", "detector"):
             wanted = "a Labels layer" if kind == "segmenter" else "a Shapes layer"
-            raise InputError(f"{wanted} to learn from", self.labels.currentText(), "Open 'Network: annotate'.")
+            raise InputError(f"{wanted} to learn from", self.labels.currentText(), "Annotate a few tiles first.")
         return example
 
     def run(self) -> None:
@@ -115,7 +118,9 @@ class TrainWidget(Panel):
         if not output or (self.labels.currentText() == _FOLDER and not folder):
             raise InputError("a folder to learn from" if output else "a file for the model", "none", "Choose one.")
         path = Path(output if output.endswith(".safetensors") else f"{output}.safetensors").expanduser()
-        examples = None if self.labels.currentText() == _FOLDER else [self._example(kind)]
+        if is_saved := isinstance(source := self._choices()[self.labels.currentText()], Path):
+            folder = str(source)
+        examples = None if is_saved or self.labels.currentText() == _FOLDER else [self._example(kind)]
         if path.exists() and not settings.run.resume and not self.confirm(f"Replace '{path}'?"):
             return
         self.log, self._plotted = Log(), 0
@@ -130,7 +135,7 @@ class TrainWidget(Panel):
         def done(card: dict[str, Any]) -> None:
             self._draw()
             scores = ", ".join(f"{name} {score:.2f}" for name, score in card["scores"].items())
-            use = f"Choose '{path}' as the {'segmenter' if kind == 'wnet' else kind} in 'Network: analyse'."
+            use = f"Choose '{path}' as the {'segmenter' if kind == 'wnet' else kind}, under More settings."
             self.say(f"On what was left out: {scores}.", use, warnings=card["warnings"])
 
         self.say("")
