@@ -30,8 +30,8 @@ def number_on(frame):
     return int((frame[16, 8::16, 1] > 125) @ (1 << np.arange(BITS)))
 
 
-def write(path, codec, rate, options=None, stamps=range(COUNT), pixels="yuv420p", first=0):
-    with av.open(str(path), "w", format="mp4" if path.suffix == ".m4v" else None) as container:
+def write(path, codec, rate, options=None, stamps=range(COUNT), pixels="yuv420p", first=0, muxing=None):
+    with av.open(str(path), "w", format="mp4" if path.suffix == ".m4v" else None, options=muxing) as container:
         stream = container.add_stream(codec, rate=rate, options=options or {})
         stream.width, stream.height, stream.pix_fmt = 16 * BITS, 32, pixels
         for number, stamp in enumerate(stamps, first):
@@ -94,6 +94,13 @@ def test_rounded_times_keep_a_gap(tmp_path):
     assert load_frames(write(tmp_path / "a.mkv", "libx264", 240, stamps=stamps.tolist())).times == pytest.approx(
         stamps / 240, abs=1e-4
     )
+
+
+@pytest.mark.parametrize(("ticks_per_second", "stamps"), [(600, np.arange(COUNT)), (240, np.r_[0:70, 71:151])])
+def test_a_movie_with_a_coarse_clock_keeps_its_rate_and_a_single_gap(tmp_path, ticks_per_second, stamps):
+    muxing = {"video_track_timescale": str(ticks_per_second)}
+    path = write(tmp_path / "a.mov", "libx264", 240, stamps=stamps.tolist(), muxing=muxing)
+    assert load_frames(path).times == pytest.approx(stamps / 240, abs=6e-4)
 
 
 def test_joined_recordings_follow_each_other(tmp_path):

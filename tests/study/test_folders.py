@@ -5,6 +5,7 @@ import pytest
 from napari_rodent_vision import limb, study
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.limb.simulate import Stride
+from napari_rodent_vision.study.sheet import load_sheet
 
 
 def run(folder, **files):
@@ -38,3 +39,11 @@ def test_moved_and_swapped_recordings_keep_their_results(tmp_path, corrected):
 
 def test_corrections_that_no_row_uses_are_named(tmp_path, corrected):
     assert any("not in the sheet: a_csv" in warning for warning in run(tmp_path, second="b.csv").warnings)
+
+
+def test_two_series_of_one_file_are_two_recordings_of_a_culture(tmp_path):
+    (tmp_path / "a.lif").touch()
+    rows = ["file,pipeline,animal,group,timepoint,plane", "a.lif,network,dish,g,1,R=0", "a.lif,network,dish,g,1,R=1"]
+    (tmp_path / "study.csv").write_text("\n".join(rows), encoding="utf-8")
+    entries, warnings = load_sheet(tmp_path / "study.csv")
+    assert ([entry.name for entry in entries], warnings) == (["a_lif", "a_lif-2"], [])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import av
 import numpy as np
 
-_COARSEST_TICK = 0.01  # s; a container with coarser ticks counts frames, and does not round their times
+_IN_MILLISECONDS = ("matroska,webm", "asf")  # in any other container, a tick per frame means that ticks count frames
 _ROUNDING = 1.1  # ticks; times that were rounded lie in a band one tick wide, and the fitted rate adds a little
 _GAP = 1.5  # steps between frames; a longer one has lost a frame
 _SLACK_FRAMES, _SLACK_SHARE = 5, 0.02  # by which the stated length may exceed the frames, as sound often does
@@ -62,7 +62,7 @@ class Packets:
         self.is_ordered = states_order or not reorders
         self.shown = np.array(list(stamps), int)[np.argsort(display) if states_order else slice(None)].tolist()
         ticks = np.sort(display) if states_order else _mended(decoding if np.isfinite(decoding).any() else display)
-        self.times = _seconds(ticks, stream, self.is_avi) if _has_clock(container, path, ticks) else None
+        self.times = _seconds(ticks, container) if _has_clock(container, path, ticks) else None
         if len(ticks) > 1 and np.isfinite(ticks).all():
             self._compare_length(container, ticks * float(stream.time_base))
 
@@ -113,14 +113,16 @@ def _mended(ticks: np.ndarray) -> np.ndarray:
     return mended + ticks[first] - mended[first]
 
 
-def _seconds(ticks: np.ndarray, stream: Any, counts_frames: bool) -> np.ndarray:
+def _seconds(ticks: np.ndarray, container: Any) -> np.ndarray:
     """Return times from 0. Matroska, WMV and GIF round them, so that 240 frames a second come 4 or 5 ms apart.
 
     Times that a steady camera explains but for that rounding are given back as that camera had them.
     """
+    stream = container.streams.video[0]
     ticks, tick = ticks - ticks[:1], float(stream.time_base)
     steps = np.diff(ticks)
-    if counts_frames or tick > _COARSEST_TICK or not len(steps) or not np.ptp(steps) or not ticks[-1]:
+    is_even = not len(steps) or not np.ptp(steps)
+    if is_even or (np.median(steps) == 1 and container.format.name not in _IN_MILLISECONDS):
         return ticks * tick
     usual = steps[steps <= max(_GAP * np.median(steps), np.median(steps) + 1)].mean()
     with_gaps = np.cumsum([0, *np.maximum(1, np.round(steps / (usual or 1)))])

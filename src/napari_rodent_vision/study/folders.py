@@ -19,6 +19,7 @@ _READERS = 4  # files that are read at once; more would only compete for the dis
 class _Stored(NamedTuple):
     pipeline: str
     sha256: str | None
+    plane: str | None
     is_corrected: bool
 
 
@@ -27,7 +28,8 @@ def _stored_results(recordings: Path) -> dict[str, _Stored]:
     for folder in sorted(recordings.glob("*")):
         with suppress(InputError, KeyError, TypeError):
             record = folder_record(folder)
-            stored[folder.name] = _Stored(record["pipeline"], record["input"]["sha256"], bool(record["corrections"]))
+            content = record["input"]["sha256"], record["settings"].get("plane")
+            stored[folder.name] = _Stored(record["pipeline"], *content, bool(record["corrections"]))
     return stored
 
 
@@ -49,7 +51,7 @@ def with_their_folders(entries: list[Entry], recordings: Path, progress: Progres
     names: dict[int, str] = {}
     for is_corrected, by_name in product((True, False), repeat=2):  # corrected first, and a row's own name first
         for row, entry in enumerate(entries):
-            wanted = _Stored(entry.settings.pipeline, entry.sha256, is_corrected)
+            wanted = _Stored(entry.settings.pipeline, entry.sha256, entry.plane, is_corrected)
             alike = (name for name, own in stored.items() if own == wanted and (name == entry.name or not by_name))
             if row not in names and entry.sha256 and (name := next(alike, None)):
                 names[row] = name

@@ -41,6 +41,11 @@ class Entry:
     name: str = ""
     sha256: str | None = None  # of the file, if that has been read already
 
+    @property
+    def plane(self) -> str | None:
+        """Which part of the file is analysed. Two series of one file are two recordings."""
+        return self.settings.values()["plane"]
+
 
 def sheet_cells(path: Path) -> tuple[list[list[str]], int, list[str]]:
     """Return every row as it was typed, which of them is the header, and the columns' own names."""
@@ -172,13 +177,13 @@ def _names_time_points(entry: Entry) -> bool:
 
 
 def _check_rows(entries: list[Entry], warnings: list[str]) -> list[str]:
-    faults, seen = [], dict[tuple[Path, str], Entry]()
+    faults, seen = [], dict[tuple[Path, str | None, str], Entry]()
     untimed = [entry for entry in entries if entry.timepoint or not _names_time_points(entry)]
     for label, own in (("group", [e for e in entries if e.animal]), ("timepoint", untimed)):
         if 0 < len(blank := [entry.file for entry in own if not getattr(entry, label)]) < len(own):
             faults.append(f"'{blank[0]}' has no {label}, while other rows have one.")
     for entry in entries:
-        first = seen.setdefault((entry.path, entry.settings.pipeline), entry)
+        first = seen.setdefault((entry.path, entry.plane, entry.settings.pipeline), entry)
         if first is not entry and all(getattr(first, label) == getattr(entry, label) for label in LABELS):
             faults.append(f"'{entry.file}' is listed twice.")
         elif first is not entry:
