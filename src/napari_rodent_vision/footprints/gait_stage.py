@@ -137,7 +137,8 @@ def measure_gait(result: Result, progress: Progress) -> None:
 def _notes(result: Result, runs: pd.DataFrame) -> list[str]:
     settings, contacts, notes = result.settings.gait, result.contacts, []
     if runs.empty:
-        what = "steady run" if len(result.runs) else f"walking bout of {settings.min_run_steps} steps or more"
+        bout = f"walking bout of {settings.min_run_steps} steps or more"
+        what = "compliant run (a steady one, within the limits that are set)" if len(result.runs) else bout
         notes.append(f"There is no {what}, so stance and stride are not measured.")
     elif unsteady := int((~runs["compliant"].astype(bool)).sum()):
         limits = f"{settings.min_run_duration:g} to {settings.max_run_duration:g} s"

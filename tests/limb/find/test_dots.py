@@ -45,7 +45,8 @@ def test_a_hidden_dot_is_bridged_and_a_stray_one_left_out(tmp_path):
 def test_four_dots_are_a_limb_with_no_knee_unless_the_user_says_otherwise():
     stride = Stride(count=60, dots=(0, 1, 3, 4), post=False)
     result = limb.analyze(stride, femur_length=56, tibia_length=60)
-    assert result.summary()["Matched"] == "crest = dot, hip = dot, knee = inferred, ankle = dot, mtp = dot"
+    matched = "crest = dot, hip = dot, knee = inferred, ankle = dot, ball of the foot (mtp) = dot"
+    assert result.summary()["Matched"] == matched
     assert errors(result, stride.joints).max() < 2
     assert limb.analyze(stride, joint_names="-,hip,-,ankle,mtp").joints["x1"].isna().all()
 

@@ -18,7 +18,7 @@ _PATTERNS = {paw: paw_pattern(paw) + "p?" for paw in PAWS} | {
 }
 _LIMB_WORDS = {"paw", "foot", "limb", "leg", "hand"}  # which say nothing of the side, the girdle or the view
 _FROM_BELOW = {"bot", "bottom", "below", "under", "ventral", "belly", "down"}
-_REMEDY = "Name the four in that order (--paw-names)."
+_REMEDY = "Name the four in that order in the paw_names setting (--paw-names)."
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.limb.parts import FEWEST_JOINTS, TOE, Chain
 
-_REMEDY = "Name five body parts from top to foot (--joint-names), with - for any it lacks."
+_REMEDY = "Name five body parts from top to foot in the joint_names setting (--joint-names), with - for any it lacks."
 _MOST_LISTED = 40  # names in a message
 _SIDES = {"left": "left|l[hf]?[lp]?|[hf]ll", "right": "right|r[hf]?[lp]?|[hf]l?r"}
 _GIRDLES = {"hind": "hind|back|rear|[lr]h[lp]?|h[lr]{1,2}", "fore": "front|fore|[lr]f[lp]?|f[lr]{1,2}"}
