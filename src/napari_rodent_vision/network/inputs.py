@@ -21,7 +21,7 @@ from napari_rodent_vision.network.review import with_graph
 from napari_rodent_vision.network.settings import Settings
 
 _BYTES_PER_PIXEL = 80
-_SMALLEST = 24  # px a side, which hold the smallest cell and its neurites
+_SMALLEST = 32  # px a side, which hold one cell and its neurites
 _COLOURS = "red", "green", "blue"
 
 
