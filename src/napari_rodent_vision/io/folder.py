@@ -8,6 +8,7 @@ import shutil
 import time
 from collections.abc import Iterator, Set
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from napari_rodent_vision.errors import writing
@@ -23,6 +24,12 @@ def safe_name(text: str) -> str:
     name = re.sub(r"[^\w .+-]", "_", text).strip(" .")[:60]
     reserved = re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|", name, re.IGNORECASE)
     return name if name == text and not reserved else f"{hashlib.sha256(text.encode()).hexdigest()[:6]}_{name}".strip()
+
+
+def numbered(name: str, separator: str = "_") -> Iterator[str]:
+    """Yield a name, and then the same with 2, 3 and so on, for the caller to take the first that is free."""
+    yield name
+    yield from (f"{name}{separator}{number}" for number in count(2))
 
 
 @contextmanager

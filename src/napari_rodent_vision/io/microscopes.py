@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from napari_rodent_vision.errors import MOST_FRAMES, MOST_PIXELS, InputError, require_file, unreadable
-from napari_rodent_vision.io.stack import SERIES, Stack
+from napari_rodent_vision.io.stack import SERIES, Stack, too_large
 
 _EXPECTED = "a microscope's file (CZI, ND2 or LIF)"
 _UM_PER_M = 1e6
@@ -134,9 +134,7 @@ class MicroscopeStack(Stack):
         self.path, self.name, self._number, self._sizes = path, own.name, number, own.sizes
         self._leading = tuple(own.sizes.values())
         if np.prod(own.picture, dtype=float) > MOST_PIXELS or np.prod(self._leading, dtype=float) > MOST_FRAMES:
-            expected = f"at most {MOST_PIXELS // 10**6} megapixels and {MOST_FRAMES // 10**6} million planes"
-            found = f"a shape of {(*self._leading, *own.picture)} in '{path.name}'"
-            raise InputError(expected, found, "Export a part of it.")
+            raise too_large(path, (*self._leading, *own.picture), "Export a part of it.")
         first = own.read(dict.fromkeys(own.sizes, 0))
         self.shape, self.dtype, self.is_rgb = (*self._leading, *first.shape), first.dtype, first.ndim == 3
         self.axes = _letters(list(own.sizes)) + "YXS"[: first.ndim]

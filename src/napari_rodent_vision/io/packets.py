@@ -99,8 +99,10 @@ def _has_clock(container: Any, path: Path, ticks: np.ndarray) -> bool:
     """FFmpeg gives 25 frames a second to a bare stream, and to an AVI that states no rate."""
     if container.format.flags & av.format.Flags.no_timestamps.value or not np.isfinite(ticks).all():
         return False
+    if container.format.name != "avi":
+        return True
     with path.open("rb") as file:
-        return container.format.name != "avi" or not _AVI_WITHOUT_RATE.search(file.read(_AVI_HEADER))
+        return not _AVI_WITHOUT_RATE.search(file.read(_AVI_HEADER))
 
 
 def _mended(ticks: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.errors import MOST_FRAMES, MOST_PIXELS, InputError
 from napari_rodent_vision.io.frames import LazyStack
 
 SERIES = "R"  # the axis along which a file's series or stage positions are chosen
@@ -18,6 +18,11 @@ def plane_parts(plane: str | None) -> list[re.Match[str] | None]:
     """Split a text such as `C=0, Z=3` into axis and index. A part that is neither gives None."""
     parts = (part.strip() for part in re.split("[,;]", (plane or "").upper()))
     return [re.fullmatch(r"([A-Z])\s*[=:]?\s*(\d+)", part) for part in parts if part]
+
+
+def too_large(path: Path, shape: tuple[int, ...], remedy: str) -> InputError:
+    expected = f"at most {MOST_PIXELS // 10**6} megapixels and {MOST_FRAMES // 10**6} million planes"
+    return InputError(expected, f"a shape of {shape} in '{path.name}'", remedy)
 
 
 class Stack(LazyStack):

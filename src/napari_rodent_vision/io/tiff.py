@@ -14,7 +14,7 @@ import tifffile
 
 from napari_rodent_vision.errors import MOST_FRAMES, MOST_PIXELS, InputError, require_file
 from napari_rodent_vision.io.frames import LazyStack
-from napari_rodent_vision.io.stack import SERIES, Stack
+from napari_rodent_vision.io.stack import SERIES, Stack, too_large
 
 SUFFIXES = (".tif", ".tiff", ".lsm")
 _MICRONS = {"nm": 1e-3, "um": 1.0, "µm": 1.0, "μm": 1.0, "\\u00b5m": 1.0, "micron": 1.0, "microns": 1.0}
@@ -78,8 +78,7 @@ def _ends_properly(file: tifffile.TiffFile) -> bool:
 def _check_size(path: Path, series: Any, page: Any) -> None:
     pixels = page.imagewidth * page.imagelength
     if pixels > MOST_PIXELS or page.size > 4 * MOST_PIXELS or series.size > MOST_FRAMES * page.size:
-        expected = f"at most {MOST_PIXELS // 10**6} megapixels and {MOST_FRAMES // 10**6} million planes"
-        raise InputError(expected, f"a shape of {series.shape} in '{path.name}'", "Split it, or export it again.")
+        raise too_large(path, series.shape, "Split it, or export it again.")
 
 
 class Tiff(Stack):

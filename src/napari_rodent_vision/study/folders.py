@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count, product
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from napari_rodent_vision.core.progress import Progress, tracked
 from napari_rodent_vision.core.result import folder_record
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.io.folder import numbered
 from napari_rodent_vision.study.sheet import Entry
 
 _READERS = 4  # files that are read at once; more would only compete for the disk
@@ -59,8 +60,7 @@ def with_their_folders(entries: list[Entry], recordings: Path, progress: Progres
     for row, entry in enumerate(entries):
         if row not in names:
             taken = {name.casefold() for name in names.values()}
-            choices = (entry.name + f"-{number}" * (number > 1) for number in count(1))
-            names[row] = next(name for name in choices if name.casefold() not in taken)
+            names[row] = next(name for name in numbered(entry.name, "-") if name.casefold() not in taken)
     unused = [name for name, own in stored.items() if own.is_corrected and name not in names.values()]
     warning = (
         f"These results have corrections, but their recordings are not in the sheet: {', '.join(unused)}. "

@@ -5,7 +5,6 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -14,7 +13,7 @@ from napari_rodent_vision.core.settings import PipelineSettings, read_record
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.footprints.inputs import is_one_walk
 from napari_rodent_vision.io import catwalk, trials
-from napari_rodent_vision.io.folder import safe_name, staged_file
+from napari_rodent_vision.io.folder import numbered, safe_name, staged_file
 from napari_rodent_vision.io.tables import delimiter_of, find_row, label_text, plain_name, read_rows
 from napari_rodent_vision.io.text import read_text
 from napari_rodent_vision.study.names import names_a_run
@@ -62,8 +61,7 @@ def save_sheet_cells(path: Path, rows: list[list[str]]) -> Path:
     """Write an edited sheet, and return where. A workbook may hold formulas and more sheets, so it gets a copy."""
     delimiter = ","
     if path.suffix.lower() == ".xlsx":
-        names = (f"{path.stem}{f'_{number}' * (number > 1)}.csv" for number in count(1))
-        path = next(free for name in names if not (free := path.with_name(name)).exists())
+        path = next(free for name in numbered(path.stem) if not (free := path.with_name(f"{name}.csv")).exists())
     else:
         delimiter = delimiter_of(read_text(path, _EXPECTED))
     with writing(path), staged_file(path) as staging, staging.open("w", encoding="utf-8-sig", newline="") as file:
@@ -178,8 +176,8 @@ def _names_time_points(entry: Entry) -> bool:
 
 def _check_rows(entries: list[Entry], warnings: list[str]) -> list[str]:
     faults, seen = [], dict[tuple[Path, str | None, str], Entry]()
-    untimed = [entry for entry in entries if entry.timepoint or not _names_time_points(entry)]
-    for label, own in (("group", [e for e in entries if e.animal]), ("timepoint", untimed)):
+    timed_by_sheet = [entry for entry in entries if entry.timepoint or not _names_time_points(entry)]
+    for label, own in (("group", [e for e in entries if e.animal]), ("timepoint", timed_by_sheet)):
         if 0 < len(blank := [entry.file for entry in own if not getattr(entry, label)]) < len(own):
             faults.append(f"'{blank[0]}' has no {label}, while other rows have one.")
     for entry in entries:

@@ -9,7 +9,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.phases import mean_phase
+from napari_rodent_vision.core.phases import CYCLE, lowest_phase, mean_phase
 from napari_rodent_vision.core.series import mean
 from napari_rodent_vision.footprints.parts import PAWS
 
@@ -23,7 +23,7 @@ PATTERNS = {
     "rb": ("LF", "RF", "RH", "LH"),
 }
 _ROTATIONS = {order[turn:] + order[:turn]: name for name, order in PATTERNS.items() for turn in range(4)}
-_DISPERSION_LIMITS = {"RF-LH": 50, "LF-RH": 50, "LH-RH": 75, "LF-RF": 75, "RF-RH": 75, "LF-LH": 75}
+_DISPERSION_PAIRS = ("RF-LH", "LF-RH", "LH-RH", "LF-RF", "RF-RH", "LF-LH")
 
 
 def phases(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:
@@ -35,8 +35,9 @@ def phases(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:
         pair, (phase, agreement) = f"{anchor}-{target}", mean_phase(shares)
         yield pair, "coupling", phase, "%"
         yield pair, "coupling_r", agreement, "ratio"
-        if pair in _DISPERSION_LIMITS:
-            yield pair, "phase_dispersion", mean(shares - 100 * (shares > _DISPERSION_LIMITS[pair])), "%"
+        if pair in _DISPERSION_PAIRS:
+            highest = lowest_phase(f"{pair}_phase_dispersion") + CYCLE
+            yield pair, "phase_dispersion", mean(shares - CYCLE * (shares > highest)), "%"
 
 
 def support(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:

@@ -12,7 +12,6 @@ _SIGMA = 1.5  # px at which each size is looked at, in a copy that is resized to
 _LINE_SIGMA, _LINE_ZOOMS = 1.2, (1, 0.5, 0.25)  # px, and the copies in which neurites of any magnification have it
 _LINE_WEIGHT, _MOST_LINES = 3, 0.3  # lines of either sign have flanks of the other, so their log ratio is small
 _SIGMAS_ACROSS = 8  # that a sample must span for a blur of that size to mean anything
-_RANGE = 0.1, 50, 99.9  # percentiles of black, the dish and white
 _SHADOWS = 0.4  # how far black lies below the dish against white above: stains have up to that, phase contrast more
 _PADS = 1.0  # the evidence of pads, whose shadows show that light comes through, unless the dish itself glows
 _LIT = 0.5  # the dish's share of white, likewise
@@ -37,7 +36,7 @@ def find_polarity(plane: np.ndarray, usable: np.ndarray, has_pads: bool) -> str:
     Each piece of evidence is a log ratio against the value at which it says nothing, so none decides alone.
     """
     sample, usable = middle_of(plane, _SAMPLE), middle_of(usable, _SAMPLE)
-    black, dish, white = np.percentile(morph.thinned_out(smooth_and_detail(sample)[0], usable), _RANGE)
+    black, dish, white = morph.level_range(smooth_and_detail(sample)[0], usable)
     lines = []
     for zoom in _LINE_ZOOMS:
         small = morph.resized(sample, zoom)

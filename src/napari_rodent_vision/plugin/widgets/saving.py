@@ -1,7 +1,6 @@
 """Saving a result from any widget that changes it."""
 
 from collections.abc import Callable, Generator
-from itertools import count
 from pathlib import Path
 
 from qtpy.QtCore import QUrl
@@ -12,7 +11,7 @@ from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.stages import Stage
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.folder import safe_name
+from napari_rodent_vision.io.folder import numbered, safe_name
 from napari_rodent_vision.plugin.home import is_users_place
 from napari_rodent_vision.plugin.widgets.panel import Panel
 
@@ -64,7 +63,7 @@ def _ask_folder(panel: Panel, result: Result) -> str | Path | None:
         if box.clickedButton() is not elsewhere:
             return result.folder if box.clickedButton() is update else None
     source = _beside(result)
-    names = (f"{source.stem}_{panel.pipeline_name}" + f"_{number}" * (number > 1) for number in count(1))
+    names = numbered(f"{source.stem}_{panel.pipeline_name}")
     free = next(place for name in names if not (place := source.with_name(name)).exists())
     options = QFileDialog.Option.DontConfirmOverwrite
     return QFileDialog.getSaveFileName(panel, "Name the result folder", str(free), options=options)[0]

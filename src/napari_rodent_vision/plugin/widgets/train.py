@@ -72,15 +72,15 @@ class TrainWidget(Panel):
         The first is preselected. A result's layers come last: its electrodes, say, are no labels of neurites.
         """
         saved = self.recording.annotations
-        choices: dict[str, Any] = {_ANNOTATION: saved} if saved and saved.is_dir() else {}
+        annotation: Path | Culture | None = saved if saved and saved.is_dir() else None
+        choices: dict[str, Any] = {}
         results: dict[str, Any] = {}
         for layer in self.viewer.layers if self.layer is not None else ():
             if isinstance(canvas := layer.metadata.get(HELPER), Culture):
-                choices = (
-                    {_ANNOTATION: None} | choices | {_ANNOTATION: canvas} if canvas.source is self.layer else choices
-                )
+                annotation = canvas if canvas.source is self.layer else annotation
             elif isinstance(layer, Labels | Shapes) and layer.ndim == 2 and layer is not self.layer:
                 (results if session_of(layer) else choices)[f"Layer '{layer.name}'"] = layer
+        choices = {_ANNOTATION: annotation} | choices if annotation else choices
         return choices | ({} if self.layer is None else {"The input alone": None}) | {_FOLDER: None} | results
 
     def refresh(self) -> None:
