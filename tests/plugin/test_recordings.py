@@ -146,6 +146,7 @@ def test_unsaved_work_is_on_disk_before_a_crash(viewer, drop, click, qtbot, home
     assert later.layers["mask"].data[5, 5]
     assert np.allclose(later.layers["pads"].data, pads)
     assert bench.recording.session.stale
+    qtbot.wait(500)  # the docks that Restore opens are still settling, and Qt must not close the window under them
     later.close()
 
 
