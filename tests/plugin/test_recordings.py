@@ -146,8 +146,8 @@ def test_unsaved_work_is_on_disk_before_a_crash(viewer, drop, click, qtbot, home
     assert later.layers["mask"].data[5, 5]
     assert np.allclose(later.layers["pads"].data, pads)
     assert bench.recording.session.stale
-    qtbot.wait(500)  # the docks that Restore opens are still settling, and Qt must not close the window under them
     later.close()
+    qtbot.wait(300)  # Qt deletes the window later, and Python must hold the viewer until then
 
 
 def test_each_series_of_a_microscopes_file_is_a_recording(drop, click, culture, tmp_path):
