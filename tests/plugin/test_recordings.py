@@ -1,5 +1,7 @@
 """Settings, layers and corrections belong to a recording: none leaks into another, and none is lost."""
 
+import gc
+
 import napari
 import numpy as np
 import pytest
@@ -147,7 +149,9 @@ def test_unsaved_work_is_on_disk_before_a_crash(viewer, drop, click, qtbot, home
     assert np.allclose(later.layers["pads"].data, pads)
     assert bench.recording.session.stale
     later.close()
-    qtbot.wait(300)  # Qt deletes the window later, and Python must hold the viewer until then
+    del later, bench
+    gc.collect()
+    viewer.window.screenshot(flash=False)  # the first viewer can still draw
 
 
 def test_each_series_of_a_microscopes_file_is_a_recording(drop, click, culture, tmp_path):

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary, ref
 from napari.layers import Labels
 from napari.utils.notifications import show_warning
 from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtGui import QOpenGLContext
 from qtpy.QtWidgets import QApplication
 from vispy.gloo import gl
 
@@ -20,6 +21,7 @@ from napari_rodent_vision.plugin.session import KEY, Session, session_of
 from napari_rodent_vision.plugin.wording import for_viewer
 
 _KEEP_EVERY = 1000  # ms: the most work that a crash can take, beside the time of writing
+_VERTEX_ARRAYS = 16  # as many as every OpenGL has
 _desks: WeakKeyDictionary[Any, "Desk"] = WeakKeyDictionary()
 
 
@@ -33,13 +35,21 @@ def desk_of(viewer: Any) -> "Desk":
 def _release_buffers() -> None:
     """vispy leaves a removed layer's vertex arrays switched on, and Mesa's software OpenGL then crashes on them.
 
-    Every drawing switches on those that it needs.
+    Every drawing switches on those that it needs. The context that was current is so again afterwards: a viewer that
+    closes would else clean up in another viewer's, which then crashes.
     """
-    for canvas in QApplication.allWidgets() if sys.platform == "linux" else ():
+    if sys.platform != "linux":
+        return
+    before = QOpenGLContext.currentContext()
+    surface = before and before.surface()
+    for canvas in QApplication.allWidgets():
         if canvas.inherits("QOpenGLWidget") and canvas.isValid():
             canvas.makeCurrent()
-            for index in range(16):
+            for index in range(_VERTEX_ARRAYS):
                 gl.glDisableVertexAttribArray(index)
+            canvas.doneCurrent()
+    if before:
+        before.makeCurrent(surface)
 
 
 class Desk(QObject):
