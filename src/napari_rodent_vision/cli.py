@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from napari_rodent_vision import __version__, footprints, limb, network, pipelines, study, teaching
+from napari_rodent_vision.core.cores import crew_for
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.settings import Option, PipelineSettings
 from napari_rodent_vision.errors import InputError
@@ -23,6 +24,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]
 SettingsFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings as JSON; options win.")]
 
+_FIGURE_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_agg")  # a helper draws the report's plots
 _USES = {  # by kind of model
     "points": "track VIDEO -o TRACKS.csv --model",
     "cells": "network IMAGE -o DIR --detector",
@@ -76,8 +78,10 @@ def _tell(result: "Result") -> None:
 
 
 def _analyze(name: str, source: Path, output: Path, settings: PipelineSettings, overwrite: bool = False) -> None:
-    pipeline = pipelines.pipeline(name)
-    with _bars() as progress:
+    with crew_for(pipelines.module_of(name), *_FIGURE_MODULES) as crew, _bars() as progress:
+        if name != "network":
+            crew.start(1)  # it loads its libraries while this process loads its own
+        pipeline = pipelines.pipeline(name)
         result = pipeline.start(source, settings)
         result.check_target(output, overwrite)
         result = pipeline.run(result, pipeline.stages_for(result), progress)

@@ -11,8 +11,12 @@ if TYPE_CHECKING:
 NAMES = ("footprints", "limb", "network")
 
 
+def module_of(name: str) -> str:
+    return f"napari_rodent_vision.{name}.pipeline"
+
+
 def pipeline(name: str) -> "Pipeline":
-    return import_module(f"napari_rodent_vision.{name}.pipeline").PIPELINE
+    return import_module(module_of(name)).PIPELINE
 
 
 def load_result(folder: Path) -> "Result":

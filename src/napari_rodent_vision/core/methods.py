@@ -1,14 +1,14 @@
 """A stage's table of methods."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from importlib import import_module
 from typing import Any
 
 
 class Methods:
-    """Names, each with its function as `module:function` within `package`.
+    """Names, each with its method as `module:name` within `package`.
 
-    A function is imported when it is first used, so the settings can list the names without loading any library.
+    A method is imported when it is first used, so the settings can list the names without loading any library.
     `model` serves every choice that is no name, which is then the path of a model file.
     """
 
@@ -18,7 +18,7 @@ class Methods:
     def __iter__(self) -> Iterator[str]:
         return iter(self._homes)
 
-    def __getitem__(self, choice: str) -> Callable[..., Any]:
+    def __getitem__(self, choice: str) -> Any:
         home = self._homes[choice] if self._model is None else self._homes.get(choice, self._model)
-        module, function = home.split(":")
-        return getattr(import_module(f".{module}", self._package), function)
+        module, name = home.split(":")
+        return getattr(import_module(f".{module}", self._package), name)

@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_rodent_vision.core.drawing import Picture
 from napari_rodent_vision.core.footage import Footage
+from napari_rodent_vision.core.passes import still_numbers
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.result import THUMBNAIL, Derived, Input, Result
 from napari_rodent_vision.core.series import Clock, middles
@@ -101,7 +102,7 @@ class RecordingResult(Result):
 
     def stills_among(self, wanted: np.ndarray, survey_count: int) -> list[int]:
         """Return a few of the frames `wanted`: those that are in memory from the survey, if they are enough."""
-        kept = [] if self.frames is None else np.intersect1d(self.frames.still_numbers(survey_count), wanted).tolist()
+        kept = [] if self.frames is None else np.intersect1d(still_numbers(self.frames, survey_count), wanted).tolist()
         if len(kept) >= _FEWEST_STILLS:
             return kept
         return middles(wanted, _FEWEST_STILLS).tolist()

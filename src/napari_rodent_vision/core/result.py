@@ -4,8 +4,9 @@ import json
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypedDict
 
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision import __version__
+from napari_rodent_vision.core.cores import meanwhile
 from napari_rodent_vision.core.drawing import Picture, jpeg
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.report import Plot, png, render
@@ -24,7 +26,7 @@ from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.tables import save_csv
 from napari_rodent_vision.io.tracks import Tracks
 
-RECORD = "settings.json"
+RECORD, _REPORT = "settings.json", "report.html"
 EVALUATION = ("evaluation.json", "evaluation.svg")  # they score one result, and go when it is replaced
 Input = str | Path | np.ndarray | Frames | Tracks  # or anything else that is indexed like an array
 THUMBNAIL = 240  # px along the longer side
@@ -109,13 +111,13 @@ class Result:
         """Return a small RGB picture of the input with what was found, if the input has pictures."""
         raise NotImplementedError
 
-    def _report(self) -> str:
+    def _report(self, figures: Callable[[], list[bytes]]) -> str:
         return render(
             "core/report.html.j2",
             result=self,
             pictures=[(picture, jpeg(picture.image)) for picture in self.pictures()],
             numbers=self.key_numbers(),
-            figures={title: png(plot) for title, plot in self.plots().items()},
+            figures=dict(zip(self.plots(), figures(), strict=True)),
             options=list(self.settings.options()),
             values=self.settings.values(),
         )
@@ -141,13 +143,14 @@ class Result:
         with writing(folder):
             earlier = self.check_target(folder, overwrite)
             with staged_folder(folder, earlier | set(EVALUATION if earlier else ())) as staging:
+                figures = meanwhile([partial(png, plot) for plot in self.plots().values()] if with_report else [])
                 for name, table in self.tables().items():
                     save_csv(staging / f"{name}.csv", table)
                 self._write(staging)
-                if with_report:
-                    (staging / "report.html").write_text(self._report(), encoding="utf-8")
-                files = sorted([RECORD, *(file.name for file in staging.iterdir())])
+                files = sorted([RECORD, *[_REPORT] * with_report, *(file.name for file in staging.iterdir())])
                 record = json.dumps(self._record(folder, files), indent=2, ensure_ascii=False)
+                if with_report:
+                    (staging / _REPORT).write_text(self._report(figures), encoding="utf-8")
                 (staging / RECORD).write_text(record + "\n", encoding="utf-8")
         return folder
 

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar, cast
 import cv2
 from threadpoolctl import threadpool_limits
 
+from napari_rodent_vision.core.cores import crew_for
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.result import Derived, Input, Result
@@ -95,7 +96,7 @@ class Pipeline(Generic[R]):
             notes={name: notes for name, notes in result.notes.items() if name not in names},
             corrections={name: count for name, count in result.corrections.items() if name not in names},
         )
-        with _one_thread() if self.one_thread else nullcontext():
+        with crew_for(self.stages[0].run.__module__), _one_thread() if self.one_thread else nullcontext():
             for stage in stages:
                 progress(stage.title, 0, 1)
                 stage.run(result, progress)

@@ -91,8 +91,7 @@ def _from_video(result: Result, progress: Progress) -> None:
     else:
         on_ground = ground.over_ground(paws, paws["frame"], result.body)
         result.paws = paws.assign(contact=number_contacts(on_ground, scene.body_length, result.cuts)["contact"])
-        stacks = print_geometry.PawStacks(masks, result.intensity)
-        result.contacts = print_geometry.measure_shapes(list_contacts(result.paws), stacks, result.body, progress)
+        result.contacts = print_geometry.measure_shapes(list_contacts(result.paws), masks, result.body, progress)
         result.derived["contacts_by"] = "light"
     _find_runs(result, posture.belly_frames(result.belly, result.marks))
 

@@ -15,9 +15,9 @@ BACKGROUNDS = Methods(
 BODIES = Methods(
     _HERE,
     {
-        "tracked": "find.body:tracked_body",
-        "threshold": "paper.segment:thresholded_body",
-        "kmeans": "paper.segment:kmeans_body",
+        "tracked": "find.body:TRACKED_BODY",
+        "threshold": "paper.segment:THRESHOLDED_BODY",
+        "kmeans": "paper.segment:KMEANS_BODY",
     },
 )
 PRINTS = Methods(

@@ -58,6 +58,7 @@ class Derived(RecordingDerived, total=False):
     body_width: float
     body_threshold: float
     print_threshold: float
+    quiet_frames: list[tuple[int, int]]
     contacts_glow: bool
     body_is_seen: bool
     against: int | None
@@ -171,7 +172,7 @@ class Result(RecordingResult):
         if self.paws["mean_intensity"].isna().all():
             return chosen
         if self.paw_masks is not None and self.intensity is not None and self.scene is not None:
-            stacks = PawStacks(self.paw_masks, self.intensity)
+            stacks = PawStacks(self.paw_masks, self.intensity).only(contacts["max_contact_frame"].tolist())
             chosen["Mean pressure images"] = partial(plots.pressure, contacts, body, stacks, self.scene.body_length)
         return chosen | {"Intensity over time": partial(plots.intensity, self.paws, self.frame_count)}
 

@@ -1,7 +1,7 @@
 """A recording as a lazy array of frames."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import islice
@@ -72,6 +72,7 @@ class Frames(LazyStack):
     cm_per_px: float | None = None
     aspect = stretch = 1.0
     truncated = damaged = interlaced = False
+    is_portable = False  # cheap to copy to another process, and safe to read `these` of in several threads
     warnings: tuple[str, ...] = ()
 
     @property
@@ -80,34 +81,41 @@ class Frames(LazyStack):
 
     def stream(self, grey: bool = False) -> Iterator[np.ndarray]:
         """Yield every frame in order."""
-        for index in range(len(self)):
-            yield to_grey(self.read(index)) if grey else self.read(index)
+        return self.these(range(len(self)), grey)
+
+    def these(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
+        """Yield the frames with some numbers, which must rise."""
+        for number in numbers:
+            yield to_grey(self.read(number)) if grey else self.read(number)
+
+    @property
+    def key_frames(self) -> np.ndarray:
+        """The numbers of the frames that can be read without those before them. The first is 0."""
+        return np.arange(len(self))
+
+    def note_damage(self) -> None:
+        self.damaged = True
 
     def spread(self, count: int) -> list[int]:
         """Return up to `count` frame numbers, evenly spaced over the recording."""
         return np.unique(np.linspace(0, len(self) - 1, count).round().astype(int)).tolist()
 
     @cached_property
-    def _stills(self) -> dict[int, np.ndarray]:
+    def stills(self) -> dict[int, np.ndarray]:
+        """Frames that are kept in memory, by number."""
         return {}
 
     def still(self, index: int, keep: bool = True) -> np.ndarray:
         """Return a frame that must not be changed, and `keep` it for the next call, since seeking is slow."""
-        frame = self._stills.get(index)
+        frame = self.stills.get(index)
         if frame is None:
             frame = self.read(index)
-            if keep and len(self._stills) < 2 * STILLS:
-                self._stills[index] = frame
+            if keep and len(self.stills) < 2 * STILLS:
+                self.stills[index] = frame
         return frame
 
-    def still_numbers(self, count: int) -> list[int]:
-        """Return the frames that `survey` keeps."""
-        return self.spread(count)[:: -(-count // STILLS)]
-
-    def survey(self, count: int) -> Iterator[np.ndarray]:
-        """Yield the frames of `spread`, and keep a few as stills for the checks and the report."""
-        kept = self.still_numbers(count)
-        return (self.still(number, number in kept) for number in self.spread(count))
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "stills"}
 
 
 class ArrayFrames(Frames):

@@ -1,6 +1,6 @@
 """Frames as they are analysed: with square pixels, and without the combs of interlacing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import cv2
 import numpy as np
@@ -42,6 +42,14 @@ class _Corrected(Frames):
         first = self.read(0)
         self.shape, self.dtype = (len(frames), *first.shape), first.dtype
         self.times, self.cm_per_px, self.truncated = frames.times, frames.cm_per_px, frames.truncated
+        self.is_portable = frames.is_portable
+
+    @property
+    def key_frames(self) -> np.ndarray:
+        return self._frames.key_frames
+
+    def note_damage(self) -> None:
+        self._frames.note_damage()
 
     @property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -61,6 +69,9 @@ class _Corrected(Frames):
 
     def stream(self, grey: bool = False) -> Iterator[np.ndarray]:
         return map(self._correct, self._frames.stream(grey))
+
+    def these(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
+        return map(self._correct, self._frames.these(numbers, grey))
 
 
 def corrected(frames: Frames, aspect: float | None = None) -> Frames:

@@ -1,6 +1,6 @@
 """A paintable stack of mostly empty 8-bit planes, each kept as one compressed crop."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +56,22 @@ class SparseStack(LazyStack):
         twin = SparseStack(self.shape)
         twin._crops, twin.painted = dict(self._crops), set(self.painted)
         return twin
+
+    def only(self, frames: Iterable[int]) -> "SparseStack":
+        """Return a stack that holds some of the frames, such as those that another process needs."""
+        part = SparseStack(self.shape)
+        part._crops = {frame: self._crops[frame] for frame in frames if frame in self._crops}
+        return part
+
+    def join(self, parts: Iterable["SparseStack"]) -> "SparseStack":
+        """Take in the frames of other stacks, and return this one."""
+        for part in parts:
+            self._crops |= part._crops
+        return self
+
+    def box(self, frame: int) -> tuple[int, int, int, int]:
+        """Return the top, left, height and width of a frame's content, without unpacking it."""
+        return self._crops[frame][:4] if frame in self._crops else (0, 0, 0, 0)
 
     def differences(self, other: "SparseStack") -> list[int]:
         """Return the frames in which two stacks differ."""

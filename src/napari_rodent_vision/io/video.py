@@ -8,6 +8,7 @@ import threading
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import chain, islice
 from pathlib import Path
@@ -27,8 +28,19 @@ _PLANAR = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuvj444p")
 _EXPECTED = "a video (AVI, MP4, MOV, MKV, WMV, MPG, MTS, M4V, WebM or GIF)"
 _SEEK_EARLIER = 2.0  # s; after a seek, a stream without an index needs a few packets to find its frames again
 _PACKETS_COMPARED = 3  # with the list after a seek, to be sure of the place
+_SEEK_COST = 8  # frames that are decoded in the time of a seek
 _FORMAT_SAMPLES = 8  # frames in which colour is sought
 _REMEDY = "Check that it plays in a video player, and copy or export it again if not."
+
+
+@dataclass
+class _Cursor:
+    """Where one reader is in a video: its `latest` frame, and the `pictures` that come from number `next` on."""
+
+    pictures: Iterator[av.VideoFrame] | None = None
+    next: int = 0
+    latest: tuple[int, np.ndarray] | None = None
+    reformatter: VideoReformatter = field(default_factory=VideoReformatter)
 
 
 class Video(Frames):
@@ -36,11 +48,7 @@ class Video(Frames):
 
     def __init__(self, path: str | Path) -> None:
         self.path = require_file(path, _EXPECTED)
-        self._lock = threading.Lock()
-        self._cursor: Iterator[av.VideoFrame] | None = None
-        self._next = 0
-        self._latest: tuple[int, np.ndarray] | None = None
-        self._reformatter = VideoReformatter()
+        self._lock, self._cursor = threading.Lock(), _Cursor()
         try:
             with self._open() as container:
                 if not container.streams.video:
@@ -60,8 +68,19 @@ class Video(Frames):
         deep = max(component.bits for component in first.format.components) > 8
         self._grey = "gray16le" if deep else "gray"
         self._native = self._grey if self._is_grey(first) else "rgb48le" if deep else "rgb24"
-        picture = self._convert(first, self._native, self._reformatter)
+        picture = self._convert(first, self._native, self._cursor.reformatter)
         self.shape, self.dtype = (self._count, *picture.shape), picture.dtype
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name not in ("_lock", "_cursor")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock(), _cursor=_Cursor())
+
+    @property
+    def key_frames(self) -> np.ndarray:
+        """A file that does not state the order of its frames can only be read from its start."""
+        return np.unique([0, *(number for number, _ in self._entries[1:] if self.is_portable)])
 
     def _open(self) -> Any:
         return av.open(str(self.path.resolve()), metadata_errors="replace")
@@ -78,6 +97,7 @@ class Video(Frames):
             self.warnings += (f"'{name}' has {packets.missing} frame(s) fewer than it states, so times may be short.",)
         if self.truncated:
             self.warnings += (f"'{name}' is cut short: only its first {self._count} frames can be read.",)
+        self.is_portable = bool(packets.is_ordered)
         self._stands_alone = stream.codec_context.codec.intra_only
         lost_index = packets.is_avi and self.warnings and len(self._entries) == self._count and not self._stands_alone
         if lost_index or container.format.name == "gif":  # these call frames key frames that are none
@@ -97,19 +117,19 @@ class Video(Frames):
             if number < expected:
                 continue
             for _ in range(expected, min(number, self._count)):
-                self._note_damage()
+                self.note_damage()
                 yield held or picture
             if number >= self._count:
                 return
             if picture.is_corrupt:
-                self._note_damage()
+                self.note_damage()
             yield picture
             expected, held = number + 1, picture
         if held is None and start > 0:
             held = next(self._decode(start - 1), None)
         for _ in range(expected, self._count if held else 0):
             assert held is not None
-            self._note_damage()
+            self.note_damage()
             yield held
 
     def _from_entry(self, entry: int, start: int) -> Iterator[tuple[int, av.VideoFrame]]:
@@ -120,7 +140,7 @@ class Video(Frames):
                 break
         return chain([first] if first else [], pictures)
 
-    def _note_damage(self) -> None:
+    def note_damage(self) -> None:
         warning = f"Some frames of '{self.path.name}' are damaged. One that cannot be decoded repeats its neighbour."
         self.damaged = True
         if warning not in self.warnings:
@@ -182,23 +202,29 @@ class Video(Frames):
             array = reformatter.reformat(picture, *self._size, format=pixels, threads=1).to_ndarray()
         return np.ascontiguousarray(np.rot90(array, self._turns) if self._turns else array)
 
+    def _advance(self, cursor: _Cursor, index: int, pixels: str) -> np.ndarray:
+        """Bring a cursor to a frame, by decoding on or by seeking, and return that frame."""
+        if cursor.latest is None or cursor.latest[0] != index:
+            entry = bisect_right(self._entries, (index, np.inf)) - 1
+            key_frame = self._entries[entry][0] if entry > 0 else 0
+            if cursor.pictures is None or not key_frame - _SEEK_COST <= cursor.next <= index:
+                cursor.pictures, cursor.next = self._decode(index), index
+            while cursor.next <= index:
+                picture = next(cursor.pictures)
+                cursor.next += 1
+            cursor.latest = index, self._convert(picture, pixels, cursor.reformatter)
+        return cursor.latest[1]
+
     def read(self, index: int) -> np.ndarray:
         with self._lock:
-            if self._latest is None or self._latest[0] != index:
-                entry = bisect_right(self._entries, (index, np.inf)) - 1
-                key_frame = self._entries[entry][0] if entry > 0 else 0
-                if self._cursor is None or not key_frame - 8 <= self._next <= index:
-                    self._cursor, self._next = self._decode(index), index
-                while self._next <= index:
-                    picture = next(self._cursor)
-                    self._next += 1
-                self._latest = index, self._convert(picture, self._native, self._reformatter)
-            return self._latest[1].copy()
+            return self._advance(self._cursor, index, self._native).copy()
+
+    def these(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
+        cursor, pixels = _Cursor(), self._grey if grey else self._native
+        return (self._advance(cursor, number, pixels) for number in numbers)
 
     def stream(self, grey: bool = False) -> Iterator[np.ndarray]:
-        reformatter = VideoReformatter()
-        pixels = self._grey if grey else self._native
-        yield from ahead(self._convert(picture, pixels, reformatter) for picture in self._decode(0))
+        return ahead(super().stream(grey))
 
 
 def _luma(picture: av.VideoFrame) -> np.ndarray:

@@ -61,7 +61,7 @@ def _marks(result: Result, progress: Progress) -> None:
         result.marks = marks.read_masks(frames, progress)
     else:
         stills = stills_of(frames, progress)
-        if settings.mark_shape != "lines" and (look := dots.survey_dots(stills, settings)):
+        if settings.mark_shape != "lines" and (look := dots.survey_dots(stills, settings, progress)):
             result.marks, result.derived["ink"] = dots.segment_dots(frames, stills, look, progress), look.colour
         else:
             result.marks, result.derived["ink"] = marks.segment_marks(frames, stills, settings, progress)

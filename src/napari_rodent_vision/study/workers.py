@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from typing import Any
 
+from napari_rodent_vision.core.helper import thread_limits
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.study.job import Outcome
 
 Finished = Iterator[tuple[int, Outcome] | None]  # a job's index and outcome, or None as a sign of life
-_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 _DIED = "Its process died, perhaps for lack of memory. Try fewer workers, or this file alone."
 _BYTES_PER_WORKER = 2e9
 
@@ -35,7 +35,7 @@ def run_locally(work: Callable[..., Outcome], jobs: list[tuple], workers: int | 
 
     cores = loky.cpu_count(only_physical_cores=True)
     workers = min(len(jobs), workers or max(1, min(cores, int(psutil.virtual_memory().total / _BYTES_PER_WORKER))))
-    threads = dict.fromkeys(_THREADS, str(max(1, cores // workers)))
+    threads = thread_limits(max(1, cores // workers))
     waiting, idle, running = list(enumerate(jobs)), list[Any](), dict[Any, tuple[int, Any]]()
     try:
         while waiting or running:

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.cores import in_threads
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.series import middles
 from napari_rodent_vision.core.tracking import TEACH
@@ -26,6 +27,7 @@ from napari_rodent_vision.io.frames import Frames, full_scale_of, to_bytes, to_g
 from napari_rodent_vision.io.geometry import stretched
 from napari_rodent_vision.io.images import load_image
 
+_TASK = "Finding the background"
 _FEWEST_FRAMES, _LEAST_SIDE = 5, 32  # px
 _WORKING_SIDE = 240  # px of the small copies, in which a mouse in a large arena is still ten wide
 _LEAST_LENGTH = 16.0  # px of a body, under which its paws are a pixel each
@@ -64,9 +66,9 @@ def estimate_scene(frames: Frames, settings: Background, progress: Progress = si
         remedy = f"Choose a video of at least {_FEWEST_FRAMES} frames and {_LEAST_SIDE} px."
         raise InputError("a video of a walking animal", found, remedy)
     arena, given = morph.polygon(frames.shape[1:], settings.arena, "an arena"), _given_plate(frames, settings)
-    for samples in surveys(frames, arena, progress):
-        if scene := _Survey(samples, arena, given, settings, progress).scene():
-            return scene
+    for survey in surveys(frames, arena, progress):
+        if scene := _Judge(survey.samples, arena, given, settings, progress).scene():
+            return replace(scene, quiet_frames=survey.quiet_frames)
     raise InputError(
         "an animal that moves over the plate",
         "nothing of that size that differs from the background",
@@ -86,7 +88,9 @@ def _given_plate(frames: Frames, settings: Background) -> np.ndarray | None:
     return to_rgb(picture) if frames.is_colour else to_grey(to_rgb(picture))
 
 
-class _Survey:
+class _Judge:
+    """Reads a set of samples in each way, and finds their scene."""
+
     def __init__(
         self,
         samples: list[np.ndarray],
@@ -98,14 +102,19 @@ class _Survey:
         self.full_scale = full_scale_of(samples)
         self.samples = [to_bytes(sample, self.full_scale) for sample in samples]
         self.arena, self.given, self.settings = arena, given, settings
+        self._planes: dict[str, list[np.ndarray]] = {}  # by lighting
         self.factor = max(1, round(np.sqrt(arena.size) / _WORKING_SIDE))
         self.inside = shrunk(arena.astype(np.uint8), self.factor) > 0.5
-        self._go_on = lambda: progress("Finding the background", 1, 1)  # which lets the user cancel
+        self._progress = progress
+
+    def _go_on(self) -> None:
+        """Let the user cancel."""
+        self._progress(_TASK, 1, 1)
 
     def scene(self) -> Scene | None:
         wanted = self.settings.lighting
         lightings = {"auto": ("dark", "backlit"), "prints_only": ("dark",)}.get(wanted, (wanted,))
-        readings = [self._read(lighting) for lighting in lightings]
+        readings = in_threads(self._read, lightings, len(lightings), _TASK, self._progress)
         best, scene = max(readings, key=lambda reading: reading.likeness), None
         with_plate = cache(self._with_plate)  # the dark reading's serves both for prints alone and for a body
         if wanted == "prints_only" or (wanted == "auto" and best.likeness < _SURELY_A_BODY):
@@ -116,15 +125,16 @@ class _Survey:
             scene = self._with_animal(with_plate(best))
         return scene and replace(scene, full_scale=self.full_scale)
 
-    def _read(self, lighting: str) -> _Reading:
+    def _read(self, lighting: str, progress: Progress) -> _Reading:
         """A backlight is read in the channel in which most changes: in grey, a red one is fainter than green prints."""
-        self._go_on()
         channel = 0
         if lighting == "backlit" and self.samples[0].ndim == 3:
-            some = [shrunk(sample[::2, ::2], 2 * self.factor) for sample in self.samples]
+            some = [shrunk(sample[::2], 2 * self.factor) for sample in self.samples]
             channel = int((np.var(some, axis=0).sum(axis=(0, 1)) * np.mean(some, axis=(0, 1, 2))).argmax())
         scene = Scene(np.empty(0), lighting, (channel, channel), 255.0)
-        samples = Samples.of([scene.plane(sample) for sample in self.samples], lighting, self.factor)
+        self._planes[lighting] = [scene.plane(sample) for sample in self.samples]
+        samples = Samples.of(self._planes[lighting], lighting, self.factor)
+        progress(_TASK, 1, 2)
         if self.given is None:
             level = plate_level(samples, self.inside)
         else:
@@ -140,8 +150,7 @@ class _Survey:
         self._go_on()
         scene = reading.scene
         if self.given is None:
-            planes = [scene.plane(sample) for sample in self.samples]
-            plate = empty_plate(planes, reading.samples, reading.level, scene.lighting)
+            plate = empty_plate(self._planes[scene.lighting], reading.samples, reading.level, scene.lighting)
         else:
             plate = scene.plane(self.given).astype(np.float32)
         if scene.lighting == "dark":
@@ -152,7 +161,7 @@ class _Survey:
     def _with_animal(self, scene: Scene) -> Scene | None:
         """Measure it against the plate as the frames will be, which is sharper than the reading's."""
         self._go_on()
-        plate, planes = shrunk(scene.image, self.factor), [shrunk(scene.plane(s), self.factor) for s in self.samples]
+        plate, *planes = (shrunk(own, self.factor) for own in (scene.image, *self._planes[scene.lighting]))
         gains = [gain(plane, plate) for plane in planes]
         contrasts = [scene.contrast(plane, plate * k) * self.inside for plane, k in zip(planes, gains, strict=True)]
         if (animal := find_animal(contrasts, self.inside)) is None:
@@ -169,16 +178,20 @@ class _Survey:
 
     def _glow_under(self, scene: Scene, animal: Animal, chosen: list[int], gains: list[float]) -> np.ndarray:
         """Return the usual glow of the fur and of the pads, and the pads' raw brightness in the prints' channel."""
-        levels, fringe = [], _FRINGE * scene.body_length if scene.lighting == "backlit" else 0
-        for index in chosen:
-            trunk = enlarged(animal.trunks[index], self.factor, self.arena.shape)
+        fringe = _FRINGE * scene.body_length if scene.lighting == "backlit" else 0
+
+        def levels(index: int, _: Progress) -> tuple[float, float, float]:
+            sample, trunk = self.samples[index], enlarged(animal.trunks[index], self.factor, self.arena.shape)
             crop = morph.bounds(trunk, round(PAW_REACH * scene.body_length))
-            depth, sample = morph.depth(trunk[crop], exact=False), self.samples[index][crop]
-            within = depth > min(fringe, depth.max() / 2)
-            glow = scene.glow(sample, scene.image[crop] * gains[index], crop)[within]
+            within = trunk[crop]
+            if fringe:
+                depth = morph.depth(within, exact=False)
+                within = depth > min(fringe, depth.max() / 2)
+            glow = scene.glow(sample, scene.image, gains[index], crop)[within]
             fur, pads = np.percentile(glow, [_FUR, _PADS])
-            levels.append((fur, pads, np.atleast_3d(sample)[within][glow >= pads, scene.channels[1]].mean()))
-        return np.median(levels, axis=0)
+            return fur, pads, np.atleast_3d(sample[crop])[..., scene.channels[1]][within][glow >= pads].mean()
+
+        return np.median(in_threads(levels, chosen, len(chosen), _TASK, self._progress), axis=0)
 
     def _with_ink(self, scene: Scene, animal: Animal, gains: list[float]) -> Scene:
         """Choose the tint in which pads stand out most from the fur. Without any, brightness has to do."""
@@ -210,6 +223,6 @@ class _Survey:
         for sample, contrast, lamp in zip(self.samples, contrasts, gains, strict=True):
             body = morph.depth(contrast > scene.body_threshold, exact=False) > _TAIL * scene.body_length / self.factor
             away = morph.depth(~body, exact=False) > (_TAIL + PAW_REACH) * scene.body_length / self.factor
-            glow = scene.glow(sample, scene.image * lamp) * enlarged(away, self.factor, self.arena.shape)
+            glow = scene.glow(sample, scene.image, lamp) * enlarged(away, self.factor, self.arena.shape)
             highest, second = np.maximum(highest, glow), np.maximum(second, np.minimum(highest, glow))
         return cv2.multiply(morph.dilated(second, 1), _CLUTTER_MARGIN)

@@ -1,19 +1,22 @@
 """The body and the tail, followed from one frame to the next."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import cv2
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.series import stretches
-from napari_rodent_vision.footprints.find.pads import Outline, erase_dirt, look_under
+from napari_rodent_vision.footprints.find.pads import Outline, erase_dirt, look_under, note_dirt
 from napari_rodent_vision.footprints.find.scene import enlarged, gain, shrunk
-from napari_rodent_vision.footprints.find.sighting import PAW_REACH, Masks, Rig, Sighting
+from napari_rodent_vision.footprints.find.sighting import PAW_REACH, BodyMethod, Masks, NumberedFrames, Rig, Sighting
 from napari_rodent_vision.footprints.parts import TAIL
 from napari_rodent_vision.io.sparse import window
 
 _REFRESH = 8  # frames between updates of the plate, which changes far more slowly than the animal moves
+_DRIFT_RATE = 0.05  # share of a slow change that is taken over at each update, so that noise averages out
+_GLIMPSE_RATE = 0.25  # the same from a frame that stands for a hundred
 _MOST_FLICKER = 2  # times the lamp's usual level, or its half: beyond that a frame says nothing about the plate
 _CLEARANCE = 0.3  # body lengths from the animal, beyond its shadow and its glow, at which the plate is learnt
 _BULK = 0.15  # body widths: the radius that an arm holds, and a dropping does not
@@ -34,13 +37,24 @@ _LONGEST, _WIDEST = 1.15, 1.7  # times the usual length and width: stretched out
 _SELDOM_LIT = 0.1  # share of its frames; an animal has a paw down in nearly all
 
 
-def tracked_body(frames: Iterator[np.ndarray], rig: Rig) -> Iterator[Sighting]:
-    """The body method that follows one animal."""
+def _follow(frames: NumberedFrames, rig: Rig) -> Iterator[Sighting]:
     tracker = _Tracker(rig)
-    for number, frame in enumerate(frames):
-        if sighting := tracker.step(number, frame):
+    for number, frame in frames:
+        if sighting := tracker.step(number, frame, _DRIFT_RATE if number % _REFRESH == 0 else 0):
             yield sighting
+
+
+def _finish(rig: Rig) -> None:
+    erase_dirt(rig.masks)
     _drop_intruders(rig.masks)
+
+
+def _glimpse(frame: np.ndarray, rig: Rig) -> bool:
+    thrown_away = Masks.empty((1, *frame.shape))
+    return _Tracker(replace(rig, masks=thrown_away)).step(0, frame, _GLIMPSE_RATE) is not None
+
+
+TRACKED_BODY = BodyMethod(_follow, _finish, _glimpse)
 
 
 class _Tracker:
@@ -51,9 +65,11 @@ class _Tracker:
         scene, factor = rig.scene, rig.plate.factor
         self._inside = shrunk(rig.arena.astype(np.uint8), factor) > 0.5
         self._length, self._width = scene.body_length / factor, scene.body_width / factor
+        self._brightest = cv2.convertScaleAbs(scene.image, alpha=_BRIGHTEST_PLATE)
         self._previous = self._body = np.zeros(self._inside.shape, bool)
 
-    def step(self, number: int, frame: np.ndarray) -> Sighting | None:
+    def step(self, number: int, frame: np.ndarray, rate: float) -> Sighting | None:
+        """Outline the animal in the next frame. The plate takes over a share, `rate`, of what has changed slowly."""
         scene, plate = self.scene, self.plate
         plane = scene.plane(frame)
         small = shrunk(plane, plate.factor)
@@ -66,14 +82,14 @@ class _Tracker:
         outline = self._outline(number, animal, contrast) if animal.any() else None
         sighting = None if outline is None else look_under(self.rig, number, frame, lamp, outline)
         self._previous = self._body
-        if self.rig.adapts and number % _REFRESH == 0 and 1 / _MOST_FLICKER < lamp < _MOST_FLICKER:
+        if self.rig.adapts and rate and 1 / _MOST_FLICKER < lamp < _MOST_FLICKER:
             bulk = morph.touching(differs, morph.opened(differs, _BULK * self._width))
             free = morph.depth(~(animal | bulk), exact=False) > _CLEARANCE * self._length
+            lit_as_usual = cv2.convertScaleAbs(plane, alpha=1 / lamp)
             if scene.lighting == "dark":
-                dirt = plate.learn(plane / np.float32(lamp), free, _DIRT * scene.print_threshold)
-                erase_dirt(self.rig.masks, number, dirt)
+                note_dirt(self.rig.masks, number, plate.learn(lit_as_usual, free, rate, _DIRT * scene.print_threshold))
             else:
-                plate.learn(np.minimum(plane / np.float32(lamp), _BRIGHTEST_PLATE * scene.image), free, 255)
+                plate.drift(cv2.min(lit_as_usual, self._brightest), free, rate)
         return sighting
 
     def _choose(self, differs: np.ndarray, contrast: np.ndarray, before: np.ndarray) -> np.ndarray:
@@ -81,17 +97,15 @@ class _Tracker:
         labels, stats = morph.components(morph.closed(morph.opened(differs, 1) | differs & before, 1))
         usual = _FILL * self._length * self._width
         best, choice = 0.0, -1
-        for label in np.flatnonzero(stats[:, 4] >= _SLIVER * usual):
-            if label == 0:
-                continue
-            left, top, width, height, area = stats[label]
+        large = 1 + np.flatnonzero(stats[1:, 4] >= _SLIVER * usual)
+        for label, (left, top, width, height, area) in zip(large.tolist(), stats[large].tolist(), strict=True):
             box = window((top, left), (height, width))
             blob = labels[box] == label
             lit = self.scene.lighting != "dark" or contrast[box][blob].max() > self.scene.print_threshold
             like_size, stays = min(area / usual, usual / area), before[box][blob].any()
             score = like_size * (1 + _SAME_PLACE * stays) * (1 if lit else _UNLIT)
             if score > best:
-                best, choice = score, int(label)
+                best, choice = score, label
         chosen = labels == choice
         return morph.touching(differs | chosen, chosen) if choice > 0 else chosen
 
@@ -135,7 +149,7 @@ class _Tracker:
             return body, tail
         labels, stats = morph.components(solid & ~trunk)
         distance, longest = morph.depth(~trunk, exact=False), _SHORTEST_TAIL * self._length
-        for label in np.flatnonzero(stats[1:, 4] >= _SPECK) + 1:
+        for label in (np.flatnonzero(stats[1:, 4] >= _SPECK) + 1).tolist():
             part = labels == label
             extent = distance[part].max()
             if extent > longest:

@@ -14,6 +14,7 @@ from napari_rodent_vision.footprints.parts import BODY, MOST_BEND, POSE, body_co
 from napari_rodent_vision.io.sparse import SparseStack
 
 _GRID = 60  # cells per body length in the learned outline
+_PER_CELL = 2  # pixels along a cell that are counted, at the least
 _DOUBTFUL_FIT = 0.012  # body lengths between that outline and the body's
 _POINTS = 40  # at most, of a frame's edge
 _TYPICAL = 0.2  # share within which a frame's length is the usual one, so that it neither rears nor is torn
@@ -85,10 +86,11 @@ def _best_path(fits: list[np.ndarray], length: float) -> tuple[np.ndarray, np.nd
 
 def _usual_outline(masks: SparseStack, poses: np.ndarray, numbers: np.ndarray, length: float) -> np.ndarray:
     """Return the signed distance, in body lengths, to the outline of the straightened mean body."""
-    cover = np.zeros((2 * _GRID, 2 * _GRID))
+    cover, step = np.zeros((2 * _GRID, 2 * _GRID)), max(1, int(length / _GRID / _PER_CELL))
     for number in numbers:
         labels, corner = masks.crop(number)
-        along, across = body_coordinates(morph.pixels(labels == BODY) + corner[::-1], poses[number])
+        points = morph.pixels(labels[::step, ::step] == BODY) * step + corner[::-1]
+        along, across = body_coordinates(points, poses[number])
         cover += np.histogram2d(along / length, across / length, 2 * _GRID, [[-1, 1], [-1, 1]])[0]
     cover = morph.blurred(cover + cover[:, ::-1], 1)
     body = cover > 0.5 * cover.max()

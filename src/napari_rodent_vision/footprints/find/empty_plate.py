@@ -41,7 +41,7 @@ class Samples:
         if lighting == "backlit":  # prints and burnt-in text would cut the silhouette up, or pass for the plate
             small = np.stack([morph.opened(plane, _BULK) for plane in small])
             small = np.minimum(small, _OVER_BACKLIGHT * np.percentile(small, BACKLIGHT, axis=(1, 2), keepdims=True))
-        usual, sign = np.median(small, axis=0), 1 if lighting == "dark" else -1
+        usual, sign = _middle(np.sort(small, axis=0)), 1 if lighting == "dark" else -1
         gains = np.maximum([gain(plane, usual) for plane in small], 0.05).astype(np.float32)
         steady = np.stack([morph.blurred(sign * plane / own, 1) for plane, own in zip(small, gains, strict=True)])
         return cls(steady, gains, sign, _NOISE_PER_CHANGE * float(np.median(np.abs(np.diff(steady, axis=0)))))
@@ -51,6 +51,11 @@ class Samples:
         return np.abs(np.log(self.gains)) < _MOST_FLICKER
 
 
+def _middle(ranked: np.ndarray) -> np.ndarray:
+    """Return the median of sorted pictures. Sorting takes numpy a fraction of the time of its own median."""
+    return (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
+
+
 def plate_level(samples: Samples, inside: np.ndarray) -> np.ndarray:
     """Return the plate as the small copies would show it. Two looks at a spot are enough, and none will do.
 
@@ -58,7 +63,8 @@ def plate_level(samples: Samples, inside: np.ndarray) -> np.ndarray:
     and even there a dark plate is no darker than around it.
     """
     small = samples.small[samples.usable]
-    emptiest, usual = np.sort(small, axis=0)[min(1, len(small) - 1)], np.median(small, axis=0)
+    ranked = np.sort(small, axis=0)
+    emptiest, usual = ranked[min(1, len(small) - 1)], _middle(ranked)
     animal = np.percentile([morph.opened(plane - emptiest, _BULK).max() for plane in small], _USUALLY)
     rested = morph.touching(usual - emptiest > _RESTED * animal, usual - emptiest > _SURELY_RESTED * animal)
     if samples.sign > 0:
@@ -100,10 +106,10 @@ def _without_resting_body(level: np.ndarray, small: np.ndarray, noise: float, in
 def empty_plate(planes: list[np.ndarray], samples: Samples, level: np.ndarray, lighting: str) -> np.ndarray:
     """Average, at each pixel of the whole planes, the samples that show the plate there."""
     tolerance = _NOISE_SDS * samples.noise + _ROUNDING + _UNEVEN_FLICKER[lighting] * np.abs(level)
-    total, count = np.zeros((2, *planes[0].shape), np.float32)
+    total, count = np.zeros(planes[0].shape, np.float32), np.zeros(planes[0].shape, np.uint8)
     for index in np.flatnonzero(samples.usable):
         empty = (np.abs(samples.small[index] - level) <= tolerance).astype(np.uint8)
         weight = cv2.resize(empty, total.shape[::-1], interpolation=cv2.INTER_NEAREST)
-        total += weight * (planes[index] / samples.gains[index])
+        cv2.accumulate(planes[index] / samples.gains[index], total, weight)
         count += weight
     return np.where(count > 0, total / np.maximum(count, 1), cv2.resize(samples.sign * level, total.shape[::-1]))

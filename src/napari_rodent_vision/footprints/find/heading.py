@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.passes import over_masks
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.core.series import derivative, smoothed, stretches
 from napari_rodent_vision.footprints.find.clipped_body import complete_poses
@@ -52,10 +54,19 @@ def over_the_track(shapes: pd.DataFrame, seen: Silhouettes, progress: Progress) 
 def measure_shapes(masks: SparseStack, arena: np.ndarray, length: float, progress: Progress = silent) -> pd.DataFrame:
     """Describe each frame's body on its own. `angle` may still point to either end."""
     edge = morph.dilated(~np.pad(arena, 1), 2)[1:-1, 1:-1]
-    step = max(1, int(length / _POINTS_ALONG))
     rows = np.full((len(masks), len(_SHAPE) + len(POSE)), np.nan)
-    numbers = list(masks.filled())
-    for first in tracked(starts := range(0, len(numbers), _BATCH), len(starts), "Measuring the body", progress):
+    for batches in over_masks(partial(_shapes, edge, length), [masks], "Measuring the body", progress):
+        for numbers, shapes in batches:
+            rows[numbers] = shapes
+    return pd.DataFrame(rows, columns=_SHAPE + POSE)
+
+
+def _shapes(
+    edge: np.ndarray, length: float, masks: SparseStack, progress: Progress
+) -> list[tuple[list[int], np.ndarray]]:
+    """Return batches of frame numbers with their rows of `measure_shapes`."""
+    step, numbers, batches = max(1, int(length / _POINTS_ALONG)), list(masks.filled()), []
+    for first in tracked(starts := range(0, len(numbers), _BATCH), len(starts), "", progress):
         found = {n: own for n in numbers[first : first + _BATCH] if (own := _sampled(masks, n, step, edge))}
         if not found:
             continue
@@ -65,8 +76,9 @@ def measure_shapes(masks: SparseStack, arena: np.ndarray, length: float, progres
         roots = np.array([gap[np.argmin(np.hypot(*gap.T))] if len(gap) else (0, 0) for gap in gaps])
         tail_ends = (roots[:, 0] * np.cos(poses[:, 2]) + roots[:, 1] * np.sin(poses[:, 2])) / (0.5 * sizes[:, 0])
         box_and_area, clipped = np.hsplit(np.array(facts), [5])
-        rows[list(found)] = np.column_stack([centres, box_and_area, sizes, clipped, tapers, tail_ends, poses])
-    return pd.DataFrame(rows, columns=_SHAPE + POSE)
+        shapes = np.column_stack([centres, box_and_area, sizes, clipped, tapers, tail_ends, poses])
+        batches.append((list(found), shapes))
+    return batches
 
 
 def _sampled(

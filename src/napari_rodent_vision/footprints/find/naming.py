@@ -1,6 +1,7 @@
 """Each mark named once, as one of four paws or as no paw, from where it lies under the body over its whole life."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.special import softmax
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.passes import filled_frames, over_masks
+from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.footprints import methods
 from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, merge_spots, nearest_peak
 from napari_rodent_vision.footprints.parts import FIRST_PAW, body_coordinates, poses_of
@@ -162,11 +164,18 @@ def _assign(odds: np.ndarray, first: np.ndarray, last: np.ndarray) -> tuple[np.n
 
 
 def _paint(spots: pd.DataFrame, intensity: SparseStack, progress: Progress) -> SparseStack:
+    """Give each lit pixel the label of the spot that it is nearest to. `spots` are in order of their frames."""
+    work = partial(_painted, *(spots[name].to_numpy() for name in ("frame", ["peak_x", "peak_y"], "label")))
+    parts = over_masks(work, [intensity.only(spots["frame"].unique().tolist())], "Naming contacts", progress)
+    return SparseStack(intensity.shape).join(parts)
+
+
+def _painted(
+    frames: np.ndarray, peaks: np.ndarray, names: np.ndarray, intensity: SparseStack, progress: Progress
+) -> SparseStack:
     labels = SparseStack(intensity.shape)
-    peaks, names = spots[["peak_x", "peak_y"]].to_numpy(), spots["label"].to_numpy()
-    frames = spots.groupby("frame").indices
-    for number, rows in tracked(frames.items(), len(frames), "Naming contacts", progress):
-        crop, corner = intensity.crop(number)
+    for number in filled_frames(intensity, progress):
+        (crop, corner), rows = intensity.crop(number), slice(*np.searchsorted(frames, [number, number + 1]))
         crop[crop > 0] = names[rows][nearest_peak(morph.pixels(crop) + corner[::-1], peaks[rows])]
-        labels.put(int(number), crop, corner)
+        labels.put(number, crop, corner)
     return labels

@@ -35,7 +35,7 @@ def look_under(rig: Rig, number: int, frame: np.ndarray, lamp: float, outline: O
     length = scene.body_length / factor
     crop = window(corner, shape := (body.shape[0] * factor, body.shape[1] * factor))
     near = (morph.depth(~body, exact=False) <= round(PAW_REACH * length)) & ~morph.dilated(outline.tail, 1)
-    glow = scene.glow(frame[crop], rig.plate.image[crop] * lamp, crop)
+    glow = scene.glow(frame, rig.plate.image, lamp, crop)
     lit = (glow > int(scene.print_threshold)) & enlarged(near, factor, shape) & rig.arena[crop]
     pads = morph.bounds(lit)
     faint = (outline.contrast > _BELLY_GLOW * scene.print_threshold) & body
@@ -45,7 +45,7 @@ def look_under(rig: Rig, number: int, frame: np.ndarray, lamp: float, outline: O
         rig.masks.belly[number] = morph.eroded(faint, _BELLY_RADIUS * length).any()
     if len(raw := frame[crop][pads][lit[pads]]):
         raw = raw[:, scene.channels[1]] if raw.ndim == 2 else raw
-        rig.masks.saturated.append(int(np.count_nonzero(raw >= _SATURATED * scene.full_scale)) / len(raw))
+        rig.masks.saturated[number] = int(np.count_nonzero(raw >= _SATURATED * scene.full_scale)) / len(raw)
     return Sighting(number, frame, glow[pads] * lit[pads], (corner[0] + pads[0].start, corner[1] + pads[1].start))
 
 
@@ -54,23 +54,41 @@ def above_threshold(sighting: Sighting, rig: Rig) -> None:
     rig.masks.put_prints(sighting.number, sighting.glow, sighting.corner)
 
 
-def erase_dirt(masks: Masks, number: int, dirt: np.ndarray) -> None:
+def note_dirt(masks: Masks, number: int, lit_up: np.ndarray) -> None:
+    """Keep the largest spots among the pixels that have lit up on the bare plate, for `erase_dirt`."""
+    if len(lit_up):
+        dirt = np.zeros(masks.body.shape[1:], bool)
+        dirt.put(lit_up, True)
+        rows, columns = morph.bounds(dirt, 1)
+        labels, stats = morph.components(morph.dilated(dirt[rows, columns], 1))
+        largest = np.argsort(-stats[1:, 4])[:_MOST_DIRT] + 1
+        masks.dirt[number] = [morph.pixels(labels == label) + (columns.start, rows.start) for label in largest]
+
+
+def erase_dirt(masks: Masks) -> None:
     """A lit spot that the animal has left behind was never a paw: take it out of the frames before."""
-    if not dirt.any():
-        return
-    labels, stats = morph.components(morph.dilated(dirt, 1))
-    for label in np.argsort(-stats[1:, 4])[:_MOST_DIRT] + 1:
-        spot, missed = morph.pixels(labels == label), 0
-        for earlier in range(number, -1, -1):
-            intensity, corner = masks.intensity.crop(earlier)
-            x, y = (spot - corner[::-1]).T
-            inside = (x >= 0) & (y >= 0) & (x < intensity.shape[1]) & (y < intensity.shape[0])
-            if intensity[y[inside], x[inside]].any():
-                intensity[y[inside], x[inside]] = 0
-                masks.put_prints(earlier, intensity, corner)
-                missed = _DIRT_MEMORY - _DIRT_BLINK
-            elif (missed := missed + 1) > _DIRT_MEMORY:
-                break
+    top, left, height, width = np.array([masks.intensity.box(number) for number in range(len(masks.intensity))]).T
+    for number, spots in sorted(masks.dirt.items()):
+        for spot in spots:
+            (x_min, y_min), (x_max, y_max) = spot.min(axis=0), spot.max(axis=0)
+            may_hold_it = (left <= x_max) & (x_min < left + width) & (top <= y_max) & (y_min < top + height)
+            oldest = number - _DIRT_MEMORY
+            for earlier in np.flatnonzero(may_hold_it[: number + 1])[::-1]:
+                if earlier < oldest:
+                    break
+                if _erase(masks, int(earlier), spot):
+                    oldest = earlier - 1 - _DIRT_BLINK
+
+
+def _erase(masks: Masks, number: int, spot: np.ndarray) -> bool:
+    """Take some pixels out of a frame's prints, and tell whether any was lit."""
+    intensity, corner = masks.intensity.crop(number)
+    x, y = (spot - corner[::-1]).T
+    inside = (x >= 0) & (y >= 0) & (x < intensity.shape[1]) & (y < intensity.shape[0])
+    if was_lit := bool(intensity[y[inside], x[inside]].any()):
+        intensity[y[inside], x[inside]] = 0
+        masks.put_prints(number, intensity, corner)
+    return was_lit
 
 
 def relit(intensity: SparseStack, mask: SparseStack, frames: Frames, scene: Scene, trim: bool) -> SparseStack:

@@ -11,7 +11,6 @@ from napari_rodent_vision.footprints.find.scene import Scene, enlarged, shrunk
 from napari_rodent_vision.io.frames import Frames
 
 _BODY_PIXELS = 55  # along a body in the shrunken frame, at the least: enough for a tail to be a pixel wide
-_DRIFT_RATE = 0.05  # share of a slow change that is taken over at each update, so that noise averages out
 
 
 class Plate:
@@ -24,15 +23,19 @@ class Plate:
     def set(self, image: np.ndarray) -> None:
         self.image, self.small = image, shrunk(image, self.factor)
 
-    def learn(self, plane: np.ndarray, free: np.ndarray, step: float) -> np.ndarray:
-        """Follow slow drift gently and changes beyond `step` at once. Return the pixels that became brighter."""
-        free = enlarged(free, self.factor, plane.shape).view(np.uint8)
-        change = plane - self.image
-        sudden = cv2.dilate((np.abs(change) > step).view(np.uint8), None) & free
-        cv2.accumulateWeighted(plane, self.image, _DRIFT_RATE, free)
-        cv2.copyTo(plane, sudden, self.image)
+    def drift(self, plane: np.ndarray, free: np.ndarray, rate: float) -> None:
+        """Move a share, `rate`, of the way towards an 8-bit plane, where the shrunken mask `free` says so."""
+        cv2.accumulateWeighted(plane, self.image, rate, enlarged(free, self.factor, plane.shape).view(np.uint8))
         self.set(self.image)
-        return (change > step) & free.view(bool)
+
+    def learn(self, plane: np.ndarray, free: np.ndarray, rate: float, step: float) -> np.ndarray:
+        """Do as `drift` does, but follow changes beyond `step` at once. Return the flat indices of what lit up."""
+        before, is_free = cv2.convertScaleAbs(self.image), enlarged(free, self.factor, plane.shape)
+        has_jumped = cv2.absdiff(plane, before) > int(step)
+        sudden = np.flatnonzero(cv2.dilate(has_jumped.view(np.uint8), None).view(bool) & is_free)
+        self.image.put(sudden, plane.take(sudden))
+        self.drift(plane, free, rate)
+        return sudden[has_jumped.take(sudden) & (plane.take(sudden) > before.take(sudden))]
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,15 @@
 A mark is a paw contact, or a belly, nose or tail on the glass; `naming` tells which.
 """
 
+from functools import partial
+
 import cv2
 import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.passes import filled_frames, over_masks
+from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.io.sparse import SparseStack
 
 # In body lengths.
@@ -41,8 +44,13 @@ def nearest_peak(points: np.ndarray, peaks: np.ndarray) -> np.ndarray:
 
 def find_spots(intensity: SparseStack, length: float, progress: Progress = silent) -> pd.DataFrame:
     """Return one row per peak of each frame, with the area and centre of the pixels nearest to it."""
-    numbers, rows = list(intensity.filled()), [np.zeros((0, 6))]
-    for number in tracked(numbers, len(numbers), "Grouping pads", progress):
+    rows = np.vstack(over_masks(partial(_spots, length), [intensity], "Grouping pads", progress))
+    return pd.DataFrame(rows, columns=["frame", "peak_x", "peak_y", "x", "y", "area"]).astype({"frame": int})
+
+
+def _spots(length: float, intensity: SparseStack, progress: Progress) -> np.ndarray:
+    rows = [np.zeros((0, 6))]
+    for number in filled_frames(intensity, progress):
         crop, corner = intensity.crop(number)
         points, peaks = morph.pixels(crop), find_peaks(crop, length)
         if not len(peaks):
@@ -52,8 +60,7 @@ def find_spots(intensity: SparseStack, length: float, progress: Progress = silen
         centres = np.column_stack([x, y]) / np.maximum(area, 1)[:, np.newaxis]
         found = [np.full(len(peaks), number), peaks + corner[::-1], centres + corner[::-1], area]
         rows.append(np.column_stack(found)[area > 0])
-    columns = ["frame", "peak_x", "peak_y", "x", "y", "area"]
-    return pd.DataFrame(np.vstack(rows), columns=columns).astype({"frame": int})
+    return np.vstack(rows)
 
 
 def link_spots(spots: pd.DataFrame, length: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """What stays the same over a video, and how a frame is read in its light."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +26,8 @@ class Scene:
     `image` is the empty plate. A backlit scene shows the body in `channels[0]` and prints in `channels[1]`;
     `backlight` is its level in the first. The prints' tint is what their channel has beyond `bleed` times the channel
     `against`, which is the body's unless given. `clutter` is what looks like prints without an animal. Unless
-    `contacts_glow`, paws are only paler than the body.
+    `contacts_glow`, paws are only paler than the body. From the start to the stop of each of `quiet_frames`, the
+    picture does not change.
     Grey levels are 0-255; `full_scale` is the value in the file that becomes 255.
     """
 
@@ -44,6 +45,7 @@ class Scene:
     body_is_seen: bool = True
     against: int | None = None
     clutter: np.ndarray | None = None
+    quiet_frames: Sequence[tuple[int, int]] = ()
 
     def plane(self, frame: np.ndarray) -> np.ndarray:
         """Return the 8-bit plane that shows the body."""
@@ -60,10 +62,13 @@ class Scene:
             return plane - plate
         return (plate - morph.opened(plane, 1)) * (255 / np.maximum(plate, 0.5 * self.backlight + 1))
 
-    def glow(self, frame: np.ndarray, plate: np.ndarray, crop: tuple[slice, slice] = np.s_[:, :]) -> np.ndarray:
-        """Return the 8-bit brightness of prints, free of background. `crop` is where frame and plate were cut out."""
+    def glow(
+        self, frame: np.ndarray, plate: np.ndarray, lamp: float = 1.0, crop: tuple[slice, slice] = np.s_[:, :]
+    ) -> np.ndarray:
+        """Return the 8-bit brightness of prints in a `crop` of a frame, free of the plate at the `lamp`'s level."""
         if self.lighting == "dark":
-            return cv2.subtract(self.plane(frame), plate, dtype=cv2.CV_8U)
+            return cv2.subtract(self.plane(frame[crop]), cv2.convertScaleAbs(plate[crop], alpha=lamp))
+        frame, plate = frame[crop], plate[crop] * lamp
         glow = self._spots(frame, plate) if self._against == self.channels[1] else self._tint(frame, plate)
         return glow if self.clutter is None else cv2.subtract(glow, self.clutter[crop])
 
@@ -101,19 +106,27 @@ class Scene:
 
     def glow_of_whole(self, frame: np.ndarray) -> np.ndarray:
         """Return `glow` against the empty plate, at this frame's lamp level."""
-        return self.glow(frame, self.image * gain(self.plane(frame), self.image))
+        return self.glow(frame, self.image, gain(self.plane(frame), self.image))
+
+    @property
+    def needs_no_colour(self) -> bool:
+        return self.lighting == "dark"
 
     def stream(self, frames: Frames) -> Iterator[np.ndarray]:
-        return frames.stream(grey=self.lighting == "dark")
+        return frames.stream(self.needs_no_colour)
 
 
 def shrunk(image: np.ndarray, factor: int) -> np.ndarray:
-    """Return the means of `factor` x `factor` blocks."""
+    """Return the means of `factor` x `factor` blocks. Those of whole numbers are rounded."""
     rows, columns = image.shape[0] // factor, image.shape[1] // factor
     whole = image[: rows * factor, : columns * factor]
-    if factor == 3:  # twice as fast as OpenCV's general case
-        return cv2.blur(whole, (3, 3))[1::3, 1::3].astype(np.float32)
-    return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA).astype(np.float32)
+    if factor <= 2:  # for larger blocks, OpenCV takes twice as long as the sums below
+        return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA).astype(np.float32)
+    is_bytes = image.dtype == np.uint8
+    bands = whole.reshape(rows, factor, *whole.shape[1:]).sum(axis=1, dtype=np.uint16 if is_bytes else np.float32)
+    blocks = bands.astype(np.float32).reshape(rows * columns, factor, *image.shape[2:])
+    means = blocks.swapaxes(1, -1) @ np.full(factor, factor**-2, np.float32)
+    return (np.rint(means, out=means) if is_bytes else means).reshape(rows, columns, *image.shape[2:])
 
 
 def gain(plane: np.ndarray, plate: np.ndarray) -> float:

@@ -21,7 +21,8 @@ class Masks:
     prints: SparseStack
     intensity: SparseStack
     belly: np.ndarray  # per frame: the fur glows where it lies on the glass, though too faintly for a print
-    saturated: list[float] = field(default_factory=list)
+    saturated: dict[int, float] = field(default_factory=dict)  # by frame: the share of print pixels that are
+    dirt: dict[int, list[np.ndarray]] = field(default_factory=dict)  # by frame: the pixels of each spot found in it
 
     @classmethod
     def empty(cls, shape: tuple[int, ...]) -> "Masks":
@@ -30,6 +31,14 @@ class Masks:
     def put_prints(self, number: int, intensity: np.ndarray, corner: Corner = (0, 0)) -> None:
         self.prints.put(number, intensity > 0, corner)
         self.intensity.put(number, intensity, corner)
+
+    def take(self, part: "Masks", frames: range) -> None:
+        """Take some frames from the masks of a stretch."""
+        for own, theirs in ((self.body, part.body), (self.prints, part.prints), (self.intensity, part.intensity)):
+            own.join([theirs.only(frames)])
+        self.belly[frames.start : frames.stop] = part.belly[frames.start : frames.stop]
+        self.saturated |= {number: share for number, share in part.saturated.items() if number in frames}
+        self.dirt |= {number: spots for number, spots in part.dirt.items() if number in frames}
 
 
 @dataclass(frozen=True)
@@ -54,7 +63,21 @@ class Sighting:
     corner: Corner = (0, 0)
 
 
-BodyMethod = Callable[[Iterator[np.ndarray], Rig], Iterator[Sighting]]
-"""Puts the body of each frame into the rig's masks, and yields the frames that have one."""
+NumberedFrames = Iterator[tuple[int, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class BodyMethod:
+    """`follow` puts the body of each frame of a stretch into the rig's masks, and yields the frames that have one.
+
+    `finish` then sees the masks of the whole video. `glimpse` lets the plate learn from a frame on its own, and tells
+    whether an animal is in it.
+    """
+
+    follow: Callable[[NumberedFrames, Rig], Iterator[Sighting]]
+    finish: Callable[[Rig], None] | None = None
+    glimpse: Callable[[np.ndarray, Rig], bool] | None = None
+
+
 PrintMethod = Callable[[Sighting, Rig], None]
 """Puts a frame's prints into the rig's masks."""

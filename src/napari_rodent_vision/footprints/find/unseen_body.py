@@ -11,7 +11,7 @@ from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.series import bridged, stretches
 from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, merge_spots
 from napari_rodent_vision.footprints.find.scene import Scene
-from napari_rodent_vision.footprints.find.sighting import Rig, Sighting
+from napari_rodent_vision.footprints.find.sighting import BodyMethod, NumberedFrames, Rig, Sighting
 from napari_rodent_vision.footprints.find.stance import NOWHERE, smooth_path
 from napari_rodent_vision.footprints.parts import BODY
 
@@ -51,14 +51,18 @@ def _extent(points: np.ndarray) -> float:
     return float(np.ptp(np.percentile(along, [_STRAY, 100 - _STRAY])))
 
 
-def body_over_prints(frames: Iterator[np.ndarray], rig: Rig) -> Iterator[Sighting]:
-    """The body method for such a scene. It draws its ellipses once the prints of all frames are known."""
+def _all_that_glows(frames: NumberedFrames, rig: Rig) -> Iterator[Sighting]:
     scene = rig.scene
-    for number, frame in enumerate(frames):
+    for number, frame in frames:
         glow = scene.glow(frame, rig.plate.image)
         glow[(glow <= scene.print_threshold) | ~rig.arena] = 0
         box = morph.bounds(glow)
         yield Sighting(number, frame, glow[box], (box[0].start, box[1].start))
+
+
+def _draw_ellipses(rig: Rig) -> None:
+    """Lay a body over the prints, once those of all frames are known."""
+    scene = rig.scene
     spots = find_spots(rig.masks.intensity, scene.body_length)
     if spots.empty:
         return
@@ -69,6 +73,9 @@ def body_over_prints(frames: Iterator[np.ndarray], rig: Rig) -> Iterator[Sightin
             ellipse = (middles[number].real, middles[number].imag), (scene.body_length, scene.body_width), heading
             labels = cv2.ellipse(np.zeros(rig.arena.shape, np.uint8), ellipse, BODY, cv2.FILLED)
             rig.masks.body.put(number, labels * rig.arena)
+
+
+BODY_OVER_PRINTS = BodyMethod(_all_that_glows, _draw_ellipses)
 
 
 def _middles(prints: pd.DataFrame, count: int) -> np.ndarray:

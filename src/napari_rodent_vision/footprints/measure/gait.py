@@ -1,11 +1,14 @@
 """Gait parameters per run (`gait.csv`). docs/parameters.md defines each one."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core.cores import equal_parts, in_processes
 from napari_rodent_vision.core.phases import parameter_means
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.core.series import Clock, mean
@@ -15,6 +18,7 @@ from napari_rodent_vision.footprints.measure.print_geometry import SHAPE_COLUMNS
 from napari_rodent_vision.footprints.parts import PAWS
 
 _OPPOSITE = {"RF": "LF", "LF": "RF", "RH": "LH", "LH": "RH"}
+_BATCH = 8  # runs for one core at a time, about a tenth of a second of work
 WHOLE_RECORDING = 0  # the run number of what is measured over all frames
 
 
@@ -45,7 +49,21 @@ def measure_runs(
     progress: Progress = silent,
 ) -> Iterator[tuple[int, Row]]:
     """`path` is the body's (x, y) per frame. Without it, the animal travels along x and every contact is whole."""
-    for run in tracked(runs.itertuples(), len(runs), "Measuring runs", progress):
+    batches = [runs.iloc[part.start : part.stop] for part in equal_parts(len(runs), _BATCH)]
+    work = partial(_measure_batch, contacts, clock, path, injured)
+    return chain.from_iterable(in_processes(work, batches, len(batches), "Measuring runs", progress))
+
+
+def _measure_batch(
+    contacts: pd.DataFrame,
+    clock: Clock,
+    path: np.ndarray | None,
+    injured: str | None,
+    runs: pd.DataFrame,
+    progress: Progress,
+) -> list[tuple[int, Row]]:
+    measured = []
+    for run in tracked(runs.itertuples(), len(runs), "", progress):
         steps = run_contacts(contacts, run, clock, path)
         by_paw = {paw: steps[steps["paw"] == paw] for paw in PAWS}
         rows = [
@@ -56,7 +74,8 @@ def measure_runs(
             *coordination.support(by_paw),
             *coordination.step_sequence(steps),
         ]
-        yield from ((run.run, row) for row in rows)
+        measured += [(run.run, row) for row in rows]
+    return measured
 
 
 def run_contacts(contacts: pd.DataFrame, run: Any, clock: Clock, path: np.ndarray | None) -> pd.DataFrame:

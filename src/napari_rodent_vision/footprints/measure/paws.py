@@ -1,10 +1,13 @@
 """Named paw pixels measured frame by frame (`paws.csv`), and joined into contacts (`contacts.csv`)."""
 
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.passes import filled_frames, over_masks
+from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS
 from napari_rodent_vision.io.sparse import SparseStack
 
@@ -21,15 +24,20 @@ def paw_pixels(labels: SparseStack, intensity: SparseStack, frame: int) -> tuple
 
 def measure_paws(labels: SparseStack, intensity: SparseStack, progress: Progress = silent) -> pd.DataFrame:
     """Return one row per frame and paw on the glass."""
-    rows, numbers = [], list(labels.filled())
-    for frame in tracked(numbers, len(numbers), "Measuring paws", progress):
-        points, paws, light = paw_pixels(labels, intensity, frame)
-        area, x, y, total = (np.bincount(paws, weights, 4) for weights in (None, *points.T, light))
-        for paw in np.flatnonzero(area):
-            n = area[paw]
-            rows.append((frame, PAWS[paw], x[paw] / n, y[paw] / n, n, total[paw] / n, light[paws == paw].max()))
+    rows = chain.from_iterable(over_masks(_paw_rows, [labels, intensity], "Measuring paws", progress))
     table = pd.DataFrame(rows, columns=["frame", "paw", "x", "y", "area_px", "mean_intensity", "max_intensity"])
     return table.astype({"frame": int, "x": float, "y": float, "area_px": int, "max_intensity": float})
+
+
+def _paw_rows(labels: SparseStack, intensity: SparseStack, progress: Progress) -> list[tuple]:
+    rows = []
+    for frame in filled_frames(labels, progress):
+        points, paws, light = paw_pixels(labels, intensity, frame)
+        sums = (np.bincount(paws, weights, len(PAWS)).tolist() for weights in (None, *points.T, light))
+        for paw, (area, x, y, total) in enumerate(zip(*sums, strict=True)):
+            if area:
+                rows.append((frame, PAWS[paw], x / area, y / area, area, total / area, int(light[paws == paw].max())))
+    return rows
 
 
 def number_contacts(paws: pd.DataFrame, body_length: float | None, cuts: pd.DataFrame = None) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.footprints.find.sighting import PAW_REACH, Rig, Sighting
+from napari_rodent_vision.footprints.find.sighting import PAW_REACH, BodyMethod, NumberedFrames, Rig, Sighting
 from napari_rodent_vision.footprints.paper.background import smooth
 from napari_rodent_vision.footprints.parts import BODY, TAIL
 
@@ -44,21 +44,24 @@ def _near_body(number: int, rig: Rig) -> np.ndarray:
     return morph.depth(rig.masks.body.read(number) != BODY) <= PAW_REACH * rig.scene.body_length
 
 
-def _hulls(frames: Iterator[np.ndarray], rig: Rig, animal_in: Callable[[np.ndarray], np.ndarray]) -> Iterator[Sighting]:
-    for number, frame in enumerate(frames):
+def _hulls(frames: NumberedFrames, rig: Rig, animal_in: Callable[[np.ndarray], np.ndarray]) -> Iterator[Sighting]:
+    for number, frame in frames:
         rig.masks.body.put(number, labels := hull_body(animal_in(_foreground(frame, rig))))
         if (labels == BODY).any():
             glow = rig.scene.glow(frame, rig.plate.image) * rig.arena
             yield Sighting(number, frame, glow * ((glow > rig.scene.print_threshold) & _near_body(number, rig)))
 
 
-def thresholded_body(frames: Iterator[np.ndarray], rig: Rig) -> Iterator[Sighting]:
+def _thresholded(frames: NumberedFrames, rig: Rig) -> Iterator[Sighting]:
     return _hulls(frames, rig, lambda foreground: foreground > rig.scene.body_threshold)
 
 
-def kmeans_body(frames: Iterator[np.ndarray], rig: Rig) -> Iterator[Sighting]:
+def _clustered(frames: NumberedFrames, rig: Rig) -> Iterator[Sighting]:
     sharpen = rig.settings.print_method == "kmeans_sharpened"  # the paper clusters one picture for body and prints
     return _hulls(frames, rig, lambda foreground: morph.closed(clusters(foreground, sharpen) > 0, 3))
+
+
+THRESHOLDED_BODY, KMEANS_BODY = BodyMethod(_thresholded), BodyMethod(_clustered)
 
 
 def kmeans_prints(sighting: Sighting, rig: Rig, sharpen: bool = False) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_rodent_vision.core.passes import survey
 from napari_rodent_vision.core.progress import Progress, tracked
 from napari_rodent_vision.core.tracking import Tracking
 from napari_rodent_vision.io.frames import STILLS, Frames, full_scale_of
@@ -31,7 +32,8 @@ class Tracker:
         self._finder = PartFinder(network, self.card)
 
     def track(self, frames: Frames, progress: Progress) -> Tracking:
-        white = 255.0 if frames.dtype == np.uint8 else full_scale_of(list(frames.survey(STILLS)))
+        is_bytes = frames.dtype == np.uint8
+        white = 255.0 if is_bytes else full_scale_of(list(survey(frames, STILLS, "Tracking", progress).values()))
         stream = tracked(frames.stream(grey=not self._lesson.in_colour), len(frames), "Tracking", progress)
         pictures = (as_seen(frame, self._lesson.in_colour, white) for frame in stream)
         return self._run(iter(lambda: list(islice(pictures, _BATCH)), []), len(frames), thorough=False)

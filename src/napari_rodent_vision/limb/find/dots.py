@@ -12,7 +12,9 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, tracked
+from napari_rodent_vision.core.cores import in_threads
+from napari_rodent_vision.core.passes import masks_of_recording, read_stretch
+from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.series import middles
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.frames import Frames, to_grey, to_rgb
@@ -115,7 +117,7 @@ def _reading(stills: list[np.ndarray], plane: Plane, shrink: float, moves: bool)
     return margins[typical, count], Look(plane, shrink, max(np.sqrt(dot * other), _FAINTEST * dot, 1), scenery, colour)
 
 
-def survey_dots(stills: Stills, settings: Marks) -> Look | None:
+def survey_dots(stills: Stills, settings: Marks, progress: Progress) -> Look | None:
     """Try each kind of ink at each size. Returns nothing if no dots stand out, unless the user says there are dots."""
     pictures = [stills.pictures[index] for index in middles(range(len(stills.pictures)), _SURVEYED)]
     extent = max(pictures[0].shape)
@@ -125,18 +127,24 @@ def survey_dots(stills: Stills, settings: Marks) -> Look | None:
     coarse = np.array(small[shrinks[-1]])
     grey_range = float(np.ptp(coarse))
     moves = np.ptp(coarse, axis=0).max() > _STILL * grey_range
-    readings = (
-        _reading(small[shrink], plane, shrink, moves) for shrink, plane in product(shrinks, _planes(settings.ink))
-    )
+    ways = [(small[shrink], plane, shrink, moves) for shrink, plane in product(shrinks, _planes(settings.ink))]
+    readings = in_threads(lambda way, _: _reading(*way), ways, len(ways), "Finding the ink", progress)
     margin, look = max(readings, key=lambda reading: reading[0])
     return look if margin > _LEAST_MARGIN * grey_range or settings.mark_shape == "dots" else None
 
 
 def segment_dots(frames: Frames, stills: Stills, look: Look, progress: Progress) -> SparseStack:
     """Return the dots of every frame, each outlined at half of its contrast."""
+    masks = masks_of_recording(frames, partial(_dots_in, look, stills.white), "Finding the marks", progress)
+    if next(masks.filled(), None) is None:
+        raise InputError("dots on a limb", "nothing like them", "Pick the ink colour, or give a mask of the marks.")
+    return masks
+
+
+def _dots_in(look: Look, white: float, frames: Frames, stretch: range, progress: Progress) -> SparseStack:
     masks, reach = SparseStack(frames.shape), round(_RING * look.shrink)
-    for number, frame in enumerate(tracked(frames.stream(), len(frames), "Finding the marks", progress)):
-        frame, mask = to_rgb(frame, stills.white), np.zeros(frames.shape[1:3], bool)
+    for number, frame in read_stretch(frames, stretch, False, progress):
+        frame, mask = to_rgb(frame, white), np.zeros(frames.shape[1:3], bool)
         places, strengths = _spots(look.plane(_shrunk(frame, look.shrink)))
         for index in np.flatnonzero((strengths > look.threshold) & ~morph.at(look.scenery, places))[: 2 * _MOST_DOTS]:
             x, y = np.minimum((places[index] + 0.5) * look.shrink, np.array(mask.shape[::-1]) - 1).astype(int)
@@ -145,8 +153,6 @@ def segment_dots(frames: Frames, stills: Stills, look: Look, progress: Progress)
             labels = morph.components(ink >= ink[middle] - strengths[index] / 2)[0]
             mask[near] |= labels == labels[middle]
         masks.put(number, mask)
-    if next(masks.filled(), None) is None:
-        raise InputError("dots on a limb", "nothing like them", "Pick the ink colour, or give a mask of the marks.")
     return masks
 
 

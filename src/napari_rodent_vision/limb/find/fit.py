@@ -1,11 +1,14 @@
 """The chain followed through a recording, as a table with a row per frame."""
 
+from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core.cores import equal_parts, in_processes
 from napari_rodent_vision.core.progress import Progress, tracked
 from napari_rodent_vision.core.series import MAD_TO_SD, stretches
 from napari_rodent_vision.errors import InputError
@@ -19,7 +22,8 @@ from napari_rodent_vision.limb.settings import Fit
 RADII = [f"r{segment}_{knot}" for segment in range(1, 5) for knot in range(KNOTS)]
 _NEIGHBOURS = 3  # frames on each side that follow a pinned joint
 _FIRM = 1000  # weight of a pin against a pixel's misfit: it does not give
-_LANES = 64  # frames that are fitted at once, enough to pay for numpy's calls
+_LANES = 32  # frames that are fitted at once, enough to pay for numpy's calls
+_STRETCH = 1536  # frames for one core at a time, about two seconds of work
 _LEAST_SPAN = 12  # frames in a lane, of which only the first starts afresh
 _SAMPLE, _FEWEST_FRAMES = 24, 5  # from which the lengths are learned; with under the second, each frame stands alone
 _WELL_FITTED = 30  # percentile of the sample's IoU from which a frame teaches its lengths
@@ -92,23 +96,31 @@ def _follow(masks: SparseStack, progress: Progress) -> pd.DataFrame:
         )
     least = np.percentile([pose.iou for pose in free], _WELL_FITTED)
     good = [pose for pose in free if pose.iou >= least]
-    follower = _Follower(
-        masks, _prior(np.array([pose.joints for pose in good]), np.array([pose.radii for pose in good]))
-    )
-    enough, poses = _ENOUGH * np.median([pose.explained for pose in free]), follower.poses
-    span = max(_LEAST_SPAN, -(-len(frames) // _LANES))  # the recording is cut into lanes, which advance together
-    for step in tracked(range(span), span, "Fitting the limb", progress):
+    prior = _prior(np.array([pose.joints for pose in good]), np.array([pose.radii for pose in good]))
+    enough, sound_iou = _ENOUGH * np.median([pose.explained for pose in free]), np.median([pose.iou for pose in free])
+    cuts = equal_parts(len(frames), _STRETCH)
+    parts = (masks.only(frames[cut.start : cut.stop]) for cut in cuts)
+    work = partial(_follow_stretch, prior, enough, _REFIT * sound_iou)
+    fitted = in_processes(work, parts, len(cuts), "Fitting the limb", progress)
+    return fit_table(dict(ChainMap(*fitted)), len(masks))
+
+
+def _follow_stretch(
+    prior: Prior, enough: float, least_iou: float, masks: SparseStack, progress: Progress
+) -> dict[int, Pose]:
+    """Fit each frame from the one before, and then those under `least_iou` again from the one after."""
+    follower, frames = _Follower(masks, prior), list(masks.filled())
+    span = max(_LEAST_SPAN, -(-len(frames) // _LANES))  # the stretch is cut into lanes, which advance together
+    for step in tracked(range(span), span, "", progress):
         follower.attempt(frames[step::span], -1, enough)
-    enough = _REFIT * np.median([pose.iou for pose in free])
-    poor = np.isin(np.arange(len(masks) + 1), [frame for frame in frames if poses[frame].iou < enough])
-    stops = stretches(poor)
-    longest = int(np.diff(stops).max(initial=0))
-    for step in tracked(range(1, longest + 1), longest, "Refitting poor frames", progress):
+    poor = [frame for frame in frames if follower.poses[frame].iou < least_iou]
+    stops = stretches(np.isin(np.arange(len(masks) + 1), poor))
+    for step in range(1, np.diff(stops).max(initial=0) + 1):
         wanted = [stop - step for start, stop in stops.tolist() if stop - step >= start]
         for first in range(0, len(wanted), _LANES):
-            progress("Refitting poor frames", step, longest)
+            progress("", span, span)
             follower.attempt(wanted[first : first + _LANES], 1, 0)
-    return fit_table(poses, len(masks))
+    return follower.poses
 
 
 class _Follower:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_rodent_vision.core.progress import Progress, tracked
+from napari_rodent_vision.core.passes import survey
+from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.io.frames import STILLS, Frames, full_scale_of, to_rgb
 
 COLOURLESS = 35  # grey levels of chroma; ink with less is told by its darkness, since fur and compression have that
@@ -20,7 +21,7 @@ class Stills:
 
 
 def stills_of(frames: Frames, progress: Progress) -> Stills:
-    samples = list(tracked(frames.survey(STILLS), STILLS, "Finding the ink", progress))
+    samples = list(survey(frames, STILLS, "Finding the ink", progress).values())
     white = full_scale_of(samples)
     return Stills([to_rgb(sample, white) for sample in samples], white)
 

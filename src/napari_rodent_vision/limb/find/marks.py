@@ -7,7 +7,9 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.core.cores import in_threads
+from napari_rodent_vision.core.passes import masks_of_recording, read_stretch
+from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.frames import Frames, to_grey, to_rgb
 from napari_rodent_vision.io.sparse import Corner, SparseStack
@@ -73,8 +75,12 @@ def is_mask(frames: Frames) -> bool:
 
 def read_masks(frames: Frames, progress: Progress = silent) -> SparseStack:
     """Take the rarer of a mask's two values as the marks."""
+    return masks_of_recording(frames, _rarer_values, "Reading the marks", progress)
+
+
+def _rarer_values(frames: Frames, stretch: range, progress: Progress) -> SparseStack:
     masks = SparseStack(frames.shape)
-    for number, frame in enumerate(tracked(frames.stream(grey=True), len(frames), "Reading the marks", progress)):
+    for number, frame in read_stretch(frames, stretch, True, progress):
         mask = frame > (float(frame.min()) + float(frame.max())) / 2
         masks.put(number, mask if mask.mean() < 0.5 else ~mask)
     return masks
@@ -172,7 +178,7 @@ def find_ink(samples: list[np.ndarray], progress: Progress = silent) -> str:
     trials = [128 + _TRIAL_CHROMA * (np.exp(1j * hue) / _CHROMA).real for hue in HUES]
     if len(samples) > 1:  # in one picture, nothing tells a dark mark from any other dark line
         trials.append(np.zeros(3))
-    found = [_candidate(small, trial) for trial in tracked(trials, len(trials), "Finding the ink", progress)]
+    found = in_threads(lambda trial, _: _candidate(small, trial), trials, len(trials), "Finding the ink", progress)
     score, colour = max(found, key=lambda candidate: candidate[0])
     if score <= 0:
         raise InputError(*_NO_MARKS)
@@ -188,6 +194,32 @@ def _around(limb: np.ndarray, corner: Corner, margin: int) -> tuple[slice, slice
     spans = zip(corner, morph.bounds(limb), strict=True)
     rows, columns = (slice(max(0, at + own.start - margin), at + own.stop + margin) for at, own in spans)
     return rows, columns
+
+
+@dataclass(frozen=True)
+class _Search:
+    """The limb is sought in what is `inked` and `free` of scenery. Its lines have a `radius` and a `usual` area."""
+
+    inked: Callable[[np.ndarray], np.ndarray]
+    white: float
+    free: np.ndarray
+    radius: float
+    usual: float
+
+    def through(self, frames: Frames, stretch: range, progress: Progress) -> SparseStack:
+        """Return the marks of a stretch. Most frames are searched only around the limb of the frame before."""
+        masks, whole = SparseStack(frames.shape), np.s_[0:, 0:]
+        near = whole
+        for number, frame in read_stretch(frames, stretch, False, progress):
+            for rows, columns in (near, whole) if number % _LOOK_ROUND and near is not whole else (whole,):
+                mask = self.inked(to_rgb(frame[rows, columns], self.white)) & self.free[rows, columns]
+                box, near = morph.bounds(mask), whole
+                limb = _limb_part(mask[box], radius=self.radius) if mask.any() else mask[box]
+                masks.put(number, limb, corner := (rows.start + box[0].start, columns.start + box[1].start))
+                if np.count_nonzero(limb) > _MOSTLY_FOUND * self.usual and not _reaches_edge(limb, box, mask.shape):
+                    near = _around(limb, corner, round(_STEP * self.radius))
+                    break
+        return masks
 
 
 def segment_marks(
@@ -206,17 +238,9 @@ def segment_marks(
     if not seen:
         raise InputError(*_NO_MARKS)
     radius, usual = np.percentile([(_radius_of(own), own.sum()) for own in seen], _WHOLE, axis=0)
-    masks, whole = SparseStack(frames.shape), np.s_[0:, 0:]
-    near = whole  # most frames are searched only around the limb of the frame before
-    for number, frame in enumerate(tracked(frames.stream(), len(frames), "Finding the marks", progress)):
-        for rows, columns in (near, whole) if number % _LOOK_ROUND and near is not whole else (whole,):
-            mask = inked(to_rgb(frame[rows, columns], white)) & free[rows, columns]
-            box, near = morph.bounds(mask), whole
-            limb = _limb_part(mask[box], radius=radius) if mask.any() else mask[box]
-            masks.put(number, limb, corner := (rows.start + box[0].start, columns.start + box[1].start))
-            if np.count_nonzero(limb) > _MOSTLY_FOUND * usual and not _reaches_edge(limb, box, mask.shape):
-                near = _around(limb, corner, round(_STEP * radius))
-                break
+    masks = masks_of_recording(
+        frames, _Search(inked, white, free, radius, usual).through, "Finding the marks", progress
+    )
     if next(masks.filled(), None) is None:
         raise InputError(*_NO_MARKS)
     return masks, colour

@@ -1,0 +1,90 @@
+"""Another Python process that does parts of this one's work.
+
+It is a plain child with two pipes. A process pool would start two more processes to track its locks, and these print
+warnings when a worker is killed, which is how a helper is stopped.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+import cloudpickle
+
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
+_NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)  # on Windows
+
+
+class HelperFailed(Exception):
+    """The helper has died, or its work has raised an error."""
+
+
+def thread_limits(threads: int) -> dict[str, str]:
+    """Return the environment in which a new process and its libraries use so many threads."""
+    return dict.fromkeys(_THREAD_LIMITS, str(threads))
+
+
+class Helper:
+    """It is `ready` once it has imported some modules. It ends with this process at the latest."""
+
+    def __init__(self, modules: Sequence[str]) -> None:
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, *modules],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | thread_limits(1) | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            start_new_session=True,  # Ctrl-C is for this process to handle
+            creationflags=_NO_CONSOLE,
+        )
+        self.ready, self._busy = threading.Event(), threading.Lock()
+        threading.Thread(target=self._await_greeting, daemon=True).start()
+
+    def _await_greeting(self) -> None:
+        with suppress(OSError, ValueError):
+            if self._process.stdout.read(1):
+                self.ready.set()
+
+    @property
+    def has_ended(self) -> bool:
+        return self._process.poll() is not None
+
+    def do(self, work: Callable[[], Any]) -> Any:
+        """Return what a copy of `work` returns there."""
+        try:
+            with self._busy:
+                cloudpickle.dump(work, self._process.stdin)
+                self._process.stdin.flush()
+                return pickle.load(self._process.stdout)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError) as error:
+            self.ready.clear()
+            self._process.kill()
+            raise HelperFailed from error
+
+    def dismiss(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for pipe in (self._process.stdin, self._process.stdout):
+            with suppress(OSError):
+                pipe.close()
+
+
+def _serve(modules: list[str]) -> None:
+    """Answer until the pipe closes or a work fails. The parent then does that work itself, and so meets its error."""
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what a library prints must not get among the answers
+    for module in modules:
+        import_module(module)
+    answers.write(b"!")
+    while True:
+        answers.flush()
+        cloudpickle.dump(pickle.load(sys.stdin.buffer)(), answers)
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1:])
