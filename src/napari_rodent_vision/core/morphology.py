@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from napari_rodent_vision.errors import InputError
 
+Box = tuple[slice, slice]  # rows and columns
 _OUTLIERS = 0.1  # % of the pixels at each end of the range that may be dead, hot or dust
 ENOUGH_PIXELS = 500_000  # for a percentile of 99.9 to rest on hundreds
 
@@ -88,10 +89,10 @@ def _bytes(mask: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(mask.view(np.uint8) if mask.dtype == bool else mask, np.uint8)
 
 
-def bounds(mask: np.ndarray, margin: int = 0) -> tuple[slice, slice]:
+def bounds(mask: np.ndarray, margin: int = 0) -> Box:
     """Return the rows and columns that hold a mask's pixels, with a margin."""
     left, top, width, height = cv2.boundingRect(_bytes(mask))
-    return np.s_[max(0, top - margin) : top + height + margin, max(0, left - margin) : left + width + margin]
+    return slice(max(0, top - margin), top + height + margin), slice(max(0, left - margin), left + width + margin)
 
 
 def largest(mask: np.ndarray) -> np.ndarray:
@@ -106,6 +107,17 @@ def touching(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     keep[labels[seeds]] = True
     keep[0] = False
     return mask.astype(bool) if keep[1:].all() else keep.take(labels)
+
+
+def blob_at(mask: np.ndarray, seed: int) -> np.ndarray:
+    """Return the component of a mask that holds the pixel with a flat index."""
+    return cv2.floodFill(mask.astype(np.uint8), None, divmod(seed, mask.shape[1])[::-1], 2, flags=8)[1] == 2
+
+
+def grown(box: Box, margin: int) -> Box:
+    """Return rows and columns with a margin."""
+    rows, columns = (slice(max(0, axis.start - margin), axis.stop + margin) for axis in box)
+    return rows, columns
 
 
 def without_specks(mask: np.ndarray, min_area: float) -> np.ndarray:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.footprints.find.scene import Scene, enlarged, shrunk
+from napari_rodent_vision.footprints.find.scene import Scene, enlarged
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH, Masks, Rig, Sighting
 from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.sparse import Corner, SparseStack, window
 
 _BELLY_GLOW = 0.72  # share of the print threshold: more than fur above the glass, and less than a pad on it
 _BELLY_RADIUS, _HALO = 0.02, 0.03  # body lengths: more than a toe's; and of the glow around a print
-_CROWDED = 25  # of 255: the share of lit pixels nearby, above which a faint patch is a print's halo
+_CROWDED = 0.1  # the share of lit pixels nearby, above which a faint patch is a print's halo
 _SATURATED = 0.985  # share of white, allowing for a codec's rounding
 _MOST_DIRT = 20  # new spots that are traced back at a time; more are a change of the lamp
 _DIRT_BLINK = 3  # frames for which a spot of dirt may be unseen once it has been found
@@ -34,15 +34,17 @@ def look_under(rig: Rig, number: int, frame: np.ndarray, lamp: float, outline: O
     scene, factor, body, corner = rig.scene, rig.plate.factor, outline.body, outline.corner
     length = scene.body_length / factor
     crop = window(corner, shape := (body.shape[0] * factor, body.shape[1] * factor))
-    near = (morph.depth(~body, exact=False) <= round(PAW_REACH * length)) & ~morph.dilated(outline.tail, 1)
+    near = morph.depth(~body, exact=False) <= round(PAW_REACH * length)
+    if np.count_nonzero(outline.tail):
+        near &= ~morph.dilated(outline.tail, 1)
     glow = scene.glow(frame, rig.plate.image, lamp, crop)
     lit = (glow > int(scene.print_threshold)) & enlarged(near, factor, shape) & rig.arena[crop]
     pads = morph.bounds(lit)
-    faint = (outline.contrast > _BELLY_GLOW * scene.print_threshold) & body
-    if scene.lighting == "dark" and morph.eroded(faint, _BELLY_RADIUS * length).any():
-        crowded = morph.blurred(shrunk(lit.view(np.uint8) * 255, factor), _HALO * length) > _CROWDED
-        faint &= ~morph.dilated(crowded, _HALO * length)
-        rig.masks.belly[number] = morph.eroded(faint, _BELLY_RADIUS * length).any()
+    if scene.lighting == "dark":
+        faint = (outline.contrast > _BELLY_GLOW * scene.print_threshold) & body
+        crowded = morph.blurred(lit[factor // 2 :: factor, factor // 2 :: factor], _HALO * length) > _CROWDED
+        patches = morph.eroded(faint > morph.dilated(crowded, _HALO * length), _BELLY_RADIUS * length)
+        rig.masks.belly[number] = np.count_nonzero(patches)
     if len(raw := frame[crop][pads][lit[pads]]):
         raw = raw[:, scene.channels[1]] if raw.ndim == 2 else raw
         rig.masks.saturated[number] = int(np.count_nonzero(raw >= _SATURATED * scene.full_scale)) / len(raw)

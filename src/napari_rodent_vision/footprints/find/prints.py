@@ -8,6 +8,7 @@ from functools import partial
 import cv2
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.passes import filled_frames, over_masks
@@ -39,7 +40,8 @@ def find_peaks(intensity: np.ndarray, length: float) -> np.ndarray:
 
 
 def nearest_peak(points: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    return np.argmin((peaks**2).sum(axis=1) - points.astype(float) @ (2 * peaks.T), axis=1)
+    """Return for each point (x, y) the index of the peak that is nearest."""
+    return cdist(points, peaks, "sqeuclidean").argmin(axis=1)
 
 
 def find_spots(intensity: SparseStack, length: float, progress: Progress = silent) -> pd.DataFrame:
@@ -49,18 +51,18 @@ def find_spots(intensity: SparseStack, length: float, progress: Progress = silen
 
 
 def _spots(length: float, intensity: SparseStack, progress: Progress) -> np.ndarray:
-    rows = [np.zeros((0, 6))]
+    origins, peaks, sums = [np.zeros((0, 3))], [np.zeros((0, 2))], [np.zeros((3, 0))]
     for number in filled_frames(intensity, progress):
-        crop, corner = intensity.crop(number)
-        points, peaks = morph.pixels(crop), find_peaks(crop, length)
-        if not len(peaks):
-            continue
-        owner = nearest_peak(points, peaks)
-        area, x, y = (np.bincount(owner, w, len(peaks)) for w in (None, *points.T))
-        centres = np.column_stack([x, y]) / np.maximum(area, 1)[:, np.newaxis]
-        found = [np.full(len(peaks), number), peaks + corner[::-1], centres + corner[::-1], area]
-        rows.append(np.column_stack(found)[area > 0])
-    return np.vstack(rows)
+        crop, (top, left) = intensity.crop(number)
+        points, own = morph.pixels(crop), find_peaks(crop, length)
+        if len(own):
+            owner = nearest_peak(points, own)
+            origins.append(np.full((len(own), 3), (number, left, top)))
+            peaks.append(own)
+            sums.append(np.array([np.bincount(owner, weights, len(own)) for weights in (None, *points.T)]))
+    (frames, corners), (area, *moments) = np.hsplit(np.vstack(origins), [1]), np.hstack(sums)
+    centres = np.column_stack(moments) / np.maximum(area, 1)[:, np.newaxis]
+    return np.column_stack([frames, np.vstack(peaks) + corners, centres + corners, area])[area > 0]
 
 
 def link_spots(spots: pd.DataFrame, length: float) -> np.ndarray:

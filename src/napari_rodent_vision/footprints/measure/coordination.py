@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from itertools import permutations
 
 import numpy as np
-import pandas as pd
 
 from napari_rodent_vision.core.phases import CYCLE, lowest_phase, mean_phase
 from napari_rodent_vision.core.series import mean
 from napari_rodent_vision.footprints.parts import PAWS
 
 Row = tuple[str, str, float, str]  # paw, parameter, value, kind of unit
+Steps = dict[str, np.ndarray]  # columns of contacts; a run has too few rows to pay for a data frame
 PATTERNS = {
     "aa": ("RF", "RH", "LF", "LH"),
     "ab": ("LF", "RH", "RF", "LH"),
@@ -26,9 +26,18 @@ _ROTATIONS = {order[turn:] + order[:turn]: name for name, order in PATTERNS.item
 _DISPERSION_PAIRS = ("RF-LH", "LF-RH", "LH-RH", "LF-RF", "RF-RH", "LF-LH")
 
 
-def phases(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:
+def rows_of(steps: Steps, chosen: np.ndarray) -> Steps:
+    return {name: column[chosen] for name, column in steps.items()}
+
+
+def landed(steps: Steps, column: str) -> np.ndarray:
+    """Return a column for the contacts whose touch-down is known."""
+    return steps[column][np.isfinite(steps["a"])]
+
+
+def phases(by_paw: dict[str, Steps]) -> Iterator[Row]:
     for anchor, target in permutations(PAWS, 2):
-        starts, lands = (by_paw[paw]["a"].dropna().to_numpy() for paw in (anchor, target))
+        starts, lands = (landed(by_paw[paw], "a") for paw in (anchor, target))
         cycle = np.searchsorted(starts, lands, "right") - 1
         within = (cycle >= 0) & (cycle < len(starts) - 1)
         shares = (100 * (lands[within] - starts[cycle[within]]) / np.diff(starts)[cycle[within]]).round(6)
@@ -40,17 +49,14 @@ def phases(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:
             yield pair, "phase_dispersion", mean(shares - CYCLE * (shares > highest)), "%"
 
 
-def support(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:
+def support(by_paw: dict[str, Steps]) -> Iterator[Row]:
     """Shares of the frames of whole LH cycles that start once all four paws have appeared."""
-    appeared = max(own["first_frame"].min() if len(own) else np.inf for own in by_paw.values())
-    starts = by_paw["LH"].dropna(subset="a")["first_frame"].to_numpy()
+    appeared = max(min(own["first_frame"], default=np.inf) for own in by_paw.values())
+    starts = landed(by_paw["LH"], "first_frame")
     starts = starts[starts >= appeared]
     frames = np.arange(starts[0], starts[-1])[:, np.newaxis] if len(starts) else np.zeros((0, 1))
     rf, lf, rh, lh = down = np.array(
-        [
-            ((frames >= o["first_frame"].to_numpy()) & (frames <= o["last_frame"].to_numpy())).any(axis=1)
-            for o in by_paw.values()
-        ]
+        [((frames >= own["first_frame"]) & (frames <= own["last_frame"])).any(axis=1) for own in by_paw.values()]
     )
     count = down.sum(axis=0)
     kinds = {
@@ -66,12 +72,12 @@ def support(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:
         yield "all", f"support_{name}", 100 * mean(flags), "%"
 
 
-def step_sequence(steps: pd.DataFrame) -> Iterator[Row]:
+def step_sequence(steps: Steps) -> Iterator[Row]:
     """Count patterns of four touch-downs, without overlap.
 
     Up to three steps before the first pattern and after the last cannot form one, and are not held against the index.
     """
-    order = tuple(steps.dropna(subset="a")["paw"])
+    order = tuple(landed(steps, "paw"))
     found, index = {}, 0
     while index + 4 <= len(order):
         if order[index : index + 4] in _ROTATIONS:
@@ -84,14 +90,14 @@ def step_sequence(steps: pd.DataFrame) -> Iterator[Row]:
     yield "all", "regularity_index", 400 * len(found) / placements if len(order) >= 4 else np.nan, "%"
 
 
-def symmetry(girdle: str, right: pd.DataFrame, left: pd.DataFrame) -> Iterator[Row]:
+def symmetry(girdle: str, right: Steps, left: Steps) -> Iterator[Row]:
     """Measure each right contact against the left ones before and after it."""
-    right, left = right.dropna(subset="a"), left.dropna(subset="a")
+    right, left = (rows_of(own, np.isfinite(own["a"])) for own in (right, left))
     before = np.searchsorted(left["a"], right["a"], "right") - 1
-    between = (before >= 0) & (before < len(left) - 1)
-    right, first, second = right[between], left.iloc[before[between]], left.iloc[before[between] + 1]
-    t, t1, t2 = (part["a"].to_numpy() for part in (right, first, second))
-    p, p1, p2 = (part["p"].to_numpy(complex) for part in (right, first, second))
+    between = (before >= 0) & (before < len(left["a"]) - 1)
+    right, first, second = rows_of(right, between), rows_of(left, before[between]), rows_of(left, before[between] + 1)
+    t, t1, t2 = (part["a"] for part in (right, first, second))
+    p, p1, p2 = (part["p"] for part in (right, first, second))
     stride = np.where(p2 == p1, np.nan, p2 - p1)
     with np.errstate(invalid="ignore"):
         place = (p - p1) / stride
@@ -100,15 +106,15 @@ def symmetry(girdle: str, right: pd.DataFrame, left: pd.DataFrame) -> Iterator[R
     yield girdle, "step_width", mean(np.abs(place.imag * np.abs(stride))), "length"
 
 
-def dual_stance(own: pd.DataFrame, opposite: pd.DataFrame) -> dict[str, np.ndarray]:
+def dual_stance(own: Steps, opposite: Steps) -> dict[str, np.ndarray]:
     """Split each stand by the opposite paw's previous and next contact. Both must exist."""
-    initial, terminal = np.full((2, len(own)), np.nan)
+    initial, terminal = np.full((2, len(own["a"])), np.nan)
     following = np.searchsorted(opposite["first_frame"], own["first_frame"], "right")
-    both = (following > 0) & (following < len(opposite))
-    a, b = own["a"].to_numpy()[both], own["b"].to_numpy()[both]
-    initial[both] = np.maximum(np.minimum(opposite["b"].to_numpy()[following[both] - 1], b) - a, 0)
-    terminal[both] = np.maximum(b - opposite["a"].to_numpy()[following[both]], 0)
-    single = np.maximum((own["b"] - own["a"]).to_numpy() - initial - terminal, 0)
+    both = (following > 0) & (following < len(opposite["a"]))
+    a, b = own["a"][both], own["b"][both]
+    initial[both] = np.maximum(np.minimum(opposite["b"][following[both] - 1], b) - a, 0)
+    terminal[both] = np.maximum(b - opposite["a"][following[both]], 0)
+    single = np.maximum(own["b"] - own["a"] - initial - terminal, 0)
     unknown = 0 * single
     return {
         "initial_dual_stance": initial + unknown,

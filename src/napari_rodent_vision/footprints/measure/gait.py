@@ -1,24 +1,20 @@
 """Gait parameters per run (`gait.csv`). docs/parameters.md defines each one."""
 
 from collections.abc import Iterator
-from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.cores import equal_parts, in_processes
 from napari_rodent_vision.core.phases import parameter_means
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.core.series import Clock, mean
 from napari_rodent_vision.footprints.measure import coordination
-from napari_rodent_vision.footprints.measure.coordination import Row
+from napari_rodent_vision.footprints.measure.coordination import Row, Steps, landed, rows_of
 from napari_rodent_vision.footprints.measure.print_geometry import SHAPE_COLUMNS
 from napari_rodent_vision.footprints.parts import PAWS
 
 _OPPOSITE = {"RF": "LF", "LF": "RF", "RH": "LH", "LH": "RH"}
-_BATCH = 8  # runs for one core at a time, about a tenth of a second of work
 WHOLE_RECORDING = 0  # the run number of what is measured over all frames
 
 
@@ -49,23 +45,10 @@ def measure_runs(
     progress: Progress = silent,
 ) -> Iterator[tuple[int, Row]]:
     """`path` is the body's (x, y) per frame. Without it, the animal travels along x and every contact is whole."""
-    batches = [runs.iloc[part.start : part.stop] for part in equal_parts(len(runs), _BATCH)]
-    work = partial(_measure_batch, contacts, clock, path, injured)
-    return chain.from_iterable(in_processes(work, batches, len(batches), "Measuring runs", progress))
-
-
-def _measure_batch(
-    contacts: pd.DataFrame,
-    clock: Clock,
-    path: np.ndarray | None,
-    injured: str | None,
-    runs: pd.DataFrame,
-    progress: Progress,
-) -> list[tuple[int, Row]]:
-    measured = []
-    for run in tracked(runs.itertuples(), len(runs), "", progress):
-        steps = run_contacts(contacts, run, clock, path)
-        by_paw = {paw: steps[steps["paw"] == paw] for paw in PAWS}
+    columns = {str(name): column.to_numpy() for name, column in contacts.items()}
+    for run in tracked(runs.itertuples(), len(runs), "Measuring runs", progress):
+        steps = run_contacts(columns, run, clock, path)
+        by_paw = {paw: rows_of(steps, steps["paw"] == paw) for paw in PAWS}
         rows = [
             *_of_run(run, steps),
             *_of_paws(by_paw, clock, injured),
@@ -74,39 +57,38 @@ def _measure_batch(
             *coordination.support(by_paw),
             *coordination.step_sequence(steps),
         ]
-        measured += [(run.run, row) for row in rows]
-    return measured
+        yield from ((run.run, row) for row in rows)
 
 
-def run_contacts(contacts: pd.DataFrame, run: Any, clock: Clock, path: np.ndarray | None) -> pd.DataFrame:
+def run_contacts(contacts: Steps, run: Any, clock: Clock, path: np.ndarray | None) -> Steps:
     """Return a run's contacts with times `a` and `b`, place `p`, travel `direction` and offset `across` the path.
 
     In a video, a touch-down or lift-off that lies outside the run, or was not filmed, is NaN.
     """
-    steps = contacts[(contacts["last_frame"] >= run.first_frame) & (contacts["first_frame"] <= run.last_frame)]
-    first, last = steps["first_frame"].to_numpy(), steps["last_frame"].to_numpy()
-    a, b, p = clock.edges[first], clock.edges[last + 1], steps[["x", "y"]].to_numpy() @ [1, 1j]
+    steps = rows_of(contacts, (contacts["last_frame"] >= run.first_frame) & (contacts["first_frame"] <= run.last_frame))
+    first, last = steps["first_frame"], steps["last_frame"]
+    a, b, p = clock.edges[first], clock.edges[last + 1], np.column_stack([steps["x"], steps["y"]]) @ [1, 1j]
     if path is None:
         sign = 1.0 if ((a - a.mean()) * (p.real - p.real.mean())).sum() >= 0 else -1.0
-        return steps.assign(a=a, b=b, p=p, direction=complex(sign), across=p.imag)
+        return steps | {"a": a, "b": b, "p": p, "direction": np.full(len(p), sign, complex), "across": p.imag}
     track = path[run.first_frame : run.last_frame + 1] @ [1, 1j]
     tangent = np.exp(1j * np.angle(np.gradient(track)))
     frames = np.arange(run.first_frame, run.last_frame + 1)
     margin = 2 * (last - first + 1)[:, np.newaxis]  # a path may pass the same place twice
     timely = (frames >= first[:, np.newaxis] - margin) & (frames <= last[:, np.newaxis] + margin)
     nearest = np.where(timely, np.abs(p[:, np.newaxis] - track), np.inf).argmin(axis=1)
-    return steps.assign(
-        a=np.where(first > run.first_frame, a, np.nan),
-        b=np.where(last < run.last_frame, b, np.nan),
-        p=p,
-        direction=tangent[nearest],
-        across=((p - track[nearest]) / tangent[nearest]).imag,
-    )
+    return steps | {
+        "a": np.where(first > run.first_frame, a, np.nan),
+        "b": np.where(last < run.last_frame, b, np.nan),
+        "p": p,
+        "direction": tangent[nearest],
+        "across": ((p - track[nearest]) / tangent[nearest]).imag,
+    }
 
 
-def _of_run(run: Any, steps: pd.DataFrame) -> Iterator[Row]:
-    lands = steps["a"].dropna()
-    span = lands.max() - lands.min()
+def _of_run(run: Any, steps: Steps) -> Iterator[Row]:
+    lands = landed(steps, "a")
+    span = np.ptp(lands) if len(lands) else 0
     yield "all", "duration", run.duration, "time"
     yield "all", "speed", run.speed_px, "speed"
     yield "all", "speed_variation", run.speed_variation, "%"
@@ -114,15 +96,15 @@ def _of_run(run: Any, steps: pd.DataFrame) -> Iterator[Row]:
     yield "all", "cadence", (len(lands) - 1) / span if span > 0 else np.nan, "rate"
 
 
-def _per_contact(own: pd.DataFrame, opposite: pd.DataFrame, clock: Clock) -> dict[str, tuple[np.ndarray, str]]:
-    a, b = own["a"].to_numpy(), own["b"].to_numpy()
-    stand, swing, cycle, stride = b - a, a[1:] - b[:-1], np.diff(a), np.abs(np.diff(own["p"].to_numpy(complex)))
+def _per_contact(own: Steps, opposite: Steps, clock: Clock) -> dict[str, tuple[np.ndarray, str]]:
+    a, b = own["a"], own["b"]
+    stand, swing, cycle, stride = b - a, a[1:] - b[:-1], np.diff(a), np.abs(np.diff(own["p"]))
 
     def whole(column: str) -> np.ndarray:
-        return own[column].to_numpy(float) + 0 * stand if column in own else np.zeros(0)
+        return own[column].astype(float) + 0 * stand if column in own else np.zeros(0)
 
     def share(column: str) -> np.ndarray:
-        return 100 * (clock.edges[own[column].to_numpy()] - a) / stand + 0 * whole("max_contact_area_px")
+        return 100 * (clock.edges[own[column]] - a) / stand + 0 * whole("max_contact_area_px")
 
     return {
         "stand": (stand, "time"),
@@ -141,7 +123,7 @@ def _per_contact(own: pd.DataFrame, opposite: pd.DataFrame, clock: Clock) -> dic
     }
 
 
-def _of_paws(by_paw: dict[str, pd.DataFrame], clock: Clock, injured: str | None) -> Iterator[Row]:
+def _of_paws(by_paw: dict[str, Steps], clock: Clock, injured: str | None) -> Iterator[Row]:
     means: dict[str, dict[str, float]] = {paw: {} for paw in PAWS}
     for paw in PAWS:
         for name, (values, kind) in _per_contact(by_paw[paw], by_paw[_OPPOSITE[paw]], clock).items():
@@ -160,15 +142,15 @@ def sciatic_index(injured: dict[str, float], normal: dict[str, float]) -> float:
     return sum(weight * (injured[name] / normal[name] - 1) for name, weight in weights.items()) - 8.8
 
 
-def _of_places(by_paw: dict[str, pd.DataFrame]) -> Iterator[Row]:
+def _of_places(by_paw: dict[str, Steps]) -> Iterator[Row]:
     for girdle, right, left in (("fore", by_paw["RF"], by_paw["LF"]), ("hind", by_paw["RH"], by_paw["LH"])):
-        yield girdle, "base_of_support", abs(right["across"].mean() - left["across"].mean()), "length"
+        yield girdle, "base_of_support", abs(mean(right["across"]) - mean(left["across"])), "length"
         yield from coordination.symmetry(girdle, right, left)
     for side in "RL":
-        fore, hind = by_paw[f"{side}F"], by_paw[f"{side}H"].dropna(subset="a")
+        fore, hind = by_paw[f"{side}F"], by_paw[f"{side}H"]
         before = np.searchsorted(fore["first_frame"], hind["first_frame"]) - 1
-        gaps = fore["p"].to_numpy(complex)[before[before >= 0]] - hind["p"].to_numpy(complex)[before >= 0]
-        behind = (gaps / hind["direction"].to_numpy(complex)[before >= 0]).real
+        follows = (before >= 0) & np.isfinite(hind["a"])
+        behind = ((fore["p"][before[follows]] - hind["p"][follows]) / hind["direction"][follows]).real
         yield f"{side}F-{side}H", "print_position", mean(behind), "length"
 
 

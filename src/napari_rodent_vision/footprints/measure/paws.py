@@ -1,7 +1,5 @@
 """Named paw pixels measured frame by frame (`paws.csv`), and joined into contacts (`contacts.csv`)."""
 
-from itertools import chain
-
 import numpy as np
 import pandas as pd
 
@@ -14,30 +12,36 @@ from napari_rodent_vision.io.sparse import SparseStack
 _SLIDE = 0.1  # body lengths between frames: further than this is a new contact
 
 
-def paw_pixels(labels: SparseStack, intensity: SparseStack, frame: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the (x, y), the index into PAWS and the brightness of a frame's paw pixels."""
-    crop, corner = labels.crop(frame)
-    named = (crop >= FIRST_PAW) & (crop < FIRST_PAW + len(PAWS))
-    points = morph.pixels(named) + corner[::-1]
-    return points, crop[named] - FIRST_PAW, intensity.within(frame, corner, crop.shape)[named]
-
-
 def measure_paws(labels: SparseStack, intensity: SparseStack, progress: Progress = silent) -> pd.DataFrame:
     """Return one row per frame and paw on the glass."""
-    rows = chain.from_iterable(over_masks(_paw_rows, [labels, intensity], "Measuring paws", progress))
-    table = pd.DataFrame(rows, columns=["frame", "paw", "x", "y", "area_px", "mean_intensity", "max_intensity"])
-    return table.astype({"frame": int, "x": float, "y": float, "area_px": int, "max_intensity": float})
+    parts = over_masks(_paw_rows, [labels, intensity], "Measuring paws", progress)
+    columns = ["frame", "paw", "x", "y", "area_px", "mean_intensity", "max_intensity"]
+    table = pd.DataFrame(np.vstack(parts), columns=columns).astype({"frame": int, "area_px": int})
+    return table.assign(paw=np.array(PAWS)[table["paw"].astype(int)])
 
 
-def _paw_rows(labels: SparseStack, intensity: SparseStack, progress: Progress) -> list[tuple]:
-    rows = []
+def _paw_rows(labels: SparseStack, intensity: SparseStack, progress: Progress) -> np.ndarray:
+    """Gather the labelled pixels of all frames, and sum them by frame and paw at once."""
+    numbers, corners, points, names, lights = list(labels.filled()), [], [], [], []
     for frame in filled_frames(labels, progress):
-        points, paws, light = paw_pixels(labels, intensity, frame)
-        sums = (np.bincount(paws, weights, len(PAWS)).tolist() for weights in (None, *points.T, light))
-        for paw, (area, x, y, total) in enumerate(zip(*sums, strict=True)):
-            if area:
-                rows.append((frame, PAWS[paw], x / area, y / area, area, total / area, int(light[paws == paw].max())))
-    return rows
+        crop, corner = labels.crop(frame)
+        corners.append(corner)
+        points.append(morph.pixels(crop))
+        names.append(crop[is_named := crop > 0])
+        lights.append(intensity.within(frame, corner, crop.shape)[is_named])
+    if not numbers:
+        return np.zeros((0, 7))
+    paws, light = np.concatenate(names).astype(int) - FIRST_PAW, np.concatenate(lights)
+    slots = len(PAWS) * len(numbers)  # and one more, for what was painted with no paw's label
+    slot = np.repeat(np.arange(0, slots, len(PAWS)), [len(own) for own in names]) + paws
+    slot[(paws < 0) | (paws >= len(PAWS))] = slots
+    area, x, y, total = (np.bincount(slot, weights, slots) for weights in (None, *np.vstack(points).T, light))
+    np.maximum.at(brightest := np.zeros(slots + 1, np.uint8), slot, light)
+    down = np.flatnonzero(area[:slots])
+    (index, paw), area = np.divmod(down, len(PAWS)), area[down]
+    top, left = np.array(corners)[index].T
+    means = [left + x[down] / area, top + y[down] / area, area, total[down] / area]
+    return np.column_stack([np.array(numbers)[index], paw, *means, brightest[down]])
 
 
 def number_contacts(paws: pd.DataFrame, body_length: float | None, cuts: pd.DataFrame = None) -> pd.DataFrame:

@@ -22,8 +22,8 @@ from napari_rodent_vision.limb.settings import Fit
 RADII = [f"r{segment}_{knot}" for segment in range(1, 5) for knot in range(KNOTS)]
 _NEIGHBOURS = 3  # frames on each side that follow a pinned joint
 _FIRM = 1000  # weight of a pin against a pixel's misfit: it does not give
-_LANES = 32  # frames that are fitted at once, enough to pay for numpy's calls
-_STRETCH = 1536  # frames for one core at a time, about two seconds of work
+_LANES = 64  # frames that are fitted at once, enough to pay for numpy's calls
+_STRETCH = 3072  # frames for one core at a time; with fewer, too many lanes would start afresh
 _LEAST_SPAN = 12  # frames in a lane, of which only the first starts afresh
 _SAMPLE, _FEWEST_FRAMES = 24, 5  # from which the lengths are learned; with under the second, each frame stands alone
 _WELL_FITTED = 30  # percentile of the sample's IoU from which a frame teaches its lengths

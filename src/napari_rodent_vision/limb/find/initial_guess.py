@@ -18,6 +18,7 @@ _SHORTEST = 10  # a segment has at least one in so many of those points
 _HALF = 0.5  # line radii: how near a guess is to its line's middle, and the thinnest that it starts
 _NUDGE = 2  # line radii by which a joint is moved past a lump
 _OUTER_PART = np.linspace(0.3, 1, 8)  # shares of an end segment that its neighbour's line does not cover
+_TIPS, _BASES = np.array([4, 0]), np.array([3, 1])  # the joints of the two end segments
 _ON_LINE = 0.7  # share of those that lie on marks, if it has its line
 
 
@@ -88,14 +89,15 @@ def polished(target: Target, pose: Pose) -> Pose:
 
 def swung(target: Target, pose: Pose) -> Iterator[Pose]:
     """Where an end segment has lost its line, turn it to the marks that the others leave uncovered."""
-    for tip, base, others in ((4, 3, np.s_[:4]), (0, 1, np.s_[1:])):
-        ends = pose.joints @ [1, 1j] - target.origin @ [1, 1j]
-        span = (ends[tip] - ends[base]) * _OUTER_PART
-        if morph.at(target.mask, ends[base] + span).mean() > _ON_LINE:
-            continue
+    ends = ((pose.joints - target.origin) @ [1, 1j])[:, np.newaxis]
+    spans = (ends[_TIPS] - ends[_BASES]) * _OUTER_PART
+    on_marks = morph.at(target.mask, ends[_BASES] + spans).sum(axis=1) / len(_OUTER_PART)
+    for end in np.flatnonzero(on_marks <= _ON_LINE):
+        tip, base, span = _TIPS[end], ends[_BASES[end], 0], spans[end]
+        others = np.s_[:4] if tip else np.s_[1:]
         covered = draw(pose.joints[others] - target.origin, pose.radii[others][:3], target.mask.shape)
         turns = np.exp(2j * np.pi * np.arange(_POINTS) / _POINTS)[:, np.newaxis]
-        best = morph.at(target.mask & ~covered, ends[base] + span * turns).sum(axis=1).argmax()
-        joints, place = pose.joints.copy(), ends[base] + span[-1] * turns[best, 0]
+        best = morph.at(target.mask & ~covered, base + span * turns).sum(axis=1).argmax()
+        joints, place = pose.joints.copy(), base + span[-1] * turns[best, 0]
         joints[tip] = target.origin + np.array([place.real, place.imag])
         yield Pose(joints, pose.radii)

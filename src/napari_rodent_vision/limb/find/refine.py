@@ -23,6 +23,7 @@ _PIECES = 4 * (KNOTS - 1)  # a pixel lies beside one piece, between two knots, a
 _COLUMNS = np.array(
     [[*range(2 * s, 2 * s + 4), 10 + KNOTS * s + k, 11 + KNOTS * s + k] for s in range(4) for k in range(KNOTS - 1)]
 )
+_SEGMENT_ENDS = _COLUMNS[:: KNOTS - 1, :4]  # the parameters that are the two joints of each segment
 _FINE = 128  # a segment's radius is looked up in this many steps
 _BETWEEN = np.array([np.interp(np.linspace(0, 1, _FINE + 1), SHARES, knot) for knot in np.eye(KNOTS)], np.float32)
 Normal = tuple[np.ndarray, np.ndarray, np.ndarray]  # per frame: the sum of squares, J'J and J'r
@@ -131,8 +132,7 @@ def _restraints(x: np.ndarray, radius: np.ndarray, prior: Prior | None, pins: np
         spans = np.diff(x[:, :10].reshape(-1, 5, 2), axis=1) + 1e-6
         lengths = np.linalg.norm(spans, axis=2)
         stretch, along = (lengths - prior.lengths) / prior.spreads, spans / (lengths * prior.spreads)[..., np.newaxis]
-        for index in range(4):
-            slopes[:, index, 2 * index : 2 * index + 4] = np.hstack([-along[:, index], along[:, index]])
+        slopes[:, np.arange(4)[:, np.newaxis], _SEGMENT_ENDS] = np.concatenate([-along, along], axis=2)
     normal = slopes.transpose(0, 2, 1) @ slopes + np.eye(_SIZE) * firmness[:, np.newaxis] ** 2
     pull = np.einsum("fsp,fs->fp", slopes, stretch) + firmness * errors
     return (errors**2).sum(axis=1) + (stretch**2).sum(axis=1), normal, pull

@@ -63,8 +63,9 @@ def measure_steps(
     rises = dict(zip(swings.frames[:, 0], swings.rises.round().astype(int), strict=True))
     seconds = partial(np.interp, xp=np.arange(len(edges)), fp=edges)
     rows, usual = [], np.median(np.diff(cycles)) if len(cycles) else 0
+    degrees, is_sure, facing = joints[angles].to_numpy(float), foot_is_sure(joints).to_numpy(bool), joints["facing"]
     for step, (first, last) in enumerate(cycles, 1):
-        own = joints.iloc[first : last + 1]
+        own = np.s_[first : last + 1]
         lands = swings.times[(swings.frames[:, 1] > first) & (swings.frames[:, 1] <= last), 1]
         start, end = (seconds(exact.get(frame, frame)) for frame in (first, last + 1))
         cycle, land, swing, height, drag = end - start, np.nan, np.nan, np.nan, np.nan
@@ -72,16 +73,17 @@ def measure_steps(
             land = round(lands[0])
             swing, path = seconds(lands[0]) - start, foot[first : land + 1]
             lifted = foot[rises.get(first, first) : land + 1]
-            heights = pd.Series(_ground(lifted, clearance) - lifted.imag)
+            heights = _ground(lifted, clearance) - lifted.imag
             planted = foot[max(0, first - (last - land)) : first], foot[land : last + 1]
-            height, drag = heights.max(), _drag(path, planted, clearance)
+            height, drag = np.fmax.reduce(heights), _drag(path, planted, clearance)
         travel = foot[min(last + 1, len(foot) - 1)] - foot[first]
-        forward = 1 if own["facing"].iloc[0] == "right" else -1
+        forward = 1 if facing.iloc[first] == "right" else -1
         stride = np.hypot(forward * travel.real + ruler.belt * (edges[last + 1] - edges[first]), travel.imag)
-        extremes = np.column_stack([own[angles].min(), own[angles].max(), own[angles].max() - own[angles].min()])
-        extremes[own[angles].isna().mean().to_numpy() > _POORLY_TRACKED] = np.nan
+        least, most = np.fmin.reduce(degrees[own]), np.fmax.reduce(degrees[own])
+        extremes = np.column_stack([least, most, most - least])
+        extremes[np.isnan(degrees[own]).mean(axis=0) > _POORLY_TRACKED] = np.nan
         doubts = {
-            "poor tracking": (~foot_is_sure(own)).mean() > _POORLY_TRACKED,
+            "poor tracking": (~is_sure[own]).mean() > _POORLY_TRACKED,
             "not one touch-down": len(lands) != 1,
             "the foot jumps": swing < min(_JUMP_FRAMES / ruler.clock.rate, _JUMP_SHARE * cycle),
             "unusual duration": not _USUAL[0] * usual <= last - first <= _USUAL[1] * usual,
