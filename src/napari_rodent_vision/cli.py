@@ -1,5 +1,7 @@
 """`rodent-vision`: arguments in, one call, summary out. Heavy imports wait until a command runs."""
 
+import atexit
+import gc
 import inspect
 import io
 import os
@@ -41,6 +43,7 @@ def _main(version: Annotated[bool, typer.Option("--version", help="Show the vers
     for stream in (sys.stdout, sys.stderr):  # a Windows code page lacks most letters that a file's name may have
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    atexit.register(gc.freeze)  # Python would else spend a fifth of a second on garbage as it ends
     if version:
         typer.echo(__version__)
         raise typer.Exit

@@ -17,6 +17,8 @@ from typing import Any
 import cloudpickle
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
+# In bytes. Linux's allocator would else give each frame's arrays back and fetch them anew, at a fifth of the time.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 _NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)  # on Windows
 
 
@@ -33,12 +35,13 @@ class Helper:
     """It is `ready` once it has imported some modules. It ends with this process at the latest."""
 
     def __init__(self, modules: Sequence[str]) -> None:
+        search_path = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         self._process: Any = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, *modules],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | thread_limits(1) | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=os.environ | thread_limits(1) | _KEEP_MEMORY | search_path,
             start_new_session=True,  # Ctrl-C is for this process to handle
             creationflags=_NO_CONSOLE,
         )

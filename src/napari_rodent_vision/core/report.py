@@ -56,10 +56,12 @@ def figure_of(plot: Plot) -> "Figure":
     """Draw a plot at the size of a page."""
     from matplotlib.figure import Figure
 
-    plot(figure := Figure(figsize=(9, 4), layout="constrained"))
+    plot(figure := Figure(figsize=(9, 4), dpi=100, layout="constrained"))
     return figure
 
 
 def png(plot: Plot) -> bytes:
-    figure_of(plot).savefig(buffer := io.BytesIO(), format="png", dpi=100)
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    FigureCanvasAgg(figure_of(plot)).print_png(buffer := io.BytesIO())  # `savefig` would draw it twice
     return buffer.getvalue()

@@ -41,7 +41,7 @@ def find_peaks(intensity: np.ndarray, length: float) -> np.ndarray:
 
 def nearest_peak(points: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """Return for each point (x, y) the index of the peak that is nearest."""
-    return cdist(points, peaks, "sqeuclidean").argmin(axis=1)
+    return cv2.reduceArgMin(cdist(peaks, points, "sqeuclidean"), 0)[0]
 
 
 def find_spots(intensity: SparseStack, length: float, progress: Progress = silent) -> pd.DataFrame:
