@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -57,12 +58,14 @@ skan.summarize(skan.Skeleton(morphology.skeletonize(image > filters.threshold_ot
 
 
 def run(code: str, *arguments: object) -> tuple[float, float]:
-    """Return the seconds and the peak gigabytes of a process."""
+    """Return the seconds and the peak gigabytes of a process with its helpers."""
     start, peak = time.perf_counter(), 0
     process = psutil.Popen([sys.executable, "-c", code, *map(str, arguments)], stdout=subprocess.DEVNULL)
     while process.poll() is None:
-        peak = max(peak, process.memory_info().rss)
-        time.sleep(0.02)
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, sum(own.memory_info().rss for own in (process, *process.children())))
+        with suppress(psutil.TimeoutExpired):
+            process.wait(0.1)
     if process.returncode:
         sys.exit(f"Failed: {arguments}")
     return time.perf_counter() - start, peak / 1e9

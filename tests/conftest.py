@@ -1,3 +1,4 @@
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ from PIL import Image
 from scipy.spatial.distance import cdist
 
 from napari_rodent_vision import footprints, limb, network
+from napari_rodent_vision.core import cores
 from napari_rodent_vision.core.scores import matched
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.yolo import save_yolo
@@ -141,3 +143,18 @@ def home(tmp_path_factory, monkeypatch):
     """No test sees the user's rigs and unsaved work, or leaves any."""
     monkeypatch.setenv("RODENT_VISION_HOME", str(folder := tmp_path_factory.mktemp("home")))
     return folder
+
+
+@pytest.fixture
+def with_helper(monkeypatch):
+    """Open a crew on two cores, whatever the machine has, and wait until its helper is ready."""
+
+    @contextmanager
+    def opened(*modules):
+        with monkeypatch.context() as patch, cores.crew_for(*modules) as crew:
+            patch.setattr(cores, "usable_cores", lambda: 2)
+            (helper,) = crew.start(1)
+            assert helper.ready.wait(120)
+            yield helper
+
+    return opened

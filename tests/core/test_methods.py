@@ -13,7 +13,7 @@ def test_every_method_in_a_table_exists_and_is_offered(name):
     options = list(pipeline(name).result_class.settings_class.options())
     tables = vars(import_module(f"napari_rodent_vision.{name}.methods"))
     for title, table in ((title, own) for title, own in tables.items() if isinstance(own, Methods)):
-        assert all(callable(table[method]) for method in table)
+        assert all(callable(getattr(table[method], "follow", table[method])) for method in table)
         assert title == "MODELS" or any(set(table) <= {*option.choices, *option.offered} for option in options)
 
 

@@ -60,13 +60,17 @@ def masks_of_recording(
     return SparseStack(frames.shape).join(over_recording(frames, work, parts, len(parts), task, progress))
 
 
+def mask_stretches(numbers: list[int]) -> list[list[int]]:
+    """Cut the numbers of the frames that masks fill into stretches."""
+    return [numbers[cut.start : cut.stop] for cut in equal_parts(len(numbers), _STRETCH)]
+
+
 def over_masks(
     work: Callable[..., Outcome], stacks: Sequence[SparseStack], task: str, progress: Progress
 ) -> list[Outcome]:
     """Return the outcomes of `work(*stacks, progress)` for stretches of the frames that the first stack fills."""
-    numbers = list(stacks[0].filled())
-    cuts = equal_parts(len(numbers), _STRETCH)
-    parts = ([stack.only(numbers[cut.start : cut.stop]) for stack in stacks] for cut in cuts)
+    cuts = mask_stretches(list(stacks[0].filled()))
+    parts = ([stack.only(numbers) for stack in stacks] for numbers in cuts)
     return in_processes(lambda own, report: work(*own, report), parts, len(cuts), task, progress)
 
 

@@ -92,7 +92,7 @@ def _segment(result: Result, progress: Progress) -> None:
             "paws that light up on a glass plate", found, f"Check the lighting and the print threshold, or {TEACH}."
         )
     result.body_masks, result.print_masks, result.intensity = masks.body, masks.prints, masks.intensity
-    result.belly = masks.belly
+    result.belly = np.isin(np.arange(len(frames)), list(masks.belly))
     result.note_faults("segment")
     if masks.saturated and (share := np.mean(list(masks.saturated.values()))) > 0.02:
         result.warn("segment", f"{share:.0%} of print pixels are saturated, so intensities read low. Lower the gain.")

@@ -37,8 +37,9 @@ def test_dark_plate_with_drift_a_dropping_and_an_arm(field):
     assert result.frames_of_interest.query("posture == 'standing'")["frame"].between(40, 75).all()
 
 
-def test_an_animal_that_rests_for_most_of_the_video():
-    walk = Walk(count=400, rest=(20, 330), length=90)
+@pytest.mark.parametrize("rest", [(20, 330), (20, 310)])  # in the second, the median picture has fur and no paw
+def test_an_animal_that_rests_for_most_of_the_video(rest):
+    walk = Walk(count=400, rest=rest, length=90)
     assert right_share(footprints.analyze(walk), walk.paws) > 0.98
 
 

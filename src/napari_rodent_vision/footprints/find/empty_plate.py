@@ -16,6 +16,7 @@ _NOISE_PER_CHANGE = 1.05  # the SD of Gaussian noise over the median change betw
 _BULK = 3  # px of the small copies: the radius of a disc that fits into a body, and not into a print or a tail
 _USUALLY = 80  # percentile of the samples at which the animal's contrast is read, since some lack it
 _RESTED, _SURELY_RESTED = 0.2, 0.5  # shares of that contrast by which the median shows the animal and not the plate
+_AS_FUR = 0.75  # share of the fur's contrast by which it surely does too, where paws far outshine the fur
 _BEYOND_RESTED = 3  # times the half width of where it rested, to reach the plate around a body that shows in part
 _NOISE_SDS, _ROUNDING = 4, 1.5  # how far a look at the bare plate strays: in SDs, and in grey levels
 _UNEVEN_FLICKER = {"dark": 0.03, "backlit": 0.1}  # and as a share of its brightness; a body dims a backlight near it
@@ -65,12 +66,20 @@ def plate_level(samples: Samples, inside: np.ndarray) -> np.ndarray:
     small = samples.small[samples.usable]
     ranked = np.sort(small, axis=0)
     emptiest, usual = ranked[min(1, len(small) - 1)], _middle(ranked)
-    animal = np.percentile([morph.opened(plane - emptiest, _BULK).max() for plane in small], _USUALLY)
-    rested = morph.touching(usual - emptiest > _RESTED * animal, usual - emptiest > _SURELY_RESTED * animal)
+    animal, fur = np.percentile([_contrasts(plane - emptiest) for plane in small], _USUALLY, axis=0)
+    surely = min(_SURELY_RESTED * animal, _AS_FUR * fur)
+    rested = morph.touching(usual - emptiest > _RESTED * animal, usual - emptiest > surely)
     if samples.sign > 0:
         emptiest = np.maximum(emptiest, _without_things(usual, _BEYOND_RESTED * morph.inner_depth(rested).max()))
     level = np.where(morph.dilated(rested, 2), emptiest, usual)
     return _without_resting_body(level, small, samples.noise, inside)
+
+
+def _contrasts(above: np.ndarray) -> tuple[float, float]:
+    """Return the contrast of a sample's strongest bulky part, which may be a lit paw, and of most of the animal."""
+    bulk = morph.opened(above, _BULK)
+    strongest = max(0.0, float(bulk.max()))
+    return strongest, float(np.median(bulk[bulk >= min(_RESTED * strongest, bulk.max())]))
 
 
 def _without_things(level: np.ndarray, radius: float) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Each mark named once, as one of four paws or as no paw, from where it lies under the body over its whole life."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.special import softmax
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.passes import filled_frames, over_masks
+from napari_rodent_vision.core.cores import in_processes
+from napari_rodent_vision.core.passes import filled_frames, mask_stretches
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.footprints import methods
 from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, merge_spots, nearest_peak
@@ -165,14 +165,14 @@ def _assign(odds: np.ndarray, first: np.ndarray, last: np.ndarray) -> tuple[np.n
 
 def _paint(spots: pd.DataFrame, intensity: SparseStack, progress: Progress) -> SparseStack:
     """Give each lit pixel the label of the spot that it is nearest to. `spots` are in order of their frames."""
-    work = partial(_painted, *(spots[name].to_numpy() for name in ("frame", ["peak_x", "peak_y"], "label")))
-    parts = over_masks(work, [intensity.only(spots["frame"].unique().tolist())], "Naming contacts", progress)
-    return SparseStack(intensity.shape).join(parts)
+    cuts = mask_stretches(spots["frame"].unique().tolist())
+    parts = ((spots[spots["frame"].isin(numbers)], intensity.only(numbers)) for numbers in cuts)
+    return SparseStack(intensity.shape).join(in_processes(_painted, parts, len(cuts), "Naming contacts", progress))
 
 
-def _painted(
-    frames: np.ndarray, peaks: np.ndarray, names: np.ndarray, intensity: SparseStack, progress: Progress
-) -> SparseStack:
+def _painted(part: tuple[pd.DataFrame, SparseStack], progress: Progress) -> SparseStack:
+    spots, intensity = part
+    frames, peaks, names = (spots[name].to_numpy() for name in ("frame", ["peak_x", "peak_y"], "label"))
     labels = SparseStack(intensity.shape)
     for number in filled_frames(intensity, progress):
         (crop, corner), rows = intensity.crop(number), slice(*np.searchsorted(frames, [number, number + 1]))

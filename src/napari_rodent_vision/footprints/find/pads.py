@@ -44,7 +44,8 @@ def look_under(rig: Rig, number: int, frame: np.ndarray, lamp: float, outline: O
         faint = (outline.contrast > _BELLY_GLOW * scene.print_threshold) & body
         crowded = morph.blurred(lit[factor // 2 :: factor, factor // 2 :: factor], _HALO * length) > _CROWDED
         patches = morph.eroded(faint > morph.dilated(crowded, _HALO * length), _BELLY_RADIUS * length)
-        rig.masks.belly[number] = np.count_nonzero(patches)
+        if np.count_nonzero(patches):
+            rig.masks.belly.add(number)
     if len(raw := frame[crop][pads][lit[pads]]):
         raw = raw[:, scene.channels[1]] if raw.ndim == 2 else raw
         rig.masks.saturated[number] = int(np.count_nonzero(raw >= _SATURATED * scene.full_scale)) / len(raw)

@@ -20,13 +20,13 @@ class Masks:
     body: SparseStack
     prints: SparseStack
     intensity: SparseStack
-    belly: np.ndarray  # per frame: the fur glows where it lies on the glass, though too faintly for a print
+    belly: set[int] = field(default_factory=set)  # frames in which fur glows on the glass, too faintly for a print
     saturated: dict[int, float] = field(default_factory=dict)  # by frame: the share of print pixels that are
     dirt: dict[int, list[np.ndarray]] = field(default_factory=dict)  # by frame: the pixels of each spot found in it
 
     @classmethod
     def empty(cls, shape: tuple[int, ...]) -> "Masks":
-        return cls(SparseStack(shape), SparseStack(shape), SparseStack(shape), np.zeros(shape[0], bool))
+        return cls(SparseStack(shape), SparseStack(shape), SparseStack(shape))
 
     def put_prints(self, number: int, intensity: np.ndarray, corner: Corner = (0, 0)) -> None:
         self.prints.put(number, intensity > 0, corner)
@@ -36,7 +36,7 @@ class Masks:
         """Take some frames from the masks of a stretch."""
         for own, theirs in ((self.body, part.body), (self.prints, part.prints), (self.intensity, part.intensity)):
             own.join([theirs.only(frames)])
-        self.belly[frames.start : frames.stop] = part.belly[frames.start : frames.stop]
+        self.belly |= part.belly.intersection(frames)
         self.saturated |= {number: share for number, share in part.saturated.items() if number in frames}
         self.dirt |= {number: spots for number, spots in part.dirt.items() if number in frames}
 

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from napari_rodent_vision import footprints
+from napari_rodent_vision.core import passes
+from napari_rodent_vision.footprints.simulate import Walk
+from napari_rodent_vision.io.video import save_video
+
+WAIT = 400  # frames
+
+
+def test_a_dropping_and_uneven_drift_are_carried_across_stretches(monkeypatch, agreement):
+    walk = Walk(count=480, rest=(100, 90), nuisances=True)
+    rows, columns = np.ogrid[: walk.shape[1], : walk.shape[2]]
+    warming = 30 * np.exp(-((rows - 300) ** 2 + (columns - 150) ** 2) / 120**2)  # grey levels, as bright as the fur
+    frames = np.array([(frame + warming * n / 480).clip(0, 255).astype(np.uint8) for n, frame in enumerate(walk[:])])
+    whole = footprints.analyze(frames, fps=50)
+    monkeypatch.setattr(passes, "_STRETCH", 60)
+    cut = footprints.analyze(frames, fps=50)
+    assert agreement(cut, walk) >= agreement(whole, walk) > 0.95
+    assert np.allclose(cut.body["area_px"], whole.body["area_px"], rtol=0.1)
+
+
+@pytest.fixture(scope="module")
+def crossing():
+    walk = Walk(count=130, lighting="backlit", rest=(0, 0), length=100)
+    frames = walk[:]
+    plate = np.median(frames[::5], axis=0)
+    noise = np.random.default_rng(0).normal(0, 1.2, (20, *plate.shape))
+    return walk, list(frames), list((plate + noise).clip(0, 255).astype(np.uint8)) * (WAIT // 20)
+
+
+def test_the_empty_frames_between_two_crossings_are_skipped_and_none_with_the_animal(crossing, tmp_path):
+    walk, frames, wait = crossing
+    save_video(path := tmp_path / "trial.avi", [*wait, *frames, *wait, *wait, *frames[:15], *wait], 50)
+    result = footprints.load(footprints.analyze(path).save(tmp_path / "out"))
+    assert sum(stop - start for start, stop in result.scene.quiet_frames) > 3 * WAIT
+    seen = result.body["frame"][result.body["x"].notna()]
+    assert seen.tolist() == [*range(WAIT, WAIT + 130), *range(3 * WAIT + 130, 3 * WAIT + 145)]
+    assert (result.contacts["first_frame"] < 2 * WAIT).sum() == (walk.paws.groupby(["paw", "step"]).size() > 1).sum()
+
+
+def test_quiet_frames_in_which_the_animal_rests_are_analysed():
+    result = footprints.analyze(Walk(count=400, rest=(20, 330), length=90))
+    assert result.scene.quiet_frames
+    assert result.body["x"].notna().all()
+
+
+def test_an_animal_that_jumps_out_of_the_searched_window_is_found():
+    walk = Walk(count=150, lighting="backlit", rest=(0, 0))
+    frames = np.concatenate([walk[:45], walk[110:]])
+    body = footprints.analyze(frames, fps=50).body
+    assert body["x"].notna().all()
+    assert body["x"][45] - body["x"][44] > 2 * walk.length
