@@ -123,20 +123,24 @@ def footprints(folder: Path) -> None:
 
 
 def large(folder: Path) -> None:
-    """One minute of the open field, enlarged to 1920 x 1080 px."""
+    """The open field, enlarged to 1920 x 1080 px."""
     frames = Video(video(folder, "footprints", 750)).stream()
     save_video(short := folder / "large.avi", (cv2.resize(frame, (1920, 1440))[180:1260] for frame in frames), 25)
-    seconds = analyse("footprints", source := repeated(short, folder / "large_1500.avi", 1500))[0]
-    show("footprints, 1920 x 1080", seconds, "decoding", run(DECODE, source, "gray")[0])
+    for minutes in (1, 5):
+        seconds = analyse("footprints", source := repeated(short, folder / f"large_{minutes}.avi", 1500 * minutes))[0]
+        show(f"footprints, 1920 x 1080, {minutes} min", seconds, "decoding", run(DECODE, source, "gray")[0])
 
 
 def empty(folder: Path) -> None:
-    """A crossing of the walkway, between two waits that are nine times as long together."""
+    """A crossing of the walkway, between two waits that are nine times as long together; and ten such in a row."""
     walk = [cv2.resize(frame, (1280, 320)) for frame in Walk(count=300, lighting="backlit", rest=(0, 0)).stream()]
     plate, random = np.median(walk[::10], axis=0), np.random.default_rng(0)
     waits = [np.clip(plate + random.normal(0, 2, plate.shape), 0, 255).astype(np.uint8) for _ in range(50)] * 27
     save_video(source := folder / "empty.avi", [*waits, *walk, *waits], 100)
-    show("footprints, mostly empty", analyse("footprints", source)[0], "decoding", run(DECODE, source, "rgb24")[0])
+    for name, own in {"30 s": source, "5 minutes": repeated(source, folder / "empty_long.avi", 30_000)}.items():
+        show(
+            f"footprints, mostly empty, {name}", analyse("footprints", own)[0], "decoding", run(DECODE, own, "rgb24")[0]
+        )
 
 
 def long(folder: Path) -> None:

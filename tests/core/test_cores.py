@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import threading
 import time
 
@@ -7,6 +9,7 @@ import pytest
 from napari_rodent_vision import Cancelled, InputError
 from napari_rodent_vision.core import cores
 from napari_rodent_vision.core.progress import silent
+from napari_rodent_vision.samples import sample_path
 
 
 def test_parts_are_a_power_of_two_and_cover_everything():
@@ -91,3 +94,17 @@ def test_cancel_stops_work_that_would_never_end(with_helper, share_out):
         with pytest.raises(Cancelled):
             share_out(work, range(4), 4, "", cancel_later)
         assert threading.active_count() <= before
+
+
+def test_the_command_with_a_helper_prints_no_more_and_leaves_no_process(tmp_path):
+    code = """if True:
+        import psutil, sys
+        from napari_rodent_vision import cli
+        from napari_rodent_vision.core import cores
+        cores.usable_cores = lambda: 2
+        cli.app(sys.argv[1:], standalone_mode=False)
+        sys.exit(len(psutil.Process().children()))"""
+    command = [sys.executable, "-c", code, "limb", sample_path("tracks"), "-o", tmp_path, "--fps", "100"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("image/png") >= 4

@@ -21,7 +21,7 @@ Part = TypeVar("Part")
 Outcome = TypeVar("Outcome")
 Work = Callable[[Part, Progress], Outcome]
 
-_MOST_CORES = 8  # for one recording: beyond that, the steps that are not shared take most of the time
+_MOST_CORES = 6  # for one recording: each more takes 0.3 GB, and by then the steps that are not shared take most time
 _HEARTBEAT = 0.02  # s between reports while waiting, each of which lets the user cancel
 _STEPS = 100  # of the progress bar for each part
 

@@ -26,11 +26,12 @@ def _belt(result: Result) -> float | None:
     return result.belt_in_pixels(result.settings.gait.belt_speed)
 
 
-def _stance(result: Result, places: np.ndarray) -> Stance:
+def _stance(result: Result, places: np.ndarray, progress: Progress) -> Stance:
     """Find which of the paws at `places` are down, and note the ground's travel in the body's table."""
     body, rate = result.body, posture.frames_per_second(result.clock)
     middle, heading = body[["mid_x", "mid_y"]].to_numpy() @ [1, 1j], np.exp(1j * np.radians(body["heading_deg"]))
-    stance = find_stance(places, middle, heading.to_numpy(), result.derived["body_length"], rate, _belt(result))
+    length = result.derived["body_length"]
+    stance = find_stance(places, middle, heading.to_numpy(), length, rate, _belt(result), progress)
     result.body = ground.with_travel(body, stance.travel)
     return stance
 
@@ -68,7 +69,7 @@ def _from_tracks(result: Result, progress: Progress) -> None:
     result.body, result.derived["body_length"] = found
     result.derived["paw_names"] = ", ".join(tracks.names[index] for index in match.paws)
     result.derived["other_views"] = match.others
-    _by_motion(result, _stance(result, places[:, match.paws]), tracks.values[:, match.paws, 2])
+    _by_motion(result, _stance(result, places[:, match.paws], progress), tracks.values[:, match.paws, 2])
     _find_runs(result, np.zeros(result.frame_count, bool))
 
 
@@ -83,7 +84,7 @@ def _from_video(result: Result, progress: Progress) -> None:
         keys = zip(paws["frame"], FIRST_PAW + paws["paw"].map(PAWS.index), strict=True)
         paws["confidence"] = known.reindex(list(keys)).fillna(1.0).to_numpy()
     places = per_paw(paws, paws[["x", "y"]].to_numpy() @ [1, 1j], result.frame_count)
-    stance = _stance(result, places)
+    stance = _stance(result, places, progress)
     seen_lifted = stance.seen_lifted(np.isfinite(places), posture.frames_per_second(result.clock))
     whole_paws = not scene.contacts_glow or (stance.travel.any() and seen_lifted > _SEEN_LIFTED)
     if {"light": False, "motion": True}.get(result.settings.gait.contact_cue, whole_paws):

@@ -9,6 +9,7 @@ import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.morphology import Box
+from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.series import stretches
 from napari_rodent_vision.footprints.find.pads import Outline, erase_dirt, look_under, note_dirt
 from napari_rodent_vision.footprints.find.scene import enlarged, gain, shrunk
@@ -37,8 +38,8 @@ def _follow(frames: NumberedFrames, rig: Rig) -> Iterator[Sighting]:
             yield sighting
 
 
-def _finish(rig: Rig) -> None:
-    erase_dirt(rig.masks)
+def _finish(rig: Rig, progress: Progress) -> None:
+    erase_dirt(rig.masks, progress)
     _drop_intruders(rig.masks)
 
 

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse.csgraph import connected_components
 from scipy.special import softmax
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.cores import in_processes
 from napari_rodent_vision.core.passes import filled_frames, mask_stretches
-from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.footprints import methods
 from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, merge_spots, nearest_peak
 from napari_rodent_vision.footprints.parts import FIRST_PAW, body_coordinates, poses_of
@@ -37,6 +38,7 @@ _REARED, _SHORTEST = 0.75, 0.9  # shares of the usual length: under which it rea
 _FULL_PRINT = 75  # percentile of the marks' areas, since specks can be half of them
 _SMALLEST_PRINT, _SPECK_COST = 0.3, 3  # share of that area that a spared paw has; log odds per factor of e below it
 _PASSED, _PLANTED_ODDS = (0.08, 0.23), 1.5  # body lengths of travel over a mark, from jitter to half a stance; log odds
+_SOLVED_TOGETHER = 1000  # choices of a name for a mark, which take the solver a few hundredths of a second
 _EVIDENCE_FRAMES = 6  # frames of one contact repeat each other, so more than this many add little
 
 
@@ -57,14 +59,14 @@ def name_contacts(
     """Return paw labels, and per print its `frame`, `label` (0 for no paw), `confidence`, place and area."""
     spots = find_spots(intensity, length, progress)
     spots = spots[body["x"].notna().to_numpy()[spots["frame"]]].reset_index(drop=True)
-    spots["mark"] = link_spots(spots, length)
+    spots["mark"] = link_spots(spots, length, progress)
     prints = _split_successors(_place(merge_spots(spots), body, length, mirrored), length)
     marks = prints.groupby("piece")["frame"].agg(["min", "max", "size"])
     progress("Naming contacts", 0, 1)
     odds = _mark_odds(prints)
     fleeting = (marks["size"] < 2) & (marks["min"] > 0) & (marks["max"] < len(body) - 1)
     odds[fleeting.to_numpy()] = -1  # a planted paw stays for more than one frame
-    names, confidence = _assign(odds, marks["min"].to_numpy(), marks["max"].to_numpy())
+    names, confidence = _assign(odds, marks["min"].to_numpy(), marks["max"].to_numpy(), progress)
     prints["label"] = np.where(names >= 0, names + FIRST_PAW, 0)[prints["piece"]]
     prints["confidence"] = confidence[prints["piece"]]
     spots = spots.merge(prints[["mark", "frame", "label"]], how="left", on=["mark", "frame"])
@@ -139,7 +141,7 @@ def _mark_odds(prints: pd.DataFrame) -> np.ndarray:
     return (total / weight + speck + planted) * np.minimum(weight, np.sqrt(_EVIDENCE_FRAMES * weight))
 
 
-def _assign(odds: np.ndarray, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _assign(odds: np.ndarray, first: np.ndarray, last: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """Choose the likeliest names such that no paw is in two places at once. Returns names (-1 for none), confidence."""
     names, confidence = np.full(len(odds), -1), np.zeros(len(odds))
     marks = np.flatnonzero(odds.max(axis=1, initial=0) > 0)
@@ -151,9 +153,7 @@ def _assign(odds: np.ndarray, first: np.ndarray, last: np.ndarray) -> tuple[np.n
     where = np.concatenate(spans), np.repeat(np.arange(len(marks)), [len(span) for span in spans])
     present = sparse.csr_array((np.ones(len(where[0])), where))
     rules = sparse.vstack([sparse.kron(present, np.eye(4)), sparse.kron(sparse.eye(len(marks)), np.ones((1, 4)))])
-    bounds = Bounds(0, (odds > 0).ravel().astype(float))
-    solution = milp(-odds.ravel(), integrality=1, bounds=bounds, constraints=LinearConstraint(rules, ub=1))
-    chosen = solution.x.reshape(-1, 4) > 0.5
+    chosen = _best_choices(odds.ravel(), sparse.csc_array(rules), progress).reshape(-1, 4)
     # Another name would have to be taken from the marks that hold it meanwhile, which costs their lead.
     lead = np.where(chosen, odds - np.where(chosen, 0, odds).max(axis=1, keepdims=True), 0).clip(0)
     overlap = ((present.T @ present) > 0).astype(float)
@@ -161,6 +161,23 @@ def _assign(odds: np.ndarray, first: np.ndarray, last: np.ndarray) -> tuple[np.n
     names[marks] = np.where(chosen.any(axis=1), chosen.argmax(axis=1), -1)
     confidence[marks] = belief[np.arange(len(marks)), names[marks]]
     return names, confidence
+
+
+def _best_choices(gains: np.ndarray, rules: sparse.csc_array, progress: Progress) -> np.ndarray:
+    """Flag the choices with the largest sum of gains, such that no row of `rules` holds two of them.
+
+    Choices that share no rule are solved apart, since the solver's time grows faster than their number.
+    """
+    chosen, worthwhile = np.zeros(len(gains), bool), np.flatnonzero(gains > 0)
+    rivals = rules[:, worthwhile]
+    rivals.eliminate_zeros()
+    group = connected_components(rivals.T @ rivals, directed=False)[1]
+    batch = (np.cumsum(np.bincount(group)) // _SOLVED_TOGETHER)[group]
+    for number in tracked(numbers := np.unique(batch), len(numbers), "Naming contacts", progress):
+        own = worthwhile[batch == number]
+        at_most_one = LinearConstraint(rules[np.unique(rules[:, own].indices)][:, own], ub=1)
+        chosen[own] = milp(-gains[own], integrality=1, bounds=Bounds(0, 1), constraints=at_most_one).x > 0.5
+    return chosen
 
 
 def _paint(spots: pd.DataFrame, intensity: SparseStack, progress: Progress) -> SparseStack:

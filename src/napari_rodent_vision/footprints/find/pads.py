@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.progress import Progress, tracked
 from napari_rodent_vision.footprints.find.scene import Scene, enlarged
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH, Masks, Rig, Sighting
 from napari_rodent_vision.io.frames import Frames
@@ -68,10 +69,10 @@ def note_dirt(masks: Masks, number: int, lit_up: np.ndarray) -> None:
         masks.dirt[number] = [morph.pixels(labels == label) + (columns.start, rows.start) for label in largest]
 
 
-def erase_dirt(masks: Masks) -> None:
+def erase_dirt(masks: Masks, progress: Progress) -> None:
     """A lit spot that the animal has left behind was never a paw: take it out of the frames before."""
     top, left, height, width = np.array([masks.intensity.box(number) for number in range(len(masks.intensity))]).T
-    for number, spots in sorted(masks.dirt.items()):
+    for number, spots in tracked(sorted(masks.dirt.items()), len(masks.dirt), "Erasing dirt", progress):
         for spot in spots:
             (x_min, y_min), (x_max, y_max) = spot.min(axis=0), spot.max(axis=0)
             may_hold_it = (left <= x_max) & (x_min < left + width) & (top <= y_max) & (y_min < top + height)

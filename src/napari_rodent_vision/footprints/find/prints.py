@@ -65,13 +65,14 @@ def _spots(length: float, intensity: SparseStack, progress: Progress) -> np.ndar
     return np.column_stack([frames, np.vstack(peaks) + corners, centres + corners, area])[area > 0]
 
 
-def link_spots(spots: pd.DataFrame, length: float) -> np.ndarray:
+def link_spots(spots: pd.DataFrame, length: float, progress: Progress = silent) -> np.ndarray:
     """Return a mark number per spot. A mark may go unseen for one frame."""
     frames, peaks = spots["frame"].to_numpy(), spots[["peak_x", "peak_y"]].to_numpy() @ [1, 1j]
     marks, count = np.zeros(len(spots), int), 0
     active: dict[int, tuple[complex, int]] = {}  # mark -> its place and last frame
     for row, (frame, peak) in enumerate(zip(frames.tolist(), peaks.tolist(), strict=True)):
         if row and frame != frames[row - 1]:
+            progress("Linking prints", row, len(spots))
             active = {mark: state for mark, state in active.items() if frame - state[1] <= 2}
         gap, mark = min(((abs(place - peak), mark) for mark, (place, _) in active.items()), default=(np.inf, 0))
         if gap > _DRIFT * length:

@@ -43,7 +43,7 @@ def segment_video(
         pictures = enumerate(tracked(scene.stream(frames), len(frames), _TASK, progress))
         _segment(_on_their_plates(pictures, backdrop.per_frame, rig.plate), method, rig)
     if method.finish:
-        method.finish(rig)
+        method.finish(rig, progress)
     return rig.masks
 
 

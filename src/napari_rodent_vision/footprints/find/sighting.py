@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.footprints.find.plate import Plate
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.settings import Segmentation
@@ -75,7 +76,7 @@ class BodyMethod:
     """
 
     follow: Callable[[NumberedFrames, Rig], Iterator[Sighting]]
-    finish: Callable[[Rig], None] | None = None
+    finish: Callable[[Rig, Progress], None] | None = None
     glimpse: Callable[[np.ndarray, Rig], bool] | None = None
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import binary_erosion
 
+from napari_rodent_vision.core.progress import Progress, tracked
 from napari_rodent_vision.core.series import bridged, derivative, smoothed, stretches
 from napari_rodent_vision.footprints.parts import PAWS
 
@@ -93,19 +94,27 @@ def _down(over_ground: np.ndarray, top_speed: float, length: float, rate: float)
 
 
 def find_stance(
-    places: np.ndarray, middle: np.ndarray, heading: np.ndarray, length: float, rate: float, belt: float | None
+    places: np.ndarray,
+    middle: np.ndarray,
+    heading: np.ndarray,
+    length: float,
+    rate: float,
+    belt: float | None,
+    progress: Progress,
 ) -> Stance:
     """Take (frames, PAWS), the body's `middle`, and its `heading` as x + iy of length 1. `belt` is in pixels a second.
 
     The ground moves if planted paws go backwards faster than the animal gets anywhere. It runs along one line.
     """
     places, still = np.column_stack([cleaned(path, length, rate) for path in places.T]), np.zeros(len(places))
-    velocity = np.column_stack([_velocity(path, rate) for path in places.T])
+    velocity = np.column_stack(
+        [_velocity(path, rate) for path in tracked(places.T, len(PAWS), "Finding stances", progress)]
+    )
     if not np.isfinite(velocity * heading[:, np.newaxis]).any():
         return Stance(places, np.zeros(places.shape, bool), still + 0j)
     ground = _ground_speed((velocity * heading.conj()[:, np.newaxis]).real, rate)
-    progress = np.nan_to_num(np.abs(_velocity(smooth_path(middle, _GROUND_SPAN * rate), rate)))
-    if not belt and np.mean(-ground > np.maximum(progress, _SLOWEST_GROUND * length)) < _RUNNING_SHARE:
+    headway = np.nan_to_num(np.abs(_velocity(smooth_path(middle, _GROUND_SPAN * rate), rate)))
+    if not belt and np.mean(-ground > np.maximum(headway, _SLOWEST_GROUND * length)) < _RUNNING_SHARE:
         ground, line, over_ground = still, 1 + 0j, np.abs(velocity)
     else:
         line = np.exp(1j * np.angle(np.nansum(heading * -ground)))

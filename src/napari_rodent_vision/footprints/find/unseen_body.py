@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.series import bridged, stretches
 from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, merge_spots
 from napari_rodent_vision.footprints.find.scene import Scene
@@ -60,16 +61,17 @@ def _all_that_glows(frames: NumberedFrames, rig: Rig) -> Iterator[Sighting]:
         yield Sighting(number, frame, glow[box], (box[0].start, box[1].start))
 
 
-def _draw_ellipses(rig: Rig) -> None:
+def _draw_ellipses(rig: Rig, progress: Progress) -> None:
     """Lay a body over the prints, once those of all frames are known."""
     scene = rig.scene
-    spots = find_spots(rig.masks.intensity, scene.body_length)
+    spots = find_spots(rig.masks.intensity, scene.body_length, progress)
     if spots.empty:
         return
-    prints = merge_spots(spots.assign(mark=link_spots(spots, scene.body_length)))
+    prints = merge_spots(spots.assign(mark=link_spots(spots, scene.body_length, progress)))
     middles = _middles(prints, len(rig.masks.body))
     for start, stop in stretches(np.isfinite(middles)):
         for number, heading in enumerate(_headings(middles[start:stop], scene.body_length), start):
+            progress("Placing the body", number, len(middles))
             ellipse = (middles[number].real, middles[number].imag), (scene.body_length, scene.body_width), heading
             labels = cv2.ellipse(np.zeros(rig.arena.shape, np.uint8), ellipse, BODY, cv2.FILLED)
             rig.masks.body.put(number, labels * rig.arena)

@@ -26,31 +26,43 @@ def standing_frames(totals: pd.DataFrame, body: pd.DataFrame | None) -> np.ndarr
     return ((body["posture"] == "standing") & body["whole"] & totals.notna().all(axis=1)).to_numpy()
 
 
-def walking_pairs(contacts: pd.DataFrame, runs: pd.DataFrame) -> list[pd.DataFrame]:
-    """Return each two hind contacts of opposite sides that follow each other within a run, indexed by paw."""
-    pairs = []
+def walking_pairs(contacts: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """Return each two hind contacts of opposite sides that follow each other within a run, as two rows in turn."""
+    hind, rows = contacts[contacts["paw"].isin(["RH", "LH"])], [np.zeros(0, int)]
+    first, last, is_right = (
+        hind["first_frame"].to_numpy(),
+        hind["last_frame"].to_numpy(),
+        (hind["paw"] == "RH").to_numpy(),
+    )
     for run in runs.itertuples():
-        inside = (contacts["first_frame"] > run.first_frame) & (contacts["last_frame"] < run.last_frame)
-        hind = contacts[inside & (contacts["paw"].str[1] == "H")].set_index("paw")
-        pairs += [hind.iloc[i : i + 2] for i in np.flatnonzero(hind.index[1:] != hind.index[:-1])]
-    return pairs
+        inside = np.flatnonzero((first > run.first_frame) & (last < run.last_frame))
+        changes = np.flatnonzero(np.diff(is_right[inside]))
+        rows.append(np.column_stack([inside[changes], inside[changes + 1]]).ravel())
+    return hind.iloc[np.concatenate(rows)]
 
 
-def load_shares(totals: pd.DataFrame, standing: np.ndarray, pairs: list[pd.DataFrame], injured: str) -> Iterator[Row]:
+def _by_pair(column: pd.Series) -> np.ndarray:
+    return column.to_numpy(float).reshape(-1, 2)
+
+
+def load_shares(totals: pd.DataFrame, standing: np.ndarray, pairs: pd.DataFrame, injured: str) -> Iterator[Row]:
+    """Yield the injured paw's share of the light of both hind paws, at rest and while walking."""
     at_rest = totals[standing]
-    moving = [pair["max_contact_area_px"] * pair["max_contact_mean_intensity"] for pair in pairs]
+    loads = _by_pair(pairs["max_contact_area_px"] * pairs["max_contact_mean_intensity"])
+    walking = (loads * _by_pair(pairs["paw"] == injured)).sum(axis=1) / loads.sum(axis=1)
     yield "hind", "ipsilateral_intensity_standing", 100 * mean((at_rest[injured] / at_rest.sum(axis=1)).to_numpy()), "%"
-    yield "hind", "ipsilateral_intensity_walking", 100 * mean([pair[injured] / pair.sum() for pair in moving]), "%"
+    yield "hind", "ipsilateral_intensity_walking", 100 * mean(walking), "%"
 
 
-def frames_of_interest(paws: pd.DataFrame, standing: np.ndarray, pairs: list[pd.DataFrame]) -> pd.DataFrame:
+def frames_of_interest(paws: pd.DataFrame, standing: np.ndarray, pairs: pd.DataFrame) -> pd.DataFrame:
     """Pick the middle of the longest stands, and the surest pair of steps in each third of the walking."""
     spans = sorted(stretches(standing), key=lambda span: span[0] - span[1])[:_PICKS]
     picks = [((start + stop) // 2, paw, "standing") for start, stop in spans for paw in ("RH", "LH")]
-    for part in np.array_split(np.arange(len(pairs)), _PICKS):
+    sureness = _by_pair(pairs["confidence"].fillna(1)).min(axis=1)
+    for part in np.array_split(np.arange(len(sureness)), _PICKS):
         if len(part):
-            best = max((pairs[index] for index in part), key=lambda pair: pair["confidence"].fillna(1).min())
-            picks += [(frame, paw, "walking") for paw, frame in best["max_contact_frame"].items()]
+            best = pairs.iloc[2 * part[sureness[part].argmax()] + np.arange(2)]
+            picks += [(row.max_contact_frame, row.paw, "walking") for row in best.itertuples()]
     table = pd.DataFrame(picks, columns=["frame", "paw", "posture"]).astype({"frame": int, "paw": str})
     table = table.drop_duplicates().merge(paws[["frame", "paw", "area_px", "mean_intensity"]])
     return table.sort_values("frame", ignore_index=True)
