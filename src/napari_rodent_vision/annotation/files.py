@@ -169,7 +169,10 @@ def _label_pictures(path: Path, subject: Subject) -> Iterator[Page]:
 
 
 def _network_figures(plane: np.ndarray) -> list[Figure]:
-    """A picture of numbered objects holds cells. Any other is a mask of neurites, which may be partly painted."""
+    """Return a label picture's marks for the network pipeline.
+
+    A picture of numbered objects holds cells. Any other is a mask of neurites, which may be partly painted.
+    """
     levels = np.unique(plane)
     if len(levels) > 4 and plane.dtype.kind in "iu" and levels[-1] < 2 * len(levels):
         boxes = [(value, box) for value, box in enumerate(ndimage.find_objects(plane), 1) if box]

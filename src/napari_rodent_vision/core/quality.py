@@ -57,7 +57,7 @@ class Quality:
 
     @classmethod
     def of(cls, doubts: Iterable[Doubt]) -> Self:
-        """The worst doubt gives the verdict."""
+        """Join doubts into a verdict. The worst doubt gives the verdict."""
         ranked = sorted(doubts, key=lambda doubt: WORST_FIRST.index(doubt.verdict))
         return cls(ranked[0].verdict if ranked else "good", tuple(ranked))
 
@@ -80,7 +80,7 @@ def judge(subject: Subject, checks: Sequence[Check[Subject]]) -> Quality:
 
 
 def severity(share: float, failed_above: float = 0.5) -> Literal["check", "failed"]:
-    """A result has failed where more of it is wrong than right."""
+    """Return the verdict for a share that is wrong. A result has failed where more of it is wrong than right."""
     return "failed" if share > failed_above else "check"
 
 

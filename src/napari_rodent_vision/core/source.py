@@ -37,7 +37,10 @@ class Source:
 
 @lru_cache(maxsize=64)
 def _digest(files: tuple[tuple[Path, int, int], ...]) -> str:
-    """Each file comes with its size and its time, so that a long video is read again only if it has changed."""
+    """Return the SHA-256 of some files.
+
+    Each file comes with its size and its time, so that a long video is read again only if it has changed.
+    """
     digest = hashlib.sha256()
     for path, *_ in files:
         with path.open("rb") as file:

@@ -37,7 +37,10 @@ class Tracking:
         return in_frames("check", what, np.flatnonzero(seen & ~tracked), TEACH_AGAIN)
 
     def rig_is_the_taught_one(self) -> Doubt | None:
-        """A network can be sure of nonsense, so the raw frames are compared with those of its lesson."""
+        """Doubt a model that is used on another rig.
+
+        A network can be sure of nonsense, so the raw frames are compared with those of its lesson.
+        """
         if self.strangeness <= MOST_STRANGENESS:
             return None
         what = "What lies under the tracked points looks unlike the pictures that the model was taught on"

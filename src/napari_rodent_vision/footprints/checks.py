@@ -43,7 +43,10 @@ def _better_tracks(seen: Evidence) -> str:
 
 
 def prints_stand_out(seen: Evidence) -> Doubt | None:
-    """In the raw frames, a print differs from the fur and plate around it, and from its spot when that is bare."""
+    """Doubt prints that cannot be seen.
+
+    In the raw frames, a print differs from the fur and plate around it, and from its spot when that is bare.
+    """
     faint = seen.prints["contrast"] < _LEAST_CONTRAST
     if not (share := faint.mean()) > _FEW:
         return None
@@ -62,7 +65,7 @@ def paws_lie_under_the_body(seen: Evidence) -> Doubt | None:
 
 
 def paws_are_in_their_places(seen: Evidence) -> Doubt | None:
-    """Left paws lie on the left and fore paws in front, as the animal travels."""
+    """Doubt the paws' names. Left paws lie on the left and fore paws in front, as the animal travels."""
     if not seen.filmed:
         return None
     contacts = seen.contacts
@@ -78,7 +81,10 @@ def paws_are_in_their_places(seen: Evidence) -> Doubt | None:
 
 
 def planted_paws_stay(seen: Evidence) -> Doubt | None:
-    """One pair of paws may be dragged along, but the other carries the animal and stays with the ground."""
+    """Doubt contacts that slide.
+
+    One pair of paws may be dragged along, but the other carries the animal and stays with the ground.
+    """
     if not seen.filmed:
         return None
     contacts = seen.contacts[seen.contacts["passed"].notna()]
@@ -95,7 +101,10 @@ def planted_paws_stay(seen: Evidence) -> Doubt | None:
 
 
 def paws_are_seen_from_below(seen: Evidence) -> Doubt | None:
-    """From the side, left and right paws overlap, and the far ones are mostly guessed."""
+    """Doubt tracks from a side view.
+
+    From the side, left and right paws overlap, and the far ones are mostly guessed.
+    """
     if (tracks := seen.result.tracks) is None or "paw_names" not in seen.result.derived:
         return None
     places = sure_places(tracks)[:, match_paws(tracks, seen.result.settings.naming.paw_names).paws]
@@ -106,7 +115,7 @@ def paws_are_seen_from_below(seen: Evidence) -> Doubt | None:
 
 
 def footfalls_advance(seen: Evidence) -> Doubt | None:
-    """A table from a treadmill has each paw land in one place."""
+    """Doubt footfalls that get nowhere. A table from a treadmill has each paw land in one place."""
     result = seen.result
     if result.kind != "footfalls" or result.settings.gait.belt_speed:
         return None
@@ -120,7 +129,10 @@ def footfalls_advance(seen: Evidence) -> Doubt | None:
 
 
 def animal_leaves_its_place(seen: Evidence) -> Doubt | None:
-    """An animal is told from the plate by its motion, so a part that rests throughout can be taken for the plate."""
+    """Doubt an animal that stays in one place.
+
+    An animal is told from the plate by its motion, so a part that rests throughout can be taken for the plate.
+    """
     if not seen.lit or seen.result.settings.background.background_picture:
         return None
     present = np.flatnonzero(np.isfinite(seen.path))
@@ -148,7 +160,10 @@ def body_keeps_its_size(seen: Evidence) -> Doubt | None:
 
 
 def steps_fit_the_distance(seen: Evidence) -> Doubt | None:
-    """Judged by the two busiest paws, since the others may be held up or dragged."""
+    """Doubt too many or too few steps for the way walked.
+
+    Judged by the two busiest paws, since the others may be held up or dragged.
+    """
     runs, contacts = seen.result.runs, seen.contacts
     if not seen.filmed or runs.empty:
         return None
@@ -168,7 +183,10 @@ def steps_fit_the_distance(seen: Evidence) -> Doubt | None:
 
 
 def contacts_are_whole(seen: Evidence) -> Doubt | None:
-    """Within a run, a paw's stances last about as long as each other. Crumbs are pieces of one, or no paw."""
+    """Doubt contacts that have fallen into pieces.
+
+    Within a run, a paw's stances last about as long as each other. Crumbs are pieces of one, or no paw.
+    """
     if seen.result.derived.get("contacts_by") != "motion":  # a print that lights up shows a brief touch as it is
         return None
     steps = seen.contacts[seen.running[seen.contacts["middle"]]]
@@ -181,7 +199,10 @@ def contacts_are_whole(seen: Evidence) -> Doubt | None:
 
 
 def names_stay_with_their_paws(seen: Evidence) -> Doubt | None:
-    """A paw that is seen throughout moves smoothly under the body. A name that jumps has gone to something else."""
+    """Doubt tracked paws that jump.
+
+    A paw that is seen throughout moves smoothly under the body. A name that jumps has gone to something else.
+    """
     marks = seen.result.marks
     if marks is None or seen.result.derived.get("contacts_by") != "motion":
         return None
@@ -206,7 +227,10 @@ def walking_became_runs(seen: Evidence) -> Doubt | None:
 
 
 def pace_is_possible(seen: Evidence) -> Doubt | None:
-    """A high-speed camera's file often states the rate of playback, and a careless export any rate at all."""
+    """Doubt a frame rate at which no rodent walks like this.
+
+    A high-speed camera's file often states the rate of playback, and a careless export any rate at all.
+    """
     clock, contacts = seen.result.clock, seen.contacts
     if clock.unit != "s":
         return None

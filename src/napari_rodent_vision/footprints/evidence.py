@@ -28,7 +28,7 @@ class Evidence:
 
     @property
     def filmed(self) -> bool:
-        """A table of contacts has no body and no pixels."""
+        """Whether the input was filmed. A table of contacts has no body and no pixels."""
         return self.result.body is not None
 
     @property

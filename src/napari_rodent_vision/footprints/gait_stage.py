@@ -59,7 +59,10 @@ def _find_runs(result: Result, belly: np.ndarray) -> None:
 
 
 def _from_tracks(result: Result, progress: Progress) -> None:
-    """Stances are found here, and not with the tracks, since they depend on the frame rate."""
+    """Find contacts and runs in tracks of paws.
+
+    Stances are found here, and not with the tracks, since they depend on the frame rate.
+    """
     assert result.tracks is not None
     tracks, match = result.tracks, match_paws(result.tracks, result.settings.naming.paw_names)
     places = sure_places(tracks)
@@ -98,7 +101,10 @@ def _from_video(result: Result, progress: Progress) -> None:
 
 
 def _from_table(result: Result, progress: Progress) -> None:
-    """A CatWalk export lists frames, and footfalls come with their contacts numbered."""
+    """Make the contacts and the one run of a table.
+
+    A CatWalk export lists frames, and footfalls come with their contacts numbered.
+    """
     if result.kind == "catwalk":
         result.paws = number_contacts(_unless_empty(result.paws, result), None)
     result.contacts = list_contacts(result.paws)

@@ -58,7 +58,10 @@ def _decoded(outline: dict[str, Any]) -> np.ndarray:
 
 
 def _unpacked(text: str) -> list[int]:
-    """Counts come five bits to a character, signed, and from the fourth on as the change from two before."""
+    """Decode COCO's compressed run lengths.
+
+    Counts come five bits to a character, signed, and from the fourth on as the change from two before.
+    """
     counts: list[int] = []
     value = shift = 0
     for code in (ord(character) - 48 for character in text):
@@ -86,7 +89,7 @@ def _entry(figure: Figure, shape: tuple[int, ...]) -> dict[str, Any]:
 
 
 def save_coco(path: Path, pages: list[Page]) -> None:
-    """Every page needs its `shape`. Each named point is a category with one keypoint."""
+    """Write pages as one COCO file. Every page needs its `shape`. Each named point is a category with one keypoint."""
     kinds = {figure.label: figure.kind for page in pages for figure in page.figures}
     numbers, images, entries = {label: number for number, label in enumerate(kinds, 1)}, [], list[dict[str, Any]]()
     for number, page in enumerate(pages, 1):

@@ -42,7 +42,7 @@ def load_cycles(
 
 
 def _filled_down(header: Row, rows: list[Row]) -> list[Row]:
-    """AutoGaitA names an animal only in the first of its rows."""
+    """Repeat an animal's name in the rows below it. AutoGaitA names an animal only in the first of its rows."""
     filled = [list(row) for row in rows]
     for column in (index for index, name in enumerate(header) if name in (*_OWNERS, "leg")):
         for above, row in pairwise(filled):
@@ -72,7 +72,10 @@ def _of_animal(header: Row, rows: list[Row], recording: str, path: Path) -> list
 
 
 def _of_run(header: Row, rows: list[Row], recording: str, path: Path) -> list[Row]:
-    """In AutoGaitA's 3D tables, which have a column for the leg, one recording holds all runs."""
+    """Keep the rows of the recording's own run.
+
+    In AutoGaitA's 3D tables, which have a column for the leg, one recording holds all runs.
+    """
     if not rows or "run" not in header or "leg" in header:
         return rows
     runs, named = [run.lstrip("0") for run in _labels(rows, header.index("run"), path)], re.search(_RUN, recording)

@@ -69,7 +69,10 @@ def save_labelled(path: Path, pages: list[Page], parts: Sequence[str]) -> None:
 
 
 def save_deeplabcut(path: str | Path, tracks: Tracks, row_names: Sequence[str] | None = None) -> None:
-    """Rows are named by their frame number, unless they are pictures with `row_names`."""
+    """Write tracks as DeepLabCut's CSV.
+
+    Rows are named by their frame number, unless they are pictures with `row_names`.
+    """
     with Path(path).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["scorer", *[_SCORER] * (3 * len(tracks.names))])

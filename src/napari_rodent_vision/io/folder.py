@@ -34,7 +34,10 @@ def numbered(name: str, separator: str = "_") -> Iterator[str]:
 
 @contextmanager
 def _scratch(parent: Path) -> Iterator[Path]:
-    """Not from `tempfile`: on Windows, files from its folders stay closed to other users wherever they are moved."""
+    """Make a folder for unfinished files.
+
+    Not from `tempfile`: on Windows, files from its folders stay closed to other users wherever they are moved.
+    """
     (scratch := parent / f"{_SCRATCH}{secrets.token_hex(4)}").mkdir()
     try:
         yield scratch
@@ -43,7 +46,10 @@ def _scratch(parent: Path) -> Iterator[Path]:
 
 
 def _move(source: Path, target: Path) -> None:
-    """On Windows, a virus scanner or a sync client holds a new file for a moment, and a move must wait for it."""
+    """Move a file into its place.
+
+    On Windows, a virus scanner or a sync client holds a new file for a moment, and a move must wait for it.
+    """
     for pause in _PAUSES:
         with suppress(PermissionError):
             source.replace(target)

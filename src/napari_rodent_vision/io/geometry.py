@@ -10,7 +10,7 @@ from napari_rodent_vision.io.frames import Frames
 
 
 def is_square(aspect: float) -> bool:
-    """`aspect` is a pixel's width over its height."""
+    """Tell whether pixels with an `aspect`, their width over their height, count as square."""
     if not 0.1 <= aspect <= 10:
         raise InputError("pixels that are about square", f"a width {aspect:.3g} times the height", "Check the scale.")
     return abs(aspect - 1) <= 0.01
@@ -75,6 +75,6 @@ class _Corrected(Frames):
 
 
 def corrected(frames: Frames, aspect: float | None = None) -> Frames:
-    """`aspect` overrules the recording's own."""
+    """Return frames with square pixels and no interlacing. `aspect` overrules the recording's own."""
     aspect = aspect or frames.aspect
     return frames if is_square(aspect) and not frames.interlaced else _Corrected(frames, aspect)

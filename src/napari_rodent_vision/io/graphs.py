@@ -22,7 +22,7 @@ _READERS_OWN = ("id", "label", "networkx_key", "key")
 
 
 def _plain(attributes: dict[str, Any]) -> dict[str, Any]:
-    """GraphML takes no arrays, None or numpy scalars."""
+    """Return attributes that GraphML can hold, which takes no arrays, None or numpy scalars."""
     values = {name: value.item() if isinstance(value, np.generic) else value for name, value in attributes.items()}
     values |= {name: _NOT_XML.sub(" ", value) for name, value in values.items() if isinstance(value, str)}
     if "path" in values:

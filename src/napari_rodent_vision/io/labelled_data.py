@@ -51,7 +51,10 @@ def _read(table: Path) -> tuple[Tracks, list[str]]:
 
 
 def _locate(name: str, table: Path) -> Path | None:
-    """A picture's path counts from the project or from the table. One that was moved with the table lies beside it."""
+    """Find the picture of a labelled row.
+
+    A picture's path counts from the project or from the table. One that was moved with the table lies beside it.
+    """
     given = PurePosixPath(name.replace("\\", "/"))
     homes = list(table.resolve().parents)[:3]
     places = [*(home / given for home in homes), *(homes[0].joinpath(*given.parts[-count:]) for count in (3, 2, 1))]

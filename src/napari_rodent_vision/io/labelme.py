@@ -19,7 +19,7 @@ _LEAST_POINTS = {"polygon": 3, "point": 1}
 
 
 def load_labelme(path: Path, record: dict[str, Any] | None = None) -> Page:
-    """The page is named after the file. `record` is the file's content, if it has been read."""
+    """Read one LabelMe file. The page is named after the file. `record` is the file's content, if it has been read."""
     expected = "a LabelMe annotation"
     record = read_json(path, expected) if record is None else record
     try:

@@ -47,7 +47,10 @@ def load_micrograph(path: str | Path, plane: str | None = None) -> Micrograph:
         return own[..., :3] if stack.is_rgb else own
 
     def projected(channel: int) -> np.ndarray:
-        """A stain is brightest in focus. In transmitted light that would wipe out dark neurites, so take the mean."""
+        """Flatten a stack in depth to one picture.
+
+        A stain is brightest in focus. In transmitted light that would wipe out dark neurites, so take the mean.
+        """
         first, count = picture(channel, 0), sizes.get(depth, 1)
         if count == 1:
             return first

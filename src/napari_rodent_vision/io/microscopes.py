@@ -149,7 +149,7 @@ class MicroscopeStack(Stack):
 
 
 def _letters(axes: list[str]) -> str:
-    """Sections that follow each other along X or Y are a stack in depth, like planes of focus."""
+    """Name a file's axes. Sections that follow each other along X or Y are a stack in depth, like planes of focus."""
     spare = iter(_SPARE_AXES)
     named = ("Z" if axis in "XY" and "Z" not in axes else axis for axis in axes)
     return "".join(axis if axis in tuple("TCZMPH") else next(spare) for axis in named)

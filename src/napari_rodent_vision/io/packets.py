@@ -96,7 +96,10 @@ def _stated_length(container: Any, start: float) -> float:
 
 
 def _has_clock(container: Any, path: Path, ticks: np.ndarray) -> bool:
-    """FFmpeg gives 25 frames a second to a bare stream, and to an AVI that states no rate."""
+    """Tell whether a file really states its times.
+
+    FFmpeg gives 25 frames a second to a bare stream, and to an AVI that states no rate.
+    """
     if container.format.flags & av.format.Flags.no_timestamps.value or not np.isfinite(ticks).all():
         return False
     if container.format.name != "avi":

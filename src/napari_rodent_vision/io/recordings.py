@@ -62,7 +62,10 @@ def _calibrate(frames: Frames, um_per_px: tuple[float, float] | None) -> None:
 
 
 def load_frames(path: str | Path, plane: str | None = None, indices: bool = False) -> Frames:
-    """`plane` chooses along a stack's axes other than time, as in `C=0, Z=3`. Labels need a palette's `indices`."""
+    """Open a video, a stack or a folder of pictures.
+
+    `plane` chooses along a stack's axes other than time, as in `C=0, Z=3`. Labels need a palette's `indices`.
+    """
     path = Path(path)
     if path.is_dir():
         return Folder(path)

@@ -46,7 +46,10 @@ def load_rois(path: Path) -> list[Page]:
 
 
 def _figures(roi: ImagejRoi) -> list[Figure]:
-    """An area's coordinates are pixel corners; those of points and lines are centres."""
+    """Turn an ImageJ ROI into figures.
+
+    An area's coordinates are pixel corners; those of points and lines are centres.
+    """
     label = re.sub(r"(-\d+)+$", "", roi.name).strip() or roi.name  # the ROI Manager numbers names that repeat
     if roi.composite:
         return [_composite(label, list(roi.coordinates(multi=True)))]
@@ -66,7 +69,7 @@ def _figures(roi: ImagejRoi) -> list[Figure]:
 
 
 def _composite(label: str, rings: list[np.ndarray]) -> Figure:
-    """A pixel is inside if an odd number of outlines go round it."""
+    """Make a figure of an ROI with several outlines. A pixel is inside if an odd number of outlines go round it."""
     corner, far = np.floor(np.vstack(rings).min(axis=0)), np.ceil(np.vstack(rings).max(axis=0))
     if not (far - corner < 32_000).all():
         raise ValueError("an outline far too large")

@@ -22,7 +22,10 @@ _SCORE_DIGITS = 6  # that survive sleap-io's single precision
 
 
 def header_row(rows: list[Row]) -> int | None:
-    """A table of points has a row per node. The other layouts have an instance's score or track beside its points."""
+    """Find the header of a SLEAP table, if it is one.
+
+    A table of points has a row per node. The other layouts have an instance's score or track beside its points.
+    """
     return find_row(
         rows,
         lambda names: (
@@ -33,7 +36,10 @@ def header_row(rows: list[Row]) -> int | None:
 
 
 def parse_sleap(rows: list[Row], top: int, path: Path) -> Tracks:
-    """The cells come from our own reader of tables, which copes with what a spreadsheet has saved."""
+    """Read one of SLEAP's CSV layouts.
+
+    The cells come from our own reader of tables, which copes with what a spreadsheet has saved.
+    """
     from sleap_io.codecs import from_dataframe
 
     header, data, table = rows[top], rows[top + 1 :], dict[str, Any]()
@@ -100,7 +106,10 @@ def _require_one_video(count: int, path: Path) -> None:
 
 
 def _tracks(labels: Any, path: Path, fps: float | None = None) -> Tracks:
-    """Of two instances of one track in a frame, a person's counts before a prediction, and then the surer one."""
+    """Turn SLEAP's instances into tracks.
+
+    Of two instances of one track in a frame, a person's counts before a prediction, and then the surer one.
+    """
     _require_one_video(len({id(frame.video) for frame in labels.labeled_frames if frame.instances}), path)
     frames = np.unique([frame.frame_idx for frame in labels.labeled_frames])
     animals: dict[tuple[str, tuple[str, ...]], np.ndarray] = {}

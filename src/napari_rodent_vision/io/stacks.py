@@ -13,7 +13,10 @@ def is_stack(path: str | Path) -> bool:
 
 
 def open_stack(path: str | Path, plane: str | None = None, indices: bool = False) -> Stack:
-    """`plane` may name a series, as in `R=1`. With `indices`, a palette is not applied."""
+    """Open a TIFF or a microscope's file.
+
+    `plane` may name a series, as in `R=1`. With `indices`, a palette is not applied.
+    """
     if Path(path).suffix.lower() not in microscopes.SUFFIXES:
         return tiff.Tiff(path, indices)
     chosen = (int(part[2]) for part in plane_parts(plane) if part and part[1] == SERIES)

@@ -79,7 +79,10 @@ def _too_large(path: Path) -> InputError:
 
 
 def delimiter_of(text: str) -> str:
-    """It is in every row and in the header. A decimal comma is in no header, so a semicolon or a tab wins ties."""
+    """Guess a table's delimiter.
+
+    It is in every row and in the header. A decimal comma is in no header, so a semicolon or a tab wins ties.
+    """
     lines = [line for line in text[:200_000].splitlines() if line.strip()][:30]
     return max(_DELIMITERS, key=lambda mark: (sum(mark in line for line in lines), mark != ","))
 

@@ -52,7 +52,10 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def _opened(path: Path) -> tifffile.TiffFile:
-    """A stack that is cut short no longer has the shape that it states, and is read as plain pages."""
+    """Open a TIFF file.
+
+    A stack that is cut short no longer has the shape that it states, and is read as plain pages.
+    """
     file = tifffile.TiffFile(path)
     try:
         if not file.is_shaped or _ends_properly(file) or (len(file.series) == 1 and file.series[0].dataoffset):

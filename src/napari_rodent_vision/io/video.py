@@ -79,7 +79,7 @@ class Video(Frames):
 
     @property
     def key_frames(self) -> np.ndarray:
-        """A file that does not state the order of its frames can only be read from its start."""
+        """The frames at which reading can start. If the file does not state their order, that is the first alone."""
         return np.unique([0, *(number for number, _ in self._entries[1:] if self.is_portable)])
 
     def _open(self) -> Any:
@@ -104,7 +104,10 @@ class Video(Frames):
             del self._entries[1:]
 
     def _is_grey(self, first: av.VideoFrame) -> bool:
-        """Pictures that are stored one by one each have their own format, and a camera may begin with a grey one."""
+        """Tell whether the whole video is grey.
+
+        Pictures that are stored one by one each have their own format, and a camera may begin with a grey one.
+        """
         numbers = np.linspace(0, self._count - 1, _FORMAT_SAMPLES if self._stands_alone else 0).astype(int)
         later = (next(self._decode(int(number)), first) for number in numbers[1:])
         return all(picture.format.name.startswith("gray") for picture in chain([first], later))
@@ -133,7 +136,10 @@ class Video(Frames):
             yield held
 
     def _from_entry(self, entry: int, start: int) -> Iterator[tuple[int, av.VideoFrame]]:
-        """Some key frames give a whole picture only some frames later. Then an earlier one is needed."""
+        """Yield numbered pictures from no later than `start`.
+
+        Some key frames give a whole picture only some frames later. Then an earlier one is needed.
+        """
         for earlier in range(max(entry, 0), -1, -1):
             pictures = self._numbered(self._entries[earlier][1] if earlier else 0)
             if (first := next(pictures, None)) and first[0] <= start:

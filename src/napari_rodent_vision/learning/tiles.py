@@ -16,7 +16,7 @@ TILE, MARGIN = 768, 96
 
 
 def best_device(choice: str = "auto") -> torch.device:
-    """Every use of a model starts here."""
+    """Return the chosen device, or the fastest that torch has. Every use of a model starts here."""
     # On Linux torch imports Triton when it first trains. That kills a process in which Mesa's OpenGL has loaded its
     # own LLVM, as napari's may. Nothing here uses Triton, and torch does without it if it cannot be imported.
     if (maps := Path("/proc/self/maps")).exists() and b"libLLVM" in maps.read_bytes():

@@ -117,7 +117,7 @@ class _Keeper:
 
 
 def _optimiser(task: Task, network: nn.Module) -> torch.optim.Optimizer:
-    """A pretrained encoder learns more slowly than the new layers."""
+    """Set up the optimiser. A pretrained encoder learns more slowly than the new layers."""
     gentle = task.encoder_pace if task.weights and task.card.encoder != SMALL else 1.0
     groups = [
         {"params": [p for name, p in network.named_parameters() if ("encoder" in name.split(".")) == own], "pace": pace}
@@ -190,14 +190,20 @@ def _step(
 
 
 def _has_bfloat16(device: torch.device) -> bool:
-    """Half precision doubles the speed where the processor has it, and is far slower where it is emulated."""
+    """Tell whether to train in half precision.
+
+    Half precision doubles the speed where the processor has it, and is far slower where it is emulated.
+    """
     capabilities: Callable[[], Any] = getattr(torch.cpu, "get_capabilities", dict)
     return device.type == "cpu" and any(capabilities().get(name) for name in ("avx512_bf16", "amx_bf16"))
 
 
 @torch.no_grad()
 def _blend(average: nn.Module, network: nn.Module, weight: float) -> None:
-    """What is scored and kept is a running mean of the weights, which is steadier than those of any one step."""
+    """Move the averaged weights towards the current ones.
+
+    What is scored and kept is a running mean of the weights, which is steadier than those of any one step.
+    """
     for mean, now in zip(average.state_dict().values(), network.state_dict().values(), strict=True):
         if mean.is_floating_point():
             mean.lerp_(now, weight)

@@ -47,7 +47,7 @@ def _remedy(seen: Evidence) -> str:
 
 
 def joints_lie_on_marks(seen: Evidence) -> Doubt | None:
-    """In the raw frames, a line runs along each segment."""
+    """Doubt a chain that is off its marks. In the raw frames, a line runs along each segment."""
     if seen.result.is_tracked:  # a model is taught where there are no lines
         return None
     bare = [n for n in seen.stills if (seen.line_contrast(n) > _LEAST_CONTRAST).mean() < _LEAST_ON_MARKS]
@@ -67,7 +67,10 @@ def segments_keep_their_length(seen: Evidence) -> Doubt | None:
 
 
 def pose_is_possible(seen: Evidence) -> Doubt | None:
-    """Four segments fit any line, also one that is no limb or has a segment missing."""
+    """Doubt a chain that is shaped like no limb.
+
+    Four segments fit any line, also one that is no limb or has a segment missing.
+    """
     names = seen.result.chain.angles[:3]
     angles = np.column_stack([seen.result.joints[name].to_numpy()[seen.found] for name in names])
     lengths = np.abs(np.diff(seen.joints[seen.found]))
@@ -88,7 +91,10 @@ def foot_is_below_the_hip(seen: Evidence) -> Doubt | None:
 
 
 def chain_moves_with_the_animal(seen: Evidence) -> Doubt | None:
-    """A body does not jump about, and a chain that stands still while the picture changes is on the scenery."""
+    """Doubt a chain that jumps, or that is stuck.
+
+    A body does not jump about, and a chain that stands still while the picture changes is on the scenery.
+    """
     jerk = np.abs(np.diff(seen.joints[:, seen.hip_and_foot[0]], 2))
     jumps = np.flatnonzero(jerk > _MOST_JERK * seen.length) + 1
     if len(jumps) > _MOST_JERKY * len(seen.found):
@@ -105,7 +111,10 @@ def chain_moves_with_the_animal(seen: Evidence) -> Doubt | None:
 
 
 def rhythm_is_possible(seen: Evidence) -> Doubt | None:
-    """A high-speed camera's file often states the rate of playback, and a careless export any rate at all."""
+    """Doubt a frame rate at which no rodent steps like this.
+
+    A high-speed camera's file often states the rate of playback, and a careless export any rate at all.
+    """
     steps, clock = seen.result.steps, seen.result.clock
     if clock.unit != "s" or not steps["swing_s"].count():
         return None
@@ -146,7 +155,10 @@ def stepping_became_steps(seen: Evidence) -> Doubt | None:
 
 
 def tracked_limb_is_used(seen: Evidence) -> Doubt | None:
-    """Tracks that overlap in time cannot be joined, so one may hold frames that the other lacks."""
+    """Doubt a result that leaves out much of what was tracked.
+
+    Tracks that overlap in time cannot be joined, so one may hold frames that the other lacks.
+    """
     settings = seen.result.settings.fit
     if len(seen.used_parts) < 5 or settings.joint_names or settings.side != "auto":
         return None
@@ -169,7 +181,10 @@ def tracked_limb_is_used(seen: Evidence) -> Doubt | None:
 
 
 def tracked_toe_is_used(seen: Evidence) -> Doubt | None:
-    """A toe times the steps best. A part that stays just beyond the last joint is one, by any name."""
+    """Doubt a result that ignores a tracked toe.
+
+    A toe times the steps best. A part that stays just beyond the last joint is one, by any name.
+    """
     if len(seen.used_parts) != 5 or not len(seen.found) or seen.result.settings.fit.joint_names:
         return None
     ankle, foot = seen.joints[seen.found, 3:].T
@@ -185,7 +200,10 @@ def tracked_toe_is_used(seen: Evidence) -> Doubt | None:
 
 
 def dots_name_their_joints(seen: Evidence) -> Doubt | None:
-    """Four dots may lack the crest, the knee or the foot, and their places do not always tell which."""
+    """Doubt dots that could be other joints.
+
+    Four dots may lack the crest, the knee or the foot, and their places do not always tell which.
+    """
     derived = seen.result.derived
     if not (other := derived.get("other_dots")):
         return None
@@ -212,7 +230,7 @@ CHECKS: list[Check[Evidence]] = [
 
 
 def check(result: Result) -> Quality:
-    """Where both sides are measured, each is checked, and a reason says which it is about."""
+    """Give the verdict. Where both sides are measured, each is checked, and a reason says which it is about."""
     if len(limbs := result.limbs()) == 1:
         return judge(Evidence(result), CHECKS)
     return Quality.of(

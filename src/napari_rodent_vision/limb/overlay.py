@@ -9,7 +9,10 @@ _SOUND, _UNSURE = "#56B4E9", "#D55E00"
 
 
 def draw_limb(canvas: Canvas, joints: np.ndarray, status: str) -> None:
-    """`joints` are x + iy from the top of the chain, and may end in a toe. A `status` other than ok is written."""
+    """Draw one frame's chain.
+
+    `joints` are x + iy from the top of the chain, and may end in a toe. A `status` other than ok is written.
+    """
     known = joints[np.isfinite(joints)]
     segments = [known[index : index + 2] for index in range(len(known) - 1)]
     canvas.lines(segments, _SOUND if status == "ok" else _UNSURE)

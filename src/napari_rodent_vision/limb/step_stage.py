@@ -17,7 +17,10 @@ _LONGEST_LOSS = 3  # step cycles for which an unsure foot is still followed; for
 
 
 def measure_steps(result: Result, progress: Progress) -> None:
-    """Cycles from a file belong to one limb, so with them the other side gets no steps."""
+    """Find and measure the step cycles of each limb.
+
+    Cycles from a file belong to one limb, so with them the other side gets no steps.
+    """
     settings, clock, other = result.settings.steps, result.clock, result.other_limb()
     limbs = [result] if other is None or settings.cycles else [result, other]
     curves = [curve for limb in limbs for curve in _measure(limb)]

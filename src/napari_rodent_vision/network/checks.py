@@ -38,7 +38,10 @@ def something_was_found(seen: Evidence) -> Doubt | None:
 
 
 def neurites_stand_out(seen: Evidence) -> Doubt | None:
-    """In the raw picture, a traced line differs from both its sides by more than noise does."""
+    """Doubt neurites that cannot be seen.
+
+    In the raw picture, a traced line differs from both its sides by more than noise does.
+    """
     if not seen.pictured or not len(points := seen.neurite_points):
         return None
     faint = seen.line_contrast(points) <= _LEAST_CONTRAST * seen.noise
@@ -95,7 +98,10 @@ def cells_are_thicker_than_neurites(seen: Evidence) -> Doubt | None:
 
 
 def cells_are_found_again(seen: Evidence) -> Doubt | None:
-    """Cells that come and go with the picture's size are the detector's doing, and not the dish's."""
+    """Doubt cells that a smaller copy of the picture lacks.
+
+    Cells that come and go with the picture's size are the detector's doing, and not the dish's.
+    """
     if not seen.pictured or seen.cells_by in ("none", "file"):
         return None
     result, recount, cells = seen.result, seen.recount, seen.cells
@@ -114,7 +120,10 @@ def cells_are_found_again(seen: Evidence) -> Doubt | None:
 
 
 def bright_bodies_are_cells(seen: Evidence) -> Doubt | None:
-    """In a stain, a soma is the brightest thing that is far thicker than a neurite."""
+    """Doubt a result that misses the somata of a stain.
+
+    In a stain, a soma is the brightest thing that is far thicker than a neurite.
+    """
     if not seen.judges_somata or seen.sign < 0:
         return None
     bodies = seen.bright_bodies
@@ -126,7 +135,10 @@ def bright_bodies_are_cells(seen: Evidence) -> Doubt | None:
 
 
 def straight_structures_are_masked(seen: Evidence) -> Doubt | None:
-    """Leads, channels and frames are long, straight and parallel, as no culture is."""
+    """Doubt a result that traces hardware.
+
+    Leads, channels and frames are long, straight and parallel, as no culture is.
+    """
     if not seen.pictured:
         return None
     plane, zoom = seen.overview
@@ -152,7 +164,10 @@ def spots_on_a_grid_are_pads(seen: Evidence) -> Doubt | None:
 
 
 def detail_is_explained(seen: Evidence) -> Doubt | None:
-    """Most of the fine detail in the picture belongs to a neurite, a cell or an obstruction."""
+    """Doubt a result that misses much of the picture.
+
+    Most of the fine detail in the picture belongs to a neurite, a cell or an obstruction.
+    """
     if not seen.pictured:
         return None
     result, (plane, zoom) = seen.result, seen.overview
@@ -167,7 +182,10 @@ def detail_is_explained(seen: Evidence) -> Doubt | None:
 
 
 def graph_is_not_crumbs(seen: Evidence) -> Doubt | None:
-    """Neurites grow from cells, or run far. Short pieces that touch nothing are noise, debris or the rims of cells."""
+    """Doubt a graph of loose pieces.
+
+    Neurites grow from cells, or run far. Short pieces that touch nothing are noise, debris or the rims of cells.
+    """
     graph, scale = seen.result.graph, seen.result.um_per_px or 1.0
     arms, kinds = dict(graph.degree(weight="length")), dict(graph.nodes(data="kind"))
     crumbs, crumb_length = [], 0.0
@@ -183,7 +201,10 @@ def graph_is_not_crumbs(seen: Evidence) -> Doubt | None:
 
 
 def cells_have_outlines(seen: Evidence) -> Doubt | None:
-    """Without halos or a stain, no rule tells a cell from debris, or parts two that touch."""
+    """Doubt cells that were found by their texture alone.
+
+    Without halos or a stain, no rule tells a cell from debris, or parts two that touch.
+    """
     if seen.cells_by != "texture" or seen.cells.empty or "cells" in seen.result.corrections:
         return None
     what = "The cells have no closed halos and were told by their texture, which counts debris and merges neighbours"
@@ -191,7 +212,10 @@ def cells_have_outlines(seen: Evidence) -> Doubt | None:
 
 
 def cells_look_as_taught(seen: Evidence) -> Doubt | None:
-    """A network can be sure of nonsense, so the raw picture around its cells is compared with that of its lesson."""
+    """Doubt a model that is used on another kind of culture.
+
+    A network can be sure of nonsense, so the raw picture around its cells is compared with that of its lesson.
+    """
     if (strangeness := seen.result.derived.get("detector_strangeness")) is None:
         return None
     if seen.result.cells.empty:

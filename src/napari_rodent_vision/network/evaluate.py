@@ -70,7 +70,10 @@ def evaluate(result: Result, truth: Truth) -> Evaluation:
 
 
 def _cells(result: Result, truth: Truth) -> dict[str, float]:
-    """Cells are paired over the whole picture first, so that a pair that straddles a tile's border is not split."""
+    """Score the cells.
+
+    Cells are paired over the whole picture first, so that a pair that straddles a tile's border is not split.
+    """
     pairs = matched(cdist(_places(truth.cells), _places(result.cells)), _NEAR)
     inside, counted = _under(truth.cells, truth.boxed), _under(result.cells, truth.boxed)
     for row, column in pairs:

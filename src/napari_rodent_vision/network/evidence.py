@@ -39,7 +39,7 @@ class Evidence:
 
     @property
     def pictured(self) -> bool:
-        """A mask or a graph file has no picture to compare with."""
+        """Whether the input is a micrograph. A mask or a graph file has no picture to compare with."""
         return self.result.kind == "image"
 
     @property

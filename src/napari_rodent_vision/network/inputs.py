@@ -127,7 +127,10 @@ def _index_of(channel: str, names: list[str]) -> int:
 
 
 def _nuclei_from(path: Path, result: Result) -> np.ndarray:
-    """Of a second picture with several channels or colours, take the nuclei's, or else the strongest."""
+    """Return the picture of the nuclei.
+
+    Of a second picture with several channels or colours, take the nuclei's, or else the strongest.
+    """
     channels = _squared(load_micrograph(path), Result()).channels
     if channels[0].shape[:2] != (shape := result.image.shape[:2]):
         found = f"{channels[0].shape[1]} x {channels[0].shape[0]} in '{path.name}'"

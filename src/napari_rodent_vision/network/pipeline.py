@@ -152,7 +152,7 @@ def _segment(result: Result, progress: Progress) -> None:
 
 
 def _frame_mask(result: Result) -> None:
-    """A mask skips the stages that take the user's region and cells."""
+    """Apply the user's region and cells to a mask. A mask skips the stages that take the user's region and cells."""
     region = result.settings.picture.region
     result.left_out = None if region is None else ~morph.polygon(result.mask.shape, region, "a region")
     if found := _given_cells(result):

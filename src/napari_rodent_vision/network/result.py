@@ -151,7 +151,7 @@ class Result(core.Result):
         return super().tables() | parts
 
     def opened_input(self) -> np.ndarray | Path:
-        """Of a file with several channels, `image` is only one."""
+        """Return what was analysed, with all its channels. Of a file with several channels, `image` is only one."""
         return need(self.source.path, self.source) if self.derived.get("several_channels") else self.image
 
     def summary(self) -> dict[str, str]:

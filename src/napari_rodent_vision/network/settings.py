@@ -52,7 +52,7 @@ class Picture(Group):
     @field_validator("nuclei", mode="before")
     @classmethod
     def _plain_channel(cls, value: Any) -> Any:
-        """A channel may be written as `1`, `C=1` or `Blue`."""
+        """Bring a channel's name to one spelling. A channel may be written as `1`, `C=1` or `Blue`."""
         named = re.fullmatch(rf"(?:c\s*[=:]?\s*)?({_CHANNEL})", str(value).strip().lower())
         return named[1] if named and value is not None else value
 

@@ -51,7 +51,10 @@ class Canvas:
         self.rough.events.data.connect(self._outlined)
 
     def _outlined(self, event: Any) -> None:
-        """An outline keeps the class and the frame that it began with, whatever is chosen before it ends."""
+        """Take note of an outline that the user begins or ends.
+
+        An outline keeps the class and the frame that it began with, whatever is chosen before it ends.
+        """
         if str(event.action) == "adding":
             self._begun = self.chosen, frame_on_show(self.viewer, self.source) or 0
         elif str(event.action) == "added":

@@ -62,7 +62,7 @@ class Clicking:
         guessed: list[bool],
         tile: tuple[int, ...] | None,
     ) -> None:
-        """A guess is a ring, and what the user has placed a disc."""
+        """Put a sheet's points into the layer. A guess is a ring, and what the user has placed a disc."""
         self.points.data = to_layer(np.reshape([(place.real, place.imag) for place in places], (-1, 2)))
         self.points.selected_data, self.points.features = set(), {"name": np.array(names, object)}
         if places:

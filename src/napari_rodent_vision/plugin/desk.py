@@ -33,10 +33,11 @@ def desk_of(viewer: Any) -> "Desk":
 
 
 def _release_buffers() -> None:
-    """vispy leaves a removed layer's vertex arrays switched on, and Mesa's software OpenGL then crashes on them.
+    """Keep Mesa's software OpenGL from crashing after a layer is removed.
 
-    Every drawing switches on those that it needs. The context that was current is so again afterwards: a viewer that
-    closes would else clean up in another viewer's, which then crashes.
+    vispy leaves a removed layer's vertex arrays switched on, and Mesa's software OpenGL then crashes on them. Every
+    drawing switches on those that it needs. The context that was current is so again afterwards: a viewer that closes
+    would else clean up in another viewer's, which then crashes.
     """
     if sys.platform != "linux":
         return
@@ -125,7 +126,7 @@ class Desk(QObject):
         self.changed.emit()
 
     def _arrange_soon(self) -> None:
-        """Layers must not come or go while napari is telling of one that has."""
+        """Arrange the layers in a moment, since none may come or go while napari is telling of one that has."""
         self._soon.start(0)
 
     def arrange(self) -> None:

@@ -22,7 +22,10 @@ _FEWEST_FRAMES = 20  # of a stack that does not name its axes; fewer are planes 
 
 
 def guess_pipeline(layer: Any) -> str:
-    """One picture is a culture. A video shows paws, unless it shows a marked limb."""
+    """Guess which pipeline an input is for.
+
+    One picture is a culture. A video shows paws, unless it shows a marked limb.
+    """
     if not hasattr(layer, "level_shapes"):
         return _for_tracks(layer)
     data = layer.data[0] if layer.multiscale else layer.data
@@ -39,7 +42,7 @@ def guess_pipeline(layer: Any) -> str:
 
 
 def _for_tracks(layer: Any) -> str:
-    """Four paws mean footprints, unless a limb's joints are there too."""
+    """Guess the pipeline for tracks. Four paws mean footprints, unless a limb's joints are there too."""
     from napari_rodent_vision.footprints.find.paw_names import match_paws
     from napari_rodent_vision.io.poses import load_tracks
 

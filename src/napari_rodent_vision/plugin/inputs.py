@@ -160,7 +160,7 @@ class Input:
         return None
 
     def _take_file_facts(self, result: NetworkResult) -> None:
-        """napari's own reader passes on no calibration."""
+        """Take the calibration from a layer's file, since napari's own reader passes none on."""
         try:
             size, notes = file_facts(self.path) if self.path else (None, ())
         except InputError:  # another reader has made sense of the file

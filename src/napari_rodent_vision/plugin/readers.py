@@ -92,7 +92,7 @@ def read_tiff(path: Path) -> list[LayerData]:
 
 
 def read_microscope(path: Path) -> list[LayerData]:
-    """Each series becomes a recording of its own."""
+    """Read a microscope's file. Each series becomes a recording of its own."""
     from napari_rodent_vision.io.microscopes import load_all_series
 
     names = {
@@ -109,7 +109,10 @@ def read_picture(path: Path) -> list[LayerData]:
 
 
 def read_tracks(path: Path) -> list[LayerData]:
-    """Tracks in three dimensions are shown as they will be measured: a limb from the side, and paws on the floor."""
+    """Read a tracker's file as points.
+
+    Tracks in three dimensions are shown as they will be measured: a limb from the side, and paws on the floor.
+    """
     from napari_rodent_vision.footprints.find.tracked_paws import floor_view
     from napari_rodent_vision.io.poses import load_tracks
     from napari_rodent_vision.limb.find.side_view import side_view

@@ -17,7 +17,7 @@ def is_whole(viewer: Any, layer: Any, canvas: tuple[int, int]) -> bool:
 
 
 def show_whole(viewer: Any, layer: Any) -> None:
-    """napari's own reset would also make room for the hidden recordings."""
+    """Fit the view to one layer. napari's own reset would also make room for the hidden recordings."""
     corners, camera = layer.extent.world[:, -2:], viewer.scene.camera
     if np.isfinite(corners).all() and (size := np.ptp(corners, axis=0)).all():
         camera.center, camera.zoom = corners.mean(axis=0), _FILL * float(min(viewer.canvas.size / size))

@@ -39,7 +39,10 @@ def _result(layers: list[LayerData], pipeline: str | None = None) -> Any:
 
 
 def _write(path: str, layers: list[LayerData], usual: str, as_csv: Callable[[Path], None] | None = None) -> list[str]:
-    """The extension that was typed decides the format. Without one, the chosen file type's `usual` one is added."""
+    """Write a result in one of the offered formats.
+
+    The extension that was typed decides the format. Without one, the chosen file type's `usual` one is added.
+    """
     target = Path(path)
     if Path(target.stem).suffix.lower() in _SUFFIXES:  # the file dialog has added its file type's to the typed one
         target = target.with_suffix("")

@@ -89,7 +89,10 @@ class Comparisons:
                     yield about | self._compare((group, time), base)
 
     def _pair(self, cell: Cell, base: Cell) -> dict[Cell, np.ndarray]:
-        """If enough animals are in both cells, keep only those, so that each is compared with itself."""
+        """Return the rows of two cells to compare.
+
+        If enough animals are in both cells, keep only those, so that each is compared with itself.
+        """
         pair = {own: self._cells[own] for own in (cell, base)}
         in_both = np.intersect1d(*(self._animals[places] for places in pair.values()))
         if len(in_both) < LEAST_ANIMALS:
@@ -117,7 +120,7 @@ class Comparisons:
 
 
 def _the_short_way_round(row: Row) -> Row:
-    """A phase that is later by 60 % of a cycle is earlier by 40 %."""
+    """Bring differences of phases within half a cycle. A phase that is later by 60 % of a cycle is earlier by 40 %."""
     if not (turn := phases.CYCLE * round(row["difference"] / phases.CYCLE)):
         return row
     row = row | {name: row[name] - turn for name in ("difference", "ci_low", "ci_high") if name in row}

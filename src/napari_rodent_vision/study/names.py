@@ -46,9 +46,10 @@ def _time_and_rest(name: str) -> tuple[str, str]:
 
 
 def guess_labels(folders: Sequence[str], stem: str) -> Labels:
-    """The animal is what is left of a name without its run and its time point.
+    """Guess each file's animal, group and time point from its path.
 
-    A folder is a time point or an animal if it is named like one. The others are the group and then the time point.
+    The animal is what is left of a name without its run and its time point. A folder is a time point or an animal if it
+    is named like one. The others are the group and then the time point.
     """
     timepoint, animal = _time_and_rest(_RUN.sub("", _COUNTER.sub("", _TRACKER.sub("", stem))))
     others = []

@@ -104,7 +104,10 @@ def _check_header(header: list[str], given: list[str], rows: list[list[str]]) ->
 
 
 def _base_settings(files: Sequence[Path]) -> dict[str, PipelineSettings]:
-    """A file is for the pipeline that it names, or else for each one that has all its settings."""
+    """Return the settings that a study's files give each pipeline.
+
+    A file is for the pipeline that it names, or else for each one that has all its settings.
+    """
     bases = {name: model() for name, model in _MODELS.items()}
     for file in files:
         errors, named = [], read_record(file).get("pipeline")
@@ -157,7 +160,10 @@ def _one_spelling(entries: list[Entry]) -> list[Entry]:
 
 
 def _with_names(entries: list[Entry]) -> list[Entry]:
-    """A folder is named after its file's whole path, so that it stays the same when rows are added or moved."""
+    """Name each row's result folder.
+
+    A folder is named after its file's whole path, so that it stays the same when rows are added or moved.
+    """
     named, taken = [], list[str]()
     for entry in entries:
         place = PurePosixPath(entry.file.replace("\\", "/"))

@@ -74,7 +74,10 @@ def _noncentral_interval(t: float, df: float) -> np.ndarray:
 
 
 def fit(values: np.ndarray, cells: np.ndarray, animals: np.ndarray, covariates: np.ndarray) -> Fit | None:
-    """`cells` and `animals` number each value's from 0. Returns None if the values are too few for the covariates."""
+    """Fit the cells' means, with the covariates.
+
+    `cells` and `animals` number each value's from 0. Returns None if the values are too few for the covariates.
+    """
     in_cell, of_animal = np.eye(cells.max() + 1)[cells], np.eye(animals.max() + 1)[animals]
     design = np.column_stack([in_cell, covariates])
     if len(values) < design.shape[1] + 2 or np.linalg.matrix_rank(design, rtol=_COLLINEAR) < design.shape[1]:

@@ -17,7 +17,10 @@ _BYTES_PER_WORKER = 2e9
 
 
 def _end_with(parent: int) -> None:
-    """A worker whose batch was killed must not go on writing beside the next one."""
+    """End this worker when its parent does.
+
+    A worker whose batch was killed must not go on writing beside the next one.
+    """
     import psutil
 
     def watch() -> None:
@@ -62,7 +65,7 @@ def run_locally(work: Callable[..., Outcome], jobs: list[tuple], workers: int | 
 
 
 def run_on_cluster(work: Callable[..., Outcome], jobs: list[tuple], address: str) -> Finished:
-    """The scheduler gives the jobs of a worker that stops to the others."""
+    """Run jobs on a Dask cluster. The scheduler gives the jobs of a worker that stops to the others."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:

@@ -34,7 +34,10 @@ def _still(path: Path) -> np.ndarray:
 
 
 def _recording(name: str, near: Path) -> Frames:
-    """Annotations name their recording, which lies beside their folder or a little above it."""
+    """Find the recording of a folder of annotations.
+
+    Annotations name their recording, which lies beside their folder or a little above it.
+    """
     suffixes = (*video.SUFFIXES, *tiff.SUFFIXES)
     for folder in list(near.resolve().parents)[:4]:
         for path in sorted(folder.iterdir()):

@@ -126,7 +126,10 @@ class _Judge:
         return scene and replace(scene, full_scale=self.full_scale)
 
     def _read(self, lighting: str, progress: Progress) -> _Reading:
-        """A backlight is read in the channel in which most changes: in grey, a red one is fainter than green prints."""
+        """Judge how like a rodent the samples look in one lighting.
+
+        A backlight is read in the channel in which most changes: in grey, a red one is fainter than green prints.
+        """
         channel = 0
         if lighting == "backlit" and self.samples[0].ndim == 3:
             some = [shrunk(sample[::2], 2 * self.factor) for sample in self.samples]
@@ -202,7 +205,7 @@ class _Judge:
         coat = np.median([np.median(np.atleast_3d(self.samples[n])[own], axis=0) for n, own in trunks.items()], axis=0)
 
         def bleed(ink: int, against: int) -> float:
-            """Just enough to cancel the backlight or the coat, so that a faint tint is not cancelled too."""
+            """Return the share of a channel that cancels the backlight or the coat, and not a faint tint too."""
             return float(min(own[ink] / max(own[against], 1) for own in (colour, coat + _BLACK)))
 
         tints = [

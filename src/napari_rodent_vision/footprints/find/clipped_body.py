@@ -134,7 +134,7 @@ class _Fitter:
         return [fits[first : first + size] for first, size in zip(firsts, sizes, strict=True)]
 
     def _fit(self, numbers: np.ndarray, before: np.ndarray) -> np.ndarray:
-        """Gauss-Newton, held towards the poses `before`."""
+        """Return the pose and misfit of some frames, by Gauss-Newton steps that are held towards the poses `before`."""
         units = np.array([self.length, self.length, 1, 1 / self.length])
         probes = np.vstack([np.zeros(4), _PROBE * np.eye(4)]) * units
         stiffness = np.diag(_STIFFNESS)

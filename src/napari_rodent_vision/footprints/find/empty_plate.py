@@ -113,7 +113,7 @@ def _without_resting_body(level: np.ndarray, small: np.ndarray, noise: float, in
 
 
 def empty_plate(planes: list[np.ndarray], samples: Samples, level: np.ndarray, lighting: str) -> np.ndarray:
-    """Average, at each pixel of the whole planes, the samples that show the plate there."""
+    """Return the plate at full size: at each pixel, the mean of the samples that show it there."""
     tolerance = _NOISE_SDS * samples.noise + _ROUNDING + _UNEVEN_FLICKER[lighting] * np.abs(level)
     total, count = np.zeros(planes[0].shape, np.float32), np.zeros(planes[0].shape, np.uint8)
     for index in np.flatnonzero(samples.usable):

@@ -88,7 +88,7 @@ def _place(prints: pd.DataFrame, body: pd.DataFrame, length: float, mirrored: bo
 
 
 def _split_successors(prints: pd.DataFrame, length: float) -> pd.DataFrame:
-    """A hind paw lands where the fore paw has just been. Cut such a mark where it jumps, blinks or fades most."""
+    """Cut the marks that are a fore print and then a hind print on one spot, where they jump, blink or fade most."""
     second = np.zeros(len(prints), int)
     frame, along, area = (prints[name].to_numpy() for name in ("frame", "along", "area"))
     places = prints[["x", "y"]].to_numpy() @ [1, 1j]
@@ -110,7 +110,10 @@ def _density(value: np.ndarray, mean: np.ndarray | float, spread: np.ndarray | f
 
 
 def _no_paw_density(prints: pd.DataFrame, sure: np.ndarray) -> np.ndarray:
-    """On some plates the nose and the tail's root glow all the time, and on others never: count how often."""
+    """Return how likely each print's place is for something that is no paw.
+
+    On some plates the nose and the tail's root glow all the time, and on others never: count how often.
+    """
     along, across, from_nose = (prints[[name]].to_numpy() for name in ("along", "across", "from_nose"))
     frames = max(1, prints["frame"].nunique())
     at_ends = (np.hstack([from_nose, along + 0.5]) < _END) & (np.abs(across) < _MIDLINE)

@@ -70,7 +70,7 @@ def note_dirt(masks: Masks, number: int, lit_up: np.ndarray) -> None:
 
 
 def erase_dirt(masks: Masks, progress: Progress) -> None:
-    """A lit spot that the animal has left behind was never a paw: take it out of the frames before."""
+    """Take out of the prints each lit spot that the animal has left behind, since that was never a paw."""
     top, left, height, width = np.array([masks.intensity.box(number) for number in range(len(masks.intensity))]).T
     for number, spots in tracked(sorted(masks.dirt.items()), len(masks.dirt), "Erasing dirt", progress):
         for spot in spots:

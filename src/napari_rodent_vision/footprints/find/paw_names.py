@@ -70,7 +70,10 @@ def stance_width(places: np.ndarray) -> float:
 
 
 def match_paws(tracks: Tracks, given: str | None) -> Match:
-    """Of several views, take the one that is called from below, or else that in which the sides lie furthest apart."""
+    """Find the four paws among a tracker's parts.
+
+    Of several views, take the one that is called from below, or else that in which the sides lie furthest apart.
+    """
     names, sets = tracks.names, _sets(tracks.names)
     listing = f"the parts {', '.join(names[:40])}"
     whole = {view: [parts[paw] for paw in PAWS] for view, parts in sets.items() if set(PAWS) <= set(parts)}

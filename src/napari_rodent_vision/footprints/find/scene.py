@@ -88,7 +88,10 @@ class Scene:
         return np.where(undimmed, cv2.subtract(ink, light), cv2.addWeighted(ink, 1, light, -self.bleed, 0))
 
     def _spots(self, frame: np.ndarray, plate: np.ndarray) -> np.ndarray:
-        """Without colour, a print is a spot that is brighter than the silhouette around it, and no bay of backlight."""
+        """Return the brightness of prints in a grey backlit frame.
+
+        Without colour, a print is a spot that is brighter than the silhouette around it, and no bay of backlight.
+        """
         plane, side = self.plane(frame), 2 * round(_PAW_RADIUS * self.body_length) + 1
         around = cv2.morphologyEx(plane, cv2.MORPH_OPEN, np.ones((side, side), np.uint8))
         lit_from_behind = _UNCOVERED * np.maximum(plate, _UNCOVERED * self.backlight)

@@ -78,7 +78,10 @@ class Build:
     def _split_tail(
         self, animal: np.ndarray, contrast: np.ndarray, before: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The body is what a wide disc fits into, with its short dim tips. The longest thin part is the tail."""
+        """Return the body and the tail.
+
+        The body is what a wide disc fits into, with its short dim tips. The longest thin part is the tail.
+        """
         pad = round(_GAP * self.width) + 1
         padded = cv2.copyMakeBorder(animal.view(np.uint8), *(pad,) * 4, cv2.BORDER_CONSTANT)
         solid = morph.filled(morph.closed(padded, pad - 1)[pad:-pad, pad:-pad])
@@ -102,7 +105,10 @@ class Build:
         return body, tail
 
     def _completed(self, body: np.ndarray, tail: np.ndarray, contrast: np.ndarray, inside: np.ndarray) -> np.ndarray:
-        """Where fur matches the plate, the body falls into pieces: span those that fit within one body length."""
+        """Return the body with its missing pieces.
+
+        Where fur matches the plate, the body falls into pieces: span those that fit within one body length.
+        """
         if body[[0, -1]].any() or body[:, [0, -1]].any():
             return body
         differs = morph.opened((np.abs(contrast) > self.body_contrast) & inside, 1) & ~morph.dilated(tail, 2)

@@ -65,7 +65,7 @@ def smooth_path(path: np.ndarray, frames: float) -> np.ndarray:
 
 
 def _velocity(path: np.ndarray, rate: float) -> np.ndarray:
-    """In pixels a second."""
+    """Return a path's velocity in pixels a second."""
     smooth = smooth_path(path, _SMOOTHING * rate)
     return derivative(np.column_stack([smooth.real, smooth.imag]), np.arange(len(path)) / rate) @ [1, 1j]
 

@@ -50,7 +50,7 @@ def phases(by_paw: dict[str, Steps]) -> Iterator[Row]:
 
 
 def support(by_paw: dict[str, Steps]) -> Iterator[Row]:
-    """Shares of the frames of whole LH cycles that start once all four paws have appeared."""
+    """Yield how often each set of paws carries the animal, in the whole LH cycles after all four have appeared."""
     appeared = max(min(own["first_frame"], default=np.inf) for own in by_paw.values())
     starts = landed(by_paw["LH"], "first_frame")
     starts = starts[starts >= appeared]

@@ -44,7 +44,10 @@ def measure_runs(
     injured: str | None,
     progress: Progress = silent,
 ) -> Iterator[tuple[int, Row]]:
-    """`path` is the body's (x, y) per frame. Without it, the animal travels along x and every contact is whole."""
+    """Yield each run's number with each of its gait parameters.
+
+    `path` is the body's (x, y) per frame. Without it, the animal travels along x and every contact is whole.
+    """
     columns = {str(name): column.to_numpy() for name, column in contacts.items()}
     for run in tracked(runs.itertuples(), len(runs), "Measuring runs", progress):
         steps = run_contacts(columns, run, clock, path)

@@ -24,7 +24,7 @@ def mean(frames: Frames, scene: Scene, progress: Progress) -> Backdrop:
 
 
 def minimum(frames: Frames, scene: Scene, progress: Progress) -> Backdrop:
-    """On a backlight, the empty plate is the maximum."""
+    """Take the darkest value of each pixel as the plate. On a backlight, the empty plate is the maximum."""
     emptiest = np.minimum if scene.lighting == "dark" else np.maximum
     return Backdrop(lambda: _combined(frames, scene, emptiest, progress).astype(np.float32))
 

@@ -14,7 +14,10 @@ _NEIGHBOURHOOD = 250  # px around the ellipse in which the tail is looked for
 
 
 def by_tail_difference(shapes: pd.DataFrame, seen: Silhouettes, progress: Progress) -> pd.DataFrame:
-    """The tail is what the opening cut off. A frame without one falls back on the neighbourhood."""
+    """Point each pose away from its tail.
+
+    The tail is what the opening cut off. A frame without one falls back on the neighbourhood.
+    """
     return _ellipses(shapes, seen, True, progress)
 
 

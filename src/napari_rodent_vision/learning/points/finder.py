@@ -49,7 +49,10 @@ class PartFinder:
         self._device = next(network.parameters()).device
 
     def _rescale(self, picture: np.ndarray) -> float:
-        """A picture of the lesson's shape and another size is taken for the same view, resized."""
+        """Return by how much a picture is resized to match the lesson.
+
+        A picture of the lesson's shape and another size is taken for the same view, resized.
+        """
         if self._lesson.picture_size is None:
             return 1.0
         across, down = np.divide(self._lesson.picture_size, picture.shape[1::-1])

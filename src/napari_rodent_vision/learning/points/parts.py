@@ -160,7 +160,10 @@ class Parts(Task[Marked]):
     def _window(
         self, centre: complex, size: tuple[int, int], random: np.random.Generator, heading: complex | None
     ) -> Window:
-        """The window follows the animal's `heading`, give or take a tilt. Without one, it may lie any way."""
+        """Choose a random window to learn from.
+
+        The window follows the animal's `heading`, give or take a tilt. Without one, it may lie any way.
+        """
         signs = self._lesson.flips[random.integers(len(self._lesson.flips))]
         angle = random.uniform(-1, 1) * (np.pi if heading is None else _TILT * random.random() ** 0.5)
         turn = np.exp(random.uniform(-_STRETCH, _STRETCH) + 1j * angle)

@@ -39,7 +39,10 @@ class Tracker:
         return self._run(iter(lambda: list(islice(pictures, _BATCH)), []), len(frames), thorough=False)
 
     def track_stills(self, stills: Sequence[Path | np.ndarray], progress: Progress) -> Tracking:
-        """Pictures may differ in size. They are few, so each is looked at from several sides."""
+        """Find the parts in separate pictures.
+
+        Pictures may differ in size. They are few, so each is looked at from several sides.
+        """
         listed = tracked(stills, len(stills), "Tracking", progress)
         pictures = (load_image(still)[0] if isinstance(still, Path) else still for still in listed)
         return self._run(

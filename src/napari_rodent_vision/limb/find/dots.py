@@ -118,7 +118,10 @@ def _reading(stills: list[np.ndarray], plane: Plane, shrink: float, moves: bool)
 
 
 def survey_dots(stills: Stills, settings: Marks, progress: Progress) -> Look | None:
-    """Try each kind of ink at each size. Returns nothing if no dots stand out, unless the user says there are dots."""
+    """Return how to find the dots, after trying each kind of ink at each size.
+
+    Returns nothing if no dots stand out, unless the user says that there are dots.
+    """
     pictures = [stills.pictures[index] for index in middles(range(len(stills.pictures)), _SURVEYED)]
     extent = max(pictures[0].shape)
     least, most = max(1, _RINGS[0] * extent / _RING), max(1, _RINGS[1] * extent / _RING)

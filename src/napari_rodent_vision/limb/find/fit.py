@@ -165,7 +165,7 @@ class _Follower:
 
 
 def shape_doubt(joints: np.ndarray) -> str | None:
-    """Four segments fit any line, also one with a segment missing. Return what gives that away, if anything."""
+    """Return what shows that a fit is no limb, if anything. Four segments fit any line, also one that lacks a part."""
     spans = np.diff(joints[np.isfinite(joints).all(axis=(1, 2))] @ [1, 1j])
     lengths = np.median(np.abs(spans), axis=0)
     if lengths.min() < _SHORTEST * lengths.sum():

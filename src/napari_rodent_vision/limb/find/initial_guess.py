@@ -77,7 +77,10 @@ def _local_radii(target: Target, joints: np.ndarray) -> np.ndarray:
 
 
 def polished(target: Target, pose: Pose) -> Pose:
-    """Lumps in a line hide better fits nearby. With no other frame to go by, try each joint along both its segments."""
+    """Improve the fit of a frame that stands alone.
+
+    Lumps in a line hide better fits nearby. With no other frame to go by, try each joint along both its segments.
+    """
     for joint, towards, reach in product((1, 2, 3, 1, 2, 3), (-1, 1), (-_NUDGE, _NUDGE)):
         joints = pose.joints.copy()
         direction = joints[joint + towards] - joints[joint]

@@ -71,7 +71,10 @@ def _given_limb(names: Sequence[str], given: str) -> Limb:
 
 
 def _limb_of(owner: Owner, owners: list[Owner], options: list[dict[int, Owner]]) -> Limb:
-    """A joint's name may be odd, as `knee_lateral` is, but it must not be that of another limb."""
+    """Gather the parts of one owner into a limb.
+
+    A joint's name may be odd, as `knee_lateral` is, but it must not be that of another limb.
+    """
     parts = []
     for found in options:
         exact = [index for index, own in found.items() if own == owner]

@@ -36,7 +36,7 @@ def refine(
     pins: np.ndarray | None = None,
     steps: int = STEPS_NEAR,
 ) -> list[Pose]:
-    """Levenberg-Marquardt. `pins` has a row per joint: x, y and how firmly it is held."""
+    """Fit a chain to each target from its start, by Levenberg-Marquardt. `pins` has per joint x, y and a firmness."""
     if not targets:
         return []
     pixels = np.zeros((3, len(targets), max(len(target.values) for target in targets)), np.float32)

@@ -101,7 +101,7 @@ def tracked_fit(tracks: Tracks, limbs: list[Limb], chain: Chain, least_confidenc
 
 
 def _merit(points: np.ndarray, limb: Limb, chain: Chain) -> np.ndarray:
-    """An animal that faces right in the picture shows its right side."""
+    """Score a limb as the one to measure. An animal that faces right in the picture shows its right side."""
     tracked = _tracked(points)
     if not limb.owner.side or tracked.max() < FEWEST_JOINTS:
         return tracked

@@ -37,7 +37,10 @@ def interpolated(values: np.ndarray) -> np.ndarray:
 
 
 def robust_average(values: np.ndarray, span: int = 5) -> np.ndarray:
-    """The paper's filter: a weighted moving average that gives no weight to residuals beyond 6 sigma."""
+    """Smooth a curve as the paper does.
+
+    The paper's filter: a weighted moving average that gives no weight to residuals beyond 6 sigma.
+    """
     values = interpolated(values)
     known = np.isfinite(values)
     kernel = (1 - np.abs(np.linspace(-1, 1, span + 2)[1:-1]) ** 3) ** 3

@@ -50,7 +50,10 @@ class Swings:
 
 
 def _belt_speed(forward: np.ndarray) -> float:
-    """The foot moves with the ground for most of a step, at one speed: the densest of its slower speeds."""
+    """Estimate the ground's speed.
+
+    The foot moves with the ground for most of a step, at one speed: the densest of its slower speeds.
+    """
     speeds = np.sort(forward[np.isfinite(forward)])
     count = max(1, len(speeds) // _IN_STANCE)
     start = np.argmin((speeds[count:] - speeds[:-count])[: len(speeds) // 2])
@@ -75,7 +78,10 @@ def find_swings(foot: np.ndarray, facing: np.ndarray, length: float, period: flo
 
 
 def _swings(foot: np.ndarray, facing: np.ndarray, length: float, period: float, shows_lift: bool) -> Swings:
-    """A toe `shows_lift` by starting to move. Any other point rises sooner, and lifts off once it is under way."""
+    """Find each swing's lift-off and touch-down.
+
+    A toe `shows_lift` by starting to move. Any other point rises sooner, and lifts off once it is under way.
+    """
     velocity = derivative(smoothed(foot, _FINE * period), np.arange(len(foot)))
     forward = facing * velocity[:, 0]
     # Judge the ground's speed where the animal steps, since a belt may stand still for most of a recording.

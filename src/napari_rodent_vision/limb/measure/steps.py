@@ -36,7 +36,10 @@ class Ruler:
 
 
 def foot_is_sure(joints: pd.DataFrame) -> pd.Series:
-    """Tracked joints are sure one by one, and a fitted chain as a whole."""
+    """Flag the frames in which the foot's place can be trusted.
+
+    Tracked joints are sure one by one, and a fitted chain as a whole.
+    """
     return joints.get("foot_is_sure", joints["status"] == "ok")
 
 

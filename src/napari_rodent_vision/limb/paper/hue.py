@@ -10,7 +10,10 @@ from napari_rodent_vision.limb.settings import Marks
 
 
 def by_hue(ink: Ink, settings: Marks) -> Callable[[np.ndarray], np.ndarray]:
-    """Hue means nothing without colour, so half the ink's saturation is required too."""
+    """Return a function that masks what has the ink's hue.
+
+    Hue means nothing without colour, so half the ink's saturation is required too.
+    """
     hue, saturation, _ = cv2.cvtColor(ink.rgb.astype(np.uint8)[None, None], cv2.COLOR_RGB2HSV)[0, 0].astype(int)
 
     def inked(frame: np.ndarray) -> np.ndarray:

@@ -159,7 +159,7 @@ def _one_per_body(
 
 
 def _outlined(plane: np.ndarray, places: np.ndarray, shares: np.ndarray, diameter: float) -> Found:
-    """`shares` of the typical strength become scores from 0 to 1."""
+    """Outline and score the blobs. `shares` of the typical strength become scores from 0 to 1."""
     order = np.argsort(-shares, kind="stable")
     labels = grown(plane, places[order], ["neuron"] * len(places), diameter)
     return Found.of(labels, [("neuron", float(share / (share + 1))) for share in shares[order]], diameter)

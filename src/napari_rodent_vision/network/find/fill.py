@@ -23,7 +23,10 @@ Matching = Callable[[np.ndarray, np.ndarray, Specimen, Progress], np.ndarray]
 
 
 def leave_bare(specimen: Specimen, progress: Progress) -> None:
-    """Obstructions keep the level of the dish, which pre-processing has given them."""
+    """The method that fills nothing in.
+
+    Obstructions keep the level of the dish, which pre-processing has given them.
+    """
 
 
 def by_telea(specimen: Specimen, progress: Progress) -> np.ndarray | None:

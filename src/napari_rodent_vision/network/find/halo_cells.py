@@ -54,9 +54,10 @@ def _rims(rise: np.ndarray, brightest: float, noise: float) -> np.ndarray:
 def halo_cells(
     plane: np.ndarray, occlusion: np.ndarray, line_width: float, soma: float | None, astrocytes: bool
 ) -> Found:
-    """A closed halo is a neuron, a mass of halos a cluster, and a broad faint shadow with no halo an astrocyte.
+    """Find the cells in phase contrast.
 
-    A cell's score is the share of its outline that a halo runs along.
+    A closed halo is a neuron, a mass of halos a cluster, and a broad faint shadow with no halo an astrocyte. A cell's
+    score is the share of its outline that a halo runs along.
     """
     rise, brightest, noise = _rise(plane)
     rims = _rims(rise, brightest, noise) & ~occlusion
@@ -85,7 +86,10 @@ def halo_cells(
 
 
 def _dark_somata(shadows: np.ndarray, taken: np.ndarray, soma: float) -> np.ndarray:
-    """A neuron that has spread out loses its halo, and is a dark spot thicker than any neurite."""
+    """Find the neurons without a halo.
+
+    A neuron that has spread out loses its halo, and is a dark spot thicker than any neurite.
+    """
     spots = morph.opened(shadows & ~taken, _THINNEST * soma)
     return morph.dilated(spots & ~morph.touching(spots, morph.dilated(taken, 1) & spots), 1)
 

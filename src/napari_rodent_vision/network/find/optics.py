@@ -31,9 +31,10 @@ _THIN_FIRST = 0.9  # exponent of the size by which broad things are discounted, 
 
 
 def find_polarity(plane: np.ndarray, usable: np.ndarray, has_pads: bool) -> str:
-    """Try dark and bright neurites, and weigh which give the longer lines together with where the dish lies.
+    """Decide whether neurites are darker or brighter than the dish.
 
-    Each piece of evidence is a log ratio against the value at which it says nothing, so none decides alone.
+    Try dark and bright neurites, and weigh which give the longer lines together with where the dish lies. Each piece of
+    evidence is a log ratio against the value at which it says nothing, so none decides alone.
     """
     sample, usable = middle_of(plane, _SAMPLE), middle_of(usable, _SAMPLE)
     black, dish, white = morph.level_range(smooth_and_detail(sample)[0], usable)

@@ -65,7 +65,10 @@ def is_dark_field(plane: np.ndarray, ignore: np.ndarray, shadows: float = _DARK_
 
 
 def find_array(plane: np.ndarray, ignore: np.ndarray) -> Array:
-    """Try each size of pad, and keep the array whose pads stand out most in all."""
+    """Find the pads of an electrode array.
+
+    Try each size of pad, and keep the array whose pads stand out most in all.
+    """
     side = np.sqrt(plane.size)
     least = max(_SMALLEST, side / _MOST_ACROSS)
     radii = least * _SIZE_STEP ** np.arange(max(0, np.log(_LARGEST * side / least) / np.log(_SIZE_STEP)))
@@ -96,7 +99,10 @@ def _spots(small: np.ndarray) -> pd.DataFrame:
 
 
 def _array_at(small: np.ndarray, shape: tuple[int, ...], ignore: np.ndarray, radius: float, unlit: float) -> Array:
-    """`small` has black at 0 and the dish at 1. A pad has two of three marks: the usual look, a site, and a lead."""
+    """Find the pads of one size.
+
+    `small` has black at 0 and the dish at 1. A pad has two of three marks: the usual look, a site, and a lead.
+    """
     spots = _spots(small)
     places = morph.rescaled(spots["place"].to_numpy(complex), small.shape, shape)
     spots = spots.assign(full=places)[(spots["contrast"] > _SUGGESTED * _OPAQUE) & ~morph.at(ignore, places)]

@@ -54,7 +54,10 @@ def prune_spurs(graph: nx.MultiGraph, shortest: float) -> None:
 
 
 def absorb_into_cells(graph: nx.MultiGraph, reach: float) -> None:
-    """Neurites that leave a cell side by side part a little way out. That is no branch point."""
+    """Merge junctions at a cell's edge into the cell.
+
+    Neurites that leave a cell side by side part a little way out. That is no branch point.
+    """
     for cell in [node for node, kind in graph.nodes(data="kind") if kind in CELL_NODES]:
         while near := [
             (len(path), node, key)

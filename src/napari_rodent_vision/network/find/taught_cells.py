@@ -12,7 +12,7 @@ from napari_rodent_vision.network.find.specimen import Specimen
 
 
 def taught_cells(path: Path, specimen: Specimen, progress: Progress) -> Cells:
-    """Also derives how unlike the lesson's cells these look."""
+    """Find the cells with a taught model, and derive how unlike its lesson's they look."""
     progress("Loading the model", 0, 1)
     found = CellFinder(path).find(
         specimen.image, specimen.um_per_px, progress, resized_by=specimen.zoom, thorough=not specimen.quick

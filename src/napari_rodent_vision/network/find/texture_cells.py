@@ -29,7 +29,7 @@ def _unrest(plane: np.ndarray) -> np.ndarray:
 
 
 def texture_cells(plane: np.ndarray, occlusion: np.ndarray, line_width: float, soma: float | None) -> Found:
-    """A cell's score is its unrest against the typical one's."""
+    """Find cells by their texture. A cell's score is its unrest against the typical one's."""
     unrest = _unrest(plane)
     seen = morph.thinned_out(unrest, ~occlusion)
     usual = typical(seen)

@@ -44,7 +44,10 @@ def record_model(derived: Derived, role: str, sha256: str | None = None, um_per_
 
 
 def scale_notes(derived: Derived, um_per_px: float | None) -> list[str]:
-    """A model sees the picture resized by its scale, which a later stage may have been given anew."""
+    """Return notes on the size at which models saw the picture.
+
+    A model sees the picture resized by its scale, which a later stage may have been given anew.
+    """
     used = {role: derived.get(f"{role}_um_per_px") for role in ROLES}
     return [
         f"The {role} ran at a scale of {own:g} µm/px. Run the whole analysis again for it to use the new one."

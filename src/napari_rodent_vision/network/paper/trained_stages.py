@@ -38,7 +38,10 @@ def _announce(role: str, path: Path, specimen: Specimen) -> None:
 
 
 def _plane_for(model: Model, specimen: Specimen) -> np.ndarray:
-    """A model learns from pictures as they are, so it sees the filled one only if that has something to add."""
+    """Choose the picture that a model is shown.
+
+    A model learns from pictures as they are, so it sees the filled one only if that has something to add.
+    """
     if specimen.settings.fill.reference or specimen.derived["inpainted"]:
         return specimen.plane
     return take_channel(specimen.image, model.card.channel)
@@ -50,7 +53,10 @@ def inpainted(specimen: Specimen, progress: Progress) -> np.ndarray | None:
 
 
 def detected_cells(specimen: Specimen, progress: Progress) -> Cells:
-    """The model was taught by clicks, or by boxes. A box's outline is the ellipse in it."""
+    """Find the cells with a model.
+
+    The model was taught by clicks, or by boxes. A box's outline is the ellipse in it.
+    """
     if load_card(path := model_files(specimen.settings)["detector"]).kind == "cells":
         _announce("detector", path, specimen)
         return taught_cells(path, specimen, progress)

@@ -13,7 +13,7 @@ from napari_rodent_vision.network.find.specimen import Specimen
 
 
 def watershed_mask(plane: np.ndarray, usable: np.ndarray, width: float, sensitivity: float) -> np.ndarray:
-    """Flood the gradient from pixels that are surely neurite or surely background."""
+    """Mask the neurites by a watershed. Flood the gradient from pixels that are surely neurite or surely background."""
     smooth = morph.blurred(plane, max(1.0, 0.3 * width))
     rise = smooth - local_level(smooth, 15 * width)
     score = rise * sensitivity / noise_of(rise[usable])

@@ -40,7 +40,10 @@ def source(result: Result) -> Spec | None:
 
 
 def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
-    """Of a large graph, the edges nearest to `focus` (x, y) are editable Shapes, and all are drawn as Vectors."""
+    """Describe a result's layers.
+
+    Of a large graph, the edges nearest to `focus` (x, y) are editable Shapes, and all are drawn as Vectors.
+    """
     last = result.done[-1] if result.done else ""
     if "fill" in result.done:
         yield Spec(

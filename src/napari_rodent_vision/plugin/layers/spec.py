@@ -60,7 +60,7 @@ def outlines(kinds: Any, colours: Any, width: float, **more: Any) -> dict[str, A
 
 
 def picture(data: Any, rgb: bool) -> dict[str, Any]:
-    """State the contrast limits, so that napari need not read a lazy array to find them."""
+    """Describe an image layer. State the contrast limits, so that napari need not read a lazy array to find them."""
     plane = np.asarray(data[(0,) * (data.ndim - 2 - rgb)])
     known = plane[np.isfinite(plane)]
     low, high = (

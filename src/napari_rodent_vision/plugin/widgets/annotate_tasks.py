@@ -218,7 +218,7 @@ class Network(AnnotateWidget):
         self.move_on()
 
     def put(self, page: Page) -> None:
-        """Another program's file is taken as complete."""
+        """Take in an imported page. Another program's file is taken as complete."""
         if not page.origin and not any(figure.label in (TILE, "background") for figure in page.figures):
             page = replace(page, figures=[*page.figures, replace(self.items[-1], note="imported")])
         super().put(page)

@@ -138,7 +138,10 @@ class RunWidget(FormPanel):
             self._launch(result, stages, given)
 
     def _stages(self, result: Result, changed: set[str], stale: list[Stage]) -> list[Stage]:
-        """Only what is outdated runs again, so that corrections stay. If nothing is, the user wants a fresh run."""
+        """Choose the stages to run.
+
+        Only what is outdated runs again, so that corrections stay. If nothing is, the user wants a fresh run.
+        """
         stages, outdated = self.pipeline.stages_for(result), self.pipeline.outdated(result, changed, stale)
         if not stages or (self.stage and self.stage not in stages):
             raise InputError("an input that this applies to", f"a {result.kind} file", "Use a later stage.")

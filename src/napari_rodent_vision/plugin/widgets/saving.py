@@ -53,7 +53,7 @@ def _beside(result: Result) -> Path:
 
 
 def _ask_folder(panel: Panel, result: Result) -> str | Path | None:
-    """A file dialog goes into a folder that exists, and so can only name a new one."""
+    """Ask where to save. A file dialog goes into a folder that exists, and so can only name a new one."""
     if result.folder:
         box = QMessageBox(QMessageBox.Icon.Question, "Rodent Vision", f"Update '{result.folder}'?", parent=panel)
         update = box.addButton("Update", QMessageBox.ButtonRole.AcceptRole)

@@ -87,7 +87,10 @@ class StudyWidget(Panel):
         return None, None
 
     def refresh(self) -> None:
-        """The table follows the sheet's file, which a spreadsheet program may change too."""
+        """Bring the table up to date.
+
+        The table follows the sheet's file, which a spreadsheet program may change too.
+        """
         super().refresh()
         if (files := self._files()) != self._loaded:
             self._loaded, (sheet, status) = files, files
@@ -162,6 +165,6 @@ class StudyWidget(Panel):
 
 
 def _status(file: Path) -> pd.DataFrame:
-    """A study from before there were verdicts has none."""
+    """Read a study's table of verdicts. A study from before there were verdicts has none."""
     status = read_table(file, (), ("file", "folder", "message", "verdict?", "reasons?"))
     return status if "verdict" in status else status.assign(verdict="not checked", reasons="")

@@ -63,7 +63,10 @@ class _Parts(TeachWidget):
         return partial(proposals.propose_frames, lesson, self.source, self._frames)
 
     def sheet_on_show(self) -> Sheet:
-        """Whichever frame the slider is on. One that is not in the lesson joins it at its first click."""
+        """Return the sheet of the frame on show.
+
+        Whichever frame the slider is on. One that is not in the lesson joins it at its first click.
+        """
         at = self.layer.world_to_data(self.viewer.dims.point)
         frame = int(np.clip(round(at[0]), 0, len(self._frames) - 1)) if len(at) > 2 else 0
         known = (sheet for sheet in (*self.sheets, self._shown) if sheet is not None and sheet.frame == frame)
@@ -85,7 +88,7 @@ class _Parts(TeachWidget):
         sheet.done |= self._asked(sheet) is None and not any(own.guess for own in sheet.marks)
 
     def clicked(self, sheet: Sheet, place: complex) -> None:
-        """With every part decided, a click places one that was called hidden."""
+        """Place the next part at a click. With every part decided, a click places one that was called hidden."""
         if name := self._asked(sheet) or next((mark.label for mark in sheet.marks if mark.x is None), None):
             self._decide(sheet, Mark(label=name, x=place.real, y=place.imag))
 

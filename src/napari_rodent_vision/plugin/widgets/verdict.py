@@ -14,7 +14,7 @@ def _link(text: str, target: str) -> str:
 
 
 def _linked(doubt: Doubt) -> str:
-    """A link's target is `frame N`, `place X Y` or `teach`."""
+    """Return a reason as text with links. A link's target is `frame N`, `place X Y` or `teach`."""
     seen, lead, rest = html.escape(for_viewer(doubt.reason)).rpartition(", as ")
     targets = {rf"\b{frame}\b": f"frame {frame}" for frame in doubt.frames}
     targets |= {re.escape(str((x, y))): f"place {x} {y}" for x, y in doubt.places}

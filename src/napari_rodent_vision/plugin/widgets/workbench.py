@@ -131,7 +131,10 @@ class Workbench(Panel):
         self.open_page(next(iter(self.tabs)))
 
     def _show_layers(self) -> None:
-        """A stage's page shows that stage's layers. On any other, what the user has shown or hidden stays."""
+        """Show the layers that go with a page.
+
+        A stage's page shows that stage's layers. On any other, what the user has shown or hidden stays.
+        """
         session, stage = self.recording.session, getattr(self.page, "stage_name", None)
         now = session, session and session.result.done, stage
         if session and now != self._staged and (stage or self._staged[2]):
