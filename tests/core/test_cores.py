@@ -108,3 +108,18 @@ def test_the_command_with_a_helper_prints_no_more_and_leaves_no_process(tmp_path
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("image/png") >= 4
+
+
+def test_work_is_copied_once_for_all_its_parts(with_helper):
+    def work(part, progress):
+        time.sleep(0.05)
+        done.append(part)
+        return os.getpid(), len(done)
+
+    done = []
+    with with_helper():
+        counts = [
+            count for process, count in cores.in_processes(work, range(8), 8, "", silent) if process != os.getpid()
+        ]
+    assert len(counts) > 1
+    assert counts == list(range(counts[0], counts[0] + len(counts)))

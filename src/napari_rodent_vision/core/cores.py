@@ -9,7 +9,6 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import partial
 from multiprocessing import parent_process
 from typing import Generic, TypeVar
 
@@ -105,9 +104,9 @@ class _Job(Generic[Part, Outcome]):
                 return
         try:
             while not self._ended.is_set() and (taken := self._take()):
-                work = partial(self._work, taken[1])
+                index, part = taken
                 try:
-                    self._outcomes[taken[0]] = helper.do(partial(work, silent)) if helper else work(self._go_on)
+                    self._outcomes[index] = helper.do(self._work, part) if helper else self._work(part, self._go_on)
                 except HelperFailed:
                     self._given_back.append(taken)
                     return

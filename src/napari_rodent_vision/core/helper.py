@@ -16,6 +16,8 @@ from typing import Any
 
 import cloudpickle
 
+from napari_rodent_vision.core.progress import Progress, silent
+
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 # In bytes. Linux's allocator would else give each frame's arrays back and fetch them anew, at a fifth of the time.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
@@ -46,6 +48,7 @@ class Helper:
             creationflags=_NO_CONSOLE,
         )
         self.ready, self._busy = threading.Event(), threading.Lock()
+        self._work: Callable[[Any, Progress], Any] | None = None
         threading.Thread(target=self._await_greeting, daemon=True).start()
 
     def _await_greeting(self) -> None:
@@ -57,12 +60,13 @@ class Helper:
     def has_ended(self) -> bool:
         return self._process.poll() is not None
 
-    def do(self, work: Callable[[], Any]) -> Any:
-        """Return what a copy of `work` returns there."""
+    def do(self, work: Callable[[Any, Progress], Any], part: Any) -> Any:
+        """Return what `work` makes of a part there. The work, which may be large, is copied once for all its parts."""
         try:
             with self._busy:
-                cloudpickle.dump(work, self._process.stdin)
+                cloudpickle.dump((None if work is self._work else work, part), self._process.stdin)
                 self._process.stdin.flush()
+                self._work = work
                 return pickle.load(self._process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError) as error:
             self.ready.clear()
@@ -84,9 +88,12 @@ def _serve(modules: list[str]) -> None:
     for module in modules:
         import_module(module)
     answers.write(b"!")
+    work: Any = None
     while True:
         answers.flush()
-        cloudpickle.dump(pickle.load(sys.stdin.buffer)(), answers)
+        another, part = pickle.load(sys.stdin.buffer)
+        work = another or work
+        cloudpickle.dump(work(part, silent), answers)
 
 
 if __name__ == "__main__":

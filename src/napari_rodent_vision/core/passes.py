@@ -19,7 +19,7 @@ def stretches_of(frames: Frames, span: range | None = None) -> list[range]:
     """Cut a recording, or a `span` of it, at key frames, so that no frame is decoded twice."""
     span, keys = span or range(len(frames)), frames.key_frames
     wanted = [span.start + part.start for part in equal_parts(len(span), _STRETCH)[1:]]
-    cuts = {int(keys[np.abs(keys - number).argmin()]) for number in wanted}
+    cuts = set(keys[np.searchsorted((keys[:-1] + keys[1:]) / 2, wanted)].tolist())  # the nearest to each
     edges = [span.start, *sorted(cut for cut in cuts if span.start < cut < span.stop), span.stop]
     return [range(start, stop) for start, stop in pairwise(edges)]
 
@@ -40,16 +40,16 @@ def over_recording(
 ) -> list[Outcome]:
     """Return the outcomes of `count` parts of a pass over a recording, which learns of any damage that they meet."""
     share_out = in_processes if frames.is_portable else in_turn
-    outcomes = share_out(partial(_with_damage, work, frames), parts, count, task, progress)
-    if any(is_damaged for _, is_damaged in outcomes) and not frames.damaged:
+    outcomes = share_out(partial(_with_warnings, work, frames), parts, count, task, progress)
+    if any(set(warnings) - set(frames.warnings) for _, warnings in outcomes):
         frames.note_damage()
     return [outcome for outcome, _ in outcomes]
 
 
-def _with_damage(
+def _with_warnings(
     work: Callable[[Frames, Part, Progress], Outcome], frames: Frames, part: Part, progress: Progress
-) -> tuple[Outcome, bool]:
-    return work(frames, part, progress), frames.damaged
+) -> tuple[Outcome, tuple[str, ...]]:
+    return work(frames, part, progress), frames.warnings
 
 
 def masks_of_recording(

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -77,7 +78,7 @@ class Video(Frames):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.Lock(), _cursor=_Cursor())
 
-    @property
+    @cached_property
     def key_frames(self) -> np.ndarray:
         """The frames at which reading can start. If the file does not state their order, that is the first alone."""
         return np.unique([0, *(number for number, _ in self._entries[1:] if self.is_portable)])

@@ -1,9 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from napari_rodent_vision import footprints
 from napari_rodent_vision.core import passes
+from napari_rodent_vision.footprints.find import segment
+from napari_rodent_vision.footprints.find.scene import Scene
+from napari_rodent_vision.footprints.find.survey import Scan
 from napari_rodent_vision.footprints.simulate import Walk
+from napari_rodent_vision.io.frames import ArrayFrames
 from napari_rodent_vision.io.video import save_video
 
 WAIT = 400  # frames
@@ -52,3 +58,21 @@ def test_an_animal_that_jumps_out_of_the_searched_window_is_found():
     body = footprints.analyze(frames, fps=50).body
     assert body["x"].notna().all()
     assert body["x"][45] - body["x"][44] > 2 * walk.length
+
+
+def test_a_dim_animal_is_not_quiet_beside_a_bright_flash_or_where_it_is_too_small_to_tell():
+    plate, dim_animal, flash = [0.4] * 20, [15.0] * 70, [230.0]
+    scan = Scan(list(range(0, 910, 10)), np.array(plate + dim_animal + flash), light=60, factor=5)
+    scene = Scene(np.empty(0), "dark", (0, 0), 255.0, body_width=30, body_threshold=8)
+    assert scan.quiet_frames(scene) == ((0, 171),)
+    assert scan.quiet_frames(replace(scene, lighting="backlit", body_threshold=90)) == ((0, 171),)
+    assert scan.quiet_frames(replace(scene, body_width=12)) == ()
+
+
+def test_a_video_with_one_key_frame_is_not_decoded_again_for_each_crossing(crossing, monkeypatch):
+    _, frames, wait = crossing
+    monkeypatch.setattr(ArrayFrames, "key_frames", np.zeros(1, int))
+    monkeypatch.setattr(segment, "stretches_of", lambda _, span: spans.append(span) or [span])
+    spans, video = [], np.array([*wait, *frames[:60], *wait, *frames[:60], *wait[:40]])
+    assert footprints.analyze(video, fps=50).scene.quiet_frames
+    assert spans == [range(len(video))]

@@ -68,7 +68,7 @@ def estimate_scene(frames: Frames, settings: Background, progress: Progress = si
     arena, given = morph.polygon(frames.shape[1:], settings.arena, "an arena"), _given_plate(frames, settings)
     for survey in surveys(frames, arena, progress):
         if scene := _Judge(survey.samples, arena, given, settings, progress).scene():
-            return replace(scene, quiet_frames=survey.quiet_frames)
+            return replace(scene, quiet_frames=survey.scan.quiet_frames(scene)) if survey.scan else scene
     raise InputError(
         "an animal that moves over the plate",
         "nothing of that size that differs from the background",

@@ -89,13 +89,17 @@ def _segment_stretch(
 
 
 def _spans_with_animal(frames: Frames, method: BodyMethod, rig: Rig, progress: Progress) -> list[range]:
-    """Leave out the quiet frames, unless they are quiet because an animal rests in them."""
-    wanted, quiet = np.ones(len(frames), bool), rig.scene.quiet_frames
-    if method.glimpse:
-        unchanging = replace(rig, adapts=False)
-        pictures = frames.these([start for start, _ in quiet], rig.scene.needs_no_colour)
-        for (start, stop), picture in zip(quiet, tracked(pictures, len(quiet), _TASK, progress), strict=True):
-            wanted[start:stop] = method.glimpse(picture, unchanging)
+    """Leave out the quiet frames, unless they are quiet because an animal rests in them.
+
+    Each span starts at a key frame, since the frames from there on would have to be decoded anyway.
+    """
+    wanted, keys = np.ones(len(frames), bool), np.append(frames.key_frames, len(frames))
+    quiet, unchanging = rig.scene.quiet_frames, replace(rig, adapts=False)
+    for start, stop in tracked(quiet, len(quiet), _TASK, progress):
+        within = keys[(keys >= start) & (keys <= stop)].tolist()
+        if method.glimpse and within and within[0] < stop:
+            (picture,) = frames.these(within[:1], rig.scene.needs_no_colour)
+            wanted[start : within[-1]] = method.glimpse(picture, unchanging)
     return [range(start, stop) for start, stop in stretches(wanted).tolist()]
 
 
