@@ -1,11 +1,13 @@
 """Settings, layers and corrections belong to a recording: none leaks into another, and none is lost."""
 
 import gc
+import sys
 
 import napari
 import numpy as np
 import pytest
 from pylibCZIrw import czi
+from qtpy.QtGui import QOpenGLContext
 
 from napari_rodent_vision.annotation.planes import load_plane, plane_file, plane_index
 from napari_rodent_vision.plugin import recovery
@@ -170,3 +172,23 @@ def test_each_series_of_a_microscopes_file_is_a_recording(drop, click, culture, 
     assert (result.image.shape, result.um_per_px) == ((240, 240), pytest.approx(0.5))
     assert result.settings.values()["plane"] == "R=1"
     assert np.array_equal(load_plane(plane_file(tmp_path / "dish.czi", plane_index(result)))[0], pictures[1])
+
+
+def test_a_second_recording_draws_while_the_first_result_is_put_away(viewer, drop, click, qtbot):
+    for name in ("walkway", "footprints"):
+        bench = drop(sample_path(name))
+        qtbot.wait(500)  # the window is drawn, as it is before a user clicks
+        assert click(bench.page, "Analyse").quality.verdict == "good"
+        qtbot.wait(500)
+    assert viewer.screenshot(flash=False).std() > 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Mesa needs it")
+def test_a_layer_is_removed_in_its_own_viewers_opengl_context(viewer, drop, qtbot):
+    drop(sample_path("network"))
+    canvas, current = viewer.window._qt_viewer.canvas.native, []
+    qtbot.waitUntil(canvas.isValid)
+    viewer.layers.events.removing.connect(lambda: current.append(QOpenGLContext.currentContext()), position="last")
+    canvas.doneCurrent()
+    viewer.layers.pop()
+    assert current == [canvas.context()]

@@ -103,7 +103,7 @@ class _Keeper:
         assert self.kept is not None
         weights, card = self.kept
         card.warnings = [
-            f"Its {name} on validation is only {card.scores[name]:.2f}. Train for longer, or on more pictures."
+            f"Its score '{name}' on validation is only {card.scores[name]:.2f}. Train for longer, or on more pictures."
             for name, least in weak.items()
             if card.scores.get(name, least) < least
         ]

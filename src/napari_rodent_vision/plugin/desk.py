@@ -8,8 +8,7 @@ from weakref import WeakKeyDictionary, ref
 from napari.layers import Labels
 from napari.utils.notifications import show_warning
 from qtpy.QtCore import QObject, QTimer, Signal
-from qtpy.QtGui import QOpenGLContext
-from qtpy.QtWidgets import QApplication
+from qtpy.QtWidgets import QApplication, QOpenGLWidget
 from vispy.gloo import gl
 
 from napari_rodent_vision import pipelines
@@ -32,25 +31,19 @@ def desk_of(viewer: Any) -> "Desk":
     return _desks[viewer]
 
 
-def _release_buffers() -> None:
-    """Keep Mesa's software OpenGL from crashing after a layer is removed.
+def _steady_opengl(viewer: Any) -> None:
+    """Keep Mesa's software OpenGL from crashing on the removal of a layer. It is called before and after each.
 
-    vispy leaves a removed layer's vertex arrays switched on, and Mesa's software OpenGL then crashes on them. Every
-    drawing switches on those that it needs. The context that was current is so again afterwards: a viewer that closes
-    would else clean up in another viewer's, which then crashes.
+    napari cleans up in whichever context is current, so that is made the viewer's own. The vertex arrays that vispy
+    leaves switched on are switched off, and every drawing switches on those that it needs.
     """
-    if sys.platform != "linux":
+    if sys.platform != "linux" or not hasattr(viewer, "window"):
         return
-    before = QOpenGLContext.currentContext()
-    surface = before and before.surface()
-    for canvas in QApplication.allWidgets():
-        if canvas.inherits("QOpenGLWidget") and canvas.isValid():
+    for canvas in viewer.window.main_menu.window().findChildren(QOpenGLWidget):
+        if canvas.isValid():
             canvas.makeCurrent()
             for index in range(_VERTEX_ARRAYS):
                 gl.glDisableVertexAttribArray(index)
-            canvas.doneCurrent()
-    if before:
-        before.makeCurrent(surface)
 
 
 class Desk(QObject):
@@ -75,6 +68,7 @@ class Desk(QObject):
         self._keeping.start()
         QApplication.instance().aboutToQuit.connect(self.keep_work)
         viewer.layers.events.inserted.connect(self._inserted)
+        viewer.layers.events.removing.connect(self._removing)
         viewer.layers.events.removed.connect(self._removed)
         viewer.dims.events.point.connect(self._follow)
         viewer.dims.events.range.connect(self._arrange_soon)
@@ -210,8 +204,11 @@ class Desk(QObject):
         if role in session.drawing.LIVE_ROLES:
             layer.events.data.connect(self._edited)
 
+    def _removing(self) -> None:
+        _steady_opengl(self.viewer)
+
     def _removed(self, event: Any) -> None:
-        _release_buffers()
+        _steady_opengl(self.viewer)
         layer = event.value
         for recording in list(self.recordings):
             is_input = recording.input is layer
