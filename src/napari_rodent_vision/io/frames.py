@@ -115,7 +115,7 @@ class Frames(LazyStack):
         return frame
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "stills"}
+        return vars(self) | {"stills": {}}
 
 
 class ArrayFrames(Frames):

@@ -73,7 +73,7 @@ class Video(Frames):
         self.shape, self.dtype = (self._count, *picture.shape), picture.dtype
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in super().__getstate__().items() if name not in ("_lock", "_cursor")}
+        return super().__getstate__() | {"_lock": None, "_cursor": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.Lock(), _cursor=_Cursor())
