@@ -122,6 +122,7 @@ class _Tracker:
         taken[busy] |= morph.touching(differs, morph.opened(differs, _BULK * self._build.width))
         free, near = np.ones(taken.shape, bool), morph.bounds(taken, round(clearance) + 1)
         free[near] = morph.depth(~taken[near], exact=False) > clearance
+        free = enlarged(free, self.plate.factor, plane.shape)
         if self.scene.lighting == "dark":
             note_dirt(self.rig.masks, number, self.plate.learn(plane, free, rate, _DIRT * self.scene.print_threshold))
         else:

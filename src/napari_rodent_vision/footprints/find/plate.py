@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.footprints.find.scene import Scene, enlarged, shrunk
+from napari_rodent_vision.footprints.find.scene import Scene, shrunk
 from napari_rodent_vision.io.frames import Frames
 
 _BODY_PIXELS = 55  # along a body in the shrunken frame, at the least: enough for a tail to be a pixel wide
@@ -24,15 +24,15 @@ class Plate:
         self.image, self.small = image, shrunk(image, self.factor)
 
     def drift(self, plane: np.ndarray, free: np.ndarray, rate: float) -> None:
-        """Move a share, `rate`, of the way towards an 8-bit plane, where the shrunken mask `free` says so."""
-        cv2.accumulateWeighted(plane, self.image, rate, enlarged(free, self.factor, plane.shape).view(np.uint8))
+        """Move a share, `rate`, of the way towards an 8-bit plane, where it is `free`."""
+        cv2.accumulateWeighted(plane, self.image, rate, free.view(np.uint8))
         self.set(self.image)
 
     def learn(self, plane: np.ndarray, free: np.ndarray, rate: float, step: float) -> np.ndarray:
         """Do as `drift` does, but follow changes beyond `step` at once. Return the flat indices of what lit up."""
-        before, is_free = cv2.convertScaleAbs(self.image), enlarged(free, self.factor, plane.shape)
+        before = cv2.convertScaleAbs(self.image)
         has_jumped = cv2.absdiff(plane, before) > int(step)
-        sudden = np.flatnonzero(cv2.dilate(has_jumped.view(np.uint8), None).view(bool) & is_free)
+        sudden = np.flatnonzero(cv2.dilate(has_jumped.view(np.uint8), None).view(bool) & free)
         self.image.put(sudden, plane.take(sudden))
         self.drift(plane, free, rate)
         return sudden[has_jumped.take(sudden) & (plane.take(sudden) > before.take(sudden))]

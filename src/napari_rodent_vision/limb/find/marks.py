@@ -190,10 +190,10 @@ def _reaches_edge(limb: np.ndarray, box: tuple[slice, slice], shape: tuple[int, 
     return any(outer.start + own.start == 0 or outer.start + own.stop == extent for outer, own, extent in spans)
 
 
-def _around(limb: np.ndarray, corner: Corner, margin: int) -> tuple[slice, slice]:
+def _around(limb: np.ndarray, corner: Corner, margin: int) -> morph.Box:
     spans = zip(corner, morph.bounds(limb), strict=True)
-    rows, columns = (slice(max(0, at + own.start - margin), at + own.stop + margin) for at, own in spans)
-    return rows, columns
+    rows, columns = (slice(at + own.start, at + own.stop) for at, own in spans)
+    return morph.grown((rows, columns), margin)
 
 
 @dataclass(frozen=True)
