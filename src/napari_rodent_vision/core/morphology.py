@@ -68,7 +68,8 @@ def inner_depth(mask: np.ndarray) -> np.ndarray:
 def at(image: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Return the values of the pixels nearest to places, given as x + iy or as (..., 2) of (x, y)."""
     x, y = (places.real, places.imag) if np.iscomplexobj(places) else (places[..., 0], places[..., 1])
-    return image[y.round().astype(int).clip(0, image.shape[0] - 1), x.round().astype(int).clip(0, image.shape[1] - 1)]
+    rows, columns = (np.maximum(np.rint(own).astype(int), 0) for own in (y, x))  # `clip` takes five times as long
+    return image[np.minimum(rows, image.shape[0] - 1), np.minimum(columns, image.shape[1] - 1)]
 
 
 def components(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """The chain followed through a recording, as a table with a row per frame."""
 
 from collections import ChainMap
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,14 +15,13 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.sparse import SparseStack
 from napari_rodent_vision.limb.find.capsules import KNOTS, Pose, Prior, Target
 from napari_rodent_vision.limb.find.initial_guess import initial_guesses, polished, swung
-from napari_rodent_vision.limb.find.refine import STEPS_AFRESH, STEPS_NEAR, refine
+from napari_rodent_vision.limb.find.refine import LANES, STEPS_AFRESH, STEPS_NEAR, Attempt, Lane, refine, run_lanes
 from napari_rodent_vision.limb.parts import XY, Chain, joints_of, lengths_of
 from napari_rodent_vision.limb.settings import Fit
 
 RADII = [f"r{segment}_{knot}" for segment in range(1, 5) for knot in range(KNOTS)]
 _NEIGHBOURS = 3  # frames on each side that follow a pinned joint
 _FIRM = 1000  # weight of a pin against a pixel's misfit: it does not give
-_LANES = 64  # frames that are fitted at once, enough to pay for numpy's calls
 _STRETCH = 3072  # frames for one core at a time; with fewer, too many lanes would start afresh
 _LEAST_SPAN = 12  # frames in a lane, of which only the first starts afresh
 _SAMPLE, _FEWEST_FRAMES = 24, 5  # from which the lengths are learned; with under the second, each frame stands alone
@@ -110,16 +109,15 @@ def _follow_stretch(
 ) -> dict[int, Pose]:
     """Fit each frame from the one before, and then those under `least_iou` again from the one after."""
     follower, frames = _Follower(masks, prior), list(masks.filled())
-    span = max(_LEAST_SPAN, -(-len(frames) // _LANES))  # the stretch is cut into lanes, which advance together
-    for step in tracked(range(span), span, "", progress):
-        follower.attempt(frames[step::span], -1, enough)
-    poor = [frame for frame in frames if follower.poses[frame].iou < least_iou]
-    stops = stretches(np.isin(np.arange(len(masks) + 1), poor))
-    for step in range(1, np.diff(stops).max(initial=0) + 1):
-        wanted = [stop - step for start, stop in stops.tolist() if stop - step >= start]
-        for first in range(0, len(wanted), _LANES):
-            progress("", span, span)
-            follower.attempt(wanted[first : first + _LANES], 1, 0)
+
+    def run(lanes: Iterable[Lane]) -> None:
+        for _ in run_lanes(lanes, prior):
+            progress("", len(follower.poses), len(frames))
+
+    span = max(_LEAST_SPAN, -(-len(frames) // LANES))
+    run(follower.lane(frames[first : first + span], -1, enough) for first in range(0, len(frames), span))
+    poor = np.isin(np.arange(len(masks)), [frame for frame in frames if follower.poses[frame].iou < least_iou])
+    run(follower.lane(range(start, stop)[::-1], 1, 0) for start, stop in stretches(poor).tolist())
     return follower.poses
 
 
@@ -130,38 +128,27 @@ class _Follower:
         self.masks, self.prior = masks, prior
         self.poses: dict[int, Pose] = {}
 
-    def attempt(self, frames: list[int], side: int, enough: float) -> None:
-        """Fit frames from their neighbours on one side, and afresh where that explains less than `enough`."""
+    def lane(self, frames: Iterable[int], side: int, enough: float) -> Lane:
+        """Fit frames in turn, each from its neighbour on one side, and afresh if that explains less than `enough`."""
         poses, radius = self.poses, float(self.prior.radii.mean())
-        targets = {frame: Target.of(*self.masks.crop(frame), self.masks.shape[1:], radius) for frame in frames}
-        self._try(
-            targets, [(frame, self._foreseen(frame, side)) for frame in frames if frame + side in poses], STEPS_NEAR
-        )
-        lost = [frame for frame in frames if frame not in poses or poses[frame].explained < enough]
-        self._try(
-            targets,
-            [(frame, own) for frame in lost for own in initial_guesses(targets[frame], self.prior)],
-            STEPS_AFRESH,
-        )
+        for frame in frames:
+            target = Target.of(*self.masks.crop(frame), self.masks.shape[1:], radius)
+            if frame + side in poses:
+                yield from self._try(frame, Attempt(target, self._foreseen(frame, side), STEPS_NEAR))
+            if frame not in poses or poses[frame].explained < enough:
+                for guess in initial_guesses(target, self.prior):
+                    yield from self._try(frame, Attempt(target, guess, STEPS_AFRESH))
 
     def _foreseen(self, frame: int, side: int) -> Pose:
         near = self.poses[frame + side]
         further = self.poses.get(frame + 2 * side, near)
         return Pose(near.joints + _MOMENTUM * (near.joints - further.joints), near.radii)
 
-    def _try(self, targets: dict[int, Target], guesses: list[tuple[int, Pose]], steps: int) -> None:
-        found = self._refined(targets, guesses, steps)
-        turned = [(frame, start) for frame, pose in found for start in swung(targets[frame], pose)]
-        for frame, pose in found + self._refined(targets, turned, STEPS_NEAR):
-            if frame not in self.poses or pose.cost < self.poses[frame].cost:
-                self.poses[frame] = pose
-
-    def _refined(
-        self, targets: dict[int, Target], guesses: list[tuple[int, Pose]], steps: int
-    ) -> list[tuple[int, Pose]]:
-        frames = [frame for frame, _ in guesses]
-        poses = refine([targets[frame] for frame in frames], [start for _, start in guesses], self.prior, steps=steps)
-        return list(zip(frames, poses, strict=True))
+    def _try(self, frame: int, attempt: Attempt) -> Lane:
+        found = [(yield attempt)]
+        for start in swung(attempt.target, found[0]):
+            found.append((yield Attempt(attempt.target, start, STEPS_NEAR)))
+        self.poses[frame] = min([self.poses.get(frame, found[0]), *found], key=lambda pose: pose.cost)
 
 
 def shape_doubt(joints: np.ndarray) -> str | None:

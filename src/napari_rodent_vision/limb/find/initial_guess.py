@@ -11,7 +11,7 @@ from napari_rodent_vision.limb.find.capsules import SHARES, Pose, Prior, Target,
 from napari_rodent_vision.limb.find.refine import STEPS_AFRESH, refine
 from napari_rodent_vision.limb.parts import lengths_of
 
-_GAP_COST = 8.0, 12.0  # of a pixel off the marks against one on them: to find their ends, and the way between
+_GAP_COST = 12.0  # of a pixel off the marks, where one on them costs from 1 in the middle to 2 at the edge
 _INSET = 0.7  # line radii from a line's rounded end to its joint
 _POINTS = 48  # along the centre line, and round a joint: about one per line radius
 _SHORTEST = 10  # a segment has at least one in so many of those points
@@ -25,16 +25,16 @@ _ON_LINE = 0.7  # share of those that lie on marks, if it has its line
 def centre_line(target: Target) -> np.ndarray:
     """Return points along the marks from their upper end to their lower end, across any gap."""
     step = max(1, int(target.radius / 2))
-    mask = morph.dilated(target.mask, step // 2)[::step, ::step]
-    inside = np.argwhere(mask)
-    ends = [inside[0]]
-    for _ in range(2):
-        distance, _ = MCP_Geometric(np.where(mask, 1.0, _GAP_COST[0])).find_costs([ends[-1]])
-        ends.append(inside[np.argmax(distance[mask])])
-    top, bottom = sorted(ends[1:], key=lambda end: end[0])
-    route = MCP_Geometric(np.where(mask, 1 + 1 / np.maximum(morph.depth(mask), 1), _GAP_COST[1]))
-    route.find_costs([top], [bottom])
-    path = np.array(route.traceback(bottom))[:, ::-1] * step + target.origin
+    coarse = morph.dilated(target.mask, step // 2)[::step, ::step]
+    rows, columns = morph.bounds(coarse, 1)
+    mask = coarse[rows, columns]
+    inside, costs = np.argwhere(mask), np.where(mask, 1 + 1 / np.maximum(morph.depth(mask), 1), _GAP_COST)
+    route, end = MCP_Geometric(costs), inside[0]
+    for _ in range(2):  # the point farthest from any is one end, and the one farthest from that is the other
+        end = inside[np.argmax(route.find_costs([end])[0][mask])]
+    way = np.array(route.traceback(end))
+    downwards = way if way[0, 0] <= way[-1, 0] else way[::-1]
+    path = (downwards[:, ::-1] + (columns.start, rows.start)) * step + target.origin
     walked = np.append(0, np.cumsum(lengths_of(path)))
     inset = min(_INSET * target.radius, walked[-1] / 4)
     at = np.linspace(inset, walked[-1] - inset, _POINTS)
@@ -44,10 +44,12 @@ def centre_line(target: Target) -> np.ndarray:
 def corners(line: np.ndarray) -> np.ndarray:
     """Return the five points of `line` whose four straight segments follow it most closely."""
     z, index = line @ [1, 1j], np.arange(len(line))
-    direction = np.exp(1j * np.angle(z - z[:, np.newaxis]))
-    offsets = ((z - z[:, np.newaxis])[:, np.newaxis] / direction[..., np.newaxis]).imag  # from, to, point
-    between = (index >= index[:, np.newaxis, np.newaxis]) & (index <= index[:, np.newaxis])
-    cost = np.where(index - index[:, np.newaxis] >= len(line) // _SHORTEST, (offsets**2 * between).sum(axis=2), np.inf)
+    towards = z - z[:, np.newaxis]  # from each point to each other
+    later = np.triu(towards)
+    direction = np.exp(1j * np.angle(towards))
+    # A point w lies Im(w / direction) off a segment, and Im(u)² is (|u|² - Re(u²)) / 2.
+    off_line = (np.cumsum(np.abs(later) ** 2, axis=1) - (np.cumsum(later**2, axis=1) / direction**2).real) / 2
+    cost = np.where(index - index[:, np.newaxis] >= len(line) // _SHORTEST, off_line, np.inf)
     total, choices = cost[0], []
     for _ in range(3):
         choices.append((total[:, np.newaxis] + cost).argmin(axis=0))
