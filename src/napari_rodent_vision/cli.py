@@ -7,7 +7,7 @@ import io
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,6 +15,7 @@ import typer
 
 from napari_rodent_vision import __version__, footprints, limb, network, pipelines, study, teaching
 from napari_rodent_vision.core.cores import crew_for
+from napari_rodent_vision.core.helper import lasting_objects
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.settings import Option, PipelineSettings
 from napari_rodent_vision.errors import InputError
@@ -81,10 +82,16 @@ def _tell(result: "Result") -> None:
 
 
 def _analyze(name: str, source: Path, output: Path, settings: PipelineSettings, overwrite: bool = False) -> None:
-    with crew_for(pipelines.module_of(name), *_FIGURE_MODULES) as crew, _bars() as progress:
+    with (
+        crew_for(*pipelines.shared_modules(name), *_FIGURE_MODULES) as crew,
+        _bars() as progress,
+        ExitStack() as ending,
+    ):
         if name != "network":
             crew.start(1)  # it loads its libraries while this process loads its own
-        pipeline = pipelines.pipeline(name)
+        ending.callback(gc.unfreeze)  # for a program that has called the command, and goes on
+        with lasting_objects():
+            pipeline = pipelines.pipeline(name)
         result = pipeline.start(source, settings)
         result.check_target(output, overwrite)
         result = pipeline.run(result, pipeline.stages_for(result), progress)

@@ -9,14 +9,18 @@ if TYPE_CHECKING:
     from napari_rodent_vision.core.stages import Pipeline
 
 NAMES = ("footprints", "limb", "network")
+_SHARED = {  # the modules whose work goes to helper processes, which need not load the rest
+    "footprints": ("find.segment", "find.body", "find.heading", "find.naming", "measure.paws", "plots"),
+    "limb": ("find.marks", "find.dots", "find.fit", "plots"),
+}
 
 
-def module_of(name: str) -> str:
-    return f"napari_rodent_vision.{name}.pipeline"
+def shared_modules(name: str) -> list[str]:
+    return [f"napari_rodent_vision.{name}.{module}" for module in _SHARED.get(name, ())]
 
 
 def pipeline(name: str) -> "Pipeline":
-    return import_module(module_of(name)).PIPELINE
+    return import_module(f"napari_rodent_vision.{name}.pipeline").PIPELINE
 
 
 def load_result(folder: Path) -> "Result":

@@ -4,13 +4,14 @@ It is a plain child with two pipes. A process pool would start two more processe
 warnings when a worker is killed, which is how a helper is stopped.
 """
 
+import gc
 import os
 import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
@@ -31,6 +32,20 @@ class HelperFailed(Exception):
 def thread_limits(threads: int) -> dict[str, str]:
     """Return the environment in which a new process and its libraries use so many threads."""
     return dict.fromkeys(_THREAD_LIMITS, str(threads))
+
+
+@contextmanager
+def lasting_objects() -> Iterator[None]:
+    """Spare the garbage collector all that exists by the end of a block, such as the libraries that it imports.
+
+    Searching those again and again takes a tenth of a short command.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 class Helper:
@@ -85,8 +100,9 @@ def _serve(modules: list[str]) -> None:
     """Answer until the pipe closes or a work fails. The parent then does that work itself, and so meets its error."""
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what a library prints must not get among the answers
-    for module in modules:
-        import_module(module)
+    with lasting_objects():
+        for module in modules:
+            import_module(module)
     answers.write(b"!")
     work: Any = None
     while True:

@@ -8,11 +8,12 @@ import numpy as np
 
 from napari_rodent_vision.core.cores import Outcome, Part, equal_parts, in_processes, in_threads, in_turn
 from napari_rodent_vision.core.progress import Progress, tracked
-from napari_rodent_vision.io.frames import STILLS, Frames
+from napari_rodent_vision.io.frames import STILLS, Frames, Sliceable
 from napari_rodent_vision.io.sparse import SparseStack
 
 _STRETCH = 512  # frames at most, about a second of work, of which starting it takes a few hundredths
-_READ_TOGETHER = 8  # frames for one thread at most, unless they all hang on one key frame
+_READ_TOGETHER = 8  # scattered frames that are worth a thread, at the least
+_READERS = 16  # groups of scattered frames that the threads share, each of which has to open the file
 
 
 def stretches_of(frames: Frames, span: range | None = None) -> list[range]:
@@ -24,9 +25,9 @@ def stretches_of(frames: Frames, span: range | None = None) -> list[range]:
     return [range(start, stop) for start, stop in pairwise(edges)]
 
 
-def read_stretch(frames: Frames, stretch: range, grey: bool, progress: Progress) -> Iterator[tuple[int, np.ndarray]]:
+def read_stretch(frames: Frames, stretch: range, grey: bool, progress: Progress) -> Iterator[tuple[int, Sliceable]]:
     """Yield a stretch's frames with their numbers. If it is the only one, another core decodes it meanwhile."""
-    pictures = frames.stream(grey) if len(stretch) == len(frames) else frames.these(stretch, grey)
+    pictures = frames.stream(grey) if len(stretch) == len(frames) else frames.for_slicing(stretch, grey)
     return enumerate(tracked(pictures, len(stretch), "", progress), stretch.start)
 
 
@@ -90,8 +91,9 @@ def read_frames(
 ) -> list[np.ndarray]:
     """Return the frames with some rising `numbers`, or what each is reduced to, decoding on all cores."""
     groups, keys = list[list[int]](), np.searchsorted(frames.key_frames, numbers, "right")
+    together = max(_READ_TOGETHER, len(numbers) / _READERS)
     for index, number in enumerate(numbers):
-        if not index or (len(groups[-1]) >= _READ_TOGETHER and keys[index] != keys[index - 1]):
+        if not index or (len(groups[-1]) >= together and keys[index] != keys[index - 1]):
             groups.append([])
         groups[-1].append(number)
 

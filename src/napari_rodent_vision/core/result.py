@@ -111,13 +111,13 @@ class Result:
         """Return a small RGB picture of the input with what was found, if the input has pictures."""
         raise NotImplementedError
 
-    def _report(self, figures: Callable[[], list[bytes]]) -> str:
+    def _report(self, figures: Callable[[], Iterable[tuple[str, bytes]]]) -> str:
         return render(
             "core/report.html.j2",
             result=self,
             pictures=[(picture, jpeg(picture.image)) for picture in self.pictures()],
             numbers=self.key_numbers(),
-            figures=dict(zip(self.plots(), figures(), strict=True)),
+            figures=figures,  # called last, since helpers may still be drawing
             options=list(self.settings.options()),
             values=self.settings.values(),
         )
@@ -143,14 +143,16 @@ class Result:
         with writing(folder):
             earlier = self.check_target(folder, overwrite)
             with staged_folder(folder, earlier | set(EVALUATION if earlier else ())) as staging:
-                figures = meanwhile([partial(png, plot) for plot in self.plots().values()] if with_report else [])
+                plots = self.plots() if with_report else {}
+                drawn = meanwhile([partial(png, plot) for plot in plots.values()])
                 for name, table in self.tables().items():
                     save_csv(staging / f"{name}.csv", table)
                 self._write(staging)
                 files = sorted([RECORD, *[_REPORT] * with_report, *(file.name for file in staging.iterdir())])
                 record = json.dumps(self._record(folder, files), indent=2, ensure_ascii=False)
                 if with_report:
-                    (staging / _REPORT).write_text(self._report(figures), encoding="utf-8")
+                    report = self._report(lambda: zip(plots, drawn(), strict=True))
+                    (staging / _REPORT).write_text(report, encoding="utf-8")
                 (staging / RECORD).write_text(record + "\n", encoding="utf-8")
         return folder
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.report import BY_FRAME, legend
 from napari_rodent_vision.core.series import stretches
 from napari_rodent_vision.footprints.measure.posture import POSTURE_COLOURS
@@ -13,6 +14,9 @@ from napari_rodent_vision.footprints.parts import PAW_COLOURS, PAWS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_PLATE_SIDE = 720  # px at most of the plate behind the prints; a plot is no larger
+_PANEL_GAP = 0.05  # share of a pressure image between two. They share one axes, which draws three times as fast
 
 
 def footfalls(contacts: pd.DataFrame, body: pd.DataFrame | None, frame_count: int, figure: "Figure") -> None:
@@ -37,7 +41,8 @@ def print_map(
 ) -> None:
     axes = figure.subplots()
     if plate is not None:
-        axes.imshow(plate, cmap="gray", vmin=0, vmax=255)
+        shown, (height, width) = morph.resized(plate, min(1, _PLATE_SIDE / max(plate.shape))), plate.shape
+        axes.imshow(shown, cmap="gray", vmin=0, vmax=255, extent=(-0.5, width - 0.5, height - 0.5, -0.5))
         axes.plot(body["x"], body["y"], color="white", linewidth=0.6, alpha=0.6, gid=BY_FRAME)
     else:
         axes.set(aspect="equal", adjustable="datalim", facecolor="#222222")
@@ -54,11 +59,22 @@ def pressure(
     contacts: pd.DataFrame, body: pd.DataFrame, stacks: PawStacks, body_length: float, figure: "Figure"
 ) -> None:
     images = pressure_images(contacts, stacks, body, body_length)
-    panels = figure.subplots(1, len(PAWS))
-    for axes, paw, image in zip(panels, PAWS, images, strict=True):
-        shown = axes.imshow(image, cmap="magma", vmin=0, vmax=max(1, images.max()))
-        axes.set(title=paw, xticks=[], yticks=[])
-    figure.colorbar(shown, ax=panels, location="bottom", shrink=0.6, label="grey levels above background; heading up")
+    axes, side = figure.subplots(), images.shape[-1]
+    gap = 1 + round(_PANEL_GAP * side)
+    in_a_row = np.hstack(list(np.pad(images, [(0, 0), (0, 0), (0, gap)], constant_values=np.nan)))[:, :-gap]
+    shown = axes.imshow(in_a_row, cmap="magma", vmin=0, vmax=max(1, images.max()), interpolation="nearest")
+    for index, paw in enumerate(PAWS):
+        axes.annotate(
+            paw,
+            (index * (side + gap) + side / 2, -0.5),
+            (0, 4),
+            textcoords="offset points",
+            ha="center",
+            annotation_clip=False,
+            size="large",
+        )
+    axes.set_axis_off()
+    figure.colorbar(shown, location="bottom", shrink=0.6, label="grey levels above background; heading up")
 
 
 def intensity(paws: pd.DataFrame, frame_count: int, figure: "Figure") -> None:

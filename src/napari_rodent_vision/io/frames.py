@@ -5,12 +5,18 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 import cv2
 import numpy as np
 
 STILLS = 16  # frames of a recording that are kept in memory as they were filmed
+
+
+class Sliceable(Protocol):
+    """A frame that gives the pixels of some rows and columns, and may work out only those."""
+
+    def __getitem__(self, crop: tuple[slice, slice], /) -> np.ndarray: ...
 
 
 class LazyStack:
@@ -88,6 +94,10 @@ class Frames(LazyStack):
         for number in numbers:
             yield to_grey(self.read(number)) if grey else self.read(number)
 
+    def for_slicing(self, numbers: Iterable[int], grey: bool = False) -> Iterator[Sliceable]:
+        """Do as `these` does, for a caller that looks at only a part of most frames."""
+        return self.these(numbers, grey)
+
     @property
     def key_frames(self) -> np.ndarray:
         """The numbers of the frames that can be read without those before them. The first is 0."""
@@ -146,9 +156,9 @@ def ahead(frames: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
 
 def full_scale_of(samples: list[np.ndarray]) -> float:
     """Return the value of white, whatever the type: 1, or the top of the 8, 10, 12, 14 or 16 bits that are used."""
-    top = max(float(np.nanmax(sample)) for sample in samples)
-    if samples[0].dtype == np.uint8 and top > 1:
+    if samples[0].dtype == np.uint8 and any(sample.max() > 1 for sample in samples):
         return 255.0
+    top = max(float(np.nanmax(sample)) for sample in samples)
     if samples[0].dtype == np.uint16 and top > 255 and not (samples[0] % 257).any():  # 8 bits, widened
         return 65535.0
     return float(next((white for white in (1, 255, 1023, 4095, 16383, 65535) if top <= white), top))

@@ -7,7 +7,7 @@ that list before decoding, and the tag that comes out on a picture says which fr
 import threading
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -21,7 +21,7 @@ import numpy as np
 from av.video.reformatter import ColorRange, VideoReformatter
 
 from napari_rodent_vision.errors import InputError, require_file, unreadable
-from napari_rodent_vision.io.frames import Frames, ahead
+from napari_rodent_vision.io.frames import Frames, Sliceable, ahead
 from napari_rodent_vision.io.packets import Packets, video_packets
 
 SUFFIXES = (".avi", ".mp4", ".mov", ".mkv", ".wmv", ".mpg", ".mpeg", ".mts", ".m2ts", ".m4v", ".webm", ".gif", ".h264")
@@ -30,18 +30,65 @@ _EXPECTED = "a video (AVI, MP4, MOV, MKV, WMV, MPG, MTS, M4V, WebM or GIF)"
 _SEEK_EARLIER = 2.0  # s; after a seek, a stream without an index needs a few packets to find its frames again
 _PACKETS_COMPARED = 3  # with the list after a seek, to be sure of the place
 _SEEK_COST = 8  # frames that are decoded in the time of a seek
+_STORED_BLACK, _STORED_WHITE = 16, 235  # unless a video uses the full range
 _FORMAT_SAMPLES = 8  # frames in which colour is sought
 _REMEDY = "Check that it plays in a video player, and copy or export it again if not."
 
 
+class _File:
+    """One reader's hold on a video file. Opening one reads its whole index, so it stays open between seeks."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._container: Any = None
+
+    def afresh(self) -> Any:
+        self.close()
+        self._container = av.open(str(self._path.resolve()), metadata_errors="replace")
+        return self._container
+
+    def for_seeking(self) -> Any:
+        """A file with a palette has to be read from its first packet, which alone carries that."""
+        if self._container is None or self._container.streams.video[0].codec_context.pix_fmt == "pal8":
+            return self.afresh()
+        return self._container
+
+    def close(self) -> None:
+        if self._container is not None:
+            self._container.close()
+            self._container = None
+
+
 @dataclass
 class _Cursor:
-    """Where one reader is in a video: its `latest` frame, and the `pictures` that come from number `next` on."""
+    """Where one reader is in a `file`: its `latest` frame, and the `pictures` that come from number `next` on."""
 
+    file: _File
     pictures: Iterator[av.VideoFrame] | None = None
     next: int = 0
-    latest: tuple[int, np.ndarray] | None = None
+    latest: av.VideoFrame | None = None
     reformatter: VideoReformatter = field(default_factory=VideoReformatter)
+
+
+@dataclass(frozen=True)
+class _Luma:
+    """A picture's brightness as it is stored. A slice of it is what FFmpeg's conversion to grey gives, but faster."""
+
+    stored: np.ndarray
+    is_full_range: bool
+
+    @classmethod
+    def of(cls, picture: av.VideoFrame) -> "_Luma":
+        plane: Any = picture.planes[0]
+        lines = np.frombuffer(plane, np.uint8)[: plane.line_size * plane.height].reshape(plane.height, -1)
+        is_full_range = picture.format.name.startswith("yuvj") or picture.color_range == ColorRange.JPEG
+        return cls(lines[:, : plane.width], is_full_range)
+
+    def __getitem__(self, crop: tuple[slice, slice]) -> np.ndarray:
+        part, stretch = self.stored[crop], 255 / (_STORED_WHITE - _STORED_BLACK)
+        if self.is_full_range or not part.size:
+            return part.copy()
+        return cv2.addWeighted(part, stretch, part, 0, -_STORED_BLACK * stretch)
 
 
 class Video(Frames):
@@ -49,15 +96,16 @@ class Video(Frames):
 
     def __init__(self, path: str | Path) -> None:
         self.path = require_file(path, _EXPECTED)
-        self._lock, self._cursor = threading.Lock(), _Cursor()
+        self._lock, self._cursor = threading.Lock(), _Cursor(_File(self.path))
         try:
-            with self._open() as container:
+            with closing(_File(self.path)) as file:
+                container = file.afresh()
                 if not container.streams.video:
                     raise InputError(_EXPECTED, f"no pictures in '{self.path.name}'", _REMEDY)
                 if container.streams.video[0].codec_context is None:
                     raise InputError(_EXPECTED, f"an unknown codec in '{self.path.name}'", "Export it as MP4 or MJPEG.")
                 self._number_frames(container)
-            first = next(self._decode(0), None) if self._count else None
+                first = next(self._decode(file, 0), None) if self._count else None
         except av.FFmpegError as error:
             raise unreadable(self.path, _EXPECTED, SUFFIXES, _REMEDY) from error
         if first is None:
@@ -76,15 +124,12 @@ class Video(Frames):
         return super().__getstate__() | {"_lock": None, "_cursor": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock(), _cursor=_Cursor())
+        vars(self).update(state, _lock=threading.Lock(), _cursor=_Cursor(_File(state["path"])))
 
     @cached_property
     def key_frames(self) -> np.ndarray:
         """The frames at which reading can start. If the file does not state their order, that is the first alone."""
         return np.unique([0, *(number for number, _ in self._entries[1:] if self.is_portable)])
-
-    def _open(self) -> Any:
-        return av.open(str(self.path.resolve()), metadata_errors="replace")
 
     def _number_frames(self, container: Any) -> None:
         stream, name = container.streams.video[0], self.path.name
@@ -110,14 +155,15 @@ class Video(Frames):
         Pictures that are stored one by one each have their own format, and a camera may begin with a grey one.
         """
         numbers = np.linspace(0, self._count - 1, _FORMAT_SAMPLES if self._stands_alone else 0).astype(int)
-        later = (next(self._decode(int(number)), first) for number in numbers[1:])
-        return all(picture.format.name.startswith("gray") for picture in chain([first], later))
+        with closing(_File(self.path)) as file:
+            later = (next(self._decode(file, int(number)), first) for number in numbers[1:])
+            return all(picture.format.name.startswith("gray") for picture in chain([first], later))
 
-    def _decode(self, start: int) -> Iterator[av.VideoFrame]:
+    def _decode(self, file: _File, start: int) -> Iterator[av.VideoFrame]:
         """Yield one picture per frame number from `start`. A frame that cannot be decoded repeats its neighbour."""
         entry = bisect_right(self._entries, (start, np.inf)) - 1
         expected, held = start, None
-        for number, picture in self._from_entry(entry, start):
+        for number, picture in self._from_entry(file, entry, start):
             if number < expected:
                 continue
             for _ in range(expected, min(number, self._count)):
@@ -130,19 +176,19 @@ class Video(Frames):
             yield picture
             expected, held = number + 1, picture
         if held is None and start > 0:
-            held = next(self._decode(start - 1), None)
+            held = next(self._decode(file, start - 1), None)
         for _ in range(expected, self._count if held else 0):
             assert held is not None
             self.note_damage()
             yield held
 
-    def _from_entry(self, entry: int, start: int) -> Iterator[tuple[int, av.VideoFrame]]:
+    def _from_entry(self, file: _File, entry: int, start: int) -> Iterator[tuple[int, av.VideoFrame]]:
         """Yield numbered pictures from no later than `start`.
 
         Some key frames give a whole picture only some frames later. Then an earlier one is needed.
         """
         for earlier in range(max(entry, 0), -1, -1):
-            pictures = self._numbered(self._entries[earlier][1] if earlier else 0)
+            pictures = self._numbered(file, self._entries[earlier][1] if earlier else 0)
             if (first := next(pictures, None)) and first[0] <= start:
                 break
         return chain([first] if first else [], pictures)
@@ -153,8 +199,8 @@ class Video(Frames):
         if warning not in self.warnings:
             self.warnings += (warning,)
 
-    def _numbered(self, key: int) -> Iterator[tuple[int, av.VideoFrame]]:
-        for picture in self._pictures(key):
+    def _numbered(self, file: _File, key: int) -> Iterator[tuple[int, av.VideoFrame]]:
+        for picture in self._pictures(file, key):
             tag = picture.pts
             if tag is None:
                 continue
@@ -165,19 +211,19 @@ class Video(Frames):
             if tag in self._numbers:
                 yield self._numbers[tag], picture
 
-    def _pictures(self, key: int) -> Iterator[av.VideoFrame]:
+    def _pictures(self, file: _File, key: int) -> Iterator[av.VideoFrame]:
         """Decode from the packet tagged `key` to the end. A seek can miss it, and then an earlier one is tried."""
         for earlier in (0, _SEEK_EARLIER, None):
-            with self._open() as container:
-                decoder = container.streams.video[0].codec_context
-                if (packets := self._packets_from(container, key, earlier if key else None)) is None:
-                    continue
-                for tag, packet in enumerate(packets, key):
-                    packet.pts = tag
-                    with suppress(av.FFmpegError):
-                        yield from () if packet.is_corrupt else decoder.decode(packet)
-                yield from decoder.decode(None)
-                return
+            container = file.for_seeking() if key and earlier == 0 else file.afresh()
+            decoder = container.streams.video[0].codec_context
+            if (packets := self._packets_from(container, key, earlier if key else None)) is None:
+                continue
+            for tag, packet in enumerate(packets, key):
+                packet.pts = tag
+                with suppress(av.FFmpegError):
+                    yield from () if packet.is_corrupt else decoder.decode(packet)
+            yield from decoder.decode(None)
+            return
 
     def _packets_from(self, container: Any, key: int, earlier: float | None) -> Iterator[Any] | None:
         """Seek to `earlier` seconds before a key frame, and go on to it. With None, count from the file's start."""
@@ -202,45 +248,51 @@ class Video(Frames):
                 break
         return None
 
+    def _has_luma(self, picture: av.VideoFrame, pixels: str) -> bool:
+        return pixels == "gray" and picture.format.name in _PLANAR and (picture.width, picture.height) == self._size
+
     def _convert(self, picture: av.VideoFrame, pixels: str, reformatter: VideoReformatter) -> np.ndarray:
-        if pixels == "gray" and picture.format.name in _PLANAR and (picture.width, picture.height) == self._size:
-            array = _luma(picture)
+        if self._has_luma(picture, pixels):
+            array = _Luma.of(picture)[:, :]
         else:
             array = reformatter.reformat(picture, *self._size, format=pixels, threads=1).to_ndarray()
         return np.ascontiguousarray(np.rot90(array, self._turns) if self._turns else array)
 
-    def _advance(self, cursor: _Cursor, index: int, pixels: str) -> np.ndarray:
+    def _advance(self, cursor: _Cursor, index: int) -> av.VideoFrame:
         """Bring a cursor to a frame, by decoding on or by seeking, and return that frame."""
-        if cursor.latest is None or cursor.latest[0] != index:
+        if cursor.latest is None or cursor.next - 1 != index:
             entry = bisect_right(self._entries, (index, np.inf)) - 1
             key_frame = self._entries[entry][0] if entry > 0 else 0
             if cursor.pictures is None or not key_frame - _SEEK_COST <= cursor.next <= index:
-                cursor.pictures, cursor.next = self._decode(index), index
+                cursor.pictures, cursor.next, cursor.latest = self._decode(cursor.file, index), index, None
             while cursor.next <= index:
-                picture = next(cursor.pictures)
+                cursor.latest = next(cursor.pictures)
                 cursor.next += 1
-            cursor.latest = index, self._convert(picture, pixels, cursor.reformatter)
-        return cursor.latest[1]
+        assert cursor.latest is not None
+        return cursor.latest
+
+    def _these(self, numbers: Iterable[int]) -> Iterator[tuple[av.VideoFrame, VideoReformatter]]:
+        with closing(_File(self.path)) as file:
+            cursor = _Cursor(file)
+            for number in numbers:
+                yield self._advance(cursor, number), cursor.reformatter
 
     def read(self, index: int) -> np.ndarray:
         with self._lock:
-            return self._advance(self._cursor, index, self._native).copy()
+            return self._convert(self._advance(self._cursor, index), self._native, self._cursor.reformatter).copy()
 
     def these(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
-        cursor, pixels = _Cursor(), self._grey if grey else self._native
-        return (self._advance(cursor, number, pixels) for number in numbers)
+        pixels = self._grey if grey else self._native
+        return (self._convert(picture, pixels, reformatter) for picture, reformatter in self._these(numbers))
+
+    def for_slicing(self, numbers: Iterable[int], grey: bool = False) -> Iterator[Sliceable]:
+        pixels = self._grey if grey else self._native
+        for picture, reformatter in self._these(numbers):
+            is_as_stored = self._has_luma(picture, pixels) and not self._turns
+            yield _Luma.of(picture) if is_as_stored else self._convert(picture, pixels, reformatter)
 
     def stream(self, grey: bool = False) -> Iterator[np.ndarray]:
         return ahead(super().stream(grey))
-
-
-def _luma(picture: av.VideoFrame) -> np.ndarray:
-    """Return what FFmpeg's conversion to grey gives, four times as fast."""
-    plane: Any = picture.planes[0]
-    luma = np.frombuffer(plane, np.uint8)[: plane.line_size * plane.height].reshape(plane.height, -1)[:, : plane.width]
-    if picture.format.name.startswith("yuvj") or picture.color_range == ColorRange.JPEG:
-        return luma.copy()
-    return cv2.addWeighted(luma, 255 / 219, luma, 0, -16 * 255 / 219)
 
 
 def save_video(path: str | Path, frames: Iterable[np.ndarray], fps: float, comment: str = "") -> None:

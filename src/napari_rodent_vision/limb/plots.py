@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.report import BY_FRAME, is_low, legend
-from napari_rodent_vision.limb.measure.steps import measures_of, trusted
 from napari_rodent_vision.limb.parts import ANGLE_COLOURS, joints_of, marked
 
 if TYPE_CHECKING:
@@ -20,13 +19,12 @@ def _label(column: str) -> str:
     return f"{column.removesuffix('_deg').replace('plm', 'whole limb')} (°)"
 
 
-def sticks(table: pd.DataFrame, steps: pd.DataFrame | None, belt: float, y_down: bool, figure: "Figure") -> None:
-    """Draw the step of median duration, spread out as if over ground; with no step, frames from the whole recording."""
+def sticks(table: pd.DataFrame, step: pd.Series | None, belt: float, y_down: bool, figure: "Figure") -> None:
+    """Draw a step, spread out as if over ground; with no step, frames from the whole recording."""
     axes, joints = figure.subplots(), joints_of(table)
     joints = joints[:, marked(joints)]
     frames, land, shift = np.flatnonzero(np.isfinite(joints).all(axis=(1, 2))), -1, 0.0
-    if steps is not None and len(sound := trusted(steps)):
-        step = sound.iloc[np.argsort(measures_of(sound).iloc[:, 0].to_numpy())[len(sound) // 2]]
+    if step is not None:
         frames, land = np.arange(step["lift_off_frame"], step["end_of_stance_frame"] + 1), step["touch_down_frame"]
         shift = belt * (1 if table["facing"][frames[0]] == "right" else -1)
         axes.set_title(f"step {step['step']}: swing in blue, stance in grey", fontsize="medium")

@@ -22,7 +22,7 @@ from napari_rodent_vision.io.sparse import SparseStack, load_sparse, save_sparse
 from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.limb import plots
 from napari_rodent_vision.limb.find.side_view import side_view
-from napari_rodent_vision.limb.measure.steps import by_side, means_over_steps, measures_of, trusted
+from napari_rodent_vision.limb.measure.steps import by_side, means_over_steps, measures_of, median_step, trusted
 from napari_rodent_vision.limb.overlay import draw_limb
 from napari_rodent_vision.limb.parts import CHAINS, KNEE, Chain, in_words, joints_of, limb_length, marked, points_of
 from napari_rodent_vision.limb.settings import Settings, parse_angles
@@ -195,7 +195,7 @@ class Result(RecordingResult):
             return {}
         angles, belt, steps = self.angles, self.derived.get("belt_px_per_frame", 0.0), self.limbs()[0].steps
         chosen: dict[str, Plot] = {
-            "Stick diagram": partial(plots.sticks, self.joints, steps, belt, self.upright[1] > 0)
+            "Stick diagram": partial(plots.sticks, self.joints, median_step(steps), belt, self.upright[1] > 0)
         }
         if self.frame_count > 1:
             chosen["Angles over time"] = partial(plots.angle_curves, self.joints, steps, angles)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import groupby
 
 import cv2
 import numpy as np
@@ -12,10 +13,11 @@ from napari_rodent_vision.core.morphology import Box
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.series import stretches
 from napari_rodent_vision.footprints.find.pads import Outline, erase_dirt, look_under, note_dirt
-from napari_rodent_vision.footprints.find.scene import enlarged, gain, shrunk
+from napari_rodent_vision.footprints.find.scene import enlarged, shrunk
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH, BodyMethod, Masks, NumberedFrames, Rig, Sighting
 from napari_rodent_vision.footprints.find.silhouette import Build, Silhouette
 from napari_rodent_vision.footprints.parts import TAIL
+from napari_rodent_vision.io.frames import Sliceable
 from napari_rodent_vision.io.sparse import Corner, window
 
 _REFRESH = 8  # frames between updates of the plate, which changes far more slowly than the animal moves
@@ -26,16 +28,17 @@ _CLEARANCE = 0.3  # body lengths from the animal, beyond its shadow and its glow
 _BULK = 0.15  # body widths: the radius that an arm holds, and a dropping does not
 _DIRT = 0.5  # share of the print threshold at which a new spot on the plate could come to pass for a print
 _BRIGHTEST_PLATE = 1.25  # times the backlight as first seen; more is burnt-in text
-_NEAR = 0.5  # body lengths around the animal within which it is first sought in the next frame
+_NEAR = 0.3  # body lengths around the animal within which it is first sought in the next frame
 _MOSTLY = 0.5  # share of the usual area, with less of which that search is not trusted
 _SELDOM_LIT = 0.1  # share of its frames; an animal has a paw down in nearly all
 
 
 def _follow(frames: NumberedFrames, rig: Rig) -> Iterator[Sighting]:
-    tracker = _Tracker(rig)
-    for number, frame in frames:
-        if sighting := tracker.step(number, frame, _DRIFT_RATE if number % _REFRESH == 0 else 0):
-            yield sighting
+    """Frames up to the plate's next update are taken together, unless each is given a plate of its own."""
+    tracker, together = _Tracker(rig), _REFRESH if rig.adapts else 1
+    for _, batch in groupby(frames, lambda numbered: -(-numbered[0] // together)):
+        own = dict(batch)
+        yield from tracker.through(own, _DRIFT_RATE if max(own) % _REFRESH == 0 else 0)
 
 
 def _finish(rig: Rig, progress: Progress) -> None:
@@ -45,7 +48,7 @@ def _finish(rig: Rig, progress: Progress) -> None:
 
 def _glimpse(frame: np.ndarray, rig: Rig) -> bool:
     thrown_away = Masks.empty((1, *frame.shape))
-    return _Tracker(replace(rig, masks=thrown_away)).step(0, frame, _GLIMPSE_RATE) is not None
+    return bool(_Tracker(replace(rig, masks=thrown_away)).through({0: frame}, _GLIMPSE_RATE))
 
 
 TRACKED_BODY = BodyMethod(_follow, _finish, _glimpse)
@@ -67,36 +70,40 @@ class _Tracker:
     def _brightest(self) -> np.ndarray:
         return cv2.convertScaleAbs(self.scene.image, alpha=_BRIGHTEST_PLATE)
 
-    def step(self, number: int, frame: np.ndarray, rate: float) -> Sighting | None:
-        """Outline the animal in the next frame. The plate takes over a share, `rate`, of what has changed slowly."""
-        plane = self.scene.plane(frame)
-        lamp = gain(plane, self.plate.image)
-        view = self._whole if rate else self._near
-        found = self._find(plane, lamp, view)
-        if view != self._whole and not self._is_all_within(found, view):
-            found = self._find(plane, lamp, view := self._whole)
-        self._previous.fill(False)
-        self._previous[view], self._near, sighting = found.body, self._whole, None
-        if np.count_nonzero(found.body):
-            sighting = look_under(self.rig, number, frame, lamp, self._outline(number, found, view))
-            around = morph.grown(_within(view, morph.bounds(found.animal)), round(_NEAR * self._build.length))
-            self._near = _within(self._whole, around)
-        if self.rig.adapts and rate and 1 / _MOST_FLICKER < lamp < _MOST_FLICKER:
-            self._learn(number, cv2.convertScaleAbs(plane, alpha=1 / lamp), found, rate)
-        return sighting
+    def through(self, frames: dict[int, Sliceable], rate: float) -> list[Sighting]:
+        """Outline the animal in the next frames. From the last, the plate takes over a share, `rate`, of slow changes.
 
-    def _find(self, plane: np.ndarray, lamp: float, view: Box) -> Silhouette:
-        small = shrunk(plane[_enlarged_box(view, self.plate.factor)], self.plate.factor)
+        Each step is done for all of them before the next, so that its code stays in the processor's cache.
+        """
+        lamps, last = dict(zip(frames, self.scene.lamps(frames.values(), self.plate.image), strict=True)), max(frames)
+        if rate:  # the plate learns from all of it
+            frames = frames | {last: frames[last][:, :]}
+        found = {n: self._seek(frames[n], lamps[n], everywhere=n == last and rate > 0) for n in frames}
+        outlines = {n: self._outline(n, *own) for n, own in found.items() if np.count_nonzero(own[0].body)}
+        sightings = [look_under(self.rig, n, frames[n], lamps[n], outline) for n, outline in outlines.items()]
+        if self.rig.adapts and rate and 1 / _MOST_FLICKER < lamps[last] < _MOST_FLICKER:
+            self._learn(last, self.scene.plane(frames[last]), lamps[last], found[last][0], rate)
+        return sightings
+
+    def _seek(self, frame: Sliceable, lamp: float, everywhere: bool) -> tuple[Silhouette, Box]:
+        """Return the animal in the next frame, and the view of the shrunken frame that its masks cover."""
+        for view in (self._whole,) if everywhere or self._near == self._whole else (self._near, self._whole):
+            found = self._find(frame, lamp, view)
+            box, area = _within(view, morph.bounds(found.animal)), np.count_nonzero(found.body)
+            if area >= _MOSTLY * self._build.area and _holds(view, self._around(box, PAW_REACH)):
+                break
+        self._previous.fill(False)
+        self._previous[view], self._near = found.body, self._around(box, _NEAR) if area else self._whole
+        return found, view
+
+    def _around(self, box: Box, reach: float) -> Box:
+        """Return a box with a margin of some body lengths, as far as the frame goes."""
+        return _within(self._whole, morph.grown(box, round(reach * self._build.length)))
+
+    def _find(self, frame: Sliceable, lamp: float, view: Box) -> Silhouette:
+        small = shrunk(self.scene.plane(frame, _enlarged_box(view, self.plate.factor)), self.plate.factor)
         contrast = self.scene.contrast(small, self.plate.small[view] * lamp)
         return self._build.find(contrast, self._inside[view], self._previous[view])
-
-    def _is_all_within(self, found: Silhouette, view: Box) -> bool:
-        """Tell whether a view holds most of a body, with room for its paws wherever the frame has that."""
-        if np.count_nonzero(found.body) < _MOSTLY * self._build.area:
-            return False
-        needed = morph.grown(_within(view, morph.bounds(found.animal)), round(PAW_REACH * self._build.length))
-        spans = zip(_within(self._whole, needed), view, strict=True)
-        return all(seen.start <= own.start and own.stop <= seen.stop for own, seen in spans)
 
     def _outline(self, number: int, found: Silhouette, view: Box) -> Outline:
         """Store body and tail at full size, and return the part of them in which paws can be."""
@@ -115,8 +122,9 @@ class _Tracker:
         """Return where a box of a view starts in the whole frame."""
         return (view[0].start + box[0].start) * self.plate.factor, (view[1].start + box[1].start) * self.plate.factor
 
-    def _learn(self, number: int, plane: np.ndarray, found: Silhouette, rate: float) -> None:
-        """Update the plate from a whole plane at the lamp's usual level, wherever neither animal nor arm is near."""
+    def _learn(self, number: int, plane: np.ndarray, lamp: float, found: Silhouette, rate: float) -> None:
+        """Update the plate from a whole plane, wherever neither animal nor arm is near."""
+        plane = cv2.convertScaleAbs(plane, alpha=1 / lamp)
         busy, clearance = morph.bounds(found.differs, 1), _CLEARANCE * self._build.length
         taken, differs = found.animal.copy(), found.differs[busy]
         taken[busy] |= morph.touching(differs, morph.opened(differs, _BULK * self._build.width))
@@ -135,6 +143,10 @@ def _within(outer: Box, inner: Box) -> Box:
         slice(out.start + own.start, min(out.stop, out.start + own.stop)) for out, own in zip(outer, inner, strict=True)
     )
     return rows, columns
+
+
+def _holds(outer: Box, inner: Box) -> bool:
+    return all(out.start <= own.start and own.stop <= out.stop for out, own in zip(outer, inner, strict=True))
 
 
 def _enlarged_box(box: Box, factor: int) -> Box:

@@ -1,6 +1,7 @@
 """The pose of a body that is partly out of view, from its usual outline fitted to the part that shows."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from scipy.ndimage import map_coordinates
 
 from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.passes import filled_frames, over_masks
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.core.series import smoothed, stretches
 from napari_rodent_vision.footprints.parts import BODY, MOST_BEND, POSE, body_coordinates
@@ -86,12 +88,14 @@ def _best_path(fits: list[np.ndarray], length: float) -> tuple[np.ndarray, np.nd
 
 def _usual_outline(masks: SparseStack, poses: np.ndarray, numbers: np.ndarray, length: float) -> np.ndarray:
     """Return the signed distance, in body lengths, to the outline of the straightened mean body."""
-    cover, step = np.zeros((2 * _GRID, 2 * _GRID)), max(1, int(length / _GRID / _PER_CELL))
+    places, step = [], max(1, int(length / _GRID / _PER_CELL))
     for number in numbers:
         labels, corner = masks.crop(number)
         points = morph.pixels(labels[::step, ::step] == BODY) * step + corner[::-1]
-        along, across = body_coordinates(points, poses[number])
-        cover += np.histogram2d(along / length, across / length, 2 * _GRID, [[-1, 1], [-1, 1]])[0]
+        places.append(body_coordinates(points, poses[number]))
+    cells = np.floor((np.hstack(places) / length + 1) * _GRID).astype(int)
+    rows, columns = cells[:, ((cells >= 0) & (cells < 2 * _GRID)).all(axis=0)]
+    cover = np.bincount(rows * 2 * _GRID + columns, minlength=(2 * _GRID) ** 2).reshape(2 * _GRID, -1)
     cover = morph.blurred(cover + cover[:, ::-1], 1)
     body = cover > 0.5 * cover.max()
     return morph.blurred(morph.depth(~body) - morph.depth(body), 1) / _GRID
@@ -103,14 +107,21 @@ def _edges(
     """Return per frame points of the body's edge that are not the arena's, and how many of them there are."""
     inside = morph.eroded(np.pad(arena, 1), _BORDER)[1:-1, 1:-1]
     edges, counts = np.zeros((len(masks), _POINTS, 2), np.int32), np.zeros(len(masks), int)
-    for number in tracked(numbers, len(numbers), _TASK, progress):
+    for found in over_masks(partial(_edge_points, inside), [masks.only(numbers.tolist())], _TASK, progress):
+        for number, points in found.items():
+            edges[number, : len(points)], counts[number] = points, len(points)
+    return edges, counts
+
+
+def _edge_points(inside: np.ndarray, masks: SparseStack, progress: Progress) -> dict[int, np.ndarray]:
+    found = {}
+    for number in filled_frames(masks, progress):
         labels, corner = masks.crop(number)
         contours, _ = cv2.findContours((labels == BODY).view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
         points = np.vstack(contours).reshape(-1, 2) + corner[::-1]
         points = points[inside[points[:, 1], points[:, 0]]]
-        points = points[:: 1 + len(points) // _POINTS]
-        edges[number, : len(points)], counts[number] = points, len(points)
-    return edges, counts
+        found[number] = points[:: 1 + len(points) // _POINTS].copy()
+    return found
 
 
 @dataclass(frozen=True)

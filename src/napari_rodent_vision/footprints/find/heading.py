@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import accumulate
 
 import cv2
 import numpy as np
@@ -118,7 +119,7 @@ def _midlines(bodies: Sequence[np.ndarray], usual_length: float) -> tuple[np.nda
     x, y = x - spread(centres[:, 0]), y - spread(centres[:, 1])
     angle = 0.5 * np.arctan2(2 * mean(x * y), mean(x * x - y * y))
     u, v = rotated(x, y, spread(np.cos(angle) / usual_length), spread(np.sin(angle) / usual_length))
-    powers = np.cumprod([np.ones(len(u)), u, u, u, u], axis=0)
+    powers = list(accumulate([u] * 4, np.multiply, initial=np.ones(len(u))))
     moments = np.array([mean(power) for power in powers]).T[:, np.add.outer(range(3), range(3))]
     targets = np.array([mean(power * v) for power in powers[:3]]).T
     a, b, c = np.linalg.solve(moments + np.diag(_RIDGE), targets[..., np.newaxis])[..., 0].T

@@ -8,7 +8,7 @@ from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.progress import Progress, tracked
 from napari_rodent_vision.footprints.find.scene import Scene, enlarged
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH, Masks, Rig, Sighting
-from napari_rodent_vision.io.frames import Frames
+from napari_rodent_vision.io.frames import Frames, Sliceable
 from napari_rodent_vision.io.sparse import Corner, SparseStack, window
 
 _BELLY_GLOW = 0.72  # share of the print threshold: more than fur above the glass, and less than a pad on it
@@ -30,7 +30,7 @@ class Outline:
     corner: Corner
 
 
-def look_under(rig: Rig, number: int, frame: np.ndarray, lamp: float, outline: Outline) -> Sighting:
+def look_under(rig: Rig, number: int, frame: Sliceable, lamp: float, outline: Outline) -> Sighting:
     """Return what is lit within a paw's reach of an outline. Also note a glowing belly, and saturated pads."""
     scene, factor, body, corner = rig.scene, rig.plate.factor, outline.body, outline.corner
     length = scene.body_length / factor
@@ -47,10 +47,12 @@ def look_under(rig: Rig, number: int, frame: np.ndarray, lamp: float, outline: O
         patches = morph.eroded(faint > morph.dilated(crowded, _HALO * length), _BELLY_RADIUS * length)
         if np.count_nonzero(patches):
             rig.masks.belly.add(number)
-    if len(raw := frame[crop][pads][lit[pads]]):
-        raw = raw[:, scene.channels[1]] if raw.ndim == 2 else raw
+    lit, corner = lit[pads], (corner[0] + pads[0].start, corner[1] + pads[1].start)
+    if lit.size:
+        raw = np.atleast_3d(frame[window(corner, lit.shape)])
+        raw = raw[..., scene.channels[1] if raw.shape[2] > 1 else 0][lit]
         rig.masks.saturated[number] = int(np.count_nonzero(raw >= _SATURATED * scene.full_scale)) / len(raw)
-    return Sighting(number, frame, glow[pads] * lit[pads], (corner[0] + pads[0].start, corner[1] + pads[1].start))
+    return Sighting(number, frame, glow[pads] * lit, corner)
 
 
 def above_threshold(sighting: Sighting, rig: Rig) -> None:

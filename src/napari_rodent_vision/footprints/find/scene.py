@@ -1,6 +1,6 @@
 """What stays the same over a video, and how a frame is read in its light."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +8,9 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.io.frames import Frames, to_bytes, to_grey
+from napari_rodent_vision.io.frames import Frames, Sliceable, to_bytes, to_grey
 
+_WHOLE = np.s_[:, :]
 _UNDIMMED = 0.85  # share of the plate's brightness above which nothing is in the way of the backlight
 _FRINGE = 2  # px over which a codec smears a colour
 _PAW_RADIUS = 0.07  # body lengths: a square of twice this does not fit into any paw
@@ -47,11 +48,17 @@ class Scene:
     clutter: np.ndarray | None = None
     quiet_frames: Sequence[tuple[int, int]] = ()
 
-    def plane(self, frame: np.ndarray) -> np.ndarray:
-        """Return the 8-bit plane that shows the body."""
-        if self.lighting == "backlit" and frame.ndim == 3:
-            return to_bytes(cv2.extractChannel(frame, self.channels[0]), self.full_scale)
-        return to_bytes(to_grey(frame), self.full_scale)
+    def plane(self, frame: Sliceable, crop: morph.Box = _WHOLE) -> np.ndarray:
+        """Return the 8-bit plane that shows the body, in a `crop` of a frame."""
+        pixels = frame[crop]
+        if self.lighting == "backlit" and pixels.ndim == 3:
+            return to_bytes(cv2.extractChannel(pixels, self.channels[0]), self.full_scale)
+        return to_bytes(to_grey(pixels), self.full_scale)
+
+    def lamps(self, frames: Iterable[Sliceable], plate: np.ndarray) -> list[float]:
+        """Return how much brighter the lamp is in each frame than in `plate`."""
+        grid = _gain_grid(plate)
+        return _gains(np.array([self.plane(frame, grid) for frame in frames]), plate[grid]).tolist()
 
     def contrast(self, plane: np.ndarray, plate: np.ndarray) -> np.ndarray:
         """Return how much each pixel looks like animal: light added, or the share of the backlight (of 255) taken.
@@ -62,14 +69,12 @@ class Scene:
             return plane - plate
         return (plate - morph.opened(plane, 1)) * (255 / np.maximum(plate, 0.5 * self.backlight + 1))
 
-    def glow(
-        self, frame: np.ndarray, plate: np.ndarray, lamp: float = 1.0, crop: tuple[slice, slice] = np.s_[:, :]
-    ) -> np.ndarray:
+    def glow(self, frame: Sliceable, plate: np.ndarray, lamp: float = 1.0, crop: morph.Box = _WHOLE) -> np.ndarray:
         """Return the 8-bit brightness of prints in a `crop` of a frame, free of the plate at the `lamp`'s level."""
         if self.lighting == "dark":
-            return cv2.subtract(self.plane(frame[crop]), cv2.convertScaleAbs(plate[crop], alpha=lamp))
-        frame, plate = frame[crop], plate[crop] * lamp
-        glow = self._spots(frame, plate) if self._against == self.channels[1] else self._tint(frame, plate)
+            return cv2.subtract(self.plane(frame, crop), cv2.convertScaleAbs(plate[crop], alpha=lamp))
+        pixels, plate = frame[crop], plate[crop] * lamp
+        glow = self._spots(pixels, plate) if self._against == self.channels[1] else self._tint(pixels, plate)
         return glow if self.clutter is None else cv2.subtract(glow, self.clutter[crop])
 
     @property
@@ -85,7 +90,7 @@ class Scene:
             to_bytes(cv2.extractChannel(frame, n), self.full_scale) for n in (self.channels[1], self._against)
         )
         undimmed = morph.dilated(light > _UNDIMMED * np.maximum(plate, self.backlight / 2), _FRINGE)
-        return np.where(undimmed, cv2.subtract(ink, light), cv2.addWeighted(ink, 1, light, -self.bleed, 0))
+        return cv2.subtract(ink, light, cv2.addWeighted(ink, 1, light, -self.bleed, 0), mask=undimmed.view(np.uint8))
 
     def _spots(self, frame: np.ndarray, plate: np.ndarray) -> np.ndarray:
         """Return the brightness of prints in a grey backlit frame.
@@ -107,9 +112,9 @@ class Scene:
         """Return all but the pictures."""
         return {name: value for name, value in vars(self).items() if name not in ("image", "clutter")}
 
-    def glow_of_whole(self, frame: np.ndarray) -> np.ndarray:
+    def glow_of_whole(self, frame: Sliceable) -> np.ndarray:
         """Return `glow` against the empty plate, at this frame's lamp level."""
-        return self.glow(frame, self.image, gain(self.plane(frame), self.image))
+        return self.glow(frame, self.image, self.lamps([frame], self.image)[0])
 
     @property
     def needs_no_colour(self) -> bool:
@@ -123,23 +128,33 @@ def shrunk(image: np.ndarray, factor: int) -> np.ndarray:
     """Return the means of `factor` x `factor` blocks. Those of whole numbers are rounded."""
     rows, columns = image.shape[0] // factor, image.shape[1] // factor
     whole = image[: rows * factor, : columns * factor]
-    if factor <= 2:  # for larger blocks, OpenCV takes twice as long as the sums below
+    if factor <= 2:  # for larger blocks, OpenCV's resizing takes twice as long as the sums below
         return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA).astype(np.float32)
-    is_bytes = image.dtype == np.uint8
-    bands = whole.reshape(rows, factor, *whole.shape[1:]).sum(axis=1, dtype=np.uint16 if is_bytes else np.float32)
-    blocks = bands.astype(np.float32).reshape(rows * columns, factor, *image.shape[2:])
+    bands = whole[::factor].astype(np.float32)
+    for row in range(1, factor):
+        cv2.accumulate(whole[row::factor], bands)
+    blocks = bands.reshape(rows * columns, factor, *image.shape[2:])
     means = blocks.swapaxes(1, -1) @ np.full(factor, factor**-2, np.float32)
-    return (np.rint(means, out=means) if is_bytes else means).reshape(rows, columns, *image.shape[2:])
+    return (np.rint(means, out=means) if image.dtype == np.uint8 else means).reshape(rows, columns, *image.shape[2:])
 
 
 def gain(plane: np.ndarray, plate: np.ndarray) -> float:
     """Return how much brighter the lamp is in `plane` than in `plate`, from pixels that show the plate."""
-    step = max(1, int(np.sqrt(plane.size / _GAIN_PIXELS)))
-    now, usual = plane[::step, ::step].ravel().astype(np.float32), plate[::step, ::step].ravel()
+    grid = _gain_grid(plate)
+    return float(_gains(plane[np.newaxis, *grid], plate[grid])[0])
+
+
+def _gain_grid(plate: np.ndarray) -> morph.Box:
+    step = max(1, int(np.sqrt(plate.size / _GAIN_PIXELS)))
+    return np.s_[::step, ::step]
+
+
+def _gains(planes: np.ndarray, plate: np.ndarray) -> np.ndarray:
+    now, usual = planes.astype(np.float32).reshape(len(planes), -1), plate.ravel()
     ratio = (now + _GAIN_OFFSET) / (usual + _GAIN_OFFSET)
-    middle = np.partition(ratio, len(ratio) // 2)[len(ratio) // 2]
+    middle = np.partition(ratio, len(usual) // 2)[:, [len(usual) // 2]]
     same = np.abs(ratio - middle) <= _SAME_GAIN * middle
-    return float((now[same].sum() + 1) / (usual[same].sum() + 1))
+    return ((now * same).sum(axis=1) + 1) / ((usual * same).sum(axis=1) + 1)
 
 
 def enlarged(small: np.ndarray, factor: int, shape: tuple[int, ...], smooth: bool = False) -> np.ndarray:

@@ -9,6 +9,7 @@ from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.footprints.find.plate import Plate
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.settings import Segmentation
+from napari_rodent_vision.io.frames import Sliceable
 from napari_rodent_vision.io.sparse import Corner, SparseStack
 
 PAW_REACH = 0.13  # body lengths from the outline within which a lit spot may be a paw
@@ -59,12 +60,12 @@ class Sighting:
     """A frame with a body in it. `glow` is the brightness of what passes the print threshold near it, from `corner`."""
 
     number: int
-    frame: np.ndarray
+    frame: Sliceable
     glow: np.ndarray
     corner: Corner = (0, 0)
 
 
-NumberedFrames = Iterator[tuple[int, np.ndarray]]
+NumberedFrames = Iterator[tuple[int, Sliceable]]
 
 
 @dataclass(frozen=True)

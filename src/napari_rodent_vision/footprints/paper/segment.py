@@ -9,6 +9,7 @@ from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH, BodyMethod, NumberedFrames, Rig, Sighting
 from napari_rodent_vision.footprints.paper.background import smooth
 from napari_rodent_vision.footprints.parts import BODY, TAIL
+from napari_rodent_vision.io.frames import Sliceable
 
 SHARPEN = np.pad(np.array([[1, 1, 1], [1, 9, 1], [1, 1, 1]], np.float32), 1, constant_values=-1)
 
@@ -35,7 +36,7 @@ def hull_body(animal: np.ndarray) -> np.ndarray:
     return labels
 
 
-def _foreground(frame: np.ndarray, rig: Rig) -> np.ndarray:
+def _foreground(frame: Sliceable, rig: Rig) -> np.ndarray:
     contrast = np.abs(rig.scene.contrast(smooth(rig.scene.plane(frame)), rig.plate.image)) * rig.arena
     return contrast.clip(0, 255).astype(np.uint8)
 

@@ -146,8 +146,8 @@ def segment_dots(frames: Frames, stills: Stills, look: Look, progress: Progress)
 
 def _dots_in(look: Look, white: float, frames: Frames, stretch: range, progress: Progress) -> SparseStack:
     masks, reach = SparseStack(frames.shape), round(_RING * look.shrink)
-    for number, frame in read_stretch(frames, stretch, False, progress):
-        frame, mask = to_rgb(frame, white), np.zeros(frames.shape[1:3], bool)
+    for number, whole in read_stretch(frames, stretch, False, progress):
+        frame, mask = to_rgb(whole[:, :], white), np.zeros(frames.shape[1:3], bool)
         places, strengths = _spots(look.plane(_shrunk(frame, look.shrink)))
         for index in np.flatnonzero((strengths > look.threshold) & ~morph.at(look.scenery, places))[: 2 * _MOST_DOTS]:
             x, y = np.minimum((places[index] + 0.5) * look.shrink, np.array(mask.shape[::-1]) - 1).astype(int)

@@ -80,7 +80,8 @@ def read_masks(frames: Frames, progress: Progress = silent) -> SparseStack:
 
 def _rarer_values(frames: Frames, stretch: range, progress: Progress) -> SparseStack:
     masks = SparseStack(frames.shape)
-    for number, frame in read_stretch(frames, stretch, True, progress):
+    for number, whole in read_stretch(frames, stretch, True, progress):
+        frame = whole[:, :]
         mask = frame > (float(frame.min()) + float(frame.max())) / 2
         masks.put(number, mask if mask.mean() < 0.5 else ~mask)
     return masks

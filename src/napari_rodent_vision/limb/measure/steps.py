@@ -157,3 +157,10 @@ def means_over_steps(steps: pd.DataFrame) -> list[tuple[str, float, str]]:
 def by_side(steps: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Return the steps of each side, if both have some. An injury is often on one."""
     return dict(iter(steps.groupby("side"))) if "side" in steps and steps["side"].nunique() > 1 else {}
+
+
+def median_step(steps: pd.DataFrame | None) -> pd.Series | None:
+    """Return the trusted step of median duration, if there is any."""
+    if steps is None or not len(sound := trusted(steps)):
+        return None
+    return sound.iloc[np.argsort(measures_of(sound).iloc[:, 0].to_numpy())[len(sound) // 2]]
