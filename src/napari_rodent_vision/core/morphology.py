@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from napari_rodent_vision.errors import InputError
 
 Box = tuple[slice, slice]  # rows and columns
+_DISC_RIM = 0.4  # px beyond its radius, without which a disc has single pixels that stick out
 _OUTLIERS = 0.1  # % of the pixels at each end of the range that may be dead, hot or dust
 ENOUGH_PIXELS = 500_000  # for a percentile of 99.9 to rest on hundreds
 
@@ -17,7 +18,7 @@ ENOUGH_PIXELS = 500_000  # for a percentile of 99.9 to rest on hundreds
 @cache
 def _disc(radius: int) -> np.ndarray:
     rows, columns = np.ogrid[-radius : radius + 1, -radius : radius + 1]
-    return (rows**2 + columns**2 <= (radius + 0.4) ** 2).astype(np.uint8)
+    return (rows**2 + columns**2 <= (radius + _DISC_RIM) ** 2).astype(np.uint8)
 
 
 def _apply(operation: int, image: np.ndarray, radius: float) -> np.ndarray:
@@ -53,6 +54,11 @@ def depth(mask: np.ndarray, exact: bool = True) -> np.ndarray:
         np.minimum(found, 1e9, out=found)
         np.sqrt(np.rint(np.square(found, out=found), out=found), out=found)
     return found
+
+
+def within_reach(mask: np.ndarray, radius: float) -> np.ndarray:
+    """Return what `dilated` does, in a time that does not grow with the radius."""
+    return depth(~mask) <= round(radius) + _DISC_RIM
 
 
 def padded(mask: np.ndarray) -> np.ndarray:
@@ -121,6 +127,14 @@ def grown(box: Box, margin: int) -> Box:
     return rows, columns
 
 
+def uncropped(outer: Box, inner: Box) -> Box:
+    """Return where a box of a crop lies in the whole picture."""
+    rows, columns = (
+        slice(out.start + own.start, min(out.stop, out.start + own.stop)) for out, own in zip(outer, inner, strict=True)
+    )
+    return rows, columns
+
+
 def without_specks(mask: np.ndarray, min_area: float) -> np.ndarray:
     labels, stats = components(mask)
     keep = stats[:, 4] >= min_area
@@ -175,6 +189,16 @@ def thinned_out(picture: np.ndarray, where: np.ndarray | None = None) -> np.ndar
     step = 1 + int(np.sqrt(picture.size / ENOUGH_PIXELS))
     values = picture[::step, ::step]
     return values.ravel() if where is None or not where[::step, ::step].any() else values[where[::step, ::step]]
+
+
+def median_of(picture: np.ndarray) -> float:
+    """Return the median of all values. Sorting takes numpy a fraction of the time of its own median."""
+    return float(middle_of(np.sort(picture, axis=None)))
+
+
+def middle_of(ranked: np.ndarray) -> np.ndarray:
+    """Return the median of floats that are sorted along their first axis."""
+    return (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
 
 
 def level_range(picture: np.ndarray, where: np.ndarray | None = None) -> tuple[float, float, float]:

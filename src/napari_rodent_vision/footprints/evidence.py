@@ -140,7 +140,7 @@ class Evidence:
         own = np.zeros((bottom - top, right - left), bool)
         own[points[:, 1] - top, points[:, 0] - left] = True
         lit = morph.dilated(self.result.paw_masks.within(frame, (top, left), own.shape) > 0, 1)
-        return still[window((top, left), own.shape)][morph.dilated(own, reach) & ~lit].astype(float)
+        return still[window((top, left), own.shape)][morph.within_reach(own, reach) & ~lit].astype(float)
 
 
 def _difference(colour: np.ndarray, others: np.ndarray) -> np.ndarray:

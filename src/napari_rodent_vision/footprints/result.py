@@ -186,9 +186,7 @@ class Result(RecordingResult):
         arrays = {"belly": self.belly}
         if self.scene is not None:
             arrays |= {"background": self.scene.image, "clutter": self.scene.clutter}
-        np.savez_compressed(
-            folder / "scene.npz", allow_pickle=False, **{k: v for k, v in arrays.items() if v is not None}
-        )
+        np.savez(folder / "scene.npz", allow_pickle=False, **{k: v for k, v in arrays.items() if v is not None})
         for name in _STACKS:
             if getattr(self, name) is not None:
                 save_sparse(folder / f"{name}.npz", getattr(self, name))

@@ -33,7 +33,7 @@ class Animal:
 
 
 def noise_of(contrasts: list[np.ndarray], inside: np.ndarray) -> float:
-    usual = np.median([np.median(np.abs(contrast[inside])) for contrast in contrasts])
+    usual = np.median([morph.median_of(np.abs(contrast[inside])) for contrast in contrasts])
     return max(_LEAST_NOISE, _SD_PER_MEDIAN * float(usual))
 
 

@@ -199,8 +199,9 @@ class _Judge:
     def _with_ink(self, scene: Scene, animal: Animal, gains: list[float]) -> Scene:
         """Choose the tint in which pads stand out most from the fur. Without any, brightness has to do."""
         light, chosen = scene.channels[0], middles(list(animal.trunks), _TRIED).tolist()
+        tried = [self.samples[index] for index in middles(range(len(self.samples)), _TRIED)]
         x, y = morph.pixels((scene.image >= _IN_BACKLIGHT * scene.backlight) & self.arena)[::_PIXEL_STEP].T
-        colour = np.median([np.atleast_3d(sample)[y, x] for sample in self.samples], axis=(0, 1))
+        colour = np.median([np.atleast_3d(sample)[y, x] for sample in tried], axis=(0, 1))
         trunks = {index: enlarged(animal.trunks[index], self.factor, self.arena.shape) for index in chosen}
         coat = np.median([np.median(np.atleast_3d(self.samples[n])[own], axis=0) for n, own in trunks.items()], axis=0)
 

@@ -89,7 +89,7 @@ class _Tracker:
         """Return the animal in the next frame, and the view of the shrunken frame that its masks cover."""
         for view in (self._whole,) if everywhere or self._near == self._whole else (self._near, self._whole):
             found = self._find(frame, lamp, view)
-            box, area = _within(view, morph.bounds(found.animal)), np.count_nonzero(found.body)
+            box, area = morph.uncropped(view, morph.bounds(found.animal)), np.count_nonzero(found.body)
             if area >= _MOSTLY * self._build.area and _holds(view, self._around(box, PAW_REACH)):
                 break
         self._previous.fill(False)
@@ -98,7 +98,7 @@ class _Tracker:
 
     def _around(self, box: Box, reach: float) -> Box:
         """Return a box with a margin of some body lengths, as far as the frame goes."""
-        return _within(self._whole, morph.grown(box, round(reach * self._build.length)))
+        return morph.uncropped(self._whole, morph.grown(box, round(reach * self._build.length)))
 
     def _find(self, frame: Sliceable, lamp: float, view: Box) -> Silhouette:
         small = shrunk(self.scene.plane(frame, _enlarged_box(view, self.plate.factor)), self.plate.factor)
@@ -135,14 +135,6 @@ class _Tracker:
             note_dirt(self.rig.masks, number, self.plate.learn(plane, free, rate, _DIRT * self.scene.print_threshold))
         else:
             self.plate.drift(cv2.min(plane, self._brightest), free, rate)
-
-
-def _within(outer: Box, inner: Box) -> Box:
-    """Return where a box of a crop lies in the whole picture."""
-    rows, columns = (
-        slice(out.start + own.start, min(out.stop, out.start + own.stop)) for out, own in zip(outer, inner, strict=True)
-    )
-    return rows, columns
 
 
 def _holds(outer: Box, inner: Box) -> bool:

@@ -42,19 +42,14 @@ class Samples:
         if lighting == "backlit":  # prints and burnt-in text would cut the silhouette up, or pass for the plate
             small = np.stack([morph.opened(plane, _BULK) for plane in small])
             small = np.minimum(small, _OVER_BACKLIGHT * np.percentile(small, BACKLIGHT, axis=(1, 2), keepdims=True))
-        usual, sign = _middle(np.sort(small, axis=0)), 1 if lighting == "dark" else -1
+        usual, sign = morph.middle_of(np.sort(small, axis=0)), 1 if lighting == "dark" else -1
         gains = np.maximum([gain(plane, usual) for plane in small], 0.05).astype(np.float32)
         steady = np.stack([morph.blurred(sign * plane / own, 1) for plane, own in zip(small, gains, strict=True)])
-        return cls(steady, gains, sign, _NOISE_PER_CHANGE * float(np.median(np.abs(np.diff(steady, axis=0)))))
+        return cls(steady, gains, sign, _NOISE_PER_CHANGE * morph.median_of(np.abs(np.diff(steady, axis=0))))
 
     @property
     def usable(self) -> np.ndarray:
         return np.abs(np.log(self.gains)) < _MOST_FLICKER
-
-
-def _middle(ranked: np.ndarray) -> np.ndarray:
-    """Return the median of sorted pictures. Sorting takes numpy a fraction of the time of its own median."""
-    return (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
 
 
 def plate_level(samples: Samples, inside: np.ndarray) -> np.ndarray:
@@ -65,7 +60,7 @@ def plate_level(samples: Samples, inside: np.ndarray) -> np.ndarray:
     """
     small = samples.small[samples.usable]
     ranked = np.sort(small, axis=0)
-    emptiest, usual = ranked[min(1, len(small) - 1)], _middle(ranked)
+    emptiest, usual = ranked[min(1, len(small) - 1)], morph.middle_of(ranked)
     animal, fur = np.percentile([_contrasts(plane - emptiest) for plane in small], _USUALLY, axis=0)
     surely = min(_SURELY_RESTED * animal, _AS_FUR * fur)
     rested = morph.touching(usual - emptiest > _RESTED * animal, usual - emptiest > surely)
@@ -79,7 +74,7 @@ def _contrasts(above: np.ndarray) -> tuple[float, float]:
     """Return the contrast of a sample's strongest bulky part, which may be a lit paw, and of most of the animal."""
     bulk = morph.opened(above, _BULK)
     strongest = max(0.0, float(bulk.max()))
-    return strongest, float(np.median(bulk[bulk >= min(_RESTED * strongest, bulk.max())]))
+    return strongest, morph.median_of(bulk[bulk >= min(_RESTED * strongest, bulk.max())])
 
 
 def _without_things(level: np.ndarray, radius: float) -> np.ndarray:
@@ -101,7 +96,7 @@ def _without_resting_body(level: np.ndarray, small: np.ndarray, noise: float, in
     bare = _without_things(level, half_width)
     tried = moving[middles(np.flatnonzero((moving & place).any(axis=(1, 2))), _TRIED)]
     gaps = np.stack([morph.depth(~(own & place), exact=False) for own in tried])
-    near = np.quantile(gaps, _ALWAYS, axis=0, method="lower") < 2 * half_width
+    near = np.count_nonzero(gaps < 2 * half_width, axis=0) > int(_ALWAYS * (len(gaps) - 1))
     stands_out = level - bare > least
     radius = _THIN * half_width
     thin = stands_out & (morph.depth(morph.inner_depth(stands_out) <= radius) > radius + 1)

@@ -6,7 +6,7 @@ A dot is a spot that exceeds every point of a ring around it, which neither a li
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import combinations, product
 
 import cv2
 import numpy as np
@@ -88,9 +88,18 @@ def _spots(plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return places[order], strengths[order]
 
 
+def _ranked(planes: np.ndarray) -> list[np.ndarray]:
+    """Sort a few planes pixel by pixel. Comparing whole planes takes a twentieth of the time of numpy's sort."""
+    ranked = list(planes)
+    for low, high in combinations(range(len(ranked)), 2):
+        ranked[low], ranked[high] = np.minimum(ranked[low], ranked[high]), np.maximum(ranked[low], ranked[high])
+    return ranked
+
+
 def _scenery(planes: np.ndarray) -> np.ndarray:
     """Return the spots that never move. On a treadmill a dot on the hip stays near its place, but its edge flickers."""
-    low, usual, high = np.sort(planes, axis=0)[[len(planes) // 4, len(planes) // 2, -1 - len(planes) // 4]]
+    ranked = _ranked(planes)
+    low, usual, high = ranked[len(planes) // 4], ranked[len(planes) // 2], ranked[-1 - len(planes) // 4]
     places, strengths = _spots(usual)
     is_still = morph.at(morph.dilated(high - low, _RING - 1), places) < _STILL * strengths
     scenery = np.zeros(usual.shape, bool)

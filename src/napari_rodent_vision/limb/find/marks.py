@@ -12,7 +12,7 @@ from napari_rodent_vision.core.passes import masks_of_recording, read_stretch
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.frames import Frames, to_grey, to_rgb
-from napari_rodent_vision.io.sparse import Corner, SparseStack
+from napari_rodent_vision.io.sparse import SparseStack, window
 from napari_rodent_vision.limb import methods
 from napari_rodent_vision.limb.find.capsules import THINNEST
 from napari_rodent_vision.limb.find.ink import COLOURLESS, HUES, Stills, chroma_of, hex_colour, rgb_of
@@ -186,15 +186,8 @@ def find_ink(samples: list[np.ndarray], progress: Progress = silent) -> str:
     return hex_colour(colour)
 
 
-def _reaches_edge(limb: np.ndarray, box: tuple[slice, slice], shape: tuple[int, ...]) -> bool:
-    spans = zip(box, morph.bounds(limb), shape, strict=True)
-    return any(outer.start + own.start == 0 or outer.start + own.stop == extent for outer, own, extent in spans)
-
-
-def _around(limb: np.ndarray, corner: Corner, margin: int) -> morph.Box:
-    spans = zip(corner, morph.bounds(limb), strict=True)
-    rows, columns = (slice(at + own.start, at + own.stop) for at, own in spans)
-    return morph.grown((rows, columns), margin)
+def _reaches_edge(box: morph.Box, view: morph.Box) -> bool:
+    return any(own.start == seen.start or own.stop == seen.stop for own, seen in zip(box, view, strict=True))
 
 
 @dataclass(frozen=True)
@@ -209,16 +202,18 @@ class _Search:
 
     def through(self, frames: Frames, stretch: range, progress: Progress) -> SparseStack:
         """Return the marks of a stretch. Most frames are searched only around the limb of the frame before."""
-        masks, whole = SparseStack(frames.shape), np.s_[0:, 0:]
+        masks, whole = SparseStack(frames.shape), window((0, 0), self.free.shape)
         near = whole
         for number, frame in read_stretch(frames, stretch, False, progress):
-            for rows, columns in (near, whole) if number % _LOOK_ROUND and near is not whole else (whole,):
-                mask = self.inked(to_rgb(frame[rows, columns], self.white)) & self.free[rows, columns]
-                box, near = morph.bounds(mask), whole
-                limb = _limb_part(mask[box], radius=self.radius) if mask.any() else mask[box]
-                masks.put(number, limb, corner := (rows.start + box[0].start, columns.start + box[1].start))
-                if np.count_nonzero(limb) > _MOSTLY_FOUND * self.usual and not _reaches_edge(limb, box, mask.shape):
-                    near = _around(limb, corner, round(_STEP * self.radius))
+            for view in (near, whole) if number % _LOOK_ROUND and near != whole else (whole,):
+                mask = self.inked(to_rgb(frame[view], self.white)) & self.free[view]
+                inked, near = morph.bounds(mask), whole
+                limb = _limb_part(mask[inked], radius=self.radius) if mask[inked].size else mask[inked]
+                masks.put(number, limb, (view[0].start + inked[0].start, view[1].start + inked[1].start))
+                top, left, *extent = masks.box(number)
+                box = window((top, left), tuple(extent))
+                if np.count_nonzero(limb) > _MOSTLY_FOUND * self.usual and not _reaches_edge(box, view):
+                    near = morph.uncropped(whole, morph.grown(box, round(_STEP * self.radius)))
                     break
         return masks
 
