@@ -1,6 +1,8 @@
+import gc
 import json
 import subprocess
 import sys
+from importlib import import_module
 
 import networkx as nx
 import pandas as pd
@@ -9,6 +11,7 @@ import tifffile
 from typer.testing import CliRunner
 
 from napari_rodent_vision.cli import app
+from napari_rodent_vision.pipelines import shared_modules
 from napari_rodent_vision.samples import sample_path
 
 COLUMNS = {
@@ -116,3 +119,15 @@ def test_reservoir_adds_to_the_result(demo):
 def test_imports_stay_light(code, heavy):
     loaded = subprocess.check_output([sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True)
     assert not set(loaded.split()) & {"torch", "qtpy", "PyQt6", "PySide6", "napari", *heavy.split()}
+
+
+def test_a_limb_helper_loads_only_what_its_work_needs():
+    code = f"import sys, {', '.join(shared_modules('limb'))}; sys.exit('scipy.signal' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    assert all(map(import_module, shared_modules("footprints")))
+
+
+def test_a_command_leaves_the_garbage_collector_of_its_caller_as_it_was(tmp_path):
+    assert run("limb", tmp_path / "missing.avi", "-o", tmp_path / "out").exit_code == 2
+    assert gc.isenabled()
+    assert not gc.get_freeze_count()

@@ -29,7 +29,7 @@ def counting(tmp_path_factory):
 def test_stretches_start_at_key_frames_and_cover_the_span(counting):
     video = Video(counting)
     assert passes.stretches_of(video) == [range(start, start + 300) for start in (0, 300, 600, 900)]
-    assert passes.stretches_of(video, range(110, 1000)) == [range(110, 550), range(550, 1000)]
+    assert passes.stretches_of(video, range(110, 600)) == [range(110, 350), range(350, 600)]
 
 
 def test_a_survey_prefers_key_frames_but_keeps_its_spread(counting):

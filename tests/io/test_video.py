@@ -72,3 +72,23 @@ def test_other_files_are_refused(tmp_path, content):
     (tmp_path / "a.avi").write_bytes(content)
     with pytest.raises(InputError, match="Expected a video"):
         Video(tmp_path / "a.avi")
+
+
+def test_one_reader_opens_the_file_once_however_often_it_seeks(tmp_path, monkeypatch):
+    video = Video(write(tmp_path / "a.avi", "mpeg4", {"g": "5"}))
+    frames, opened, open_file = video[:], [], av.open
+    monkeypatch.setattr(av, "open", lambda *path, **how: opened.append(path) or open_file(*path, **how))
+    assert np.array_equal(list(video.these([16, 37, 59])), frames[[16, 37, 59]])
+    assert len(opened) == 1
+    assert all(np.array_equal(video[number], frames[number]) for number in (21, 59, 7, 44))
+    assert len(opened) == 1
+
+
+@pytest.mark.parametrize(("codec", "pixels"), [("mpeg4", "yuv420p"), ("mjpeg", "yuvj420p"), ("ffv1", "gray")])
+def test_a_slice_of_a_frame_is_that_of_ffmpegs_grey(tmp_path, codec, pixels):
+    path = write(tmp_path / "a.avi", codec, pixels=pixels)
+    with av.open(str(path)) as container:
+        expected = [frame.to_ndarray(format="gray") for frame in container.decode(video=0)]
+    for crop in (np.s_[:, :], np.s_[5:40:7, 3:50:7], np.s_[4:4, 2:9]):
+        for own, whole in zip(Video(path).for_slicing(range(60), grey=True), expected, strict=True):
+            np.testing.assert_allclose(own[crop], whole[crop].astype(int), atol=1, strict=False)

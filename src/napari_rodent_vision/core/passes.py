@@ -19,7 +19,8 @@ _READERS = 16  # groups of scattered frames that the threads share, each of whic
 def stretches_of(frames: Frames, span: range | None = None) -> list[range]:
     """Cut a recording, or a `span` of it, at key frames, so that no frame is decoded twice."""
     span, keys = span or range(len(frames)), frames.key_frames
-    wanted = [span.start + part.start for part in equal_parts(len(span), _STRETCH)[1:]]
+    longest = _STRETCH if len(span) == len(frames) else _STRETCH // 2  # so that even one crossing is shared
+    wanted = [span.start + part.start for part in equal_parts(len(span), longest)[1:]]
     cuts = set(keys[np.searchsorted((keys[:-1] + keys[1:]) / 2, wanted)].tolist())  # the nearest to each
     edges = [span.start, *sorted(cut for cut in cuts if span.start < cut < span.stop), span.stop]
     return [range(start, stop) for start, stop in pairwise(edges)]
