@@ -11,7 +11,7 @@ from napari_rodent_vision import InputError
 from napari_rodent_vision.io.cycles import load_cycles
 from napari_rodent_vision.io.deeplabcut import plain_values, save_deeplabcut
 from napari_rodent_vision.io.poses import is_tracks, load_tracks
-from napari_rodent_vision.io.tables import label_text, read_rows, save_xlsx
+from napari_rodent_vision.io.tables import label_text, read_rows, save_csv, save_xlsx
 
 CLEAN = "scorer,a,a,a\nbodyparts,kné,kné,kné\ncoords,x,y,likelihood\n0,1.5,2.5,0.9\n2,3,,1\n"
 VALUES = [[[1.5, 2.5, 0.9]], [[np.nan, np.nan, 1]], [[3, np.nan, 1]]]
@@ -98,3 +98,10 @@ def test_names_survive_a_stray_byte_and_a_foreign_code_page_is_named(tmp_path, m
 def test_text_is_no_formula(tmp_path):
     save_xlsx(tmp_path / "a.xlsx", {"nodes": pd.DataFrame({"note": ["=1+1"]})})
     assert openpyxl.load_workbook(tmp_path / "a.xlsx")["nodes"]["A2"].data_type == "s"
+
+
+@pytest.mark.parametrize("count", [0, 3, 7])
+def test_a_table_that_is_written_in_parts_has_one_header_and_one_mark(tmp_path, monkeypatch, count):
+    monkeypatch.setattr("napari_rodent_vision.io.tables._ROWS_WRITTEN", 3)
+    save_csv(path := tmp_path / "table.csv", pd.DataFrame({"µ": np.arange(count) / 2, "paw": "RF"}), "utf-8-sig")
+    assert path.read_bytes().decode() == "\ufeffµ,paw\n" + "".join(f"{row / 2:g},RF\n" for row in range(count))

@@ -21,6 +21,7 @@ from napari_rodent_vision.io.text import MOST_BYTES, decode_text, read_text
 Row = list[str]
 _MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "none", "null"}
 _MOST_CELLS = 300_000_000
+_ROWS_WRITTEN = 10_000  # at a time, since a number takes ten times the memory as text
 _DELIMITERS = ",;\t|"
 
 
@@ -168,9 +169,16 @@ def save_csv(path: str | Path, table: pd.DataFrame, encoding: str = "utf-8") -> 
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     risky = [name for name in texts if any(as_text(value) is not value for value in table[name].dropna().unique())]
     table = table.assign(**{name: table[name].map(as_text) for name in risky})
-    for name in table.select_dtypes("float"):  # several times faster than pandas's own float_format
-        table = table.assign(**{name: [f"{value:.12g}" if value == value else "" for value in table[name].tolist()]})
-    table.rename(columns=as_text).to_csv(path, index=False, lineterminator="\n", encoding=encoding)
+    with Path(path).open("w", encoding=encoding, newline="") as file:
+        for start in range(0, max(1, len(table)), _ROWS_WRITTEN):
+            rows = _floats_as_text(table.iloc[start : start + _ROWS_WRITTEN])
+            rows.rename(columns=as_text).to_csv(file, header=not start, index=False, lineterminator="\n")
+
+
+def _floats_as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """This is several times faster than pandas's own `float_format`."""
+    floats = table.select_dtypes("float").items()
+    return table.assign(**{name: [f"{x:.12g}" if x == x else "" for x in own.tolist()] for name, own in floats})
 
 
 def save_xlsx(path: str | Path, tables: Mapping[str, pd.DataFrame], header: bool = True) -> None:
