@@ -82,11 +82,8 @@ def _tell(result: "Result") -> None:
 
 
 def _analyze(name: str, source: Path, output: Path, settings: PipelineSettings, overwrite: bool = False) -> None:
-    with (
-        crew_for(*pipelines.shared_modules(name), *_FIGURE_MODULES) as crew,
-        _bars() as progress,
-        ExitStack() as ending,
-    ):
+    helpers_load = *pipelines.shared_modules(name), *_FIGURE_MODULES
+    with crew_for(*helpers_load) as crew, _bars() as progress, ExitStack() as ending:
         if name != "network":
             crew.start(1)  # it loads its libraries while this process loads its own
         ending.callback(gc.unfreeze)  # for a program that has called the command, and goes on

@@ -6,8 +6,10 @@ import pytest
 from napari_rodent_vision import footprints
 from napari_rodent_vision.core import passes
 from napari_rodent_vision.footprints.find import segment
+from napari_rodent_vision.footprints.find.plate import Backdrop
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.survey import Scan
+from napari_rodent_vision.footprints.settings import Segmentation
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.frames import ArrayFrames
 from napari_rodent_vision.io.video import save_video
@@ -76,3 +78,12 @@ def test_a_video_with_one_key_frame_is_not_decoded_again_for_each_crossing(cross
     spans, video = [], np.array([*wait, *frames[:60], *wait, *frames[:60], *wait[:40]])
     assert footprints.analyze(video, fps=50).scene.quiet_frames
     assert spans == [range(len(video))]
+
+
+def test_each_frame_is_tracked_on_the_plate_that_it_was_given():
+    walk = Walk(count=40, length=170)
+    frames, scene = ArrayFrames(walk[:]), footprints.analyze(walk).scene
+    plates = ((scene.plane(frames[number]) if number % 2 else scene.image).astype(float) for number in range(40))
+    backdrop = Backdrop(lambda: scene.image, per_frame=plates)
+    masks = segment.segment_video(frames, scene, np.ones(scene.image.shape, bool), backdrop, Segmentation())
+    assert list(masks.body.filled()) == list(range(0, 40, 2))  # a frame shows no animal against itself

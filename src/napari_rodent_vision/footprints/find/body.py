@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import groupby
 
 import cv2
 import numpy as np
@@ -28,17 +27,21 @@ _CLEARANCE = 0.3  # body lengths from the animal, beyond its shadow and its glow
 _BULK = 0.15  # body widths: the radius that an arm holds, and a dropping does not
 _DIRT = 0.5  # share of the print threshold at which a new spot on the plate could come to pass for a print
 _BRIGHTEST_PLATE = 1.25  # times the backlight as first seen; more is burnt-in text
-_NEAR = 0.3  # body lengths around the animal within which it is first sought in the next frame
+_NEAR = 0.3  # body lengths around the animal within which it is first sought: a paw's reach and a fast frame's travel
 _MOSTLY = 0.5  # share of the usual area, with less of which that search is not trusted
 _SELDOM_LIT = 0.1  # share of its frames; an animal has a paw down in nearly all
 
 
 def _follow(frames: NumberedFrames, rig: Rig) -> Iterator[Sighting]:
     """Frames up to the plate's next update are taken together, unless each is given a plate of its own."""
-    tracker, together = _Tracker(rig), _REFRESH if rig.adapts else 1
-    for _, batch in groupby(frames, lambda numbered: -(-numbered[0] // together)):
-        own = dict(batch)
-        yield from tracker.through(own, _DRIFT_RATE if max(own) % _REFRESH == 0 else 0)
+    tracker, waiting = _Tracker(rig), dict[int, Sliceable]()
+    for number, frame in frames:
+        waiting[number], is_due = frame, number % _REFRESH == 0
+        if is_due or not rig.adapts:
+            yield from tracker.through(waiting, _DRIFT_RATE if is_due else 0)
+            waiting = {}
+    if waiting:
+        yield from tracker.through(waiting, 0)
 
 
 def _finish(rig: Rig, progress: Progress) -> None:
@@ -75,14 +78,17 @@ class _Tracker:
 
         Each step is done for all of them before the next, so that its code stays in the processor's cache.
         """
-        lamps, last = dict(zip(frames, self.scene.lamps(frames.values(), self.plate.image), strict=True)), max(frames)
-        if rate:  # the plate learns from all of it
+        lamps = dict(zip(frames, self.scene.lamps(frames.values(), self.plate.image), strict=True))
+        last = max(frames)
+        if rate:  # all of that frame is looked at, twice
             frames = frames | {last: frames[last][:, :]}
-        found = {n: self._seek(frames[n], lamps[n], everywhere=n == last and rate > 0) for n in frames}
-        outlines = {n: self._outline(n, *own) for n, own in found.items() if np.count_nonzero(own[0].body)}
+        found, views = dict[int, Silhouette](), dict[int, Box]()
+        for n, frame in frames.items():
+            found[n], views[n] = self._seek(frame, lamps[n], everywhere=n == last and rate > 0)
+        outlines = {n: self._outline(n, found[n], views[n]) for n in frames if np.count_nonzero(found[n].body)}
         sightings = [look_under(self.rig, n, frames[n], lamps[n], outline) for n, outline in outlines.items()]
         if self.rig.adapts and rate and 1 / _MOST_FLICKER < lamps[last] < _MOST_FLICKER:
-            self._learn(last, self.scene.plane(frames[last]), lamps[last], found[last][0], rate)
+            self._learn(last, self.scene.plane(frames[last]), lamps[last], found[last], rate)
         return sightings
 
     def _seek(self, frame: Sliceable, lamp: float, everywhere: bool) -> tuple[Silhouette, Box]:

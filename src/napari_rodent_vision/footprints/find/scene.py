@@ -130,7 +130,8 @@ def shrunk(image: np.ndarray, factor: int) -> np.ndarray:
     whole = image[: rows * factor, : columns * factor]
     if factor <= 2:  # for larger blocks, OpenCV's resizing takes twice as long as the sums below
         return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA).astype(np.float32)
-    bands = whole[::factor].astype(np.float32)
+    whole = whole if image.dtype == np.uint8 else whole.astype(np.float32, copy=False)
+    bands = whole[::factor].astype(np.float32, order="C")
     for row in range(1, factor):
         cv2.accumulate(whole[row::factor], bands)
     blocks = bands.reshape(rows * columns, factor, *image.shape[2:])
