@@ -159,6 +159,16 @@ def test_key_frames_that_are_none(tmp_path, kind):
     assert all(np.array_equal(video[index], frames[index]) for index in reversed(range(len(frames))))
 
 
+def test_a_sweep_of_intra_refresh_that_leaves_flaws_is_not_relied_on(tmp_path):
+    texture = np.random.default_rng(0).integers(0, 255, (48, 64, 3), np.uint8) // 2
+    frames = [np.roll(texture, step, 1) for step in range(90)]
+    for step, frame in enumerate(frames):
+        frame[10:20, step % 50 : step % 50 + 10] = 255
+    path = encode(tmp_path / "a.mp4", frames, "libx264", "yuv420p", **{"x264-params": "intra-refresh=1:keyint=12"})
+    in_order, video = list(load_frames(path).stream()), load_frames(path)
+    assert [index for index in range(90)[::-1] if not np.array_equal(video[index], in_order[index])] == []
+
+
 def test_damage_within_a_video_is_named(tmp_path):
     data = encode(path := tmp_path / "a.avi", moving(), "mjpeg", "yuvj420p").read_bytes()
     path.write_bytes(data[: len(data) // 2] + bytes(1200) + data[len(data) // 2 + 1200 :])

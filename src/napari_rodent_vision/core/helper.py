@@ -40,12 +40,14 @@ def lasting_objects() -> Iterator[None]:
 
     Searching those again and again takes a tenth of a short command.
     """
+    was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
         gc.freeze()
-        gc.enable()
+        if was_enabled:
+            gc.enable()
 
 
 class Helper:

@@ -192,7 +192,7 @@ def thinned_out(picture: np.ndarray, where: np.ndarray | None = None) -> np.ndar
 
 
 def median_of(picture: np.ndarray) -> float:
-    """Return the median of all values. Sorting takes numpy a fraction of the time of its own median."""
+    """Return the median of a float picture. Sorting takes numpy a fraction of the time of its own median."""
     return float(middle_of(np.sort(picture, axis=None))) if picture.size else np.nan
 
 

@@ -176,7 +176,7 @@ def save_csv(path: str | Path, table: pd.DataFrame, encoding: str = "utf-8") -> 
 
 
 def _floats_as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """This is several times faster than pandas's own `float_format`."""
+    """Return a table with its floats written out, several times faster than pandas's own `float_format` does it."""
     floats = table.select_dtypes("float").items()
     return table.assign(**{name: [f"{x:.12g}" if x == x else "" for x in own.tolist()] for name, own in floats})
 

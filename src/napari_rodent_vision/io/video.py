@@ -30,13 +30,14 @@ _EXPECTED = "a video (AVI, MP4, MOV, MKV, WMV, MPG, MTS, M4V, WebM or GIF)"
 _SEEK_EARLIER = 2.0  # s; after a seek, a stream without an index needs a few packets to find its frames again
 _PACKETS_COMPARED = 3  # with the list after a seek, to be sure of the place
 _SEEK_COST = 8  # frames that are decoded in the time of a seek
+_SWEEPS = 2  # of intra refresh that are decoded in full before a frame is trusted
 _STORED_BLACK, _STORED_WHITE = 16, 235  # unless a video uses the full range
 _FORMAT_SAMPLES = 8  # frames in which colour is sought
 _REMEDY = "Check that it plays in a video player, and copy or export it again if not."
 
 
 class _File:
-    """One reader's hold on a video file. Opening one reads its whole index, so it stays open between seeks."""
+    """One reader's hold on a video file. Opening one reads its whole index, so it is kept for the next seek."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -48,7 +49,7 @@ class _File:
         return self._container
 
     def for_seeking(self) -> Any:
-        """A file with a palette has to be read from its first packet, which alone carries that."""
+        """Return the open file wherever it stands, unless it has a palette, which only its first packet carries."""
         if self._container is None or self._container.streams.video[0].codec_context.pix_fmt == "pal8":
             return self.afresh()
         return self._container
@@ -185,12 +186,15 @@ class Video(Frames):
     def _from_entry(self, file: _File, entry: int, start: int) -> Iterator[tuple[int, av.VideoFrame]]:
         """Yield numbered pictures from no later than `start`.
 
-        Some key frames give a whole picture only some frames later. Then an earlier one is needed.
+        Some key frames only start a sweep that renews the picture over the next frames, and one sweep can leave flaws.
+        Then an earlier one is needed.
         """
         for earlier in range(max(entry, 0), -1, -1):
             pictures = self._numbered(file, self._entries[earlier][1] if earlier else 0)
             if (first := next(pictures, None)) and first[0] <= start:
-                break
+                starts_a_sweep = earlier > 0 and first[0] > self._entries[earlier][0]
+                if not starts_a_sweep or entry - earlier >= _SWEEPS:
+                    break
         return chain([first] if first else [], pictures)
 
     def note_damage(self) -> None:

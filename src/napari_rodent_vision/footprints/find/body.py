@@ -33,7 +33,7 @@ _SELDOM_LIT = 0.1  # share of its frames; an animal has a paw down in nearly all
 
 
 def _follow(frames: NumberedFrames, rig: Rig) -> Iterator[Sighting]:
-    """Frames up to the plate's next update are taken together, unless each is given a plate of its own."""
+    """Yield the frames that have an animal. Those up to the plate's next update are taken together, if it adapts."""
     tracker, waiting = _Tracker(rig), dict[int, Sliceable]()
     for number, frame in frames:
         waiting[number], is_due = frame, number % _REFRESH == 0
