@@ -19,3 +19,4 @@ fi
 
 [ -x .venv/bin/python ] || python3 -m venv .venv
 .venv/bin/python -m pip install --quiet --editable ".[$1]"
+.venv/bin/python -m compileall -q src  # pip leaves that out of an editable install
