@@ -7,6 +7,7 @@ from qtpy.QtWidgets import QApplication, QPushButton
 
 PLUGIN = "napari-rodent-vision"
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+STEADY_TURNS = 6  # twice as many as a result's docks have been seen to take
 
 
 class Hand:
@@ -16,7 +17,14 @@ class Hand:
         self.viewer, self.qtbot, self.canvas = viewer, qtbot, viewer.window._qt_viewer.canvas
 
     def _at(self, place):
-        self.qtbot.wait(20)
+        """Wait until the place holds still, since each new dock takes its room a turn of Qt's loop after the last."""
+        seen = []
+        while len(seen) < STEADY_TURNS or any(at != seen[-1] for at in seen[-STEADY_TURNS:]):
+            self.qtbot.wait(5)
+            seen.append(self._on_canvas(place))
+        return seen[-1]
+
+    def _on_canvas(self, place):
         world = np.array(place, float) * self.viewer.layers[0].scale[-1]
         return QPoint(
             *np.round(self.canvas.view.scene.node_transform(self.canvas.view.canvas.scene).map(world)[:2]).astype(int)
