@@ -17,6 +17,7 @@ Plot = Callable[["Figure"], None]
 BY_FRAME = "by frame"  # the `gid` of a line with a point per frame, which a viewer can follow
 PICTURE = "picture"  # the `gid` of axes whose x and y are those of a micrograph
 _LOW = 3.5  # inches
+_POINTS_AT_ONCE = 1000  # of a line that is drawn; ten minutes of joint angles in one piece take over 100 MB
 
 
 def render(template: str, **values: object) -> str:
@@ -61,7 +62,9 @@ def figure_of(plot: Plot) -> "Figure":
 
 
 def png(plot: Plot) -> bytes:
+    from matplotlib import rc_context
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-    FigureCanvasAgg(figure_of(plot)).print_png(buffer := io.BytesIO())  # `savefig` would draw it twice
+    with rc_context({"agg.path.chunksize": _POINTS_AT_ONCE}):
+        FigureCanvasAgg(figure_of(plot)).print_png(buffer := io.BytesIO())  # `savefig` would draw it twice
     return buffer.getvalue()

@@ -1,5 +1,7 @@
 """A paintable stack of mostly empty 8-bit planes, each kept as one compressed crop."""
 
+import struct
+import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from napari_rodent_vision.io.frames import LazyStack
 
 Corner = tuple[int, int]
 _LEVEL = 2  # of zlib: masks take two fifths less memory than at 1, and are unpacked faster
+_BOX = struct.Struct("4i")  # top, left, height and width, before a crop's pixels: a tuple takes as much as the crop
 
 
 class SparseStack(LazyStack):
@@ -21,7 +24,7 @@ class SparseStack(LazyStack):
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shape, self.dtype = tuple(int(size) for size in shape[:3]), np.dtype(np.uint8)
         self.painted: set[int] = set()
-        self._crops: dict[int, tuple[int, int, int, int, bytes]] = {}
+        self._crops: dict[int, bytes] = {}
 
     def put(self, frame: int, crop: np.ndarray, corner: Corner = (0, 0)) -> None:
         """Make `crop`, with its first pixel at `corner` (row, column), all that a frame holds."""
@@ -30,16 +33,16 @@ class SparseStack(LazyStack):
         if width == 0:
             self._crops.pop(frame, None)
             return
-        packed = bytes(zlibng_encode(crop[top : top + height, left : left + width].tobytes(), _LEVEL))
-        self._crops[frame] = corner[0] + top, corner[1] + left, height, width, packed
+        packed = zlibng_encode(crop[top : top + height, left : left + width].tobytes(), _LEVEL)
+        self._crops[frame] = _BOX.pack(corner[0] + top, corner[1] + left, height, width) + packed
 
     def crop(self, frame: int) -> tuple[np.ndarray, Corner]:
         """Return the smallest crop that holds a frame's content, and its corner."""
         if frame not in self._crops:
             return np.zeros((0, 0), np.uint8), (0, 0)
-        top, left, height, width, packed = self._crops[frame]
+        top, left, height, width = _BOX.unpack_from(stored := self._crops[frame])
         crop = np.empty((height, width), np.uint8)
-        zlibng_decode(packed, out=crop.reshape(-1).data)
+        zlibng_decode(stored[_BOX.size :], out=crop.reshape(-1).data)
         return crop, (top, left)
 
     def within(self, frame: int, corner: Corner, shape: tuple[int, ...]) -> np.ndarray:
@@ -72,7 +75,7 @@ class SparseStack(LazyStack):
 
     def box(self, frame: int) -> tuple[int, int, int, int]:
         """Return the top, left, height and width of a frame's content, without unpacking it."""
-        return self._crops[frame][:4] if frame in self._crops else (0, 0, 0, 0)
+        return _BOX.unpack_from(self._crops[frame]) if frame in self._crops else (0, 0, 0, 0)
 
     def differences(self, other: "SparseStack") -> list[int]:
         """Return the frames in which two stacks differ. The same pixels can be packed in several ways."""
@@ -116,20 +119,25 @@ def window(corner: Corner, shape: tuple[int, ...]) -> tuple[slice, slice]:
 
 def save_sparse(path: Path, stack: SparseStack) -> None:
     """Write an `.npz` of `shape`, `crops` (frame, top, left, height, width, bytes) and the joined zlib `data`."""
-    crops = sorted(stack._crops.items())
-    index = np.array([(frame, *crop[:4], len(crop[4])) for frame, crop in crops], np.int64).reshape(-1, 6)
-    data = np.frombuffer(b"".join(crop[4] for _, crop in crops), np.uint8)
-    np.savez(path, shape=stack.shape, crops=index, data=data)
+    frames, crops = list(stack.filled()), stack._crops
+    rows = ((frame, *stack.box(frame), len(crops[frame]) - _BOX.size) for frame in frames)
+    index = np.fromiter(rows, np.dtype((np.int64, 6)), len(frames))
+    np.savez(path, shape=stack.shape, crops=index)
+    # Crop by crop, since to join them first would take their memory once more.
+    with zipfile.ZipFile(path, "a") as archive, archive.open("data.npy", "w", force_zip64=True) as data:
+        header = {"descr": "|u1", "fortran_order": False, "shape": (int(index[:, -1].sum()),)}
+        np.lib.format.write_array_header_1_0(data, header)
+        data.writelines(crops[frame][_BOX.size :] for frame in frames)
 
 
 def load_sparse(path: Path) -> SparseStack:
     with np.load(path, allow_pickle=False) as file:
-        stack, data, start = SparseStack(tuple(file["shape"])), file["data"].tobytes(), 0
+        stack, data, start = SparseStack(tuple(file["shape"])), file["data"].data, 0
         if len(stack) > MOST_FRAMES or stack.shape[1] * stack.shape[2] > MOST_PIXELS:
             raise ValueError(f"a shape of {stack.shape}")
-        for frame, top, left, height, width, size in file["crops"].tolist():
+        for frame, top, left, height, width, size in file["crops"].astype(np.int32).tolist():
             if not (0 <= top <= top + height <= stack.shape[1] and 0 <= left <= left + width <= stack.shape[2]):
                 raise ValueError(f"a crop outside frame {frame}")
-            stack._crops[frame] = top, left, height, width, data[start : start + size]
+            stack._crops[frame] = _BOX.pack(top, left, height, width) + data[start : start + size]
             start += size
     return stack

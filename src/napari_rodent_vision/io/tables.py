@@ -21,7 +21,7 @@ from napari_rodent_vision.io.text import MOST_BYTES, decode_text, read_text
 Row = list[str]
 _MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "none", "null"}
 _MOST_CELLS = 300_000_000
-_ROWS_WRITTEN = 10_000  # at a time, since a number takes ten times the memory as text
+_ROWS_WRITTEN = 2_000  # at a time, since a number takes ten times the memory as text
 _DELIMITERS = ",;\t|"
 
 

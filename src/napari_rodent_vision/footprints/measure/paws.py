@@ -17,7 +17,7 @@ def measure_paws(labels: SparseStack, intensity: SparseStack, progress: Progress
     parts = over_masks(_paw_rows, [labels, intensity], "Measuring paws", progress)
     columns = ["frame", "paw", "x", "y", "area_px", "mean_intensity", "max_intensity"]
     table = pd.DataFrame(np.vstack(parts), columns=columns).astype({"frame": int, "area_px": int})
-    return table.assign(paw=np.array(PAWS)[table["paw"].astype(int)])
+    return table.assign(paw=np.array(PAWS, object)[table["paw"].astype(int)])
 
 
 def _paw_rows(labels: SparseStack, intensity: SparseStack, progress: Progress) -> np.ndarray:
