@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from napari_rodent_vision import footprints
+from napari_rodent_vision import Cancelled, footprints
 from napari_rodent_vision.core import passes
-from napari_rodent_vision.footprints.find import segment
+from napari_rodent_vision.footprints.find import empty_plate, segment
 from napari_rodent_vision.footprints.find.plate import Backdrop
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.survey import Scan
@@ -87,3 +87,16 @@ def test_each_frame_is_tracked_on_the_plate_that_it_was_given():
     backdrop = Backdrop(lambda: scene.image, per_frame=plates)
     masks = segment.segment_video(frames, scene, np.ones(scene.image.shape, bool), backdrop, Segmentation())
     assert list(masks.body.filled()) == list(range(0, 40, 2))  # a frame shows no animal against itself
+
+
+def test_the_search_for_the_background_can_be_cancelled_between_two_samples(monkeypatch, walk_frames):
+    shrunk, begun = empty_plate.shrunk, []
+    monkeypatch.setattr(empty_plate, "shrunk", lambda *arguments: begun.append(1) or shrunk(*arguments))
+
+    def cancel(task, done, total):
+        if begun:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        footprints.analyze(walk_frames, lighting="backlit", progress=cancel)
+    assert len(begun) == 1

@@ -4,7 +4,7 @@ The body may be brighter than the plate, darker, or unseen. Under a silhouette, 
 """
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import permutations
 
 import cv2
@@ -12,7 +12,7 @@ import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.cores import in_threads
-from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.core.progress import Progress, cancellable, silent
 from napari_rodent_vision.core.series import middles
 from napari_rodent_vision.core.tracking import TEACH
 from napari_rodent_vision.errors import InputError
@@ -130,16 +130,15 @@ class _Judge:
 
         A backlight is read in the channel in which most changes: in grey, a red one is fainter than green prints.
         """
-        channel = 0
+        channel, go_on = 0, partial(progress, _TASK, 1, 2)
         if lighting == "backlit" and self.samples[0].ndim == 3:
             some = [shrunk(sample[::2], 2 * self.factor) for sample in self.samples]
             channel = int((np.var(some, axis=0).sum(axis=(0, 1)) * np.mean(some, axis=(0, 1, 2))).argmax())
         scene = Scene(np.empty(0), lighting, (channel, channel), 255.0)
-        self._planes[lighting] = [scene.plane(sample) for sample in self.samples]
-        samples = Samples.of(self._planes[lighting], lighting, self.factor)
-        progress(_TASK, 1, 2)
+        self._planes[lighting] = [scene.plane(sample) for sample in cancellable(self.samples, go_on)]
+        samples = Samples.of(self._planes[lighting], lighting, self.factor, go_on)
         if self.given is None:
-            level = plate_level(samples, self.inside)
+            level = plate_level(samples, self.inside, go_on)
         else:
             level = samples.sign * morph.blurred(shrunk(scene.plane(self.given), self.factor), 1)
             level = level * gain(samples.sign * np.median(samples.small, axis=0), samples.sign * level)
@@ -150,10 +149,10 @@ class _Judge:
         return _Reading(scene, samples, level, animal, likeness)
 
     def _with_plate(self, reading: _Reading) -> Scene:
-        self._go_on()
         scene = reading.scene
         if self.given is None:
-            plate = empty_plate(self._planes[scene.lighting], reading.samples, reading.level, scene.lighting)
+            planes = self._planes[scene.lighting]
+            plate = empty_plate(planes, reading.samples, reading.level, scene.lighting, self._go_on)
         else:
             plate = scene.plane(self.given).astype(np.float32)
         if scene.lighting == "dark":
@@ -163,10 +162,11 @@ class _Judge:
 
     def _with_animal(self, scene: Scene) -> Scene | None:
         """Measure it against the plate as the frames will be, which is sharper than the reading's."""
-        self._go_on()
-        plate, *planes = (shrunk(own, self.factor) for own in (scene.image, *self._planes[scene.lighting]))
+        plate = shrunk(scene.image, self.factor)
+        planes = [shrunk(own, self.factor) for own in cancellable(self._planes[scene.lighting], self._go_on)]
         gains = [gain(plane, plate) for plane in planes]
         contrasts = [scene.contrast(plane, plate * k) * self.inside for plane, k in zip(planes, gains, strict=True)]
+        self._go_on()
         if (animal := find_animal(contrasts, self.inside)) is None:
             return None
         length = self.settings.body_length or round(max(_LEAST_LENGTH, self.factor * animal.length), 1)
@@ -224,7 +224,7 @@ class _Judge:
     def _clutter(self, scene: Scene, contrasts: list[np.ndarray], gains: list[float]) -> np.ndarray:
         """Return the glow that each spot has at times while no animal is near: glare, dirt and burnt-in text."""
         highest, second = np.zeros((2, *self.arena.shape), np.uint8)
-        for sample, contrast, lamp in zip(self.samples, contrasts, gains, strict=True):
+        for sample, contrast, lamp in cancellable(zip(self.samples, contrasts, gains, strict=True), self._go_on):
             body = morph.depth(contrast > scene.body_threshold, exact=False) > _TAIL * scene.body_length / self.factor
             away = morph.depth(~body, exact=False) > (_TAIL + PAW_REACH) * scene.body_length / self.factor
             glow = scene.glow(sample, scene.image, lamp) * enlarged(away, self.factor, self.arena.shape)

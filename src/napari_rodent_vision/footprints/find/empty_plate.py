@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.core.progress import GoOn, cancellable
 from napari_rodent_vision.core.series import middles
 from napari_rodent_vision.footprints.find.scene import gain, shrunk
 
@@ -37,13 +38,13 @@ class Samples:
     noise: float
 
     @classmethod
-    def of(cls, planes: list[np.ndarray], lighting: str, factor: int) -> "Samples":
-        small = np.stack([shrunk(plane, factor) for plane in planes])
+    def of(cls, planes: list[np.ndarray], lighting: str, factor: int, go_on: GoOn) -> "Samples":
+        small = np.stack([shrunk(plane, factor) for plane in cancellable(planes, go_on)])
         if lighting == "backlit":  # prints and burnt-in text would cut the silhouette up, or pass for the plate
-            small = np.stack([morph.opened(plane, _BULK) for plane in small])
+            small = np.stack([morph.opened(plane, _BULK) for plane in cancellable(small, go_on)])
             small = np.minimum(small, _OVER_BACKLIGHT * np.percentile(small, BACKLIGHT, axis=(1, 2), keepdims=True))
         usual, sign = morph.middle_of(np.sort(small, axis=0)), 1 if lighting == "dark" else -1
-        gains = np.maximum([gain(plane, usual) for plane in small], 0.05).astype(np.float32)
+        gains = np.maximum([gain(plane, usual) for plane in cancellable(small, go_on)], 0.05).astype(np.float32)
         steady = np.stack([morph.blurred(sign * plane / own, 1) for plane, own in zip(small, gains, strict=True)])
         return cls(steady, gains, sign, _NOISE_PER_CHANGE * morph.median_of(np.abs(np.diff(steady, axis=0))))
 
@@ -52,7 +53,7 @@ class Samples:
         return np.abs(np.log(self.gains)) < _MOST_FLICKER
 
 
-def plate_level(samples: Samples, inside: np.ndarray) -> np.ndarray:
+def plate_level(samples: Samples, inside: np.ndarray, go_on: GoOn) -> np.ndarray:
     """Return the plate as the small copies would show it. Two looks at a spot are enough, and none will do.
 
     Dark fur can be darker than the plate. So the median is trusted, except where it is far enough up to be the animal,
@@ -61,12 +62,14 @@ def plate_level(samples: Samples, inside: np.ndarray) -> np.ndarray:
     small = samples.small[samples.usable]
     ranked = np.sort(small, axis=0)
     emptiest, usual = ranked[min(1, len(small) - 1)], morph.middle_of(ranked)
-    animal, fur = np.percentile([_contrasts(plane - emptiest) for plane in small], _USUALLY, axis=0)
+    contrasts = [_contrasts(plane - emptiest) for plane in cancellable(small, go_on)]
+    animal, fur = np.percentile(contrasts, _USUALLY, axis=0)
     surely = min(_SURELY_RESTED * animal, _AS_FUR * fur)
     rested = morph.touching(usual - emptiest > _RESTED * animal, usual - emptiest > surely)
     if samples.sign > 0:
         emptiest = np.maximum(emptiest, _without_things(usual, _BEYOND_RESTED * morph.inner_depth(rested).max()))
     level = np.where(morph.dilated(rested, 2), emptiest, usual)
+    go_on()
     return _without_resting_body(level, small, samples.noise, inside)
 
 
@@ -107,11 +110,13 @@ def _without_resting_body(level: np.ndarray, small: np.ndarray, noise: float, in
     return np.where(morph.dilated(hidden, 1), bare, level)
 
 
-def empty_plate(planes: list[np.ndarray], samples: Samples, level: np.ndarray, lighting: str) -> np.ndarray:
+def empty_plate(
+    planes: list[np.ndarray], samples: Samples, level: np.ndarray, lighting: str, go_on: GoOn
+) -> np.ndarray:
     """Return the plate at full size: at each pixel, the mean of the samples that show it there."""
     tolerance = _NOISE_SDS * samples.noise + _ROUNDING + _UNEVEN_FLICKER[lighting] * np.abs(level)
     total, count = np.zeros(planes[0].shape, np.float32), np.zeros(planes[0].shape, np.uint8)
-    for index in np.flatnonzero(samples.usable):
+    for index in cancellable(np.flatnonzero(samples.usable), go_on):
         empty = (np.abs(samples.small[index] - level) <= tolerance).astype(np.uint8)
         weight = cv2.resize(empty, total.shape[::-1], interpolation=cv2.INTER_NEAREST)
         cv2.accumulate(planes[index] / samples.gains[index], total, weight)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.cores import in_threads
 from napari_rodent_vision.core.passes import masks_of_recording, read_stretch
-from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.core.progress import Progress, cancellable, silent
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.frames import Frames, to_grey, to_rgb
 from napari_rodent_vision.io.sparse import SparseStack, window
@@ -229,11 +230,14 @@ def segment_marks(
     full = full or float(np.median([np.percentile(strength(sample), _FULL) for sample in samples]))
     method: MarksMethod = methods.MARKS[settings.marks_method]
     inked = method(Ink(ink, strength, full), settings)
-    free = ~_scenery([inked(sample) for sample in samples])
-    seen = [own[morph.bounds(own)] for sample in samples if (own := _limb_part(inked(sample) & free)).any()]
+    go_on = partial(progress, "Finding the marks", 0, 1)
+    inks = [inked(sample) for sample in cancellable(samples, go_on)]
+    free = ~_scenery(inks)
+    limbs = (_limb_part(own & free) for own in cancellable(inks, go_on))
+    seen = [own[morph.bounds(own)] for own in limbs if own.any()]
     if not seen:
         raise InputError(*_NO_MARKS)
-    radius, usual = np.percentile([(_radius_of(own), own.sum()) for own in seen], _WHOLE, axis=0)
+    radius, usual = np.percentile([(_radius_of(own), own.sum()) for own in cancellable(seen, go_on)], _WHOLE, axis=0)
     masks = masks_of_recording(
         frames, _Search(inked, white, free, radius, usual).through, "Finding the marks", progress
     )
