@@ -144,9 +144,10 @@ def empty(folder: Path) -> None:
 
 
 def long(folder: Path) -> None:
-    short, whole = (analyse("footprints", video(folder, "footprints", frames)) for frames in (7500, 75_000))
-    show("footprints, 50 minutes", whole[0], "5 minutes", short[0])
-    show("footprints, 50 minutes", whole[1], "5 minutes", short[1], "GB")
+    for name, frames in (("footprints", 7500), ("limb", 5400)):
+        short, whole = (analyse(name, video(folder, name, count)) for count in (frames, 10 * frames))
+        show(f"{name}, {10 * frames} frames", whole[0], "a tenth of them", short[0])
+        show(f"{name}, {10 * frames} frames", whole[1], "a tenth of them", short[1], "GB")
 
 
 def limb(folder: Path) -> None:
