@@ -64,15 +64,7 @@ def pressure(
     in_a_row = np.hstack(list(np.pad(images, [(0, 0), (0, 0), (0, gap)], constant_values=np.nan)))[:, :-gap]
     shown = axes.imshow(in_a_row, cmap="magma", vmin=0, vmax=max(1, images.max()), interpolation="nearest")
     for index, paw in enumerate(PAWS):
-        axes.annotate(
-            paw,
-            (index * (side + gap) + side / 2, -0.5),
-            (0, 4),
-            textcoords="offset points",
-            ha="center",
-            annotation_clip=False,
-            size="large",
-        )
+        axes.annotate(paw, (index * (side + gap), 0), (3, -3), textcoords="offset points", va="top", color="white")
     axes.set_axis_off()
     figure.colorbar(shown, location="bottom", shrink=0.6, label="grey levels above background; heading up")
 
