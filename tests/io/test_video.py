@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 from napari_rodent_vision import InputError
-from napari_rodent_vision.io.video import Video
+from napari_rodent_vision.io.movie import is_our_movie
+from napari_rodent_vision.io.video import Video, save_video
 
 
 def write(path, codec, options=None, pixels="yuv420p", stamps=range(60)):
@@ -92,3 +93,12 @@ def test_a_slice_of_a_frame_is_that_of_ffmpegs_grey(tmp_path, codec, pixels):
     for crop in (np.s_[:, :], np.s_[5:40:7, 3:50:7], np.s_[4:4, 2:9]):
         for own, whole in zip(Video(path).for_slicing(range(60), grey=True), expected, strict=True):
             np.testing.assert_allclose(own[crop], whole[crop].astype(int), atol=1, strict=False)
+
+
+@pytest.mark.parametrize("name", ["a.avi", "a.mp4", "a.mkv"])
+def test_tags_that_are_not_utf8_do_no_harm(tmp_path, name):
+    path = tmp_path / name
+    save_video(path, np.zeros((5, 48, 64), np.uint8), 30, comment="Kaefig 3")
+    path.write_bytes(path.read_bytes().replace(b"Kaefig 3", "Käfig 13".encode("cp1252")))
+    assert Video(path).shape[:3] == (5, 48, 64)
+    assert not is_our_movie(path)

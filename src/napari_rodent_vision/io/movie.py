@@ -8,6 +8,7 @@ import av
 import numpy as np
 
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.io.packets import open_container
 
 _COMMENT = "A result drawn by napari-rodent-vision"
 _ENCODERS = {  # by preference. Which of them PyAV has depends on its build
@@ -25,18 +26,18 @@ def save_movie(path: Path, frames: Iterable[np.ndarray], fps: float) -> None:
         container.metadata["comment"] = _COMMENT
         stream = container.add_stream(encoder, Fraction(fps).limit_denominator(1001), _ENCODERS[encoder])
         assert isinstance(stream, av.VideoStream)
-        stream.pix_fmt = "yuv420p"
+        stream.codec_context.pix_fmt = "yuv420p"
         for index, frame in enumerate(frames):
             even = np.pad(frame, [(0, frame.shape[0] % 2), (0, frame.shape[1] % 2), (0, 0)], "edge")
             if index == 0:
-                stream.height, stream.width = even.shape[:2]
+                stream.codec_context.height, stream.codec_context.width = even.shape[:2]
             container.mux(stream.encode(av.VideoFrame.from_ndarray(even, format="rgb24")))
         container.mux(stream.encode())
 
 
 def is_our_movie(path: Path) -> bool:
     try:
-        with av.open(str(path), metadata_errors="replace") as container:
+        with open_container(path) as container:
             return container.metadata.get("comment") == _COMMENT
     except av.FFmpegError:
         return False

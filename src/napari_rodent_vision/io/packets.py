@@ -15,6 +15,15 @@ _GAP = 1.5  # steps between frames; a longer one has lost a frame
 _SLACK_FRAMES, _SLACK_SHARE = 5, 0.02  # by which the stated length may exceed the frames, as sound often does
 _AVI_HEADER = 4096  # bytes within which the rate is stated
 _AVI_WITHOUT_RATE = re.compile(rb"avih.{4}\0{4}.*?strh.{4}vids.{16}(\0{4}|.{4}\0{4})", re.DOTALL)
+_FIRST_LENIENT_PYAV = 19  # reads tags that are not UTF-8 by itself; earlier releases must be told to
+
+
+def open_container(path: Path) -> Any:
+    """Open a video file for reading, whatever the encoding of its tags."""
+    options: dict[str, Any] = {}
+    if int(av.__version__.split(".")[0]) < _FIRST_LENIENT_PYAV:
+        options["metadata_errors"] = "replace"
+    return av.open(str(path.resolve()), **options)
 
 
 class Mark(NamedTuple):

@@ -22,7 +22,7 @@ from av.video.reformatter import ColorRange, VideoReformatter
 
 from napari_rodent_vision.errors import InputError, require_file, unreadable
 from napari_rodent_vision.io.frames import Frames, Sliceable, ahead
-from napari_rodent_vision.io.packets import Packets, video_packets
+from napari_rodent_vision.io.packets import Packets, open_container, video_packets
 
 SUFFIXES = (".avi", ".mp4", ".mov", ".mkv", ".wmv", ".mpg", ".mpeg", ".mts", ".m2ts", ".m4v", ".webm", ".gif", ".h264")
 _PLANAR = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuvj444p")
@@ -45,7 +45,7 @@ class _File:
 
     def afresh(self) -> Any:
         self.close()
-        self._container = av.open(str(self._path.resolve()), metadata_errors="replace")
+        self._container = open_container(self._path)
         return self._container
 
     def for_seeking(self) -> Any:
@@ -303,12 +303,12 @@ def save_video(path: str | Path, frames: Iterable[np.ndarray], fps: float, comme
     """Write 8-bit grey or RGB frames as MPEG-4, which every PyAV build can encode."""
     with av.open(str(path), "w") as container:
         container.metadata["comment"] = comment
-        stream = container.add_stream("mpeg4", rate=Fraction(fps).limit_denominator(1001))
+        options = {"qmin": "3", "qmax": "3", "g": "25"}
+        stream = container.add_stream("mpeg4", Fraction(fps).limit_denominator(1001), options)
         assert isinstance(stream, av.VideoStream)
-        stream.options = {"qmin": "3", "qmax": "3", "g": "25"}
         for index, frame in enumerate(frames):
             if index == 0:
-                stream.height, stream.width = frame.shape[:2]
+                stream.codec_context.height, stream.codec_context.width = frame.shape[:2]
             picture = av.VideoFrame.from_ndarray(frame, format="rgb24" if frame.ndim == 3 else "gray")
             container.mux(stream.encode(picture))
         container.mux(stream.encode())
