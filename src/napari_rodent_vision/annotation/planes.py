@@ -5,10 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from napari_rodent_vision.core.result import Result
-from napari_rodent_vision.io import microscopes
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.stack import Stack
-from napari_rodent_vision.io.stacks import is_stack, open_stack
+from napari_rodent_vision.io.stacks import is_stack, open_each_series, open_stack
 from napari_rodent_vision.network.result import Result as NetworkResult
 
 
@@ -27,9 +26,10 @@ def load_plane(path: Path) -> tuple[np.ndarray, tuple[float, float] | None]:
     while not file.exists() and (parts := file.stem.rpartition("_"))[0] and parts[2].isdecimal():
         file, index = file.with_stem(parts[0]), (int(parts[2]), *index)
     if index and file.is_file() and is_stack(file):
-        series = microscopes.load_all_series(file) if file.suffix.lower() in microscopes.SUFFIXES else []
-        if len(series) > max(1, index[0]):  # of several series, the first number says which
-            return _plane(series[index[0]], index[1:]) or load_image(path)
+        series = open_each_series(file)
+        is_of_a_series = len(series) > max(1, index[0])  # of several series, the first number says which
+        if is_of_a_series and (found := _plane(series[index[0]], index[1:])):
+            return found
         return _plane(open_stack(file), index) or load_image(path)
     return load_image(path)
 

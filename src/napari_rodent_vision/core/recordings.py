@@ -27,6 +27,10 @@ Recording = TypeVar("Recording")
 FILMED = ("video", "mask", "tracked")  # the kinds of input that have frames
 TRACKS_FILE = "tracked_parts.csv"
 _FEWEST_STILLS = 6  # frames: with fewer, one odd frame would decide a check
+_FLIP_IGNORED = (
+    "'{name}' says that it must be mirrored or turned to be shown, which this result ignored. "
+    "Left and right may be swapped: open the recording itself, and analyse it again."
+)
 
 
 class RecordingDerived(Derived, total=False):
@@ -36,6 +40,7 @@ class RecordingDerived(Derived, total=False):
     stretch: float  # by which the width was scaled to make pixels square
     tracker_sha256: str  # of the taught model
     tracker_strangeness: float  # see `Tracking`
+    flipped: bool  # by a video's mirroring or a TIFF's orientation tag
     damaged: bool  # frames are lost, or repeat their neighbour
 
 
@@ -56,6 +61,8 @@ class RecordingResult(Result):
         frames, origin = open_recording(source, settings.recording.plane)
         result = cls(settings, origin, "video", frames=frames, frame_count=len(frames), times=frames.times)
         result.derived |= {"cm_per_px": frames.cm_per_px, "stretch": frames.stretch}
+        if frames.flipped:
+            result.derived["flipped"] = True
         return result
 
     @classmethod
@@ -158,6 +165,9 @@ class RecordingResult(Result):
             self.tracks = load_tracks(folder / TRACKS_FILE)
         if self.kind in FILMED and self.source.path is not None:
             frames = load_frames(self.source.path, self.settings.recording.plane)
+            if frames.flipped and not self.derived.get("flipped"):
+                frames = load_frames(self.source.path, self.settings.recording.plane, flips=False)
+                self.warn("load", _FLIP_IGNORED.format(name=self.source.name))
             self.frames = corrected(frames, self.derived.get("stretch", 1.0))
             if len(self.frames) != self.frame_count:
                 self.frames = None

@@ -78,6 +78,7 @@ class Frames(LazyStack):
     cm_per_px: float | None = None
     aspect = stretch = 1.0
     truncated = damaged = interlaced = False
+    flipped = False  # by a video's mirroring or a TIFF's orientation tag
     is_portable = False  # cheap to copy to another process, and safe to read `these` of in several threads
     warnings: tuple[str, ...] = ()
 

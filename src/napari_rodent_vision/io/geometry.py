@@ -43,6 +43,7 @@ class _Corrected(Frames):
         self.shape, self.dtype = (len(frames), *first.shape), first.dtype
         self.times, self.cm_per_px, self.truncated = frames.times, frames.cm_per_px, frames.truncated
         self.is_portable = frames.is_portable
+        self.flipped = frames.flipped
 
     @property
     def key_frames(self) -> np.ndarray:

@@ -13,11 +13,11 @@ SUFFIXES = (".png", ".jpg", ".jpeg", ".pgm", ".bmp")
 _EXPECTED = "an image (TIFF, PNG, JPEG, BMP, PGM, CZI, ND2, LIF or LSM)"
 
 
-def file_facts(path: Path) -> tuple[tuple[float, float] | None, tuple[str, ...]]:
+def file_facts(path: Path, plane: str | None = None) -> tuple[tuple[float, float] | None, tuple[str, ...]]:
     """Return a picture file's (row, column) pixel size in µm, and what reading it leaves out."""
     if not is_stack(path):
         return None, ()
-    stack = open_stack(path)
+    stack = open_stack(path, plane)
     return stack.um_per_px, stack.warnings
 
 

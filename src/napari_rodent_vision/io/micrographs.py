@@ -2,17 +2,16 @@
 
 import re
 from dataclasses import dataclass
-from functools import reduce
 from pathlib import Path
 
 import numpy as np
 
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.images import load_image
+from napari_rodent_vision.io.projection import Projection, projected
 from napari_rodent_vision.io.stacks import is_stack, open_stack
 
 _MOST_UNNAMED = 4  # planes along an axis without a name that are channels; more are planes of focus
-_BRIGHT_FIELD = 0.3  # of the way from the median up to white; where black lies further below, the light shines through
 
 
 @dataclass(frozen=True)
@@ -22,9 +21,10 @@ class Micrograph:
     channels: list[np.ndarray]
     um_per_px: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
+    projections: tuple[str, ...] = ()  # `max` or `mean` for each channel, if planes of focus were projected
 
 
-def load_micrograph(path: str | Path, plane: str | None = None) -> Micrograph:
+def load_micrograph(path: str | Path, plane: str | None = None, projection: Projection = "auto") -> Micrograph:
     """Take what `plane` names, as in `T=3`. Channels and planes of focus that it leaves open are all used."""
     if not is_stack(path):
         return Micrograph([load_image(path)[0]])
@@ -46,24 +46,26 @@ def load_micrograph(path: str | Path, plane: str | None = None) -> Micrograph:
         own = stack[stack.choose(", ".join([plane or "", *chosen]), keep_time=False)]
         return own[..., :3] if stack.is_rgb else own
 
-    def projected(channel: int) -> np.ndarray:
-        """Flatten a stack in depth to one picture.
+    channels = range(sizes.get(colour, 1))
+    if not depth:
+        return Micrograph([picture(channel, 0) for channel in channels], stack.um_per_px, stack.warnings)
+    pictures = []
+    projections = []
+    for channel in channels:
+        flat, used = projected((picture(channel, level) for level in range(sizes[depth])), projection)
+        pictures.append(flat)
+        projections.append(used)
+    note = _projection_note(sizes[depth], depth, projections)
+    return Micrograph(pictures, stack.um_per_px, (*stack.warnings, note), tuple(projections))
 
-        A stain is brightest in focus. In transmitted light that would wipe out dark neurites, so take the mean.
-        """
-        first, count = picture(channel, 0), sizes.get(depth, 1)
-        if count == 1:
-            return first
-        rest = (picture(channel, level) for level in range(1, count))
-        if np.median(first) - first.min() < _BRIGHT_FIELD * (float(first.max()) - np.median(first)):
-            return reduce(np.maximum, rest, first)
-        return reduce(np.add, rest, first.astype(np.float32)) / count
 
-    notes = (
-        [f"The {sizes[depth]} planes along {depth} are projected into one; --plane {depth}=0 takes a single one."]
-        if depth
-        else []
-    )
-    return Micrograph(
-        [projected(index) for index in range(sizes.get(colour, 1))], stack.um_per_px, (*stack.warnings, *notes)
+def _projection_note(count: int, axis: str, projections: list[str]) -> str:
+    words = {"max": "maximum", "mean": "mean"}
+    if len(set(projections)) == 1:
+        how = f"their {words[projections[0]]}"
+    else:
+        how = ", ".join(f"the {words[used]} of channel {channel}" for channel, used in enumerate(projections))
+    return (
+        f"The {count} planes along {axis} are projected into one, by {how}. "
+        f"--projection chooses how, and --plane {axis}=0 takes a single one."
     )

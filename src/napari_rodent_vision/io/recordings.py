@@ -8,6 +8,7 @@ import numpy as np
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import images, tiff
 from napari_rodent_vision.io.frames import ArrayFrames, Frames
+from napari_rodent_vision.io.orientation import Orientation
 from napari_rodent_vision.io.stack import Stack
 from napari_rodent_vision.io.stacks import is_stack, open_stack
 from napari_rodent_vision.io.video import Video
@@ -28,7 +29,7 @@ def numbered_pictures(folder: Path) -> dict[tuple[str, str], dict[int, Path]]:
 class Folder(Frames):
     """Frames in the order of their numbers. One that is missing repeats the frame before it, so that time holds."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, flips: bool = True) -> None:
         self.path, series = path, list(numbered_pictures(path).values())
         if len(series) != 1 or len(series[0]) < 2:
             found = f"{len(series) if len(series) > 1 else 'no'} series of them in '{path}'"
@@ -44,12 +45,15 @@ class Folder(Frames):
             self.damaged = True
             self.warnings = (f"{missing} frame(s) are missing in '{path.name}'; each repeats the frame before it.",)
         first, size = images.load_image(self._files[0])
-        self.shape, self.dtype = (count, *first.shape), first.dtype
-        _calibrate(self, size)
+        is_tiff = self._files[0].suffix.lower() in tiff.SUFFIXES
+        self._orientation = tiff.Tiff(self._files[0]).orientation if is_tiff and flips else Orientation()
+        self.flipped = not self._orientation.is_as_stored
+        self.shape, self.dtype = (count, *self._orientation.shown(first).shape), first.dtype
+        _calibrate(self, (size[1], size[0]) if size and self._orientation.transposed else size)
 
     def read(self, index: int) -> np.ndarray:
         file = self._files[np.searchsorted(self._numbers, index, "right") - 1]
-        frame = images.load_image(file)[0]
+        frame = self._orientation.shown(images.load_image(file)[0])
         if (frame.shape, frame.dtype) != (self.shape[1:], self.dtype):
             found = f"{frame.shape} of {frame.dtype} in '{file.name}'"
             raise InputError(f"frames like the first, {self.shape[1:]} of {self.dtype}", found, "Remove that file.")
@@ -61,19 +65,20 @@ def _calibrate(frames: Frames, um_per_px: tuple[float, float] | None) -> None:
         frames.cm_per_px, frames.aspect = um_per_px[0] / 1e4, um_per_px[1] / um_per_px[0]
 
 
-def load_frames(path: str | Path, plane: str | None = None, indices: bool = False) -> Frames:
+def load_frames(path: str | Path, plane: str | None = None, indices: bool = False, flips: bool = True) -> Frames:
     """Open a video, a stack or a folder of pictures.
 
     `plane` chooses along a stack's axes other than time, as in `C=0, Z=3`. Labels need a palette's `indices`.
+    Without `flips`, a video's mirroring and a TIFF's orientation tag are ignored, as release 0.1 did.
     """
     path = Path(path)
     if path.is_dir():
-        return Folder(path)
+        return Folder(path, flips)
     if path.suffix.lower() in images.SUFFIXES:
         return ArrayFrames(images.load_image(path, indices=indices)[0][np.newaxis])
     if not is_stack(path):
-        return Video(path)
-    stack = open_stack(path, plane, indices)
+        return Video(path, flips)
+    stack = open_stack(path, plane, indices, flips)
     key = stack.choose(plane, keep_time=True)
     frames: Frames = _Stack(stack, key) if slice(None) in key else ArrayFrames(stack[key][np.newaxis])
     if (
@@ -83,6 +88,7 @@ def load_frames(path: str | Path, plane: str | None = None, indices: bool = Fals
     ):
         frames.times = np.arange(len(frames)) * stack.frame_interval
     frames.truncated, frames.warnings = stack.truncated, stack.warnings
+    frames.flipped = stack.flipped
     _calibrate(frames, stack.um_per_px)
     return frames
 

@@ -39,6 +39,8 @@ class Stack(LazyStack):
     um_per_px: tuple[float, float] | None = None
     frame_interval: float | None = None
     series: int | None = None
+    name: str  # of the series
+    flipped = False  # by an orientation tag
     truncated = False
     warnings: tuple[str, ...] = ()
     _leading: tuple[int, ...]  # the sizes of the axes along which pages follow each other

@@ -7,22 +7,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
 
 from napari_rodent_vision.errors import MOST_FRAMES, MOST_PIXELS, InputError, require_file
 from napari_rodent_vision.io.frames import LazyStack
+from napari_rodent_vision.io.orientation import Orientation
 from napari_rodent_vision.io.stack import SERIES, Stack, too_large
+from napari_rodent_vision.io.tiff_calibration import calibrations
 
 SUFFIXES = (".tif", ".tiff", ".lsm")
-_MICRONS = {"nm": 1e-3, "um": 1.0, "µm": 1.0, "μm": 1.0, "\\u00b5m": 1.0, "micron": 1.0, "microns": 1.0}
-_MICRONS |= {"mm": 1e3, "cm": 1e4, "m": 1e6}
 _THUMBNAIL = 0.25  # share of a page's pixels; a smaller picture beside it is a preview
-_SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "min": 60.0}
-# A plain resolution tag coarser than this describes a screen or a print (72 to 2400 dpi), not a specimen.
-_COARSEST_PLAIN_UM = 10.0
+_FILM_AXES = "TIQ"  # time, and the axes that have no name
 
 
 @contextmanager
@@ -85,13 +82,23 @@ def _check_size(path: Path, series: Any, page: Any) -> None:
 
 
 class Tiff(Stack):
-    """A TIFF's first series, with any like it. With `indices`, a palette is not applied."""
+    """A TIFF's first series with any of the same shape, or the one `series` alone.
 
-    def __init__(self, path: str | Path, indices: bool = False) -> None:
+    With `indices`, a palette is not applied. `separate_series` counts the series if they differ in shape or
+    calibration, so that each is a recording of its own, and is else 0.
+
+    A film is turned and mirrored as its `orientation` tag says, unless `flips` is off. A micrograph stays as it is
+    stored, because the labels that Fiji or Cellpose make for it do.
+    """
+
+    def __init__(self, path: str | Path, indices: bool = False, series: int | None = None, flips: bool = True) -> None:
         self.path, self._indices = require_file(path, "a TIFF image"), indices
         self._lock = threading.Lock()
         with _reading(self.path), _opened(self.path) as file:
-            self._file, self._series = file, file.series[0]
+            self._file = file
+            self.series = series
+            self._series = file.series[series or 0]
+            self.name = self._series.name or f"series {(series or 0) + 1}"
             page = self._series.keyframe
             _check_size(self.path, self._series, page)
             self._planar, self._is_lsm = page.axes.startswith("S"), file.is_lsm
@@ -102,6 +109,7 @@ class Tiff(Stack):
             self._leading = shape[: len(shape) - len(page.shape)]
             self._start, letters = self._series.dataoffset, self._series.axes[: len(self._leading)]
             self._alike = [s for s in file.series if (s.shape, s.dtype) == (self._series.shape, self._series.dtype)]
+            self._alike = self._alike if series is None else [self._series]
             self._pages_each, self.truncated = max(1, int(np.prod(self._leading))), False
             if len(self._alike) > 1:  # appended frame by frame, or a microscope's stage positions
                 self._leading, letters = (len(self._alike), *self._leading), (SERIES if file.is_ome else "I") + letters
@@ -109,16 +117,37 @@ class Tiff(Stack):
                 self.truncated, self._pages_each = True, whole
                 self._leading, letters = (whole,), letters or "T"
                 self.warnings = (f"'{self.path.name}' is cut short: only its first {whole} frames can be read.",)
-            others = [] if file.is_lsm else [own for own in file.series if own not in self._alike]
+            others = [] if file.is_lsm or series is not None else [own for own in file.series if own not in self._alike]
             if any(own.size > _THUMBNAIL * page.size for own in others):
                 self.warnings += (f"'{self.path.name}' also holds pictures of another shape, which are left out.",)
             if self._series.is_truncated and len(file.pages) > len(file.series):  # tifffile does not list the others
                 self.warnings += (f"'{self.path.name}' holds several blocks of frames, and only the first is read.",)
-            self.um_per_px, self.frame_interval = _calibration(file, page)
+            self._calibrate(file)
+            self.orientation = Orientation.of_tiff_tag(int(page.tags.valueof("Orientation", 1)))
+            is_film = len(letters) == 1 and letters in _FILM_AXES
+            is_film &= page.samplesperpixel in (1, 3, 4) and not file.is_lsm  # or a page holds several channels
+            self.flipped = flips and is_film and not self.orientation.is_as_stored
+            if self.flipped and self.orientation.transposed and self.um_per_px:
+                self.um_per_px = self.um_per_px[1], self.um_per_px[0]
             plane = self._page(0)
         self.is_rgb = plane.ndim == 3 and not self._is_lsm and plane.shape[-1] in (3, 4)
         self.shape, self.dtype = (*self._leading, *plane.shape), plane.dtype
         self.axes = letters + ("YXS" if self.is_rgb else "CYX"[-plane.ndim :])
+
+    def _calibrate(self, file: tifffile.TiffFile) -> None:
+        """Take this series' calibration, and find out whether the others have their own."""
+        stated = calibrations(file)
+        self.um_per_px, self.frame_interval = stated[self.series or 0]
+        if file.is_ome:
+            kinds = {(series.shape, series.dtype, scale) for series, scale in zip(file.series, stated, strict=True)}
+            self.separate_series = len(stated) if len(kinds) > 1 else 0
+            return
+        self.separate_series = 0
+        shape = self._series.shape
+        sizes = {scale.um_per_px for series, scale in zip(file.series, stated, strict=True) if series.shape == shape}
+        if len(sizes - {None}) > 1:  # a plain TIFF's series are frames of one recording
+            self.um_per_px = None
+            self.warnings += (f"The pictures in '{self.path.name}' state several pixel sizes, so none is used.",)
 
     def _whole_pages(self, page: Any) -> int | None:
         """Return the number of pages that are there, if a stack is cut short."""
@@ -152,6 +181,10 @@ class Tiff(Stack):
         return int(whole)
 
     def _page(self, index: int) -> np.ndarray:
+        page = self._stored_page(index)
+        return self.orientation.shown(page) if self.flipped else page
+
+    def _stored_page(self, index: int) -> np.ndarray:
         series, index = self._alike[index // self._pages_each], index % self._pages_each
         start = self._start if series is self._series else series.dataoffset
         if start is not None:  # contiguous; ImageJ lists only the first page of a very large stack
@@ -186,33 +219,6 @@ class Tiff(Stack):
                 yield from map(self._page, pages)
             finally:
                 self._file.filehandle.close()
-
-
-def _calibration(file: tifffile.TiffFile, page: Any) -> tuple[tuple[float, float] | None, float | None]:
-    """Return the (row, column) pixel size in µm and the seconds between frames, where the file states them."""
-    if lsm := file.lsm_metadata:
-        y, x = (float(lsm.get(f"VoxelSize{axis}", 0)) * _MICRONS["m"] for axis in "YX")
-        return ((y or x, x) if x > 0 else None), float(lsm.get("TimeIntervall", 0)) or None
-    if file.ome_metadata:
-        pixels = ElementTree.fromstring(file.ome_metadata).find(".//{*}Pixels")
-        given = {} if pixels is None else pixels.attrib
-        y, x = (
-            float(given.get(f"PhysicalSize{axis}", 0)) * _MICRONS.get(given.get(f"PhysicalSize{axis}Unit", "um"), 0)
-            for axis in "YX"
-        )
-        seconds = _SECONDS.get(given.get("TimeIncrementUnit", "s"), 0)
-        return ((y or x, x) if x > 0 else None), float(given.get("TimeIncrement", 0)) * seconds or None
-    imagej = file.imagej_metadata or {}
-    interval = imagej.get("finterval", 0) * _SECONDS.get(imagej.get("tunit", "sec"), 0) or None
-    unit = _MICRONS.get(str(imagej.get("unit", "")).lower())
-    limit = np.inf if unit else _COARSEST_PLAIN_UM
-    if unit is None and "ResolutionUnit" in page.tags:
-        unit = {2: 25400.0, 3: 1e4}.get(int(page.tags["ResolutionUnit"].value))
-    ratios = [page.tags.valueof(name, (0, 0)) for name in ("YResolution", "XResolution")]
-    if unit is None or not np.all(ratios):
-        return None, interval
-    y, x = (unit * length / count for count, length in ratios)
-    return ((y, x) if x <= limit else None), interval
 
 
 def save_tiff(path: str | Path, image: Any, um_per_px: float | None = None) -> None:

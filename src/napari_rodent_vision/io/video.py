@@ -22,7 +22,9 @@ from av.video.reformatter import ColorRange, VideoReformatter
 
 from napari_rodent_vision.errors import InputError, require_file, unreadable
 from napari_rodent_vision.io.frames import Frames, Sliceable, ahead
+from napari_rodent_vision.io.orientation import Orientation
 from napari_rodent_vision.io.packets import Packets, open_container, video_packets
+from napari_rodent_vision.io.slow_motion import capture_rate, slowdown
 
 SUFFIXES = (".avi", ".mp4", ".mov", ".mkv", ".wmv", ".mpg", ".mpeg", ".mts", ".m2ts", ".m4v", ".webm", ".gif", ".h264")
 _PLANAR = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuvj444p")
@@ -92,10 +94,20 @@ class _Luma:
         return cv2.addWeighted(part, stretch, part, 0, -_STORED_BLACK * stretch)
 
 
-class Video(Frames):
-    """A video file, indexed like an array."""
+def _orientation_of(picture: av.VideoFrame) -> Orientation:
+    matrix = picture.side_data.get("DISPLAYMATRIX")
+    if matrix is None:
+        return Orientation()
+    return Orientation.of_display_matrix(np.frombuffer(bytes(matrix), np.int32).reshape(3, 3))
 
-    def __init__(self, path: str | Path) -> None:
+
+class Video(Frames):
+    """A video file as a player shows it, indexed like an array.
+
+    Without `flips`, a mirrored video is only turned, as release 0.1 did. Its stored results refer to those frames.
+    """
+
+    def __init__(self, path: str | Path, flips: bool = True) -> None:
         self.path = require_file(path, _EXPECTED)
         self._lock, self._cursor = threading.Lock(), _Cursor(_File(self.path))
         try:
@@ -106,15 +118,18 @@ class Video(Frames):
                 if container.streams.video[0].codec_context is None:
                     raise InputError(_EXPECTED, f"an unknown codec in '{self.path.name}'", "Export it as MP4 or MJPEG.")
                 self._number_frames(container)
+                self._use_capture_rate(container)
                 first = next(self._decode(file, 0), None) if self._count else None
         except av.FFmpegError as error:
             raise unreadable(self.path, _EXPECTED, SUFFIXES, _REMEDY) from error
         if first is None:
             raise InputError(_EXPECTED, f"no whole frame in '{self.path.name}'", _REMEDY)
         self._size = first.width, first.height
-        self._turns = round(first.rotation / 90) % 4
-        self.aspect = 1 / self.aspect if self._turns % 2 else self.aspect
-        self.interlaced = bool(first.interlaced_frame) and not self._turns % 2
+        only_turned = Orientation.of_quarter_turns(round(first.rotation / 90))
+        self._orientation = _orientation_of(first) if flips else only_turned
+        self.flipped = self._orientation != only_turned
+        self.aspect = 1 / self.aspect if self._orientation.transposed else self.aspect
+        self.interlaced = bool(first.interlaced_frame) and not self._orientation.transposed
         deep = max(component.bits for component in first.format.components) > 8
         self._grey = "gray16le" if deep else "gray"
         self._native = self._grey if self._is_grey(first) else "rgb48le" if deep else "rgb24"
@@ -149,6 +164,18 @@ class Video(Frames):
         lost_index = packets.is_avi and self.warnings and len(self._entries) == self._count and not self._stands_alone
         if lost_index or container.format.name == "gif":  # these call frames key frames that are none
             del self._entries[1:]
+
+    def _use_capture_rate(self, container: Any) -> None:
+        """Give a phone's slow motion the times at which it was filmed."""
+        filmed_rate = capture_rate({**container.metadata, **container.streams.video[0].metadata})
+        if filmed_rate is None or self.times is None:
+            return
+        if factor := slowdown(self.times, filmed_rate):
+            self.times = self.times / factor
+            self.warnings += (
+                f"'{self.path.name}' plays at {filmed_rate / factor:.4g} frames a second, but states that it was "
+                f"filmed at {filmed_rate:.4g}. That is taken as its frame rate, unless you set one (--fps).",
+            )
 
     def _is_grey(self, first: av.VideoFrame) -> bool:
         """Tell whether the whole video is grey.
@@ -260,7 +287,7 @@ class Video(Frames):
             array = _Luma.of(picture)[:, :]
         else:
             array = reformatter.reformat(picture, *self._size, format=pixels, threads=1).to_ndarray()
-        return np.ascontiguousarray(np.rot90(array, self._turns) if self._turns else array)
+        return np.ascontiguousarray(self._orientation.shown(array))
 
     def _advance(self, cursor: _Cursor, index: int) -> av.VideoFrame:
         """Bring a cursor to a frame, by decoding on or by seeking, and return that frame."""
@@ -292,7 +319,7 @@ class Video(Frames):
     def for_slicing(self, numbers: Iterable[int], grey: bool = False) -> Iterator[Sliceable]:
         pixels = self._grey if grey else self._native
         for picture, reformatter in self._these(numbers):
-            is_as_stored = self._has_luma(picture, pixels) and not self._turns
+            is_as_stored = self._has_luma(picture, pixels) and self._orientation.is_as_stored
             yield _Luma.of(picture) if is_as_stored else self._convert(picture, pixels, reformatter)
 
     def stream(self, grey: bool = False) -> Iterator[np.ndarray]:

@@ -55,7 +55,10 @@ def open_input(source: Input | Micrograph, settings: Settings) -> Result:
     result = Result(settings, kind="mask" if settings.picture.from_mask else "image")
     model_files(settings)
     if isinstance(source, str | Path):
-        result.source, source = Source.of(source), load_micrograph(source, settings.picture.plane)
+        result.source, source = (
+            Source.of(source),
+            load_micrograph(source, settings.picture.plane, settings.picture.projection),
+        )
     micrograph = _squared(source if isinstance(source, Micrograph) else Micrograph([_one_picture(source)]), result)
     result.image = micrograph.channels[0]
     pixels, memory = np.prod(result.image.shape[:2], dtype=float), psutil.virtual_memory().total
@@ -84,6 +87,8 @@ def _one_picture(source: Input) -> np.ndarray:
 def _squared(micrograph: Micrograph, result: Result) -> Micrograph:
     """Record a file's scale and notes, and return it with square pixels."""
     result.warn("input", *micrograph.notes)
+    if micrograph.projections:
+        result.derived["projections"] = list(micrograph.projections)
     if (size := micrograph.um_per_px) is None:
         return micrograph
     aspect, result.derived["um_per_px"] = size[1] / size[0], size[0]
@@ -131,7 +136,7 @@ def _nuclei_from(path: Path, result: Result) -> np.ndarray:
 
     Of a second picture with several channels or colours, take the nuclei's, or else the strongest.
     """
-    channels = _squared(load_micrograph(path), Result()).channels
+    channels = _squared(load_micrograph(path, projection=result.settings.picture.projection), Result()).channels
     if channels[0].shape[:2] != (shape := result.image.shape[:2]):
         found = f"{channels[0].shape[1]} x {channels[0].shape[0]} in '{path.name}'"
         raise InputError(f"nuclei of {shape[1]} x {shape[0]} px, like the picture", found, "Choose the same field's.")

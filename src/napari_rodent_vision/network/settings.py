@@ -37,6 +37,11 @@ class Picture(Group):
         "What to take from a colour picture. Where one colour shows nuclei, grey stands for the neurites' colour.",
     )
     plane: str | None = plane_setting()
+    projection: Literal["auto", "max", "mean"] = setting(
+        "auto",
+        "Projection",
+        "How planes of focus become one picture. auto takes max for a stain, and mean for transmitted light.",
+    )
     nuclei: str | None = setting(
         None, "Nuclei", "Their channel (red, green, blue, or its number from 0), a second picture, or none. Found when "
         "empty.",

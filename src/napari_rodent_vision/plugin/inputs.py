@@ -162,7 +162,7 @@ class Input:
     def _take_file_facts(self, result: NetworkResult) -> None:
         """Take the calibration from a layer's file, since napari's own reader passes none on."""
         try:
-            size, notes = file_facts(self.path) if self.path else (None, ())
+            size, notes = file_facts(self.path, ", ".join(self.series)) if self.path else (None, ())
         except InputError:  # another reader has made sense of the file
             return
         result.warn("picture", *notes)

@@ -85,20 +85,14 @@ def _stack(stack: "Stack", **options: Any) -> list[LayerData]:
     return _image(stack.path, stack if extra or stack.series is not None else stack[:], stack.is_rgb, **options)
 
 
-def read_tiff(path: Path) -> list[LayerData]:
-    from napari_rodent_vision.io.tiff import Tiff
+def read_stack(path: Path) -> list[LayerData]:
+    """Read a TIFF or a microscope's file. Each of several separate series becomes a recording of its own."""
+    from napari_rodent_vision.io.stacks import open_each_series
 
-    return _stack(Tiff(path))
-
-
-def read_microscope(path: Path) -> list[LayerData]:
-    """Read a microscope's file. Each series becomes a recording of its own."""
-    from napari_rodent_vision.io.microscopes import load_all_series
-
-    names = {
-        stack: path.name if stack.series is None else f"{path.name}: {stack.name}" for stack in load_all_series(path)
-    }
-    return [layer for stack, name in names.items() for layer in _stack(stack, name=name)]
+    layers = []
+    for stack in open_each_series(path):
+        layers += _stack(stack, name=path.name if stack.series is None else f"{path.name}: {stack.name}")
+    return layers
 
 
 def read_picture(path: Path) -> list[LayerData]:
@@ -161,11 +155,11 @@ def get_video(path: Paths) -> Reader | None:
 
 
 def get_tiff(path: Paths) -> Reader | None:
-    return _offer(path, read_tiff)
+    return _offer(path, read_stack)
 
 
 def get_microscope(path: Paths) -> Reader | None:
-    return _offer(path, read_microscope)
+    return _offer(path, read_stack)
 
 
 def get_picture(path: Paths) -> Reader | None:

@@ -21,4 +21,4 @@ def tracks() -> list[readers.LayerData]:
 
 
 def network() -> list[readers.LayerData]:
-    return readers.read_tiff(sample_path("network"))
+    return readers.read_stack(sample_path("network"))

@@ -16,6 +16,7 @@ class Derived(AnyDerived, total=False):
     channel: str  # the colour of an RGB picture that has the neurites, where another has nuclei
     channels: str  # which had what, in words
     several_channels: bool  # in the file, apart from the colours of an RGB picture
+    projections: list[str]  # `max` or `mean` for each channel of a stack in depth
     seams: int
     polarity: str
     standard_zoom: float  # by which transmitted light is resized for the rules
