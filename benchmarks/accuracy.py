@@ -87,13 +87,7 @@ def beam() -> Scores:
         ends = ["lift_off_frame", "end_of_stance_frame"]
         found = limb.analyze(data(f"limb/beam/mouse{animal}.csv"), fps=100).steps[ends].to_numpy()
         gaps += [np.abs(found - cycle).max(axis=1).min() for cycle in cycles[ends].to_numpy()]
-    ours = limb.analyze(data("limb/beam/mouse12.csv"), smoothing="off", cycles=data("limb/beam/cycles.csv")).cycle
-    theirs = pd.read_excel(data("limb/beam/mouse12.average_cycle.xlsx"))
-    angle = max(
-        (ours[f"{name}_deg_mean"] - theirs[f"{name.title()} Angle"]).abs().max(skipna=False)
-        for name in ("hip", "knee", "ankle")
-    )
-    return {"cycles": len(gaps), "worst_end_frames": max(gaps), "autogaita_difference_deg": angle}
+    return {"cycles": len(gaps), "worst_end_frames": max(gaps)}
 
 
 def other_limbs() -> Scores:

@@ -70,7 +70,7 @@ def test_marked_limb(name):
 
 def test_real_limbs():
     check(accuracy.treadmill(), {"touch_down_f1": 0.98, "lift_off_f1": 0.98, "worst_trial": 0.85})
-    check(accuracy.beam(), {"cycles": 9}, {"worst_end_frames": 6, "autogaita_difference_deg": 1e-6})
+    check(accuracy.beam(), {"cycles": 9}, {"worst_end_frames": 6})
     check(accuracy.other_limbs(), {"noisy_steps": 80, "noisy_doubtful": 1, "real_marks_iou": 0.8})
 
 

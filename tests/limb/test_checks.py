@@ -62,6 +62,7 @@ SPOILERS = {
         changed(np.s_[::10, :, 0], lambda p: p[::10, :, 0] + 150), smoothing="off"
     ),
     checks.rhythm_is_possible: lambda _: tracked(fps=10),
+    checks.scale_is_possible: lambda _: tracked(cm_per_px=0.5),
     checks.steps_span_enough_frames: lambda _: tracked(lambda points: points[::7], fps=14),
     checks.stepping_became_steps: lambda _: tracked(
         lambda points: changed(np.s_[110:, 5, 2], lambda _: 0.3)(with_toe(points)), names=(*TRACKS.names, "toe")

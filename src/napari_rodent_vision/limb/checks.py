@@ -23,6 +23,8 @@ _STILL = 0.05  # limb lengths: a chain that moves less stands still
 _CHANGED, _BUSY = 0.2, 0.02  # a pixel's change as a share of the range; the share of such pixels where an animal moves
 _SWINGS = 0.02, 0.8  # s; healthy swings last 0.05 to 0.2 s, and slow injured ones about twice that
 _SHORTEST_CYCLE = 1 / 15  # s, of a sprinting mouse
+_SHORTEST_LIMB = 1.5  # cm over all four segments, as in a mouse pup
+_LONGEST_LIMB = 30.0  # cm, twice that of a large rat
 _FEWEST_FRAMES = 7  # per cycle; with fewer, a swing falls between two frames
 _LEAST_MEASURED = 0.6  # share of the sweeps that must be steps; those at a pause or an edge never are
 _LEAST_TRUSTED = 1 / 3  # share of the steps; the means leave out the others
@@ -75,7 +77,7 @@ def pose_is_possible(seen: Evidence) -> Doubt | None:
     angles = np.column_stack([seen.result.joints[name].to_numpy()[seen.found] for name in names])
     lengths = np.abs(np.diff(seen.joints[seen.found]))
     faults = {
-        "A joint is folded flat": (angles < _FOLDED).any(axis=1),
+        "A joint is folded flat": (np.minimum(angles, 360 - angles) < _FOLDED).any(axis=1),
         f"The {seen.result.chain.joints[2]} is as straight as a rod": angles[:, 1] > _STRAIGHT,
         "Two joints all but coincide": (lengths < _SHORTEST_SEGMENT * seen.length).any(axis=1),
     }
@@ -123,6 +125,18 @@ def rhythm_is_possible(seen: Evidence) -> Doubt | None:
         return None
     what = f"At {clock.rate:.4g} frames a second a usual step lasts {cycle:.2g} s and its swing {swing:.2g} s"
     return Doubt("failed", f"{what}, which no rodent does; if the joints look right, set the true frame rate (--fps).")
+
+
+def scale_is_possible(seen: Evidence) -> Doubt | None:
+    """Doubt a scale at which no rodent has this limb, and so this stride.
+
+    The limb is judged and not the stride, since an injured animal's strides can be as short as any.
+    """
+    scale = seen.result.cm_per_px
+    if not scale or not seen.length > 0 or _SHORTEST_LIMB <= scale * seen.length <= _LONGEST_LIMB:
+        return None
+    what = f"At {scale:g} cm per pixel the limb is {scale * seen.length:.4g} cm long, which no rat's or mouse's is"
+    return Doubt("check", f"{what}; check the joints and the scale (--cm-per-px).")
 
 
 def steps_span_enough_frames(seen: Evidence) -> Doubt | None:
@@ -222,6 +236,7 @@ CHECKS: list[Check[Evidence]] = [
     pose_is_possible,
     chain_moves_with_the_animal,
     rhythm_is_possible,
+    scale_is_possible,
     steps_span_enough_frames,
     stepping_became_steps,
     tracked_limb_is_used,

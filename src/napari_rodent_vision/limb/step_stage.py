@@ -33,7 +33,7 @@ def measure_steps(result: Result, progress: Progress) -> None:
 
 
 def _measure(limb: Result) -> list[np.ndarray]:
-    """Fill in one limb's events and steps. Returns the angles of each cycle that counts, as (frames, angles)."""
+    """Fill in one limb's events and steps. Returns the angles of each cycle that counts, as (bins, angles)."""
     settings, clock, joints, cm_per_px = limb.settings.steps, limb.clock, limb.joints, limb.cm_per_px
     points, facing = points_of(joints) * limb.upright, np.where(joints["facing"] == "right", 1, -1)
     measured = points.copy()
@@ -58,7 +58,10 @@ def _measure(limb: Result) -> list[np.ndarray]:
     limb.derived["belt_px_per_frame"] = belt / clock.rate
     counted = cycles if settings.cycles else cycles[limb.steps["doubtful"].isna()]
     values = joints[limb.angles].to_numpy(float)
-    return [values[first : last + 1] for first, last in counted]
+    return [
+        steps.normalised(values[first : last + 1], clock.edges[first : last + 2], settings.cycle_points)
+        for first, last in counted
+    ]
 
 
 def _foot(limb: Result, points: np.ndarray, period: float | None) -> np.ndarray:

@@ -14,14 +14,19 @@ _MOSTLY = 0.9  # share of the frames of the best upper joint in which a higher o
 _FEWEST_FRAMES = 8  # that can hold two steps
 _LEAST_SWEEP = 0.12  # limb lengths that a foot moves under the body in a step, but not in a tremor
 _USUAL_SWEEP = 0.4  # share of the foot's range under the body that even a short step covers
+_ZIGZAG = np.array([-1, 1, -1])  # hip and ankle flex against the knee, as shoulder and wrist do against the elbow
 _RANGE = 5, 95  # percentiles that bound that range without a tracker's jumps
 
 
 def facing_of(points: np.ndarray, chain: Chain) -> np.ndarray:
-    """Return 1 (right) or -1 (left) per frame, from the way the middle joint bends, or else the segments lean."""
+    """Return 1 (right) or -1 (left) per frame, from the way the joints bend, or else the segments lean.
+
+    A joint counts by how far it is bent, so that a knee that passes straight does not turn the animal round.
+    """
     if {HIP, KNEE, ANKLE} <= set(own := marked(points)):
-        upper, lower = points[:, KNEE] - points[:, HIP], points[:, ANKLE] - points[:, KNEE]
-        votes, span = np.sign(upper[:, 0] * lower[:, 1] - upper[:, 1] * lower[:, 0]) * chain.bend, _TURN
+        hip, knee, ankle = _flexion_axes(points, chain)[..., 2].T
+        votes = knee + np.nansum([hip, ankle], axis=0) / 2  # those two pass straight more often than the knee
+        span = _TURN
     else:
         usual = np.append(0, np.cumsum(chain.shares * np.cos(np.radians(np.mean(chain.directions, axis=1)))))
         leans = np.diff(points[:, own, 0], axis=1) * np.diff(usual[own])
@@ -67,6 +72,33 @@ def interior_angle(one: np.ndarray, vertex: np.ndarray, other: np.ndarray) -> np
     return np.degrees(np.arctan2(np.sqrt((squares - dot**2).clip(0)), dot))
 
 
+def _flexion_axes(points: np.ndarray, chain: Chain) -> np.ndarray:
+    """Return the axis about which each of the three inner joints is bent, shape (frames, 3, 3).
+
+    Its length is the sine of the bend. It points along z for a flexed joint of a limb that faces right.
+    """
+    segments = np.diff(points[:, :TOE], axis=1)
+    segments = np.pad(segments, [(0, 0), (0, 0), (0, 3 - segments.shape[2])])
+    lengths = np.linalg.norm(segments, axis=2, keepdims=True)
+    directions = segments / np.where(lengths > 0, lengths, np.nan)
+    return np.cross(directions[:, :-1], directions[:, 1:]) * chain.bend * _ZIGZAG[:, np.newaxis]
+
+
+def joint_angles(points: np.ndarray, facing: np.ndarray, chain: Chain) -> np.ndarray:
+    """Return the three inner joints' angles in degrees, on the side to which each flexes: shape (frames, 3).
+
+    A straight joint has 180, and one that is stretched beyond that has more. The flexing side follows from the `facing`
+    and from the joints' own bends together, so it holds while an animal turns, and for any heading in 3D.
+    """
+    axes = _flexion_axes(points, chain)
+    limb_axis = np.nansum(axes, axis=1)
+    limb_axis[:, 2] += facing
+    is_overextended = (axes * limb_axis[:, np.newaxis]).sum(axis=2) < 0
+    joints = points[:, :TOE]
+    interior = interior_angle(joints[:, :-2], joints[:, 1:-1], joints[:, 2:])
+    return np.where(is_overextended, 360 - interior, interior)
+
+
 def joint_table(
     points: np.ndarray, facing: np.ndarray, chain: Chain, clock: Clock, own_angles: dict[str, np.ndarray]
 ) -> pd.DataFrame:
@@ -74,8 +106,7 @@ def joint_table(
     joints, per = points[:, :TOE], "s" if clock.unit == "s" else "frame"
     places = pd.DataFrame(points.reshape(len(points), -1), columns=point_columns(*points.shape[1:]))
     table = places[XY].rename_axis("frame").reset_index()
-    interior = interior_angle(joints[:, :-2], joints[:, 1:-1], joints[:, 2:])
-    table[chain.angles] = np.column_stack([interior, pendulum(points, facing)])
+    table[chain.angles] = np.column_stack([joint_angles(points, facing, chain), pendulum(points, facing)])
     table["iou"], table["status"] = np.nan, "ok"
     table["facing"] = np.where(facing > 0, "right", "left")
     spans = np.diff(joints, axis=1)

@@ -3,11 +3,12 @@
 import re
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.series import Clock, mean
+from napari_rodent_vision.core.series import Clock, derivative, mean
 from napari_rodent_vision.limb.measure.angles import foot_of
 from napari_rodent_vision.limb.measure.events import Swings
 from napari_rodent_vision.limb.parts import limb_length
@@ -23,6 +24,7 @@ _JUMP_FRAMES, _JUMP_SHARE = (
 _CLEAR = 0.01  # limb lengths above where it stands, about a toe's thickness; a foot that swings lower drags
 _RISE_AND_FALL = 0.15  # share of a swing at each end, in which every foot is near the ground
 _FLAT = 75  # percentile of a stance's y at which the foot is flat, since it rolls off for the rest
+_ROUNDING = 1e-9  # share of a bin; a frame that overlaps it by less only touches it
 
 
 @dataclass(frozen=True)
@@ -115,20 +117,34 @@ def _ground(path: np.ndarray, least_span: float) -> np.ndarray:
     return path[0].imag + share * (path[-1].imag - path[0].imag)
 
 
-def normalised(values: np.ndarray, bins: int) -> np.ndarray:
-    """Return the means of `bins` consecutive parts of a cycle (frames, curves). A shorter cycle is interpolated."""
-    if len(values) >= bins:
-        return np.array([part.mean(axis=0) for part in np.array_split(values, bins)])
-    at = (np.arange(bins) + 0.5) * len(values) / bins - 0.5
-    return np.column_stack([np.interp(at, np.arange(len(values)), curve) for curve in values.T])
+def normalised(values: np.ndarray, edges: np.ndarray, bins: int) -> np.ndarray:
+    """Return a cycle's means in `bins` parts of equal duration. A cycle with fewer frames is interpolated.
+
+    `values` are (frames, curves), and `edges` the times at which the frames start, and the last one ends.
+    """
+    middles = (edges[:-1] + edges[1:]) / 2
+    limits = np.linspace(edges[0], edges[-1], bins + 1)
+    if len(values) < bins:
+        centres = (limits[:-1] + limits[1:]) / 2
+        return np.column_stack([np.interp(centres, middles, curve) for curve in values.T])
+    # A frame that two bins share gives each its part, along the slope that the curve has there.
+    slopes = np.nan_to_num(np.column_stack([derivative(curve, middles) for curve in values.T]))
+    means = []
+    for start, end in pairwise(limits):
+        shared = edges.clip(start, end)
+        shares = np.diff(shared) / (end - start)
+        offsets = (shared[:-1] + shared[1:]) / 2 - middles
+        inside = shares > _ROUNDING
+        means.append(shares[inside] @ (values + slopes * offsets[:, np.newaxis])[inside])
+    return np.array(means)
 
 
 def average_cycle(cycles: list[np.ndarray], angles: list[str], bins: int) -> pd.DataFrame:
-    """Return each angle's mean and SD over `cycles`, each (frames, angles), per bin of the cycle."""
+    """Return each angle's mean and SD over `cycles`, each (bins, angles), per bin of the cycle."""
     names = [f"{name}_{what}" for name in angles for what in ("mean", "sd")]
     if not cycles:
         return pd.DataFrame(columns=["percent", *names])
-    curves = pd.concat([pd.DataFrame(normalised(values, bins)) for values in cycles])
+    curves = pd.concat([pd.DataFrame(values) for values in cycles])
     table = curves.groupby(level=0).agg(["mean", "std"]).set_axis(names, axis=1)
     table.insert(0, "percent", 100 * (np.arange(bins) + 0.5) / bins)
     return table
