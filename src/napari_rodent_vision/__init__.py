@@ -5,5 +5,5 @@ Each of `footprints`, `limb` and `network` offers `analyze`, `load` and `Setting
 
 from napari_rodent_vision.errors import Cancelled, InputError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Cancelled", "InputError", "__version__"]

@@ -153,3 +153,10 @@ def test_tracks_are_scored_against_labelled_frames_by_their_places(walked, walk)
     truth = replace(truth, body=truth.body[40:90])
     scores = evaluate.evaluate(footprints.analyze(walk.tracks(), fps=50), truth).scores
     assert (scores["paws_right"] > 0.9, "paw_pixel_f" in scores) == (True, False)
+
+
+@pytest.mark.parametrize(("cm_per_px", "is_doubted"), [(0.1, False), (10, True), (0.001, True)])
+def test_a_scale_that_makes_a_tables_strides_impossible_is_named(tmp_path, walked, cm_per_px, is_doubted):
+    walked.contacts[["paw", "first_frame", "last_frame", "x", "y"]].to_csv(tmp_path / "footfalls.csv", index=False)
+    reasons = footprints.analyze(tmp_path / "footfalls.csv", fps=50, cm_per_px=cm_per_px).quality.reasons
+    assert any(f"At {cm_per_px} cm per pixel a stride" in reason for reason in reasons) == is_doubted

@@ -67,6 +67,7 @@ SPOILERS = {
     ),
     checks.graph_is_not_crumbs: lambda result: retraced(result, scratches(result.mask.shape, 20, 12)),
     checks.cells_look_as_taught: lambda result: replace(result, derived=result.derived | {"detector_strangeness": 0.6}),
+    checks.scale_is_possible: lambda result: network.analyze(result.image, um_per_px=650),
     checks.models_ran_at_this_scale: lambda result: replace(result, derived=result.derived | {"detector_um_per_px": 2}),
 }
 

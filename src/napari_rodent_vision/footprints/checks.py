@@ -33,6 +33,8 @@ _TOP_SPEED = 25.0  # body lengths/s; a sprinting mouse makes 1.5 m/s, or about 1
 _TOP_CADENCE = 60.0  # steps/s: four paws at the 15 strides a second of that sprint
 _LONGEST_SWING = 0.6  # s; a swing lasts 0.05 to 0.3 s at any speed, since slow walking lengthens the stance
 _BODY_LENGTHS = 2.5, 40.0  # cm: a mouse pup, and well over a large rat
+_SHORTEST_STRIDE = _STRIDES[0] * _BODY_LENGTHS[0]  # cm: the smallest animal's shuffle
+_LONGEST_STRIDE = _STRIDES[1] * _BODY_LENGTHS[1]  # cm: the largest one's gallop
 _MOST_FLICKER = 0.12  # mean change of the body's area between frames, as a share; a fast turn gives 0.05
 _MARGIN = 1.25  # times the print threshold: the small change that a contact has to survive
 _MOST_MARGINAL = 0.4  # share of the contacts; one paw that bears little load makes a quarter of them
@@ -252,11 +254,22 @@ def pace_is_possible(seen: Evidence) -> Doubt | None:
 
 
 def scale_is_possible(seen: Evidence) -> Doubt | None:
+    """Doubt a scale at which no rodent has this body or, in a table that shows no body, this stride."""
     scale = seen.result.cm_per_px
-    if not seen.filmed or not scale or _BODY_LENGTHS[0] <= scale * seen.length <= _BODY_LENGTHS[1]:
+    if scale and not seen.filmed:
+        return _doubt_of_stride(seen, scale)
+    if not scale or _BODY_LENGTHS[0] <= scale * seen.length <= _BODY_LENGTHS[1]:
         return None
     what = f"At {scale:g} cm per pixel the body is {scale * seen.length:.3g} cm long, which no rat or mouse is"
     return Doubt("check", f"{what}; check its outline and the scale (--cm-per-px).")
+
+
+def _doubt_of_stride(seen: Evidence, scale: float) -> Doubt | None:
+    stride = seen.result.gait.query("parameter == 'stride_length'")["value"].median()
+    if pd.isna(stride) or _SHORTEST_STRIDE <= stride <= _LONGEST_STRIDE or footfalls_advance(seen):
+        return None
+    what = f"At {scale:g} cm per pixel a stride is {stride:.4g} cm long, which no rat's or mouse's is"
+    return Doubt("check", f"{what}; check the table's unit and the scale (--cm-per-px).")
 
 
 def contacts_survive_another_threshold(seen: Evidence) -> Doubt | None:

@@ -24,6 +24,10 @@ _FEWEST_BODIES = 3  # one or two can be debris or glia
 _STRAIGHT_LENGTH = 1.5  # picture sides in all; taut axons make up to 0.9, and the leads of an array 2.5 or more
 _FEWEST_PADS = 6  # fewer spots can lie evenly by chance
 _CRUMB, _MOST_CRUMBS = 15, 0.5  # line widths, or three somata: no neurite is shorter; share of the traced length
+_SMALLEST_SOMA = 2.5  # µm: half a granule cell, which is the smallest neuron
+_LARGEST_SOMA = 150.0  # µm: half as much again as a large motor neuron
+_THINNEST_NEURITE = 0.01  # µm: one pixel of a super-resolution microscope
+_THICKEST_NEURITE = 50.0  # µm: a thick bundle, or a few pixels of the weakest objective
 _TEACH = "teach it by clicking the cells of a few pictures (Teach by points)"
 
 
@@ -226,6 +230,25 @@ def cells_look_as_taught(seen: Evidence) -> Doubt | None:
     return at_places("check", what, seen.cells["place"].to_numpy(complex), _TEACH)
 
 
+def scale_is_possible(seen: Evidence) -> Doubt | None:
+    """Doubt a scale at which no neuron has this size. A file may state nanometres as micrometres."""
+    scale = seen.result.um_per_px
+    if not scale:
+        return None
+    neurons = seen.cells[seen.cells["kind"] == "neuron"]
+    if len(neurons):
+        diameter = scale * float(np.median(neurons[["width", "height"]].to_numpy(float)))
+        is_possible = _SMALLEST_SOMA <= diameter <= _LARGEST_SOMA
+        what = f"a soma is {diameter:.5g} µm across"
+    else:
+        width = scale * seen.width
+        is_possible = _THINNEST_NEURITE <= width <= _THICKEST_NEURITE or not seen.result.graph.number_of_edges()
+        what = f"a neurite is {width:.5g} µm wide"
+    if is_possible:
+        return None
+    return Doubt("check", f"At {scale:g} µm per pixel {what}, which none is; check the scale (--um-per-px).")
+
+
 def models_ran_at_this_scale(seen: Evidence) -> Doubt | None:
     if not scale_notes(seen.result.derived, seen.result.um_per_px):
         return None
@@ -247,6 +270,7 @@ CHECKS: list[Check[Evidence]] = [
     detail_is_explained,
     graph_is_not_crumbs,
     cells_look_as_taught,
+    scale_is_possible,
     models_ran_at_this_scale,
 ]
 

@@ -1,5 +1,6 @@
 """The stages of the network pipeline, in order."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -109,19 +110,19 @@ def _read_optics(result: Result, usable: np.ndarray) -> None:
 def _cells(result: Result, progress: Progress) -> None:
     record_model(result.derived, "detector")
     result.derived.pop("cells_by", None)
-    found = _given_cells(result) or find_cells(result.specimen("cells"), progress)
+    found = _given_cells(result, "cells") or find_cells(result.specimen("cells"), progress)
     result.cell_labels, result.cells, result.derived["soma_size"] = found.labels, found.table, found.soma_size
     result.recount = None
 
 
-def _given_cells(result: Result) -> Cells | None:
+def _given_cells(result: Result, stage: str) -> Cells | None:
     settings = result.settings.cells
     if settings.cells is None:
         return None
     result.derived["cells_by"] = "file"
-    found = given_cells(
-        settings.cells.expanduser(), result.image.shape[:2], settings.soma_size, result.derived.get("line_width", 1)
-    )
+    path = settings.cells.expanduser()
+    line_width = result.derived.get("line_width", 1)
+    found = given_cells(path, result.image.shape[:2], settings.soma_size, line_width, partial(result.warn, stage))
     return Cells.of(found).without(result.outside)
 
 
@@ -155,7 +156,7 @@ def _frame_mask(result: Result) -> None:
     """Apply the user's region and cells to a mask. A mask skips the stages that take the user's region and cells."""
     region = result.settings.picture.region
     result.left_out = None if region is None else ~morph.polygon(result.mask.shape, region, "a region")
-    if found := _given_cells(result):
+    if found := _given_cells(result, "thin"):
         result.cell_labels, result.cells = found.labels, found.table
         result.derived |= {"soma_size": found.soma_size, "mask_lacks_cells": True}
 

@@ -129,11 +129,15 @@ class Result(core.Result):
 
     def _measure_cells(self) -> None:
         scale, found = self.um_per_px or 1.0, arbors.find_arbors(self.graph)
-        self.sholl = arbors.sholl_table(self.graph, found, self.settings.graph.sholl_step, scale)
+        self.sholl = arbors.sholl_table(self.graph, found, self._soma_radii(), self.settings.graph.sholl_step, scale)
         per_cell = arbors.arbor_table(self.graph, found).join(arbors.sholl_peaks(self.sholl)).fillna({"sholl_peak": 0})
         self.cells = self.cells.drop(columns=per_cell.columns, errors="ignore").join(per_cell, on="cell")
         rows = arbors.picture_measures(self.graph, self.cells, np.count_nonzero(~self.outside) * scale**2, self.unit)
         self.measures = pd.concat([self.measures, rows], ignore_index=True)
+
+    def _soma_radii(self) -> pd.Series:
+        """Return each cell's radius in pixels, by its number."""
+        return self.cells.set_index("cell")[["width", "height"]].mean(axis=1) / 2
 
     def _mean_sholl(self) -> pd.DataFrame:
         return arbors.mean_sholl(self.sholl, self.cells["cell"][self.cells["kind"] == "neuron"])
@@ -152,7 +156,9 @@ class Result(core.Result):
 
     def opened_input(self) -> np.ndarray | Path:
         """Return what was analysed, with all its channels. Of a file with several channels, `image` is only one."""
-        return need(self.source.path, self.source) if self.derived.get("several_channels") else self.image
+        if self.derived.get("several_channels"):
+            return need(self.source.path, self.source)
+        return self.source.path if self.source.path and "projections" in self.derived else self.image
 
     def summary(self) -> dict[str, str]:
         facts = {"Picture": f"{self.image.shape[1]} x {self.image.shape[0]} px"}
@@ -236,7 +242,7 @@ class Result(core.Result):
             save_csv(folder / "pads.csv", self.pads)
 
     def _write_swc(self, folder: Path) -> None:
-        radii = self.cells.set_index("cell")[["width", "height"]].mean(axis=1) / 2
+        radii = self._soma_radii()
         for cell, branches in arbors.find_arbors(self.graph).items():
             points = arbors.swc_points(place(self.graph, cell), radii[cell], cell, branches, self.um_per_px or 1.0)
             save_swc(folder / f"traced_cell_{cell}.swc", points, self.unit)

@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
 from PIL import Image
 
 from napari_rodent_vision import network
+from napari_rodent_vision.network.pipeline import PIPELINE
+from napari_rodent_vision.network.review import with_edit
 
 MEASURES = ["primary_neurites", "branch_points", "tips"]
 
@@ -66,3 +70,15 @@ def test_a_ring_is_cut_and_has_no_tip(tmp_path):
     ring = cv2.circle(np.zeros((200, 200), np.uint8), (100, 100), 60, 255)
     (cell,) = network.analyze(ring, from_mask=True, cells=tmp_path / "cells.png").cells.itertuples()
     assert (cell.primary_neurites, cell.tips, cell.longest_path) == (2, 0, pytest.approx(cell.neurite_length / 2))
+
+
+def test_a_sholl_circle_inside_the_soma_counts_none(pair):
+    finer = PIPELINE.run(replace(pair, settings=pair.settings.updated(sholl_step=2)), [PIPELINE.remeasure])
+    profile = finer.sholl.query("cell == 2").set_index("radius")["intersections"]
+    assert profile[[2, 4, 6, 8]].tolist() == [0, 0, 1, 1]  # the soma's radius is 5 µm
+
+    def from_the_middle(editor):
+        editor.move_node(2, np.array([300.0, 150.0]))
+        return 1
+
+    assert with_edit(finer, from_the_middle).sholl.query("cell == 2")["intersections"][:4].tolist() == [0, 0, 1, 1]

@@ -18,6 +18,7 @@ from napari_rodent_vision.network.parts import CELL_NODES, path_from, place
 
 ARBOR_COLUMNS = ["neurite_length", "primary_neurites", "branch_points", "tips", "longest_path"]
 SHOLL_COLUMNS = ["sholl_peak", "sholl_peak_radius"]
+_MIDDLE_OF_SOMA = 0.5  # soma radii; a traced neurite starts further out, at the border
 _STUB = 1e-6  # share of an edge under which a piece of it is a rounding error
 
 
@@ -91,17 +92,20 @@ def arbor_table(graph: nx.MultiGraph, arbors: Arbors) -> pd.DataFrame:
     return pd.DataFrame(rows, index=list(arbors), columns=ARBOR_COLUMNS, dtype=float)
 
 
-def sholl_table(graph: nx.MultiGraph, arbors: Arbors, step: float, scale: float) -> pd.DataFrame:
+def sholl_table(graph: nx.MultiGraph, arbors: Arbors, soma_radii: pd.Series, step: float, scale: float) -> pd.DataFrame:
     """Return `sholl.csv`: how often each cell's neurites cross circles about its middle, out to its furthest.
 
-    `step` is in the graph's unit, of which a pixel has `scale`. A neurite starts straight from the soma's middle.
+    `step` is in the graph's unit, of which a pixel has `scale`. A neurite starts where it leaves the soma, so a circle
+    within the soma counts none. `soma_radii`, in pixels by cell, tell where that is for one drawn from the middle.
     """
     rows: list[tuple[int, float, int]] = []
     for cell, branches in arbors.items():
         middle, crossings = place(graph, cell), Counter[int]()
         for branch in branches:
-            path = np.vstack([middle, branch.path]) if branch.start == cell else branch.path
-            shells = (np.hypot(*(path - middle).T) * scale // step).astype(int).tolist()
+            distances = np.hypot(*(branch.path - middle).T)
+            if branch.start == cell and distances[0] < _MIDDLE_OF_SOMA * soma_radii[cell]:
+                distances = np.maximum(distances, soma_radii[cell])
+            shells = (distances * scale // step).astype(int).tolist()
             for one, other in pairwise(shells):
                 crossings.update(range(min(one, other) + 1, max(one, other) + 1))
         rows += [(cell, shell * step, crossings[shell]) for shell in range(1, max(crossings, default=0) + 1)]
