@@ -1,30 +1,14 @@
 """A network run over a picture of any size, in bounded memory."""
 
-import sys
-from pathlib import Path
-
 import numpy as np
 import torch
 from torch import nn
 
 from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.core.tiles import windows
-from napari_rodent_vision.errors import InputError
 
 GRID = 32  # every network's strides divide this
 TILE, MARGIN = 768, 96
-
-
-def best_device(choice: str = "auto") -> torch.device:
-    """Return the chosen device, or the fastest that torch has. Every use of a model starts here."""
-    # On Linux torch imports Triton when it first trains. That kills a process in which Mesa's OpenGL has loaded its
-    # own LLVM, as napari's may. Nothing here uses Triton, and torch does without it if it cannot be imported.
-    if (maps := Path("/proc/self/maps")).exists() and b"libLLVM" in maps.read_bytes():
-        sys.modules.setdefault("triton", None)  # type: ignore[arg-type]
-    present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
-    if choice != "auto" and not present[choice]:
-        raise InputError(f"a {choice} device", "none that torch can use", "Set the device to auto or cpu.")
-    return torch.device(next(name for name in present if present[name]) if choice == "auto" else choice)
 
 
 def padded(planes: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ from napari_rodent_vision.core.scores import f1, matched
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.learning.augment import View, known_boxes, resized, standardised
 from napari_rodent_vision.learning.card import MODEL_FORMAT, Card, PointsCard
+from napari_rodent_vision.learning.devices import best_device
 from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.layers import Encoder
 from napari_rodent_vision.learning.points import looks
@@ -27,7 +28,7 @@ from napari_rodent_vision.learning.points.heatmaps import STRIDE, HeatMaps, cent
 from napari_rodent_vision.learning.points.windows import unzoomed
 from napari_rodent_vision.learning.store import load_model
 from napari_rodent_vision.learning.task import PatchTask, Scored, preview
-from napari_rodent_vision.learning.tiles import best_device, run_tiled
+from napari_rodent_vision.learning.tiles import run_tiled
 
 CELL = 18.0  # px: pictures are resized until a usual cell is this wide
 _SPOT, _REACH = 1.2, 2  # places of the map: the SD of a taught spot, about a click's error; the radius that holds it

@@ -7,8 +7,8 @@ from torch.nn import functional as F
 
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.tiles import windows
+from napari_rodent_vision.learning.devices import best_device
 from napari_rodent_vision.learning.layers import Encoder, gram
-from napari_rodent_vision.learning.tiles import best_device
 from napari_rodent_vision.network.find.specimen import Specimen
 
 _STEPS = 20

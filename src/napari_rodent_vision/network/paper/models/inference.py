@@ -10,8 +10,9 @@ from scipy.special import expit
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.learning.augment import resized, standardised
 from napari_rodent_vision.learning.card import load_card
+from napari_rodent_vision.learning.devices import best_device
 from napari_rodent_vision.learning.store import load_model
-from napari_rodent_vision.learning.tiles import best_device, run_tiled
+from napari_rodent_vision.learning.tiles import run_tiled
 from napari_rodent_vision.network.paper.models.boxes import agreed
 from napari_rodent_vision.network.paper.models.detector import decoded
 from napari_rodent_vision.network.paper.models.inpainter import contrast_of
