@@ -1,5 +1,7 @@
 """The parts that the models share: encoders, and a U-Net's decoder."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.learning.downloads import downloaded
 
 SMALL = "small"
 _SMALL_WIDTHS = (16, 32, 64, 96)
@@ -61,22 +64,21 @@ def _from_timm(name: str, deepest: int, weights: Path | bool, channels: int) -> 
     strides = [info.reduction()[index] for index in chosen]
     if strides[-1:] != [deepest] or deepest // 2 not in strides:
         raise unknown
-    if isinstance(weights, Path) and (weights.suffix != ".safetensors" or not weights.is_file()):
-        raise InputError("encoder weights as a .safetensors file", f"'{weights}'", "Other formats can run code.")
-    source: Any = {"pretrained_cfg_overlay": {"file": str(weights)}} if isinstance(weights, Path) else {}
-    try:
-        body: Any = timm.create_model(
-            name, bool(weights), features_only=True, in_chans=channels, out_indices=chosen, **source
-        )
-    except Exception as error:  # timm passes on whatever its HTTP client or a file's reader raises
-        if isinstance(weights, Path):
-            raise InputError(f"weights of {name}", f"others in '{weights.name}'", "Name their encoder.") from error
-        remedy = (
-            "Connect to the internet once, give its model.safetensors from huggingface.co as the encoder weights, "
-            "or choose the encoder 'small', which needs no download."
-        )
-        raise InputError(f"pretrained weights for {name}", "that they cannot be downloaded", remedy) from error
+    create = partial(timm.create_model, name, features_only=True, in_chans=channels, out_indices=chosen)
+    body = _with_weights(name, create, weights)
     return body, strides, body.feature_info.channels()
+
+
+def _with_weights(name: str, create: Callable[..., Any], weights: Path | bool) -> Any:
+    """Create a timm encoder with the weights of a file, with downloaded ones, or with random ones."""
+    if not isinstance(weights, Path):
+        return downloaded(name, partial(create, pretrained=True)) if weights else create(pretrained=False)
+    if weights.suffix != ".safetensors" or not weights.is_file():
+        raise InputError("encoder weights as a .safetensors file", f"'{weights}'", "Other formats can run code.")
+    try:
+        return create(pretrained=True, pretrained_cfg_overlay={"file": str(weights)})
+    except Exception as error:  # timm passes on whatever the file's reader raises
+        raise InputError(f"weights of {name}", f"others in '{weights.name}'", "Name their encoder.") from error
 
 
 class Decoder(nn.Module):
