@@ -29,7 +29,7 @@ class Run(Group):
     folds: int = setting(1, "Folds", "Over 1, cross-validate: the folds share the time.", ge=1, le=20)
     resume: bool = setting(False, "Resume", "Go on from the weights in the model file.", basic=True)
     seed: int = setting(0, "Seed", "Fixes the split, the first weights and the order of patches.", ge=0)
-    device: Literal["auto", "cpu", "cuda", "mps"] = setting("auto", "Device", "auto takes a GPU if there is one.")
+    device: Literal["auto", "cpu", "cuda", "mps"] = setting("auto", "Device", "auto takes a GPU if one works.")
 
 
 class TrainingSettings(PipelineSettings):

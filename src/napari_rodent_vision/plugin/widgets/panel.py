@@ -6,6 +6,7 @@ from threading import Event
 from typing import Any
 
 from napari.qt.threading import thread_worker
+from napari.utils.notifications import show_warning
 from qtpy.QtCore import QSignalBlocker, Qt, QTimer
 from qtpy.QtWidgets import (
     QComboBox,
@@ -21,6 +22,7 @@ from qtpy.QtWidgets import (
 
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import Cancelled, InputError
+from napari_rodent_vision.learning.notices import GpuWarning
 from napari_rodent_vision.plugin import view
 from napari_rodent_vision.plugin.desk import desk_of
 from napari_rodent_vision.plugin.menu import docked_widget
@@ -277,6 +279,7 @@ class Panel(QScrollArea):
         self._done = returned
         self.worker = worker = thread_worker(guarded)()
         worker.returned.connect(self._returned)
+        worker.warned.connect(self._warned)
         worker.errored.connect(self._failed)
         worker.finished.connect(always)
         worker.finished.connect(self._finished)
@@ -288,6 +291,12 @@ class Panel(QScrollArea):
 
     def _returned(self, value: Any) -> None:
         self._done(value)
+
+    def _warned(self, details: tuple[Any, ...]) -> None:
+        """Show that the CPU stands in for the GPU. A worker catches every warning, and napari shows none of them."""
+        warning = details[0]
+        if isinstance(warning, GpuWarning):
+            show_warning(str(warning))
 
     def _failed(self, error: Exception) -> None:
         self.say(f"The run failed, and the earlier result is kept: {error!r}", problem=True)
