@@ -13,10 +13,4 @@ lint-imports
 manifest=$(npe2 validate src/napari_rodent_vision/napari.yaml --imports)
 echo "$manifest"
 [[ $manifest == *" valid!"* ]]
-export OMP_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1  # the tests run in two processes
-set -- -n 2 --dist loadfile "$@"
-if command -v xvfb-run >/dev/null; then
-  xvfb-run -a -s '-screen 0 1400x900x24' pytest "$@"
-else
-  pytest "$@"
-fi
+bash scripts/pytest.sh "$@"
