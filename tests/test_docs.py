@@ -57,7 +57,7 @@ def test_the_manuals_commands_run(scratch, label_stride, clicked_folder, taught)
 
 
 def test_the_api_example_runs(scratch):
-    exec(re.search(r"```python\n(.*?)```", text("docs/api.md"), re.DOTALL)[1], {})
+    exec("".join(re.findall(r"```python\n(.*?)```", text("docs/api.md"), re.DOTALL)), {})
     assert (scratch / "results/walk/gait.csv").exists()
 
 

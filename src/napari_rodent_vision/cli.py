@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]
-SettingsFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings as JSON; options win.")]
+SettingsFiles = Annotated[
+    list[Path] | None, typer.Option(metavar="FILE", help="Settings as JSON. Several files add up, and options win.")
+]
 
 _FIGURE_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_agg")  # a helper draws the report's plots
 _USES = {  # by kind of model
@@ -125,9 +127,12 @@ def _with_options(model: type[PipelineSettings]) -> Callable[[Any], Any]:
     return decorate
 
 
-def _chosen(model: type[PipelineSettings], file: Path | None, values: dict[str, Any]) -> Any:
+def _chosen(model: type[PipelineSettings], files: list[Path] | None, values: dict[str, Any]) -> Any:
     given = {name: value for name, value in values.items() if value is not None}
-    return (model.load(file) if file else model()).updated(**given)
+    settings = model()
+    for file in files or ():
+        settings = settings.with_file(file)
+    return settings.updated(**given)
 
 
 def _add_analysis(model: type[PipelineSettings], about: str, takes: str) -> None:
@@ -136,7 +141,7 @@ def _add_analysis(model: type[PipelineSettings], about: str, takes: str) -> None
     def command(
         source: Annotated[Path, typer.Argument(metavar="INPUT", help=takes)],
         output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The result folder.")],
-        settings: SettingsFile = None,
+        settings: SettingsFiles = None,
         preset: Annotated[str | None, typer.Option(metavar="paper", help="Use the paper's methods.")] = None,
         overwrite: Annotated[
             bool, typer.Option("--overwrite", help="Replace a result even if it has corrections.")
@@ -169,7 +174,7 @@ def train(
         ),
     ],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="MODEL", help="The .safetensors file.")],
-    settings: SettingsFile = None,
+    settings: SettingsFiles = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the model file.")] = False,
     **values: Any,
 ) -> None:
@@ -227,12 +232,17 @@ def batch(
         Path, typer.Argument(metavar="STUDY", help="CSV or XLSX: file, pipeline, animal, group, timepoint.")
     ],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The study's folder.")],
-    settings: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Per pipeline; the sheet wins.")] = None,
+    settings: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Several files add up, and the sheet wins.")
+    ] = None,
     exclude_group: Annotated[list[str] | None, typer.Option(metavar="GROUP", help="Leave it out.")] = None,
     exclude_failed: Annotated[
         bool, typer.Option("--exclude-failed", help="Leave out recordings whose verdict is failed.")
     ] = False,
     control: Annotated[str | None, typer.Option(metavar="GROUP", help="Compare the others with it.")] = None,
+    reuse_options: Annotated[
+        bool, typer.Option("--reuse-options", help="Keep the last run's settings, control and what it left out.")
+    ] = False,
     workers: Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one per core.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     overwrite: Annotated[
@@ -243,7 +253,7 @@ def batch(
     options: dict[str, Any] = {"settings": settings or (), "exclude_groups": exclude_group or (), "control": control}
     options |= {"workers": workers, "scheduler": scheduler, "overwrite": overwrite, "exclude_failed": exclude_failed}
     with _messages(), _bars() as progress:
-        finished = study.analyze(sheet, output, progress=progress, **options)
+        finished = study.analyze(sheet, output, reuse_options=reuse_options, progress=progress, **options)
     failed = finished.status.query("status == 'failed'")
     lines = [f"Verdicts: {finished.tally}"]
     lines += [f"{len(finished.status) - len(failed)} done, {len(failed)} failed -> {output / 'report.html'}"]

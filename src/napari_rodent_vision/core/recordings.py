@@ -1,6 +1,6 @@
 """What the two video pipelines share in taking a recording."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -68,7 +68,7 @@ class RecordingResult(Result):
     @classmethod
     def of_tracks(cls, settings: RecordingSettings, source: str | Path | Tracks) -> Self:
         """Open tracks as a result of the kind "tracks", with the rate and the unit that their file states."""
-        tracks, origin = (source, Source()) if isinstance(source, Tracks) else (load_tracks(source), Source.of(source))
+        tracks, origin = _open_tracks(source)
         result = cls(settings, origin, "tracks", tracks=tracks, frame_count=len(tracks.values))
         result.times = np.arange(result.frame_count) / tracks.fps if tracks.fps else None
         result.derived["cm_per_px"] = tracks.cm_per_unit
@@ -93,6 +93,10 @@ class RecordingResult(Result):
 
     def opened_input(self) -> Input:
         return need(self.source.path if self.frames is None else self.frames, self.source)
+
+    def _without_input(self) -> Self:
+        note = f"'{self.source.name}' has changed or moved since it was analysed, so it is not shown."
+        return replace(super()._without_input(), frames=None, notes=self.notes | {"load": [note]})
 
     @property
     def tracking(self) -> Tracking | None:
@@ -141,7 +145,7 @@ class RecordingResult(Result):
         if path == self.source.path:
             raise InputError("a new file for the movie", "the recording itself", "Choose another name.")
         if self.kind in FILMED:
-            need(self.frames, self.source)
+            need(self.readable().frames, self.source)
         if (footage := self.footage()) is None:
             raise InputError("a finished analysis", "one that stops at an earlier stage", "Run the remaining stages.")
         footage.save_movie(path, fps, overwrite, progress or silent)
@@ -174,11 +178,19 @@ class RecordingResult(Result):
                 self.warn("load", f"'{self.source.name}' has changed since it was analysed, so it is not shown.")
 
 
+def _open_tracks(source: str | Path | Tracks) -> tuple[Tracks, Source]:
+    if isinstance(source, Tracks):
+        return source, Source()
+    with Source.of(source).reading() as origin:
+        return load_tracks(source), origin
+
+
 def open_recording(source: Any, plane: str | None) -> tuple[Frames, Source]:
     """Take a path, an array of frames, or one picture."""
     if isinstance(source, str | Path):
-        frames = load_frames(source, plane)
-        return corrected(frames), Source.of(source, frames.truncated)
+        with Source.of(source).reading() as origin:
+            frames = load_frames(source, plane)
+        return corrected(frames), replace(origin, truncated=frames.truncated)
     if isinstance(source, Frames):
         return corrected(source), Source(truncated=source.truncated)
     shape = tuple(getattr(source, "shape", ()))
@@ -189,11 +201,10 @@ def open_recording(source: Any, plane: str | None) -> tuple[Frames, Source]:
 
 
 def need(recording: Recording | None, source: Source) -> Recording:
-    """Return a result's frames or file, which are missing if the input was not found on loading."""
+    """Return a result's frames or file, which are missing if the input is no longer the one that was opened."""
     if recording is None:
-        raise InputError(
-            f"the recording '{source.name}'", "that it has moved", "Put it back, and open the result again."
-        )
+        remedy = "Put it back, and open the result again."
+        raise InputError(f"the recording '{source.name}'", "that it has moved or changed", remedy)
     return recording
 
 

@@ -1,10 +1,12 @@
 """A pipeline's result, and the folder that stores it."""
 
+import hashlib
 import json
 import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -29,6 +31,7 @@ from napari_rodent_vision.io.tracks import Tracks
 RECORD, _REPORT = "settings.json", "report.html"
 EVALUATION = ("evaluation.json", "evaluation.svg")  # they score one result, and go when it is replaced
 Input = str | Path | np.ndarray | Frames | Tracks  # or anything else that is indexed like an array
+_INPUT_PLACE = ("name", "path", "relative_path")  # a study rewrites these when a recording moves
 THUMBNAIL = 240  # px along the longer side
 
 
@@ -56,6 +59,7 @@ class Result:
     corrections: dict[str, int] = field(default_factory=dict)  # by the stage whose output was corrected
     folder: Path | None = None
     quality: Quality = field(default_factory=Quality)
+    folder_hashes: dict[str, str] = field(default_factory=dict)  # of its folder's files, as it loaded or saved them
 
     settings_class: ClassVar[type[PipelineSettings]]
     table_names: ClassVar[tuple[str, ...]]
@@ -72,8 +76,18 @@ class Result:
         self.notes[stage] = [*self.notes.get(stage, []), *notes]
 
     def corrected(self, counts: dict[str, int], **changes: Any) -> Self:
-        """Return a copy with fields that were changed by hand, and those corrections counted by stage."""
+        """Return a copy with fields that were changed by hand, and those corrections counted by stage.
+
+        `counts` is added to `corrections`, as in `{"contacts": 1}`. No stage runs again.
+        """
         return replace(self, corrections=dict(Counter(self.corrections) + Counter(counts)), **changes)
+
+    def readable(self) -> Self:
+        """Return the result or, if its input has changed since it was opened, a copy that cannot read that."""
+        return self._without_input() if self.source.has_changed() else self
+
+    def _without_input(self) -> Self:
+        return replace(self, source=replace(self.source.hashed(), path=None))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return the tables that exist so far, by the stem of their CSV file."""
@@ -133,28 +147,42 @@ class Result:
         """Write the result folder, whole or not at all. Files that are not ours are never touched.
 
         An earlier result is replaced. `overwrite` is needed only where that would lose corrections, another
-        pipeline's result, or a whole result to a recording that is cut short.
+        pipeline's result, a whole result to a recording that is cut short, or what has changed in the folder since
+        this result was loaded from it or saved to it.
         """
-        self.folder = self.store(Path(folder).resolve(), overwrite, with_report=True)
-        return self.folder
+        target = Path(folder).resolve()
+        self.folder_hashes = self.store(target, overwrite, with_report=True)
+        self.folder = target
+        return target
 
-    def store(self, folder: Path, overwrite: bool, with_report: bool) -> Path:
-        """Write the folder, but do not make it this result's own."""
+    def store(self, folder: Path, overwrite: bool, with_report: bool) -> dict[str, str]:
+        """Write the folder, but do not make it this result's own. Returns the hashes of its files."""
+        readable = self.readable()
         with writing(folder):
             earlier = self.check_target(folder, overwrite)
             with staged_folder(folder, earlier | set(EVALUATION if earlier else ())) as staging:
-                plots = self.plots() if with_report else {}
+                plots = readable.plots() if with_report else {}
                 drawn = meanwhile([partial(png, plot) for plot in plots.values()])
                 for name, table in self.tables().items():
                     save_csv(staging / f"{name}.csv", table)
-                self._write(staging)
+                readable._write(staging)
                 files = sorted([RECORD, *[_REPORT] * with_report, *(file.name for file in staging.iterdir())])
                 record = json.dumps(self._record(folder, files), indent=2, ensure_ascii=False)
                 if with_report:
-                    report = self._report(lambda: zip(plots, drawn(), strict=True))
+                    report = readable._report(lambda: zip(plots, drawn(), strict=True))
                     (staging / _REPORT).write_text(report, encoding="utf-8")
                 (staging / RECORD).write_text(record + "\n", encoding="utf-8")
-        return folder
+                hashes = _file_hashes(staging, json.loads(record))
+                self.check_target(folder, overwrite)  # again, since someone may have saved while this was written
+        return hashes
+
+    def has_folder_changed(self) -> bool:
+        """Tell whether its folder holds anything that it did not when this result was loaded or last saved."""
+        if self.folder is None or not is_result_folder(self.folder):
+            return False
+        with writing(self.folder):
+            hashes = _file_hashes(self.folder, read_record(self.folder / RECORD))
+        return not hashes.items() <= self.folder_hashes.items()
 
     def check_target(self, folder: Path, overwrite: bool) -> set[str]:
         """Refuse a folder in which saving would lose something. Returns the files of the result that is there."""
@@ -163,6 +191,9 @@ class Result:
         if not is_result_folder(folder):
             return set()
         record = read_record(folder / RECORD)
+        if not overwrite and folder.resolve() == self.folder and self.has_folder_changed():
+            remedy = "Load it again, choose another folder, or replace it with overwrite=True or --overwrite."
+            raise InputError(f"'{folder}' as this result last saw it", "that it has changed since", remedy)
         loss = None
         if record["pipeline"] != self.settings.pipeline:
             loss = f"a {record['pipeline']} result"
@@ -181,13 +212,7 @@ class Result:
             "package_version": __version__,
             "pipeline": self.settings.pipeline,
             "quality": self.quality.record(),
-            "input": {
-                "name": self.source.name,
-                "sha256": self.source.digest(),
-                "kind": self.kind,
-                **stored_place(self.source.path, folder),
-                "truncated": self.source.truncated,
-            },
+            "input": self.source.record(folder) | {"kind": self.kind},
             "settings": self.settings.values(),
             "derived": self.derived,
             "stages": self.done,
@@ -205,12 +230,13 @@ class Result:
             found = f"a {record['pipeline']} result in '{folder}'"
             raise InputError(f"a {cls.settings_class.pipeline} result", found, "Choose another folder.")
         try:
+            hashes = _file_hashes(folder, record)  # first, so that a save by another while it loads is a change
             about = record["input"]
-            path, why_not = find_input(about, folder)
-            source = Source(about["name"], path, about["sha256"], about["truncated"])
+            source, why_not = find_input(about, folder)
             result = cls(cls.settings_class.load(folder / RECORD), source, about["kind"], tuple(record["stages"]))
             result.derived, result.notes = record["derived"], record["warnings"]
             result.corrections, result.folder = record["corrections"], folder
+            result.folder_hashes = hashes
             result.quality = Quality.from_record(record.get("quality"))
             result.notes.pop("load", None)
             if why_not:
@@ -234,6 +260,20 @@ class Result:
             found = f"a missing or damaged file in '{folder}' ({error})"
             raise InputError("a whole result folder", found, "Restore it, or run the analysis again.") from error
         return result
+
+
+def _file_hashes(folder: Path, record: dict[str, Any]) -> dict[str, str]:
+    """Return the SHA-256 of each file of a result, by which a later change to it is known.
+
+    The report and the place of the input are left out, since they hold nobody's work.
+    """
+    about = {key: value for key, value in record.get("input", {}).items() if key not in _INPUT_PLACE}
+    text = json.dumps(record | {"input": about}, sort_keys=True)
+    hashes = {RECORD: hashlib.sha256(text.encode()).hexdigest()}
+    for name in {Path(name).name for name in record["files"]} - {RECORD, _REPORT}:
+        with suppress(FileNotFoundError), (folder / name).open("rb") as file:
+            hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return hashes
 
 
 def is_result_folder(folder: Path) -> bool:

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Literal, Self, Union, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from napari_rodent_vision.errors import InputError, writing
+from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.text import check_version, read_json
 
 FORMAT_VERSION = 1
@@ -159,6 +160,15 @@ class PipelineSettings(Group):
             reason = first["msg"].removeprefix("Value error, ")
             raise InputError(f"a valid '{first['loc'][1]}'", repr(first["input"]), f"{reason}.") from None
 
+    def chosen_values(self) -> dict[str, Any]:
+        """Return the settings that are not at their default."""
+        defaults = type(self)().values()
+        return {name: value for name, value in self.values().items() if value != defaults[name]}
+
+    def with_file(self, path: str | Path) -> Self:
+        """Return a copy with what a settings file adds. A null or a default in the file overrides nothing."""
+        return self.updated(**self.load(path).chosen_values())
+
     def files(self) -> dict[str, Path]:
         """Return the settings that name a file, such as a model."""
         values = self.values()
@@ -174,7 +184,7 @@ class PipelineSettings(Group):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a result's `settings.json`, or a JSON object of settings by name."""
+        """Read a result's `settings.json`, or a JSON object of settings by name. A null stands for the default."""
         record = read_record(Path(path))
         if record.get("pipeline", cls.pipeline) != cls.pipeline:
             found = f"settings for {record['pipeline']} in '{Path(path).name}'"
@@ -182,13 +192,15 @@ class PipelineSettings(Group):
         values = record.get("settings", record)
         if not isinstance(values, Mapping):
             raise InputError("settings by name", f"{values!r:.40} in '{Path(path).name}'", 'Write them as {"fps": 50}.')
-        return cls().updated(**{name: values[name] for name in values if name not in ("format_version", "pipeline")})
+        left_empty = [option.name for option in cls.options() if values.get(option.name) is None]
+        skipped = ("format_version", "pipeline", *left_empty)
+        return cls().updated(**{name: values[name] for name in values if name not in skipped})
 
     def save(self, path: str | Path) -> None:
         """Write a file for `load` and `--settings`."""
         record = {"format_version": FORMAT_VERSION, "pipeline": self.pipeline, "settings": self.values()}
-        with writing(Path(path)):
-            Path(path).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        with writing(Path(path)), staged_file(Path(path)) as staging:
+            staging.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
 
 
 class RecordingSettings(PipelineSettings):

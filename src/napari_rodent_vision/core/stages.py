@@ -16,7 +16,7 @@ from napari_rodent_vision.core.result import Derived, Input, Result
 from napari_rodent_vision.core.settings import PipelineSettings
 
 R = TypeVar("R", bound=Result)
-OPENING_SETTINGS = ("plane", "from_mask", "tracker", "nuclei", "channel")  # they decide what the input is
+OPENING_SETTINGS = ("plane", "projection", "from_mask", "tracker", "nuclei", "channel")  # they decide what the input is
 
 
 @dataclass(frozen=True)
@@ -87,16 +87,20 @@ class Pipeline(Generic[R]):
     def run(self, result: R, stages: Sequence[Stage[R]], progress: Progress = silent) -> R:
         """Return a new result with `stages` run. The given one stays as it is, whatever goes wrong.
 
-        The last stage is followed by the checks. After any other, the result counts as not checked.
+        The last stage is followed by the checks. After any other, the result counts as not checked. An input that
+        has changed since it was opened is never read: a stage that needs it fails, and corrections still apply.
         """
         names = [stage.name for stage in stages]
+        source = result.source
+        result = result.readable()
         result = replace(
             result,
             derived=result.derived.copy(),
             notes={name: notes for name, notes in result.notes.items() if name not in names},
             corrections={name: count for name, count in result.corrections.items() if name not in names},
         )
-        with crew_for(self.stages[0].run.__module__), _one_thread() if self.one_thread else nullcontext():
+        threads = _one_thread() if self.one_thread else nullcontext()
+        with result.source.reading(), crew_for(self.stages[0].run.__module__), threads:
             for stage in stages:
                 progress(stage.title, 0, 1)
                 stage.run(result, progress)
@@ -104,12 +108,13 @@ class Pipeline(Generic[R]):
             if self.stages[-1].name in names or self.remeasure in stages:
                 progress("Checking", 0, 1)
                 result.quality = self.check(result)
+        result.source = source.hashed()
         result.done = tuple(stage.name for stage in self.stages if stage.name in (*result.done, *names))
         return result
 
     def afresh(self, result: R, settings: PipelineSettings, progress: Progress = silent) -> R:
         """Analyse a result's own input again, as it was opened and at its scale."""
-        again = self.start(result.opened_input(), settings)
+        again = self.start(result.readable().opened_input(), settings)
         scale = {name: value for name, value in result.derived.items() if name in ("um_per_px", "cm_per_px")}
         again.derived |= cast(Derived, scale)
         return self.run(again, self.stages_for(again), progress)

@@ -42,15 +42,20 @@ def open_input(source: Input, settings: Settings) -> Result:
 def _of_table(path: Path, settings: Settings) -> Result:
     if path.suffix.lower() in poses.BINARY_SUFFIXES or poses.is_tracks(path):
         return Result.of_tracks(settings, path)
+    with Source.of(path).reading() as origin:
+        return _of_contacts(path, origin, settings)
+
+
+def _of_contacts(path: Path, origin: Source, settings: Settings) -> Result:
     if footfalls.is_footfalls(path):
         paws = paws_of_footfalls(footfalls.load_footfalls(path, paw_of))
-        return Result(settings, Source.of(path), "footfalls", frame_count=int(paws["frame"].max()) + 1, paws=paws)
+        return Result(settings, origin, "footfalls", frame_count=int(paws["frame"].max()) + 1, paws=paws)
     if not catwalk.is_catwalk(path):
         read_rows(path, _TABLES)  # a file that is missing or damaged says so
         remedy = "From CatWalk, export the run's frame-by-frame data, not its statistics."
         raise InputError(_TABLES, f"no such header in '{path.name}'", remedy)
     paws, times = catwalk.load_catwalk(path)
-    result = Result(settings, Source.of(path), "catwalk", frame_count=len(times), times=times)
+    result = Result(settings, origin, "catwalk", frame_count=len(times), times=times)
     result.paws = paws.rename(columns={"area": "area_px"}).assign(confidence=np.nan)
     result.derived["cm_per_px"] = CM_PER_MM
     return result

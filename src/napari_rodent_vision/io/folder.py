@@ -123,7 +123,13 @@ def finish_write(folder: Path) -> None:
 
 @contextmanager
 def staged_file(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that replaces `path` once it is written."""
-    with _scratch(path.parent) as staging:
-        yield staging / path.name
-        _move(staging / path.name, path)
+    """Yield a temporary path that replaces `path` once it is written. A link stays, and its file is replaced."""
+    target = path.resolve() if path.is_symlink() else path
+    try:
+        with _scratch(target.parent) as staging:
+            yield staging / path.name
+            _move(staging / path.name, target)
+    except OSError as error:
+        if _SCRATCH not in str(error.filename):
+            raise
+        raise type(error)(error.errno, error.strerror, str(path)) from error  # the user knows no scratch folder

@@ -26,12 +26,13 @@ _COLOURS = "red", "green", "blue"
 
 
 def open_graph(path: Path) -> Result:
-    graph = graphs.load_graph(path)
+    with Source.of(path).reading() as origin:
+        graph = graphs.load_graph(path)
     far = np.max([(own["y"], own["x"]) for _, own in graph.nodes(data=True)] or [(0, 0)], axis=0)
     shape = int(graph.graph.get("rows", far[0] + 1)), int(graph.graph.get("columns", far[1] + 1))
     if not 0 < min(shape) <= max(shape) <= 30_000:
         raise InputError("x and y in pixels", f"an extent of {shape} in '{path.name}'", "Rescale them.")
-    result = _without_picture(Result(Settings(), Source.of(path), "graph", ("graph",), image=np.zeros(shape, np.uint8)))
+    result = _without_picture(Result(Settings(), origin.hashed(), "graph", ("graph",), image=np.zeros(shape, np.uint8)))
     result.mask = result.occlusion
     result.derived |= {
         "um_per_px": graph.graph.get("um_per_px"),
@@ -55,10 +56,9 @@ def open_input(source: Input | Micrograph, settings: Settings) -> Result:
     result = Result(settings, kind="mask" if settings.picture.from_mask else "image")
     model_files(settings)
     if isinstance(source, str | Path):
-        result.source, source = (
-            Source.of(source),
-            load_micrograph(source, settings.picture.plane, settings.picture.projection),
-        )
+        with Source.of(source).reading() as origin:
+            source = load_micrograph(source, settings.picture.plane, settings.picture.projection)
+        result.source = origin
     micrograph = _squared(source if isinstance(source, Micrograph) else Micrograph([_one_picture(source)]), result)
     result.image = micrograph.channels[0]
     pixels, memory = np.prod(result.image.shape[:2], dtype=float), psutil.virtual_memory().total

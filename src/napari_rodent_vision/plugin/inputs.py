@@ -25,7 +25,7 @@ from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.stack import SERIES, Stack
 from napari_rodent_vision.io.stacks import is_stack, open_stack
 from napari_rodent_vision.network.result import Result as NetworkResult
-from napari_rodent_vision.plugin.layers import PATH
+from napari_rodent_vision.plugin.layers import PATH, SOURCE
 from napari_rodent_vision.plugin.layers.spec import PLAIN, with_axes
 from napari_rodent_vision.plugin.session import session_of
 
@@ -46,6 +46,16 @@ def can_analyse(layer: Any, pipeline: str) -> bool:
             return isinstance(layer, Image) and layer.ndim == 3
         return pipeline == "network" or layer.ndim <= 3
     return pipeline != "network" and PATH in layer.metadata
+
+
+def source_of(layer: Any) -> Source:
+    """Return what a layer's file was when it was opened. That of another reader's layer is noted at the first call."""
+    if session := session_of(layer):
+        return session.result.source
+    path = layer.metadata.get(PATH) or layer.source.path
+    if path and SOURCE not in layer.metadata:
+        layer.metadata[SOURCE] = Source.of(path)
+    return layer.metadata.get(SOURCE, Source())
 
 
 def _with_axes_on_show(plane: str | None, on_show: Sequence[str]) -> str | None:
@@ -83,13 +93,13 @@ class Input:
     is_labels: bool
     aspect: float
     series: tuple[str, ...]  # as the plane setting names it, if the file has several
+    source: Source
 
     @classmethod
     def of(cls, layer: Any, viewer: Any, pipeline: str) -> "Input":
-        path = layer.metadata.get(PATH) or layer.source.path
-        if session := session_of(layer):
-            path = session.result.source.path
-        path = Path(path) if path and Path(path).exists() else None
+        session = session_of(layer)
+        source = source_of(layer)
+        path = source.path if source.path and source.path.exists() else None
         data = layer.data[0] if getattr(layer, "multiscale", False) else layer.data
         plane: tuple[int, ...] = ()
         numbers = (data.series,) if isinstance(data, Stack) and data.series is not None else ()
@@ -106,7 +116,8 @@ class Input:
         aspect = float(layer.scale[-1] / layer.scale[-2])
         index = (*numbers, *plane) or (plane_index(session.result) if session else ())
         series, is_labels = tuple(f"{SERIES}={number}" for number in numbers), isinstance(layer, Labels)
-        return cls(data, path, layer.name, plane, index, placed_like(layer, 2), is_labels, aspect, series)
+        source = source if path else Source(layer.name)
+        return cls(data, path, layer.name, plane, index, placed_like(layer, 2), is_labels, aspect, series, source)
 
     def picture(self) -> np.ndarray:
         """Return the network pipeline's input."""
@@ -122,6 +133,13 @@ class Input:
         return corrected(frames, None if is_square(self.aspect) else self.aspect)
 
     def start(self, pipeline: Pipeline, settings: PipelineSettings) -> Result:
+        """Open the layer as a result with no stage done. A file that is no longer the one on show is refused."""
+        with self.source.reading():
+            result = self._opened(pipeline, settings)
+        result.source = replace(self.source, truncated=result.source.truncated)
+        return result
+
+    def _opened(self, pipeline: Pipeline, settings: PipelineSettings) -> Result:
         if self.is_labels and pipeline.name == "network":
             settings = settings.updated(from_mask=True)
         if self.series:
@@ -144,9 +162,6 @@ class Input:
             self._take_file_facts(result)
         else:
             result = pipeline.start(self.data if is_table else self.frames(settings.values()["plane"]), settings)
-        result.source = (
-            replace(Source.of(self.path), truncated=result.source.truncated) if self.path else Source(self.name)
-        )
         return result
 
     def _stack(self) -> Stack | None:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import wraps
 from pathlib import Path
 from threading import current_thread, main_thread
 from typing import TYPE_CHECKING, Any
 
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.plugin.layers import PATH, LayerData
+from napari_rodent_vision.plugin.layers import PATH, SOURCE, LayerData
 
 if TYPE_CHECKING:
     from napari_rodent_vision.core.result import Result
@@ -57,6 +58,22 @@ def _warn(warnings: Iterable[str]) -> None:
         show_warning(for_viewer(warning))
 
 
+def _with_source(read: Callable[[Path], list[LayerData]]) -> Callable[[Path], list[LayerData]]:
+    """Let a reader's layers remember what their file was, since it may be replaced long before it is analysed."""
+
+    @wraps(read)
+    def read_and_remember(path: Path) -> list[LayerData]:
+        from napari_rodent_vision.core.source import Source
+
+        source = Source.of(path)
+        layers = read(path)
+        for _, options, _ in layers:
+            options["metadata"][SOURCE] = source
+        return layers
+
+    return read_and_remember
+
+
 def _input(path: Path, data: Any, kind: str, options: dict[str, Any]) -> list[LayerData]:
     _desk()
     return [(data, {"name": path.name, "metadata": {PATH: path.resolve()}, **options}, kind)]
@@ -68,6 +85,7 @@ def _image(path: Path, data: Any, rgb: bool, **options: Any) -> list[LayerData]:
     return _input(path, data, "image", picture(data, rgb) | options)
 
 
+@_with_source
 def read_video(path: Path) -> list[LayerData]:
     from napari_rodent_vision.io.geometry import is_square
     from napari_rodent_vision.io.recordings import load_frames
@@ -85,6 +103,7 @@ def _stack(stack: "Stack", **options: Any) -> list[LayerData]:
     return _image(stack.path, stack if extra or stack.series is not None else stack[:], stack.is_rgb, **options)
 
 
+@_with_source
 def read_stack(path: Path) -> list[LayerData]:
     """Read a TIFF or a microscope's file. Each of several separate series becomes a recording of its own."""
     from napari_rodent_vision.io.stacks import open_each_series
@@ -95,6 +114,7 @@ def read_stack(path: Path) -> list[LayerData]:
     return layers
 
 
+@_with_source
 def read_picture(path: Path) -> list[LayerData]:
     from napari_rodent_vision.io.images import load_image
 
@@ -102,6 +122,7 @@ def read_picture(path: Path) -> list[LayerData]:
     return _image(path, image, image.ndim == 3)
 
 
+@_with_source
 def read_tracks(path: Path) -> list[LayerData]:
     """Read a tracker's file as points.
 

@@ -200,6 +200,7 @@ class Session:
             behind.append(Step(left, self.stale))
             self.result, self.stale = ahead.pop()
             self.result.folder = left.folder
+            self.result.folder_hashes = left.folder_hashes
         self.redraw(viewer)
         if self.result.done != left.done:
             self.show_stage(None)

@@ -24,6 +24,7 @@ def for_viewer(message: str) -> str:
     if not re.search("--|_|a valid|number as", message):
         return message
     message = re.sub(r",? or [^.,]*--overwrite", "", message)  # the viewer asks instead
+    message = re.sub(r" [^.]*--reuse-options[^.]*\.", "", message)  # the viewer fills in the fields instead
     message = re.sub(r"in the \w+ setting (?=\(--)", "", message)  # which is how Python names it
     message = re.sub(r"(?<= )\((--[a-z-]+)\)", r"in the field \1", message)
     message = re.sub(r"(?<= )\((--[a-z-]+), (--[a-z-]+)\)", r"in the fields \1 and \2", message)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,18 @@ from napari_rodent_vision import __version__
 from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
 from napari_rodent_vision.errors import InputError, writing
-from napari_rodent_vision.io.folder import finish_write, staged_folder
+from napari_rodent_vision.io.folder import finish_write, staged_file, staged_folder
 from napari_rodent_vision.io.tables import save_csv
 from napari_rodent_vision.io.trials import load_trials
 from napari_rodent_vision.study import job, report, statistics, workers
 from napari_rodent_vision.study.folders import with_their_folders
 from napari_rodent_vision.study.job import Outcome
+from napari_rodent_vision.study.options import RECORD, Options, chosen_settings
 from napari_rodent_vision.study.prism import save_prism
 from napari_rodent_vision.study.result import Study
 from napari_rodent_vision.study.sheet import LABELS, Entry, first_spellings, load_sheet
 
-_RECORD = "study.json"
-_FILES = ("status.csv", "measurements.csv", "animals.csv", "statistics.csv", "prism.xlsx", "report.html", _RECORD)
+_FILES = ("status.csv", "measurements.csv", "animals.csv", "statistics.csv", "prism.xlsx", "report.html", RECORD)
 
 
 def analyze(
@@ -34,6 +35,7 @@ def analyze(
     exclude_groups: Sequence[str] = (),
     exclude_failed: bool = False,
     control: str | None = None,
+    reuse_options: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -48,13 +50,16 @@ def analyze(
     output : path
         Rows that this folder holds, with the same input and settings, are not analysed again.
     settings : paths
-        Settings files, one per pipeline.
+        Settings files. They add up: a null or a default overrides nothing, and otherwise the later file wins.
     exclude_groups : names
         Groups to leave out of the tables and the report.
     exclude_failed : bool
         Also leave out the recordings whose verdict is `failed`.
     control : str, optional
         The group that the others are compared with.
+    reuse_options : bool
+        Keep the four options above from the last run in `output`, as far as they are not given. Without this, a
+        warning names those that differ.
     workers : int, optional
         Local processes. By default one per core.
     scheduler : str, optional
@@ -66,20 +71,65 @@ def analyze(
     """
     folder, progress = Path(output).resolve(), progress or silent
     progress("Checking the sheet", 0, 1)
-    entries, warnings = load_sheet(Path(sheet), [Path(file) for file in settings])
-    _check_groups(entries, exclude_groups, control)
+    files = tuple(Path(file).absolute() for file in settings)
+    options = Options(chosen_settings(files), files, control, tuple(exclude_groups), exclude_failed)
+    stored = _stored_options(folder)
+    if reuse_options and stored is not None:
+        files = (folder / RECORD, *files)
+        options = _on_top_of(stored, replace(options, settings=chosen_settings(files)))
+    entries, warnings = load_sheet(Path(sheet), files)
+    _check_groups(entries, options.excluded_groups, options.control)
+    warnings += _reuse_warnings(stored) if reuse_options else _change_warnings(stored, options, entries)
     earlier = _earlier_files(folder)
+    if stored is None:  # so that a first run that is killed can go on with its options
+        with writing(folder), staged_file(folder / RECORD) as staging:
+            _write_record(staging, Path(sheet).name, options, [], [RECORD])
+        earlier.add(RECORD)
     entries, unused = with_their_folders(entries, folder / "recordings", progress)
     outcomes = _run(entries, folder, workers, scheduler, overwrite, progress)
-    table = _measurements(entries, outcomes, exclude_failed)
-    left_out = table["group"].str.casefold().isin([name.casefold() for name in exclude_groups])
+    table = _measurements(entries, outcomes, options.exclude_failed)
+    left_out = table["group"].str.casefold().isin([name.casefold() for name in options.excluded_groups])
     kept = table[~left_out].reset_index(drop=True)
-    study = Study(Path(sheet).name, entries, outcomes, kept, list(exclude_groups), exclude_failed)
-    study.animals, study.statistics, notes = statistics.analysed(study.measurements, control, progress)
+    study = Study(Path(sheet).name, entries, outcomes, kept, list(options.excluded_groups), options.exclude_failed)
+    study.animals, study.statistics, notes = statistics.analysed(study.measurements, options.control, progress)
     study.warnings = _failure_warnings(study) + unused + warnings + notes
     progress("Writing the report", 0, 1)
-    _save(study, folder, earlier)
+    _save(study, options, folder, earlier)
     return study
+
+
+def _stored_options(folder: Path) -> Options | None:
+    finish_write(folder)
+    return Options.load(folder / RECORD) if (folder / RECORD).exists() else None
+
+
+def _on_top_of(stored: Options, given: Options) -> Options:
+    """Fill the options that were not given with the stored ones."""
+    return Options(
+        given.settings,
+        tuple(dict.fromkeys([*stored.settings_files, *given.settings_files])),
+        given.control or stored.control,
+        given.excluded_groups or stored.excluded_groups,
+        given.exclude_failed or stored.exclude_failed,
+    )
+
+
+def _reuse_warnings(stored: Options | None) -> list[str]:
+    if stored is None:
+        return ["This folder held no study, so there were no options to reuse."]
+    if stored.settings is None:
+        return ["The earlier run stored neither its settings nor its control. If it had any, give them again."]
+    return []
+
+
+def _change_warnings(stored: Options | None, options: Options, entries: list[Entry]) -> list[str]:
+    pipelines = dict.fromkeys(entry.settings.pipeline for entry in entries)
+    if stored is None or not (differences := list(options.differences(stored, pipelines))):
+        return []
+    return [
+        f"The options differ from the last run's: {'; '.join(differences)}. If you did not mean that, run it again "
+        "with the earlier ones. From then on, --reuse-options keeps them."
+    ]
 
 
 def _failure_warnings(study: Study) -> list[str]:
@@ -109,7 +159,7 @@ def _earlier_files(folder: Path) -> set[str]:
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         finish_write(folder)
-    files = read_record(folder / _RECORD).get("files", []) if (folder / _RECORD).exists() else []
+    files = read_record(folder / RECORD).get("files", []) if (folder / RECORD).exists() else []
     earlier = {Path(name).name for name in files}
     if others := [name for name in _FILES if name not in earlier and (folder / name).exists()]:
         raise InputError("a folder for the study", f"another '{others[0]}' in '{folder}'", "Choose another folder.")
@@ -150,14 +200,18 @@ def _measurements(entries: list[Entry], outcomes: list[Outcome], exclude_failed:
     return table.assign(**{name: pd.Series(first_spellings(table[name]), dtype=str) for name in LABELS})
 
 
-def _save(study: Study, folder: Path, earlier: set[str]) -> None:
+def _save(study: Study, options: Options, folder: Path, earlier: set[str]) -> None:
     with writing(folder), staged_folder(folder, replaceable=earlier) as staging:
         for name in ("status", "measurements", "animals", "statistics"):
             save_csv(staging / f"{name}.csv", getattr(study, name))
         save_prism(staging / "prism.xlsx", study.animals, report.key_parameters(study.animals))
         report.save_report(study, staging)
-        files = sorted([_RECORD, *(file.name for file in staging.iterdir())])
-        record = {"format_version": FORMAT_VERSION, "package_version": __version__, "sheet": study.name}
-        record |= {"excluded_groups": study.excluded, "exclude_failed": study.exclude_failed}
-        record |= {"warnings": study.warnings, "files": files}
-        (staging / _RECORD).write_text(json.dumps(record, indent=2, ensure_ascii=False), encoding="utf-8")
+        files = sorted([RECORD, *(file.name for file in staging.iterdir())])
+        _write_record(staging / RECORD, study.name, options, study.warnings, files)
+
+
+def _write_record(path: Path, sheet: str, options: Options, warnings: list[str], files: list[str]) -> None:
+    record: dict[str, Any] = {"format_version": FORMAT_VERSION, "package_version": __version__, "sheet": sheet}
+    record |= options.record()
+    record |= {"warnings": warnings, "files": files}
+    path.write_text(json.dumps(record, indent=2, ensure_ascii=False), encoding="utf-8")

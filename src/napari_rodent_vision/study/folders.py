@@ -36,7 +36,7 @@ def _stored_results(recordings: Path) -> dict[str, _Stored]:
 
 def _with_digest(entry: Entry) -> Entry:
     with suppress(InputError, OSError):  # it fails in its own row
-        return replace(entry, sha256=Source.of(entry.path).digest())
+        return replace(entry, source=Source.of(entry.path).hashed())
     return entry
 
 
@@ -52,9 +52,9 @@ def with_their_folders(entries: list[Entry], recordings: Path, progress: Progres
     names: dict[int, str] = {}
     for is_corrected, by_name in product((True, False), repeat=2):  # corrected first, and a row's own name first
         for row, entry in enumerate(entries):
-            wanted = _Stored(entry.settings.pipeline, entry.sha256, entry.plane, is_corrected)
+            wanted = _Stored(entry.settings.pipeline, entry.source.sha256, entry.plane, is_corrected)
             alike = (name for name, own in stored.items() if own == wanted and (name == entry.name or not by_name))
-            if row not in names and entry.sha256 and (name := next(alike, None)):
+            if row not in names and entry.source.sha256 and (name := next(alike, None)):
                 names[row] = name
                 del stored[name]
     for row, entry in enumerate(entries):

@@ -64,7 +64,8 @@ def run_entry(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
 
 
 def _result(entry: Entry, folder: Path, overwrite: bool) -> tuple[Result, str]:
-    pipeline, source = pipelines.pipeline(entry.settings.pipeline), replace(Source.of(entry.path), sha256=entry.sha256)
+    pipeline = pipelines.pipeline(entry.settings.pipeline)
+    source = Source.of(entry.path, known=entry.source)
     files = {name: Source.of(path).digest() for name, path in entry.settings.files().items()}
     asked = {"input": source.digest(), "pipeline": pipeline.name, "package_version": __version__}
     asked |= {name: files.get(name) or value for name, value in entry.settings.values().items()}
@@ -89,7 +90,6 @@ def _result(entry: Entry, folder: Path, overwrite: bool) -> tuple[Result, str]:
             result, message = _loaded(entry, folder), "unchanged"
     if result is None:
         result, message = pipeline.analyze(entry.path, entry.settings, None, {}), "analysed"
-        result.source = replace(result.source, sha256=asked["input"])
         result.save(folder, overwrite)
     elif result.quality.verdict == "not checked" and pipeline.stages[-1].name in result.done:
         result.quality = pipeline.check(result)  # it was stored by a release that had no checks

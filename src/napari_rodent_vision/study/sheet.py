@@ -4,12 +4,12 @@ import csv
 import difflib
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from napari_rodent_vision import footprints, limb, network
-from napari_rodent_vision.core.settings import PipelineSettings, read_record
+from napari_rodent_vision.core.settings import PipelineSettings
+from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.footprints.inputs import is_one_walk
 from napari_rodent_vision.io import catwalk, trials
@@ -17,11 +17,11 @@ from napari_rodent_vision.io.folder import numbered, safe_name, staged_file
 from napari_rodent_vision.io.tables import delimiter_of, find_row, label_text, plain_name, read_rows
 from napari_rodent_vision.io.text import read_text
 from napari_rodent_vision.study.names import names_a_run
+from napari_rodent_vision.study.options import MODELS, base_settings
 
 COLUMNS = ("file", "pipeline", "animal", "group", "timepoint")
 LABELS = COLUMNS[2:]
-_MODELS = {model.pipeline: model for model in (footprints.Settings, limb.Settings, network.Settings)}
-_SETTINGS = {plain_name(option.name): option.name for model in _MODELS.values() for option in model.options()}
+_SETTINGS = {plain_name(option.name): option.name for model in MODELS.values() for option in model.options()}
 _SETTINGS["preset"] = "preset"
 _EXPECTED = f"a study sheet with the columns {', '.join(COLUMNS)}"
 
@@ -38,7 +38,7 @@ class Entry:
     settings: PipelineSettings
     is_trials: bool
     name: str = ""
-    sha256: str | None = None  # of the file, if that has been read already
+    source: Source = field(default_factory=Source)  # with the file's hash, if that has been read already
 
     @property
     def plane(self) -> str | None:
@@ -73,7 +73,7 @@ def load_sheet(path: Path, settings: Sequence[Path] = ()) -> tuple[list[Entry], 
     """Return the rows and any warnings. Every fault of the sheet is named in one error."""
     rows, top, header = sheet_cells(path)
     faults, warnings = _check_header(header, rows[top], rows[top + 1 :])
-    bases, entries = _base_settings(settings), list[Entry]()
+    bases, entries = base_settings(settings), list[Entry]()
     for number, row in enumerate(rows[top + 1 :], 1):
         try:
             entries.append(_entry(dict(zip(header, row, strict=True)), path.resolve().parent, bases, warnings))
@@ -101,24 +101,6 @@ def _check_header(header: list[str], given: list[str], rows: list[list[str]]) ->
                 faults.append(f"'{cell}' is no setting. Did you mean '{_SETTINGS[close[0]]}'? If not, rename it.")
             warnings.append(f"The column '{cell}' is no setting, and is not used.")
     return faults, warnings
-
-
-def _base_settings(files: Sequence[Path]) -> dict[str, PipelineSettings]:
-    """Return the settings that a study's files give each pipeline.
-
-    A file is for the pipeline that it names, or else for each one that has all its settings.
-    """
-    bases = {name: model() for name, model in _MODELS.items()}
-    for file in files:
-        errors, named = [], read_record(file).get("pipeline")
-        for name in (chosen := [named] if named in list(_MODELS) else list(_MODELS)):
-            try:
-                bases[name] = _MODELS[name].load(file)
-            except InputError as error:
-                errors.append(error)
-        if len(errors) == len(chosen):
-            raise errors[0]
-    return {name: base.anchored(Path.cwd()) for name, base in bases.items()}
 
 
 def _entry(row: dict[str, str], home: Path, bases: dict[str, PipelineSettings], warnings: list[str]) -> Entry:

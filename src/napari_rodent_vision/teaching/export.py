@@ -11,7 +11,7 @@ from PIL import Image
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.deeplabcut import save_labelled
 from napari_rodent_vision.io.figures import Figure, Page
-from napari_rodent_vision.io.folder import safe_name
+from napari_rodent_vision.io.folder import safe_name, staged_folder
 from napari_rodent_vision.io.frames import to_rgb
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.tables import save_csv
@@ -30,8 +30,9 @@ def export(lesson: Lesson, folder: Path) -> int:
         raise InputError("a finished frame or tile", "none", "Click its points first.")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError("a new or empty folder", f"something at '{folder}'", "Choose another name.")
-    with writing(folder):
-        (_as_deeplabcut if lesson.kind == "points" else _as_tiles)(lesson, folder)
+    write = _as_deeplabcut if lesson.kind == "points" else _as_tiles
+    with writing(folder), staged_folder(folder, replaceable=set()) as staging:
+        write(lesson, staging)
     return len(lesson.taught)
 
 

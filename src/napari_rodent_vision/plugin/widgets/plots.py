@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QFileDialog, QTabBar
 
 from napari_rodent_vision.core.report import BY_FRAME, PICTURE, Plot, figure_of
 from napari_rodent_vision.errors import InputError, writing
+from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.plugin import view
 from napari_rodent_vision.plugin.recording import Recording
 from napari_rodent_vision.plugin.session import Session
@@ -138,6 +139,6 @@ class PlotsWidget(Panel):
         is_named = Path(path).suffix.lower() in _FORMATS.values()
         file = Path(path if is_named else f"{path}{_FORMATS.get(chosen, '.svg')}")
         if is_named or not file.exists() or self.confirm(f"Replace '{file}'?"):
-            with writing(file):
-                figure_of(self._plots[self.title]).savefig(file, dpi=300)
+            with writing(file), staged_file(file) as staging:
+                figure_of(self._plots[self.title]).savefig(staging, dpi=300)
             self.say(f"Saved {file.name}.")

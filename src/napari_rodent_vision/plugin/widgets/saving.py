@@ -69,6 +69,15 @@ def _ask_folder(panel: Panel, result: Result) -> str | Path | None:
     return QFileDialog.getSaveFileName(panel, "Name the result folder", str(free), options=options)[0]
 
 
+def _question_before_replacing(result: Result, target: Path) -> str | None:
+    """Return what to ask if a folder holds something that this result has not seen."""
+    if target != result.folder:
+        return f"Replace the result in '{target}'?" if result.check_target(target, overwrite=True) else None
+    if result.has_folder_changed():
+        return f"'{target}' has changed since you opened or saved it, perhaps by another's corrections. Replace it?"
+    return None
+
+
 def save_result(panel: Panel, folder: str | Path | None = None, show_report: bool = False) -> None:
     """Apply the corrections that are waiting, and write the result folder."""
     session = panel.need_session()
@@ -76,18 +85,15 @@ def save_result(panel: Panel, folder: str | Path | None = None, show_report: boo
     if not (folder := folder or _ask_folder(panel, result)) or not may_replace(panel, result, stale):
         return
     target = Path(folder).resolve()
-    if (
-        target != result.folder
-        and result.check_target(target, True)
-        and not panel.confirm(f"Replace the result in '{target}'?")
-    ):
+    question = _question_before_replacing(result, target)
+    if question and not panel.confirm(question):
         return
 
     def work(progress: Progress) -> Generator[None, None, Result]:
         current = session.pipeline.run(result, stale, progress) if stale else result
         yield
         progress("Writing", 0, 1)
-        current.save(target, overwrite=True)
+        current.save(target, overwrite=question is not None)
         return current
 
     def done(current: Result) -> None:

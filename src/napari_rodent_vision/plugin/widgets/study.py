@@ -1,5 +1,6 @@
 """A whole study from the viewer: draft and edit its sheet, run it, and open its report and its results."""
 
+import csv
 from collections.abc import Generator
 from contextlib import suppress
 from pathlib import Path
@@ -13,12 +14,14 @@ from superqt import QCollapsible
 from napari_rodent_vision import pipelines, study
 from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import InputError, writing
+from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.tables import read_table, save_csv
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.saving import open_file
 from napari_rodent_vision.plugin.widgets.sheet import SheetTable
 from napari_rodent_vision.plugin.widgets.showing import show_result
 from napari_rodent_vision.study.draft import draft_sheet, question_about
+from napari_rodent_vision.study.options import RECORD, Options
 from napari_rodent_vision.study.result import Study
 
 _HINT = "Double-click a verdict to see and correct that recording. Then save it, and Run again."
@@ -29,6 +32,7 @@ class StudyWidget(Panel):
         super().__init__(napari_viewer)
         self.finished_study: Study | None = None
         self._loaded: tuple[Any, ...] = ()  # the sheet and the status on show, with the times of their files
+        self._record: Path | None = None  # of the study that the fields were last filled in for
         self.pipeline, self.table = QComboBox(), SheetTable()
         self.pipeline.addItems(pipelines.NAMES)
         self.pipeline.setCurrentText(self.recording.chosen or "")
@@ -45,7 +49,8 @@ class StudyWidget(Panel):
         self.row(self.pipeline, self.button("Draft a sheet…", "List a folder's recordings in a new sheet.", self.draft))
         for name, field in {"Sheet": self.sheet, "Rig": self.settings}.items():
             self.row(QLabel(name, minimumWidth=40), field.native)
-        self.column.addWidget(self._more_fields())
+        self.more = self._more_fields()
+        self.column.addWidget(self.more)
         self.column.addWidget(self.table, 1)
         self.row(
             self.button("Open result", "See and correct the recording of the chosen row.", self.open_result),
@@ -97,6 +102,24 @@ class StudyWidget(Panel):
             self.table.setRowCount(0)
             if sheet:
                 self.guarded(lambda: self.table.load(sheet[0], _status(status[0]) if status else None))
+        if files[0] and (record := self._folder() / RECORD) != self._record:
+            self._record = record
+            if record.is_file():
+                self.guarded(lambda: self._restore_options(record))
+
+    def _restore_options(self, record: Path) -> None:
+        """Fill in the fields as the study was last run. Its record stands in for a rig that has moved or changed."""
+        options = Options.load(record)
+        if options.settings is not None:
+            rig = options.unchanged_rig() or (record if options.settings else "")
+            self.settings.line_edit.value = str(rig)
+            self.control.setText(options.control or "")
+            if rig == record:
+                self.say(f"The study keeps the settings of its last run, which are stored in its {RECORD}.")
+        self.excluded.setText(", ".join(map(_quoted, options.excluded_groups)))
+        self.exclude_failed.setChecked(options.exclude_failed)
+        if options.control or options.excluded_groups or options.exclude_failed:
+            self.more.expand(animate=False)
 
     def _save_sheet(self) -> None:
         sheet, folder = self._sheet(), self._folder()
@@ -121,8 +144,8 @@ class StudyWidget(Panel):
             return
         table, path = draft_sheet(Path(folder), self.pipeline.currentText()), Path(folder) / "study.csv"
         if not path.exists() or self.confirm(f"Replace '{path}'?"):
-            with writing(path):
-                save_csv(path, table, "utf-8-sig")  # without the mark, Excel misreads names in other scripts
+            with writing(path), staged_file(path) as staging:
+                save_csv(staging, table, "utf-8-sig")  # without the mark, Excel misreads names in other scripts
             self.sheet.line_edit.value = str(path)
             self.refresh()
             self.say(question_about(table))
@@ -131,7 +154,7 @@ class StudyWidget(Panel):
         sheet, folder, settings = self._sheet(), self._folder(), self.settings.line_edit.value.strip()
         options: dict[str, Any] = {
             "settings": [settings] if settings else [],
-            "exclude_groups": [name.strip() for name in self.excluded.text().split(",") if name.strip()],
+            "exclude_groups": _group_names(self.excluded.text()),
             "exclude_failed": self.exclude_failed.isChecked(),
             "control": self.control.text().strip() or None,
             "scheduler": self.scheduler.text().strip() or None,
@@ -162,6 +185,16 @@ class StudyWidget(Panel):
         if not (report := self._folder() / "report.html").is_file():
             raise InputError("a finished study", "none yet", "Click Run first.")
         open_file(report)
+
+
+def _quoted(group: str) -> str:
+    """Return a group's name as `_group_names` reads it: in quotes, if it has a comma."""
+    return '"{}"'.format(group.replace('"', '""')) if "," in group or group.startswith('"') else group
+
+
+def _group_names(text: str) -> list[str]:
+    names = next(csv.reader(text.splitlines(), skipinitialspace=True), [])
+    return [name.strip() for name in names if name.strip()]
 
 
 def _status(file: Path) -> pd.DataFrame:

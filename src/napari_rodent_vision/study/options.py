@@ -1,0 +1,133 @@
+"""What a study is run with beside its sheet. The study's record keeps it, so that the next run can be the same."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from napari_rodent_vision import footprints, limb, network
+from napari_rodent_vision.core.settings import PipelineSettings, read_record
+from napari_rodent_vision.errors import InputError
+
+RECORD = "study.json"
+MODELS = {model.pipeline: model for model in (footprints.Settings, limb.Settings, network.Settings)}
+SettingsByPipeline = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Options:
+    """`settings` has the values that the `settings_files` gave, since those files may move or change.
+
+    It is None for a study from a release that stored neither its settings nor its control.
+    """
+
+    settings: SettingsByPipeline | None
+    settings_files: tuple[Path, ...] = ()
+    control: str | None = None
+    excluded_groups: tuple[str, ...] = ()
+    exclude_failed: bool = False
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """Read the options from a study's record."""
+        record = read_record(path)
+        settings = record.get("settings")
+        files = record.get("settings_files", [])
+        control = record.get("control")
+        groups = record.get("excluded_groups", [])
+        if not (_is_by_pipeline(settings) and _are_names(files) and _are_names(groups) and _are_names([control or ""])):
+            raise InputError("a study's options", f"a damaged entry in '{path}'", "Restore or correct that file.")
+        return cls(settings, tuple(map(Path, files)), control, tuple(groups), bool(record.get("exclude_failed")))
+
+    def record(self) -> dict[str, Any]:
+        """Return the entries of the study's record that `load` reads."""
+        return {
+            "settings": self.settings,
+            "settings_files": [str(file) for file in self.settings_files],
+            "control": self.control,
+            "excluded_groups": list(self.excluded_groups),
+            "exclude_failed": self.exclude_failed,
+        }
+
+    def unchanged_rig(self) -> Path | None:
+        """Return the one settings file that the study was run with, if it still gives the same settings."""
+        if len(self.settings_files) != 1:
+            return None
+        try:
+            return self.settings_files[0] if chosen_settings(self.settings_files) == self.settings else None
+        except InputError:
+            return None
+
+    def differences(self, earlier: "Options", pipelines: Collection[str]) -> Iterator[str]:
+        """Name each option that an earlier run had otherwise, with both values."""
+        if earlier.settings is not None:
+            for pipeline in pipelines:
+                before = earlier._values_of(pipeline)
+                for name, value in self._values_of(pipeline).items():
+                    if value != before[name]:
+                        yield _difference(f"the {pipeline} setting {name}", before[name], value)
+            if (self.control or "").casefold() != (earlier.control or "").casefold():
+                yield _difference("the control", earlier.control, self.control)
+        if set(map(str.casefold, self.excluded_groups)) != set(map(str.casefold, earlier.excluded_groups)):
+            yield _difference("the group left out", ", ".join(earlier.excluded_groups), ", ".join(self.excluded_groups))
+        if self.exclude_failed != earlier.exclude_failed:
+            yield _difference("leaving out failed recordings", earlier.exclude_failed, self.exclude_failed)
+
+    def _values_of(self, pipeline: str) -> dict[str, Any]:
+        return MODELS[pipeline]().values() | (self.settings or {}).get(pipeline, {})
+
+
+def _are_names(names: Any) -> bool:
+    return isinstance(names, list) and all(isinstance(name, str) for name in names)
+
+
+def _is_by_pipeline(settings: Any) -> bool:
+    if settings is None:
+        return True
+    return isinstance(settings, dict) and all(isinstance(values, dict) for values in settings.values())
+
+
+def _difference(what: str, before: Any, now: Any) -> str:
+    return f"{what} was {_in_words(before)}, and is now {_in_words(now)}"
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return "not set" if value in (None, "") else repr(value)
+
+
+def base_settings(files: Sequence[Path]) -> dict[str, PipelineSettings]:
+    """Return the settings that a study's files add up to for each pipeline."""
+    bases: dict[str, PipelineSettings] = {name: model() for name, model in MODELS.items()}
+    for file in files:
+        bases |= _with_file(bases, file)
+    return {name: base.anchored(Path.cwd()) for name, base in bases.items()}
+
+
+def chosen_settings(files: Sequence[Path]) -> SettingsByPipeline:
+    """Return what `base_settings` has other than the defaults, as a study's record keeps it."""
+    return {name: values for name, base in base_settings(files).items() if (values := base.chosen_values())}
+
+
+def _with_file(bases: dict[str, PipelineSettings], file: Path) -> dict[str, PipelineSettings]:
+    """Return the settings of the pipelines that a file adds to.
+
+    A file is for the pipeline that it names, or else for each one that has all its settings. A study's record gives
+    the settings that the study was run with.
+    """
+    record = read_record(file)
+    if "sheet" in record:
+        stored = Options.load(file).settings or {}
+        return {name: base.updated(**stored.get(name, {})) for name, base in bases.items()}
+    named = record.get("pipeline")
+    added = {}
+    errors = []
+    for name in [named] if named in list(MODELS) else list(MODELS):
+        try:
+            added[name] = bases[name].with_file(file)
+        except InputError as error:
+            errors.append(error)
+    if not added:
+        raise errors[0]
+    return added
