@@ -23,8 +23,9 @@ import cv2
 import numpy as np
 import psutil
 
-from napari_rodent_vision.core.progress import silent
+from napari_rodent_vision.analyses import pipeline
 from napari_rodent_vision.footprints.simulate import Walk
+from napari_rodent_vision.gait.limbs import CHAINS
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.tiff import save_tiff
 from napari_rodent_vision.io.video import Video, save_video
@@ -32,10 +33,9 @@ from napari_rodent_vision.learning.points.lesson import Marked
 from napari_rodent_vision.learning.points.parts import Parts
 from napari_rodent_vision.learning.settings import TrainingSettings
 from napari_rodent_vision.learning.training import train_model
-from napari_rodent_vision.limb.parts import CHAINS
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.network.simulate import simulate_culture
-from napari_rodent_vision.pipelines import pipeline
+from napari_rodent_vision.progress import silent
 from napari_rodent_vision.samples import sample_path
 
 DATA = os.environ.get("RODENT_VISION_DATA")

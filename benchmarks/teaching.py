@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision import teaching
-from napari_rodent_vision.core.series import middles
+from napari_rodent_vision.data.series import middles
 
 COUNTS = (10, 20, 40)
 NEAR = 10  # px

@@ -7,15 +7,15 @@ from PIL import Image
 from scipy.spatial.distance import cdist
 
 from napari_rodent_vision import footprints, limb, network
-from napari_rodent_vision.core import cores
 from napari_rodent_vision.core.scores import matched
 from napari_rodent_vision.footprints.simulate import Walk
+from napari_rodent_vision.gait.limbs import CHAINS
 from napari_rodent_vision.io.yolo import save_yolo
 from napari_rodent_vision.learning.examples import Example
-from napari_rodent_vision.limb.parts import CHAINS
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.network.parts import CELL_KINDS
 from napari_rodent_vision.network.simulate import simulate_culture
+from napari_rodent_vision.parallel import cores
 
 
 @pytest.fixture(scope="session")

@@ -10,8 +10,8 @@ import pytest
 import tifffile
 from typer.testing import CliRunner
 
+from napari_rodent_vision.analyses import shared_modules
 from napari_rodent_vision.cli import app
-from napari_rodent_vision.pipelines import shared_modules
 from napari_rodent_vision.samples import sample_path
 
 COLUMNS = {

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_rodent_vision import footprints, limb, network
-from napari_rodent_vision.core import morphology
 from napari_rodent_vision.footprints.simulate import Walk
+from napari_rodent_vision.imaging import morphology
 from napari_rodent_vision.io import graphs, tables
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.network.simulate import simulate_culture

@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from napari_rodent_vision import __version__, footprints, limb, network, pipelines, study, teaching
-from napari_rodent_vision.core.cores import crew_for
-from napari_rodent_vision.core.helper import lasting_objects
-from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision import __version__, analyses, footprints, limb, network, study, teaching
 from napari_rodent_vision.core.settings import Option, PipelineSettings
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.parallel.cores import crew_for
+from napari_rodent_vision.parallel.helper import lasting_objects
+from napari_rodent_vision.progress import Progress
 
 if TYPE_CHECKING:
     from napari_rodent_vision.core.result import Result
@@ -84,13 +84,13 @@ def _tell(result: "Result") -> None:
 
 
 def _analyze(name: str, source: Path, output: Path, settings: PipelineSettings, overwrite: bool = False) -> None:
-    helpers_load = *pipelines.shared_modules(name), *_FIGURE_MODULES
+    helpers_load = *analyses.shared_modules(name), *_FIGURE_MODULES
     with crew_for(*helpers_load) as crew, _bars() as progress, ExitStack() as ending:
         if name != "network":
             crew.start(1)  # it loads its libraries while this process loads its own
         ending.callback(gc.unfreeze)  # for a program that has called the command, and goes on
         with lasting_objects():
-            pipeline = pipelines.pipeline(name)
+            pipeline = analyses.pipeline(name)
         result = pipeline.start(source, settings)
         result.check_target(output, overwrite)
         result = pipeline.run(result, pipeline.stages_for(result), progress)
@@ -219,7 +219,7 @@ def evaluate(
     from napari_rodent_vision.annotation import evaluation
 
     with _messages(), _bars() as progress:
-        results = {str(own): pipelines.load_result(own) for own in (folder, *(compare or ()))}
+        results = {str(own): analyses.load_result(own) for own in (folder, *(compare or ()))}
         scored = evaluation.compare(results, truth, progress)
         scored.save(folder)
     table = scored.table().to_string(float_format="{:.4g}".format, na_rep="")
@@ -272,10 +272,10 @@ def movie(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a file that is no such movie.")] = False,
 ) -> None:
     """Write the video with the named paws or the stick figure on it."""
-    from napari_rodent_vision.core.recordings import RecordingResult
+    from napari_rodent_vision.gait.recordings import RecordingResult
 
     with _messages(), _bars() as progress:
-        result = pipelines.load_result(folder)
+        result = analyses.load_result(folder)
         if not isinstance(result, RecordingResult):
             raise InputError("a footprints or limb result", "that of a picture", "Its report.html shows it.")
         path = result.save_movie(output, fps, overwrite=overwrite, progress=progress)
@@ -312,7 +312,7 @@ def _no_viewer() -> str | None:
 def view(folder: Folder) -> None:
     """Open a result folder in napari."""
     with _messages():
-        result = pipelines.load_result(folder)
+        result = analyses.load_result(folder)
         if reason := _no_viewer():
             raise InputError("to open napari", reason, f"Open '{folder / 'report.html'}' in a browser instead.")
     from napari_rodent_vision.plugin.viewer import run_viewer

@@ -11,7 +11,7 @@ from napari_rodent_vision.annotation.evaluation import compare, subject_of
 from napari_rodent_vision.annotation.proposals import draft
 from napari_rodent_vision.annotation.store import Store
 from napari_rodent_vision.cli import app
-from napari_rodent_vision.io.figures import Figure
+from napari_rodent_vision.data.figures import Figure
 
 
 def annotate(folder, result, frame, figures, author="model", **more):

@@ -12,8 +12,8 @@ from napari_rodent_vision.annotation.culture import cell_boxes, network_labels
 from napari_rodent_vision.annotation.files import Subject
 from napari_rodent_vision.annotation.presets import PRESETS
 from napari_rodent_vision.annotation.store import Store
+from napari_rodent_vision.data.figures import Figure, Page, masks_of
 from napari_rodent_vision.io import coco
-from napari_rodent_vision.io.figures import Figure, Page, masks_of
 
 SHAPE = (24, 30)
 VIDEO, LIMB = Subject(Path("rat 7.avi"), SHAPE, 50, "footprints"), Subject(Path("side_2.avi"), SHAPE, 50, "hind")

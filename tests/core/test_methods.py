@@ -4,8 +4,8 @@ from importlib import import_module
 import pytest
 
 from napari_rodent_vision import InputError, footprints, network
+from napari_rodent_vision.analyses import NAMES, load_result, pipeline
 from napari_rodent_vision.core.methods import Methods
-from napari_rodent_vision.pipelines import NAMES, load_result, pipeline
 
 
 @pytest.mark.parametrize("name", NAMES)

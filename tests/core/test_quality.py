@@ -12,11 +12,11 @@ import pytest
 from typer.testing import CliRunner
 
 from napari_rodent_vision import InputError, footprints, limb
+from napari_rodent_vision.analyses import load_result, pipeline
 from napari_rodent_vision.cli import app
 from napari_rodent_vision.core.quality import Quality, at_places, in_frames
 from napari_rodent_vision.footprints.parts import PAW_COLOURS
 from napari_rodent_vision.io.video import Video
-from napari_rodent_vision.pipelines import load_result, pipeline
 from napari_rodent_vision.samples import sample_path
 
 FIXTURES = Path(__file__).parents[1] / "fixtures/format_1"

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from napari_rodent_vision import Cancelled, InputError, footprints, limb, network
+from napari_rodent_vision.analyses import load_result, pipeline
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.io.video import save_video
 from napari_rodent_vision.limb.simulate import Stride
-from napari_rodent_vision.pipelines import load_result, pipeline
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from napari_rodent_vision import footprints
+from napari_rodent_vision.data.frames import ArrayFrames
+from napari_rodent_vision.data.sparse import SparseStack
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.footprints import checks, review, simulate
 from napari_rodent_vision.footprints.pipeline import PIPELINE
 from napari_rodent_vision.footprints.simulate import Walk
-from napari_rodent_vision.io.frames import ArrayFrames
-from napari_rodent_vision.io.sparse import SparseStack
-from napari_rodent_vision.io.tracks import Tracks
 
 
 def remeasured(result, **values):

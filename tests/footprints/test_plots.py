@@ -2,7 +2,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from napari_rodent_vision.footprints.parts import PAWS
+from napari_rodent_vision.gait.paws import PAWS
 
 
 @pytest.mark.parametrize("inches", [(6.1, 2.1), (6.4, 2.2), (7.7, 2.65), (9, 4)])

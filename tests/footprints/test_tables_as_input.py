@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from napari_rodent_vision import InputError, footprints
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.footprints import evaluate, review
-from napari_rodent_vision.footprints.find.paw_names import match_paws
 from napari_rodent_vision.footprints.pipeline import PIPELINE
 from napari_rodent_vision.footprints.simulate import Walk
+from napari_rodent_vision.gait.paw_names import match_paws
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
-from napari_rodent_vision.io.tracks import Tracks
 
 WALK = Walk(count=240, lighting="backlit", rest=(0, 0), fps=100)
 TRACKS = WALK.tracks(0.2)

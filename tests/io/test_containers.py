@@ -11,7 +11,7 @@ from npe2 import PluginManifest
 from PIL import Image
 
 from napari_rodent_vision import InputError
-from napari_rodent_vision.core.series import Clock
+from napari_rodent_vision.data.series import Clock
 from napari_rodent_vision.io import images, stacks, video
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.recordings import load_frames

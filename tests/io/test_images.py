@@ -4,9 +4,10 @@ import tifffile
 from PIL import Image
 
 from napari_rodent_vision import InputError
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.recordings import load_frames
-from napari_rodent_vision.io.sparse import SparseStack, load_sparse, save_sparse
+from napari_rodent_vision.io.sparse import load_sparse, save_sparse
 from napari_rodent_vision.io.tiff import Tiff
 
 STACK = np.arange(3 * 2 * 8 * 9, dtype=np.uint16).reshape(3, 2, 8, 9)

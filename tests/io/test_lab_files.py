@@ -13,7 +13,7 @@ import tifffile
 from PIL import Image
 
 from napari_rodent_vision import InputError, limb, network
-from napari_rodent_vision.io.geometry import corrected
+from napari_rodent_vision.data.corrected_frames import corrected
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.tables import read_rows

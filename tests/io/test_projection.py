@@ -3,7 +3,7 @@ import pytest
 import tifffile
 
 from napari_rodent_vision import network
-from napari_rodent_vision.io.projection import projected
+from napari_rodent_vision.imaging.projection import projected
 
 
 def stack(contrast, in_focus=2):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from napari_rodent_vision import limb
-from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.limb import checks, review
 from napari_rodent_vision.limb.parts import XY
 from napari_rodent_vision.limb.pipeline import PIPELINE

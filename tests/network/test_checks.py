@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from napari_rodent_vision import network
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network import checks, review
 from napari_rodent_vision.network.pipeline import PIPELINE
 from napari_rodent_vision.network.simulate import simulate_culture

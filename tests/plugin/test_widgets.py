@@ -7,7 +7,7 @@ import tifffile
 from npe2 import PluginManifest
 
 import napari_rodent_vision
-from napari_rodent_vision import footprints, limb, pipelines
+from napari_rodent_vision import analyses, footprints, limb
 from napari_rodent_vision.io.video import Video
 from napari_rodent_vision.plugin.widgets import tools
 from napari_rodent_vision.plugin.widgets.saving import save_movie
@@ -40,7 +40,7 @@ def test_every_widget_opens_on_a_laptop_and_explains_an_empty_viewer(viewer, wid
 def test_stage_by_stage_equals_one_click(viewer, widget, click, name, sample, table):
     viewer.open_sample(PLUGIN, sample)
     titles = [title for title in WIDGETS if title.lower().startswith(f"{name} ")]
-    for title, stage in zip(titles, pipelines.pipeline(name).stages, strict=True):
+    for title, stage in zip(titles, analyses.pipeline(name).stages, strict=True):
         panel = widget(title)
         staged = click(panel, "Run")
         assert staged.done[-1] == stage.name

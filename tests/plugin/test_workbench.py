@@ -14,7 +14,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QFileDialog
 
 import napari_rodent_vision
-from napari_rodent_vision import footprints, pipelines
+from napari_rodent_vision import analyses, footprints
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.limb.simulate import Stride
@@ -73,7 +73,7 @@ def test_one_click_shows_the_numbers_and_one_more_exports(
         assert in_full_view(tab), name
         tab.click()
         assert bench.page is bench.pages[name]
-    assert len(bench.tabs) >= len(pipelines.pipeline(pipeline).stages) + 5
+    assert len(bench.tabs) >= len(analyses.pipeline(pipeline).stages) + 5
 
 
 def test_a_stages_page_shows_its_layers(viewer, drop, click):

@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 
 from napari_rodent_vision import Cancelled, InputError, limb, network, study, teaching
 from napari_rodent_vision.cli import app
-from napari_rodent_vision.core.progress import silent
 from napari_rodent_vision.core.scores import matched
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.tiff import save_tiff
@@ -22,6 +21,7 @@ from napari_rodent_vision.learning.training import train_model
 from napari_rodent_vision.limb.parts import XY
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.network.simulate import simulate_culture
+from napari_rodent_vision.progress import silent
 from napari_rodent_vision.teaching.lesson import Lesson
 from napari_rodent_vision.teaching.parts_data import load_parts
 

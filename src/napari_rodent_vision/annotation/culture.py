@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.annotation.presets import DRAFT, TILE
+from napari_rodent_vision.data.figures import Page
 from napari_rodent_vision.io import yolo
-from napari_rodent_vision.io.figures import Page
 from napari_rodent_vision.network.parts import BACKGROUND, CELL_KINDS
 
 

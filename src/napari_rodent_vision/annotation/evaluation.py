@@ -13,16 +13,15 @@ from napari_rodent_vision.annotation import culture, files
 from napari_rodent_vision.annotation.files import Found, Subject
 from napari_rodent_vision.annotation.planes import plane_file, plane_index
 from napari_rodent_vision.annotation.presets import PRESETS, TILE
-from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.result import EVALUATION, Result
 from napari_rodent_vision.core.scores import Evaluation
+from napari_rodent_vision.data.figures import Page
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.footprints import evaluate as footprints
 from napari_rodent_vision.footprints.result import Result as FootprintsResult
-from napari_rodent_vision.io.figures import Page
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.images import load_image
-from napari_rodent_vision.io.sparse import SparseStack
 from napari_rodent_vision.io.tables import read_table
 from napari_rodent_vision.limb import evaluate as limb
 from napari_rodent_vision.limb.parts import XY
@@ -30,6 +29,7 @@ from napari_rodent_vision.limb.result import Result as LimbResult
 from napari_rodent_vision.network import evaluate as network
 from napari_rodent_vision.network.parts import CELL_KINDS, NEURITE
 from napari_rodent_vision.network.result import Result as NetworkResult
+from napari_rodent_vision.progress import Progress, silent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,10 +8,10 @@ from napari_rodent_vision.annotation.culture import boxed_region, cell_boxes, ne
 from napari_rodent_vision.annotation.files import is_own_record
 from napari_rodent_vision.annotation.planes import load_plane
 from napari_rodent_vision.annotation.presets import PRESETS
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.data.figures import Page
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.figures import Page
-from napari_rodent_vision.io.geometry import stretched
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.geometry import stretched
 from napari_rodent_vision.io.labelme import load_labelme
 from napari_rodent_vision.io.text import read_json
 from napari_rodent_vision.learning.examples import Example

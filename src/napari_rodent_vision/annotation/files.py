@@ -10,13 +10,13 @@ from scipy import ndimage
 
 from napari_rodent_vision.annotation.culture import cell_boxes, network_labels
 from napari_rodent_vision.annotation.presets import PRESETS, Preset
+from napari_rodent_vision.data.figures import Figure, Page, masks_of, split_stem
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.errors import InputError, writing
+from napari_rodent_vision.imaging.pixels import to_grey
 from napari_rodent_vision.io import coco, deeplabcut, images, labelme, rois, tiff, yolo
-from napari_rodent_vision.io.figures import Figure, Page, masks_of, split_stem
 from napari_rodent_vision.io.folder import staged_folder
-from napari_rodent_vision.io.frames import to_grey
 from napari_rodent_vision.io.recordings import load_frames
-from napari_rodent_vision.io.sparse import SparseStack
 from napari_rodent_vision.io.tables import plain_name, read_rows
 from napari_rodent_vision.io.text import read_json
 from napari_rodent_vision.network.paper.examples import painted

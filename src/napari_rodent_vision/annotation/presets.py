@@ -3,10 +3,11 @@
 import re
 from dataclasses import dataclass, replace
 
-from napari_rodent_vision.footprints.parts import BODY, BODY_COLOURS, FIRST_PAW, PAW_COLOURS, PAWS, TAIL, paw_pattern
-from napari_rodent_vision.io.figures import Page
+from napari_rodent_vision.data.figures import Page
+from napari_rodent_vision.footprints.parts import BODY, BODY_COLOURS, FIRST_PAW, PAW_COLOURS, TAIL
+from napari_rodent_vision.gait.limbs import CHAINS
+from napari_rodent_vision.gait.paws import PAWS, paw_pattern
 from napari_rodent_vision.io.tables import plain_name
-from napari_rodent_vision.limb.parts import CHAINS
 from napari_rodent_vision.network.parts import BACKGROUND, CELL_KINDS, KIND_COLOURS, KIND_NAMES, NEURITE
 
 TILE = "tile"  # a rectangle in which every neurite is painted and every cell boxed

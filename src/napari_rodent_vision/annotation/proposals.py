@@ -6,10 +6,10 @@ import numpy as np
 
 from napari_rodent_vision import footprints, limb, network
 from napari_rodent_vision.annotation.presets import PRESETS, TILE
-from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.result import Result
+from napari_rodent_vision.data.figures import Figure, masks_of
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.figures import Figure, masks_of
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.limb.parts import joints_of
 
 _FRAMES, _TILES, _TILE_SIDE = 20, 12, 256

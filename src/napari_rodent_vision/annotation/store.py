@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from napari_rodent_vision.annotation.files import Subject
+from napari_rodent_vision.data.figures import Page, split_stem
 from napari_rodent_vision.errors import InputError, writing
-from napari_rodent_vision.io.figures import Page, split_stem
 from napari_rodent_vision.io.folder import safe_name, staged_file
 from napari_rodent_vision.io.labelme import load_labelme, save_labelme
 

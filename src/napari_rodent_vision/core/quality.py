@@ -6,7 +6,7 @@ from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
-from napari_rodent_vision.core.series import middles
+from napari_rodent_vision.data.series import middles
 
 Verdict = Literal["failed", "check", "not checked", "good"]
 WORST_FIRST: tuple[Verdict, ...] = ("failed", "check", "not checked", "good")

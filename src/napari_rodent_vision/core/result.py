@@ -16,17 +16,17 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision import __version__
-from napari_rodent_vision.core.cores import meanwhile
-from napari_rodent_vision.core.drawing import Picture, jpeg
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.report import Plot, png, render
 from napari_rodent_vision.core.settings import FORMAT_VERSION, PipelineSettings, read_record
 from napari_rodent_vision.core.source import Source, find_input, stored_place
+from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError, writing
+from napari_rodent_vision.imaging.drawing import Picture, jpeg
 from napari_rodent_vision.io.folder import finish_write, staged_file, staged_folder
-from napari_rodent_vision.io.frames import Frames
 from napari_rodent_vision.io.tables import save_csv
-from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.parallel.cores import meanwhile
 
 RECORD, _REPORT = "settings.json", "report.html"
 EVALUATION = ("evaluation.json", "evaluation.svg")  # they score one result, and go when it is replaced

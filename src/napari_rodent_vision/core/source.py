@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from threading import Lock, Thread
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.recordings import numbered_pictures
@@ -177,3 +177,14 @@ def find_input(about: dict[str, Any], folder: Path) -> tuple[Source, str]:
                     "of the same name. It is not shown with this result. Put the original back to see it."
                 )
     return recorded, why_not
+
+
+Recording = TypeVar("Recording")
+
+
+def need(recording: Recording | None, source: Source) -> Recording:
+    """Return a result's frames or file, which are missing if the input is no longer the one that was opened."""
+    if recording is None:
+        remedy = "Put it back, and open the result again."
+        raise InputError(f"the recording '{source.name}'", "that it has moved or changed", remedy)
+    return recording

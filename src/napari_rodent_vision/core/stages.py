@@ -9,11 +9,11 @@ from typing import Any, Generic, TypeVar, cast
 import cv2
 from threadpoolctl import threadpool_limits
 
-from napari_rodent_vision.core.cores import crew_for
-from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.result import Derived, Input, Result
 from napari_rodent_vision.core.settings import PipelineSettings
+from napari_rodent_vision.parallel.cores import crew_for
+from napari_rodent_vision.progress import Progress, silent
 
 R = TypeVar("R", bound=Result)
 OPENING_SETTINGS = ("plane", "projection", "from_mask", "tracker", "nuclei", "channel")  # they decide what the input is

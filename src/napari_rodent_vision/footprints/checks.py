@@ -5,13 +5,13 @@ import pandas as pd
 from scipy.spatial.distance import pdist
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
-from napari_rodent_vision.core.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
-from napari_rodent_vision.core.tracking import TEACH, TEACH_AGAIN
 from napari_rodent_vision.footprints.evidence import Evidence
-from napari_rodent_vision.footprints.find.paw_names import match_paws, stance_width
 from napari_rodent_vision.footprints.find.tracked_paws import sure_places
 from napari_rodent_vision.footprints.measure.posture import frames_per_second
 from napari_rodent_vision.footprints.result import Result
+from napari_rodent_vision.gait.paw_names import match_paws, stance_width
+from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
+from napari_rodent_vision.learning.points.tracking import TEACH, TEACH_AGAIN
 
 _FEW = 0.1  # share of the sampled prints that may be odd, as at the picture's edge; sound results have up to 0.02
 _SOME = 0.25  # share of the contacts that may lie oddly, as in a turn or while grooming; sound results have up to 0.12

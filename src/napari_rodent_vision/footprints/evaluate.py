@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, share, turn_between
-from napari_rodent_vision.core.series import mean
+from napari_rodent_vision.data.series import mean
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.measure.paws import measure_paws
-from napari_rodent_vision.footprints.parts import BODY, FIRST_PAW, PAWS
+from napari_rodent_vision.footprints.parts import BODY, FIRST_PAW
 from napari_rodent_vision.footprints.result import Result
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.gait.paws import PAWS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,13 +7,13 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.series import derivative
-from napari_rodent_vision.footprints.measure.ground import over_ground
+from napari_rodent_vision.data.series import derivative
 from napari_rodent_vision.footprints.measure.posture import body_path, frames_per_second
 from napari_rodent_vision.footprints.parts import BODY, FIRST_PAW
 from napari_rodent_vision.footprints.result import Result
-from napari_rodent_vision.io.sparse import window
+from napari_rodent_vision.gait.ground import over_ground
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import window
 
 _SURROUND, _LEAST_SURROUND = 0.04, 3  # body lengths, about a paw's radius; px
 _NEAREST_LIKENESS = 10  # percentile of the surround: a print on an edge is like one side of it, and so no print

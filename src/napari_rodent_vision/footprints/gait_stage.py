@@ -3,19 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.recordings import unit_notes
-from napari_rodent_vision.core.tracking import TEACH_AGAIN
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.pads import relit
-from napari_rodent_vision.footprints.find.paw_names import match_paws
-from napari_rodent_vision.footprints.find.stance import Stance, find_stance
 from napari_rodent_vision.footprints.find.tracked_paws import sure_places, tracked_body
 from napari_rodent_vision.footprints.inputs import CM_PER_MM
-from napari_rodent_vision.footprints.measure import gait, ground, posture, print_geometry, weight_bearing
+from napari_rodent_vision.footprints.measure import gait, posture, print_geometry, weight_bearing
 from napari_rodent_vision.footprints.measure.paws import list_contacts, measure_paws, number_contacts, with_renames
-from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS, per_paw
+from napari_rodent_vision.footprints.parts import FIRST_PAW, per_paw
 from napari_rodent_vision.footprints.result import Result
+from napari_rodent_vision.gait import ground
+from napari_rodent_vision.gait.paw_names import match_paws
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.gait.recordings import unit_notes
+from napari_rodent_vision.gait.stance import Stance, find_stance
+from napari_rodent_vision.learning.points.tracking import TEACH_AGAIN
+from napari_rodent_vision.progress import Progress
 
 _DOUBTFUL = 0.7  # a contact's confidence
 _PATH_SMOOTHING = 0.15  # s, about a step, so that the body's sway is no change of direction

@@ -6,15 +6,15 @@ import numpy as np
 
 from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.source import Source
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints.find.paw_names import match_paws, paw_of
 from napari_rodent_vision.footprints.find.tracked_paws import floor_view
 from napari_rodent_vision.footprints.measure.paws import paws_of_footfalls
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.footprints.settings import Settings
+from napari_rodent_vision.gait.paw_names import match_paws, paw_of
 from napari_rodent_vision.io import catwalk, footfalls, poses
 from napari_rodent_vision.io.tables import read_rows
-from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.learning.card import tracker_card
 
 CM_PER_MM = 0.1

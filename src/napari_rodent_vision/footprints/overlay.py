@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.drawing import WHITE, Canvas
-from napari_rodent_vision.footprints.parts import BODY, PAW_COLOURS, PAWS
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.data.sparse import SparseStack
+from napari_rodent_vision.footprints.parts import BODY, PAW_COLOURS
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.imaging.drawing import WHITE, Canvas
 
 _RING = 0.075  # body lengths: wide enough to leave the print in sight
 _NOSE = 0.12  # body lengths of the line that points where the animal faces

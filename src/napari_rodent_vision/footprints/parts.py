@@ -6,7 +6,8 @@ A pose is a midline drawn as a circular arc: its middle (`mid_x`, `mid_y`), its 
 import numpy as np
 import pandas as pd
 
-PAWS = ("RF", "LF", "RH", "LH")
+from napari_rodent_vision.gait.paws import PAWS
+
 FIRST_PAW = 3  # the label of RF; the others follow in the order of PAWS
 PAW_COLOURS = {"RF": "#56B4E9", "LF": "#F0E442", "RH": "#CC79A7", "LH": "#009E73"}
 
@@ -37,13 +38,6 @@ def unbent(u: np.ndarray, v: np.ndarray, bend: np.ndarray) -> tuple[np.ndarray, 
 def poses_of(body: pd.DataFrame) -> np.ndarray:
     """Return the pose of each row of `body.csv`, shape (frames, 4)."""
     return body.assign(angle=np.radians(body["heading_deg"]))[POSE].to_numpy(float)
-
-
-def paw_pattern(name: str) -> str:
-    """Return a pattern for the lower-case letters of the names that labs give to a paw, such as `LeftHind`."""
-    side = {"R": "(r|right)", "L": "(l|left)"}[name[0]]
-    girdle = {"F": "(f|fore|front)", "H": "(h|hind|rear|back)"}[name[1]] + "(paw|foot|limb|leg|hand)?"
-    return f"({side}{girdle}|{girdle}{side})(paw)?"
 
 
 def per_paw(paws: pd.DataFrame, values: np.ndarray, frame_count: int) -> np.ndarray:

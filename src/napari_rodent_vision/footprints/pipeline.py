@@ -7,12 +7,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from napari_rodent_vision.core.morphology import polygon
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.recordings import need
 from napari_rodent_vision.core.result import Input
+from napari_rodent_vision.core.source import need
 from napari_rodent_vision.core.stages import Pipeline, Stage
-from napari_rodent_vision.core.tracking import TEACH
+from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints import checks, methods
 from napari_rodent_vision.footprints.find import heading
@@ -27,8 +25,10 @@ from napari_rodent_vision.footprints.inputs import open_input
 from napari_rodent_vision.footprints.measure import posture
 from napari_rodent_vision.footprints.result import Derived, Result
 from napari_rodent_vision.footprints.settings import Settings
-from napari_rodent_vision.io.frames import Frames
-from napari_rodent_vision.learning.points.stage import tracked_parts
+from napari_rodent_vision.gait.taught_parts import tracked_parts
+from napari_rodent_vision.imaging.morphology import polygon
+from napari_rodent_vision.learning.points.tracking import TEACH
+from napari_rodent_vision.progress import Progress
 
 
 def analyze(

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.report import BY_FRAME, legend
-from napari_rodent_vision.core.series import stretches
+from napari_rodent_vision.data.series import stretches
 from napari_rodent_vision.footprints.measure.posture import POSTURE_COLOURS
 from napari_rodent_vision.footprints.measure.print_geometry import PawStacks, pressure_images
-from napari_rodent_vision.footprints.parts import PAW_COLOURS, PAWS
+from napari_rodent_vision.footprints.parts import PAW_COLOURS
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.imaging import morphology as morph
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,22 +9,24 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import result as core
-from napari_rodent_vision.core.drawing import Canvas
-from napari_rodent_vision.core.footage import Footage
-from napari_rodent_vision.core.recordings import TRACKS_FILE, RecordingDerived, RecordingResult
 from napari_rodent_vision.core.report import Plot, quantity
+from napari_rodent_vision.data.frames import LazyStack
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints import overlay, plots
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.survey import survey_count
 from napari_rodent_vision.footprints.measure.gait import means_over_runs
-from napari_rodent_vision.footprints.measure.ground import ground_speed, over_ground
 from napari_rodent_vision.footprints.measure.print_geometry import PawStacks
-from napari_rodent_vision.footprints.parts import PAWS, per_paw
+from napari_rodent_vision.footprints.parts import per_paw
 from napari_rodent_vision.footprints.settings import Settings
+from napari_rodent_vision.gait.footage import Footage
+from napari_rodent_vision.gait.ground import ground_speed, over_ground
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.gait.recordings import TRACKS_FILE, RecordingDerived, RecordingResult
+from napari_rodent_vision.imaging.drawing import Canvas
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
-from napari_rodent_vision.io.frames import LazyStack
 from napari_rodent_vision.io.poses import load_tracks
-from napari_rodent_vision.io.sparse import SparseStack, load_sparse, save_sparse
+from napari_rodent_vision.io.sparse import load_sparse, save_sparse
 from napari_rodent_vision.io.tiff import save_tiff
 
 _CLOSE_UP = 1.8  # body lengths: the animal, and what is around it

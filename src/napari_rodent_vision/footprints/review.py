@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.scores import turn_between
-from napari_rodent_vision.core.series import stretches
+from napari_rodent_vision.data.series import stretches
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.naming import name_paws
 from napari_rodent_vision.footprints.measure.posture import oversized
-from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS
+from napari_rodent_vision.footprints.parts import FIRST_PAW
 from napari_rodent_vision.footprints.result import Result
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.gait.paws import PAWS
 
 _CONTEXT = 100  # frames on each side that help to name the contacts of a flipped stretch
 

@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.footprints.parts import PAWS
-from napari_rodent_vision.io.frames import Frames
-from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.tracks import Tracks
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.imaging import morphology as morph
 
 _STRIDE, _DUTY = 0.6, 0.62  # body lengths; share of a cycle
 # Per paw: the phase at which it lands, and where: forward of the body's middle and to its left, in body lengths.

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError, require_file
-from napari_rodent_vision.io.tracks import Tracks
 
 _EXPECTED = "marker tracks in C3D"
 _COMPUTED = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS")  # lists of the points that are no markers

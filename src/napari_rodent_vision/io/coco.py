@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from napari_rodent_vision.data.figures import Figure, Page
 from napari_rodent_vision.errors import MOST_PIXELS, InputError
-from napari_rodent_vision.io.figures import Figure, Page
 from napari_rodent_vision.io.text import read_json
 
 

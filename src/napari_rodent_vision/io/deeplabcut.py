@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from napari_rodent_vision.data.figures import Figure, Page, split_stem
+from napari_rodent_vision.data.tracks import MOST_VALUES, Tracks
 from napari_rodent_vision.errors import InputError, require_file
-from napari_rodent_vision.io.figures import Figure, Page, split_stem
 from napari_rodent_vision.io.tables import Row, as_text, find_row, numbers, plain_name
-from napari_rodent_vision.io.tracks import MOST_VALUES, Tracks
 
 _SCORER = "napari-rodent-vision"
 

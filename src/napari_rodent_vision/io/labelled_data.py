@@ -5,10 +5,10 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import deeplabcut
 from napari_rodent_vision.io.tables import plain_name, read_rows
-from napari_rodent_vision.io.tracks import Tracks
 
 _EXPECTED = "DeepLabCut's labelled data"
 _TABLES = (".h5", ".csv", ".xlsx")  # by preference: DeepLabCut itself reads the first

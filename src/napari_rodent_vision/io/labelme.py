@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from napari_rodent_vision.data.figures import KINDS, Figure, Page
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.figures import KINDS, Figure, Page
 from napari_rodent_vision.io.text import check_version, read_json
 
 ANNOTATION_FORMAT = 1

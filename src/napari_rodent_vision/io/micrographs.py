@@ -1,27 +1,17 @@
 """A micrograph with all its channels, and its planes of focus projected into one."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from napari_rodent_vision.data.micrograph import Micrograph
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.imaging.projection import Projection, projected
 from napari_rodent_vision.io.images import load_image
-from napari_rodent_vision.io.projection import Projection, projected
 from napari_rodent_vision.io.stacks import is_stack, open_stack
 
 _MOST_UNNAMED = 4  # planes along an axis without a name that are channels; more are planes of focus
-
-
-@dataclass(frozen=True)
-class Micrograph:
-    """Each of `channels` is (rows, columns[, 3]). `um_per_px` is a pixel's (height, width)."""
-
-    channels: list[np.ndarray]
-    um_per_px: tuple[float, float] | None = None
-    notes: tuple[str, ...] = ()
-    projections: tuple[str, ...] = ()  # `max` or `mean` for each channel, if planes of focus were projected
 
 
 def load_micrograph(path: str | Path, plane: str | None = None, projection: Projection = "auto") -> Micrograph:

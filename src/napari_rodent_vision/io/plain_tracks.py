@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.tables import Row, numbers, plain_name, read_rows
-from napari_rodent_vision.io.tracks import Tracks
 
 _FEWEST_PARTS = 3  # that make an angle; a table with fewer is about something else
 _UNIT = r"(?:[ _(\[]+(?P<unit>mm|cm|m|px|pixels?)[)\]]?)?"

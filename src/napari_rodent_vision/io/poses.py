@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import c3d, catwalk, deeplabcut, plain_tracks, sleap, trc, vicon
 from napari_rodent_vision.io.tables import read_rows
-from napari_rodent_vision.io.tracks import Tracks
 
 BINARY_SUFFIXES = (".h5", ".slp", ".c3d")
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".trc", *BINARY_SUFFIXES)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_rodent_vision.data.frames import ArrayFrames, Frames
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.imaging.orientation import Orientation
 from napari_rodent_vision.io import images, tiff
-from napari_rodent_vision.io.frames import ArrayFrames, Frames
-from napari_rodent_vision.io.orientation import Orientation
 from napari_rodent_vision.io.stack import Stack
 from napari_rodent_vision.io.stacks import is_stack, open_stack
 from napari_rodent_vision.io.video import Video

@@ -10,8 +10,8 @@ import cv2
 import numpy as np
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi, roiread, roiwrite
 
+from napari_rodent_vision.data.figures import Figure, Page
 from napari_rodent_vision.errors import InputError, require_file
-from napari_rodent_vision.io.figures import Figure, Page
 from napari_rodent_vision.io.text import MOST_BYTES
 
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError, require_file
 from napari_rodent_vision.io.tables import Row, find_row, numbers, plain_name
-from napari_rodent_vision.io.tracks import Tracks
 
 _EXPECTED = "SLEAP tracks"
 _DAMAGE = OSError, LookupError, ValueError, TypeError, AttributeError

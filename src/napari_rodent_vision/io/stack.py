@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from napari_rodent_vision.data.frames import LazyStack
 from napari_rodent_vision.errors import MOST_FRAMES, MOST_PIXELS, InputError
-from napari_rodent_vision.io.frames import LazyStack
 
 SERIES = "R"  # the axis along which a file's series or stage positions are chosen
 _MOST_CHANNELS = 8  # more are frames that were saved with no name for their axis

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from napari_rodent_vision.data.frames import LazyStack
 from napari_rodent_vision.errors import MOST_FRAMES, MOST_PIXELS, InputError, require_file
-from napari_rodent_vision.io.frames import LazyStack
-from napari_rodent_vision.io.orientation import Orientation
+from napari_rodent_vision.imaging.orientation import Orientation
 from napari_rodent_vision.io.stack import SERIES, Stack, too_large
 from napari_rodent_vision.io.tiff_calibration import calibrations
 

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.tables import Row, find_row, number_block, numbers, plain_name
-from napari_rodent_vision.io.tracks import Tracks
 
 
 def header_row(rows: list[Row]) -> int | None:

@@ -3,9 +3,9 @@
 from itertools import takewhile
 from pathlib import Path
 
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.tables import Row, find_row, number_block, numbers, plain_name
-from napari_rodent_vision.io.tracks import Tracks
 
 _MARKERS = "trajectories"
 _SECTIONS = {_MARKERS, "events", "devices", "joints", "modeloutputs", "segments", "gaitcycleparameters"}

@@ -20,9 +20,9 @@ import cv2
 import numpy as np
 from av.video.reformatter import ColorRange, VideoReformatter
 
+from napari_rodent_vision.data.frames import Frames, Sliceable, ahead
 from napari_rodent_vision.errors import InputError, require_file, unreadable
-from napari_rodent_vision.io.frames import Frames, Sliceable, ahead
-from napari_rodent_vision.io.orientation import Orientation
+from napari_rodent_vision.imaging.orientation import Orientation
 from napari_rodent_vision.io.packets import Packets, open_container, video_packets
 from napari_rodent_vision.io.slow_motion import capture_rate, slowdown
 

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.learning.augment import Patches, View, view_of
 from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.examples import Example, splits

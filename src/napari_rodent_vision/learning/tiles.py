@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.core.tiles import windows
+from napari_rodent_vision.imaging.tiles import windows
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 GRID = 32  # every network's strides divide this
 TILE, MARGIN = 768, 96

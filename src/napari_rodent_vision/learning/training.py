@@ -11,7 +11,6 @@ import torch
 from torch import Tensor, nn
 
 from napari_rodent_vision import __version__
-from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import Cancelled, InputError, writing
 from napari_rodent_vision.learning.card import Card, load_card
 from napari_rodent_vision.learning.devices import best_device
@@ -20,6 +19,7 @@ from napari_rodent_vision.learning.log import Log
 from napari_rodent_vision.learning.settings import TrainingSettings
 from napari_rodent_vision.learning.store import load_model, placed, save_model, weights_of
 from napari_rodent_vision.learning.task import E, Task
+from napari_rodent_vision.progress import Progress
 
 _CHECKS = 20  # validations in a run, if they are quick
 

@@ -5,21 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.recordings import need
-from napari_rodent_vision.core.tracking import TEACH_AGAIN
+from napari_rodent_vision.core.source import need
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.joint_names import listing
+from napari_rodent_vision.gait.limbs import ANKLE, FEWEST_JOINTS, HIP, KNEE, TOE, USUAL_PERIOD
 from napari_rodent_vision.io.tables import plain_name
+from napari_rodent_vision.learning.points.tracking import TEACH_AGAIN
 from napari_rodent_vision.limb.find.fit import apply_pins
-from napari_rodent_vision.limb.find.joint_names import listing
 from napari_rodent_vision.limb.measure import angles
 from napari_rodent_vision.limb.measure.cleaning import cleaned, low_passed
 from napari_rodent_vision.limb.measure.curves import robust_average
 from napari_rodent_vision.limb.measure.knee import inferred_knee
-from napari_rodent_vision.limb.parts import ANKLE, FEWEST_JOINTS, HIP, KNEE, TOE, USUAL_PERIOD, marked, points_of
+from napari_rodent_vision.limb.parts import marked, points_of
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pins_of
 from napari_rodent_vision.limb.settings import parse_angles
+from napari_rodent_vision.progress import Progress
 
 _POOR_IOU = 0.55  # under which a segment lies beside its line
 _POOR_SHARE = 0.8  # of the median IoU: one of the four segments has lost its line

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
-from napari_rodent_vision.core.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
-from napari_rodent_vision.core.tracking import TEACH, TEACH_AGAIN
+from napari_rodent_vision.gait.joint_names import candidates
+from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
+from napari_rodent_vision.learning.points.tracking import TEACH, TEACH_AGAIN
 from napari_rodent_vision.limb.evidence import Evidence
-from napari_rodent_vision.limb.find.joint_names import candidates
 from napari_rodent_vision.limb.measure.steps import trusted
 from napari_rodent_vision.limb.result import Result
 

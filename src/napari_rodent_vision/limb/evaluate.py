@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from napari_rodent_vision.core.scores import Evaluation, f1, matched, turn_between
-from napari_rodent_vision.core.series import mean
+from napari_rodent_vision.data.series import mean
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.limb.measure.angles import pendulum
 from napari_rodent_vision.limb.measure.curves import frechet_distance

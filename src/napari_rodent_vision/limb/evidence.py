@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb.parts import KNEE, joints_of, limb_length, points_of
+from napari_rodent_vision.data.tracks import Tracks
+from napari_rodent_vision.gait.limbs import KNEE
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.limb.parts import joints_of, limb_length, points_of
 from napari_rodent_vision.limb.result import Result
 
 _ALONG = np.linspace(0.2, 0.8, 7)  # shares of a segment; nearer a joint, the next line lies beside it

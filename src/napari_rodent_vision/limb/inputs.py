@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from napari_rodent_vision.core.recordings import need
 from napari_rodent_vision.core.result import Input
+from napari_rodent_vision.core.source import need
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.limbs import CHAINS
 from napari_rodent_vision.io import poses
-from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.learning.card import tracker_card
 from napari_rodent_vision.limb.find import marks
 from napari_rodent_vision.limb.find.tracked_joints import choose_limbs
-from napari_rodent_vision.limb.parts import CHAINS
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.settings import Settings
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_rodent_vision.core.drawing import WHITE, Canvas
+from napari_rodent_vision.imaging.drawing import WHITE, Canvas
 from napari_rodent_vision.limb.parts import JOINT_COLOURS
 
 _SOUND, _UNSURE = "#56B4E9", "#D55E00"

@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.recordings import need
 from napari_rodent_vision.core.result import Input
+from napari_rodent_vision.core.source import need
 from napari_rodent_vision.core.stages import Pipeline, Stage
-from napari_rodent_vision.core.tracking import TEACH
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.taught_parts import tracked_parts
 from napari_rodent_vision.io import poses
-from napari_rodent_vision.io.sparse import SparseStack
-from napari_rodent_vision.learning.points.stage import tracked_parts
+from napari_rodent_vision.learning.points.tracking import TEACH
 from napari_rodent_vision.limb import checks, methods
 from napari_rodent_vision.limb.angle_stage import measure_angles
 from napari_rodent_vision.limb.find import dots, marks
@@ -27,6 +26,7 @@ from napari_rodent_vision.limb.parts import joints_of
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.settings import Settings
 from napari_rodent_vision.limb.step_stage import measure_steps
+from napari_rodent_vision.progress import Progress
 
 _LEAST_IOU = 0.3  # of a chain on four lines, even rough ones; four capsules cover less of anything else
 _IN_SPACE = "The joint angles are those in three dimensions. Places are turned so that x runs along the steps."

@@ -10,21 +10,23 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import result as core
-from napari_rodent_vision.core.drawing import Canvas
-from napari_rodent_vision.core.footage import Footage
-from napari_rodent_vision.core.recordings import RecordingDerived, RecordingResult
 from napari_rodent_vision.core.report import Plot, quantity
+from napari_rodent_vision.data.frames import STILLS
+from napari_rodent_vision.data.sparse import SparseStack
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.footage import Footage
+from napari_rodent_vision.gait.limbs import CHAINS, KNEE, Chain
+from napari_rodent_vision.gait.recordings import RecordingDerived, RecordingResult
+from napari_rodent_vision.imaging.drawing import Canvas
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
-from napari_rodent_vision.io.frames import STILLS
 from napari_rodent_vision.io.poses import load_tracks
-from napari_rodent_vision.io.sparse import SparseStack, load_sparse, save_sparse
-from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.io.sparse import load_sparse, save_sparse
 from napari_rodent_vision.limb import plots
 from napari_rodent_vision.limb.find.side_view import side_view
 from napari_rodent_vision.limb.measure.steps import by_side, means_over_steps, measures_of, median_step, trusted
 from napari_rodent_vision.limb.overlay import draw_limb
-from napari_rodent_vision.limb.parts import CHAINS, KNEE, Chain, in_words, joints_of, limb_length, marked, points_of
+from napari_rodent_vision.limb.parts import in_words, joints_of, limb_length, marked, points_of
 from napari_rodent_vision.limb.settings import Settings, parse_angles
 
 _CLOSE_UP = 1.3  # limb lengths: the limb at full stretch, and what is around it

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.series import stretches
+from napari_rodent_vision.data.series import stretches
 from napari_rodent_vision.limb.result import Result
 
 

@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.io.frames import Frames
-from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb.parts import CHAINS
+from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.tracks import Tracks
+from napari_rodent_vision.gait.limbs import CHAINS
+from napari_rodent_vision.imaging import morphology as morph
 
 _SWING = 0.4  # share of a cycle
 _THIGH, _SHANK, _FOOT = 56.0, 60.0, 30.0  # px

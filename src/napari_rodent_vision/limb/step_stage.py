@@ -3,15 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.recordings import unit_notes
-from napari_rodent_vision.core.series import bridged
+from napari_rodent_vision.data.series import bridged
+from napari_rodent_vision.gait.limbs import TOE, USUAL_PERIOD
+from napari_rodent_vision.gait.recordings import unit_notes
+from napari_rodent_vision.gait.swings import find_swings
 from napari_rodent_vision.io.cycles import load_cycles
 from napari_rodent_vision.limb.measure import angles, steps
 from napari_rodent_vision.limb.measure.cleaning import cleaned
-from napari_rodent_vision.limb.measure.events import find_swings
-from napari_rodent_vision.limb.parts import TOE, USUAL_PERIOD, limb_length, points_of
+from napari_rodent_vision.limb.parts import limb_length, points_of
 from napari_rodent_vision.limb.result import Result
+from napari_rodent_vision.progress import Progress
 
 _LONGEST_LOSS = 3  # step cycles for which an unsure foot is still followed; for longer, the animal has left
 

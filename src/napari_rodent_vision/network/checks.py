@@ -3,9 +3,9 @@
 import networkx as nx
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, at_places, judge, severity
-from napari_rodent_vision.core.tracking import MOST_STRANGENESS
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.learning.points.tracking import MOST_STRANGENESS
 from napari_rodent_vision.network.evidence import Evidence
 from napari_rodent_vision.network.find import regular
 from napari_rodent_vision.network.paper.model_files import scale_notes

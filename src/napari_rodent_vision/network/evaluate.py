@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 from skimage.morphology import skeletonize
 
-from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, matched, share
-from napari_rodent_vision.core.series import mean
+from napari_rodent_vision.data.series import mean
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.outlines import cells_from_centres
 from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, bodies
 from napari_rodent_vision.network.pipeline import PIPELINE

@@ -7,16 +7,16 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.channels import take_channel
-from napari_rodent_vision.core.drawing import View
-from napari_rodent_vision.core.progress import silent
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.channels import take_channel
+from napari_rodent_vision.imaging.drawing import View
 from napari_rodent_vision.network.find.cells import find_cells
 from napari_rodent_vision.network.find.preprocess import HALO, filled
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.parts import CELL_NODES
 from napari_rodent_vision.network.result import Recount, Result
+from napari_rodent_vision.progress import silent
 
 _WINDOW = 1300  # px: the side of the part of a larger picture that is looked at closely, to bound the time
 _OVERVIEW = 320  # px: the side at which the whole picture is searched for large structures

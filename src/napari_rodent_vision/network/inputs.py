@@ -7,11 +7,12 @@ import psutil
 
 from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.source import Source
+from napari_rodent_vision.data.micrograph import Micrograph
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.imaging.geometry import is_square, stretch_note, stretched
+from napari_rodent_vision.imaging.pixels import to_grey
 from napari_rodent_vision.io import graphs
-from napari_rodent_vision.io.frames import to_grey
-from napari_rodent_vision.io.geometry import is_square, stretch_note, stretched
-from napari_rodent_vision.io.micrographs import Micrograph, load_micrograph
+from napari_rodent_vision.io.micrographs import load_micrograph
 from napari_rodent_vision.network.find.given import as_mask
 from napari_rodent_vision.network.find.outlines import cell_table
 from napari_rodent_vision.network.find.stains import Roles, find_roles

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.drawing import WHITE, Canvas, Picture, View
 from napari_rodent_vision.core.quality import Quality
-from napari_rodent_vision.core.series import middles
-from napari_rodent_vision.io.frames import to_rgb
+from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.drawing import WHITE, Canvas, Picture, View
+from napari_rodent_vision.imaging.pixels import to_rgb
 from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS
 
 _OBSTRUCTION = "#F0E442"

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.channels import take_channel
-from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.stages import Pipeline, Stage
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.network import checks, methods, parts
 from napari_rodent_vision.network.find import fill, optics, preprocess, segment
 from napari_rodent_vision.network.find.bridge import bridge, seams, without_dead_ends
@@ -30,6 +29,7 @@ from napari_rodent_vision.network.inputs import open_graph, open_input
 from napari_rodent_vision.network.paper.model_files import record_model, scale_notes
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.settings import Settings
+from napari_rodent_vision.progress import Progress
 
 _LEVELS = 4096  # of the stored plane: finer than any camera's noise, and few enough for the file to compress
 _SAMPLE = 1536  # px a side of the standard picture from which the neurites' width is measured

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.report import PICTURE, legend
-from napari_rodent_vision.io.frames import to_grey
+from napari_rodent_vision.imaging.pixels import to_grey
 from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, place
 
 if TYPE_CHECKING:

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import result as core
-from napari_rodent_vision.core.channels import take_channel
-from napari_rodent_vision.core.drawing import Picture, View
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.recordings import need
 from napari_rodent_vision.core.report import Plot, quantity
+from napari_rodent_vision.core.source import need
+from napari_rodent_vision.imaging.channels import take_channel
+from napari_rodent_vision.imaging.drawing import Picture, View
 from napari_rodent_vision.io.graphs import edge_table, load_graph, node_table, portable, save_graph
 from napari_rodent_vision.io.swc import save_swc
 from napari_rodent_vision.io.tables import save_csv
@@ -29,6 +28,7 @@ from napari_rodent_vision.network.measure.links import cell_links
 from napari_rodent_vision.network.overlay import Field
 from napari_rodent_vision.network.parts import CELL_KINDS, place
 from napari_rodent_vision.network.settings import Settings
+from napari_rodent_vision.progress import Progress
 
 # Each picture's file, and the stage that makes it.
 _PICTURES = {

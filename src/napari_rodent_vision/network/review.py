@@ -6,13 +6,13 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import silent
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.checks import check
 from napari_rodent_vision.network.find.edit import Editor, cells_after
 from napari_rodent_vision.network.find.obstructions import PAD_REACH, pad_discs, usual_radius
 from napari_rodent_vision.network.find.pads import pad_table
 from napari_rodent_vision.network.result import Result
+from napari_rodent_vision.progress import silent
 
 _UNMOVED = 0.01  # px, the rounding of a layer's coordinates
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import Delaunay
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 
 _RADII = {"neuron": 8, "cluster": 21, "astrocyte": 22}
 

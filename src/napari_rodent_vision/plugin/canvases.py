@@ -8,8 +8,8 @@ from qtpy.QtCore import QTimer
 
 from napari_rodent_vision.annotation.files import Subject
 from napari_rodent_vision.annotation.presets import TILE
-from napari_rodent_vision.io.figures import Figure, Page, masks_of
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.data.figures import Figure, Page, masks_of
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.limb.parts import JOINT_COLOURS
 from napari_rodent_vision.network.parts import CELL_KINDS
 from napari_rodent_vision.plugin.inputs import HELPER, placed_like

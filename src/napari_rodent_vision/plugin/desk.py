@@ -11,7 +11,7 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from qtpy.QtWidgets import QApplication, QOpenGLWidget
 from vispy.gloo import gl
 
-from napari_rodent_vision import pipelines
+from napari_rodent_vision import analyses
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.plugin import recovery, view
 from napari_rodent_vision.plugin.inputs import HELPER, can_analyse, source_of
@@ -179,7 +179,7 @@ class Desk(QObject):
             session = None
         if session:
             self._adopt_part(layer, session)
-        elif HELPER not in layer.metadata and any(can_analyse(layer, name) for name in pipelines.NAMES):
+        elif HELPER not in layer.metadata and any(can_analyse(layer, name) for name in analyses.NAMES):
             source_of(layer)  # now, while the file is still the one that another reader has read
             is_painted_over_a_result = isinstance(layer, Labels) and self.current.session is not None
             self._open(layer, is_shown=not is_painted_over_a_result)

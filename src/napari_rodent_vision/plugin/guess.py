@@ -6,9 +6,10 @@ from typing import Any
 import cv2
 import numpy as np
 
-from napari_rodent_vision import pipelines
+from napari_rodent_vision import analyses
+from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.frames import Frames, full_scale_of, to_rgb
+from napari_rodent_vision.imaging.pixels import full_scale_of, to_rgb
 from napari_rodent_vision.io.stack import Stack
 from napari_rodent_vision.plugin.layers import PATH
 
@@ -43,7 +44,7 @@ def guess_pipeline(layer: Any) -> str:
 
 def _for_tracks(layer: Any) -> str:
     """Guess the pipeline for tracks. Four paws mean footprints, unless a limb's joints are there too."""
-    from napari_rodent_vision.footprints.find.paw_names import match_paws
+    from napari_rodent_vision.gait.paw_names import match_paws
     from napari_rodent_vision.io.poses import load_tracks
 
     try:
@@ -63,7 +64,7 @@ def _shows_marked_limb(frames: Any) -> bool:
     stills = [np.asarray(frames[int(at)]) for at in (np.arange(_STILLS) + 0.5) * frames.shape[0] / _STILLS]
     white, zoom = full_scale_of(stills), min(1, _SIDE / max(stills[0].shape))
     small = [cv2.resize(to_rgb(own, white), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA) for own in stills]
-    limb = pipelines.pipeline("limb")
+    limb = analyses.pipeline("limb")
     found: Any = limb.run(limb.start(np.array(small), limb.result_class.settings_class()), limb.stages[:2])
     joints = joints_of(found.fit)
     joints = joints[:, marked(joints)]

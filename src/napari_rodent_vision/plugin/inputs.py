@@ -11,15 +11,16 @@ import numpy as np
 from napari.layers import Image, Labels
 
 from napari_rodent_vision.annotation.planes import plane_index
-from napari_rodent_vision.core.recordings import open_recording
 from napari_rodent_vision.core.result import Derived, Result
 from napari_rodent_vision.core.settings import PipelineSettings
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.core.stages import Pipeline
+from napari_rodent_vision.data.corrected_frames import corrected
+from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.recordings import open_recording
+from napari_rodent_vision.imaging.geometry import is_square, stretch_note, stretched
 from napari_rodent_vision.io import poses
-from napari_rodent_vision.io.frames import Frames
-from napari_rodent_vision.io.geometry import corrected, is_square, stretch_note, stretched
 from napari_rodent_vision.io.images import file_facts
 from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.stack import SERIES, Stack

@@ -87,7 +87,7 @@ def _image(path: Path, data: Any, rgb: bool, **options: Any) -> list[LayerData]:
 
 @_with_source
 def read_video(path: Path) -> list[LayerData]:
-    from napari_rodent_vision.io.geometry import is_square
+    from napari_rodent_vision.imaging.geometry import is_square
     from napari_rodent_vision.io.recordings import load_frames
 
     video = load_frames(path)
@@ -129,9 +129,9 @@ def read_tracks(path: Path) -> list[LayerData]:
     Tracks in three dimensions are shown as they will be measured: a limb from the side, and paws on the floor.
     """
     from napari_rodent_vision.footprints.find.tracked_paws import floor_view
+    from napari_rodent_vision.gait.limbs import CHAINS
     from napari_rodent_vision.io.poses import load_tracks
     from napari_rodent_vision.limb.find.side_view import side_view
-    from napari_rodent_vision.limb.parts import CHAINS
     from napari_rodent_vision.limb.settings import Fit
     from napari_rodent_vision.plugin.layers.limb import tracked_points
 
@@ -156,7 +156,7 @@ def read_graph(path: Path) -> list[LayerData]:
 
 
 def read_folder(path: Path) -> list[LayerData]:
-    from napari_rodent_vision.pipelines import load_result
+    from napari_rodent_vision.analyses import load_result
 
     return result_layers(load_result(path if path.is_dir() else path.parent))
 

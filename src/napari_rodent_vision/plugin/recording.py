@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from napari_rodent_vision import pipelines
+from napari_rodent_vision import analyses
 from napari_rodent_vision.core.settings import PipelineSettings
 from napari_rodent_vision.plugin.guess import guess_pipeline
 from napari_rodent_vision.plugin.inputs import can_analyse
@@ -80,7 +80,7 @@ class Recording:
     def used_settings(self, pipeline: str) -> PipelineSettings:
         """Return those of its result, or the defaults."""
         session = self.sessions.get(pipeline)
-        return session.result.settings if session else pipelines.pipeline(pipeline).result_class.settings_class()
+        return session.result.settings if session else analyses.pipeline(pipeline).result_class.settings_class()
 
     def fields(self, pipeline: str) -> dict[str, Any]:
         """Return what a form shows for it."""

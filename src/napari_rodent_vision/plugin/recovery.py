@@ -9,7 +9,7 @@ from pathlib import Path
 from uuid import uuid4
 from weakref import WeakKeyDictionary
 
-from napari_rodent_vision import pipelines
+from napari_rodent_vision import analyses
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.result import RECORD, Result, folder_record
 from napari_rodent_vision.errors import InputError
@@ -82,7 +82,7 @@ def unsaved_work() -> list[UnsavedWork]:
 
 def restored(work: UnsavedWork) -> Result:
     wait()
-    return replace(pipelines.load_result(work.folder), folder=None)
+    return replace(analyses.load_result(work.folder), folder=None)
 
 
 def resume(session: Session, work: UnsavedWork) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from napari_rodent_vision import pipelines
+from napari_rodent_vision import analyses
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.stages import Stage
 from napari_rodent_vision.plugin.layers import LayerData
@@ -35,7 +35,7 @@ class Session:
     def __init__(self, result: Result, placement: dict[str, tuple] | None = None) -> None:
         self.result: Any = result  # of the pipeline's own class
         self.placement = placement or {}
-        self.pipeline = pipelines.pipeline(result.settings.pipeline)
+        self.pipeline = analyses.pipeline(result.settings.pipeline)
         self.drawing = import_module(f"napari_rodent_vision.plugin.layers.{self.pipeline.name}")
         waiting = result.derived.pop("waiting_stages", [])
         self.stale = tuple(stage for stage in self.pipeline.stages if stage.name in waiting)

@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 
 from napari_rodent_vision import __version__
-from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import finish_write, staged_file, staged_folder
 from napari_rodent_vision.io.tables import save_csv
 from napari_rodent_vision.io.trials import load_trials
+from napari_rodent_vision.progress import Progress, silent
 from napari_rodent_vision.study import job, report, statistics, workers
 from napari_rodent_vision.study.folders import with_their_folders
 from napari_rodent_vision.study.job import Outcome

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import phases
+from napari_rodent_vision.data import phases
 from napari_rodent_vision.study import speed, welch
 
 LEAST_ANIMALS = 3

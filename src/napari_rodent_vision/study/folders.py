@@ -7,11 +7,11 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from napari_rodent_vision.core.progress import Progress, tracked
 from napari_rodent_vision.core.result import folder_record
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.folder import numbered
+from napari_rodent_vision.progress import Progress, tracked
 from napari_rodent_vision.study.sheet import Entry
 
 _READERS = 4  # files that are read at once; more would only compete for the disk

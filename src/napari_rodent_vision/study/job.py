@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from napari_rodent_vision import __version__, pipelines
-from napari_rodent_vision.core.drawing import jpeg
-from napari_rodent_vision.core.phases import parameter_means
+from napari_rodent_vision import __version__, analyses
 from napari_rodent_vision.core.quality import Doubt, Quality
 from napari_rodent_vision.core.result import Result, folder_record, is_result_folder, note_moved_input
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.core.stages import OPENING_SETTINGS
+from napari_rodent_vision.data.phases import parameter_means
 from napari_rodent_vision.errors import InputError, writing
+from napari_rodent_vision.imaging.drawing import jpeg
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.trials import load_trials
 from napari_rodent_vision.study.sheet import LABELS, Entry
@@ -64,7 +64,7 @@ def run_entry(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
 
 
 def _result(entry: Entry, folder: Path, overwrite: bool) -> tuple[Result, str]:
-    pipeline = pipelines.pipeline(entry.settings.pipeline)
+    pipeline = analyses.pipeline(entry.settings.pipeline)
     source = Source.of(entry.path, known=entry.source)
     files = {name: Source.of(path).digest() for name, path in entry.settings.files().items()}
     asked = {"input": source.digest(), "pipeline": pipeline.name, "package_version": __version__}
@@ -102,7 +102,7 @@ def _result(entry: Entry, folder: Path, overwrite: bool) -> tuple[Result, str]:
 
 def _loaded(entry: Entry, folder: Path) -> Result | None:
     """Return the folder's result, unless it is damaged or unfinished and so has to be made again."""
-    pipeline = pipelines.pipeline(entry.settings.pipeline)
+    pipeline = analyses.pipeline(entry.settings.pipeline)
     try:
         result = pipeline.result_class.load(folder)
     except InputError:
@@ -112,7 +112,7 @@ def _loaded(entry: Entry, folder: Path) -> Result | None:
 
 def _keep_corrections(entry: Entry, folder: Path, changed: list[str]) -> tuple[Result, str]:
     """Apply changed settings by running the stages after the corrected ones again, if that is enough."""
-    result, pipeline = pipelines.load_result(folder), pipelines.pipeline(entry.settings.pipeline)
+    result, pipeline = analyses.load_result(folder), analyses.pipeline(entry.settings.pipeline)
     if not changed:
         return result, "unchanged"
     is_other_input = bool({"input", "pipeline", *OPENING_SETTINGS} & set(changed))

@@ -1,7 +1,7 @@
 """A methods paragraph, made from the settings that were used."""
 
-from napari_rodent_vision import pipelines
-from napari_rodent_vision.core.phases import is_phase
+from napari_rodent_vision import analyses
+from napari_rodent_vision.data.phases import is_phase
 from napari_rodent_vision.study.comparisons import LEAST_ANIMALS
 from napari_rodent_vision.study.job import Outcome
 from napari_rodent_vision.study.result import Study
@@ -39,7 +39,7 @@ _PHASES = (
 
 def _settings(name: str, outcomes: list[Outcome]) -> str:
     changed = []
-    for option in pipelines.pipeline(name).result_class.settings_class.options():
+    for option in analyses.pipeline(name).result_class.settings_class.options():
         values = list(dict.fromkeys(str(outcome.settings[option.name]) for outcome in outcomes))
         if values != [str(option.default)]:
             listed = " or ".join(values).replace("None", "automatic") if len(values) < 4 else "set per recording"
@@ -55,7 +55,7 @@ def paragraph(study: Study, tests: int) -> tuple[str, list[str]]:
     ]
     versions = " and ".join(sorted({outcome.version for _, outcome in done}))
     parts, cited = [f"{len(done)} of {len(entries)} files were analysed with napari-rodent-vision {versions}."], []
-    for name in pipelines.NAMES:
+    for name in analyses.NAMES:
         if own := [outcome for entry, outcome in done if entry.settings.pipeline == name and outcome.settings]:
             parts += [_HOW[name], _settings(name, own)]
             cited.append(PAPERS[name])

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
-from napari_rodent_vision.core.phases import is_phase, parameter_means
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.data.phases import is_phase, parameter_means
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.progress import Progress, silent, tracked
 from napari_rodent_vision.study.comparisons import APART, LEAST_ANIMALS, Comparisons
 from napari_rodent_vision.study.speed import speeds_for
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from typing import Any
 
-from napari_rodent_vision.core.helper import thread_limits
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.parallel.helper import thread_limits
 from napari_rodent_vision.study.job import Outcome
 
 Finished = Iterator[tuple[int, Outcome] | None]  # a job's index and outcome, or None as a sign of life

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.annotation.examples import training_data
-from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.tables import read_table
 from napari_rodent_vision.learning.examples import PICTURES, Example, files_in, paired
 from napari_rodent_vision.network.paper.examples import cell_kind
+from napari_rodent_vision.progress import Progress, silent, tracked
 from napari_rodent_vision.teaching.lesson import RECORD, Lesson
 from napari_rodent_vision.teaching.parts_data import check_inside
 

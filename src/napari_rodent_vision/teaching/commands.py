@@ -5,15 +5,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from napari_rodent_vision.core.progress import Progress, silent
-from napari_rodent_vision.core.recordings import open_recording
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError, writing
+from napari_rodent_vision.gait.recordings import open_recording
 from napari_rodent_vision.io import deeplabcut
 from napari_rodent_vision.io.folder import staged_file
-from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.learning.card import tracker_card
 from napari_rodent_vision.learning.examples import PICTURES
 from napari_rodent_vision.learning.settings import TrainingSettings
+from napari_rodent_vision.progress import Progress, silent
 from napari_rodent_vision.teaching import KINDS
 from napari_rodent_vision.teaching.cells_data import load_cells
 from napari_rodent_vision.teaching.parts_data import load_parts

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from PIL import Image
 
+from napari_rodent_vision.data.figures import Figure, Page
 from napari_rodent_vision.errors import InputError, writing
+from napari_rodent_vision.imaging.pixels import to_rgb
 from napari_rodent_vision.io.deeplabcut import save_labelled
-from napari_rodent_vision.io.figures import Figure, Page
 from napari_rodent_vision.io.folder import safe_name, staged_folder
-from napari_rodent_vision.io.frames import to_rgb
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.tables import save_csv
 from napari_rodent_vision.io.tiff import save_tiff

@@ -8,20 +8,20 @@ import numpy as np
 
 from napari_rodent_vision.annotation.files import is_own_record
 from napari_rodent_vision.annotation.presets import PRESETS
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.data.corrected_frames import corrected
+from napari_rodent_vision.data.figures import Page, split_stem
+from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints.parts import PAWS
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.io import tiff, video
-from napari_rodent_vision.io.figures import Page, split_stem
-from napari_rodent_vision.io.frames import Frames
-from napari_rodent_vision.io.geometry import corrected
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.labelled_data import find_tables, load_labelled
 from napari_rodent_vision.io.labelme import load_labelme
 from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.text import read_json
 from napari_rodent_vision.learning.points.lesson import Marked
+from napari_rodent_vision.progress import Progress, silent, tracked
 from napari_rodent_vision.teaching.lesson import RECORD, Lesson
 
 FEWEST_PICTURES = 5  # one to score on, and four to learn from

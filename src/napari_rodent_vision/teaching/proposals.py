@@ -6,10 +6,11 @@ from scipy.spatial.distance import cdist
 
 from napari_rodent_vision import network
 from napari_rodent_vision.annotation.proposals import suggest_tiles
-from napari_rodent_vision.core.channels import take_channel
-from napari_rodent_vision.core.progress import Progress, tracked
-from napari_rodent_vision.core.series import middles
-from napari_rodent_vision.io.frames import Frames, to_grey
+from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.imaging.channels import take_channel
+from napari_rodent_vision.imaging.pixels import to_grey
+from napari_rodent_vision.progress import Progress, tracked
 from napari_rodent_vision.teaching.lesson import Lesson, Mark, Sheet
 
 _FIRST_FRAMES, _MORE_FRAMES, _TILES = 20, 10, 4  # per round: about two minutes of clicking

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from napari_rodent_vision import Cancelled, footprints
-from napari_rodent_vision.core import passes
+from napari_rodent_vision.data.frames import ArrayFrames
 from napari_rodent_vision.footprints.find import empty_plate, segment
 from napari_rodent_vision.footprints.find.plate import Backdrop
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.survey import Scan
 from napari_rodent_vision.footprints.settings import Segmentation
 from napari_rodent_vision.footprints.simulate import Walk
-from napari_rodent_vision.io.frames import ArrayFrames
 from napari_rodent_vision.io.video import save_video
+from napari_rodent_vision.parallel import passes
 
 WAIT = 400  # frames
 

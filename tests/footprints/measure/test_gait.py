@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from napari_rodent_vision import InputError, footprints
-from napari_rodent_vision.core.series import Clock
+from napari_rodent_vision.data.series import Clock
 from napari_rodent_vision.footprints.measure.gait import sciatic_index
 from napari_rodent_vision.footprints.measure.posture import classify
 

@@ -3,10 +3,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from napari_rodent_vision import limb
-from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.data.tracks import Tracks
+from napari_rodent_vision.gait.limbs import CHAINS
 from napari_rodent_vision.limb.measure.angles import joint_angles
 from napari_rodent_vision.limb.measure.steps import normalised
-from napari_rodent_vision.limb.parts import CHAINS
 
 USUAL = np.array([100.0, 90.0, 110.0])
 

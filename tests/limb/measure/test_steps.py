@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from napari_rodent_vision import InputError, limb
-from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.limb.measure.curves import robust_average
 from napari_rodent_vision.limb.parts import joints_of
 from napari_rodent_vision.limb.simulate import Stride

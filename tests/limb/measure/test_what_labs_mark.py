@@ -5,10 +5,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from napari_rodent_vision import InputError, limb
+from napari_rodent_vision.data.tracks import Tracks
+from napari_rodent_vision.gait.joint_names import find_limbs
+from napari_rodent_vision.gait.limbs import CHAINS
 from napari_rodent_vision.io.cycles import load_cycles
-from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb.find.joint_names import find_limbs
-from napari_rodent_vision.limb.parts import CHAINS
 from napari_rodent_vision.limb.simulate import Stride
 
 STRIDE = Stride(count=400)

@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from napari_rodent_vision import InputError, network
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.measure.grid import rows_and_columns
 from napari_rodent_vision.network.simulate import simulate_culture
 

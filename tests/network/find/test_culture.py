@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from napari_rodent_vision import InputError, network
-from napari_rodent_vision.core.morphology import blurred
+from napari_rodent_vision.imaging.morphology import blurred
 from napari_rodent_vision.network.find.bridge import without_dead_ends
 from napari_rodent_vision.network.find.preprocess import apply_steps
 from napari_rodent_vision.network.simulate import simulate_culture

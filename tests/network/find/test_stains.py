@@ -5,7 +5,7 @@ import tifffile
 from PIL import Image
 
 from napari_rodent_vision import InputError, network
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 
 CENTRES = np.array([70 + 80j, 200 + 60j, 330 + 95j, 90 + 220j, 215 + 190j, 320 + 300j, 150 + 330j])
 

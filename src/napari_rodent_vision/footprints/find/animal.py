@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 
 _SD_PER_MEDIAN, _LEAST_NOISE = 1.48, 0.5  # of Gaussian noise; grey levels, from rounding
 _OVER_NOISE, _SURELY_OVER_NOISE = 3, 6  # SDs: of an outline, and of the body's strongest part

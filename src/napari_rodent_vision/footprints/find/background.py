@@ -10,11 +10,8 @@ from itertools import permutations
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.cores import in_threads
-from napari_rodent_vision.core.progress import Progress, cancellable, silent
-from napari_rodent_vision.core.series import middles
-from napari_rodent_vision.core.tracking import TEACH
+from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.series import middles
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.animal import Animal, find_animal, outline_shows
 from napari_rodent_vision.footprints.find.empty_plate import BACKLIGHT, Samples, empty_plate, plate_level
@@ -23,9 +20,13 @@ from napari_rodent_vision.footprints.find.sighting import PAW_REACH
 from napari_rodent_vision.footprints.find.survey import surveys
 from napari_rodent_vision.footprints.find.unseen_body import scene_of_prints
 from napari_rodent_vision.footprints.settings import Background
-from napari_rodent_vision.io.frames import Frames, full_scale_of, to_bytes, to_grey, to_rgb
-from napari_rodent_vision.io.geometry import stretched
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.geometry import stretched
+from napari_rodent_vision.imaging.pixels import full_scale_of, to_bytes, to_grey, to_rgb
 from napari_rodent_vision.io.images import load_image
+from napari_rodent_vision.learning.points.tracking import TEACH
+from napari_rodent_vision.parallel.cores import in_threads
+from napari_rodent_vision.progress import Progress, cancellable, silent
 
 _TASK = "Finding the background"
 _FEWEST_FRAMES, _LEAST_SIDE = 5, 32  # px

@@ -7,17 +7,17 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.morphology import Box
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.series import stretches
+from napari_rodent_vision.data.frames import Sliceable
+from napari_rodent_vision.data.series import stretches
 from napari_rodent_vision.footprints.find.pads import Outline, erase_dirt, look_under, note_dirt
 from napari_rodent_vision.footprints.find.scene import enlarged, shrunk
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH, BodyMethod, Masks, NumberedFrames, Rig, Sighting
 from napari_rodent_vision.footprints.find.silhouette import Build, Silhouette
 from napari_rodent_vision.footprints.parts import TAIL
-from napari_rodent_vision.io.frames import Sliceable
-from napari_rodent_vision.io.sparse import Corner, window
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import Corner, window
+from napari_rodent_vision.imaging.morphology import Box
+from napari_rodent_vision.progress import Progress
 
 _REFRESH = 8  # frames between updates of the plate, which changes far more slowly than the animal moves
 _DRIFT_RATE = 0.05  # share of a slow change that is taken over at each update, so that noise averages out

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import map_coordinates
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.passes import filled_frames, over_masks
-from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.core.series import smoothed, stretches
+from napari_rodent_vision.data.series import smoothed, stretches
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import BODY, MOST_BEND, POSE, body_coordinates
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.parallel.passes import filled_frames, over_masks
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 _GRID = 60  # cells per body length in the learned outline
 _PER_CELL = 2  # pixels along a cell that are counted, at the least

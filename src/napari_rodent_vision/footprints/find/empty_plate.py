@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import GoOn, cancellable
-from napari_rodent_vision.core.series import middles
+from napari_rodent_vision.data.series import middles
 from napari_rodent_vision.footprints.find.scene import gain, shrunk
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.progress import GoOn, cancellable
 
 _MOST_FLICKER = 0.7  # logarithm of a sample's gain, beyond which the lamp was off or a hand was over the lens
 BACKLIGHT = 90  # percentile of a backlit plate that is the backlight, since walls can fill much of the picture

@@ -9,15 +9,16 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.passes import over_masks
-from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.core.series import derivative, smoothed, stretches
+from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.series import derivative, smoothed, stretches
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.find.clipped_body import complete_poses
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.parts import BODY, MOST_BEND, POSE, TAIL, rotated, unbent
-from napari_rodent_vision.io.frames import Frames
-from napari_rodent_vision.io.sparse import SparseStack, window
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import window
+from napari_rodent_vision.parallel.passes import over_masks
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 _SHAPE = ["x", "y", "x_min", "y_min", "x_max", "y_max", "area_px", "length_px", "width_px", "clipped", "taper", "tail"]
 _POINTS_ALONG = 45  # per body length at which a body is sampled; more do not move its midline

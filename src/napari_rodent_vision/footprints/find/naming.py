@@ -9,15 +9,15 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import connected_components
 from scipy.special import softmax
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.cores import in_processes
-from napari_rodent_vision.core.passes import filled_frames, mask_stretches
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints import methods
 from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, merge_spots, nearest_peak
 from napari_rodent_vision.footprints.parts import FIRST_PAW, body_coordinates, poses_of
 from napari_rodent_vision.footprints.settings import Naming
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.parallel.cores import in_processes
+from napari_rodent_vision.parallel.passes import filled_frames, mask_stretches
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 # Where RF, LF, RH and LH lie, in body lengths: forward of the middle (mean, spread) and to the left (mean, spread).
 _PLACES = np.array(

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, tracked
+from napari_rodent_vision.data.frames import Frames, Sliceable
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.find.scene import Scene, enlarged
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH, Masks, Rig, Sighting
-from napari_rodent_vision.io.frames import Frames, Sliceable
-from napari_rodent_vision.io.sparse import Corner, SparseStack, window
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import Corner, window
+from napari_rodent_vision.progress import Progress, tracked
 
 _BELLY_GLOW = 0.72  # share of the print threshold: more than fur above the glass, and less than a pad on it
 _BELLY_RADIUS, _HALO = 0.02, 0.03  # body lengths: more than a toe's; and of the glow around a print

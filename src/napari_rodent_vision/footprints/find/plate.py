@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.footprints.find.scene import Scene, shrunk
-from napari_rodent_vision.io.frames import Frames
+from napari_rodent_vision.progress import Progress
 
 _BODY_PIXELS = 55  # along a body in the shrunken frame, at the least: enough for a tail to be a pixel wide
 

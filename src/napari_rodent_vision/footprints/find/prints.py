@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.passes import filled_frames, over_masks
-from napari_rodent_vision.core.progress import Progress, silent
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.data.sparse import SparseStack
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.parallel.passes import filled_frames, over_masks
+from napari_rodent_vision.progress import Progress, silent
 
 # In body lengths.
 _BLUR = 0.022  # merges the pads of one paw, and not two paws that touch

@@ -7,8 +7,9 @@ from typing import Any
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.io.frames import Frames, Sliceable, to_bytes, to_grey
+from napari_rodent_vision.data.frames import Frames, Sliceable
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.pixels import to_bytes, to_grey
 
 _WHOLE = np.s_[:, :]
 _UNDIMMED = 0.85  # share of the plate's brightness above which nothing is in the way of the backlight

@@ -10,16 +10,16 @@ from functools import partial
 
 import numpy as np
 
-from napari_rodent_vision.core.passes import over_recording, read_stretch, stretches_of
-from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.core.series import middles, stretches
+from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.series import middles, stretches
 from napari_rodent_vision.footprints import methods
 from napari_rodent_vision.footprints.find.plate import Backdrop, Plate
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.sighting import BodyMethod, Masks, NumberedFrames, PrintMethod, Rig
 from napari_rodent_vision.footprints.find.unseen_body import BODY_OVER_PRINTS
 from napari_rodent_vision.footprints.settings import Segmentation
-from napari_rodent_vision.io.frames import Frames
+from napari_rodent_vision.parallel.passes import over_recording, read_stretch, stretches_of
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 _TASK = "Finding body and prints"
 _RUN_IN = 8  # frames that a stretch shares with the one before, in which it takes up the animal's track

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.data.frames import Sliceable
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.find.plate import Plate
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.settings import Segmentation
-from napari_rodent_vision.io.frames import Sliceable
-from napari_rodent_vision.io.sparse import Corner, SparseStack
+from napari_rodent_vision.imaging.crops import Corner
+from napari_rodent_vision.progress import Progress
 
 PAW_REACH = 0.13  # body lengths from the outline within which a lit spot may be a paw
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 
 _FILL = 0.7  # share of length times width that a body covers, a little less than an ellipse
 _SLIVER = 0.02  # share of that area that shows of an animal as it enters

@@ -6,13 +6,14 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.passes import read_frames, survey, survey_numbers
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.series import Clock, stretches
+from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.series import Clock, stretches
 from napari_rodent_vision.footprints.find.empty_plate import BACKLIGHT
 from napari_rodent_vision.footprints.find.scene import Scene, gain, shrunk
-from napari_rodent_vision.io.frames import Frames, full_scale_of, to_bytes, to_grey
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.pixels import full_scale_of, to_bytes, to_grey
+from napari_rodent_vision.parallel.passes import read_frames, survey, survey_numbers
+from napari_rodent_vision.progress import Progress
 
 _MOST_SAMPLES, _FEWEST_SAMPLES = 64, 16
 _SAMPLE_PIXELS = 100e6  # bounds the memory of the samples in a very large video

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.footprints.find.paw_names import Match, match_paws
-from napari_rodent_vision.footprints.find.stance import NOWHERE, cleaned, smooth_path
-from napari_rodent_vision.footprints.parts import PAWS
-from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.data.tracks import Tracks
+from napari_rodent_vision.gait.paw_names import Match, match_paws
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.gait.stance import NOWHERE, cleaned, smooth_path
 
 _SURE = 0.3  # confidence under which a point is taken from its neighbours in time; a blurred swing has little more
 _SWAY = 0.06  # s over which the body is smoothed, about half of a quick step

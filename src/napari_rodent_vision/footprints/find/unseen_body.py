@@ -7,14 +7,14 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.series import bridged, stretches
+from napari_rodent_vision.data.series import bridged, stretches
 from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, merge_spots
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.sighting import BodyMethod, NumberedFrames, Rig, Sighting
-from napari_rodent_vision.footprints.find.stance import NOWHERE, smooth_path
 from napari_rodent_vision.footprints.parts import BODY
+from napari_rodent_vision.gait.stance import NOWHERE, smooth_path
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.progress import Progress
 
 _USUALLY = 75  # percentile of the samples at which prints are measured, since some have few or none
 _OVER_NOISE, _FAINTEST_PADS = 8, 20  # SDs, and grey levels, that the brightest pads have at the least

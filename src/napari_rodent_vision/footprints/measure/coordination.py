@@ -8,9 +8,9 @@ from itertools import permutations
 
 import numpy as np
 
-from napari_rodent_vision.core.phases import CYCLE, lowest_phase, mean_phase
-from napari_rodent_vision.core.series import mean
-from napari_rodent_vision.footprints.parts import PAWS
+from napari_rodent_vision.data.phases import CYCLE, lowest_phase, mean_phase
+from napari_rodent_vision.data.series import mean
+from napari_rodent_vision.gait.paws import PAWS
 
 Row = tuple[str, str, float, str]  # paw, parameter, value, kind of unit
 Steps = dict[str, np.ndarray]  # columns of contacts; a run has too few rows to pay for a data frame

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.phases import parameter_means
-from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.core.series import Clock, mean
+from napari_rodent_vision.data.phases import parameter_means
+from napari_rodent_vision.data.series import Clock, mean
 from napari_rodent_vision.footprints.measure import coordination
 from napari_rodent_vision.footprints.measure.coordination import Row, Steps, landed, rows_of
 from napari_rodent_vision.footprints.measure.print_geometry import SHAPE_COLUMNS
-from napari_rodent_vision.footprints.parts import PAWS
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 _OPPOSITE = {"RF": "LF", "LF": "RF", "RH": "LH", "LH": "RH"}
 WHOLE_RECORDING = 0  # the run number of what is measured over all frames

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.passes import filled_frames, over_masks
-from napari_rodent_vision.core.progress import Progress, silent
-from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.data.sparse import SparseStack
+from napari_rodent_vision.footprints.parts import FIRST_PAW
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.parallel.passes import filled_frames, over_masks
+from napari_rodent_vision.progress import Progress, silent
 
 _SLIDE = 0.1  # body lengths between frames: further than this is a new contact
 

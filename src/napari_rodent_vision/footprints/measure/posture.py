@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.series import Clock, bridged, derivative, lasting, smoothed, stretches
+from napari_rodent_vision.data.series import Clock, bridged, derivative, lasting, smoothed, stretches
 from napari_rodent_vision.footprints.settings import Gait
 
 POSTURE_COLOURS = {"walking": "#0072B2", "standing": "#BBBBBB", "rearing": "#E69F00", "sitting": "#D55E00"}

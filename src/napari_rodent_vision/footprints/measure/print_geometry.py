@@ -8,11 +8,12 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.cores import equal_parts, in_processes
-from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.data.sparse import SparseStack
+from napari_rodent_vision.footprints.parts import FIRST_PAW
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.parallel.cores import equal_parts, in_processes
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 SHAPE_COLUMNS = ["print_area_px", "print_length_px", "print_width_px", "toe_spread_px", "intermediate_toe_spread_px"]
 _MOST_FRAMES = 30  # of a long contact; a standing paw repeats itself

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.series import mean, stretches
+from napari_rodent_vision.data.series import mean, stretches
 from napari_rodent_vision.footprints.measure.coordination import Row
 
 _PICKS = 3  # standing frames, and pairs of walking frames: the nine per video of the paper's expert

@@ -6,10 +6,10 @@ from itertools import islice
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.footprints.find.plate import Backdrop
 from napari_rodent_vision.footprints.find.scene import Scene, shrunk
-from napari_rodent_vision.io.frames import Frames
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 _WINDOW_PIXELS = 80e6  # frames of one robust-PCA window, held as bytes
 _PURSUIT_PIXELS = 12_000  # per frame, in the pursuit itself

@@ -4,11 +4,11 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, tracked
 from napari_rodent_vision.footprints.find.heading import Silhouettes
 from napari_rodent_vision.footprints.paper.background import smooth
 from napari_rodent_vision.footprints.parts import BODY, TAIL
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.progress import Progress, tracked
 
 _NEIGHBOURHOOD = 250  # px around the ellipse in which the tail is looked for
 

@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import FIRST_PAW, body_coordinates, poses_of
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 
 def name_by_quadrant(

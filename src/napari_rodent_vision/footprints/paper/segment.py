@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.data.frames import Sliceable
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH, BodyMethod, NumberedFrames, Rig, Sighting
 from napari_rodent_vision.footprints.paper.background import smooth
 from napari_rodent_vision.footprints.parts import BODY, TAIL
-from napari_rodent_vision.io.frames import Sliceable
+from napari_rodent_vision.imaging import morphology as morph
 
 SHARPEN = np.pad(np.array([[1, 1, 1], [1, 9, 1], [1, 1, 1]], np.float32), 1, constant_values=-1)
 

@@ -13,11 +13,10 @@ from scipy.special import expit, softmax
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.channels import take_channel
-from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.scores import f1, matched
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.learning.augment import View, known_boxes, resized, standardised
 from napari_rodent_vision.learning.card import MODEL_FORMAT, Card, PointsCard
 from napari_rodent_vision.learning.devices import best_device
@@ -29,6 +28,7 @@ from napari_rodent_vision.learning.points.windows import unzoomed
 from napari_rodent_vision.learning.store import load_model
 from napari_rodent_vision.learning.task import PatchTask, Scored, preview
 from napari_rodent_vision.learning.tiles import run_tiled
+from napari_rodent_vision.progress import Progress, silent
 
 CELL = 18.0  # px: pictures are resized until a usual cell is this wide
 _SPOT, _REACH = 1.2, 2  # places of the map: the SD of a taught spot, about a click's error; the radius that holds it

@@ -5,8 +5,8 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.io.frames import to_grey
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.pixels import to_grey
 
 _RADII = np.array([1.0, 3.0, 6.0, 11.0])  # px at a model's own scale: from a part's middle to what is around it
 _AROUND = np.exp(2j * np.pi * np.arange(12) / 12)

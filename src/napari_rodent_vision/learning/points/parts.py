@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from napari_rodent_vision.core.series import middles
+from napari_rodent_vision.data.series import middles
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.frames import to_rgb
+from napari_rodent_vision.imaging.pixels import to_rgb
 from napari_rodent_vision.learning.card import MODEL_FORMAT, Card, PointsCard
 from napari_rodent_vision.learning.points import looks, symmetry
 from napari_rodent_vision.learning.points.finder import PartFinder, TwoLooks, middle_of

@@ -6,19 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_rodent_vision.core.passes import survey
-from napari_rodent_vision.core.progress import Progress, tracked
-from napari_rodent_vision.core.tracking import Tracking
-from napari_rodent_vision.io.frames import STILLS, Frames, full_scale_of
+from napari_rodent_vision.data.frames import STILLS, Frames
+from napari_rodent_vision.data.tracks import Tracks
+from napari_rodent_vision.imaging.pixels import full_scale_of
 from napari_rodent_vision.io.images import load_image
-from napari_rodent_vision.io.tracks import Tracks
 from napari_rodent_vision.learning.card import tracker_card
 from napari_rodent_vision.learning.devices import best_device
 from napari_rodent_vision.learning.points import looks
 from napari_rodent_vision.learning.points.finder import PartFinder
 from napari_rodent_vision.learning.points.parts import Parts, look_of
+from napari_rodent_vision.learning.points.tracking import Tracking
 from napari_rodent_vision.learning.points.windows import as_seen
 from napari_rodent_vision.learning.store import load_model
+from napari_rodent_vision.parallel.passes import survey
+from napari_rodent_vision.progress import Progress, tracked
 
 _BATCH = 8  # frames; more are no faster on a CPU
 _LOOKED_AT = 40  # pictures whose look is compared with the lesson's

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from napari_rodent_vision.io.frames import to_grey, to_rgb
+from napari_rodent_vision.imaging.pixels import to_grey, to_rgb
 
 _LEAST_SPREAD = 3.0  # grey levels added to a window's spread, lest a blank one's noise be raised to full contrast
 _GAMMA, _TINT, _GAIN, _SHADE = 0.45, 0.08, 0.2, 0.25  # the spread of each change of light, as a logarithm or a share

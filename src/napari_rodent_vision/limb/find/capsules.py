@@ -11,8 +11,8 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.io.sparse import Corner
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import Corner
 
 KNOTS = 5
 SHARES = np.linspace(0, 1, KNOTS)

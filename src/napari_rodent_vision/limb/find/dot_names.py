@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from napari_rodent_vision.core.progress import Progress, tracked
-from napari_rodent_vision.core.series import middles, stretches
-from napari_rodent_vision.core.tracking import TEACH
+from napari_rodent_vision.data.series import middles, stretches
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.limbs import ANKLE, FEWEST_JOINTS, KNEE, TOE, Chain
 from napari_rodent_vision.io.tables import plain_name
-from napari_rodent_vision.limb.parts import ANKLE, FEWEST_JOINTS, KNEE, TOE, Chain
+from napari_rodent_vision.learning.points.tracking import TEACH
+from napari_rodent_vision.progress import Progress, tracked
 
 _NOWHERE = complex(np.nan, np.nan)
 _MOST_DOTS = 8  # of a frame are tried in every order; those furthest from the others are left out

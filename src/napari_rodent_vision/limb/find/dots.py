@@ -11,17 +11,18 @@ from itertools import combinations, product
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.cores import in_threads
-from napari_rodent_vision.core.passes import masks_of_recording, read_stretch
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.series import middles
+from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.frames import Frames, to_grey, to_rgb
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.gait.limbs import FEWEST_JOINTS
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.pixels import to_grey, to_rgb
 from napari_rodent_vision.limb.find.ink import COLOURLESS, HUES, Stills, chroma_of, hex_colour, rgb_of
-from napari_rodent_vision.limb.parts import FEWEST_JOINTS
 from napari_rodent_vision.limb.settings import Marks
+from napari_rodent_vision.parallel.cores import in_threads
+from napari_rodent_vision.parallel.passes import masks_of_recording, read_stretch
+from napari_rodent_vision.progress import Progress
 
 Plane = Callable[[np.ndarray], np.ndarray]  # from an RGB frame to how much of one kind of ink each pixel has
 _RING = 4  # px in radius; frames are shrunk until a dot fits inside it

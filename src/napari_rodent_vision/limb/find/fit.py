@@ -8,16 +8,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.cores import equal_parts, in_processes
-from napari_rodent_vision.core.progress import Progress, tracked
-from napari_rodent_vision.core.series import MAD_TO_SD, stretches
+from napari_rodent_vision.data.series import MAD_TO_SD, stretches
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.gait.limbs import Chain
 from napari_rodent_vision.limb.find.capsules import KNOTS, Pose, Prior, Target
 from napari_rodent_vision.limb.find.initial_guess import initial_guesses, polished, swung
 from napari_rodent_vision.limb.find.refine import LANES, STEPS_AFRESH, STEPS_NEAR, Attempt, Lane, refine, run_lanes
-from napari_rodent_vision.limb.parts import XY, Chain, joints_of, lengths_of
+from napari_rodent_vision.limb.parts import XY, joints_of, lengths_of
 from napari_rodent_vision.limb.settings import Fit
+from napari_rodent_vision.parallel.cores import equal_parts, in_processes
+from napari_rodent_vision.progress import Progress, tracked
 
 RADII = [f"r{segment}_{knot}" for segment in range(1, 5) for knot in range(KNOTS)]
 _NEIGHBOURS = 3  # frames on each side that follow a pinned joint

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from skimage.graph import MCP_Geometric
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.limb.find.capsules import SHARES, Pose, Prior, Target, draw
 from napari_rodent_vision.limb.find.refine import STEPS_AFRESH, refine
 from napari_rodent_vision.limb.parts import lengths_of

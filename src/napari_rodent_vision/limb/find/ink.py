@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_rodent_vision.core.passes import survey
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.io.frames import STILLS, Frames, full_scale_of, to_rgb
+from napari_rodent_vision.data.frames import STILLS, Frames
+from napari_rodent_vision.imaging.pixels import full_scale_of, to_rgb
+from napari_rodent_vision.parallel.passes import survey
+from napari_rodent_vision.progress import Progress
 
 COLOURLESS = 35  # grey levels of chroma; ink with less is told by its darkness, since fur and compression have that
 HUES = np.radians(np.arange(0, 360, 30))  # that are tried: any ink is within 15 degrees of one

@@ -7,17 +7,19 @@ from functools import partial
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.cores import in_threads
-from napari_rodent_vision.core.passes import masks_of_recording, read_stretch
-from napari_rodent_vision.core.progress import Progress, cancellable, silent
+from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.frames import Frames, to_grey, to_rgb
-from napari_rodent_vision.io.sparse import SparseStack, window
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import window
+from napari_rodent_vision.imaging.pixels import to_grey, to_rgb
 from napari_rodent_vision.limb import methods
 from napari_rodent_vision.limb.find.capsules import THINNEST
 from napari_rodent_vision.limb.find.ink import COLOURLESS, HUES, Stills, chroma_of, hex_colour, rgb_of
 from napari_rodent_vision.limb.settings import Marks
+from napari_rodent_vision.parallel.cores import in_threads
+from napari_rodent_vision.parallel.passes import masks_of_recording, read_stretch
+from napari_rodent_vision.progress import Progress, cancellable, silent
 
 _CHROMA = chroma_of(np.eye(3))  # of red, green and blue
 _NEAR_EXTREME = 0.1  # share of a mask's range by which compression moves its two values

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb.find.joint_names import find_limbs
+from napari_rodent_vision.gait.joint_names import find_limbs
+from napari_rodent_vision.gait.limbs import Chain
 from napari_rodent_vision.limb.find.tracked_joints import sure_points
-from napari_rodent_vision.limb.parts import Chain, marked
+from napari_rodent_vision.limb.parts import marked
 from napari_rodent_vision.limb.settings import Fit
 
 _MOST_SPLAY = np.radians(35)  # by which a limb leans sideways, so that an axis of the file as near is the vertical

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.tracks import Tracks
-from napari_rodent_vision.limb.find.joint_names import Limb, find_limbs, listing
+from napari_rodent_vision.gait.joint_names import Limb, find_limbs, listing
+from napari_rodent_vision.gait.limbs import FEWEST_JOINTS, TOE, Chain
 from napari_rodent_vision.limb.measure.angles import facing_of, runs_upwards
-from napari_rodent_vision.limb.parts import FEWEST_JOINTS, TOE, Chain, limb_length, point_columns
+from napari_rodent_vision.limb.parts import limb_length, point_columns
 from napari_rodent_vision.limb.settings import Fit
 
 _TAKE_TURNS = 0.2  # share of a limb's frames in which another may be tracked too, as in a turn, if they take turns

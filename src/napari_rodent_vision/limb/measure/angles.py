@@ -5,9 +5,10 @@ import pandas as pd
 from scipy.ndimage import median_filter
 from scipy.signal import find_peaks
 
-from napari_rodent_vision.core.series import Clock, derivative
+from napari_rodent_vision.data.series import Clock, derivative
+from napari_rodent_vision.gait.limbs import ANKLE, HIP, KNEE, TOE, Chain
 from napari_rodent_vision.limb.measure.curves import interpolated
-from napari_rodent_vision.limb.parts import ANKLE, HIP, KNEE, TOE, XY, Chain, limb_length, marked, point_columns
+from napari_rodent_vision.limb.parts import XY, limb_length, marked, point_columns
 
 _TURN = 61  # frames over which the facing is judged, more than a tracker errs for and less than a pass
 _MOSTLY = 0.9  # share of the frames of the best upper joint in which a higher one is seen, if it is to serve

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
-from napari_rodent_vision.core.series import bridged, stretches
+from napari_rodent_vision.data.series import bridged, stretches
 from napari_rodent_vision.limb.measure.curves import interpolated
 from napari_rodent_vision.limb.parts import lengths_of, limb_length
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import convolve1d, median_filter
 
-from napari_rodent_vision.core.series import MAD_TO_SD
+from napari_rodent_vision.data.series import MAD_TO_SD
 
 _OUTLIER = 6  # standard deviations, as in the paper
 _ROUNDS = 5  # of weighing again, as in the robust local regression that the paper names

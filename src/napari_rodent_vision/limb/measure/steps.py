@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.series import Clock, derivative, mean
+from napari_rodent_vision.data.series import Clock, derivative, mean
+from napari_rodent_vision.gait.swings import Swings
 from napari_rodent_vision.limb.measure.angles import foot_of
-from napari_rodent_vision.limb.measure.events import Swings
 from napari_rodent_vision.limb.parts import limb_length
 
 _PLACES = ("step", "lift_off_frame", "touch_down_frame", "end_of_stance_frame")

@@ -13,16 +13,17 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from scipy.interpolate import CubicSpline
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent, tracked
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.data.sparse import SparseStack
+from napari_rodent_vision.gait.limbs import Chain
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.limb.find.capsules import KNOTS, Target
 from napari_rodent_vision.limb.find.fit import RADII, Fitted, fit_table, frames_in_view
 from napari_rodent_vision.limb.find.initial_guess import centre_line, corners
 from napari_rodent_vision.limb.measure.angles import facing_of, pendulum
 from napari_rodent_vision.limb.measure.curves import frechet_distance
-from napari_rodent_vision.limb.parts import XY, Chain
+from napari_rodent_vision.limb.parts import XY
 from napari_rodent_vision.limb.settings import Fit
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 POPULATION, ELITES, PATIENCE, CROSSOVER, MUTATION = 400, 3, 8, 0.9, 0.11
 _FIRST_WIDTH, _WIDTHS = 10, np.arange(4, 31, 2)

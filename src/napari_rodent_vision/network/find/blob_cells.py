@@ -11,12 +11,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.optics import best_size
 from napari_rodent_vision.network.find.outlines import Found, grown, no_cells
 from napari_rodent_vision.network.find.preprocess import typical
 from napari_rodent_vision.network.find.ridges import WIDTH_PER_SIGMA, curvatures, middle_of, ridge_and_bend
+from napari_rodent_vision.progress import Progress, silent
 
 _DIAMETER = 14  # px
 _DIAMETERS = 6 * 2 ** (np.arange(14) / 3)  # px that are tried, from 6 to 120

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.prune import prune_spurs
 from napari_rodent_vision.network.find.thinning import thin
 from napari_rodent_vision.network.find.trace import trace

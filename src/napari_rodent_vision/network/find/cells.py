@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network import methods
 from napari_rodent_vision.network.find import blob_cells, outlines
 from napari_rodent_vision.network.find.halo_cells import halo_cells
@@ -16,6 +15,7 @@ from napari_rodent_vision.network.find.preprocess import smooth_and_detail
 from napari_rodent_vision.network.find.ridges import middle_of
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.find.texture_cells import texture_cells
+from napari_rodent_vision.progress import Progress
 
 _HALO = 0.4  # of the darkest shadow's depth that the brightest rim rises, if the optics draw halos at all
 _EXTREME = 0.05  # % of the pixels that are such shadows or rims

@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.graph import Gauge
 from napari_rodent_vision.network.parts import CELL_COLUMNS, CELL_NODES, path_from, place
 

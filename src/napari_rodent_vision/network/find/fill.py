@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.network import methods
 from napari_rodent_vision.network.find.flatten import flattened
 from napari_rodent_vision.network.find.preprocess import HALO, telea
 from napari_rodent_vision.network.find.specimen import Specimen
+from napari_rodent_vision.progress import Progress
 
 _QUANTILES = np.linspace(0, 1, 1025)  # through which one histogram is mapped onto the other
 _DISH, _RANGE = (0.25, 0.75), (0.004, 0.996)  # quantiles that span the bare dish's noise, and the whole picture

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.channels import take_channel
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.network.find.obstructions import find_obstructions
 from napari_rodent_vision.network.find.overlays import drawn_overlays, outside_the_field
 from napari_rodent_vision.network.find.pads import find_array

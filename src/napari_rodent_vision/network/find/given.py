@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.frames import to_grey
-from napari_rodent_vision.io.geometry import stretched
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.geometry import stretched
+from napari_rodent_vision.imaging.pixels import to_grey
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.network.find.outlines import Found, no_cells
 

@@ -8,10 +8,10 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find import prune
 from napari_rodent_vision.network.find.trace import trace
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 _SMOOTHINGS = 4  # passes of 1-2-1, after which a straight line's length is right within 1 % at any slope
 _TOLERANCE = 0.4  # px by which a stored path may leave the smooth one

@@ -6,7 +6,7 @@ The plane is at the standard magnification. Sizes without a unit are in soma dia
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.outlines import SOMA_PER_WIDTH, Found, parted
 from napari_rodent_vision.network.find.preprocess import (
     HALO,

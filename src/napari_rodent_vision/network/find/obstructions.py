@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.pads import BLACK, Array, is_dark_field, pad_table
 from napari_rodent_vision.network.find.preprocess import local_level
 

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.preprocess import bare_level, noise_of, smooth_and_detail
 from napari_rodent_vision.network.find.ridges import WIDTH_PER_SIGMA, aligned_ridges, middle_of, ridge_and_bend
 

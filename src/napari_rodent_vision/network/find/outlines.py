@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.parts import CELL_COLUMNS
 
 SOMA_PER_WIDTH = 5  # neurite widths across a soma, where there is none to measure

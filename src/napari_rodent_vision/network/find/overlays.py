@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 
 _SURVEY_SIDE = 512  # px at which a field stop is sought
 _INK = 0.15  # share of the picture's range from its white or its black, within which drawn things lie

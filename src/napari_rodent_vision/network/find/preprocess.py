@@ -7,11 +7,11 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress, silent
-from napari_rodent_vision.core.series import MAD_TO_SD
-from napari_rodent_vision.core.tiles import tiled
+from napari_rodent_vision.data.series import MAD_TO_SD
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.tiles import tiled
 from napari_rodent_vision.network.settings import parse_steps
+from napari_rodent_vision.progress import Progress, silent
 
 HALO = 2  # px around an obstruction that its edge disturbs
 _SQUARES = 9  # across a level's span, of whose means it is the median; so a third of it may be covered

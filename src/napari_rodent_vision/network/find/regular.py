@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from scipy.ndimage import median_filter
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.ridges import curvatures
 
 _STRONG_EDGE = 75  # percentile of the slope

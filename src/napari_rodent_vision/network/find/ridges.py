@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 
 WIDTH_PER_SIGMA = 2.5  # a line answers most to the Gaussian that is this much narrower than it
 _ROUND, _STEP = 0.5, 0.4  # weights of the curvature along a line and of the slope across it, which spots and edges have

@@ -5,7 +5,7 @@ from itertools import pairwise, product
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.preprocess import bare_level
 
 _PIECES = 12  # along a seam, each with its own step, since the tiles on either side change

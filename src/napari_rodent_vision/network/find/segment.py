@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.tiles import tiled
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.tiles import tiled
 from napari_rodent_vision.network.find.optics import as_bright_lines
 from napari_rodent_vision.network.find.preprocess import HALO, local_level
 from napari_rodent_vision.network.find.ridges import WIDTH_PER_SIGMA, aligned_ridges, curvatures, middle_of, ridge
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.settings import Settings
+from napari_rodent_vision.progress import Progress
 
 _BLANK = 1e-5  # ridge strength that rounding alone gives in an empty picture
 _SURE = 2.5  # times the floor: a ridge must get this strong somewhere

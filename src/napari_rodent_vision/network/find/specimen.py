@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.core.result import Derived as AnyDerived
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.settings import Settings
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.blob_cells import roundness
 from napari_rodent_vision.network.find.pads import is_dark_field
 from napari_rodent_vision.network.find.preprocess import noise_of

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.learning.points.cells import CellFinder
 from napari_rodent_vision.network.find.cells import Cells
 from napari_rodent_vision.network.find.outlines import cell_table, grown
 from napari_rodent_vision.network.find.specimen import Specimen
+from napari_rodent_vision.progress import Progress
 
 
 def taught_cells(path: Path, specimen: Specimen, progress: Progress) -> Cells:

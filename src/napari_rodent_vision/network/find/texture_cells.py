@@ -7,7 +7,7 @@ magnification, to which the sizes in pixels refer.
 import cv2
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.halo_cells import CLUSTER
 from napari_rodent_vision.network.find.outlines import Found, no_cells, parted
 from napari_rodent_vision.network.find.preprocess import smooth_and_detail, typical

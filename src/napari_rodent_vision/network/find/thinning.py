@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network import methods
 
 AROUND = [(-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1)]

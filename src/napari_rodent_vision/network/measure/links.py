@@ -6,8 +6,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.network.parts import CELL_NODES
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 
 def cell_links(graph: nx.MultiGraph, longest: float = np.inf, progress: Progress = silent) -> pd.DataFrame:

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import eigs
 
-from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 _WARM_UP, _TRAIN, _TEST, _DELAYS = 200, 3000, 1000, 60
 

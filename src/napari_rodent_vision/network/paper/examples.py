@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_rodent_vision.core.progress import Progress, silent, tracked
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.imaging.pixels import to_grey
 from napari_rodent_vision.io import images, yolo
-from napari_rodent_vision.io.frames import to_grey
 from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.learning.examples import PICTURES, Example, files_in, paired
 from napari_rodent_vision.network.parts import BACKGROUND, CELL_KINDS, KIND_NAMES, NEURITE
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 _LAYOUT = "Put pictures in images/, and files of the same names in masks/ (segmenter) or labels/ (detector)."
 

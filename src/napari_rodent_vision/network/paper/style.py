@@ -5,11 +5,11 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from napari_rodent_vision.core.progress import Progress, silent
-from napari_rodent_vision.core.tiles import windows
+from napari_rodent_vision.imaging.tiles import windows
 from napari_rodent_vision.learning.devices import best_device
 from napari_rodent_vision.learning.layers import Encoder, gram
 from napari_rodent_vision.network.find.specimen import Specimen
+from napari_rodent_vision.progress import Progress, silent
 
 _STEPS = 20
 _CONTENT = 4.0  # against 1 for the style: the look may change, the neurites may not

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.channels import take_channel
-from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.learning.card import load_card
 from napari_rodent_vision.network.find.cells import Cells
 from napari_rodent_vision.network.find.optics import as_bright_lines
@@ -18,6 +17,7 @@ from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.find.taught_cells import taught_cells
 from napari_rodent_vision.network.paper.model_files import model_files, record_model
 from napari_rodent_vision.network.paper.models.inference import Model
+from napari_rodent_vision.progress import Progress
 
 
 def _model(role: str, specimen: Specimen, progress: Progress) -> Model:

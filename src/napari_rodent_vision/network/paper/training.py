@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any, cast
 
-from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.log import Log
@@ -12,6 +11,7 @@ from napari_rodent_vision.learning.task import Task
 from napari_rodent_vision.learning.training import train_model
 from napari_rodent_vision.network.methods import KINDS, MODELS
 from napari_rodent_vision.network.paper.examples import check_examples, load_examples
+from napari_rodent_vision.progress import Progress, silent
 
 
 def task_of(kind: str) -> type[Task]:

@@ -4,12 +4,12 @@ import numpy as np
 from skimage.filters import sobel
 from skimage.segmentation import watershed
 
-from napari_rodent_vision.core import morphology as morph
-from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.find.optics import as_bright_lines
 from napari_rodent_vision.network.find.preprocess import local_level, noise_of
 from napari_rodent_vision.network.find.segment import Neurites
 from napari_rodent_vision.network.find.specimen import Specimen
+from napari_rodent_vision.progress import Progress
 
 
 def watershed_mask(plane: np.ndarray, usable: np.ndarray, width: float, sensitivity: float) -> np.ndarray:

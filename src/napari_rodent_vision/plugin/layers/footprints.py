@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_rodent_vision.footprints.parts import BODY_COLOURS, FIRST_PAW, PAW_COLOURS, PAWS
+from napari_rodent_vision.footprints.parts import BODY_COLOURS, FIRST_PAW, PAW_COLOURS
 from napari_rodent_vision.footprints.result import Result
+from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.plugin.layers.limb import tracked_points
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, labels, outlines, picture, to_layer
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.io.frames import LazyStack
-from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.data.frames import LazyStack
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.limb.find.capsules import draw
 from napari_rodent_vision.limb.find.fit import RADII
 from napari_rodent_vision.limb.parts import JOINT_COLOURS, in_words, joints_of, limb_length, marked

@@ -13,10 +13,10 @@ from qtpy.QtWidgets import QApplication, QCheckBox, QComboBox, QFileDialog, QLab
 from napari_rodent_vision.annotation import files, proposals
 from napari_rodent_vision.annotation.files import Subject
 from napari_rodent_vision.annotation.store import Store
+from napari_rodent_vision.data.figures import Figure, Page
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.figures import Figure, Page
+from napari_rodent_vision.imaging.geometry import is_square
 from napari_rodent_vision.io.folder import safe_name
-from napari_rodent_vision.io.geometry import is_square
 from napari_rodent_vision.limb.parts import in_words
 from napari_rodent_vision.plugin import view
 from napari_rodent_vision.plugin.canvases import Canvas, Frame

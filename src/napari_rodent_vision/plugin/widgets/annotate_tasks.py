@@ -13,12 +13,13 @@ from napari_rodent_vision.annotation import proposals
 from napari_rodent_vision.annotation.files import Subject
 from napari_rodent_vision.annotation.planes import plane_file
 from napari_rodent_vision.annotation.presets import DRAFT, TILE
-from napari_rodent_vision.core.channels import take_channel
-from napari_rodent_vision.footprints.parts import FIRST_PAW, PAWS
-from napari_rodent_vision.io.figures import Figure, Page, masks_of
-from napari_rodent_vision.io.frames import to_bytes, to_grey
-from napari_rodent_vision.io.geometry import stretched
-from napari_rodent_vision.limb.parts import CHAINS
+from napari_rodent_vision.data.figures import Figure, Page, masks_of
+from napari_rodent_vision.footprints.parts import FIRST_PAW
+from napari_rodent_vision.gait.limbs import CHAINS
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.imaging.channels import take_channel
+from napari_rodent_vision.imaging.geometry import stretched
+from napari_rodent_vision.imaging.pixels import to_bytes, to_grey
 from napari_rodent_vision.network.parts import CELL_KINDS
 from napari_rodent_vision.plugin import canvases, view
 from napari_rodent_vision.plugin.inputs import Input

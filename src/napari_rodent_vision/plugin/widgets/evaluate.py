@@ -8,9 +8,8 @@ import numpy as np
 from magicgui.widgets import FileEdit
 from qtpy.QtWidgets import QCheckBox, QLabel, QTableWidget, QTableWidgetItem
 
-from napari_rodent_vision import pipelines
+from napari_rodent_vision import analyses
 from napari_rodent_vision.annotation.evaluation import Comparison, compare, subject_of
-from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.report import cell_text
 from napari_rodent_vision.core.scores import ERROR_COLOURS
 from napari_rodent_vision.errors import InputError
@@ -20,6 +19,7 @@ from napari_rodent_vision.plugin.layers.spec import arrows, labels
 from napari_rodent_vision.plugin.widgets.annotate import default_folder
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.plots import plot_canvas
+from napari_rodent_vision.progress import Progress
 
 _LEGEND = {
     "footprints": "Errors: green is true, orange false, blue missed, and yellow the wrong paw.",
@@ -74,7 +74,7 @@ class EvaluateWidget(Panel):
             if paper:
                 results["paper"] = session.pipeline.afresh(result, result.settings.updated(preset="paper"), progress)
             if other.strip():
-                results[Path(other).name] = pipelines.load_result(Path(other))
+                results[Path(other).name] = analyses.load_result(Path(other))
             yield
             scored = compare(results, Path(truth), progress)
             if session.is_saved(result):

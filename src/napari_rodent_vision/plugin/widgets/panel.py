@@ -20,7 +20,6 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import Cancelled, InputError
 from napari_rodent_vision.learning.notices import GpuWarning
 from napari_rodent_vision.plugin import view
@@ -31,6 +30,7 @@ from napari_rodent_vision.plugin.session import Session
 from napari_rodent_vision.plugin.widgets import verdict
 from napari_rodent_vision.plugin.widgets.docks import settle_dock
 from napari_rodent_vision.plugin.wording import for_viewer
+from napari_rodent_vision.progress import Progress
 
 Work = Callable[[Progress], Generator[None, None, Any]]
 _LEAST_WIDTH, _MOST_WIDTH = 310, 420  # px

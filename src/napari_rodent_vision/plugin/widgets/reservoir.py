@@ -6,10 +6,10 @@ from typing import Any
 
 from qtpy.QtWidgets import QDoubleSpinBox, QLabel, QSpinBox
 
-from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.network.measure import reservoir
 from napari_rodent_vision.plugin.layers import network as drawing
 from napari_rodent_vision.plugin.widgets.panel import Panel
+from napari_rodent_vision.progress import Progress
 
 
 class ReservoirWidget(Panel):

@@ -10,13 +10,13 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel, QListWidget, QSpinBox
 
 from napari_rodent_vision import footprints, limb
-from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints import review
-from napari_rodent_vision.footprints.parts import PAWS
+from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.limb import review as limb_review
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.saving import save_button, unsaved
+from napari_rodent_vision.progress import Progress
 
 
 class ReviewWidget(Panel):

@@ -8,20 +8,20 @@ from typing import Any, ClassVar
 
 from qtpy.QtWidgets import QFileDialog, QLabel, QPushButton
 
-from napari_rodent_vision import pipelines
+from napari_rodent_vision import analyses
 from napari_rodent_vision.annotation.planes import plane_index
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.recordings import RecordingResult
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.settings import PipelineSettings
 from napari_rodent_vision.core.stages import OPENING_SETTINGS, Stage
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.recordings import RecordingResult
 from napari_rodent_vision.plugin.inputs import Input
 from napari_rodent_vision.plugin.session import Session
 from napari_rodent_vision.plugin.widgets import saving, verdict
 from napari_rodent_vision.plugin.widgets.form import SettingsForm
 from napari_rodent_vision.plugin.widgets.tools import FormPanel, tools_for
 from napari_rodent_vision.plugin.wording import for_viewer
+from napari_rodent_vision.progress import Progress
 
 _ONE_CLICK = {
     "footprints": ("fps", "cm_per_px", "mirrored", "injured_side", "tracker"),
@@ -43,7 +43,7 @@ class RunWidget(FormPanel):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.pipeline = pipelines.pipeline(self.pipeline_name)
+        self.pipeline = analyses.pipeline(self.pipeline_name)
         self.stage = next((stage for stage in self.pipeline.stages if stage.name == self.stage_name), None)
         self.defaults = self.pipeline.result_class.settings_class()
         options = [own for own in self.defaults.options() if self.stage is None or own.group in self.stage.groups]

@@ -7,13 +7,13 @@ from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QPushButton
 
-from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.stages import Stage
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.folder import numbered, safe_name
 from napari_rodent_vision.plugin.home import is_users_place
 from napari_rodent_vision.plugin.widgets.panel import Panel
+from napari_rodent_vision.progress import Progress
 
 
 def may_replace(panel: Panel, result: Result, stages: list[Stage]) -> bool:

@@ -11,8 +11,7 @@ from magicgui.widgets import FileEdit
 from qtpy.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFormLayout, QLabel, QLineEdit, QWidget
 from superqt import QCollapsible
 
-from napari_rodent_vision import pipelines, study
-from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision import analyses, study
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.tables import read_table, save_csv
@@ -20,6 +19,7 @@ from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.saving import open_file
 from napari_rodent_vision.plugin.widgets.sheet import SheetTable
 from napari_rodent_vision.plugin.widgets.showing import show_result
+from napari_rodent_vision.progress import Progress
 from napari_rodent_vision.study.draft import draft_sheet, question_about
 from napari_rodent_vision.study.options import RECORD, Options
 from napari_rodent_vision.study.result import Study
@@ -34,7 +34,7 @@ class StudyWidget(Panel):
         self._loaded: tuple[Any, ...] = ()  # the sheet and the status on show, with the times of their files
         self._record: Path | None = None  # of the study that the fields were last filled in for
         self.pipeline, self.table = QComboBox(), SheetTable()
-        self.pipeline.addItems(pipelines.NAMES)
+        self.pipeline.addItems(analyses.NAMES)
         self.pipeline.setCurrentText(self.recording.chosen or "")
         self.sheet, self.output = FileEdit(filter="*.csv *.xlsx"), FileEdit(mode="d")
         self.settings, self.control = FileEdit(filter="*.json"), QLineEdit(placeholderText="the first, or one named so")
@@ -177,7 +177,7 @@ class StudyWidget(Panel):
             raise InputError("a result", "none for this row", self.table.reasons(self._row()) or "Click Run first.")
         folder = (self._folder() / name).resolve()
         is_open = (own for own in self.desk.recordings if own.session and own.session.result.folder == folder)
-        self.desk.show(next(is_open, None) or show_result(self.viewer, pipelines.load_result(folder)))
+        self.desk.show(next(is_open, None) or show_result(self.viewer, analyses.load_result(folder)))
         if self.workbench is not None:
             self.workbench.open_overview()
 

@@ -10,12 +10,12 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDoubleSpinBox, QFileDialog, QLabel, QListWidget
 
 from napari_rodent_vision import teaching
-from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.plugin.clicking import Actions, Clicking
 from napari_rodent_vision.plugin.inputs import Input
 from napari_rodent_vision.plugin.widgets.annotate import default_folder
 from napari_rodent_vision.plugin.widgets.panel import Panel
+from napari_rodent_vision.progress import Progress
 from napari_rodent_vision.teaching.export import export
 from napari_rodent_vision.teaching.lesson import MODEL, RECORD, Lesson, Mark, Sheet, source_name
 

@@ -8,13 +8,15 @@ import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QLabel, QLineEdit
 
-from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints.parts import PAW_COLOURS, PAWS
-from napari_rodent_vision.limb.parts import CHAINS, in_words
+from napari_rodent_vision.footprints.parts import PAW_COLOURS
+from napari_rodent_vision.gait.limbs import CHAINS
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.limb.parts import in_words
 from napari_rodent_vision.network.parts import CELL_KINDS, KIND_COLOURS
 from napari_rodent_vision.plugin import view
 from napari_rodent_vision.plugin.widgets.teach import TeachWidget
+from napari_rodent_vision.progress import Progress
 from napari_rodent_vision.teaching import proposals
 from napari_rodent_vision.teaching.lesson import Lesson, Mark, Sheet
 

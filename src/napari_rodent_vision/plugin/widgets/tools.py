@@ -8,7 +8,7 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QInputDialog, QPushButton
 
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.frames import to_rgb
+from napari_rodent_vision.imaging.pixels import to_rgb
 from napari_rodent_vision.plugin.inputs import placed_like
 from napari_rodent_vision.plugin.layers.spec import from_layer
 from napari_rodent_vision.plugin.widgets.form import SettingsForm

@@ -13,9 +13,8 @@ from qtpy.QtWidgets import QComboBox, QLabel
 
 from napari_rodent_vision import network
 from napari_rodent_vision.annotation.examples import example_of, training_data
-from napari_rodent_vision.core.progress import Progress
+from napari_rodent_vision.data.figures import Figure, Page
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.figures import Figure, Page
 from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.log import Log
 from napari_rodent_vision.network.methods import KINDS
@@ -28,6 +27,7 @@ from napari_rodent_vision.plugin.session import session_of
 from napari_rodent_vision.plugin.widgets.form import SettingsForm
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.plots import plot_canvas
+from napari_rodent_vision.progress import Progress
 
 _ABOUT = {
     "segmenter": "Learns neurites from painted pixels.",

@@ -6,7 +6,7 @@ from qtpy.QtCore import QSignalBlocker, QTimer
 from qtpy.QtWidgets import QComboBox, QPushButton, QStackedWidget, QWidget
 from superqt import QFlowLayout
 
-from napari_rodent_vision import pipelines
+from napari_rodent_vision import analyses
 from napari_rodent_vision.plugin.menu import new_widget, widget_names
 from napari_rodent_vision.plugin.recording import Recording
 from napari_rodent_vision.plugin.session import Session
@@ -33,7 +33,7 @@ class Workbench(Panel):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.pipelines, self.stack, self.restore = QComboBox(), QStackedWidget(), RestoreRow(self)
-        self.pipelines.addItems(pipelines.NAMES)
+        self.pipelines.addItems(analyses.NAMES)
         self.pipelines.setToolTip("<p>What the recording shows. This is a guess, which you can change.</p>")
         self.pipelines.currentTextChanged.connect(lambda name: self.guarded(lambda: self._choose_pipeline(name)))
         self.pages: dict[str, Panel] = {}
@@ -83,13 +83,13 @@ class Workbench(Panel):
     def refresh(self) -> None:
         super().refresh()
         recording = self.recording
-        name = recording.pipeline if self.suits(recording) else recording.chosen or self._pipeline or pipelines.NAMES[0]
+        name = recording.pipeline if self.suits(recording) else recording.chosen or self._pipeline or analyses.NAMES[0]
         if name != self._pipeline:
             self._pipeline = name
             with QSignalBlocker(self.pipelines):
                 self.pipelines.setCurrentText(name)
             self._list_pages()
-        for index, own in enumerate(pipelines.NAMES):
+        for index, own in enumerate(analyses.NAMES):
             self.pipelines.model().item(index).setEnabled(recording.suits(own) or not self.suits(recording))
         self._show_layers()
         self._show_plots()

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from napari_rodent_vision.core.progress import Progress
 from napari_rodent_vision.learning.augment import resized, standardised
 from napari_rodent_vision.learning.card import load_card
 from napari_rodent_vision.learning.devices import best_device
@@ -18,6 +17,7 @@ from napari_rodent_vision.network.paper.models.detector import decoded
 from napari_rodent_vision.network.paper.models.inpainter import contrast_of
 from napari_rodent_vision.network.paper.training import task_of
 from napari_rodent_vision.network.parts import CELL_KINDS
+from napari_rodent_vision.progress import Progress
 
 _FIRMER = 1.5  # unsure of a line's exact place, an inpainter draws it wider and fainter than it is
 

@@ -10,8 +10,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from napari_rodent_vision.core import morphology as morph
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.learning.augment import Patches, View, resized
 from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.examples import Example

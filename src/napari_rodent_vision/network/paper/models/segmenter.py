@@ -8,7 +8,7 @@ from skimage.morphology import skeletonize
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.learning.augment import View
 from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.examples import Example

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import morphology as morph
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.io.yolo import BOX_COLUMNS
 from napari_rodent_vision.learning.examples import Example
 

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 
-from napari_rodent_vision.core.series import MAD_TO_SD, derivative, smoothed, stretches
-from napari_rodent_vision.limb.parts import USUAL_PERIOD
+from napari_rodent_vision.data.series import MAD_TO_SD, derivative, smoothed, stretches
+from napari_rodent_vision.gait.limbs import USUAL_PERIOD
 
 _SAMPLES_PER_STEP = 60  # at which one sample moves the duty factor by under 0.02
 _TOE_FRAMES = 20  # per step, under which the moment at which a toe starts to move is lost between frames

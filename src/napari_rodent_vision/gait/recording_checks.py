@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from napari_rodent_vision.core.quality import Doubt
-from napari_rodent_vision.core.recordings import FILMED, RecordingResult
+from napari_rodent_vision.gait.recordings import FILMED, RecordingResult
 
 
 class Seen(Protocol):

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_rodent_vision.core.drawing import Canvas, Picture, View
-from napari_rodent_vision.core.progress import Progress, tracked
 from napari_rodent_vision.core.quality import Quality
-from napari_rodent_vision.core.series import Clock, middles
+from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.series import Clock, middles
 from napari_rodent_vision.errors import InputError, writing
+from napari_rodent_vision.imaging.drawing import Canvas, Picture, View
+from napari_rodent_vision.imaging.pixels import full_scale_of, to_rgb
 from napari_rodent_vision.io.folder import staged_file
-from napari_rodent_vision.io.frames import Frames, full_scale_of, to_rgb
 from napari_rodent_vision.io.movie import is_our_movie, save_movie
+from napari_rodent_vision.progress import Progress, tracked
 
 _TYPICAL, _MOST_DOUBTED = 6, 9  # frames on the contact sheet: two and three rows
 _WIDE, _CLOSE_UP = 900, 440  # px: the report's width, and a third of it on a dense screen

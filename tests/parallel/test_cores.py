@@ -7,8 +7,8 @@ import time
 import pytest
 
 from napari_rodent_vision import Cancelled, InputError
-from napari_rodent_vision.core import cores
-from napari_rodent_vision.core.progress import silent
+from napari_rodent_vision.parallel import cores
+from napari_rodent_vision.progress import silent
 from napari_rodent_vision.samples import sample_path
 
 

@@ -12,9 +12,9 @@ from contextvars import ContextVar
 from multiprocessing import parent_process
 from typing import Generic, TypeVar
 
-from napari_rodent_vision.core.helper import Helper, HelperFailed
-from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.errors import Cancelled
+from napari_rodent_vision.parallel.helper import Helper, HelperFailed
+from napari_rodent_vision.progress import Progress, silent
 
 Part = TypeVar("Part")
 Outcome = TypeVar("Outcome")

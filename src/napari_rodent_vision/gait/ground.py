@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.series import Clock
+from napari_rodent_vision.data.series import Clock
 
 GROUND = ["ground_x", "ground_y"]
 

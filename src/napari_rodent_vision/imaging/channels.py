@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.frames import to_grey
+from napari_rodent_vision.imaging.pixels import to_grey
 
 
 def take_channel(image: np.ndarray, channel: str) -> np.ndarray:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints.parts import PAWS, paw_pattern
+from napari_rodent_vision.gait.paws import PAWS, paw_pattern
 from napari_rodent_vision.io.tables import plain_name
-from napari_rodent_vision.io.tracks import Tracks
 
 _PATTERNS = {paw: paw_pattern(paw) + "p?" for paw in PAWS} | {
     "nose": "nose|snout|nosetip",

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import binary_erosion
 
-from napari_rodent_vision.core.progress import Progress, tracked
-from napari_rodent_vision.core.series import bridged, derivative, smoothed, stretches
-from napari_rodent_vision.footprints.parts import PAWS
+from napari_rodent_vision.data.series import bridged, derivative, smoothed, stretches
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.progress import Progress, tracked
 
 NOWHERE = complex(np.nan, np.nan)
 _LONGEST_GAP = 0.1  # s that are bridged, about a swing, in which a paw is blurred or tucked away

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.limbs import FEWEST_JOINTS, TOE, Chain
 from napari_rodent_vision.io.tables import plain_name
-from napari_rodent_vision.limb.parts import FEWEST_JOINTS, TOE, Chain
 
 _REMEDY = "Name five body parts from top to foot in the joint_names setting (--joint-names), with - for any it lacks."
 _MOST_LISTED = 40  # names in a message

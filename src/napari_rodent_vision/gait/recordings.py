@@ -2,28 +2,27 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 
-from napari_rodent_vision.core.drawing import Picture
-from napari_rodent_vision.core.footage import Footage
-from napari_rodent_vision.core.passes import still_numbers
-from napari_rodent_vision.core.progress import Progress, silent
 from napari_rodent_vision.core.result import THUMBNAIL, Derived, Input, Result
-from napari_rodent_vision.core.series import Clock, middles
 from napari_rodent_vision.core.settings import RecordingSettings
-from napari_rodent_vision.core.source import Source
-from napari_rodent_vision.core.tracking import Tracking
+from napari_rodent_vision.core.source import Source, need
+from napari_rodent_vision.data.corrected_frames import corrected
+from napari_rodent_vision.data.frames import ArrayFrames, Frames
+from napari_rodent_vision.data.series import Clock, middles
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.footage import Footage
+from napari_rodent_vision.imaging.drawing import Picture
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
-from napari_rodent_vision.io.frames import ArrayFrames, Frames
-from napari_rodent_vision.io.geometry import corrected
 from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.recordings import load_frames
-from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.learning.points.tracking import Tracking
+from napari_rodent_vision.parallel.passes import still_numbers
+from napari_rodent_vision.progress import Progress, silent
 
-Recording = TypeVar("Recording")
 FILMED = ("video", "mask", "tracked")  # the kinds of input that have frames
 TRACKS_FILE = "tracked_parts.csv"
 _FEWEST_STILLS = 6  # frames: with fewer, one odd frame would decide a check
@@ -198,14 +197,6 @@ def open_recording(source: Any, plane: str | None) -> tuple[Frames, Source]:
     if len(shape) - coloured not in (2, 3) or 0 in shape:
         raise InputError("an array of (frames, rows, columns[, 3])", f"shape {shape}", "Choose one channel and plane.")
     return ArrayFrames(source if len(shape) - coloured == 3 else source[:][None]), Source()
-
-
-def need(recording: Recording | None, source: Source) -> Recording:
-    """Return a result's frames or file, which are missing if the input is no longer the one that was opened."""
-    if recording is None:
-        remedy = "Put it back, and open the result again."
-        raise InputError(f"the recording '{source.name}'", "that it has moved or changed", remedy)
-    return recording
 
 
 def unit_notes(clock: Clock, cm_per_px: float | None) -> list[str]:

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from napari_rodent_vision.core.progress import Progress
-from napari_rodent_vision.core.recordings import RecordingResult, need
+from napari_rodent_vision.core.source import need
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.gait.recordings import RecordingResult
 from napari_rodent_vision.learning.card import tracker_card
+from napari_rodent_vision.progress import Progress
 
 
 def tracked_parts(result: RecordingResult, model: Path | None, stage: str, progress: Progress) -> Tracks:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_rodent_vision.core.quality import Doubt, in_frames
-from napari_rodent_vision.io.tracks import Tracks
+from napari_rodent_vision.data.tracks import Tracks
 
 TEACH = "teach it this rig by clicking the parts in a few frames (Teach by points)"
 TEACH_AGAIN = "teach it on frames of this recording (Teach by points)"

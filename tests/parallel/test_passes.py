@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 
 from napari_rodent_vision import footprints, limb
-from napari_rodent_vision.core import cores, passes
-from napari_rodent_vision.core.helper import Helper
-from napari_rodent_vision.core.progress import silent
+from napari_rodent_vision.data.corrected_frames import corrected
 from napari_rodent_vision.footprints.simulate import Walk
-from napari_rodent_vision.io.geometry import corrected
 from napari_rodent_vision.io.video import Video, save_video
 from napari_rodent_vision.limb.find import fit
 from napari_rodent_vision.limb.simulate import Stride
+from napari_rodent_vision.parallel import cores, passes
+from napari_rodent_vision.parallel.helper import Helper
+from napari_rodent_vision.progress import silent
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +61,7 @@ def test_damage_that_a_helper_meets_is_noted(counting, with_helper):
 
     video = Video(counting)
     video.damaged = True  # as where a header states more frames, which is another warning
-    with with_helper("napari_rodent_vision.core.passes"):
+    with with_helper("napari_rodent_vision.parallel.passes"):
         passes.over_recording(video, work, range(4), 4, "", silent)
     assert "damaged" in video.warnings[0]
 

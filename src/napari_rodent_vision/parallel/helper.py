@@ -17,7 +17,7 @@ from typing import Any
 
 import cloudpickle
 
-from napari_rodent_vision.core.progress import Progress, silent
+from napari_rodent_vision.progress import Progress, silent
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 # In bytes. Linux's allocator would else give each frame's arrays back and fetch them anew, at a fifth of the time.

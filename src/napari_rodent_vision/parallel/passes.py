@@ -6,10 +6,10 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from napari_rodent_vision.core.cores import Outcome, Part, equal_parts, in_processes, in_threads, in_turn
-from napari_rodent_vision.core.progress import Progress, tracked
-from napari_rodent_vision.io.frames import STILLS, Frames, Sliceable
-from napari_rodent_vision.io.sparse import SparseStack
+from napari_rodent_vision.data.frames import STILLS, Frames, Sliceable
+from napari_rodent_vision.data.sparse import SparseStack
+from napari_rodent_vision.parallel.cores import Outcome, Part, equal_parts, in_processes, in_threads, in_turn
+from napari_rodent_vision.progress import Progress, tracked
 
 _STRETCH = 512  # frames at most, about a second of work, of which starting it takes a few hundredths
 _READ_TOGETHER = 8  # scattered frames that are worth a thread, at the least

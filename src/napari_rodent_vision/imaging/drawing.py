@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from napari_rodent_vision.io.sparse import Corner, window
+from napari_rodent_vision.imaging.crops import Corner, window
 
 WHITE = "#FFFFFF"
 _SUBPIXEL_BITS = 4

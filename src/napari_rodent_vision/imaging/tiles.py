@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from napari_rodent_vision.core.progress import Progress, silent, tracked
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 
 def windows(shape: tuple[int, ...], tile: int, margin: int) -> Iterator[tuple[list[slice], list[slice]]]:

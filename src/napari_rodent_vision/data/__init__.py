@@ -1,0 +1,1 @@
+"""The types that are passed between readers, pipelines and studies."""

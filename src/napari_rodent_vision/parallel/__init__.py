@@ -1,0 +1,1 @@
+"""The sharing of one analysis among the processor's cores."""
