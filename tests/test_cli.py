@@ -10,7 +10,7 @@ import pytest
 import tifffile
 from typer.testing import CliRunner
 
-from napari_rodent_vision.analyses import shared_modules
+from napari_rodent_vision.analyses import ANALYSES
 from napari_rodent_vision.cli import app
 from napari_rodent_vision.samples import sample_path
 
@@ -111,7 +111,7 @@ def test_reservoir_adds_to_the_result(demo):
     [
         ("import napari_rodent_vision.cli", "numpy pandas"),
         (
-            "from napari_rodent_vision import pipelines as p; [p.pipeline(name) for name in p.NAMES]",
+            "from napari_rodent_vision import analyses as p; [p.pipeline(name) for name in p.NAMES]",
             "",
         ),
     ],
@@ -122,9 +122,9 @@ def test_imports_stay_light(code, heavy):
 
 
 def test_a_limb_helper_loads_only_what_its_work_needs():
-    code = f"import sys, {', '.join(shared_modules('limb'))}; sys.exit('scipy.signal' in sys.modules)"
+    code = f"import sys, {', '.join(ANALYSES['limb'].shared_modules)}; sys.exit('scipy.signal' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
-    assert all(map(import_module, shared_modules("footprints")))
+    assert all(map(import_module, ANALYSES["footprints"].shared_modules))
 
 
 def test_a_command_leaves_the_garbage_collector_of_its_caller_as_it_was(tmp_path):

@@ -119,9 +119,9 @@ def test_other_programs_files():
         elif "axes" in facts:
             assert Tiff(path)[:].size in (np.prod(facts["shape"]), 3 * np.prod(facts["shape"])), path
         elif "header_rows" in facts:
-            assert len(load_tracks(path).values) == facts["rows"], path
+            assert load_tracks(path).frame_count == facts["rows"], path
         elif "pandas_type" in facts:
-            assert len(load_tracks(path).values) == facts["shape"][0], path
+            assert load_tracks(path).frame_count == facts["shape"][0], path
 
 
 def test_a_backlight_is_recognised_while_the_animal_hardly_moves():

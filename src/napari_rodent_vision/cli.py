@@ -84,7 +84,7 @@ def _tell(result: "Result") -> None:
 
 
 def _analyze(name: str, source: Path, output: Path, settings: PipelineSettings, overwrite: bool = False) -> None:
-    helpers_load = *analyses.shared_modules(name), *_FIGURE_MODULES
+    helpers_load = *analyses.ANALYSES[name].shared_modules, *_FIGURE_MODULES
     with crew_for(*helpers_load) as crew, _bars() as progress, ExitStack() as ending:
         if name != "network":
             crew.start(1)  # it loads its libraries while this process loads its own

@@ -52,11 +52,11 @@ def with_steps_in_pieces(result):
 
 def from_the_side():
     tracks = Walk(lighting="backlit").tracks()
-    return footprints.analyze(Tracks(tracks.names, tracks.values * [1, 0.02, 1]), fps=50)
+    return footprints.analyze(Tracks.from_triples(tracks.names, tracks.triples * [1, 0.02, 1]), fps=50)
 
 
 def as_taught(result, confidence=1.0, strangeness=0.0):
-    tracks = Tracks(("a", "b"), np.full((result.frame_count, 2, 3), confidence))
+    tracks = Tracks.from_triples(("a", "b"), np.full((result.frame_count, 2, 3), confidence))
     derived = result.derived | {"tracker_sha256": "0", "tracker_strangeness": strangeness}
     return replace(result, tracks=tracks, derived=derived)
 

@@ -28,9 +28,9 @@ def remeasured(result):
 
 
 def on_a_belt(tracks, share=1.0):
-    values = tracks.values.copy()
+    values = tracks.triples.copy()
     values[..., 0] -= share * SPEED / WALK.fps * np.arange(WALK.count)[:, np.newaxis]
-    return Tracks(tracks.names, values)
+    return Tracks.from_triples(tracks.names, values)
 
 
 @pytest.mark.parametrize(
@@ -50,11 +50,11 @@ def on_a_belt(tracks, share=1.0):
 )
 def test_paws_are_known_by_the_names_that_labs_use(names):
     shuffled = ("left_ear", *names.split()[::-1], "back")
-    assert match_paws(Tracks(shuffled, TRACKS.values), None).paws == [4, 3, 2, 1]
+    assert match_paws(Tracks.from_triples(shuffled, TRACKS.triples), None).paws == [4, 3, 2, 1]
 
 
 def test_other_names_are_refused_until_they_are_given(agreement):
-    tracks = Tracks(("a", "b", "c", "d"), TRACKS.values[:, :4])
+    tracks = Tracks.from_triples(("a", "b", "c", "d"), TRACKS.triples[:, :4])
     with pytest.raises(InputError, match=r"a, b, c, d.*--paw-names"):
         footprints.analyze(tracks)
     assert agreement(footprints.analyze(tracks, fps=100, paw_names="a,b,c,d"), WALK) > 0.95
@@ -63,8 +63,8 @@ def test_other_names_are_refused_until_they_are_given(agreement):
 @pytest.mark.parametrize("views", [("top", "bot"), ("camA", "camB")])
 def test_of_two_views_the_one_from_below_is_used_and_named(views):
     names = tuple(f"{paw}_{view}" for view in views for paw in TRACKS.names[:4])
-    values = np.hstack([TRACKS.values[:, :4] * [1, 0.02, 1], TRACKS.values[:, :4]])
-    summary = footprints.analyze(Tracks(names, values), fps=100).summary()["RF, LF, RH and LH"]
+    values = np.hstack([TRACKS.triples[:, :4] * [1, 0.02, 1], TRACKS.triples[:, :4]])
+    summary = footprints.analyze(Tracks.from_triples(names, values), fps=100).summary()["RF, LF, RH and LH"]
     assert summary.startswith(f"RF_{views[1]}")
     assert "from below" in summary
 
@@ -72,7 +72,7 @@ def test_of_two_views_the_one_from_below_is_used_and_named(views):
 @pytest.mark.parametrize("parts", [4, 6])
 @pytest.mark.parametrize("belt", [0, 0.8, 1])
 def test_tracks_give_the_gait_on_a_plate_and_on_a_belt(agreement, parts, belt):
-    tracks = on_a_belt(Tracks(TRACKS.names[:parts], TRACKS.values[:, :parts]), belt)
+    tracks = on_a_belt(Tracks.from_triples(TRACKS.names[:parts], TRACKS.triples[:, :parts]), belt)
     gait = means(result := footprints.analyze(tracks, fps=100))
     assert agreement(result, WALK) > 0.95
     assert gait[["speed", "stride_length"]].tolist() == pytest.approx([SPEED, WALK.stride], 0.03)
@@ -89,7 +89,9 @@ def test_a_given_belt_speed_counts_and_needs_its_units():
 
 
 def test_a_result_of_tracks_is_corrected_and_reopens_without_its_file(tmp_path):
-    save_deeplabcut(tmp_path / "walk.csv", Tracks(tuple(f"rat/{name}" for name in TRACKS.names), TRACKS.values))
+    save_deeplabcut(
+        tmp_path / "walk.csv", Tracks.from_triples(tuple(f"rat/{name}" for name in TRACKS.names), TRACKS.triples)
+    )
     result = footprints.analyze(tmp_path / "walk.csv", fps=100)
     fewer = remeasured(review.deleted(result, 9))
     fewer.save(tmp_path / "out")

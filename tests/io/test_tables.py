@@ -33,9 +33,9 @@ def test_deeplabcut_as_spreadsheets_save_it(tmp_path, content):
     (tmp_path / "a.csv").write_bytes(content)
     tracks = load_tracks(tmp_path / "a.csv")
     assert tracks.names == ("kné",)
-    np.testing.assert_array_equal(tracks.values, VALUES)
+    np.testing.assert_array_equal(tracks.triples, VALUES)
     save_deeplabcut(tmp_path / "b.csv", tracks)
-    np.testing.assert_array_equal(load_tracks(tmp_path / "b.csv").values, VALUES)
+    np.testing.assert_array_equal(load_tracks(tmp_path / "b.csv").triples, VALUES)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_damaged_tracks_name_the_cause(tmp_path, content, message):
 def test_sleap_with_a_missing_frame(tmp_path):
     text = "track,frame_idx,instance.score,knee.x,knee.y,knee.score\n,0,0.8,1.5,2.5,0.9\n,2,0.7,3,,1\n,0,0.1,9,9,0.1\n"
     (tmp_path / "a.csv").write_text(text)
-    np.testing.assert_array_equal(load_tracks(tmp_path / "a.csv").values, [VALUES[0], VALUES[1], VALUES[1]])
+    np.testing.assert_array_equal(load_tracks(tmp_path / "a.csv").triples, [VALUES[0], VALUES[1], VALUES[1]])
 
 
 def test_deeplabcut_h5_is_read_without_unpickling(tmp_path):
@@ -70,7 +70,7 @@ def test_deeplabcut_h5_is_read_without_unpickling(tmp_path):
             [(0, VALUES[0][0]), (2, VALUES[2][0])], [("index", int), ("values_block_0", float, 3)]
         )
         group["table"].attrs["values_block_0_kind"] = np.bytes_(pickle.dumps(labels, 0))
-    np.testing.assert_array_equal(load_tracks(tmp_path / "a.h5").values, VALUES)
+    np.testing.assert_array_equal(load_tracks(tmp_path / "a.h5").triples, VALUES)
     assert all(plain_values(pickle.dumps(labels, protocol)) == labels for protocol in range(6))
     with pytest.raises(ValueError, match="not a plain value"):
         plain_values(pickle.dumps([Path("a")]))

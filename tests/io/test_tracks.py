@@ -17,7 +17,7 @@ from napari_rodent_vision.plugin import readers
 pytestmark = pytest.mark.filterwarnings("ignore:No analog data")
 TRACKS = Stride(count=130).tracks()
 NAMES = ["LASI", "LHIP", "LKNE", "LANK", "LMT5"]
-X, Y = np.moveaxis(TRACKS.places, 2, 0)
+X, Y = np.moveaxis(TRACKS.position, 2, 0)
 SPACE = np.dstack([0 * X + 5, X, 300 - Y])
 SPACE[50, 2] = np.nan
 
@@ -66,7 +66,7 @@ def test_motion_capture_brings_its_rate_and_unit(tmp_path, name):
     MOTION_CAPTURE[name](path := tmp_path / name)
     tracks = load_tracks(path)
     assert (list(tracks.names), tracks.fps, tracks.cm_per_unit) == (NAMES, 100, 0.1)
-    np.testing.assert_allclose(tracks.places, SPACE, atol=1e-3)
+    np.testing.assert_allclose(tracks.position, SPACE, atol=1e-3)
     result = limb.load(limb.analyze(path).save(tmp_path / "result"))
     assert result.steps["cycle_s"].tolist() == pytest.approx([0.4, 0.4], abs=0.003)
     assert result.steps["stride_length_cm"].tolist() == pytest.approx([12, 12], abs=0.3)
@@ -87,12 +87,12 @@ def test_a_damaged_file_says_so(tmp_path, name):
 @pytest.mark.parametrize("header", ["{}_{}", "{}.{}", "{1}_{0}", "{}{}"])
 def test_a_plain_table_keeps_its_empty_rows_and_guesses_no_unit(tmp_path, header):
     columns = [header.format(name, axis) for name in TRACKS.names for axis in "xy"]
-    places = TRACKS.places.copy()
+    places = TRACKS.position.copy()
     places[7] = np.nan
     pd.DataFrame(places.reshape(-1, 10), columns=columns).to_csv(tmp_path / "a.csv", index=False)
     tracks = load_tracks(tmp_path / "a.csv")
-    assert (tracks.names, tracks.fps, tracks.cm_per_unit, tracks.z) == (TRACKS.names, None, None, None)
-    np.testing.assert_allclose(tracks.places, places)
+    assert (tracks.names, tracks.fps, tracks.cm_per_unit, tracks.is_3d) == (TRACKS.names, None, None, False)
+    np.testing.assert_allclose(tracks.position, places)
 
 
 def test_anipose_gives_its_scores_and_frame_numbers(tmp_path):
@@ -100,7 +100,7 @@ def test_anipose_gives_its_scores_and_frame_numbers(tmp_path):
     table = pd.DataFrame([{f"{name}_{key}": value for name in NAMES for key, value in values.items()}] * 2)
     table.assign(M_00=1, center_0=0, fnum=[0, 2]).to_csv(tmp_path / "a.csv", index=False)
     tracks = load_tracks(tmp_path / "a.csv")
-    assert (list(tracks.names), tracks.values[2, 0].tolist(), tracks.z[2, 0]) == (NAMES, [1, 2, 0.25], 3)
+    assert (list(tracks.names), tracks.triples[2, 0].tolist(), tracks.position[2, 0, 2]) == (NAMES, [1, 2, 0.25], 3)
 
 
 def sleap_labels(videos=1):
@@ -110,7 +110,7 @@ def sleap_labels(videos=1):
     make = sleap_io.PredictedInstance.from_numpy
     return sleap_io.Labels(
         [
-            sleap_io.LabeledFrame(film, n, [make(TRACKS.places[n], skeleton, np.full(5, 0.8), 0.9, track)])
+            sleap_io.LabeledFrame(film, n, [make(TRACKS.position[n], skeleton, np.full(5, 0.8), 0.9, track)])
             for film in films
             for n in [*range(3, 60), *range(62, 130)]
         ]
@@ -122,9 +122,9 @@ def test_every_layout_of_sleap(tmp_path, layout):
     path = tmp_path / f"a.{layout if layout in ('slp', 'h5') else 'csv'}"
     save = {"slp": sleap_io.save_slp, "h5": sleap_io.save_analysis_h5}.get(layout)
     save(sleap_labels(), str(path)) if save else sleap_io.save_csv(sleap_labels(), str(path), format=layout)
-    tracks, expected = load_tracks(path), TRACKS.values * [1, 1, 0.8]
+    tracks, expected = load_tracks(path), TRACKS.triples * [1, 1, 0.8]
     expected[[0, 1, 2, 60, 61]] = np.nan, np.nan, 1
-    np.testing.assert_allclose(tracks.values[:, [tracks.names.index(name) for name in TRACKS.names]], expected)
+    np.testing.assert_allclose(tracks.triples[:, [tracks.names.index(name) for name in TRACKS.names]], expected)
     assert is_tracks(path)
     assert tracks.fps == (100 if save else None)
 
@@ -137,7 +137,7 @@ def test_a_project_with_two_videos_is_not_taken_for_one(tmp_path):
 
 def test_paws_in_three_dimensions_are_measured_on_the_floor(tmp_path):
     flat = Walk(count=130, rest=(0, 0)).tracks()
-    x, y = np.moveaxis(flat.places, 2, 0)
+    x, y = np.moveaxis(flat.position, 2, 0)
     write_trc(tmp_path / "a.trc", flat.names, np.dstack([x, 0 * x + 3, y]))
     result, plain = footprints.analyze(tmp_path / "a.trc"), footprints.analyze(flat, fps=100, cm_per_px=0.1)
     assert len(plain.contacts) > 8

@@ -15,8 +15,8 @@ TRACKS = Stride(count=400).tracks(0.3)
 
 
 def tracked(change=None, fps=100, names=TRACKS.names, **values):
-    points = TRACKS.values.copy()
-    return limb.analyze(Tracks(names, change(points) if change else points), fps=fps, **values)
+    points = TRACKS.triples.copy()
+    return limb.analyze(Tracks.from_triples(names, change(points) if change else points), fps=fps, **values)
 
 
 def changed(where, value):
@@ -46,12 +46,12 @@ def with_joints(result, values):
 def as_taught(points, strangeness=0.0):
     result = tracked()
     derived = result.derived | {"tracker_sha256": "0", "tracker_strangeness": strangeness}
-    return replace(result, tracks=Tracks(TRACKS.names, points), derived=derived)
+    return replace(result, tracks=Tracks.from_triples(TRACKS.names, points), derived=derived)
 
 
 SPOILERS = {
-    checks.parts_are_found: lambda _: as_taught(TRACKS.values * [1, 1, 0] + np.outer([1, 1, 0, 0, 0], [0, 0, 1])),
-    checks.rig_is_the_taught_one: lambda _: as_taught(TRACKS.values, strangeness=0.6),
+    checks.parts_are_found: lambda _: as_taught(TRACKS.triples * [1, 1, 0] + np.outer([1, 1, 0, 0, 0], [0, 0, 1])),
+    checks.rig_is_the_taught_one: lambda _: as_taught(TRACKS.triples, strangeness=0.6),
     checks.recording_is_whole: lambda strode: replace(strode, derived=strode.derived | {"damaged": True}),
     checks.joints_lie_on_marks: lambda strode: with_joints(strode, strode.joints[XY] + [45, -5] * 5),
     checks.dots_name_their_joints: lambda _: limb.analyze(Stride(count=60, dots=(1, 3, 4))),
@@ -102,6 +102,6 @@ def test_a_dragged_stiff_idle_or_racing_limb_stays_good(gait):
 
 def test_pins_bring_the_verdict_up_to_date():
     spoilt = SPOILERS[checks.segments_keep_their_length](None)
-    x, y, _ = TRACKS.values[:150, 0].T
+    x, y, _ = TRACKS.triples[:150, 0].T
     pinned = review.pinned(spoilt, pd.DataFrame({"frame": range(150), "joint": 1, "x": x, "y": y}))
     assert [spoilt.quality.verdict, PIPELINE.run(pinned, PIPELINE.stages[-2:]).quality.verdict] == ["check", "good"]

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision import __version__
+from napari_rodent_vision.core.methods import Sentence
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.report import Plot, png, render
 from napari_rodent_vision.core.settings import FORMAT_VERSION, PipelineSettings, read_record
@@ -60,6 +61,7 @@ class Result:
     folder: Path | None = None
     quality: Quality = field(default_factory=Quality)
     folder_hashes: dict[str, str] = field(default_factory=dict)  # of its folder's files, as it loaded or saved them
+    methods: dict[str, list[Sentence]] = field(default_factory=dict)  # what each stage has done
 
     settings_class: ClassVar[type[PipelineSettings]]
     table_names: ClassVar[tuple[str, ...]]
@@ -74,6 +76,20 @@ class Result:
 
     def warn(self, stage: str, *notes: str) -> None:
         self.notes[stage] = [*self.notes.get(stage, []), *notes]
+
+    def describe(self, stage: str, template: str, **values: float | str) -> None:
+        """Add a sentence to the methods text, on something that a stage has just done.
+
+        A `$name` in the template is taken from `values`, or else from the settings, or else from `derived`.
+        """
+        chosen = {name: value for name, value in self.settings.values().items() if value is not None}
+        sentence = Sentence.filled(template, dict(self.derived) | chosen | values)
+        self.methods[stage] = [*self.methods.get(stage, []), sentence]
+
+    @property
+    def methods_text(self) -> str:
+        """What was done, with the values that were used, as a paragraph for a paper."""
+        return " ".join(str(sentence) for stage in self.done for sentence in self.methods.get(stage, []))
 
     def corrected(self, counts: dict[str, int], **changes: Any) -> Self:
         """Return a copy with fields that were changed by hand, and those corrections counted by stage.

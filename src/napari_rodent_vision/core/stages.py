@@ -97,6 +97,7 @@ class Pipeline(Generic[R]):
             result,
             derived=result.derived.copy(),
             notes={name: notes for name, notes in result.notes.items() if name not in names},
+            methods={name: sentences for name, sentences in result.methods.items() if name not in names},
             corrections={name: count for name, count in result.corrections.items() if name not in names},
         )
         threads = _one_thread() if self.one_thread else nullcontext()

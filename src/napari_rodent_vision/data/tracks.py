@@ -1,4 +1,4 @@
-"""Tracked body parts, from a pose tracker or from motion capture."""
+"""Tracked keypoints, from a pose tracker or from motion capture."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,31 +14,66 @@ Column = tuple[str, str, str, np.ndarray]  # the animal, the part, the coordinat
 
 @dataclass(frozen=True)
 class Tracks:
-    """`values` is (frames, parts, 3): x, y and confidence. Where there are several animals, a name is `animal/part`.
+    """Where each keypoint of each animal is in every frame.
 
-    Tracks in three dimensions also have `z`, as (frames, parts). `fps` and `cm_per_unit` are what the file states.
+    Attributes
+    ----------
+    names : tuple of str
+        One per tracked point. Where there are several animals, a name is `individual/keypoint`.
+    position : array (frames, points, 2 or 3)
+        x, y and perhaps z. A point that was not found is NaN.
+    confidence : array (frames, points)
+    fps : float or None
+        The frame rate, if it is known.
+    unit : str
+        That of `position`: `px`, `mm`, `cm` or `m`.
     """
 
     names: tuple[str, ...]
-    values: np.ndarray
-    z: np.ndarray | None = None
+    position: np.ndarray
+    confidence: np.ndarray
     fps: float | None = None
-    cm_per_unit: float | None = None
+    unit: str = "px"
+
+    @property
+    def frame_count(self) -> int:
+        """The number of frames."""
+        return len(self.position)
+
+    @property
+    def is_3d(self) -> bool:
+        """Whether the points have a z."""
+        return self.position.shape[2] == 3
+
+    @property
+    def cm_per_unit(self) -> float | None:
+        """The length of one unit of `position`, unless that is a pixel."""
+        return CM_PER_UNIT.get(self.unit)
 
     @property
     def places(self) -> np.ndarray:
-        """The coordinates, as (frames, parts, 2 or 3)."""
-        return self.values[..., :2] if self.z is None else np.dstack([self.values[..., :2], self.z])
+        """Each point as x + iy, of shape (frames, points)."""
+        return self.position[..., :2] @ [1, 1j]
+
+    @property
+    def triples(self) -> np.ndarray:
+        """x, y and confidence as DeepLabCut lays them out, of shape (frames, points, 3). This is a copy."""
+        return np.dstack([self.position[..., :2], self.confidence])
 
     def turned(self, axes: np.ndarray) -> "Tracks":
         """Return tracks in three dimensions with the columns of `axes` as their x, y and z."""
-        x, y, z = np.moveaxis(self.places @ axes, 2, 0)
-        return replace(self, values=np.dstack([x, y, self.values[..., 2]]), z=z)
+        return replace(self, position=self.position @ axes)
+
+    @classmethod
+    def from_triples(cls, names: tuple[str, ...], triples: np.ndarray, z: np.ndarray | None = None) -> "Tracks":
+        """Take x, y and confidence of shape (frames, points, 3), and perhaps z of shape (frames, points)."""
+        position = triples[..., :2] if z is None else np.dstack([triples[..., :2], z])
+        return cls(names, position, triples[..., 2])
 
     @classmethod
     def of_names(cls, names: list[str]) -> "Tracks":
         """Return one frame of parts, by which to see that their names will do before minutes of tracking."""
-        return cls(tuple(names), np.ones((1, len(names), 3)))
+        return cls.from_triples(tuple(names), np.ones((1, len(names), 3)))
 
     @classmethod
     def from_columns(
@@ -61,7 +96,9 @@ class Tracks:
             if coordinate in slots:
                 values[frames.astype(int), names.index(key), slots[coordinate]] = column
         z = values[..., 3] if np.isfinite(values[..., 3]).any() else None
-        return cls(names, values[..., :3], z, fps if fps and fps > 0 else None, CM_PER_UNIT.get(unit.strip().lower()))
+        unit = unit.strip().lower()
+        tracks = cls.from_triples(names, values[..., :3], z)
+        return replace(tracks, fps=fps if fps and fps > 0 else None, unit=unit if unit in CM_PER_UNIT else "px")
 
     @classmethod
     def from_markers(

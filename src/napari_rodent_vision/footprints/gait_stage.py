@@ -74,7 +74,7 @@ def _from_tracks(result: Result, progress: Progress) -> None:
     result.body, result.derived["body_length"] = found
     result.derived["paw_names"] = ", ".join(tracks.names[index] for index in match.paws)
     result.derived["other_views"] = match.others
-    _by_motion(result, _stance(result, places[:, match.paws], progress), tracks.values[:, match.paws, 2])
+    _by_motion(result, _stance(result, places[:, match.paws], progress), tracks.triples[:, match.paws, 2])
     _find_runs(result, np.zeros(result.frame_count, bool))
 
 

@@ -86,7 +86,7 @@ class Walk(Frames):
             parts.append(self._path(at) + 1j * np.array([self._forward(own) for own in at]) * left * self.length)
         places = np.column_stack([*parts, self._path(self._distance + 0.5), self._path(self._distance - 0.5)])
         points = np.random.default_rng(self.seed).normal(np.dstack([places.real, places.imag]), noise)
-        return Tracks((*PAWS, "nose", "tail_base"), np.dstack([points, np.ones(places.shape)]))
+        return Tracks.from_triples((*PAWS, "nose", "tail_base"), np.dstack([points, np.ones(places.shape)]))
 
     @property
     def headings(self) -> np.ndarray:

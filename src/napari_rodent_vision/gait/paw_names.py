@@ -81,7 +81,7 @@ def match_paws(tracks: Tracks, given: str | None) -> Match:
         paws = _named(names, given, listing)
         view = next((view for view, parts in sets.items() if paws[0] in parts.values()), ("",))
     elif whole:
-        places = tracks.values[..., :2] @ [1, 1j]
+        places = tracks.triples[..., :2] @ [1, 1j]
 
         def merit(own: tuple[str, ...]) -> tuple[bool, float]:
             in_view = np.isfinite(places[:, whole[own]]).mean()

@@ -68,7 +68,7 @@ class RecordingResult(Result):
     def of_tracks(cls, settings: RecordingSettings, source: str | Path | Tracks) -> Self:
         """Open tracks as a result of the kind "tracks", with the rate and the unit that their file states."""
         tracks, origin = _open_tracks(source)
-        result = cls(settings, origin, "tracks", tracks=tracks, frame_count=len(tracks.values))
+        result = cls(settings, origin, "tracks", tracks=tracks, frame_count=tracks.frame_count)
         result.times = np.arange(result.frame_count) / tracks.fps if tracks.fps else None
         result.derived["cm_per_px"] = tracks.cm_per_unit
         return result

@@ -46,7 +46,7 @@ def labelled_pages(rows: list[Row], end: int, path: Path) -> list[Page]:
     first = [plain_name(cell) for cell in rows[end]].index("x")
     scorer = next((row[first] for row in rows[:end] if plain_name(row[0]) == "scorer"), "")
     by_picture = not any(row[0].isdigit() for row in data)
-    for index, values in enumerate(tracks.values):
+    for index, values in enumerate(tracks.triples):
         place = PurePosixPath("/".join(data[index][:first]).replace("\\", "/") if by_picture else str(index))
         name, frame = split_stem(place.stem)
         page = Page(name or place.parent.name or path.stem, frame, author=scorer)
@@ -78,7 +78,7 @@ def save_deeplabcut(path: str | Path, tracks: Tracks, row_names: Sequence[str] |
         writer.writerow(["scorer", *[_SCORER] * (3 * len(tracks.names))])
         writer.writerow(["bodyparts", *map(as_text, np.repeat(tracks.names, 3).tolist())])
         writer.writerow(["coords", *["x", "y", "likelihood"] * len(tracks.names)])
-        for frame, values in enumerate(tracks.values):
+        for frame, values in enumerate(tracks.triples):
             writer.writerow(
                 [
                     frame if row_names is None else as_text(row_names[frame]),

@@ -63,7 +63,7 @@ def _locate(name: str, table: Path) -> Path | None:
 
 def _one_animal(tracks: Tracks, table: Path) -> dict[str, np.ndarray]:
     """Return each part's x + iy per row. A table for several animals may have only one of them marked."""
-    places = dict(zip(tracks.names, (tracks.values[..., :2] @ [1, 1j]).T, strict=True))
+    places = dict(zip(tracks.names, (tracks.triples[..., :2] @ [1, 1j]).T, strict=True))
     if not all("/" in name for name in places):
         return places
     marked = {name.split("/")[0] for name, own in places.items() if np.isfinite(own).any()}

@@ -153,10 +153,10 @@ def _other_part(result: Result, part: str, period: float) -> np.ndarray:
     if tracks is None or plain_name(part) not in (plain := [plain_name(name) for name in names]):
         raise InputError(f"a part named '{part}' for an extra angle", listing(names), "Correct its name.")
     own = [plain.index(plain_name(part))]
-    path = tracks.places[:, own]
+    path = tracks.position[:, own]
     if result.settings.angles.smoothing == "auto":
         path = low_passed(
-            np.where(tracks.values[:, own, 2:] >= result.settings.fit.min_confidence, path, np.nan), period
+            np.where(tracks.triples[:, own, 2:] >= result.settings.fit.min_confidence, path, np.nan), period
         )
     return path[:, 0]
 

@@ -79,7 +79,7 @@ class Evidence:
         """Every part of the tracker's file by name, as x + iy, and NaN where the tracker is unsure."""
         if self.tracks is None:
             return {}
-        values = self.tracks.values
+        values = self.tracks.triples
         places = np.where(values[..., 2] >= self.result.settings.fit.min_confidence, values[..., :2] @ [1, 1j], np.nan)
         places = places.conj() if self.result.derived.get("y_up") else places
         return dict(zip(self.tracks.names, places.T, strict=True))

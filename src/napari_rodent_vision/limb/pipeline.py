@@ -114,7 +114,7 @@ def _take_tracks(result: Result, progress: Progress) -> None:
     if choice.other_side:
         result.other_fit = tracked_fit(tracks, choice.other_side, chain, settings.min_confidence)
         result.derived["other_limb"] = {"joint_names": choice.other_side[0].listed(tracks.names)}
-    result.warn("fit", *choice.notes, *[_IN_SPACE] * (tracks.z is not None))
+    result.warn("fit", *choice.notes, *[_IN_SPACE] * (tracks.is_3d))
 
 
 _ALL = ("video", "mask", "tracks", "tracked")

@@ -116,7 +116,7 @@ class Result(RecordingResult):
         if tracks is None and self.kind == "tracks" and self.source.path is not None:
             with suppress(InputError):
                 tracks = load_tracks(self.source.path)
-        if tracks is None or len(tracks.values) != self.frame_count:
+        if tracks is None or tracks.frame_count != self.frame_count:
             return None
         return side_view(tracks, self.chain, self.settings.fit)
 
@@ -129,7 +129,9 @@ class Result(RecordingResult):
         """Return the joints, with likelihood 1 where they are sound, 0.5 where not, and 0 where missing."""
         likelihood = self.joints["status"].map({"ok": 1.0, "missing": 0.0}).fillna(0.5).to_numpy(float)
         joints = joints_of(self.joints)
-        return Tracks(self.chain.joints, np.dstack([joints, likelihood[:, None] * np.isfinite(joints[..., 0])]))
+        return Tracks.from_triples(
+            self.chain.joints, np.dstack([joints, likelihood[:, None] * np.isfinite(joints[..., 0])])
+        )
 
     def summary(self) -> dict[str, str]:
         facts = super().summary()

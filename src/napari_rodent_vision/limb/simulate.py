@@ -65,7 +65,7 @@ class Stride(Frames):
     def tracks(self, noise: float = 0.0) -> Tracks:
         """Return the joints as a tracker would, with Gaussian noise in pixels."""
         points = self.joints + np.random.default_rng(self.seed).normal(0, noise, self.joints.shape)
-        return Tracks(CHAINS["hind"].joints, np.dstack([points, np.ones(points.shape[:2])]))
+        return Tracks.from_triples(CHAINS["hind"].joints, np.dstack([points, np.ones(points.shape[:2])]))
 
     def read(self, index: int) -> np.ndarray:
         picture = np.full(self.shape[1:], (45, 50, 60), np.uint8)

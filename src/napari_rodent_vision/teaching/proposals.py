@@ -60,7 +60,7 @@ def _least_certain(lesson: Lesson, source: str, frames: Frames, numbers: list[in
     """Take one from each stretch of the recording, since neighbouring frames fail alike and teach the same."""
     from napari_rodent_vision.learning.points.tracker import Tracker
 
-    values = Tracker(lesson.model_file).track(_Chosen(frames, numbers), progress).tracks.values
+    values = Tracker(lesson.model_file).track(_Chosen(frames, numbers), progress).tracks.triples
     sure = values[..., 2]
     in_view = np.flatnonzero(sure.max(axis=1) >= _SOME_ANIMAL)
     if len(in_view) < _MORE_FRAMES:  # the model knows nothing of this recording

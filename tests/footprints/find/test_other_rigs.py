@@ -139,7 +139,7 @@ BELT = Walk(count=200, lighting="backlit", rest=(0, 0), fps=150)
 
 def on_a_belt(pale_paws):
     """The camera follows the animal, so the ground runs through the picture. Pale paws show in swing too."""
-    tracks, frames = BELT.tracks().values, []
+    tracks, frames = BELT.tracks().triples, []
     for number in range(BELT.count):
         frame = BELT.read(number)
         if pale_paws:

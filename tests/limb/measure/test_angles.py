@@ -32,7 +32,7 @@ def sweep(joint):
 def test_a_joint_that_passes_straight_reads_over_180(chain, joint, mirror):
     angles = sweep(joint)
     values = np.dstack([posed(angles, chain) * mirror, np.ones((len(angles), 5))])
-    result = limb.analyze(Tracks(CHAINS[chain].joints, values), fps=200, chain=chain, smoothing="off")
+    result = limb.analyze(Tracks.from_triples(CHAINS[chain].joints, values), fps=200, chain=chain, smoothing="off")
     np.testing.assert_allclose(result.joints[CHAINS[chain].angles[:3]], angles, atol=1e-4)
     assert result.joints["facing"].nunique() == 1
 

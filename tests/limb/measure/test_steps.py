@@ -12,8 +12,8 @@ STRIDE = Stride(count=400)
 
 def changed(change, names=None):
     tracks = STRIDE.tracks(noise=0.2)
-    values = tracks.values.copy()
-    return Tracks(names or tracks.names, values if (result := change(values)) is None else result)
+    values = tracks.triples.copy()
+    return Tracks.from_triples(names or tracks.names, values if (result := change(values)) is None else result)
 
 
 def over_ground(values):
@@ -23,7 +23,7 @@ def over_ground(values):
 @pytest.mark.parametrize("change", [lambda values: None, over_ground, lambda values: values * [-1, 1, 1]])
 def test_steps_on_a_belt_over_ground_and_leftwards(change):
     joints = changed(change)  # the simulated foot leaves the ground as soon as it moves, which a toe does
-    tracks = Tracks((*joints.names, "toe"), joints.values[:, [0, 1, 2, 3, 4, 4]])
+    tracks = Tracks.from_triples((*joints.names, "toe"), joints.triples[:, [0, 1, 2, 3, 4, 4]])
     result = limb.analyze(tracks, fps=100, cm_per_px=0.1)
     assert result.events["event"].tolist() == STRIDE.events["event"].tolist()
     assert np.abs(result.events["frame"] - STRIDE.events["frame"]).max() <= 2
@@ -38,7 +38,7 @@ def test_steps_on_a_belt_over_ground_and_leftwards(change):
 def test_angles_are_interior_and_blind_to_a_mirror():
     chain = np.array([[[10, 0, 1], [0, 0, 1], [10, 10, 1], [0, 20, 1], [10, 20, 1]]], float)
     for side in (1, -1):
-        joints = limb.analyze(Tracks(STRIDE.tracks().names, chain * [side, 1, 1])).joints
+        joints = limb.analyze(Tracks.from_triples(STRIDE.tracks().names, chain * [side, 1, 1])).joints
         assert joints.loc[0, ["hip_deg", "knee_deg", "ankle_deg", "plm_deg"]].tolist() == pytest.approx([45, 90, 45, 0])
 
 

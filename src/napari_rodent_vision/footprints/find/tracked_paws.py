@@ -15,9 +15,9 @@ _GIRDLES_TO_BODY = 2.2  # a body's length over the distance between its fore and
 
 def floor_view(tracks: Tracks, paw_names: str | None) -> Tracks:
     """Return tracks in three dimensions turned so that x and y lie in the floor, which is the plane of the paws."""
-    if tracks.z is None:
+    if not tracks.is_3d:
         return tracks
-    paws = tracks.places[:, match_paws(tracks, paw_names).paws].reshape(-1, 3)
+    paws = tracks.position[:, match_paws(tracks, paw_names).paws].reshape(-1, 3)
     if len(paws := paws[np.isfinite(paws).all(axis=1)]) < len(PAWS):
         return tracks
     up = np.linalg.eigh(np.cov(paws.T))[1][:, 0]
@@ -30,7 +30,7 @@ def floor_view(tracks: Tracks, paw_names: str | None) -> Tracks:
 
 def sure_places(tracks: Tracks) -> np.ndarray:
     """Return x + iy per frame and part."""
-    return np.where(tracks.values[..., 2] >= _SURE, tracks.values[..., :2] @ [1, 1j], NOWHERE)
+    return np.where(tracks.triples[..., 2] >= _SURE, tracks.triples[..., :2] @ [1, 1j], NOWHERE)
 
 
 def _mean(paths: np.ndarray) -> np.ndarray:

@@ -64,4 +64,4 @@ class Tracker:
                 next_look = done + count / _LOOKED_AT
             done += len(batch)
         strangeness = looks.strangeness(np.array(seen), self._lesson.looks)
-        return Tracking(Tracks(tuple(self._lesson.names), values), self.card.sha256, round(strangeness, 3))
+        return Tracking(Tracks.from_triples(tuple(self._lesson.names), values), self.card.sha256, round(strangeness, 3))

@@ -26,7 +26,7 @@ class Tracking:
     strangeness: float
 
     def parts_are_found(self) -> Doubt | None:
-        sure = (self.tracks.values[..., 2] >= _SURE).mean(axis=1)
+        sure = (self.tracks.triples[..., 2] >= _SURE).mean(axis=1)
         seen, tracked = sure >= _SEEN, sure >= _WHOLE
         if seen.mean() < _LEAST_SEEN:
             what = "The model finds no animal that it knows"
@@ -44,7 +44,7 @@ class Tracking:
         if self.strangeness <= MOST_STRANGENESS:
             return None
         what = "What lies under the tracked points looks unlike the pictures that the model was taught on"
-        return in_frames("check", what, range(len(self.tracks.values)), TEACH_AGAIN)
+        return in_frames("check", what, range(self.tracks.frame_count), TEACH_AGAIN)
 
     def doubts(self) -> list[Doubt]:
         return [doubt for doubt in (self.parts_are_found(), self.rig_is_the_taught_one()) if doubt]

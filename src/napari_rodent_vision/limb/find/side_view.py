@@ -19,7 +19,7 @@ def side_view(tracks: Tracks, chain: Chain, settings: Fit) -> Tracks:
 
     The feet swing along the steps, and at right angles to that the limbs hang down.
     """
-    if tracks.z is None or not (reaches := _reaches(tracks, chain, settings)):
+    if not tracks.is_3d or not (reaches := _reaches(tracks, chain, settings)):
         return tracks
     swings = np.vstack([own - own.mean(axis=0) for own in reaches])
     hangs = np.mean([np.median(own, axis=0) for own in reaches], axis=0)

@@ -30,8 +30,8 @@ class Choice:
 def limb_points(tracks: Tracks, limb: Limb) -> tuple[np.ndarray, np.ndarray]:
     """Return a limb's points as (frames, parts, 2 or 3), and the tracker's confidence in each."""
     indices, is_marked = [index or 0 for index in limb.parts], np.array([index is not None for index in limb.parts])
-    points = np.where(is_marked[:, np.newaxis], tracks.places[:, indices], np.nan)
-    return points, np.nan_to_num(tracks.values[:, indices, 2]) * is_marked
+    points = np.where(is_marked[:, np.newaxis], tracks.position[:, indices], np.nan)
+    return points, np.nan_to_num(tracks.triples[:, indices, 2]) * is_marked
 
 
 def sure_points(tracks: Tracks, limb: Limb, least_confidence: float) -> np.ndarray:

@@ -31,8 +31,8 @@ class _Model(LazyStack):
 
 def tracked_points(tracks: Tracks) -> Spec:
     """Return every tracked point that is not a wild guess."""
-    frames, parts = np.nonzero(np.isfinite(tracks.values[..., :2]).all(axis=2) & ~(tracks.values[..., 2] < 0.1))
-    values = tracks.values[frames, parts]
+    frames, parts = np.nonzero(np.isfinite(tracks.triples[..., :2]).all(axis=2) & ~(tracks.triples[..., 2] < 0.1))
+    values = tracks.triples[frames, parts]
     if len(frames) and frames[0]:  # napari's slider counts from the first point, so put an unseen one in frame 0
         frames, parts, values = np.append(0, frames), np.append(0, parts), np.vstack([values[0] * [1, 1, 0], values])
     features = {"part": np.array(tracks.names)[parts], "likelihood": values[:, 2]}

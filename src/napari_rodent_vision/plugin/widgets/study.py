@@ -34,7 +34,7 @@ class StudyWidget(Panel):
         self._loaded: tuple[Any, ...] = ()  # the sheet and the status on show, with the times of their files
         self._record: Path | None = None  # of the study that the fields were last filled in for
         self.pipeline, self.table = QComboBox(), SheetTable()
-        self.pipeline.addItems(analyses.NAMES)
+        self.pipeline.addItems(list(analyses.NAMES))
         self.pipeline.setCurrentText(self.recording.chosen or "")
         self.sheet, self.output = FileEdit(filter="*.csv *.xlsx"), FileEdit(mode="d")
         self.settings, self.control = FileEdit(filter="*.json"), QLineEdit(placeholderText="the first, or one named so")

@@ -33,7 +33,7 @@ class Workbench(Panel):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.pipelines, self.stack, self.restore = QComboBox(), QStackedWidget(), RestoreRow(self)
-        self.pipelines.addItems(analyses.NAMES)
+        self.pipelines.addItems(list(analyses.NAMES))
         self.pipelines.setToolTip("<p>What the recording shows. This is a guess, which you can change.</p>")
         self.pipelines.currentTextChanged.connect(lambda name: self.guarded(lambda: self._choose_pipeline(name)))
         self.pages: dict[str, Panel] = {}
@@ -83,7 +83,11 @@ class Workbench(Panel):
     def refresh(self) -> None:
         super().refresh()
         recording = self.recording
-        name = recording.pipeline if self.suits(recording) else recording.chosen or self._pipeline or analyses.NAMES[0]
+        name = (
+            recording.pipeline
+            if self.suits(recording)
+            else recording.chosen or self._pipeline or next(iter(analyses.NAMES))
+        )
         if name != self._pipeline:
             self._pipeline = name
             with QSignalBlocker(self.pipelines):
