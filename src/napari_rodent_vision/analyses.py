@@ -4,12 +4,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_rodent_vision.core.analysis import Analysis
+from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.analysis import ANALYSIS as FOOTPRINTS
 from napari_rodent_vision.limb.analysis import ANALYSIS as LIMB
 from napari_rodent_vision.network.analysis import ANALYSIS as NETWORK
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from napari_rodent_vision.core.result import Result
     from napari_rodent_vision.core.stages import Pipeline
 
@@ -30,3 +33,27 @@ def load_result(folder: Path) -> "Result":
     if not isinstance(name, str) or name not in ANALYSES:
         raise InputError(f"a result of {', '.join(ANALYSES)}", f"one of {name!r}", "Upgrade napari-rodent-vision.")
     return pipeline(name).result_class.load(folder)
+
+
+def parameters() -> "pd.DataFrame":
+    """Return what each pipeline measures, with the columns `pipeline, parameter, label, unit, definition`.
+
+    The units are those of a recording with a scale and a frame rate. A `*` in a name stands for a part that varies.
+
+    Examples
+    --------
+    >>> import napari_rodent_vision as rv
+    >>> limb = rv.parameters().query("pipeline == 'limb'").set_index("parameter")
+    >>> limb.loc["stride_length", ["label", "unit"]].tolist()
+    ['Stride length', 'cm']
+    """
+    import pandas as pd
+
+    rows = []
+    for analysis in ANALYSES.values():
+        length = analysis.scale.unit.replace("u", "µ") if analysis.scale else "px"
+        units = Units(length, time="s")
+        for parameter in analysis.parameters:
+            unit = units.name_of(parameter.quantity)
+            rows.append((analysis.name, parameter.name, parameter.label, unit, parameter.definition))
+    return pd.DataFrame(rows, columns=["pipeline", "parameter", "label", "unit", "definition"])

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from napari_rodent_vision.core.settings import PipelineSettings
+from napari_rodent_vision.data.parameter import Parameters
 
 if TYPE_CHECKING:
     from napari_rodent_vision.core.stages import Pipeline
@@ -38,6 +39,10 @@ class Analysis:
         Tells whether a file may be its input, by the name and at most the first lines.
     main_table : str
         The table that stands for a result where only one is written.
+    parameters : Parameters
+        What it measures.
+    key_parameters : tuple of str
+        Those that open a study's report, by their names there. The first few that were measured are taken.
     takes_masks : bool
         Whether a mask, such as a Labels layer, can stand in for the pictures.
     scale : Scale, optional
@@ -63,6 +68,8 @@ class Analysis:
     pipeline: Callable[[], "Pipeline"]
     recognises: Callable[[Path], bool]
     main_table: str
+    parameters: Parameters = field(default_factory=Parameters)
+    key_parameters: tuple[str, ...] = ()
     takes_masks: bool = False
     scale: Scale | None = None
     rig_settings: tuple[str, ...] = ()

@@ -115,23 +115,23 @@ class Result:
 
     def summary(self) -> dict[str, str]:
         """Return a few headline facts, as text."""
-        raise NotImplementedError
+        return {}
 
     def key_facts(self) -> dict[str, str]:
         """Return the few numbers that a user looks for first, in words and with their units."""
-        raise NotImplementedError
+        return {}
 
     def key_numbers(self) -> pd.DataFrame | None:
         """Return the table that opens the report."""
-        raise NotImplementedError
+        return None
 
     def pictures(self) -> list[Picture]:
         """Return the result drawn on its input: where it is typical, and where the checks doubt it."""
-        raise NotImplementedError
+        return []
 
     def plots(self) -> dict[str, Plot]:
         """Return, by title, functions that draw this result on a matplotlib figure."""
-        raise NotImplementedError
+        return {}
 
     def measurements(self) -> pd.DataFrame:
         """Return `parameter, value, unit` with one value per parameter: what a study compares."""
@@ -139,7 +139,7 @@ class Result:
 
     def thumbnail(self) -> np.ndarray | None:
         """Return a small RGB picture of the input with what was found, if the input has pictures."""
-        raise NotImplementedError
+        return None
 
     def _report(self, figures: Callable[[], Iterable[tuple[str, bytes]]]) -> str:
         return render(
@@ -154,10 +154,9 @@ class Result:
 
     def _write(self, folder: Path) -> None:
         """Write everything other than the tables."""
-        raise NotImplementedError
 
     def _read(self, folder: Path) -> None:
-        raise NotImplementedError
+        """Read what `_write` has written."""
 
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write the result folder, whole or not at all. Files that are not ours are never touched.

@@ -5,6 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.parameter import Parameters
+
 CYCLE = 100
 _PHASE = re.compile(r"(^|_)(coupling|phase|phase_dispersion)(_cstat)?$")
 _DIAGONAL_PAIRS = ("RF-LH", "LF-RH")
@@ -42,3 +44,20 @@ def unrolled(percents: pd.Series | np.ndarray) -> np.ndarray:
     ordered = np.sort(phases)
     after_gap = ordered[np.diff(ordered, prepend=ordered[-1] - CYCLE).argmax()]
     return phases + CYCLE * (phases < after_gap)
+
+
+def means_by(table: pd.DataFrame, by: list[str], parameters: Parameters) -> pd.DataFrame:
+    """Return the mean `value` for each combination of the columns `by`. Phases get their circular mean.
+
+    One of the columns is `parameter`, with the names that a study gives the `parameters`.
+    """
+    measures = {name: parameters.find(name) for name in table["parameter"].unique()}
+    starts = {name: measure.circle_start for name, measure in measures.items() if measure is not None}
+    phase_starts = {name: start for name, start in starts.items() if start is not None}
+
+    means = table.groupby(by, sort=False)["value"].mean()
+    phases = table[table["parameter"].isin(list(phase_starts))]
+    for key, percents in phases.groupby(by)["value"]:
+        name = key[by.index("parameter")]
+        means.at[key], _ = mean_phase(percents, phase_starts[name])
+    return means.reset_index()

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from napari_rodent_vision.core.exports import OF_A_PIPELINE, lazy_exports
+from napari_rodent_vision.exports import OF_A_PIPELINE, lazy_exports
 
 if TYPE_CHECKING:
     from napari_rodent_vision.footprints.pipeline import analyze, load
@@ -10,4 +10,4 @@ if TYPE_CHECKING:
     from napari_rodent_vision.footprints.settings import Settings
 
 __all__ = ["Result", "Settings", "analyze", "load"]
-__getattr__ = lazy_exports(__name__, **OF_A_PIPELINE)
+__getattr__, __dir__ = lazy_exports(__name__, **OF_A_PIPELINE)

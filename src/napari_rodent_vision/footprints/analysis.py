@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from napari_rodent_vision.core.analysis import Analysis, Scale, imported_later
+from napari_rodent_vision.footprints.parameters import PARAMETERS
 from napari_rodent_vision.footprints.settings import Settings
 
 _PACKAGE = "napari_rodent_vision.footprints"
@@ -25,6 +26,17 @@ ANALYSIS = Analysis(
     pipeline=imported_later(f"{_PACKAGE}.pipeline", "PIPELINE"),
     recognises=_recognises,
     main_table="gait",
+    parameters=PARAMETERS,
+    key_parameters=(
+        "ipsilateral_intensity_walking",
+        "ipsilateral_intensity_standing",
+        "RH_max_contact_area",
+        "LH_max_contact_area",
+        "RH_stride_length",
+        "speed",
+        "hind_base_of_support",
+        "regularity_index",
+    ),
     scale=Scale("cm_per_px", "cm"),
     rig_settings=("fps", "cm_per_px", "mirrored", "injured_side"),
     main_settings=("fps", "cm_per_px", "mirrored", "injured_side", "tracker"),

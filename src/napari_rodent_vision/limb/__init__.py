@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from napari_rodent_vision.core.exports import OF_A_PIPELINE, lazy_exports
+from napari_rodent_vision.exports import OF_A_PIPELINE, lazy_exports
 
 if TYPE_CHECKING:
     from napari_rodent_vision.limb.measure.curves import frechet_distance
@@ -11,4 +11,4 @@ if TYPE_CHECKING:
     from napari_rodent_vision.limb.settings import Settings
 
 __all__ = ["Result", "Settings", "analyze", "frechet_distance", "load"]
-__getattr__ = lazy_exports(__name__, **OF_A_PIPELINE, frechet_distance="measure.curves")
+__getattr__, __dir__ = lazy_exports(__name__, **OF_A_PIPELINE, frechet_distance=".measure.curves")

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from napari_rodent_vision.core.analysis import Analysis, Scale, imported_later
+from napari_rodent_vision.limb.parameters import PARAMETERS
 from napari_rodent_vision.limb.settings import Settings
 
 _PACKAGE = "napari_rodent_vision.limb"
@@ -25,6 +26,17 @@ ANALYSIS = Analysis(
     pipeline=imported_later(f"{_PACKAGE}.pipeline", "PIPELINE"),
     recognises=_recognises,
     main_table="joints",
+    parameters=PARAMETERS,
+    key_parameters=(
+        "stride_length",
+        "step_height",
+        "duty_factor",
+        "knee_range",
+        "ankle_range",
+        "drag",
+        "elbow_range",
+        "wrist_range",
+    ),
     takes_masks=True,
     scale=Scale("cm_per_px", "cm"),
     rig_settings=("fps", "cm_per_px", "chain"),

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from napari_rodent_vision.core.exports import OF_A_PIPELINE, lazy_exports
+from napari_rodent_vision.exports import OF_A_PIPELINE, lazy_exports
 
 if TYPE_CHECKING:
     from napari_rodent_vision.learning.settings import TrainingSettings
@@ -12,14 +12,23 @@ if TYPE_CHECKING:
     from napari_rodent_vision.network.result import Result
     from napari_rodent_vision.network.settings import Settings
 
-__all__ = ["Result", "Settings", "analyze", "automaton", "compare_reservoirs", "load", "reservoir_matrix"]
-__all__ += ["TrainingSettings", "train"]
-__getattr__ = lazy_exports(
+__all__ = [
+    "Result",
+    "Settings",
+    "TrainingSettings",
+    "analyze",
+    "automaton",
+    "compare_reservoirs",
+    "load",
+    "reservoir_matrix",
+    "train",
+]
+__getattr__, __dir__ = lazy_exports(
     __name__,
     **OF_A_PIPELINE,
-    automaton="measure.reservoir",
-    compare_reservoirs="measure.reservoir",
-    reservoir_matrix="measure.reservoir",
-    train="paper.training",
+    automaton=".measure.reservoir",
+    compare_reservoirs=".measure.reservoir",
+    reservoir_matrix=".measure.reservoir",
+    train=".paper.training",
     TrainingSettings="..learning.settings",
 )

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from napari_rodent_vision.core.exports import lazy_exports
+from napari_rodent_vision.exports import lazy_exports
 
 if TYPE_CHECKING:
     from napari_rodent_vision.study.batch import analyze
     from napari_rodent_vision.study.statistics import compare_groups
 
 __all__ = ["analyze", "compare_groups"]
-__getattr__ = lazy_exports(__name__, analyze="batch", compare_groups="statistics")
+__getattr__, __dir__ = lazy_exports(__name__, analyze=".batch", compare_groups=".statistics")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from napari_rodent_vision.core.exports import lazy_exports
+from napari_rodent_vision.exports import lazy_exports
 
 if TYPE_CHECKING:
     from napari_rodent_vision.teaching.commands import track, train
@@ -10,4 +10,4 @@ if TYPE_CHECKING:
 KINDS = ("points", "cells")
 
 __all__ = ["track", "train"]
-__getattr__ = lazy_exports(__name__, track="commands", train="commands")
+__getattr__, __dir__ = lazy_exports(__name__, track=".commands", train=".commands")
