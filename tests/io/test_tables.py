@@ -9,7 +9,8 @@ import pytest
 
 from napari_rodent_vision import InputError
 from napari_rodent_vision.io.cycles import load_cycles
-from napari_rodent_vision.io.deeplabcut import plain_values, save_deeplabcut
+from napari_rodent_vision.io.deeplabcut import save_deeplabcut
+from napari_rodent_vision.io.plain_pickle import plain_values
 from napari_rodent_vision.io.poses import is_tracks, load_tracks
 from napari_rodent_vision.io.tables import label_text, read_rows, save_csv, save_xlsx
 

@@ -76,6 +76,19 @@ def test_motion_capture_brings_its_rate_and_unit(tmp_path, name):
     assert shown[0, :0:-1] == pytest.approx(result.fit.loc[0, ["x1", "y1"]].tolist())
 
 
+def test_a_given_frame_rate_overrides_the_files(tmp_path):
+    write_trc(tmp_path / "a.trc")
+    tracks = load_tracks(str(tmp_path / "a.trc"), fps=np.int64(250))
+    assert (tracks.fps, tracks.unit, tracks.time[1]) == (250, "mm", 0.004)
+
+
+@pytest.mark.parametrize("fps", [0, -1, np.nan, np.inf, "fast", True])
+def test_a_given_frame_rate_is_a_number_above_zero(tmp_path, fps):
+    write_trc(tmp_path / "a.trc")
+    with pytest.raises(InputError, match="a number above 0"):
+        load_tracks(tmp_path / "a.trc", fps)
+
+
 @pytest.mark.parametrize("name", ["a.c3d", "a.slp", "a.h5", "a.trc"])
 def test_a_damaged_file_says_so(tmp_path, name):
     write_c3d(path := tmp_path / name)

@@ -1,15 +1,19 @@
 """Tracked keypoints, from a pose tracker or from motion capture."""
 
+import sys
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from napari_rodent_vision.errors import MOST_FRAMES, InputError
+from napari_rodent_vision.data.pose_dataset import PoseArrays, dataset_of, pose_arrays_of
+from napari_rodent_vision.errors import InputError
 
-MOST_VALUES = 300_000_000
+if TYPE_CHECKING:
+    import xarray as xr
+
 CM_PER_UNIT = {"mm": 0.1, "cm": 1.0, "m": 100.0}
-Column = tuple[str, str, str, np.ndarray]  # the animal, the part, the coordinate, and a value per row
+_UNNAMED_INDIVIDUAL = "id_0"  # as movement calls an animal that has no name
 
 
 @dataclass(frozen=True)
@@ -23,10 +27,19 @@ class Tracks:
     position : array (frames, points, 2 or 3)
         x, y and perhaps z. A point that was not found is NaN.
     confidence : array (frames, points)
+        How sure the tracker was. It is 1 where the source has no such score.
     fps : float or None
         The frame rate, if it is known.
     unit : str
         That of `position`: `px`, `mm`, `cm` or `m`.
+
+    Examples
+    --------
+    >>> tracks = Tracks(("hip", "knee"), np.zeros((3, 2, 2)), np.ones((3, 2)), fps=100)
+    >>> tracks
+    <Tracks: 3 frames at 100 fps, 1 individual, 2 keypoints, 2D in px>
+    >>> tracks.time.tolist()
+    [0.0, 0.01, 0.02]
     """
 
     names: tuple[str, ...]
@@ -35,10 +48,37 @@ class Tracks:
     fps: float | None = None
     unit: str = "px"
 
+    def __repr__(self) -> str:
+        frames = _counted(self.frame_count, "frame")
+        if self.fps:
+            frames += f" at {self.fps:g} fps"
+        individuals = _counted(len(self.individuals), "individual")
+        keypoints = _counted(len(self.keypoints), "keypoint")
+        space = "3D" if self.is_3d else "2D"
+        return f"<Tracks: {frames}, {individuals}, {keypoints}, {space} in {self.unit}>"
+
     @property
     def frame_count(self) -> int:
         """The number of frames."""
         return len(self.position)
+
+    @property
+    def time(self) -> np.ndarray:
+        """The time of each frame in seconds if the frame rate is known, and otherwise its number."""
+        frames = np.arange(self.frame_count)
+        return frames / self.fps if self.fps else frames
+
+    @property
+    def individuals(self) -> tuple[str, ...]:
+        """The names of the animals. A single animal that has no name is called `id_0`."""
+        individuals = [individual for individual, _ in self._split_names()]
+        return tuple(dict.fromkeys(individuals))
+
+    @property
+    def keypoints(self) -> tuple[str, ...]:
+        """The names of the body parts, each once, however many animals have it."""
+        keypoints = [keypoint for _, keypoint in self._split_names()]
+        return tuple(dict.fromkeys(keypoints))
 
     @property
     def is_3d(self) -> bool:
@@ -67,52 +107,134 @@ class Tracks:
     @classmethod
     def from_triples(cls, names: tuple[str, ...], triples: np.ndarray, z: np.ndarray | None = None) -> "Tracks":
         """Take x, y and confidence of shape (frames, points, 3), and perhaps z of shape (frames, points)."""
-        position = triples[..., :2] if z is None else np.dstack([triples[..., :2], z])
-        return cls(names, position, triples[..., 2])
+        position = triples[..., :2]
+        if z is not None:
+            position = np.dstack([position, z])
+        return cls(names, position, confidence=triples[..., 2])
 
     @classmethod
     def of_names(cls, names: list[str]) -> "Tracks":
-        """Return one frame of parts, by which to see that their names will do before minutes of tracking."""
-        return cls.from_triples(tuple(names), np.ones((1, len(names), 3)))
+        """Return one frame of keypoints, by which to see that their names will do before minutes of tracking."""
+        one_frame = np.ones((1, len(names), 3))
+        return cls.from_triples(tuple(names), one_frame)
 
-    @classmethod
-    def from_columns(
-        cls, frames: np.ndarray, columns: list[Column], path: Path, fps: float | None = None, unit: str = ""
-    ) -> "Tracks":
-        """Assemble a table's columns. Frames without a row are NaN."""
-        if not len(frames) or not columns:
-            raise InputError("tracked points", f"no rows below the header of '{path.name}'", "Export the tracks again.")
-        whole = np.isfinite(frames).all() and (frames % 1 == 0).all() and len(np.unique(frames)) == len(frames)
-        if not whole or not 0 <= frames.min() <= frames.max() < min(MOST_FRAMES, MOST_VALUES / len(columns)):
-            found = f"missing, repeated or impossible frame numbers in '{path.name}'"
-            raise InputError("one row per frame", found, "Export one video's tracks per file.")
-        several = len({animal for animal, *_ in columns}) > 1
-        keys = [f"{animal}/{part}" if several else part for animal, part, *_ in columns]
-        names = tuple(dict.fromkeys(keys))
-        values = np.full((int(frames.max()) + 1, len(names), 4), np.nan)
-        values[..., 2] = 1
-        slots = {"x": 0, "y": 1, "likelihood": 2, "score": 2, "z": 3}
-        for key, (_, _, coordinate, column) in zip(keys, columns, strict=True):
-            if coordinate in slots:
-                values[frames.astype(int), names.index(key), slots[coordinate]] = column
-        z = values[..., 3] if np.isfinite(values[..., 3]).any() else None
-        unit = unit.strip().lower()
-        tracks = cls.from_triples(names, values[..., :3], z)
-        return replace(tracks, fps=fps if fps and fps > 0 else None, unit=unit if unit in CM_PER_UNIT else "px")
+    def to_xarray(self) -> "xr.Dataset":
+        """Return a copy of the tracks as a poses dataset of the `movement` package.
 
-    @classmethod
-    def from_markers(
-        cls, frames: np.ndarray, labels: list[str], places: np.ndarray, path: Path, fps: float, unit: str
-    ) -> "Tracks":
-        """Assemble motion capture: `places` as (rows, labels, 3), with labels such as `rat:LKNE`.
+        Returns
+        -------
+        xarray.Dataset
+            It has `position` (time, space, keypoint, individual) and `confidence` (time, keypoint, individual). Both
+            are NaN for a keypoint that an animal lacks. The frame rate is the attribute `fps` of the dataset, and the
+            unit is the attribute `space_unit` of `position`.
 
-        The first row becomes frame 0. A marker exactly at the origin is one that the system has lost.
+        Examples
+        --------
+        >>> tracks = Tracks(("hip", "knee"), np.zeros((3, 2, 2)), np.ones((3, 2)), fps=100)
+        >>> dataset = tracks.to_xarray()
+        >>> dataset.position.dims
+        ('time', 'space', 'keypoint', 'individual')
+        >>> dataset.fps, dataset.position.space_unit
+        (100.0, 'px')
         """
-        places = np.where((places == 0).all(axis=2, keepdims=True), np.nan, places)
-        columns = [
-            (label.rpartition(":")[0], label.rpartition(":")[2], axis, places[:, marker, index])
-            for marker, label in enumerate(labels)
-            for index, axis in enumerate("xyz")
-            if label and not label.startswith("*")  # Vicon's name for a reflection that nobody has labelled
-        ]
-        return cls.from_columns(frames - frames[:1], columns, path, fps, unit)
+        individuals = self.individuals
+        keypoints = self.keypoints
+        axis_count = self.position.shape[2]
+        grid = (len(keypoints), len(individuals))
+        position = np.full((self.frame_count, axis_count, *grid), np.nan)
+        confidence = np.full((self.frame_count, *grid), np.nan)
+        for point, (individual, keypoint) in enumerate(self._split_names()):
+            row = keypoints.index(keypoint)
+            column = individuals.index(individual)
+            position[..., row, column] = self.position[:, point]
+            confidence[:, row, column] = self.confidence[:, point]
+        poses = PoseArrays(position, confidence, keypoints, individuals, self.fps, self.unit)
+        return dataset_of(poses, self.time)
+
+    @classmethod
+    def from_xarray(cls, dataset: "xr.Dataset") -> "Tracks":
+        """Make tracks of a poses dataset of the `movement` package.
+
+        Parameters
+        ----------
+        dataset : xarray.Dataset
+            It needs `position` with the dimensions time, space and keypoint, and may have the dimension individual
+            and the variable `confidence`. Dimensions may be in any order, and their names in the plural. The frame
+            rate is read from the attribute `fps`, and the unit from `space_unit`.
+
+        Returns
+        -------
+        Tracks
+            The dataset's first time becomes frame 0, and frames that it skips are NaN. A point without any
+            confidence has a confidence of 1.
+
+        Raises
+        ------
+        InputError
+            If the dataset has another layout, or a frame rate, times or a unit that cannot be used.
+
+        Examples
+        --------
+        >>> import xarray as xr
+        >>> position = (("time", "keypoints", "space"), np.zeros((3, 2, 2)))
+        >>> dataset = xr.Dataset({"position": position}, {"keypoints": ["hip", "knee"]}, {"fps": 50})
+        >>> Tracks.from_xarray(dataset)
+        <Tracks: 3 frames at 50 fps, 1 individual, 2 keypoints, 2D in px>
+        """
+        if not _is_dataset(dataset):
+            found = f"an object of the type {type(dataset).__name__}"
+            raise InputError("an xarray Dataset of poses", found, "Give the whole dataset, with its 'position'.")
+        poses = pose_arrays_of(dataset)
+        has_several = len(poses.individuals) > 1
+        names = []
+        positions = []
+        confidences = []
+        for column, individual in enumerate(poses.individuals):
+            for row, keypoint in enumerate(poses.keypoints):
+                position = poses.position[..., row, column]
+                confidence = poses.confidence[:, row, column]
+                if np.isnan(confidence).all():  # as movement fills it for a tracker that gives no scores
+                    if has_several and np.isnan(position).all():
+                        continue  # only other animals have this keypoint
+                    confidence = np.ones_like(confidence)
+                names.append(f"{individual}/{keypoint}" if has_several else keypoint)
+                positions.append(position)
+                confidences.append(confidence)
+        if not names:
+            raise InputError("tracked points", "only NaN in the dataset", "Load the tracks again.")
+        return cls(tuple(names), np.stack(positions, axis=1), np.stack(confidences, axis=1), poses.fps, poses.unit)
+
+    def _split_names(self) -> list[tuple[str, str]]:
+        """Return the individual and the keypoint of each point. A slash divides them only if every name has one."""
+        if not all("/" in name for name in self.names):
+            return [(_UNNAMED_INDIVIDUAL, name) for name in self.names]
+        pairs = []
+        for name in self.names:
+            individual, _, keypoint = name.rpartition("/")
+            pairs.append((individual, keypoint))
+        return pairs
+
+
+def as_tracks(source: object) -> Tracks | None:
+    """Return `source` as tracks if it is `Tracks` or an xarray dataset of poses, and None if it is anything else.
+
+    Examples
+    --------
+    >>> as_tracks("walk.avi") is None
+    True
+    """
+    if isinstance(source, Tracks):
+        return source
+    if _is_dataset(source):
+        return Tracks.from_xarray(source)  # type: ignore[arg-type]
+    return None
+
+
+def _is_dataset(source: object) -> bool:
+    """Tell an xarray dataset without importing xarray: whoever has made one has imported it already."""
+    xarray = sys.modules.get("xarray")
+    return xarray is not None and isinstance(source, xarray.Dataset)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"

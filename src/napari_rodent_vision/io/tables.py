@@ -1,13 +1,19 @@
-"""The one reader for users' tables (CSV, TSV, XLSX), and the writers for ours."""
+"""The one reader for users' tables (CSV, TSV, XLSX), and the writers for ours.
+
+A table is first read as rows of text. A format's reader then finds its header with `find_row`, and takes the columns
+that it needs from a `TextTable`.
+"""
 
 import csv
 import io
+import math
 import re
 import unicodedata
-import warnings
 import zipfile
-from collections.abc import Callable, Mapping, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -16,13 +22,78 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.errors import InputError, require_file
+from napari_rodent_vision.io import xlsx
 from napari_rodent_vision.io.text import MOST_BYTES, decode_text, read_text
 
 Row = list[str]
-_MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "none", "null"}
+TITLE_ROWS = 20  # in which a header is looked for, since titles may stand above it
+_PEEKED_ROWS = 30
+_PEEKED_BYTES = 65536
+_SNIFFED_CHARACTERS = 200_000  # from which a delimiter is guessed
 _MOST_CELLS = 300_000_000
 _ROWS_WRITTEN = 2_000  # at a time, since a number takes ten times the memory as text
 _DELIMITERS = ",;\t|"
+_MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "none", "null"}
+_DAMAGE = (csv.Error, zipfile.BadZipFile, LookupError, TypeError, ValueError, ParseError, OSError)
+_FOREIGN_WORD = re.compile("[\x80-\xff]{4}")  # what text in another code page looks like when read as Western
+_DECIMAL_NUMBER = re.compile(r"-?\d+[.,]\d+")
+_FORMULA_START = re.compile(r"\s*(=|@|[+-](?![\d.,/+-]*$))")
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A header and the rows below it, all as text. `source` is what messages call the table, such as `'walk.csv'`."""
+
+    header: Row
+    rows: list[Row]
+    source: str
+
+    @classmethod
+    def of_file(cls, rows: list[Row], header_row: int, path: Path) -> "TextTable":
+        """Return the table that starts in the row `header_row` of a file."""
+        return cls(rows[header_row], rows[header_row + 1 :], f"'{path.name}'")
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The plain name of each column."""
+        return [plain_name(cell) for cell in self.header]
+
+    def first_name_of(self, candidates: Iterable[str]) -> str | None:
+        """Return the first of these plain names that a column has."""
+        return next((name for name in candidates if name in self.names), None)
+
+    def where(self, is_kept: Iterable[bool]) -> "TextTable":
+        """Return the table with only some of its rows."""
+        return replace(self, rows=list(compress(self.rows, is_kept)))
+
+    def texts(self, column: int) -> list[str]:
+        """Return the cells of one column."""
+        return [row[column] for row in self.rows]
+
+    def numbers(self, column: int, label: str | None = None) -> np.ndarray:
+        """Return one column as floats, NaN where a value is missing. A decimal comma is accepted.
+
+        Messages call the column `label`, or else by its heading.
+        """
+        values = np.full(len(self.rows), np.nan)
+        for index, cell in enumerate(self.texts(column)):
+            if cell.lower() in _MISSING:
+                continue
+            try:
+                values[index] = float(cell.replace(",", ".").replace("−", "-"))
+            except ValueError:
+                heading = self.header[column] if label is None else label
+                found = f"'{cell[:40]}' in data row {index + 1} of {self.source}"
+                raise InputError(f"a number under '{heading}'", found, "Correct or empty that cell.") from None
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def xyz(self, label_by_column: Mapping[int, str]) -> np.ndarray:
+        """Return the three columns that start at each of the labelled ones, of shape (rows, labels, 3)."""
+        position = np.empty((len(self.rows), len(label_by_column), 3))
+        for point, (x_column, label) in enumerate(label_by_column.items()):
+            for axis in range(3):
+                position[:, point, axis] = self.numbers(x_column + axis, label)
+        return position
 
 
 def read_rows(
@@ -35,161 +106,244 @@ def read_rows(
     cells, though not blank lines.
     """
     path = require_file(path, expected)
+    read = _workbook_rows if path.suffix.lower() == ".xlsx" else _text_rows
     try:
-        rows = (_sheet_rows if path.suffix.lower() == ".xlsx" else _text_rows)(path, peek, verbatim)
+        rows = read(path, peek, verbatim)
     except InputError:
         raise
-    except (csv.Error, zipfile.BadZipFile, LookupError, TypeError, ValueError, ParseError, OSError) as error:
+    except _DAMAGE as error:
         found = f"that '{path.name}' is damaged, cut short or not a table"
         raise InputError(expected, found, "Export it again as CSV or XLSX.") from error
-    width = max(map(len, rows), default=0)
-    if width * len(rows) > _MOST_CELLS:
+    if _width(rows) * len(rows) > _MOST_CELLS:
         raise _too_large(path)
-    rows = [[(cell if verbatim else unicodedata.normalize("NFKC", cell)).strip() for cell in row] for row in rows]
-    return [row + [""] * (width - len(row)) for row in rows if any(row) or (with_empty and len(row) > 1)]
+    return _tidied(rows, verbatim, with_empty)
 
 
-def _sheet_rows(path: Path, peek: bool, typed: bool) -> list[Row]:
-    """Read the first sheet's values. A formula gives the value that was saved with it."""
-    from openpyxl import load_workbook
-
-    with zipfile.ZipFile(path) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
-            raise _too_large(path)
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # about styles and extensions, which are not read
-        sheet = load_workbook(file, read_only=True, data_only=True).worksheets[0]
-        sheet.reset_dimensions()  # some programs state them wrongly
-        formulas = load_workbook(file).worksheets[0].iter_rows() if typed else ()
-        for cell in (cell for row in formulas for cell in row if cell.data_type == "f"):
-            if sheet[cell.coordinate].value is None and sheet[cell.coordinate].data_type == "n":
-                found = f"a formula with none in {cell.coordinate} of '{path.name}'"
-                raise InputError("values", found, "Open the file in a spreadsheet program, and save it.")
-        rows = (row for row in sheet.iter_rows(values_only=True) if not peek or any(cell is not None for cell in row))
-        return [[_cell_text(cell) for cell in row] for row in islice(rows, 30 if peek else None)]
+def rows_of_dataframe(table: pd.DataFrame) -> list[Row]:
+    """Return the rows that `read_rows` would read from a file of this table. An index that has a name is a column."""
+    text = table.to_csv(index=any(table.index.names))
+    rows = list(csv.reader(io.StringIO(text, newline=None)))
+    return _tidied(rows, verbatim=False, with_empty=False)
 
 
-def _cell_text(value: Any) -> str:
-    return "" if value is None else str(value) if isinstance(value, str) else re.sub(r"\.0$| 00:00:00$", "", str(value))
+def _width(rows: list[Row]) -> int:
+    return max(map(len, rows), default=0)
+
+
+def _tidied(rows: list[Row], verbatim: bool, with_empty: bool) -> list[Row]:
+    """Trim the cells, leave out empty rows, and make the others equally long."""
+    width = _width(rows)
+    tidy_rows = []
+    for row in rows:
+        if not verbatim:
+            row = [unicodedata.normalize("NFKC", cell) for cell in row]
+        row = [cell.strip() for cell in row]
+        is_blank_line = len(row) <= 1
+        if any(row) or (with_empty and not is_blank_line):
+            padding = [""] * (width - len(row))
+            tidy_rows.append(row + padding)
+    return tidy_rows
 
 
 def _too_large(path: Path) -> InputError:
-    return InputError(
-        f"a table of at most 1 GB and {_MOST_CELLS // 10**6} million cells", f"more in '{path.name}'", "Split it."
-    )
+    expected = f"a table of at most 1 GB and {_MOST_CELLS // 10**6} million cells"
+    return InputError(expected, f"more in '{path.name}'", "Split it.")
 
 
-def delimiter_of(text: str) -> str:
-    """Guess a table's delimiter.
-
-    It is in every row and in the header. A decimal comma is in no header, so a semicolon or a tab wins ties.
-    """
-    lines = [line for line in text[:200_000].splitlines() if line.strip()][:30]
-    return max(_DELIMITERS, key=lambda mark: (sum(mark in line for line in lines), mark != ","))
+def _workbook_rows(path: Path, peek: bool, verbatim: bool) -> list[Row]:
+    if xlsx.unpacked_size(path) > MOST_BYTES:
+        raise _too_large(path)
+    return xlsx.sheet_rows(path, _PEEKED_ROWS if peek else None, check_formulas=verbatim)
 
 
-def _text_rows(path: Path, peek: bool, typed: bool) -> list[Row]:
-    with path.open("rb") as file:
-        text = decode_text(file.read(65536)) if peek else read_text(path, "a table")
-    if "\0" in text:
-        raise ValueError("binary data")
-    rows = list(csv.reader(io.StringIO(text, newline=None), delimiter=delimiter_of(text), skipinitialspace=True))
-    if not peek and text.count('"') % 2 and rows and any("\n" in cell.rstrip() for cell in rows[-1]):
+def _text_rows(path: Path, peek: bool, verbatim: bool) -> list[Row]:
+    if peek:
+        with path.open("rb") as file:
+            return _split(decode_text(file.read(_PEEKED_BYTES)))
+    text = read_text(path, "a table")
+    rows = _split(text)
+    if _has_open_quotation(text, rows):
         found = f"one that is never closed in row {len(rows)} of '{path.name}'"
         raise InputError("quotation marks in pairs", found, "Close or remove it.")
-    if not (peek or typed) and not text.endswith(("\n", "\r")) and len(rows) > 1 and len(rows[-1]) < len(rows[-2]):
+    if not verbatim and _is_cut_short(text, rows):
         raise ValueError("it ends within a row")
     return rows
 
 
+def _split(text: str) -> list[Row]:
+    """Split delimited text into rows of cells."""
+    if "\0" in text:
+        raise ValueError("binary data")
+    lines = io.StringIO(text, newline=None)
+    return list(csv.reader(lines, delimiter=delimiter_of(text), skipinitialspace=True))
+
+
+def _has_open_quotation(text: str, rows: list[Row]) -> bool:
+    """Tell whether a quotation mark without a partner has drawn all the lines after it into one cell."""
+    is_unpaired = text.count('"') % 2 == 1
+    if not is_unpaired or not rows:
+        return False
+    return any("\n" in cell.rstrip() for cell in rows[-1])
+
+
+def _is_cut_short(text: str, rows: list[Row]) -> bool:
+    """Tell whether the text ends within a row, which is then shorter than the one above it."""
+    if text.endswith(("\n", "\r")) or len(rows) < 2:
+        return False
+    return len(rows[-1]) < len(rows[-2])
+
+
+def delimiter_of(text: str) -> str:
+    r"""Guess a table's delimiter.
+
+    It is in every row and in the header. A decimal comma is in no header, so a semicolon or a tab wins ties.
+
+    Examples
+    --------
+    >>> delimiter_of("x;y\n1,5;2,5")
+    ';'
+    """
+    all_lines = text[:_SNIFFED_CHARACTERS].splitlines()
+    lines = [line for line in all_lines if line.strip()][:_PEEKED_ROWS]
+
+    def merit(delimiter: str) -> tuple[int, bool]:
+        line_count = sum(delimiter in line for line in lines)
+        return line_count, delimiter != ","
+
+    return max(_DELIMITERS, key=merit)
+
+
 def plain_name(text: str) -> str:
-    """Reduce a name to lower-case letters and digits, so that spelling variants compare equal."""
+    """Reduce a name to lower-case letters and digits, so that spelling variants compare equal.
+
+    Examples
+    --------
+    >>> plain_name("First frame"), plain_name("first_frame")
+    ('firstframe', 'firstframe')
+    """
     return re.sub(r"[\W_]", "", text.casefold())
 
 
 def label_text(cell: str, where: str) -> str:
-    """Return the name of an animal, a group or a time point, the same however a spreadsheet has written it."""
-    if re.search("[\x80-\xff]{4}", cell):
+    """Return the name of an animal, a group or a time point, the same however a spreadsheet has written it.
+
+    Examples
+    --------
+    >>> label_text("7,0", "'study.csv'")
+    '7'
+    """
+    if _FOREIGN_WORD.search(cell):
         remedy = "Save the table as 'CSV UTF-8' or XLSX."
         raise InputError("text in UTF-8 or a Western code page", f"'{cell}' in {where}", remedy)
-    text = " ".join(unicodedata.normalize("NFC", cell).split())
-    return re.sub(r"\.0+$", "", text.replace(",", ".")) if re.fullmatch(r"-?\d+[.,]\d+", text) else text
+    words = unicodedata.normalize("NFC", cell).split()
+    text = " ".join(words)
+    if _DECIMAL_NUMBER.fullmatch(text):
+        return re.sub(r"\.0+$", "", text.replace(",", "."))
+    return text
 
 
 def find_row(rows: list[Row], test: Callable[[Row], bool]) -> int | None:
-    """Return the first of the top rows whose plain names pass `test`. Titles may stand above a header."""
-    return next((i for i, row in enumerate(rows[:20]) if test([plain_name(cell) for cell in row])), None)
-
-
-def numbers(rows: list[Row], column: int, label: str, path: Path) -> np.ndarray:
-    """Return one column as floats, NaN where a value is missing. A decimal comma is accepted."""
-    values = np.full(len(rows), np.nan)
-    for index, row in enumerate(rows):
-        if row[column].lower() not in _MISSING:
-            try:
-                values[index] = float(row[column].replace(",", ".").replace("−", "-"))
-            except ValueError:
-                found = f"'{row[column][:40]}' in data row {index + 1} of '{path.name}'"
-                raise InputError(f"a number under '{label}'", found, "Correct or empty that cell.") from None
-    return np.where(np.isfinite(values), values, np.nan)
-
-
-def number_block(rows: list[Row], labels: Mapping[int, str], width: int, path: Path) -> np.ndarray:
-    """Return the `width` columns that start at each of `labels`, as (rows, labels, width)."""
-    columns = [numbers(rows, start + step, label, path) for start, label in labels.items() for step in range(width)]
-    return np.transpose(columns).reshape(len(rows), len(labels), width)
+    """Return the index of the first of the top rows whose plain names pass `test`. Titles may stand above a header."""
+    for index, row in enumerate(rows[:TITLE_ROWS]):
+        names = [plain_name(cell) for cell in row]
+        if test(names):
+            return index
+    return None
 
 
 def read_table(path: Path, numeric: Sequence[str], text: Sequence[str] = ()) -> pd.DataFrame:
-    """Return the named columns, wherever they stand. A name that ends in `?` may be missing."""
-    needed = [name for name in (*numeric, *text) if not name.endswith("?")]
-    rows = read_rows(path, expected := f"a table with the columns {', '.join(needed)}")
-    top = find_row(rows, lambda names: {plain_name(name) for name in needed} <= set(names))
+    """Return the named columns of a file, wherever they stand. A name that ends in `?` may be missing."""
+    rows = read_rows(path, _table_with(_required([*numeric, *text])))
+    return table_of_rows(rows, numeric, text, f"'{path.name}'")
+
+
+def table_of_rows(rows: list[Row], numeric: Sequence[str], text: Sequence[str], source: str) -> pd.DataFrame:
+    """Return the named columns, as `read_table` does, of rows that messages call `source`."""
+    wanted = [*numeric, *text]
+    required = _required(wanted)
+    required_names = {plain_name(name) for name in required}
+    top = find_row(rows, required_names.issubset)
     if top is None:
-        raise InputError(expected, f"no such header in '{path.name}'", "Rename the columns.")
-    header, rows, columns = [plain_name(cell) for cell in rows[top]], rows[top + 1 :], dict[str, Any]()
-    for name in (name for name in (*numeric, *text) if plain_name(name) in header):
-        index = header.index(plain_name(name))
-        values = (
-            numbers(rows, index, name.rstrip("?"), path)
-            if name in numeric
-            else pd.Series([row[index] for row in rows], dtype=str)
-        )
-        columns[name.rstrip("?")] = values
+        raise InputError(_table_with(required), f"no such header in {source}", "Rename the columns.")
+    table = TextTable(rows[top], rows[top + 1 :], source)
+    columns: dict[str, Any] = {}
+    for name in wanted:
+        if plain_name(name) not in table.names:
+            continue
+        column = table.names.index(plain_name(name))
+        label = name.rstrip("?")
+        if name in numeric:
+            columns[label] = table.numbers(column, label)
+        else:
+            columns[label] = pd.Series(table.texts(column), dtype=str)
     return pd.DataFrame(columns)
 
 
+def _required(names: list[str]) -> list[str]:
+    return [name for name in names if not name.endswith("?")]
+
+
+def _table_with(names: list[str]) -> str:
+    return f"a table with the columns {', '.join(names)}"
+
+
 def as_text(value: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula. A signed number or `-/-` is none."""
-    risky = isinstance(value, str) and re.match(r"\s*(=|@|[+-](?![\d.,/+-]*$))", value)
-    return f"'{value}" if risky else value
+    """Put an apostrophe before text that a spreadsheet would run as a formula. A signed number or `-/-` is none.
+
+    Examples
+    --------
+    >>> as_text("=1+1"), as_text("-/-")
+    ("'=1+1", '-/-')
+    """
+    return f"'{value}" if _looks_like_formula(value) else value
+
+
+def _looks_like_formula(value: Any) -> bool:
+    return isinstance(value, str) and _FORMULA_START.match(value) is not None
 
 
 def save_csv(path: str | Path, table: pd.DataFrame, encoding: str = "utf-8") -> None:
-    texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    risky = [name for name in texts if any(as_text(value) is not value for value in table[name].dropna().unique())]
-    table = table.assign(**{name: table[name].map(as_text) for name in risky})
+    """Write a table with floats to 12 digits, empty cells for missing values, and no text that runs as a formula."""
+    table = _without_formulas(table)
+    row_count = max(1, len(table))  # an empty table still gets its header
     with Path(path).open("w", encoding=encoding, newline="") as file:
-        for start in range(0, max(1, len(table)), _ROWS_WRITTEN):
-            rows = _floats_as_text(table.iloc[start : start + _ROWS_WRITTEN])
-            rows.rename(columns=as_text).to_csv(file, header=not start, index=False, lineterminator="\n")
+        for start in range(0, row_count, _ROWS_WRITTEN):
+            chunk = _floats_as_text(table.iloc[start : start + _ROWS_WRITTEN])
+            chunk = chunk.rename(columns=as_text)
+            chunk.to_csv(file, header=start == 0, index=False, lineterminator="\n")
+
+
+def _without_formulas(table: pd.DataFrame) -> pd.DataFrame:
+    safe_columns = {}
+    for name in table:
+        column = table[name]
+        if pd.api.types.is_numeric_dtype(column):
+            continue
+        if any(map(_looks_like_formula, column.dropna().unique())):
+            safe_columns[name] = column.map(as_text)
+    return table.assign(**safe_columns)
 
 
 def _floats_as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a table with its floats written out, several times faster than pandas's own `float_format` does it."""
-    floats = table.select_dtypes("float").items()
-    return table.assign(**{name: [f"{x:.12g}" if x == x else "" for x in own.tolist()] for name, own in floats})
+    """Return a table with its floats written out, several times faster than pandas's `float_format` does it."""
+    texts = {}
+    for name, column in table.select_dtypes("float").items():
+        texts[name] = float_cells(column.tolist())
+    return table.assign(**texts)
+
+
+def float_cells(values: list[float]) -> list[str]:
+    """Return floats as the cells of a CSV file: to 12 digits, and empty for NaN."""
+    return ["" if math.isnan(value) else f"{value:.12g}" for value in values]
 
 
 def save_xlsx(path: str | Path, tables: Mapping[str, pd.DataFrame], header: bool = True) -> None:
     """Write one sheet per table. Text that looks like a formula stays text."""
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
+    frozen_header = (1, 0) if header else None
     with pd.ExcelWriter(path, engine="openpyxl") as writer:
         for name, table in tables.items():
-            table = table.replace(ILLEGAL_CHARACTERS_RE, " ", regex=True)
-            table.to_excel(writer, sheet_name=name, index=False, header=header, freeze_panes=(1, 0) if header else None)
-            for row in writer.sheets[name].iter_rows():
-                for cell in row:
-                    if cell.data_type in ("f", "e"):
-                        cell.data_type = "s"
+            legal = table.replace(ILLEGAL_CHARACTERS_RE, " ", regex=True)
+            legal.to_excel(writer, sheet_name=name, index=False, header=header, freeze_panes=frozen_header)
+            xlsx.keep_as_text(writer.sheets[name])

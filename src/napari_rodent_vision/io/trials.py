@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io.catwalk import SUFFIXES
-from napari_rodent_vision.io.tables import find_row, label_text, numbers, plain_name, read_rows
+from napari_rodent_vision.io.catwalk import PAWS, SUFFIXES
+from napari_rodent_vision.io.tables import TextTable, find_row, label_text, plain_name, read_rows
 
 _EXPECTED = "CatWalk XT trial statistics, with columns such as Animal, Group and RF_Stand_(s)_Mean"
-_OURS = {
+_RENAMED = {  # CatWalk's name, and ours
     "run_duration": "duration",
     "run_average_speed": "speed",
     "run_maximum_variation": "speed_variation",
@@ -31,62 +31,115 @@ _PER_PAW = (
     "intermediate_toe_spread single_stance manual_print_length initial_dual_stance terminal_dual_stance body_speed "
     "body_speed_variation "
 )
-_NAMES = {plain_name(theirs): ours for theirs, ours in _OURS.items()}
-_NAMES |= {plain_name(paw + name): f"{paw}_{name}" for paw in ("RF", "LF", "RH", "LH") for name in _PER_PAW.split()}
-_MEASURE = re.compile("[rl][fh].+|run(duration|average|maximum)|bos|stepseq|other|printpos|phase|coupl|support")
+_MEASURE_START = re.compile("[rl][fh].+|run(duration|average|maximum)|bos|stepseq|other|printpos|phase|coupl|support")
+_MEAN_OF_A_PAW = re.compile("[rl][fh][a-z]+.*mean")
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Z])|\s+")
+_LEADING_PAWS = re.compile(r"^[rl][fh](-[rl][fh])?(?=_)")
+_UNUSED = ("", "-", "undefined")  # CatWalk fills a column that is not used with "Undefined"
 
 
-def _is_header(names: list[str]) -> bool:
-    return "animal" in names and any(re.fullmatch("[rl][fh][a-z]+.*mean", name) for name in names)
+def _known_names() -> dict[str, str]:
+    """Return our names for CatWalk's measures, by their plain names."""
+    names = {plain_name(theirs): ours for theirs, ours in _RENAMED.items()}
+    for paw in PAWS:
+        for measure in _PER_PAW.split():
+            names[plain_name(paw + measure)] = f"{paw}_{measure}"
+    return names
+
+
+_KNOWN_NAMES = _known_names()
 
 
 def is_trials(path: Path) -> bool:
+    """Tell from its header whether a file holds trial statistics."""
+    if path.suffix.lower() not in SUFFIXES:
+        return False
     try:
-        return path.suffix.lower() in SUFFIXES and find_row(read_rows(path, "", peek=True), _is_header) is not None
+        rows = read_rows(path, _EXPECTED, peek=True)
     except InputError:
         return False
+    return find_row(rows, _is_header) is not None
 
 
-def _parameter(column: str) -> tuple[str, str]:
-    """Return a column's name in the manner of `gait.csv`, with the paw first, and its unit."""
-    unit = found[1] if (found := re.search(r"\((.*?)\)", column)) else ""
-    unit = re.sub(r"^(cm|mm)[^/]$", r"\1²", unit.lower())
-    name = re.sub(r"_?\(.*?\)", "", column)
-    name, spread = re.subn(r"[_ ]StDev$", "", re.sub(r"[_ ]Mean$", "", name, flags=re.IGNORECASE), flags=re.IGNORECASE)
-    words = re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Z])|\s+", "_", name).lower()
-    name = _NAMES.get(plain_name(name), words) + "_sd" * spread
-    name = re.sub(r"^phase_dispersions_(..)[-_>]+(..)", r"\1-\2_phase_dispersion", name)
-    name = re.sub(r"^couplings_(..)[-_>]+(..)", r"\1-\2_coupling", name).replace("step_sequence", "step_pattern")
-    name = re.sub(r"^[rl][fh](-[rl][fh])?(?=_)", lambda paws: paws[0].upper(), name)
-    return name, unit or ("steps/s" if name == "cadence" else "grey levels" if "intensity" in name else "")
-
-
-def _labels(names: list[str], rows: list[list[str]], path: Path) -> dict[str, list[str]]:
-    """Return each row's animal, group and time point. CatWalk fills a column that is not used with "Undefined"."""
-    labels = {"animal": [row[names.index("animal")] for row in rows]}
-    for label in ("group", "timepoint"):
-        columns = ([row[names.index(name)] for row in rows] for name in (label, f"{label}description") if name in names)
-        used = (cells for cells in columns if any(cell.lower() not in ("", "-", "undefined") for cell in cells))
-        labels[label] = next(used, [""] * len(rows))
-    labels = {label: [label_text(value, path.name) for value in values] for label, values in labels.items()}
-    for label, values in labels.items():
-        if "" in values and (label == "animal" or any(values)):
-            raise InputError(
-                f"an entry under '{label}'", f"none in data row {values.index('') + 1} of '{path.name}'", "Fill it in."
-            )
-    return labels
+def _is_header(names: list[str]) -> bool:
+    return "animal" in names and any(_MEAN_OF_A_PAW.fullmatch(name) for name in names)
 
 
 def load_trials(path: Path) -> pd.DataFrame:
     """Return `animal, group, timepoint, parameter, unit, value`, with a row for each measure of each trial or run."""
     rows = read_rows(path, _EXPECTED)
-    if (top := find_row(rows, _is_header)) is None or not rows[top + 1 :]:
+    top = find_row(rows, _is_header)
+    if top is None or top == len(rows) - 1:
         raise InputError(_EXPECTED, f"no such table in '{path.name}'", "Export the trial statistics again.")
-    header, names, rows = rows[top], [plain_name(cell) for cell in rows[top]], rows[top + 1 :]
-    labels, parts = _labels(names, rows, path), []
-    for index, column in enumerate(header):
-        if _MEASURE.match(names[index]):
-            name, unit = _parameter(column)
-            values = numbers(rows, index, column, path)
-            parts.append(pd.DataFrame(labels | {"parameter": name, "unit": unit, "value": values}))
-    return pd.concat(parts, ignore_index=True).dropna(subset="value")
+    table = TextTable.of_file(rows, top, path)
+    labels = _labels(table, path)
+    measures = []
+    for column, heading in enumerate(table.header):
+        if not _MEASURE_START.match(table.names[column]):
+            continue
+        parameter = _parameter_name(heading)
+        measure = {"parameter": parameter, "unit": _unit(heading, parameter), "value": table.numbers(column)}
+        measures.append(pd.DataFrame(labels | measure))
+    return pd.concat(measures, ignore_index=True).dropna(subset="value")
+
+
+def _labels(table: TextTable, path: Path) -> dict[str, list[str]]:
+    """Return each row's animal, group and time point. The last two may be empty, but only in all rows."""
+    cells_by_label = {
+        "animal": table.texts(table.names.index("animal")),
+        "group": _used_column(table, "group"),
+        "timepoint": _used_column(table, "timepoint"),
+    }
+    labels = {}
+    for label, cells in cells_by_label.items():
+        labels[label] = [label_text(cell, path.name) for cell in cells]
+    for label, values in labels.items():
+        is_needed = label == "animal" or any(values)
+        if is_needed and "" in values:
+            found = f"none in data row {values.index('') + 1} of {table.source}"
+            raise InputError(f"an entry under '{label}'", found, "Fill it in.")
+    return labels
+
+
+def _used_column(table: TextTable, label: str) -> list[str]:
+    """Return the cells under a label, or else those under its description, or empty cells if neither is used."""
+    for name in (label, f"{label}description"):
+        if name not in table.names:
+            continue
+        cells = table.texts(table.names.index(name))
+        if any(cell.lower() not in _UNUSED for cell in cells):
+            return cells
+    return [""] * len(table.rows)
+
+
+def _parameter_name(heading: str) -> str:
+    """Return a column's name in the manner of `gait.csv`, with the paw first.
+
+    Examples
+    --------
+    >>> _parameter_name("RF_StrideLength_(cm)_StDev"), _parameter_name("Couplings_LF->RH_Mean")
+    ('RF_stride_length_sd', 'LF-RH_coupling')
+    """
+    measure = re.sub(r"_?\(.*?\)", "", heading)
+    measure = re.sub(r"(?i)[_ ]Mean$", "", measure)
+    measure, is_deviation = re.subn(r"(?i)[_ ]StDev$", "", measure)
+    snake_case = _WORD_BREAK.sub("_", measure).lower()
+    name = _KNOWN_NAMES.get(plain_name(measure), snake_case)
+    if is_deviation:
+        name += "_sd"
+    name = re.sub(r"^phase_dispersions_(..)[-_>]+(..)", r"\1-\2_phase_dispersion", name)
+    name = re.sub(r"^couplings_(..)[-_>]+(..)", r"\1-\2_coupling", name)
+    name = name.replace("step_sequence", "step_pattern")
+    return _LEADING_PAWS.sub(lambda paws: paws[0].upper(), name)
+
+
+def _unit(heading: str, parameter: str) -> str:
+    """Return the unit in a heading's brackets, or the one that CatWalk leaves unsaid."""
+    brackets = re.search(r"\((.*?)\)", heading)
+    if brackets and brackets[1]:
+        return re.sub(r"^(cm|mm)[^/]$", r"\1²", brackets[1].lower())  # any one character may stand for the square
+    if parameter == "cadence":
+        return "steps/s"
+    if "intensity" in parameter:
+        return "grey levels"
+    return ""
