@@ -1,4 +1,4 @@
-"""Remake the settings reference and, where there is a display, the screenshots: `python scripts/make_docs.py`."""
+"""Remake the reference pages and, where there is a display, the screenshots: `python scripts/make_docs.py`."""
 
 import contextlib
 import os
@@ -8,9 +8,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from napari_rodent_vision import footprints, limb, network
+from napari_rodent_vision import network, parameters
+from napari_rodent_vision.analyses import ANALYSES
+from napari_rodent_vision.data.parameter import ANY
 from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
-from napari_rodent_vision.samples import SCALES
 from napari_rodent_vision.study.plots import time_course
 from napari_rodent_vision.study.simulate import simulate_study
 from napari_rodent_vision.study.statistics import analysed
@@ -23,13 +24,30 @@ settings file. An empty default means "not set" or "taken from the data"; what w
 `settings.json`. `--preset paper` selects a paper's methods.
 
 `--settings FILE` takes a result's `settings.json`, a [rig](viewer.md#rigs), or JSON such as `{"fps": 100}`.
-Options win over the file. `scripts/make_docs.py` writes this page.
+Several files add up, and options win over them. `scripts/make_docs.py` writes this page.
 """
+
+
+_PARAMETERS_INTRO = """# Parameters
+
+These are the numbers that a [study](studies.md) compares. The units are those of a recording with a scale and a frame
+rate; without them, lengths are in pixels and times in frames. In a study, a name begins with what the parameter is
+measured for, as in `RH_stand` or `left_stride_length`. A `*` stands for a part of the name that varies.
+
+| Pipeline | Where a result has them |
+|---|---|
+| [footprints](footprints.md#gait-parameters) | `gait.csv` has a row per run, paw and parameter. A paw's value is the mean over the run's contacts, and `NAME_sd` is their standard deviation (n - 1). |
+| [limb](limb.md#steps) | `steps.csv` has a row per step. A column's name ends with its unit, as in `stride_length_cm`. |
+| [network](network.md) | `measures.csv` has a row per parameter, and `cells.csv` has the values behind each `mean_NAME`. |
+
+`rv.parameters()` returns the same list as a table, and `scripts/make_docs.py` writes this page.
+"""  # noqa: E501
 
 
 def settings_page() -> str:
     lines = [_INTRO]
-    for model in (footprints.Settings, limb.Settings, network.Settings, network.TrainingSettings):
+    models = [analysis.settings for analysis in ANALYSES.values()]
+    for model in (*models, network.TrainingSettings):
         lines += [
             f"## {model.pipeline}\n",
             "| Name | Default | Unit or choices | Meaning |",
@@ -39,6 +57,20 @@ def settings_page() -> str:
             default = "" if option.default is None else option.default
             choices = ", ".join(option.choices or option.offered) or option.unit
             lines.append(f"| `{option.name}` | {default} | {choices} | {option.description} |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+def parameters_page() -> str:
+    units = parameters().set_index(["pipeline", "parameter"])["unit"]
+    lines = [_PARAMETERS_INTRO]
+    for name, analysis in ANALYSES.items():
+        lines += [f"## {name}\n", "| Parameter | Label | For | Unit | Definition |", "|---|---|---|---|---|"]
+        for parameter in analysis.parameters:
+            if parameter.is_tested:
+                parts = ", ".join(part for part in parameter.parts if part not in ("", ANY))
+                cells = [f"`{parameter.name}`", parameter.label, parts, units[name, parameter.name]]
+                lines.append(f"| {' | '.join(cells)} | {parameter.definition} |")
         lines.append("")
     return "\n".join(lines)
 
@@ -76,18 +108,19 @@ def _annotating(viewer: Any, name: str) -> Any:
 def screenshots() -> None:
     import napari
 
-    for name, scale in SCALES.items():
+    for name, analysis in ANALYSES.items():
         viewer = napari.Viewer()
         viewer.window.resize(1366, 768)
         viewer.open_sample("napari-rodent-vision", name)
         panel = _open(viewer, f"{name.title()}: analyse")
-        panel.enter(scale)
+        panel.enter(dict(analysis.sample_settings or {}))
         panel.run()
         _wait(panel)
         panel.go_to_frame(30)
         _shoot(viewer, panel, name)
         if name == "footprints":
-            (panel := _annotating(viewer, name)).take_draft()
+            panel = _annotating(viewer, name)
+            panel.take_draft()
             _shoot(viewer, panel, "annotate")
         elif name == "limb":
             Path("limb_lesson").mkdir()
@@ -112,12 +145,14 @@ def study_figure() -> None:
     from matplotlib.figure import Figure
 
     animals = analysed(simulate_study([0, 12, 6, 0], others=0), None)[0]
-    time_course(animals, (figure := Figure(figsize=(5.5, 3.5), layout="constrained")).subplots())
+    figure = Figure(figsize=(5.5, 3.5), layout="constrained")
+    time_course(animals, figure.subplots())
     figure.savefig(DOCS / "images" / "study.png", dpi=90)
 
 
 if __name__ == "__main__":
     (DOCS / "settings.md").write_text(settings_page(), encoding="utf-8")
+    (DOCS / "parameters.md").write_text(parameters_page(), encoding="utf-8")
     if "--no-screenshots" not in sys.argv:
         study_figure()
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):

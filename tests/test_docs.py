@@ -61,8 +61,9 @@ def test_the_api_example_runs(scratch):
     assert (scratch / "results/walk/gait.csv").exists()
 
 
-def test_the_settings_page_is_current():
-    assert text("docs/settings.md") == runpy.run_path(str(ROOT / "scripts/make_docs.py"))["settings_page"]()
+@pytest.mark.parametrize("page", ["settings", "parameters"])
+def test_a_reference_page_is_current(page):
+    assert text(f"docs/{page}.md") == runpy.run_path(str(ROOT / "scripts/make_docs.py"))[f"{page}_page"]()
 
 
 @pytest.mark.parametrize("name", ["footprints", "limb", "network"])
@@ -72,6 +73,6 @@ def test_every_check_is_described(name):
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
         for target in re.findall(r"\]\((?!http)([^)]+)\)", text(page)):
             assert (page.parent / target.split("#")[0]).exists(), (page.name, target)

@@ -4,7 +4,7 @@ import inspect
 import json
 import re
 from dataclasses import replace
-from importlib import import_module
+from functools import reduce
 from pathlib import Path
 
 import pandas as pd
@@ -22,11 +22,7 @@ PROMISED = json.loads((ROOT / "tests/fixtures/public_surface.json").read_text(en
 
 
 def resolved(name):
-    first, *rest = name.split(".")
-    found = import_module(f"napari_rodent_vision.{first}") if rest else getattr(napari_rodent_vision, first)
-    for part in rest:
-        found = getattr(found, part)
-    return found
+    return reduce(getattr, name.split("."), napari_rodent_vision)
 
 
 def parameters(function):
@@ -129,6 +125,7 @@ def test_commands_settings_and_the_manifest_keep_their_names(part):
 
 def test_results_keep_their_attributes_files_and_columns(walked, strode, cultured, tmp_path):
     results = {"footprints": walked, "limb": strode, "network": cultured}
-    assert broken(PROMISED["attributes"], {name: dir(result) for name, result in results.items()}) == []
+    holders = results | {"tracks": napari_rodent_vision.load_tracks(sample_path("tracks"))}
+    assert broken(PROMISED["attributes"], {name: dir(holder) for name, holder in holders.items()}) == []
     assert all(isinstance(result.derived, dict) for result in results.values())
     assert broken(PROMISED["files"], written({name: replace(own) for name, own in results.items()}, tmp_path)) == []

@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-MOST_PIXELS, MOST_FRAMES = 500_000_000, 20_000_000  # of a picture; of a recording, a day at 230 frames per second
+MOST_PIXELS = 500_000_000  # of a picture; a header that claims more is taken for damaged
+MOST_FRAMES = 20_000_000  # of a recording: a day at 230 frames per second
 _LONGEST_WINDOWS_PATH = 248  # characters in the path of a folder, unless long paths are switched on
 
 
@@ -30,17 +31,22 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         file = Path(error.filename2 or error.filename or path)
-        remedy = "Choose another place, or free some space."
-        if isinstance(error, FileExistsError):
-            remedy = "Move that file, or choose another folder."
-        elif isinstance(error, PermissionError):
-            remedy = (
-                f"Close '{file.name}' if it is open in another program, such as Excel, and try again. "
-                "Otherwise choose a place where you may write."
-            )
-        elif len(str(file.absolute())) >= _LONGEST_WINDOWS_PATH:
-            remedy = "Choose a folder with a shorter path: Windows allows about 250 characters."
-        raise InputError(f"to write '{path}'", f"'{error.strerror or error}' for '{file}'", remedy) from error
+        found = f"'{error.strerror or error}' for '{file}'"
+        raise InputError(f"to write '{path}'", found, _writing_remedy(error, file)) from error
+
+
+def _writing_remedy(error: OSError, file: Path) -> str:
+    """Say what to do about a file that could not be written."""
+    if isinstance(error, FileExistsError):
+        return "Move that file, or choose another folder."
+    if isinstance(error, PermissionError):
+        return (
+            f"Close '{file.name}' if it is open in another program, such as Excel, and try again. "
+            "Otherwise choose a place where you may write."
+        )
+    if len(str(file.absolute())) >= _LONGEST_WINDOWS_PATH:
+        return "Choose a folder with a shorter path: Windows allows about 250 characters."
+    return "Choose another place, or free some space."
 
 
 def unreadable(path: Path, expected: str, suffixes: Collection[str], remedy: str) -> InputError:

@@ -10,7 +10,6 @@ SAMPLES = {
     "tracks": "simulated_limb_tracks.csv",
     "network": "simulated_culture.tif",
 }
-SCALES = {"footprints": {"cm_per_px": 0.15}, "limb": {"cm_per_px": 0.05}, "network": {}}  # the TIFF has its own
 
 
 def sample_path(name: str) -> Path:
@@ -21,6 +20,7 @@ def sample_path(name: str) -> Path:
 
 
 def make_samples(folder: Path) -> None:
+    """Simulate every sample, and write it into a folder."""
     from napari_rodent_vision.footprints.simulate import Walk
     from napari_rodent_vision.io.deeplabcut import save_deeplabcut
     from napari_rodent_vision.io.tiff import save_tiff
@@ -36,8 +36,10 @@ def make_samples(folder: Path) -> None:
     }
     for name, video in videos.items():
         save_video(folder / SAMPLES[name], video.stream(), video.fps, "Simulated by napari-rodent-vision")
-    save_deeplabcut(folder / SAMPLES["tracks"], Stride(count=400).tracks(noise=0.4))
-    save_tiff(folder / SAMPLES["network"], simulate_culture(640).image, um_per_px=0.9)
+    tracks = Stride(count=400).tracks(noise=0.4)
+    save_deeplabcut(folder / SAMPLES["tracks"], tracks)
+    culture = simulate_culture(640)
+    save_tiff(folder / SAMPLES["network"], culture.image, um_per_px=0.9)
 
 
 if __name__ == "__main__":

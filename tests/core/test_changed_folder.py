@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from napari_rodent_vision import InputError, limb
-from napari_rodent_vision.core.result import note_moved_input
+from napari_rodent_vision.core.result_folder import note_moved_input
 from napari_rodent_vision.limb.pipeline import PIPELINE
 from napari_rodent_vision.samples import sample_path
 

@@ -164,3 +164,10 @@ def test_phases_are_plotted_together_across_the_end_of_the_cycle():
     time_course(animals, axes := Figure(layout="constrained").subplots())
     assert np.ptp(axes.get_ylim()) < 10
     assert axes.yaxis.get_major_formatter()(102, 0) == "2"
+
+
+def test_each_side_of_a_limb_is_compared_at_equal_speed():
+    random = np.random.default_rng(0)
+    speed = random.normal(30, 3, (2, 1, 7))
+    tests = study.compare_groups(table_of(limb_speed=speed, left_stance=random.normal(1, 0.03, speed.shape) / speed))
+    assert tests.query("speed_corrected")["parameter"].tolist() == ["left_stance"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -87,9 +88,9 @@ class Analysis:
 
 def imported_later(module: str, name: str | None = None) -> Callable[[], Any]:
     """Return a function that imports a module, or one name of it, when it is called."""
+    return partial(_imported, module, name)
 
-    def load() -> Any:
-        imported = import_module(module)
-        return imported if name is None else getattr(imported, name)
 
-    return load
+def _imported(module: str, name: str | None) -> Any:
+    imported = import_module(module)
+    return imported if name is None else getattr(imported, name)

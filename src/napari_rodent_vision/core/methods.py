@@ -65,13 +65,18 @@ class Sentence:
     values: Mapping[str, float | str] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return Template(self.template).safe_substitute({name: _in_words(value) for name, value in self.values.items()})
+        words = {name: _in_words(value) for name, value in self.values.items()}
+        return Template(self.template).safe_substitute(words)
+
+    def record(self) -> dict[str, Any]:
+        """Return it for `settings.json`, as the arguments of `filled`."""
+        return {"template": self.template, "values": dict(self.values)}
 
     @classmethod
-    def filled(cls, template: str, known: Mapping[str, Any]) -> "Sentence":
-        """Return a sentence with those of the `known` values that its template names."""
+    def filled(cls, template: str, values: Mapping[str, Any]) -> "Sentence":
+        """Return a sentence with those of the `values` that its template names."""
         names = Template(template).get_identifiers()
-        return cls(template, {name: _storable(known[name]) for name in names})
+        return cls(template, {name: _storable(values[name]) for name in names})
 
 
 def joined_sentences(sentences: Iterable[Sentence]) -> list[Sentence]:
@@ -89,7 +94,9 @@ def joined_sentences(sentences: Iterable[Sentence]) -> list[Sentence]:
         by_template.setdefault(sentence.template, []).append(sentence)
     joined = []
     for template, alike in by_template.items():
-        values = {name: _span([sentence.values[name] for sentence in alike]) for name in alike[0].values}
+        values = {}
+        for name in alike[0].values:
+            values[name] = _span([sentence.values[name] for sentence in alike])
         joined.append(Sentence(template, values))
     return joined
 

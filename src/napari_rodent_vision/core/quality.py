@@ -28,7 +28,14 @@ class Doubt:
     reason: str
     frames: tuple[int, ...] = ()
     places: tuple[tuple[int, int], ...] = ()
-    check: str = ""
+    check: str = ""  # the name of the function that has seen it
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        """Read one of the `doubts` of `settings.json`."""
+        frames = tuple(record["frames"])
+        places = tuple(map(tuple, record["places"]))
+        return cls(record["verdict"], record["reason"], frames, places, record["check"])
 
 
 Subject = TypeVar("Subject")
@@ -45,38 +52,45 @@ class Quality:
 
     @property
     def reasons(self) -> list[str]:
+        """A sentence per doubt, which says what was seen and what to do."""
         return [doubt.reason for doubt in self.doubts]
 
     @property
     def headline(self) -> str:
+        """The verdict, and what it means for the user."""
         return f"Verdict: {self.verdict}. {MEANINGS[self.verdict]}"
 
     def record(self) -> dict[str, Any]:
         """Return `quality` of `settings.json`."""
-        return {"verdict": self.verdict, "reasons": self.reasons, "doubts": [asdict(doubt) for doubt in self.doubts]}
+        doubts = [asdict(doubt) for doubt in self.doubts]
+        return {"verdict": self.verdict, "reasons": self.reasons, "doubts": doubts}
 
     @classmethod
     def of(cls, doubts: Iterable[Doubt]) -> Self:
         """Join doubts into a verdict. The worst doubt gives the verdict."""
         ranked = sorted(doubts, key=lambda doubt: WORST_FIRST.index(doubt.verdict))
-        return cls(ranked[0].verdict if ranked else "good", tuple(ranked))
+        verdict: Verdict = ranked[0].verdict if ranked else "good"
+        return cls(verdict, tuple(ranked))
 
     @classmethod
     def from_record(cls, record: dict[str, Any] | None) -> Self:
+        """Read `quality` of `settings.json`. A result from before there were checks has none."""
         if record is None:
             return cls()
         if record["verdict"] not in WORST_FIRST:
             raise ValueError(f"the verdict {record['verdict']!r}")
-        doubts = (
-            Doubt(own["verdict"], own["reason"], tuple(own["frames"]), tuple(map(tuple, own["places"])), own["check"])
-            for own in record["doubts"]
-        )
+        doubts = map(Doubt.from_record, record["doubts"])
         return cls(record["verdict"], tuple(doubts))
 
 
 def judge(subject: Subject, checks: Sequence[Check[Subject]]) -> Quality:
-    """Run every check."""
-    return Quality.of(replace(doubt, check=check.__name__) for check in checks if (doubt := check(subject)))
+    """Run every check, and join their doubts into a verdict."""
+    doubts = []
+    for check in checks:
+        doubt = check(subject)
+        if doubt is not None:
+            doubts.append(replace(doubt, check=check.__name__))
+    return Quality.of(doubts)
 
 
 def severity(share: float, failed_above: float = 0.5) -> Literal["check", "failed"]:
@@ -84,20 +98,30 @@ def severity(share: float, failed_above: float = 0.5) -> Literal["check", "faile
     return "failed" if share > failed_above else "check"
 
 
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
 def in_frames(verdict: Literal["check", "failed"], seen: str, frames: Iterable[int], remedy: str) -> Doubt:
-    """Word a doubt about a recording: what was `seen`, a few of the `frames` that show it, and what to do."""
+    """Word a doubt about a recording: what was `seen`, a few of the `frames` that show it, and what to do.
+
+    Examples
+    --------
+    >>> in_frames("check", "A paw jumps", [40, 12], "look at its tracks").reason
+    'A paw jumps, as in frames 12 and 40; look at its tracks.'
+    """
     numbers = np.unique(np.fromiter(frames, int))
     shown = middles(numbers, _MOST_SHOWN).tolist()
-    where = f", as in frame{'s' * (len(shown) > 1)} {_listed(list(map(str, shown)))}" if shown else ""
+    noun = "frames" if len(shown) > 1 else "frame"
+    where = f", as in {noun} {_listed(shown)}" if shown else ""
     return Doubt(verdict, f"{seen}{where}; {remedy}.", frames=tuple(shown))
 
 
 def at_places(verdict: Literal["check", "failed"], seen: str, places: np.ndarray, remedy: str) -> Doubt:
-    """Word a doubt about a picture. `places` are x + iy."""
-    shown = [(round(place.real), round(place.imag)) for place in middles(places, _MOST_SHOWN).tolist()]
-    where = f", as near (x, y) = {_listed(list(map(str, shown)))}" if shown else ""
+    """Word a doubt about a picture: what was `seen`, a few of the `places` (x + iy) that show it, and what to do."""
+    chosen = middles(places, _MOST_SHOWN).tolist()
+    shown = [(round(place.real), round(place.imag)) for place in chosen]
+    where = f", as near (x, y) = {_listed(shown)}" if shown else ""
     return Doubt(verdict, f"{seen}{where}; {remedy}.", places=tuple(shown))
+
+
+def _listed(items: Sequence[object]) -> str:
+    """Word one item or more, as in "1, 2 and 3"."""
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last

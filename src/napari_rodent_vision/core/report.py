@@ -1,9 +1,9 @@
-"""What the HTML reports share. Each is one self-contained page."""
+"""What the HTML reports and their plots share. Each report is one self-contained page."""
 
 import base64
 import io
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 Plot = Callable[["Figure"], None]
 BY_FRAME = "by frame"  # the `gid` of a line with a point per frame, which a viewer can follow
 PICTURE = "picture"  # the `gid` of axes whose x and y are those of a micrograph
-_LOW = 3.5  # inches
+_PAGE_FIGURE_INCHES = (9, 4)  # at the resolution below, this is the width of the report
+_PAGE_FIGURE_DPI = 100
+_LOW_FIGURE_INCHES = 3.5  # a dock is lower than this, and a page's figure is not
 _POINTS_AT_ONCE = 1000  # of a line that is drawn; ten minutes of joint angles in one piece take over 100 MB
 
 
@@ -25,46 +27,71 @@ def render(template: str, **values: object) -> str:
     from jinja2 import Environment, PackageLoader
 
     environment = Environment(loader=PackageLoader("napari_rodent_vision", "."), autoescape=True)
-    environment.filters |= {"cell": cell_text, "base64": lambda content: base64.b64encode(content).decode()}
-    return environment.get_template(template).render(version=__version__, verdict_colours=COLOURS, **values)
+    environment.filters["cell"] = cell_text
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    page = environment.get_template(template)
+    return page.render(version=__version__, verdict_colours=COLOURS, **values)
 
 
 def cell_text(value: object, digits: int = 4) -> str:
+    """Word a value for a table: a number to some significant `digits` with no exponent if large, and NaN as nothing.
+
+    Examples
+    --------
+    >>> [cell_text(value) for value in (0.123456, 123456.7, float("nan"), "RH")]
+    ['0.1235', '123457', '', 'RH']
+    """
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
-    if isinstance(value, float):
-        return f"{value:.{digits}g}" if abs(value) < 10**digits else f"{value:.0f}"
-    return str(value)
+    if not isinstance(value, float):
+        return str(value)
+    if abs(value) < 10**digits:
+        return f"{value:.{digits}g}"
+    return f"{value:.0f}"
 
 
 def quantity(value: float, unit: str = "") -> str:
-    """Word a measurement to three digits, as in "0.207 s"."""
-    return f"{cell_text(float(value), 3)} {unit}".strip().replace(" °", "°")
+    """Word a measurement to three digits.
+
+    Examples
+    --------
+    >>> quantity(0.20712, "s"), quantity(93.27, "°")
+    ('0.207 s', '93.3°')
+    """
+    number = cell_text(float(value), digits=3)
+    return f"{number} {unit}".strip().replace(" °", "°")
 
 
 def is_low(figure: "Figure") -> bool:
     """Tell a figure in a dock, which has no room for panels above each other."""
-    return figure.get_figheight() < _LOW
+    return figure.get_figheight() < _LOW_FIGURE_INCHES
 
 
 def legend(figure: "Figure") -> None:
     """Add a legend on the side where the figure has room."""
-    place: Any = "outside right center" if is_low(figure) else "outside lower center"
-    figure.legend(loc=place, ncols=1 if is_low(figure) else 4, frameon=False, fontsize="small", columnspacing=1)
+    style = {"frameon": False, "fontsize": "small", "columnspacing": 1}
+    if is_low(figure):
+        figure.legend(loc="outside right center", ncols=1, **style)
+    else:
+        figure.legend(loc="outside lower center", ncols=4, **style)
 
 
 def figure_of(plot: Plot) -> "Figure":
     """Draw a plot at the size of a page."""
-    from matplotlib.figure import Figure
+    from napari_rodent_vision.core.figure import ShowableFigure
 
-    plot(figure := Figure(figsize=(9, 4), dpi=100, layout="constrained"))
+    figure = ShowableFigure(figsize=_PAGE_FIGURE_INCHES, dpi=_PAGE_FIGURE_DPI, layout="constrained")
+    plot(figure)
     return figure
 
 
 def png(plot: Plot) -> bytes:
+    """Draw a plot for a report, and return the content of its PNG file."""
     from matplotlib import rc_context
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+    content = io.BytesIO()
     with rc_context({"agg.path.chunksize": _POINTS_AT_ONCE}):
-        FigureCanvasAgg(figure_of(plot)).print_png(buffer := io.BytesIO())  # `savefig` would draw it twice
-    return buffer.getvalue()
+        canvas = FigureCanvasAgg(figure_of(plot))
+        canvas.print_png(content)  # `savefig` would draw it twice
+    return content.getvalue()

@@ -3,13 +3,14 @@
 import difflib
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, ClassVar, Literal, Self, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+from pydantic.fields import FieldInfo
 
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import staged_file
@@ -17,6 +18,7 @@ from napari_rodent_vision.io.text import check_version, read_json
 
 FORMAT_VERSION = 1
 Channel = Literal["grey", "red", "green", "blue", "lightness", "saturation", "value"]
+_THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\d?,\d{3}")  # such as 1,000
 
 
 def setting(
@@ -33,18 +35,13 @@ def setting(
 
     A setting with `methods` takes a name of that table. One with `offered` names takes one of them or a file.
     """
-    return Field(
-        default,
-        title=title,
-        description=description,
-        json_schema_extra={"unit": unit, "basic": basic, "offered": list(offered), "methods": list(methods)},
-        **limits,
-    )
+    extra: dict[str, Any] = {"unit": unit, "basic": basic, "offered": list(offered), "methods": list(methods)}
+    return Field(default, title=title, description=description, json_schema_extra=extra, **limits)
 
 
 @dataclass(frozen=True)
 class Option:
-    """One setting, described for a form, a command line or a table."""
+    """One setting, described for a form, a command line or a table. `kind` is the type of its value."""
 
     name: str
     group: str
@@ -57,17 +54,50 @@ class Option:
     choices: tuple[str, ...]
     offered: tuple[str, ...]
 
+    @classmethod
+    def of_field(cls, name: str, group: str, field: FieldInfo) -> Self:
+        """Describe a field that `setting` has declared."""
+        extra: Any = field.json_schema_extra
+        kind = _without_none(field.annotation)
+        is_literal = get_origin(kind) is Literal
+        choices = get_args(kind) if is_literal else tuple(extra["methods"])
+        return cls(
+            name=name,
+            group=group,
+            title=field.title or name,
+            description=field.description or "",
+            unit=extra["unit"],
+            basic=extra["basic"],
+            default=field.default,
+            kind=str if choices else kind,
+            choices=choices,
+            offered=tuple(extra["offered"]),
+        )
+
     @property
     def reaches_thousands(self) -> bool:
+        """Whether a value of over a thousand is plausible, so that a comma or a point in it is ambiguous."""
         return self.kind is int or self.name == "fps"
 
     def typed(self, text: str) -> str:
         """Take a decimal comma for a point. Where it may as well mark thousands, refuse it."""
         if self.kind not in (int, float):
             return text
-        if self.reaches_thousands and re.fullmatch(r"[1-9]\d?,\d{3}", text):
+        if self.reaches_thousands and _THOUSANDS_OR_DECIMAL.fullmatch(text):
             raise InputError(f"a plain number as {self.name}", f"'{text}'", "Write it with no comma.")
         return text.replace(",", ".")
+
+    def names_a_file(self, value: Any) -> bool:
+        """Tell whether a value of this setting is a path, such as a model's."""
+        takes_files = self.kind is Path or bool(self.offered)
+        return takes_files and value is not None and value not in self.offered
+
+
+def _without_none(annotation: Any) -> Any:
+    """Return `float` for `float | None`, and any other type as it is."""
+    if get_origin(annotation) not in (Union, UnionType):
+        return annotation
+    return next(member for member in get_args(annotation) if member is not NoneType)
 
 
 class Group(BaseModel):
@@ -78,13 +108,17 @@ class Group(BaseModel):
     @field_validator("*")
     @classmethod
     def _known_method(cls, value: object, about: ValidationInfo) -> object:
+        """Refuse a name that is not in the setting's table of methods, in the words that pydantic has for choices."""
         extra: Any = cls.model_fields[str(about.field_name)].json_schema_extra
-        if extra and (names := extra["methods"]) and value not in names:
-            raise ValueError(f"Input should be {', '.join(map(repr, names[:-1]))} or {names[-1]!r}")
+        names = extra["methods"] if extra else []
+        if names and value not in names:
+            *others, last = map(repr, names)
+            raise ValueError(f"Input should be {', '.join(others)} or {last}")
         return value
 
 
 def plane_setting() -> Any:
+    """Declare the setting that picks one plane or series out of a stack."""
     return setting(None, "Plane", "Which channel, plane or series (R) of a stack to take, from 0, as in C=1, Z=0.")
 
 
@@ -94,9 +128,9 @@ def outline_from_text(value: Any) -> Any:
 
 
 def tracker_setting() -> Any:
-    return setting(
-        None, "Tracker", "A model that was taught points. It finds the parts, in place of the rules.", basic=True
-    )
+    """Declare the setting that names a taught tracker."""
+    description = "A model that was taught points. It finds the parts, in place of the rules."
+    return setting(None, "Tracker", description, basic=True)
 
 
 class Recording(Group):
@@ -106,64 +140,111 @@ class Recording(Group):
         None,
         "Frame rate",
         "Overrides the file's own times, as a high-speed camera's file needs.",
-        "frames/s",
-        True,
+        unit="frames/s",
+        basic=True,
         gt=0,
     )
     cm_per_px: float | None = setting(
-        None, "Scale", "The size of one pixel. Without it, lengths are in pixels.", "cm/px", True, gt=0
+        None,
+        "Scale",
+        "The size of one pixel. Without it, lengths are in pixels.",
+        unit="cm/px",
+        basic=True,
+        gt=0,
     )
     plane: str | None = plane_setting()
 
 
 class PipelineSettings(Group):
-    """One group per stage. Names are unique over the groups, so a setting is addressed by its name alone."""
+    """One group per stage. Names are unique over the groups, so a setting is addressed by its name alone.
+
+    Examples
+    --------
+    >>> from napari_rodent_vision import limb
+    >>> limb.Settings(fps=100, side="left")
+    Settings(fps=100.0, side='left')
+    """
 
     pipeline: ClassVar[str]
     presets: ClassVar[dict[str, dict[str, Any]]] = {}
 
+    def __init__(self, /, **values: Any) -> None:
+        """Take settings by name, as `updated` does, or whole groups."""
+        groups = {}
+        by_name = {}
+        for name, value in values.items():
+            if name in type(self).model_fields and isinstance(value, Group | Mapping):
+                groups[name] = value
+            else:
+                by_name[name] = value
+        super().__init__(**groups)
+        if by_name:
+            super().__init__(**dict(self.updated(**by_name)))
+
+    def __repr_args__(self) -> Iterable[tuple[str, Any]]:
+        return self.chosen_values().items()
+
     @classmethod
     def options(cls) -> Iterator[Option]:
-        for group, holder in cls.model_fields.items():
-            for name, field in type(holder.default).model_fields.items():
-                kind = field.annotation
-                if get_origin(kind) in (Union, UnionType):
-                    kind = next(part for part in get_args(kind) if part is not NoneType)
-                extra = field.json_schema_extra
-                choices = get_args(kind) if get_origin(kind) is Literal else tuple(extra["methods"])
-                about = field.title, field.description, extra["unit"], extra["basic"]
-                yield Option(
-                    name, group, *about, field.default, str if choices else kind, choices, tuple(extra["offered"])
-                )
+        """Describe every setting, in the order of the stages."""
+        for group, group_field in cls.model_fields.items():
+            fields = type(group_field.default).model_fields
+            for name, field in fields.items():
+                yield Option.of_field(name, group, field)
 
     def values(self) -> dict[str, Any]:
-        """Return every setting by name."""
-        return {name: value for group in self.model_dump(mode="json").values() for name, value in group.items()}
+        """Return every setting by name.
 
-    def updated(self, **values: Any) -> Self:
-        """Return a copy with the named settings changed. `preset=NAME` changes several, before the others."""
-        preset = values.pop("preset", None)
-        if preset is not None and preset not in self.presets:
-            raise InputError(f"a preset among {', '.join(self.presets)}", repr(preset), "Correct its name.")
-        groups = {option.name: option.group for option in self.options()}
-        nested = self.model_dump()
-        for name, value in (self.presets.get(preset, {}) | values).items():
-            if name not in groups:
-                close = difflib.get_close_matches(name.lower(), groups, 1)
-                remedy = f"Did you mean '{close[0]}'?" if close else "Remove it."
-                raise InputError(f"a {self.pipeline} setting", f"'{name}'", remedy)
-            nested[groups[name]][name] = str(value) if isinstance(value, Path) else value
-        try:
-            return self.model_validate(nested)
-        except ValidationError as error:
-            first = error.errors()[0]
-            reason = first["msg"].removeprefix("Value error, ")
-            raise InputError(f"a valid '{first['loc'][1]}'", repr(first["input"]), f"{reason}.") from None
+        Examples
+        --------
+        >>> from napari_rodent_vision import limb
+        >>> limb.Settings().values()["chain"]
+        'hind'
+        """
+        values: dict[str, Any] = {}
+        for group in self.model_dump(mode="json").values():
+            values |= group
+        return values
 
     def chosen_values(self) -> dict[str, Any]:
         """Return the settings that are not at their default."""
         defaults = type(self)().values()
         return {name: value for name, value in self.values().items() if value != defaults[name]}
+
+    def updated(self, **values: Any) -> Self:
+        """Return a copy with the named settings changed. `preset=NAME` changes several, before the others.
+
+        Examples
+        --------
+        >>> from napari_rodent_vision import limb
+        >>> limb.Settings(fps=100).updated(chain="fore")
+        Settings(fps=100.0, chain='fore')
+        """
+        changes = self._preset(values.pop("preset", None)) | values
+        group_of = {option.name: option.group for option in self.options()}
+        groups = self.model_dump()
+        for name, value in changes.items():
+            if name not in group_of:
+                raise self._unknown_setting(name, group_of)
+            groups[group_of[name]][name] = str(value) if isinstance(value, Path) else value
+        try:
+            return type(self)(**groups)
+        except ValidationError as error:
+            raise _invalid_value(error) from None
+
+    def _preset(self, name: str | None) -> dict[str, Any]:
+        """Return the values that a preset gives."""
+        if name is None:
+            return {}
+        if name not in self.presets:
+            raise InputError(f"a preset among {', '.join(self.presets)}", repr(name), "Correct its name.")
+        return self.presets[name]
+
+    def _unknown_setting(self, name: str, known_names: Collection[str]) -> InputError:
+        """Return the error for a name that is no setting, with the one that was probably meant."""
+        similar = difflib.get_close_matches(name.lower(), known_names, n=1)
+        remedy = f"Did you mean '{similar[0]}'?" if similar else "Remove it."
+        return InputError(f"a {self.pipeline} setting", f"'{name}'", remedy)
 
     def with_file(self, path: str | Path) -> Self:
         """Return a copy with what a settings file adds. A null or a default in the file overrides nothing."""
@@ -172,35 +253,61 @@ class PipelineSettings(Group):
     def files(self) -> dict[str, Path]:
         """Return the settings that name a file, such as a model."""
         values = self.values()
-        return {
-            option.name: Path(values[option.name]).expanduser()
-            for option in self.options()
-            if (option.kind is Path or option.offered) and values[option.name] not in (None, *option.offered)
-        }
+        names = [option.name for option in self.options() if option.names_a_file(values[option.name])]
+        return {name: Path(values[name]).expanduser() for name in names}
 
     def anchored(self, folder: Path) -> Self:
         """Return a copy in which the files that were relative to `folder` are absolute."""
-        return self.updated(**{name: folder / path for name, path in self.files().items()})
+        absolute = {name: folder / path for name, path in self.files().items()}
+        return self.updated(**absolute)
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a result's `settings.json`, or a JSON object of settings by name. A null stands for the default."""
-        record = read_record(Path(path))
+        """Read a result's `settings.json`, or a JSON object of settings by name. A null stands for the default.
+
+        Examples
+        --------
+        >>> from napari_rodent_vision import limb
+        >>> _ = Path("rig.json").write_text('{"fps": 250}')
+        >>> limb.Settings.load("rig.json")
+        Settings(fps=250.0)
+        """
+        path = Path(path)
+        record = read_record(path)
         if record.get("pipeline", cls.pipeline) != cls.pipeline:
-            found = f"settings for {record['pipeline']} in '{Path(path).name}'"
+            found = f"settings for {record['pipeline']} in '{path.name}'"
             raise InputError(f"{cls.pipeline} settings", found, "Choose another file.")
         values = record.get("settings", record)
         if not isinstance(values, Mapping):
-            raise InputError("settings by name", f"{values!r:.40} in '{Path(path).name}'", 'Write them as {"fps": 50}.')
+            raise InputError("settings by name", f"{values!r:.40} in '{path.name}'", 'Write them as {"fps": 50}.')
+
         left_empty = [option.name for option in cls.options() if values.get(option.name) is None]
         skipped = ("format_version", "pipeline", *left_empty)
-        return cls().updated(**{name: values[name] for name in values if name not in skipped})
+        given = {name: value for name, value in values.items() if name not in skipped}
+        return cls().updated(**given)
 
     def save(self, path: str | Path) -> None:
-        """Write a file for `load` and `--settings`."""
+        """Write a file for `load` and `--settings`.
+
+        Examples
+        --------
+        >>> from napari_rodent_vision import limb
+        >>> limb.Settings(fps=250).save("treadmill.json")
+        >>> limb.Settings.load("treadmill.json")
+        Settings(fps=250.0)
+        """
+        path = Path(path)
         record = {"format_version": FORMAT_VERSION, "pipeline": self.pipeline, "settings": self.values()}
-        with writing(Path(path)), staged_file(Path(path)) as staging:
+        with writing(path), staged_file(path) as staging:
             staging.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+
+
+def _invalid_value(error: ValidationError) -> InputError:
+    """Word the first of pydantic's complaints for a user."""
+    complaint = error.errors()[0]
+    _group, name, *_ = complaint["loc"]
+    reason = complaint["msg"].removeprefix("Value error, ")
+    return InputError(f"a valid '{name}'", repr(complaint["input"]), f"{reason}.")
 
 
 class RecordingSettings(PipelineSettings):

@@ -26,7 +26,10 @@ def _files_of(path: Path) -> list[Path]:
     """Return a file, or a folder's pictures in order."""
     if not path.is_dir():
         return [path] if path.is_file() else []
-    return [series[number] for series in numbered_pictures(path).values() for number in sorted(series)]
+    files = []
+    for series in numbered_pictures(path).values():
+        files += [series[number] for number in sorted(series)]
+    return files
 
 
 def _stamp_of(path: Path) -> Stamp | None:
@@ -37,9 +40,12 @@ def _stamp_of(path: Path) -> Stamp | None:
         return None
     if not states:
         return None
-    facts = [(file, state.st_size, state.st_mtime_ns, state.st_ino) for file, state in states.items()]
+    facts = []
+    for file, state in states.items():
+        facts.append((file, state.st_size, state.st_mtime_ns, state.st_ino))
     written = hashlib.sha256(ascii(facts).encode()).hexdigest()
-    return Stamp(written, max(state.st_ctime_ns for state in states.values()))
+    touched = max(state.st_ctime_ns for state in states.values())
+    return Stamp(written, touched)
 
 
 @dataclass
@@ -64,6 +70,7 @@ class _Content:
         return self.sha256
 
     def digest_in_turn(self) -> None:
+        """Hash it once no other input is being hashed in the background."""
         with _background_turn:
             self.digest()
 
@@ -73,10 +80,12 @@ _background_turn = Lock()  # many files that are dropped on the viewer would els
 
 
 def _content(path: Path, stamp: Stamp) -> _Content:
+    """Return the one object that stands for an input with this stamp, so that it is not hashed twice."""
     return _contents.setdefault(stamp, _Content(path, stamp))
 
 
 def _hash_of(files: list[Path]) -> str:
+    """Return the SHA-256 of some files' content, one after another."""
     digest = hashlib.sha256()
     for path in files:
         with path.open("rb") as file:
@@ -128,9 +137,12 @@ class Source:
         now = _stamp_of(self.path)
         if now == self.stamp:
             return False
-        return now is None or self.digest() is None or self.digest() != _content(self.path, now).digest()
+        if now is None or self.digest() is None:
+            return True
+        return self.digest() != _content(self.path, now).digest()
 
     def require_unchanged(self) -> None:
+        """Raise an error if the input is no longer the one that was opened."""
         if self.has_changed():
             remedy = "Open it again, once nothing writes to it any more."
             raise InputError(f"'{self.name}' as it was opened", "that it has changed or moved since", remedy)
@@ -154,28 +166,36 @@ class Source:
 
 
 def stored_place(path: PurePath | None, folder: PurePath) -> dict[str, str | None]:
-    """Return the input's path, and the same from the result's folder. Windows has none between drives or shares."""
+    """Return where an input is, and the way to it from a result folder, with slashes that every system reads."""
+    if path is None:
+        return {"path": None, "relative_path": None}
     relative = None
-    if path is not None and path.anchor.casefold() == folder.anchor.casefold():
-        relative = os.path.relpath(path.as_posix(), folder.as_posix()).replace(os.sep, "/")
-    return {"path": str(path) if path else None, "relative_path": relative}
+    with suppress(ValueError):  # there is no way from one Windows drive to another
+        relative = type(path)(os.path.relpath(path, folder)).as_posix()
+    return {"path": str(path), "relative_path": relative}
 
 
 def find_input(about: dict[str, Any], folder: Path) -> tuple[Source, str]:
     """Return the input that a result's record describes. If it has no path, also say why it cannot be shown."""
     recorded = Source(about["name"], None, about["sha256"], about["truncated"])
     places = [folder / about[key] for key in ("relative_path", "path") if about[key]]
-    why_not = f"'{about['name']}' is no longer at '{about['path']}', so it cannot be shown." if places else ""
+    if not places:
+        return recorded, ""
+
+    why_not = f"'{recorded.name}' is no longer at '{about['path']}', so it cannot be shown."
     for place in places:
-        with suppress(OSError):  # a network share may be out of reach
+        try:
             found = Source.of(place).hashed()
-            if found.sha256 and recorded.sha256 in (found.sha256, None):
-                return replace(found, name=recorded.name, truncated=recorded.truncated), ""
-            if found.sha256:
-                why_not = (
-                    f"'{found.path}' is not the file that was analysed: it has changed, or is another recording "
-                    "of the same name. It is not shown with this result. Put the original back to see it."
-                )
+        except OSError:  # a network share may be out of reach
+            continue
+        if found.sha256 is None:
+            continue
+        if recorded.sha256 in (found.sha256, None):
+            return replace(found, name=recorded.name, truncated=recorded.truncated), ""
+        why_not = (
+            f"'{found.path}' is not the file that was analysed: it has changed, or is another recording "
+            "of the same name. It is not shown with this result. Put the original back to see it."
+        )
     return recorded, why_not
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from napari_rodent_vision.data.parameter import Parameters
 
 CYCLE = 100
+_DIGITS = 9  # of a mean phase, so that rounding errors cannot turn 0 into 99.999…
 _PHASE = re.compile(r"(^|_)(coupling|phase|phase_dispersion)(_cstat)?$")
 _DIAGONAL_PAIRS = ("RF-LH", "LF-RH")
 
@@ -25,9 +26,23 @@ def lowest_phase(parameter: str) -> float:
 
 def mean_phase(percents: pd.Series | np.ndarray, lowest: float = 0) -> tuple[float, float]:
     """Return the mean of phases, from `lowest` up, and how well they agree, from 0 to 1."""
-    resultant = np.exp(2j * np.pi * np.asarray(percents, float) / CYCLE).mean() if len(percents) else np.nan
-    phase = round(float(np.angle(resultant)) * CYCLE / (2 * np.pi), 9)
-    return (phase - lowest) % CYCLE + lowest, float(abs(resultant))
+    if not len(percents):
+        return np.nan, np.nan
+    directions = np.exp(2j * np.pi * np.asarray(percents, float) / CYCLE)
+    resultant = directions.mean()
+    phase = float(np.angle(resultant)) * CYCLE / (2 * np.pi)
+    return wrapped(round(phase, _DIGITS), lowest), float(abs(resultant))
+
+
+def wrapped(percent: float, lowest: float) -> float:
+    """Return the same phase within the one cycle that begins at `lowest`.
+
+    Examples
+    --------
+    >>> wrapped(80, lowest=-25)
+    -20
+    """
+    return (percent - lowest) % CYCLE + lowest
 
 
 def parameter_means(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -42,8 +57,9 @@ def unrolled(percents: pd.Series | np.ndarray) -> np.ndarray:
     """Lay phases on a line by opening the circle at the widest gap between them."""
     phases = np.asarray(percents, float) % CYCLE
     ordered = np.sort(phases)
-    after_gap = ordered[np.diff(ordered, prepend=ordered[-1] - CYCLE).argmax()]
-    return phases + CYCLE * (phases < after_gap)
+    gap_before = np.diff(ordered, prepend=ordered[-1] - CYCLE)
+    first = ordered[gap_before.argmax()]
+    return np.where(phases < first, phases + CYCLE, phases)
 
 
 def means_by(table: pd.DataFrame, by: list[str], parameters: Parameters) -> pd.DataFrame:

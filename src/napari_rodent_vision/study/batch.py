@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -21,10 +20,11 @@ from napari_rodent_vision.study.folders import with_their_folders
 from napari_rodent_vision.study.job import Outcome
 from napari_rodent_vision.study.options import RECORD, Options, chosen_settings
 from napari_rodent_vision.study.prism import save_prism
-from napari_rodent_vision.study.result import Study
+from napari_rodent_vision.study.result import RECORDINGS, Study
 from napari_rodent_vision.study.sheet import LABELS, Entry, first_spellings, load_sheet
 
 _FILES = ("status.csv", "measurements.csv", "animals.csv", "statistics.csv", "prism.xlsx", "report.html", RECORD)
+_MEASUREMENT_COLUMNS = ["file", *LABELS, "parameter", "value", "unit"]
 
 
 def analyze(
@@ -68,53 +68,69 @@ def analyze(
         Give up corrections where the input or the settings have changed.
     progress : callable, optional
         Called with (task, done, total). Raise `Cancelled` in it to stop; finished rows are kept.
+
+    Examples
+    --------
+    >>> lines = ["file,pipeline,animal,group,timepoint", "sample_data/simulated_limb_tracks.csv,limb,rat1,sham,day 0"]
+    >>> _ = Path("study.csv").write_text("\\n".join(lines))
+    >>> study = analyze("study.csv", "results/study")
+    >>> study.status[["status", "verdict"]]
+      status verdict
+    0   done    good
     """
-    folder, progress = Path(output).resolve(), progress or silent
+    sheet = Path(sheet)
+    folder = Path(output).resolve()
+    progress = progress or silent
     progress("Checking the sheet", 0, 1)
+
     files = tuple(Path(file).absolute() for file in settings)
     options = Options(chosen_settings(files), files, control, tuple(exclude_groups), exclude_failed)
     stored = _stored_options(folder)
     if reuse_options and stored is not None:
         files = (folder / RECORD, *files)
         options = _on_top_of(stored, replace(options, settings=chosen_settings(files)))
-    entries, warnings = load_sheet(Path(sheet), files)
-    _check_groups(entries, options.excluded_groups, options.control)
+    entries, warnings = load_sheet(sheet, files)
+    _check_groups(entries, options)
     warnings += _reuse_warnings(stored) if reuse_options else _change_warnings(stored, options, entries)
-    earlier = _earlier_files(folder)
+
+    replaceable = _earlier_files(folder)
     if stored is None:  # so that a first run that is killed can go on with its options
         with writing(folder), staged_file(folder / RECORD) as staging:
-            _write_record(staging, Path(sheet).name, options, [], [RECORD])
-        earlier.add(RECORD)
-    entries, unused = with_their_folders(entries, folder / "recordings", progress)
-    outcomes = _run(entries, folder, workers, scheduler, overwrite, progress)
-    table = _measurements(entries, outcomes, options.exclude_failed)
-    left_out = table["group"].str.casefold().isin([name.casefold() for name in options.excluded_groups])
-    kept = table[~left_out].reset_index(drop=True)
-    study = Study(Path(sheet).name, entries, outcomes, kept, list(options.excluded_groups), options.exclude_failed)
-    study.animals, study.statistics, notes = statistics.analysed(study.measurements, options.control, progress)
-    study.warnings = _failure_warnings(study) + unused + warnings + notes
+            _write_record(staging, sheet.name, options, [], [RECORD])
+        replaceable.add(RECORD)
+    entries, unused_corrections = with_their_folders(entries, folder / RECORDINGS, progress)
+    jobs = [(entry, folder / RECORDINGS / entry.name, overwrite) for entry in entries]
+    outcomes = _run(jobs, workers, scheduler, progress)
+
+    measurements = _measurements(entries, outcomes, options)
+    study = Study(sheet.name, entries, outcomes, measurements, list(options.excluded_groups), options.exclude_failed)
+    study.animals, study.statistics, notes = statistics.analysed(measurements, options.control, progress)
+    study.warnings = _failure_warnings(study) + unused_corrections + warnings + notes
     progress("Writing the report", 0, 1)
-    _save(study, options, folder, earlier)
+    _save(study, options, folder, replaceable)
     return study
 
 
 def _stored_options(folder: Path) -> Options | None:
+    """Return the options of the study that a folder holds, if it holds one."""
     finish_write(folder)
     return Options.load(folder / RECORD) if (folder / RECORD).exists() else None
 
 
 def _on_top_of(stored: Options, given: Options) -> Options:
     """Fill the options that were not given with the stored ones."""
+    files = dict.fromkeys([*stored.settings_files, *given.settings_files])
     return Options(
-        given.settings,
-        tuple(dict.fromkeys([*stored.settings_files, *given.settings_files])),
-        given.control or stored.control,
-        given.excluded_groups or stored.excluded_groups,
-        given.exclude_failed or stored.exclude_failed,
+        settings=given.settings,
+        settings_files=tuple(files),
+        control=given.control or stored.control,
+        excluded_groups=given.excluded_groups or stored.excluded_groups,
+        exclude_failed=given.exclude_failed or stored.exclude_failed,
     )
 
 
 def _reuse_warnings(stored: Options | None) -> list[str]:
+    """Warn if the options that were to be reused are not there."""
     if stored is None:
         return ["This folder held no study, so there were no options to reuse."]
     if stored.settings is None:
@@ -123,35 +139,47 @@ def _reuse_warnings(stored: Options | None) -> list[str]:
 
 
 def _change_warnings(stored: Options | None, options: Options, entries: list[Entry]) -> list[str]:
+    """Warn if this run's options are not those of the last, which may be an oversight."""
+    if stored is None:
+        return []
     pipelines = dict.fromkeys(entry.settings.pipeline for entry in entries)
-    if stored is None or not (differences := list(options.differences(stored, pipelines))):
+    differences = "; ".join(options.differences(stored, pipelines))
+    if not differences:
         return []
     return [
-        f"The options differ from the last run's: {'; '.join(differences)}. If you did not mean that, run it again "
+        f"The options differ from the last run's: {differences}. If you did not mean that, run it again "
         "with the earlier ones. From then on, --reuse-options keeps them."
     ]
 
 
 def _failure_warnings(study: Study) -> list[str]:
-    if not (files := study.failed_files):
+    """Warn of the recordings whose verdict is `failed`, and say whether they count."""
+    if not study.failed_files:
         return []
-    what = f"{len(files)} recording(s) failed their checks"
+    failure = f"{len(study.failed_files)} recording(s) failed their checks"
+    files = ", ".join(study.failed_files)
     if study.exclude_failed:
-        return [f"{what} and are left out of the statistics: {', '.join(files)}."]
-    return [
-        f"{what} and are still in the statistics: {', '.join(files)}. "
-        "Correct them, or leave them out with --exclude-failed."
-    ]
+        return [f"{failure} and are left out of the statistics: {files}."]
+    remedy = "Correct them, or leave them out with --exclude-failed."
+    return [f"{failure} and are still in the statistics: {files}. {remedy}"]
 
 
-def _check_groups(entries: list[Entry], excluded: Sequence[str], control: str | None) -> None:
+def _check_groups(entries: list[Entry], options: Options) -> None:
+    """Refuse a control or an excluded group that no row has, before any recording is analysed."""
+    named = list(options.excluded_groups)
+    if options.control:
+        named.append(options.control)
+    if not named:
+        return
     groups = {entry.group for entry in entries}
-    for entry in (entry for entry in entries if entry.is_trials and (excluded or control)):
-        with suppress(InputError):  # it fails in its own row
-            groups |= set(load_trials(entry.path)["group"])
-    for name in (*excluded, *([control] if control else [])):
-        if name.casefold() not in {group.casefold() for group in groups}:
-            raise InputError(f"a group among {', '.join(sorted(groups - {''}))}", f"'{name}'", "Correct its name.")
+    for entry in entries:
+        if entry.is_trials:
+            with suppress(InputError):  # it fails in its own row
+                groups |= set(load_trials(entry.path)["group"])
+    for name in named:
+        if name.casefold() not in map(str.casefold, groups):
+            listed = ", ".join(sorted(groups - {""}))
+            raise InputError(f"a group among {listed}", f"'{name}'", "Correct its name.")
 
 
 def _earlier_files(folder: Path) -> set[str]:
@@ -159,59 +187,76 @@ def _earlier_files(folder: Path) -> set[str]:
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         finish_write(folder)
-    files = read_record(folder / RECORD).get("files", []) if (folder / RECORD).exists() else []
-    earlier = {Path(name).name for name in files}
-    if others := [name for name in _FILES if name not in earlier and (folder / name).exists()]:
-        raise InputError("a folder for the study", f"another '{others[0]}' in '{folder}'", "Choose another folder.")
+    record = read_record(folder / RECORD) if (folder / RECORD).exists() else {}
+    earlier = {Path(name).name for name in record.get("files", [])}
+    for name in _FILES:
+        if name not in earlier and (folder / name).exists():
+            raise InputError("a folder for the study", f"another '{name}' in '{folder}'", "Choose another folder.")
     return earlier
 
 
-def _run(
-    entries: list[Entry], folder: Path, count: int | None, scheduler: str | None, overwrite: bool, progress: Progress
-) -> list[Outcome]:
-    jobs = [(entry, folder / "recordings" / entry.name, overwrite) for entry in entries]
-    run: Any = workers.run_on_cluster if scheduler else workers.run_locally
+def _run(jobs: list[tuple], worker_count: int | None, scheduler: str | None, progress: Progress) -> list[Outcome]:
+    """Call `run_entry` with each job's arguments, here or on a cluster. Returns the outcomes in the jobs' order."""
+    if scheduler:
+        running = workers.run_on_cluster(job.run_entry, jobs, scheduler)
+    else:
+        running = workers.run_locally(job.run_entry, jobs, worker_count)
     outcomes: dict[int, Outcome] = {}
-    with closing(run(job.run_entry, jobs, scheduler or count)) as finished:
-        for news in finished:
-            outcomes.update([news] if news else [])
-            failed = sum(outcome.measurements is None for outcome in outcomes.values())
-            progress(
-                f"{len(outcomes)} of {len(jobs)} recordings" + f", {failed} failed" * bool(failed),
-                len(outcomes),
-                len(jobs),
-            )
+    with closing(running):
+        for finished in running:
+            if finished is not None:
+                index, outcome = finished
+                outcomes[index] = outcome
+            task = f"{len(outcomes)} of {len(jobs)} recordings"
+            if failed := sum(not outcome.is_measured for outcome in outcomes.values()):
+                task += f", {failed} failed"
+            progress(task, len(outcomes), len(jobs))
     return [outcomes[index] for index in range(len(jobs))]
 
 
-def _measurements(entries: list[Entry], outcomes: list[Outcome], exclude_failed: bool) -> pd.DataFrame:
-    columns, parts = ["file", *LABELS, "parameter", "value", "unit"], []
+def _measurements(entries: list[Entry], outcomes: list[Outcome], options: Options) -> pd.DataFrame:
+    """Return `measurements.csv`: the numbers of every row that counts, each with its labels."""
+    tables = []
     for entry, outcome in zip(entries, outcomes, strict=True):
-        if outcome.measurements is not None and not (exclude_failed and outcome.quality.verdict == "failed"):
-            given = {
-                name: value for name in LABELS if (value := getattr(entry, name)) or name not in outcome.measurements
-            }
-            if entry.is_trials:  # one name in the sheet would make many animals, or many time points, one
-                given.pop("animal", None)
-                if outcome.measurements["timepoint"].nunique() > 1:
-                    given.pop("timepoint", None)
-            parts.append(outcome.measurements.assign(file=entry.file, **given)[columns])
-    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
-    return table.assign(**{name: pd.Series(first_spellings(table[name]), dtype=str) for name in LABELS})
+        is_left_out = options.exclude_failed and outcome.quality.verdict == "failed"
+        if outcome.is_measured and not is_left_out:
+            tables.append(_labelled(outcome.measurements, entry))
+    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_MEASUREMENT_COLUMNS)
+    for label in LABELS:
+        table[label] = pd.Series(first_spellings(table[label]), dtype=str)
+    is_excluded = table["group"].str.casefold().isin(options.left_out)
+    return table[~is_excluded].reset_index(drop=True)
 
 
-def _save(study: Study, options: Options, folder: Path, earlier: set[str]) -> None:
-    with writing(folder), staged_folder(folder, replaceable=earlier) as staging:
+def _labelled(measurements: pd.DataFrame, entry: Entry) -> pd.DataFrame:
+    """Give one row's measurements its file and labels. Trial statistics keep those of their own that the row lacks."""
+    labels = {label: name for label, name in entry.labels.items() if name or label not in measurements}
+    if entry.is_trials:  # one name in the sheet would make many animals, or many time points, one
+        labels.pop("animal", None)
+        if measurements["timepoint"].nunique() > 1:
+            labels.pop("timepoint", None)
+    return measurements.assign(file=entry.file, **labels)[_MEASUREMENT_COLUMNS]
+
+
+def _save(study: Study, options: Options, folder: Path, replaceable: set[str]) -> None:
+    """Write the study's own files, all or none."""
+    with writing(folder), staged_folder(folder, replaceable=replaceable) as staging:
         for name in ("status", "measurements", "animals", "statistics"):
             save_csv(staging / f"{name}.csv", getattr(study, name))
         save_prism(staging / "prism.xlsx", study.animals, report.key_parameters(study.animals))
         report.save_report(study, staging)
-        files = sorted([RECORD, *(file.name for file in staging.iterdir())])
-        _write_record(staging / RECORD, study.name, options, study.warnings, files)
+        written = [file.name for file in staging.iterdir()]
+        _write_record(staging / RECORD, study.name, options, study.warnings, sorted([RECORD, *written]))
 
 
 def _write_record(path: Path, sheet: str, options: Options, warnings: list[str], files: list[str]) -> None:
-    record: dict[str, Any] = {"format_version": FORMAT_VERSION, "package_version": __version__, "sheet": sheet}
-    record |= options.record()
-    record |= {"warnings": warnings, "files": files}
+    """Write `study.json`."""
+    record = {
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "sheet": sheet,
+        **options.record(),
+        "warnings": warnings,
+        "files": files,
+    }
     path.write_text(json.dumps(record, indent=2, ensure_ascii=False), encoding="utf-8")

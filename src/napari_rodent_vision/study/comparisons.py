@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,135 +12,228 @@ import pandas as pd
 from napari_rodent_vision.data import phases
 from napari_rodent_vision.study import speed, welch
 
-LEAST_ANIMALS = 3
+LEAST_ANIMALS = 3  # for a p-value: two give a spread with one degree of freedom, which says next to nothing
 APART = "the speeds hardly overlap, so this rests on the shape of the curve"
-Cell = tuple[str, str]  # a group at a time point
-Row = dict[str, Any]
+BETWEEN_GROUPS = "between groups"
+OVER_TIME = "over time"
+_IN_UNITS = ("difference", "ci_low", "ci_high")  # the columns that are in the parameter's own unit
+
+
+class Cell(NamedTuple):
+    """A group at a time point."""
+
+    group: str
+    timepoint: str
+
+
+Cells = dict[Cell, np.ndarray]  # each with the positions of its rows in the table of values
+TestRow = dict[str, Any]  # a row of `statistics.csv`
 
 
 @dataclass(frozen=True)
 class Comparisons:
-    """`values` has a row per animal and time point. If it has a `speed`, they are compared at equal speed."""
+    """`values` has a row per animal and time point. If it has a `speed`, they are compared at equal speed.
+
+    Its `group` and `timepoint` are categorical, with the control and the first time point first.
+    """
 
     values: pd.DataFrame
     is_phase: bool
 
-    @cached_property
-    def _cells(self) -> dict[Cell, np.ndarray]:
-        """The positions of each cell's rows, in the order of groups and then of time."""
-        places = self.values.groupby(["group", "timepoint"], observed=True).indices
-        order = product(self.values["group"].cat.categories, self.values["timepoint"].cat.categories)
-        return {cell: places[cell] for cell in order if cell in places}
+    @property
+    def _at_equal_speed(self) -> bool:
+        return "speed" in self.values
 
     @cached_property
-    def _tested(self) -> dict[Cell, np.ndarray]:
-        return {cell: places for cell, places in self._cells.items() if len(places) >= LEAST_ANIMALS}
+    def _groups(self) -> pd.Index:
+        return self.values["group"].cat.categories
+
+    @cached_property
+    def _timepoints(self) -> pd.Index:
+        return self.values["timepoint"].cat.categories
+
+    @cached_property
+    def _cells(self) -> Cells:
+        """The cells that have values, in the order of groups and then of time."""
+        rows_of = self.values.groupby(["group", "timepoint"], observed=True).indices
+        in_order = map(Cell._make, product(self._groups, self._timepoints))
+        return {cell: rows_of[cell] for cell in in_order if cell in rows_of}
+
+    @cached_property
+    def _tested(self) -> Cells:
+        """The cells that have enough animals for a test."""
+        return {cell: rows for cell, rows in self._cells.items() if len(rows) >= LEAST_ANIMALS}
 
     @cached_property
     def _animals(self) -> np.ndarray:
+        """The number of each row's animal."""
         return self.values.groupby(["group", "animal"], observed=True).ngroup().to_numpy()
 
     @cached_property
     def _in_logs(self) -> bool:
-        return "speed" in self.values and not self.is_phase and speed.is_proportional(self.values["value"])
+        """Whether it is the logarithm of the values that is fitted."""
+        if self.is_phase or not self._at_equal_speed:
+            return False
+        return speed.is_proportional(self.values["value"])
 
     @cached_property
     def _curve(self) -> np.ndarray:
-        if "speed" not in self.values:
+        """The terms of the curve over speed, as (rows, terms). Without speeds it has none."""
+        if not self._at_equal_speed:
             return np.empty((len(self.values), 0))
-        speeds, freedom = self.values["speed"].to_numpy(), sum(len(own) - 1 for own in self._tested.values())
+        speeds = self.values["speed"].to_numpy()
+        freedom = sum(len(rows) - 1 for rows in self._tested.values())
         return speed.curve_terms(speeds, speeds.mean(), freedom)
 
     @cached_property
     def _whole_fit(self) -> welch.Fit | None:
+        """The fit of all tested cells together."""
         return self._fit(self._tested) if len(self._tested) > 1 else None
 
-    def _on_a_line(self, places: np.ndarray) -> np.ndarray:
-        values = self.values["value"].to_numpy(float)[places]
-        return phases.unrolled(values) if self.is_phase else np.log(values) if self._in_logs else values
+    def _on_a_line(self, rows: np.ndarray) -> np.ndarray:
+        """Return the values of some rows on the scale on which their differences count."""
+        values = self.values["value"].to_numpy(float)[rows]
+        if self.is_phase:
+            return phases.unrolled(values)
+        return np.log(values) if self._in_logs else values
 
-    def _fit(self, cells: dict[Cell, np.ndarray]) -> welch.Fit | None:
-        places = np.concatenate(list(cells.values()))
-        numbers = np.repeat(np.arange(len(cells)), [len(own) for own in cells.values()])
-        return welch.fit(self._on_a_line(places), numbers, self._animals[places], self._curve[places])
+    def _fit(self, cells: Cells) -> welch.Fit | None:
+        """Fit a mean for each of some cells, and the curve over speed."""
+        rows = np.concatenate(list(cells.values()))
+        sizes = list(map(len, cells.values()))
+        cell_numbers = np.repeat(np.arange(len(cells)), sizes)
+        return welch.fit(self._on_a_line(rows), cell_numbers, self._animals[rows], self._curve[rows])
 
     def speed_residuals(self) -> pd.Series:
         """Return each value as it would be at the mean speed, less the mean of those."""
         if self._whole_fit is None:
             return pd.Series(np.nan, self.values.index)
-        by_speed = self._curve @ self._whole_fit.estimates[len(self._tested) :]
-        level = self._on_a_line(np.arange(len(self.values))) - by_speed
-        level = np.exp(level) if self._in_logs else level
-        return pd.Series(level - level.mean(), self.values.index)
+        every_row = np.arange(len(self.values))
+        due_to_speed = self._curve @ self._whole_fit.slopes
+        at_mean_speed = self._on_a_line(every_row) - due_to_speed
+        if self._in_logs:
+            at_mean_speed = np.exp(at_mean_speed)
+        return pd.Series(at_mean_speed - at_mean_speed.mean(), self.values.index)
 
-    def rows(self) -> Iterator[Row]:
-        fit, animals = self._whole_fit, {a for own in self._tested.values() for a in self._animals[own]}
-        for test, contrasts in _overall(list(self._tested)):
-            if fit and fit.varies(contrasts):
-                yield {"test": test, "animals": len(animals)} | fit.any_difference(contrasts)
-        control, start = self.values["group"].cat.categories[0], self.values["timepoint"].cat.categories[0]
-        for group, time in self._cells:
-            for test, base, against in (
-                ("between groups", (control, time), control),
-                ("over time", (group, start), start),
-            ):
-                if base != (group, time) and base in self._cells:
-                    about = {"test": test, "group": group, "timepoint": time, "against": against}
-                    yield about | self._compare((group, time), base)
+    def tests(self) -> Iterator[TestRow]:
+        """Yield the overall tests, and then each cell against the control and against the first time point."""
+        yield from self._overall_tests()
+        control = self._groups[0]
+        start = self._timepoints[0]
+        for cell in self._cells:
+            yield from self._against(cell, Cell(control, cell.timepoint), BETWEEN_GROUPS, control)
+            yield from self._against(cell, Cell(cell.group, start), OVER_TIME, start)
 
-    def _pair(self, cell: Cell, base: Cell) -> dict[Cell, np.ndarray]:
+    def _overall_tests(self) -> Iterator[TestRow]:
+        """Yield the tests of group, time and their interaction."""
+        fit = self._whole_fit
+        if fit is None:
+            return
+        rows = np.concatenate(list(self._tested.values()))
+        animal_count = len(np.unique(self._animals[rows]))
+        for test, contrasts in _overall_contrasts(list(self._tested)):
+            if fit.varies(contrasts):
+                yield {"test": test, "animals": animal_count} | fit.any_difference(contrasts)
+
+    def _against(self, cell: Cell, base: Cell, test: str, base_name: str) -> Iterator[TestRow]:
+        """Yield the comparison of a cell with a `base`, if that is another cell and has values."""
+        if base != cell and base in self._cells:
+            about = {"test": test, "group": cell.group, "timepoint": cell.timepoint, "against": base_name}
+            yield about | self._compare(cell, base)
+
+    def _pair(self, cell: Cell, base: Cell) -> Cells:
         """Return the rows of two cells to compare.
 
         If enough animals are in both cells, keep only those, so that each is compared with itself.
         """
-        pair = {own: self._cells[own] for own in (cell, base)}
-        in_both = np.intersect1d(*(self._animals[places] for places in pair.values()))
-        if len(in_both) < LEAST_ANIMALS:
-            return pair
-        return {own: places[np.isin(self._animals[places], in_both)] for own, places in pair.items()}
+        rows = self._cells[cell]
+        base_rows = self._cells[base]
+        in_both = np.intersect1d(self._animals[rows], self._animals[base_rows])
+        if len(in_both) >= LEAST_ANIMALS:
+            is_paired = np.isin(self._animals, in_both)
+            rows = rows[is_paired[rows]]
+            base_rows = base_rows[is_paired[base_rows]]
+        return {cell: rows, base: base_rows}
 
-    def _compare(self, cell: Cell, base: Cell) -> Row:
+    def _compare(self, cell: Cell, base: Cell) -> TestRow:
+        """Return how much a cell's mean lies above a `base`'s, with its test or a note on why there is none."""
         pair = self._pair(cell, base)
-        own, others = np.split(self._on_a_line(np.concatenate([pair[cell], pair[base]])), [len(pair[cell])])
-        row: Row = {"animals": min(len(own), len(others)), "difference": own.mean() - others.mean()}
-        cells = self._tested | pair if "speed" in self.values else pair  # the curve is fitted on all cells
-        contrast = np.array([float(name == cell) - float(name == base) for name in cells])
-        if row["animals"] < LEAST_ANIMALS:
+        both = self._on_a_line(np.concatenate([pair[cell], pair[base]]))
+        values, base_values = np.split(both, [len(pair[cell])])
+        animal_count = min(len(values), len(base_values))
+
+        row: TestRow = {"animals": animal_count, "difference": values.mean() - base_values.mean()}
+        if animal_count < LEAST_ANIMALS:
             row["note"] = f"too few animals for a p-value: under {LEAST_ANIMALS}"
-        elif (fit := self._fit(cells)) is None or not fit.varies(contrast):
-            row["note"] = "the values do not vary"
         else:
-            row |= fit.difference(contrast)
-            if self._in_logs:
-                level = np.exp(fit.estimates[list(cells).index(base)])
-                row |= {name: level * np.expm1(row[name]) for name in ("difference", "ci_low", "ci_high")}
-        if "speed" in self.values and speed.hardly_overlap(*(self.values["speed"].iloc[at] for at in pair.values())):
-            row["note"] = APART
+            row |= self._test(pair, cell, base)
+        if self._at_equal_speed:
+            speeds = self.values["speed"]
+            if speed.hardly_overlap(speeds.iloc[pair[cell]], speeds.iloc[pair[base]]):
+                row["note"] = APART
         return _the_short_way_round(row) if self.is_phase else row
 
+    def _test(self, pair: Cells, cell: Cell, base: Cell) -> TestRow:
+        """Test the difference of two cells, whose rows are those of `pair`."""
+        cells = self._tested | pair if self._at_equal_speed else pair  # the curve is fitted on all cells
+        order = list(cells)
+        contrast = np.zeros(len(cells))
+        contrast[order.index(cell)] = 1
+        contrast[order.index(base)] = -1
 
-def _the_short_way_round(row: Row) -> Row:
+        fit = self._fit(cells)
+        if fit is None or not fit.varies(contrast):
+            return {"note": "the values do not vary"}
+        test = fit.difference(contrast)
+        if self._in_logs:  # a difference of logarithms is a factor, which is given at the base's level
+            base_level = np.exp(fit.means[order.index(base)])
+            for column in _IN_UNITS:
+                test[column] = base_level * np.expm1(test[column])
+        return test
+
+
+def _the_short_way_round(row: TestRow) -> TestRow:
     """Bring differences of phases within half a cycle. A phase that is later by 60 % of a cycle is earlier by 40 %."""
-    if not (turn := phases.CYCLE * round(row["difference"] / phases.CYCLE)):
+    whole_cycles = phases.CYCLE * round(row["difference"] / phases.CYCLE)
+    if not whole_cycles:
         return row
-    row = row | {name: row[name] - turn for name in ("difference", "ci_low", "ci_high") if name in row}
+    shortened = row | {column: row[column] - whole_cycles for column in _IN_UNITS if column in row}
     if "hedges_g" in row:
-        row |= {"hedges_g": -row["hedges_g"], "g_low": -row["g_high"], "g_high": -row["g_low"]}
-    return row
+        shortened["hedges_g"] = -row["hedges_g"]
+        shortened["g_low"] = -row["g_high"]
+        shortened["g_high"] = -row["g_low"]
+    return shortened
 
 
-def _overall(cells: list[Cell]) -> Iterator[tuple[str, np.ndarray]]:
+def _overall_contrasts(cells: list[Cell]) -> Iterator[tuple[str, np.ndarray]]:
     """Yield the contrasts of group, time and their interaction, over the times at which every group has a cell."""
-    groups = list(dict.fromkeys(group for group, _ in cells))
-    times = [time for time in dict.fromkeys(time for _, time in cells) if all((g, time) in cells for g in groups)]
+    groups = list(dict.fromkeys(cell.group for cell in cells))
+
+    def has_every_group(timepoint: str) -> bool:
+        return all(Cell(group, timepoint) in cells for group in groups)
+
+    every_time = dict.fromkeys(cell.timepoint for cell in cells)
+    times = list(filter(has_every_group, every_time))
     if len(groups) * len(times) <= 2:  # two cells have their own comparison
         return
-    chosen = np.eye(len(cells))[[cells.index(cell) for cell in product(groups, times)]]
-    steps, level = (lambda own: np.diff(np.eye(len(own)), axis=0)), (lambda own: np.ones((1, len(own))))
-    for test, (across, along) in {
-        "group": (steps, level),
-        "time": (level, steps),
-        "group x time": (steps, steps),
-    }.items():
-        if len(contrasts := np.kron(across(groups), along(times)) @ chosen):
-            yield test, contrasts
+    positions = [cells.index(Cell._make(cell)) for cell in product(groups, times)]
+    selection = np.eye(len(cells))[positions]
+
+    effects = {
+        "group": np.kron(_successive_differences(groups), _total(times)),
+        "time": np.kron(_total(groups), _successive_differences(times)),
+        "group x time": np.kron(_successive_differences(groups), _successive_differences(times)),
+    }
+    for test, contrasts in effects.items():
+        if len(contrasts):
+            yield test, contrasts @ selection
+
+
+def _successive_differences(levels: list[str]) -> np.ndarray:
+    """Return the contrasts of each level of a factor against the one before."""
+    return np.diff(np.eye(len(levels)), axis=0)
+
+
+def _total(levels: list[str]) -> np.ndarray:
+    """Return the row that sums over the levels of a factor."""
+    return np.ones((1, len(levels)))

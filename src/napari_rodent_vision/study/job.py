@@ -8,24 +8,31 @@ from typing import Any
 import pandas as pd
 
 from napari_rodent_vision import __version__, analyses
+from napari_rodent_vision.core.methods import Sentence
 from napari_rodent_vision.core.quality import Doubt, Quality
-from napari_rodent_vision.core.result import Result, folder_record, is_result_folder, note_moved_input
+from napari_rodent_vision.core.result import Result
+from napari_rodent_vision.core.result_folder import folder_record, is_result_folder, note_moved_input
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
 from napari_rodent_vision.core.source import Source
-from napari_rodent_vision.core.stages import OPENING_SETTINGS
-from napari_rodent_vision.data.phases import parameter_means
+from napari_rodent_vision.core.stages import OPENING_SETTINGS, Pipeline
+from napari_rodent_vision.data.phases import means_by
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.imaging.drawing import jpeg
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.trials import load_trials
+from napari_rodent_vision.study.measures import known_parameters
 from napari_rodent_vision.study.sheet import LABELS, Entry
 
-_ASKED = "batch.json"  # what the sheet last asked for; `settings.json` also follows changes made in the viewer
+Request = dict[str, Any]  # all that decides a result: the input's hash, the pipeline, the release and each setting
+_REQUEST_FILE = "batch.json"  # what the sheet last asked for; `settings.json` also follows changes made in the viewer
+_ANALYSED = "analysed"
+_UNCHANGED = "unchanged"
+_UPDATED = "updated, with its corrections"
 
 
 @dataclass
 class Outcome:
-    """Without `measurements`, the row has failed and `message` says why."""
+    """What became of one row. Without `measurements`, the row has failed and `message` says why."""
 
     message: str
     measurements: pd.DataFrame = None
@@ -35,74 +42,117 @@ class Outcome:
     corrections: int = 0
     version: str = __version__
     quality: Quality = field(default_factory=Quality)
+    sentences: list[Sentence] = field(default_factory=list)
 
     @classmethod
     def without_result(cls, message: str) -> "Outcome":
-        return cls(message, quality=Quality("failed", (Doubt("failed", message),)))
+        """Return the outcome of a row that has failed."""
+        doubt = Doubt("failed", message)
+        return cls(message, quality=Quality.of([doubt]))
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the row gave numbers."""
+        return self.measurements is not None
+
+    @property
+    def has_result_folder(self) -> bool:
+        """Whether an analysis gave them. CatWalk's trial statistics are taken as they are."""
+        return bool(self.settings)
 
 
 def run_entry(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
+    """Bring one row's result folder up to date. Whatever goes wrong becomes that row's outcome, and is not raised."""
     try:
         if entry.is_trials or not entry.animal:
-            means = parameter_means(load_trials(entry.path), [*LABELS, "parameter", "unit"])
-            return Outcome("read as trial statistics", means)
-        result, message = _result(entry, folder, overwrite)
-        return Outcome(
-            message,
-            result.measurements(),
-            result.warnings,
-            b"" if (thumbnail := result.thumbnail()) is None else jpeg(thumbnail),
-            result.settings.values(),
-            sum(result.corrections.values()),
-            folder_record(folder)["package_version"],
-            result.quality,
-        )
+            return _of_trials(entry.path)
+        return _of_recording(entry, folder, overwrite)
     except InputError as error:
         return Outcome.without_result(str(error))
     except Exception as error:  # a fault of ours in one recording must not cost the others
         return Outcome.without_result(f"The analysis broke down: {error!r}")
 
 
-def _result(entry: Entry, folder: Path, overwrite: bool) -> tuple[Result, str]:
-    pipeline = analyses.pipeline(entry.settings.pipeline)
+def _of_trials(path: Path) -> Outcome:
+    """Average CatWalk's trial statistics per animal and time point."""
+    means = means_by(load_trials(path), [*LABELS, "parameter", "unit"], known_parameters())
+    return Outcome("read as trial statistics", means)
+
+
+def _of_recording(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
+    """Bring a recording's result up to date, and take from it what the study needs."""
+    request = _request_of(entry)
+    result, message = _current_result(entry, request, folder, overwrite)
+    if message != _UNCHANGED or not (folder / _REQUEST_FILE).exists():
+        _save_request(request, folder / _REQUEST_FILE)
+
+    thumbnail = result.thumbnail()
+    return Outcome(
+        message=message,
+        measurements=result.measurements(),
+        warnings=result.warnings,
+        thumbnail=b"" if thumbnail is None else jpeg(thumbnail),
+        settings=result.settings.values(),
+        corrections=sum(result.corrections.values()),
+        version=folder_record(folder)["package_version"],
+        quality=result.quality,
+        sentences=result.sentences(),
+    )
+
+
+def _request_of(entry: Entry) -> Request:
+    """Return what a row asks for. A setting that names a file counts by that file's content."""
     source = Source.of(entry.path, known=entry.source)
-    files = {name: Source.of(path).digest() for name, path in entry.settings.files().items()}
-    asked = {"input": source.digest(), "pipeline": pipeline.name, "package_version": __version__}
-    asked |= {name: files.get(name) or value for name, value in entry.settings.values().items()}
-    result, message = None, "analysed"
-    if asked["input"] and is_result_folder(folder):
+    request = {"input": source.digest(), "pipeline": entry.settings.pipeline, "package_version": __version__}
+    request |= entry.settings.values()
+    for name, path in entry.settings.files().items():
+        request[name] = Source.of(path).digest() or request[name]
+    return request
+
+
+def _save_request(request: Request, path: Path) -> None:
+    record = {"format_version": FORMAT_VERSION, "asked": request}
+    with writing(path.parent), staged_file(path) as staging:
+        staging.write_text(json.dumps(record, indent=1), "utf-8")
+
+
+def _changes(request: Request, folder: Path, record: dict[str, Any]) -> list[str]:
+    """Name what is asked for otherwise than when the result in `folder`, which has that `record`, was made."""
+    earlier = record["settings"] | {"pipeline": record["pipeline"], "package_version": record["package_version"]}
+    if (folder / _REQUEST_FILE).exists():
+        earlier = read_record(folder / _REQUEST_FILE).get("asked", earlier)
+    earlier["input"] = record["input"]["sha256"]
+    return [name for name, value in request.items() if value != earlier.get(name, value)]
+
+
+def _current_result(entry: Entry, request: Request, folder: Path, overwrite: bool) -> tuple[Result, str]:
+    """Return a row's result, and how it was come by. The stored one is used where it still serves."""
+    pipeline = entry.analysis.pipeline()
+    if request["input"] and is_result_folder(folder):
         record = folder_record(folder)
-        before = record["settings"] | {name: record[name] for name in ("pipeline", "package_version")}
-        if (folder / _ASKED).exists():
-            before = read_record(folder / _ASKED).get("asked", before)
-        before["input"] = record["input"]["sha256"]
-        if before["input"] == asked["input"] and record["input"]["path"] != str(entry.path):
+        changed = _changes(request, folder, record)
+        if "input" not in changed and record["input"]["path"] != str(entry.path):
             note_moved_input(folder, entry.path)
-        changed = [name for name in asked if asked[name] != before.get(name, asked[name])]
-        overwrite |= "pipeline" in changed and not record["corrections"]
+
         if record["corrections"]:
             try:
-                result, message = _keep_corrections(entry, folder, [n for n in changed if n != "package_version"])
+                result, message = _keep_corrections(entry, folder, changed)
+                return _with_verdict(result, pipeline, folder), message
             except InputError:
                 if not overwrite:
                     raise
-        elif not changed:
-            result, message = _loaded(entry, folder), "unchanged"
-    if result is None:
-        result, message = pipeline.analyze(entry.path, entry.settings, None, {}), "analysed"
-        result.save(folder, overwrite)
-    elif result.quality.verdict == "not checked" and pipeline.stages[-1].name in result.done:
-        result.quality = pipeline.check(result)  # it was stored by a release that had no checks
-        result.save(folder)
-    if message != "unchanged" or not (folder / _ASKED).exists():
-        with writing(folder), staged_file(folder / _ASKED) as staging:
-            staging.write_text(json.dumps({"format_version": FORMAT_VERSION, "asked": asked}, indent=1), "utf-8")
-    return result, message
+        elif "pipeline" in changed:
+            overwrite = True  # nobody's work is in the other pipeline's result
+        elif not changed and (stored := _finished_result(pipeline, folder)):
+            return _with_verdict(stored, pipeline, folder), _UNCHANGED
+
+    result = pipeline.analyze(entry.path, entry.settings, None, {})
+    result.save(folder, overwrite)
+    return result, _ANALYSED
 
 
-def _loaded(entry: Entry, folder: Path) -> Result | None:
+def _finished_result(pipeline: Pipeline, folder: Path) -> Result | None:
     """Return the folder's result, unless it is damaged or unfinished and so has to be made again."""
-    pipeline = analyses.pipeline(entry.settings.pipeline)
     try:
         result = pipeline.result_class.load(folder)
     except InputError:
@@ -110,18 +160,31 @@ def _loaded(entry: Entry, folder: Path) -> Result | None:
     return result if pipeline.stages[-1].name in result.done else None
 
 
+def _with_verdict(result: Result, pipeline: Pipeline, folder: Path) -> Result:
+    """Check and save a finished result that was stored by a release that had no checks."""
+    if result.quality.verdict == "not checked" and pipeline.stages[-1].name in result.done:
+        result.quality = pipeline.check(result)
+        result.save(folder)
+    return result
+
+
 def _keep_corrections(entry: Entry, folder: Path, changed: list[str]) -> tuple[Result, str]:
     """Apply changed settings by running the stages after the corrected ones again, if that is enough."""
-    result, pipeline = analyses.load_result(folder), analyses.pipeline(entry.settings.pipeline)
+    result = analyses.load_result(folder)
+    changed = [name for name in changed if name != "package_version"]  # a new release costs nobody's corrections
     if not changed:
-        return result, "unchanged"
-    is_other_input = bool({"input", "pipeline", *OPENING_SETTINGS} & set(changed))
+        return result, _UNCHANGED
+
+    pipeline = entry.analysis.pipeline()
+    is_other_input = not {"input", "pipeline", *OPENING_SETTINGS}.isdisjoint(changed)
     stages = [] if is_other_input else pipeline.outdated(result, set(changed))
     if is_other_input or any(stage.name in result.corrections for stage in stages):
         remedy = "The folder is left as it is. Undo that change, or give up the corrections with --overwrite."
         found = f"a change of {', '.join(changed)} that would replace those in '{folder.name}'"
         raise InputError("changes that keep the corrections", found, remedy)
+
     values = entry.settings.values()
-    result = pipeline.run(replace(result, settings=result.settings.updated(**{n: values[n] for n in changed})), stages)
+    settings = result.settings.updated(**{name: values[name] for name in changed})
+    result = pipeline.run(replace(result, settings=settings), stages)
     result.save(folder)
-    return result, "updated, with its corrections"
+    return result, _UPDATED

@@ -22,47 +22,72 @@ _TIMES = (  # the first that a name has is its time point; the others are only l
 _ANIMAL = _word(rf"(rat|mouse|animal|subject|id|culture|dish|well|coverslip){_GAP}?[a-z]?\d+[a-z]?(?![a-z])")
 _TRACKER = re.compile(r"DLC_.*|DeepCut_.*|\.(predictions|analysis|ome)\b.*")  # what programs add to a name
 _COUNTER = re.compile(r"\s*\(\d+\)$")  # what a copy or a second take adds
+_BARE_NUMBER = re.compile(rf"{_GAP}\d+$")  # after an animal's name, it counts the runs
+_SEVERAL_GAPS = re.compile(rf"({_GAP}){_GAP}+")
 
 
 class Labels(NamedTuple):
+    """Whose recording a file is, and from when."""
+
     animal: str
     group: str
     timepoint: str
 
 
 def names_a_run(animal: str) -> bool:
-    return bool(_RUN.search(animal) and _tidy(_RUN.sub("", animal)))
+    """Tell a name such as `rat1_run2`, which is that of one recording and not of its animal."""
+    has_run = _RUN.search(animal) is not None
+    return has_run and _tidy(_RUN.sub("", animal)) != ""
 
 
 def _tidy(text: str) -> str:
-    return re.sub(rf"({_GAP}){_GAP}+", r"\1", text).strip(" _.-")
+    """Close the gaps that taking words out of a name has left."""
+    return _SEVERAL_GAPS.sub(r"\1", text).strip(" _.-")
 
 
 def _time_and_rest(name: str) -> tuple[str, str]:
-    times = [found[0] for pattern in _TIMES if (found := pattern.search(f"_{name}"))]
+    """Split a name into its time point, which may be empty, and what is left without any word of time."""
+    matches = [pattern.search(f"_{name}") for pattern in _TIMES]  # the gap lets a time stand first in the name
+    times = [match[0] for match in matches if match]
+    rest = name
     for pattern in _TIMES:
-        name = pattern.sub("", f"_{name}")
-    return (times[0] if times else ""), _tidy(name)
+        rest = pattern.sub("", f"_{rest}")
+    return (times[0] if times else ""), _tidy(rest)
 
 
 def guess_labels(folders: Sequence[str], stem: str) -> Labels:
-    """Guess each file's animal, group and time point from its path.
+    """Guess a file's animal, group and time point from its path.
 
     The animal is what is left of a name without its run and its time point. A folder is a time point or an animal if it
     is named like one. The others are the group and then the time point.
+
+    Examples
+    --------
+    >>> guess_labels(["sham"], "rat3_day7_run2")
+    Labels(animal='rat3', group='sham', timepoint='day7')
     """
-    timepoint, animal = _time_and_rest(_RUN.sub("", _COUNTER.sub("", _TRACKER.sub("", stem))))
-    others = []
+    name = stem
+    for addition in (_TRACKER, _COUNTER, _RUN):
+        name = addition.sub("", name)
+    timepoint, animal = _time_and_rest(name)
+
+    other_words = []
     for folder in folders:
         time, rest = _time_and_rest(folder)
         timepoint = timepoint or time
         if _ANIMAL.search(rest) and not _ANIMAL.search(animal):
             animal = rest
         elif rest:
-            others.append(rest)
-    if named := _ANIMAL.search(animal):  # a bare number after it counts the runs
-        animal = animal[: named.end()] + re.sub(rf"{_GAP}\d+$", "", animal[named.end() :])
-        others = others or [word for word in [_tidy(_ANIMAL.sub("", animal))] if word.isalpha()]
-    animal = animal or (others.pop() if others else stem)
-    group, later = (*others, "", "")[:2]
-    return Labels(animal, group, timepoint or later)
+            other_words.append(rest)
+
+    if named := _ANIMAL.search(animal):
+        after_name = animal[named.end() :]
+        animal = animal[: named.end()] + _BARE_NUMBER.sub("", after_name)
+        beside_name = _tidy(_ANIMAL.sub("", animal))
+        if not other_words and beside_name.isalpha():
+            other_words = [beside_name]
+    if not animal:
+        animal = other_words.pop() if other_words else stem
+
+    group, folder_time, *_ = [*other_words, "", ""]
+    return Labels(animal, group, timepoint or folder_time)

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from napari_rodent_vision import footprints, limb, network
+from napari_rodent_vision.analyses import ANALYSES
 from napari_rodent_vision.core.settings import PipelineSettings, read_record
 from napari_rodent_vision.errors import InputError
 
 RECORD = "study.json"
-MODELS = {model.pipeline: model for model in (footprints.Settings, limb.Settings, network.Settings)}
 SettingsByPipeline = dict[str, dict[str, Any]]
 
 
@@ -35,9 +34,21 @@ class Options:
         files = record.get("settings_files", [])
         control = record.get("control")
         groups = record.get("excluded_groups", [])
-        if not (_is_by_pipeline(settings) and _are_names(files) and _are_names(groups) and _are_names([control or ""])):
+        has_names = all(map(_are_names, (files, groups, [control or ""])))
+        if not has_names or not _is_by_pipeline(settings):
             raise InputError("a study's options", f"a damaged entry in '{path}'", "Restore or correct that file.")
-        return cls(settings, tuple(map(Path, files)), control, tuple(groups), bool(record.get("exclude_failed")))
+        return cls(
+            settings=settings,
+            settings_files=tuple(map(Path, files)),
+            control=control,
+            excluded_groups=tuple(groups),
+            exclude_failed=bool(record.get("exclude_failed")),
+        )
+
+    @property
+    def left_out(self) -> set[str]:
+        """The excluded groups, casefolded."""
+        return {group.casefold() for group in self.excluded_groups}
 
     def record(self) -> dict[str, Any]:
         """Return the entries of the study's record that `load` reads."""
@@ -68,13 +79,16 @@ class Options:
                         yield _difference(f"the {pipeline} setting {name}", before[name], value)
             if (self.control or "").casefold() != (earlier.control or "").casefold():
                 yield _difference("the control", earlier.control, self.control)
-        if set(map(str.casefold, self.excluded_groups)) != set(map(str.casefold, earlier.excluded_groups)):
-            yield _difference("the group left out", ", ".join(earlier.excluded_groups), ", ".join(self.excluded_groups))
+        if self.left_out != earlier.left_out:
+            before_groups = ", ".join(earlier.excluded_groups)
+            yield _difference("the group left out", before_groups, ", ".join(self.excluded_groups))
         if self.exclude_failed != earlier.exclude_failed:
             yield _difference("leaving out failed recordings", earlier.exclude_failed, self.exclude_failed)
 
     def _values_of(self, pipeline: str) -> dict[str, Any]:
-        return MODELS[pipeline]().values() | (self.settings or {}).get(pipeline, {})
+        """Return every setting of a pipeline, as these options have it."""
+        chosen = (self.settings or {}).get(pipeline, {})
+        return ANALYSES[pipeline].settings().values() | chosen
 
 
 def _are_names(names: Any) -> bool:
@@ -82,6 +96,7 @@ def _are_names(names: Any) -> bool:
 
 
 def _is_by_pipeline(settings: Any) -> bool:
+    """Tell whether a stored entry has the shape of `Options.settings`."""
     if settings is None:
         return True
     return isinstance(settings, dict) and all(isinstance(values, dict) for values in settings.values())
@@ -99,7 +114,7 @@ def _in_words(value: Any) -> str:
 
 def base_settings(files: Sequence[Path]) -> dict[str, PipelineSettings]:
     """Return the settings that a study's files add up to for each pipeline."""
-    bases: dict[str, PipelineSettings] = {name: model() for name, model in MODELS.items()}
+    bases: dict[str, PipelineSettings] = {name: analysis.settings() for name, analysis in ANALYSES.items()}
     for file in files:
         bases |= _with_file(bases, file)
     return {name: base.anchored(Path.cwd()) for name, base in bases.items()}
@@ -107,7 +122,8 @@ def base_settings(files: Sequence[Path]) -> dict[str, PipelineSettings]:
 
 def chosen_settings(files: Sequence[Path]) -> SettingsByPipeline:
     """Return what `base_settings` has other than the defaults, as a study's record keeps it."""
-    return {name: values for name, base in base_settings(files).items() if (values := base.chosen_values())}
+    chosen = {name: base.chosen_values() for name, base in base_settings(files).items()}
+    return {name: values for name, values in chosen.items() if values}
 
 
 def _with_file(bases: dict[str, PipelineSettings], file: Path) -> dict[str, PipelineSettings]:
@@ -123,7 +139,8 @@ def _with_file(bases: dict[str, PipelineSettings], file: Path) -> dict[str, Pipe
     named = record.get("pipeline")
     added = {}
     errors = []
-    for name in [named] if named in list(MODELS) else list(MODELS):
+    pipelines = [named] if named in list(bases) else list(bases)
+    for name in pipelines:
         try:
             added[name] = bases[name].with_file(file)
         except InputError as error:

@@ -1,13 +1,16 @@
-"""The study sheet, read and checked as a whole."""
+"""The study sheet: its cells as they were typed, and its rows as entries to analyse."""
 
 import csv
 import difflib
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from napari_rodent_vision.analyses import ANALYSES
+from napari_rodent_vision.core.analysis import Analysis
 from napari_rodent_vision.core.settings import PipelineSettings
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.errors import InputError, writing
@@ -17,13 +20,17 @@ from napari_rodent_vision.io.folder import numbered, safe_name, staged_file
 from napari_rodent_vision.io.tables import delimiter_of, find_row, label_text, plain_name, read_rows
 from napari_rodent_vision.io.text import read_text
 from napari_rodent_vision.study.names import names_a_run
-from napari_rodent_vision.study.options import MODELS, base_settings
+from napari_rodent_vision.study.options import base_settings
 
 COLUMNS = ("file", "pipeline", "animal", "group", "timepoint")
 LABELS = COLUMNS[2:]
-_SETTINGS = {plain_name(option.name): option.name for model in MODELS.values() for option in model.options()}
-_SETTINGS["preset"] = "preset"
 _EXPECTED = f"a study sheet with the columns {', '.join(COLUMNS)}"
+_TRIALS_PIPELINE = "footprints"  # whose parameters CatWalk's trial statistics have
+_FORMULA_GUARD = re.compile("^'(?=[=@+-])")  # the quote by which a draft keeps a spreadsheet from computing a cell
+_THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\.\d{3}")  # such as 1.000
+_SIMILAR = 0.8  # difflib's ratio, from which a column's name is taken for a misspelt setting
+_MOST_FAULTS = 8  # in the one message
+_MOST_RUNS = 4  # animals in the warning that they are named like runs
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,7 @@ class Entry:
     animal: str
     group: str
     timepoint: str
+    analysis: Analysis
     settings: PipelineSettings
     is_trials: bool
     name: str = ""
@@ -43,146 +51,248 @@ class Entry:
     @property
     def plane(self) -> str | None:
         """Which part of the file is analysed. Two series of one file are two recordings."""
-        return self.settings.values()["plane"]
+        return self.settings.values().get("plane")
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Its animal, group and time point."""
+        return {label: getattr(self, label) for label in LABELS}
+
+
+@dataclass
+class _Findings:
+    """What is wrong with a sheet. A fault keeps the study from running, and a warning does not."""
+
+    faults: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def _setting_columns() -> dict[str, str]:
+    """Return the name of every setting that a column may have, by its plain spelling."""
+    names = [option.name for analysis in ANALYSES.values() for option in analysis.settings.options()]
+    return {plain_name(name): name for name in [*names, "preset"]}
 
 
 def sheet_cells(path: Path) -> tuple[list[list[str]], int, list[str]]:
     """Return every row as it was typed, which of them is the header, and the columns' own names."""
     rows = read_rows(path, _EXPECTED, verbatim=True)
-    top = find_row(rows, lambda names: len(set(COLUMNS) & set(names)) > 1)
-    header = [] if top is None else [_SETTINGS.get(plain_name(cell), plain_name(cell)) for cell in rows[top]]
-    if top is None or not set(COLUMNS) <= set(header):
-        found = f"no column {', '.join(name for name in COLUMNS if name not in header)} in '{path.name}'"
-        raise InputError(_EXPECTED, found, "Add or rename it.")
-    return rows, top, header
+    header_row = find_row(rows, lambda names: len(set(COLUMNS) & set(names)) > 1)
+    spellings = [] if header_row is None else map(plain_name, rows[header_row])
+    settings = _setting_columns()
+    header = [settings.get(spelling, spelling) for spelling in spellings]
+
+    missing = [name for name in COLUMNS if name not in header]
+    if header_row is None or missing:
+        raise InputError(_EXPECTED, f"no column {', '.join(missing)} in '{path.name}'", "Add or rename it.")
+    return rows, header_row, header
 
 
 def save_sheet_cells(path: Path, rows: list[list[str]]) -> Path:
     """Write an edited sheet, and return where. A workbook may hold formulas and more sheets, so it gets a copy."""
-    delimiter = ","
     if path.suffix.lower() == ".xlsx":
-        path = next(free for name in numbered(path.stem) if not (free := path.with_name(f"{name}.csv")).exists())
+        copies = (path.with_name(f"{name}.csv") for name in numbered(path.stem))
+        target = next(copy for copy in copies if not copy.exists())
+        delimiter = ","
     else:
+        target = path
         delimiter = delimiter_of(read_text(path, _EXPECTED))
-    with writing(path), staged_file(path) as staging, staging.open("w", encoding="utf-8-sig", newline="") as file:
+    with writing(target), staged_file(target) as staging, staging.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file, delimiter=delimiter, lineterminator="\n").writerows(rows)
-    return path
+    return target
 
 
 def load_sheet(path: Path, settings: Sequence[Path] = ()) -> tuple[list[Entry], list[str]]:
     """Return the rows and any warnings. Every fault of the sheet is named in one error."""
-    rows, top, header = sheet_cells(path)
-    faults, warnings = _check_header(header, rows[top], rows[top + 1 :])
-    bases, entries = base_settings(settings), list[Entry]()
-    for number, row in enumerate(rows[top + 1 :], 1):
+    cells, header_row, header = sheet_cells(path)
+    rows = cells[header_row + 1 :]
+    findings = _Findings()
+    _check_header(header, cells[header_row], rows, findings)
+
+    bases = base_settings(settings)
+    home = path.resolve().parent
+    entries = []
+    for number, row in enumerate(rows, 1):
         try:
-            entries.append(_entry(dict(zip(header, row, strict=True)), path.resolve().parent, bases, warnings))
+            entries.append(_entry(dict(zip(header, row, strict=True)), home, bases, findings))
         except InputError as error:
-            faults.append(f"data row {number}: {error}")
-    entries = _with_names(_one_spelling(entries))
-    faults += _check_rows(entries, warnings) if entries or faults else ["no row below the header."]
-    if faults:
-        listed = " ".join(f"({index}) {fault}" for index, fault in enumerate(faults[:8], 1))
-        raise InputError(
-            "a study sheet without faults", f"{len(faults)} in '{path.name}'", f"Nothing was run. {listed}"
-        )
-    return entries, list(dict.fromkeys(warnings))
+            findings.faults.append(f"data row {number}: {error}")
+    if not entries and not findings.faults:
+        findings.faults.append("no row below the header.")
+
+    entries = _with_folder_names(_in_one_spelling(entries))
+    _check_labels(entries, findings)
+    _check_files(entries, findings)
+    if findings.faults:
+        raise _refusal(findings.faults, path)
+    return entries, list(dict.fromkeys(findings.warnings))
 
 
-def _check_header(header: list[str], given: list[str], rows: list[list[str]]) -> tuple[list[str], list[str]]:
-    faults = [f"the column '{name}' is there twice." for name in sorted(set(header) - {""}) if header.count(name) > 1]
-    warnings = []
-    for index, (name, cell) in enumerate(zip(header, given, strict=True)):
-        if not name and any(row[index] for row in rows):
-            faults.append(f"column {index + 1} has entries and no name. Is there a comma in a cell?")
-        elif name and name not in (*COLUMNS, *_SETTINGS.values()):
-            close = difflib.get_close_matches(name, _SETTINGS, 1, 0.8)
-            if close := close or [own for own in _SETTINGS if sorted(own) == sorted(name)]:
-                faults.append(f"'{cell}' is no setting. Did you mean '{_SETTINGS[close[0]]}'? If not, rename it.")
-            warnings.append(f"The column '{cell}' is no setting, and is not used.")
-    return faults, warnings
+def _refusal(faults: list[str], path: Path) -> InputError:
+    """Return the one error that lists a sheet's faults."""
+    listed = " ".join(f"({number}) {fault}" for number, fault in enumerate(faults[:_MOST_FAULTS], 1))
+    return InputError("a study sheet without faults", f"{len(faults)} in '{path.name}'", f"Nothing was run. {listed}")
 
 
-def _entry(row: dict[str, str], home: Path, bases: dict[str, PipelineSettings], warnings: list[str]) -> Entry:
-    row = {name: re.sub("^'(?=[=@+-])", "", cell) for name, cell in row.items()}  # as a draft guards against formulas
+def _check_header(header: list[str], as_typed: list[str], rows: list[list[str]], findings: _Findings) -> None:
+    """Find columns that are doubled, have no name, or are no setting."""
+    for name in sorted(set(header) - {""}):
+        if header.count(name) > 1:
+            findings.faults.append(f"the column '{name}' is there twice.")
+
+    settings = _setting_columns()
+    for index, (name, typed) in enumerate(zip(header, as_typed, strict=True)):
+        if not name:
+            if any(row[index] for row in rows):
+                findings.faults.append(f"column {index + 1} has entries and no name. Is there a comma in a cell?")
+        elif name not in COLUMNS and name not in settings.values():
+            if meant := _misspelt_setting(name, settings):
+                findings.faults.append(f"'{typed}' is no setting. Did you mean '{meant}'? If not, rename it.")
+            findings.warnings.append(f"The column '{typed}' is no setting, and is not used.")
+
+
+def _misspelt_setting(column: str, settings: dict[str, str]) -> str | None:
+    """Return the setting whose name is much like a column's, or has the same letters in another order."""
+    similar = difflib.get_close_matches(column, settings, n=1, cutoff=_SIMILAR)
+    anagrams = [spelling for spelling in settings if sorted(spelling) == sorted(column)]
+    candidates = similar + anagrams
+    return settings[candidates[0]] if candidates else None
+
+
+def _entry(row: dict[str, str], home: Path, bases: dict[str, PipelineSettings], findings: _Findings) -> Entry:
+    """Read one row. Its paths count from `home`, and its settings go on top of the `bases` of its pipeline."""
+    row = {column: _FORMULA_GUARD.sub("", cell) for column, cell in row.items()}
     if not row["file"]:
         raise InputError("a file", "an empty cell", "Fill it in, or delete the row.")
-    path = home / Path(row["file"].strip('"').replace("\\", "/")).expanduser()  # Windows copies a path with quotes
+    typed_path = row["file"].strip('"').replace("\\", "/")  # Windows copies a path with quotes
+    path = home / Path(typed_path).expanduser()
+
     is_trials = trials.is_trials(path)
-    if (name := plain_name(row["pipeline"]) or ("footprints" if is_trials else "")) not in bases:
+    pipeline = plain_name(row["pipeline"])
+    if is_trials and not pipeline:
+        pipeline = _TRIALS_PIPELINE
+    if pipeline not in bases:
         raise InputError(f"a pipeline among {', '.join(bases)}", f"'{row['pipeline']}'", "Correct it.")
-    # A table with no animal is meant as trial statistics. If it is missing or damaged, it fails alone.
-    if not row["animal"] and (name != "footprints" or path.suffix.lower() not in catwalk.SUFFIXES or is_one_walk(path)):
+    if not row["animal"] and not _may_be_trials(path, pipeline):
         raise InputError("an animal or a culture's name", "an empty cell", "Fill it in.")
-    options, values = {option.name: option for option in bases[name].options()}, dict[str, Any]()
-    for column, cell in row.items():
-        if cell and (option := options.get(column)):
-            value = option.typed(cell)
-            if option.reaches_thousands and re.fullmatch(r"[1-9]\.\d{3}", cell):
-                warnings.append(f"'{cell}' is read as {column} {float(cell):g}. If it means thousands, drop the point.")
-            values[column] = value.lower() if option.choices or value.lower() in option.offered else value
-        elif cell and column == "preset":
-            values[column] = cell.lower()
-        elif cell and column in _SETTINGS.values():
-            warnings.append(f"The {name} pipeline has no setting '{column}', so its rows do not use that column.")
+
+    values = _setting_values(row, bases[pipeline], findings)
     animal, group, timepoint = (label_text(row[label], f"the {label} column") for label in LABELS)
-    settings = bases[name].updated(**values).anchored(home)
-    return Entry(row["file"], path.resolve(), animal, group, timepoint, settings, is_trials)
+    settings = bases[pipeline].updated(**values).anchored(home)
+    return Entry(row["file"], path.resolve(), animal, group, timepoint, ANALYSES[pipeline], settings, is_trials)
+
+
+def _may_be_trials(path: Path, pipeline: str) -> bool:
+    """Tell whether a row without an animal is meant as trial statistics. A missing or damaged table fails alone."""
+    is_table = path.suffix.lower() in catwalk.SUFFIXES
+    return pipeline == _TRIALS_PIPELINE and is_table and not is_one_walk(path)
+
+
+def _setting_values(row: dict[str, str], base: PipelineSettings, findings: _Findings) -> dict[str, Any]:
+    """Return the settings that a row's further columns give to its pipeline."""
+    options = {option.name: option for option in base.options()}
+    values = {}
+    for column, cell in row.items():
+        if not cell or column in COLUMNS:
+            continue
+        if column == "preset":
+            values[column] = cell.lower()
+        elif option := options.get(column):
+            value = option.typed(cell)
+            is_a_name = option.choices or value.lower() in option.offered
+            values[column] = value.lower() if is_a_name else value
+            if option.reaches_thousands and _THOUSANDS_OR_DECIMAL.fullmatch(cell):
+                warning = f"'{cell}' is read as {column} {float(cell):g}. If it means thousands, drop the point."
+                findings.warnings.append(warning)
+        elif column in _setting_columns().values():
+            warning = f"The {base.pipeline} pipeline has no setting '{column}', so its rows do not use that column."
+            findings.warnings.append(warning)
+    return values
 
 
 def first_spellings(names: Iterable[str]) -> list[str]:
-    """Give names that differ only in case the spelling that comes first."""
-    seen: dict[str, str] = {}
-    return [seen.setdefault(name.casefold(), name) for name in names]
+    """Give names that differ only in case the spelling that comes first.
+
+    Examples
+    --------
+    >>> first_spellings(["Sham", "SCI", "sham"])
+    ['Sham', 'SCI', 'Sham']
+    """
+    spellings: dict[str, str] = {}
+    return [spellings.setdefault(name.casefold(), name) for name in names]
 
 
-def _one_spelling(entries: list[Entry]) -> list[Entry]:
-    columns = [first_spellings(getattr(entry, label) for entry in entries) for label in LABELS]
-    return [replace(e, animal=a, group=g, timepoint=t) for e, a, g, t in zip(entries, *columns, strict=True)]
+def _in_one_spelling(entries: list[Entry]) -> list[Entry]:
+    """Spell each animal, group and time point as its first row does."""
+    animals = first_spellings(entry.animal for entry in entries)
+    groups = first_spellings(entry.group for entry in entries)
+    timepoints = first_spellings(entry.timepoint for entry in entries)
+    return [
+        replace(entry, animal=animal, group=group, timepoint=timepoint)
+        for entry, animal, group, timepoint in zip(entries, animals, groups, timepoints, strict=True)
+    ]
 
 
-def _with_names(entries: list[Entry]) -> list[Entry]:
+def _with_folder_names(entries: list[Entry]) -> list[Entry]:
     """Name each row's result folder.
 
     A folder is named after its file's whole path, so that it stays the same when rows are added or moved.
     """
-    named, taken = [], list[str]()
+    uses: Counter[str] = Counter()
+    named = []
     for entry in entries:
-        place = PurePosixPath(entry.file.replace("\\", "/"))
-        name = safe_name("_".join([*place.parent.parts, place.stem, place.suffix[1:]]).strip("_"))
-        taken.append(name.casefold())
-        named.append(replace(entry, name=name if (count := taken.count(taken[-1])) == 1 else f"{name}-{count}"))
+        file = PurePosixPath(entry.file.replace("\\", "/"))
+        words = [*file.parent.parts, file.stem, file.suffix.removeprefix(".")]
+        name = safe_name("_".join(words).strip("_"))
+        uses[name.casefold()] += 1
+        count = uses[name.casefold()]
+        named.append(replace(entry, name=name if count == 1 else f"{name}-{count}"))
     return named
 
 
-def _names_time_points(entry: Entry) -> bool:
+def _names_its_time_points(entry: Entry) -> bool:
+    """Tell trial statistics that have time points of their own."""
     try:
         return entry.is_trials and any(trials.load_trials(entry.path)["timepoint"])
     except InputError:  # it fails in its own row
         return False
 
 
-def _check_rows(entries: list[Entry], warnings: list[str]) -> list[str]:
-    faults, seen = [], dict[tuple[Path, str | None, str], Entry]()
-    timed_by_sheet = [entry for entry in entries if entry.timepoint or not _names_time_points(entry)]
-    for label, own in (("group", [e for e in entries if e.animal]), ("timepoint", timed_by_sheet)):
-        if 0 < len(blank := [entry.file for entry in own if not getattr(entry, label)]) < len(own):
-            faults.append(f"'{blank[0]}' has no {label}, while other rows have one.")
+def _check_labels(entries: list[Entry], findings: _Findings) -> None:
+    """Find rows that lack the group or the time point that others have."""
+    needing = {
+        "group": [entry for entry in entries if entry.animal],
+        "timepoint": [entry for entry in entries if entry.timepoint or not _names_its_time_points(entry)],
+    }
+    for label, rows in needing.items():
+        without = [entry.file for entry in rows if not entry.labels[label]]
+        if 0 < len(without) < len(rows):
+            findings.faults.append(f"'{without[0]}' has no {label}, while other rows have one.")
+
+
+def _check_files(entries: list[Entry], findings: _Findings) -> None:
+    """Find files that are listed twice or missing, and animals that are named like single runs."""
+    first_rows: dict[tuple[Path, str | None, str], Entry] = {}
     for entry in entries:
-        first = seen.setdefault((entry.path, entry.plane, entry.settings.pipeline), entry)
-        if first is not entry and all(getattr(first, label) == getattr(entry, label) for label in LABELS):
-            faults.append(f"'{entry.file}' is listed twice.")
-        elif first is not entry:
-            warnings.append(f"'{entry.file}' stands in several rows. The statistics take them as separate recordings.")
-    if runs := list(dict.fromkeys(entry.animal for entry in entries if names_a_run(entry.animal))):
-        warnings.append(
-            f"These animals are named like single runs, and each counts as an animal: {', '.join(runs[:4])}. "
+        recording = (entry.path, entry.plane, entry.settings.pipeline)
+        first = first_rows.setdefault(recording, entry)
+        if first is entry:
+            continue
+        if first.labels == entry.labels:
+            findings.faults.append(f"'{entry.file}' is listed twice.")
+        else:
+            warning = f"'{entry.file}' stands in several rows. The statistics take them as separate recordings."
+            findings.warnings.append(warning)
+
+    runs = list(dict.fromkeys(entry.animal for entry in entries if names_a_run(entry.animal)))
+    if runs:
+        findings.warnings.append(
+            f"These animals are named like single runs, and each counts as an animal: {', '.join(runs[:_MOST_RUNS])}. "
             "Give all recordings of one animal the same name."
         )
-    if missing := [entry.file for entry in entries if not entry.path.exists()]:
-        if len(missing) == len(entries):
-            faults.append(
-                f"none of its files exists, such as '{entries[0].path}'. Paths count from the sheet's folder."
-            )
-        warnings.append(f"These files do not exist, and fail: {', '.join(missing)}.")
-    return faults
+
+    missing = [entry.file for entry in entries if not entry.path.exists()]
+    if missing:
+        findings.warnings.append(f"These files do not exist, and fail: {', '.join(missing)}.")
+    if missing and len(missing) == len(entries):
+        fault = f"none of its files exists, such as '{entries[0].path}'. Paths count from the sheet's folder."
+        findings.faults.append(fault)

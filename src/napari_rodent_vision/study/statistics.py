@@ -2,100 +2,167 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
-from napari_rodent_vision.data.phases import is_phase, parameter_means
+from napari_rodent_vision.data.parameter import Measure
+from napari_rodent_vision.data.phases import means_by
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.progress import Progress, silent, tracked
-from napari_rodent_vision.study.comparisons import APART, LEAST_ANIMALS, Comparisons
+from napari_rodent_vision.study.comparisons import APART, LEAST_ANIMALS, Comparisons, TestRow
+from napari_rodent_vision.study.measures import known_parameters, measure_named
 from napari_rodent_vision.study.speed import speeds_for
 
-COLUMNS = ["parameter", "unit", "speed_corrected", "test", "group", "timepoint", "against", "animals", "difference"]
-COLUMNS += ["ci_low", "ci_high", "hedges_g", "g_low", "g_high", "df", "p", "p_adjusted", "note"]
+COLUMNS = [
+    *("parameter", "unit", "speed_corrected", "test", "group", "timepoint", "against", "animals"),
+    *("difference", "ci_low", "ci_high", "hedges_g", "g_low", "g_high", "df", "p", "p_adjusted", "note"),
+]
 _CONTROLS = "control|ctrl|ctl|sham|vehicle|saline|wt|wild.?type|naive"
-_UNTESTED = r"_sd$"  # spreads within a run
-_UNIT = ["parameter", "unit", "group", "animal", "timepoint"]
+_KEYS = ["parameter", "unit", "group", "animal", "timepoint"]  # of a row of `animals.csv`
+_NUMBERED_TIME = re.compile(r"(?P<before>.*?)(?P<number>(?:^-)?\d+(?:\.\d+)?)(?P<after>\D*)")
+_MOST_LISTED = 8  # names in a warning
+
+
+class Compared(NamedTuple):
+    """The tables `animals.csv` and `statistics.csv`, and what to keep in mind when reading them."""
+
+    animals: pd.DataFrame
+    statistics: pd.DataFrame
+    warnings: list[str]
 
 
 def compare_groups(measurements: pd.DataFrame, control: str | None = None) -> pd.DataFrame:
-    """Return a study's `statistics.csv` for a table with `animal, group, timepoint, parameter, value, unit`."""
-    if missing := [name for name in (*_UNIT, "value") if name not in measurements]:
+    """Return a study's `statistics.csv` for a table with `animal, group, timepoint, parameter, value, unit`.
+
+    Examples
+    --------
+    >>> measurements = pd.DataFrame({"animal": range(6), "group": 3 * ["sham", "injured"], "timepoint": "day 7"})
+    >>> measurements["value"] = [10.1, 8.2, 9.8, 7.9, 10.4, 8.5]
+    >>> tests = compare_groups(measurements.assign(parameter="stride_length", unit="cm"))
+    >>> tests[["group", "against", "difference", "p"]].round(3)
+         group against  difference      p
+    0  injured    sham        -1.9  0.001
+    """
+    missing = [column for column in (*_KEYS, "value") if column not in measurements]
+    if missing:
         raise InputError("a table like measurements.csv", f"no column {', '.join(missing)}", "Add it.")
-    return analysed(measurements.fillna(dict.fromkeys(_UNIT, "")).astype(dict.fromkeys(_UNIT, str)), control)[1]
+    filled = measurements.fillna(dict.fromkeys(_KEYS, ""))
+    with_text_keys = filled.astype(dict.fromkeys(_KEYS, str))
+    return analysed(with_text_keys, control).statistics
 
 
-def _time_order(names: list[str]) -> list[str]:
-    """Sort by number if the names differ in nothing else. Otherwise the sheet's order holds."""
-    parts = [re.fullmatch(r"(.*?)((?:^-)?\d+(?:\.\d+)?)(\D*)", name) for name in names]
-    if not all(parts) or len({(part[1], part[3]) for part in parts if part}) > 1:
-        return names
-    return [part[0] for part in sorted(filter(None, parts), key=lambda part: float(part[2]))]
+def analysed(measurements: pd.DataFrame, control: str | None, progress: Progress = silent) -> Compared:
+    """Average the measurements per animal, and test each parameter as it is and at equal speed."""
+    known = known_parameters()
+    animals = means_by(measurements.dropna(subset="value"), _KEYS, known)
+    animals["group"] = pd.Categorical(animals["group"], _control_first(measurements["group"], control))
+    animals["timepoint"] = pd.Categorical(animals["timepoint"], _time_order(measurements["timepoint"]))
+    animals["speed_residual"] = np.nan
+
+    rows = []
+    by_parameter = animals.groupby(["parameter", "unit"], sort=False)
+    for (name, unit), values in tracked(by_parameter, by_parameter.ngroups, "Statistics", progress):
+        measure = measure_named(name, known)
+        if measure.parameter.is_tested:
+            tests, speed_residuals = _tests_of(measure, values, animals)
+            rows += [{"parameter": name, "unit": unit} | test for test in tests]
+            animals.loc[speed_residuals.index, "speed_residual"] = speed_residuals
+
+    statistics = _with_adjusted_p(pd.DataFrame(rows, columns=COLUMNS))
+    return Compared(animals, statistics, [*_design_warnings(animals), *_speed_warnings(statistics)])
 
 
-def _per_animal(measurements: pd.DataFrame, control: str | None) -> pd.DataFrame:
-    """Return each animal's mean per time point, with the control group and the first time point first."""
-    table = parameter_means(measurements.dropna(subset="value"), _UNIT)
-    wanted = re.escape(control) if control else _CONTROLS
-    groups = sorted(measurements["group"].unique(), key=lambda name: not re.fullmatch(wanted, name, re.IGNORECASE))
-    if control and not any(name.casefold() == control.casefold() for name in groups) and groups:
-        raise InputError(f"a control among {', '.join(groups)}", f"'{control}'", "Correct its name.")
-    times = _time_order(list(measurements["timepoint"].unique()))
-    return table.assign(
-        group=pd.Categorical(table["group"], groups), timepoint=pd.Categorical(table["timepoint"], times)
-    )
+def _tests_of(measure: Measure, values: pd.DataFrame, animals: pd.DataFrame) -> tuple[list[TestRow], pd.Series]:
+    """Return the tests of one parameter's `values`, and the speed residuals of those that have a speed."""
+    is_phase = measure.circle_start is not None
+    tests = [test | {"speed_corrected": False} for test in Comparisons(values, is_phase).tests()]
+
+    speeds = speeds_for(values, animals, measure.parameter.follows)
+    with_speed = values.assign(speed=speeds).dropna(subset="speed")
+    if with_speed.empty:
+        return tests, with_speed["speed_residual"]
+    at_equal_speed = Comparisons(with_speed, is_phase)
+    tests += [test | {"speed_corrected": True} for test in at_equal_speed.tests() if "p" in test]
+    return tests, at_equal_speed.speed_residuals()
 
 
-def analysed(
-    measurements: pd.DataFrame, control: str | None, progress: Progress = silent
-) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """Return the table of animals with their speed-corrected values, the tests, and warnings."""
-    animals, rows = _per_animal(measurements, control).assign(speed_residual=np.nan), []
-    parameters = animals.groupby(["parameter", "unit"], sort=False)
-    for (name, unit), own in tracked(parameters, parameters.ngroups, "Statistics", progress):
-        if re.search(_UNTESTED, name):
-            continue
-        about, comparisons = {"parameter": name, "unit": unit}, Comparisons(own, is_phase(name))
-        rows += [about | {"speed_corrected": False} | row for row in comparisons.rows()]
-        if len(timed := own.assign(speed=speeds_for(own, animals)).dropna(subset="speed")):
-            comparisons = Comparisons(timed, is_phase(name))
-            rows += [about | {"speed_corrected": True} | row for row in comparisons.rows() if "p" in row]
-            animals.loc[timed.index, "speed_residual"] = comparisons.speed_residuals()
-    table = pd.DataFrame(rows, columns=COLUMNS)
-    if (tested := table["p"].notna()).any():
-        # Over all tests alone, the many true changes over time would let false differences between groups through.
-        within = table[tested].groupby("test")["p"].transform(_adjusted)
-        table["p_adjusted"] = within.clip(lower=_adjusted(table["p"][tested]))
-    return animals, table, [*_warnings(animals), *_speed_warnings(table)]
+def _control_first(groups: pd.Series, control: str | None) -> list[str]:
+    """Return the groups' names, led by the `control` or else by one that is named like a control."""
+    names = list(groups.unique())
+    if control and names and control.casefold() not in map(str.casefold, names):
+        raise InputError(f"a control among {', '.join(names)}", f"'{control}'", "Correct its name.")
+    pattern = re.compile(re.escape(control) if control else _CONTROLS, re.IGNORECASE)
+    return sorted(names, key=lambda name: not pattern.fullmatch(name))
 
 
-def _adjusted(p: pd.Series) -> np.ndarray:
-    return multipletests(p, method="fdr_bh")[1]
+def _time_order(timepoints: pd.Series) -> list[str]:
+    """Return the time points' names by number, if they differ in nothing else. Otherwise the sheet's order holds."""
+    names = list(timepoints.unique())
+    numbers = {}
+    wordings = set()
+    for name in names:
+        match = _NUMBERED_TIME.fullmatch(name)
+        if match is None:
+            return names
+        numbers[name] = float(match["number"])
+        wordings.add((match["before"], match["after"]))
+    return names if len(wordings) > 1 else sorted(names, key=numbers.__getitem__)
 
 
-def _warnings(animals: pd.DataFrame) -> Iterator[str]:
+def _with_adjusted_p(tests: pd.DataFrame) -> pd.DataFrame:
+    """Hold the false discovery rate over all tests, and within each kind of comparison.
+
+    Over all tests alone, the many true changes over time would let false differences between groups through.
+    """
+    tested = tests[tests["p"].notna()]
+    if tested.empty:
+        return tests
+    within_kind = tested.groupby("test")["p"].transform(_benjamini_hochberg)
+    over_all = _benjamini_hochberg(tested["p"])
+    return tests.assign(p_adjusted=within_kind.clip(lower=over_all))
+
+
+def _benjamini_hochberg(p: pd.Series) -> np.ndarray:
+    _, adjusted, *_ = multipletests(p, method="fdr_bh")
+    return adjusted
+
+
+def _cell_name(group: str, timepoint: str) -> str:
+    """Word a group at a time point, either of which may have no name."""
+    return " at ".join(filter(None, (group, timepoint)))
+
+
+def _design_warnings(animals: pd.DataFrame) -> Iterator[str]:
+    """Warn of cells with too few animals, of animals in several groups, and of parameters in several units."""
     counts = animals.groupby(["group", "timepoint"], observed=True)["animal"].nunique()
-    if few := [
-        f"{' at '.join(filter(None, cell)) or 'the study'} ({n})" for cell, n in counts.items() if n < LEAST_ANIMALS
-    ]:
+    few = []
+    for (group, timepoint), count in counts[counts < LEAST_ANIMALS].items():
+        few.append(f"{_cell_name(group, timepoint) or 'the study'} ({count})")
+    if few:
         yield f"Too few animals for a p-value, which needs {LEAST_ANIMALS}: {', '.join(few)}."
-    for column, key, what in (
-        ("group", "animal", "These animals are in several groups, and count as a different animal in each"),
-        ("unit", "parameter", "Give every row a scale and a frame rate. These are in several units, compared apart"),
-    ):
-        if len(names := (own := animals.groupby(key, sort=False)[column].nunique()).index[own > 1]):
-            yield f"{what}: {', '.join(names[:8])}{' and more' * (len(names) > 8)}."
+
+    if shared := _those_with_several(animals, "animal", "group"):
+        yield f"These animals are in several groups, and count as a different animal in each: {shared}."
+    if mixed := _those_with_several(animals, "parameter", "unit"):
+        yield f"Give every row a scale and a frame rate. These are in several units, compared apart: {mixed}."
 
 
-def _speed_warnings(table: pd.DataFrame) -> Iterator[str]:
-    apart = table[table["note"] == APART].drop_duplicates(["group", "timepoint", "against"])
-    if len(apart):
-        pairs = [
-            f"{' at '.join(filter(None, (row.group, row.timepoint)))} against {row.against}"
-            for row in apart.itertuples()
-        ]
+def _those_with_several(table: pd.DataFrame, key: str, column: str) -> str:
+    """List the entries under `key` that come with more than one entry under `column`."""
+    counts = table.groupby(key, sort=False)[column].nunique()
+    names = counts.index[counts > 1]
+    listed = ", ".join(names[:_MOST_LISTED])
+    return f"{listed} and more" if len(names) > _MOST_LISTED else listed
+
+
+def _speed_warnings(tests: pd.DataFrame) -> Iterator[str]:
+    """Warn of the comparisons at equal speed whose animals share few speeds."""
+    apart = tests[tests["note"] == APART].drop_duplicates(["group", "timepoint", "against"])
+    pairs = [f"{_cell_name(test.group, test.timepoint)} against {test.against}" for test in apart.itertuples()]
+    if pairs:
         yield (
             f"The speeds hardly overlap for {'; '.join(pairs)}. There, a comparison at equal speed rests on the shape "
             "of the fitted curve. Record runs at similar speeds to be sure."

@@ -1,0 +1,76 @@
+"""The command of an analysis, which is made from its declaration."""
+
+import gc
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from napari_rodent_vision.cli.options import (
+    SettingsFiles,
+    chosen_settings,
+    output_option,
+    overwrite_option,
+    with_options_of,
+)
+from napari_rodent_vision.cli.terminal import echo_each, errors_as_messages, progress_bar
+from napari_rodent_vision.core.analysis import Analysis
+from napari_rodent_vision.core.settings import PipelineSettings
+from napari_rodent_vision.parallel.cores import crew_for
+from napari_rodent_vision.parallel.helper import lasting_objects
+
+if TYPE_CHECKING:
+    from napari_rodent_vision.core.result import Result
+
+_FIGURE_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_agg")  # a helper draws the report's plots
+
+
+def command_for(analysis: Analysis) -> Callable[..., None]:
+    """Return the function behind `rodent-vision NAME`, with an option per setting."""
+
+    @with_options_of(analysis.settings)
+    def command(
+        source: Annotated[Path, typer.Argument(metavar="INPUT", help=analysis.takes)],
+        output: Annotated[Path, output_option("DIR", "The result folder.")],
+        settings: SettingsFiles = None,
+        preset: Annotated[str | None, typer.Option(metavar="paper", help="Use the paper's methods.")] = None,
+        overwrite: Annotated[bool, overwrite_option("Replace a result even if it has corrections.")] = False,
+        **values: Any,
+    ) -> None:
+        with errors_as_messages():
+            chosen = chosen_settings(analysis.settings, settings, values | {"preset": preset})
+            analyse_to_folder(analysis, source, output, chosen, overwrite)
+
+    return command
+
+
+def analyse_to_folder(
+    analysis: Analysis, source: Path, output: Path, settings: PipelineSettings, overwrite: bool = False
+) -> None:
+    """Analyse a file, save the result, and print its summary."""
+    with ExitStack() as stack:
+        crew = stack.enter_context(crew_for(*analysis.shared_modules, *_FIGURE_MODULES))
+        progress = stack.enter_context(progress_bar())
+        if analysis.shared_modules:
+            crew.start(1)  # it loads its libraries while this process loads its own
+        stack.callback(gc.unfreeze)  # for a program that has called the command, and goes on
+        with lasting_objects():
+            pipeline = analysis.pipeline()
+
+        result = pipeline.start(source, settings)
+        result.check_target(output, overwrite)  # now, so that nobody waits for a result that cannot be saved
+        result = pipeline.run(result, pipeline.stages_for(result), progress)
+        progress("Writing", 0, 1)
+        result.save(output, overwrite)
+    _print_summary(result)
+
+
+def _print_summary(result: "Result") -> None:
+    typer.echo(result.quality.headline)
+    echo_each("  - ", result.quality.reasons)
+    typer.echo(f"{result.source.name} -> {result.folder}")
+    for name, fact in result.summary().items():
+        typer.echo(f"  {name}: {fact}")
+    echo_each("  Note: ", result.warnings)
