@@ -100,7 +100,7 @@ def test_the_command_with_a_helper_prints_no_more_and_leaves_no_process(tmp_path
     code = """if True:
         import psutil, sys
         from napari_rodent_vision import cli
-        from napari_rodent_vision.core import cores
+        from napari_rodent_vision.parallel import cores
         cores.usable_cores = lambda: 2
         cli.app(sys.argv[1:], standalone_mode=False)
         sys.exit(len(psutil.Process().children()))"""

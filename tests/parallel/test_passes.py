@@ -26,10 +26,10 @@ def counting(tmp_path_factory):
     return path
 
 
-def test_stretches_start_at_key_frames_and_cover_the_span(counting):
+def test_chunks_start_at_key_frames_and_cover_the_span(counting):
     video = Video(counting)
-    assert passes.stretches_of(video) == [range(start, start + 300) for start in (0, 300, 600, 900)]
-    assert passes.stretches_of(video, range(110, 600)) == [range(110, 350), range(350, 600)]
+    assert passes.chunks_of(video) == [range(start, start + 300) for start in (0, 300, 600, 900)]
+    assert passes.chunks_of(video, range(110, 600)) == [range(110, 350), range(350, 600)]
 
 
 def test_a_survey_prefers_key_frames_but_keeps_its_spread(counting):
@@ -69,7 +69,7 @@ def test_damage_that_a_helper_meets_is_noted(counting, with_helper):
 @pytest.mark.parametrize(("pipeline", "video"), [(footprints, Walk(count=200, nuisances=True)), (limb, Stride(200))])
 def test_a_result_does_not_depend_on_the_cores(pipeline, video, with_helper, monkeypatch, tmp_path):
     save_video(path := tmp_path / "video.avi", video.stream(), video.fps)
-    monkeypatch.setattr(passes, "_STRETCH", 50)
+    monkeypatch.setattr(passes, "_LONGEST_CHUNK", 50)
     monkeypatch.setattr(fit, "_STRETCH", 50)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     alone, given, do = pipeline.analyze(path), [], Helper.do

@@ -5,24 +5,17 @@ made of many small numpy calls hold Python's lock, and need processes. Decoding 
 """
 
 import os
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from itertools import pairwise
 from multiprocessing import parent_process
-from typing import Generic, TypeVar
 
-from napari_rodent_vision.errors import Cancelled
-from napari_rodent_vision.parallel.helper import Helper, HelperFailed
-from napari_rodent_vision.progress import Progress, silent
-
-Part = TypeVar("Part")
-Outcome = TypeVar("Outcome")
-Work = Callable[[Part, Progress], Outcome]
+from napari_rodent_vision.parallel.helper import Helper
+from napari_rodent_vision.parallel.job import Job, Outcome, Part, Work
+from napari_rodent_vision.progress import Progress
 
 _MOST_CORES = 6  # for one recording: each more takes 0.3 GB, and by then the steps that are not shared take most time
-_HEARTBEAT = 0.02  # s between reports while waiting, each of which lets the user cancel
-_STEPS = 100  # of the progress bar for each part
 
 
 def usable_cores() -> int:
@@ -33,116 +26,59 @@ def usable_cores() -> int:
     import loky
 
     limit = os.environ.get("OMP_NUM_THREADS", "")
-    allowed = int(limit) if limit.isdecimal() else 1 if parent_process() else _MOST_CORES
+    if limit.isdecimal():
+        allowed = int(limit)
+    elif parent_process():
+        allowed = 1
+    else:
+        allowed = _MOST_CORES
     return max(1, min(allowed, _MOST_CORES, loky.cpu_count()))
 
 
 class Crew:
-    """The helpers of one analysis, which are started when they are first needed."""
+    """The helpers of one analysis, which are started when they are first needed and then import some `modules`."""
 
     def __init__(self, modules: Sequence[str]) -> None:
-        self._modules, self.helpers = modules, list[Helper]()
+        self._modules = modules
+        self.helpers: list[Helper] = []
 
     def start(self, wanted: int) -> list[Helper]:
         """Return up to `wanted` helpers, and leave a core for this process."""
         with suppress(OSError):  # where no process can be started, this one does it all
-            while len(self.helpers) < wanted and len(self.helpers) < usable_cores() - 1:
+            while len(self.helpers) < wanted and self._has_a_free_core():
                 self.helpers.append(Helper(self._modules))
         return self.helpers[:wanted]
 
+    def ready_helpers(self) -> list[Helper]:
+        """Return the helpers that can take work at once."""
+        return [helper for helper in self.helpers if helper.ready.is_set()]
+
     def dismiss(self) -> None:
+        """Kill all helpers."""
         while self.helpers:
             self.helpers.pop().dismiss()
 
+    def _has_a_free_core(self) -> bool:
+        return len(self.helpers) < usable_cores() - 1
 
-_crew: ContextVar[Crew | None] = ContextVar("crew", default=None)
+
+_current_crew: ContextVar[Crew | None] = ContextVar("crew", default=None)
 
 
 @contextmanager
 def crew_for(*modules: str) -> Iterator[Crew]:
     """Let `in_processes` use helpers that have imported some modules. None outlives the outermost such block."""
-    if (crew := _crew.get()) is not None:
-        yield crew
+    outer_crew = _current_crew.get()
+    if outer_crew is not None:
+        yield outer_crew
         return
-    token = _crew.set(crew := Crew(modules))
+    crew = Crew(modules)
+    token = _current_crew.set(crew)
     try:
         yield crew
     finally:
-        _crew.reset(token)
+        _current_crew.reset(token)
         crew.dismiss()
-
-
-class _Job(Generic[Part, Outcome]):
-    """Parts that are taken one at a time: at once by a thread for each of the `others`, and by the caller in `finish`.
-
-    A thread hands its parts to its helper, once that is ready. Where it has None, it does them itself.
-    """
-
-    def __init__(
-        self, work: Work[Part, Outcome], parts: Iterable[Part], count: int, others: Sequence[Helper | None]
-    ) -> None:
-        self._work, self._parts, self._count, self._others = work, enumerate(parts), count, others
-        self._taking, self._changed, self._ended = threading.Lock(), threading.Event(), threading.Event()
-        self._outcomes: dict[int, Outcome] = {}
-        self._given_back: list[tuple[int, Part]] = []
-        self._errors: list[BaseException] = []
-        self._threads = [threading.Thread(target=self._assist, args=(other,)) for other in others]
-        for thread in self._threads:
-            thread.start()
-
-    def _take(self) -> tuple[int, Part] | None:
-        with self._taking:
-            return self._given_back.pop() if self._given_back else next(self._parts, None)
-
-    def _go_on(self, task: str, done: int, total: int) -> None:
-        if self._ended.is_set():
-            raise Cancelled
-
-    def _assist(self, helper: Helper | None) -> None:
-        while helper and not helper.ready.is_set():
-            if self._ended.wait(_HEARTBEAT) or helper.has_ended:
-                return
-        try:
-            while not self._ended.is_set() and (taken := self._take()):
-                index, part = taken
-                try:
-                    self._outcomes[index] = helper.do(self._work, part) if helper else self._work(part, self._go_on)
-                except HelperFailed:
-                    self._given_back.append(taken)
-                    return
-                self._changed.set()
-        except BaseException as error:  # the caller raises it
-            self._errors.append(error)
-
-    def finish_last(self) -> list[Outcome]:
-        """Wait for the others, and do only what they have left."""
-        for thread in self._threads:
-            thread.join()
-        return self.finish("", silent)
-
-    def finish(self, task: str, progress: Progress) -> list[Outcome]:
-        """Take parts until none is left, and return all outcomes in order. An error stops the helpers."""
-
-        def report(_: str = "", done: int = 0, total: int = 1) -> None:
-            if self._errors:
-                raise self._errors[0]
-            progress(task, _STEPS * len(self._outcomes) + _STEPS * done // max(total, 1), _STEPS * self._count)
-
-        try:
-            while len(self._outcomes) < self._count:
-                report()
-                if taken := self._take():
-                    self._outcomes[taken[0]] = self._work(taken[1], report)
-                elif self._changed.wait(_HEARTBEAT):
-                    self._changed.clear()
-        finally:
-            self._ended.set()
-            for helper in filter(None, self._others) if len(self._outcomes) < self._count else ():
-                helper.dismiss()
-            for thread in self._threads:
-                thread.join()
-        report()
-        return [self._outcomes[index] for index in range(self._count)]
 
 
 def in_processes(
@@ -152,35 +88,55 @@ def in_processes(
 
     The work and its parts are copied to the helpers. Parts are made only as they are taken.
     """
-    crew = _crew.get()
-    return _Job(work, parts, count, crew.start(max(0, count - 1)) if crew else []).finish(task, progress)
+    crew = _current_crew.get()
+    wanted = max(0, count - 1)  # this process takes a part too
+    helpers = crew.start(wanted) if crew else []
+    return Job(work, parts, count, helpers).finish(task, progress)
 
 
 def in_threads(
     work: Work[Part, Outcome], parts: Iterable[Part], count: int, task: str, progress: Progress
 ) -> list[Outcome]:
-    """Do as `in_processes` does, in threads. A part can be cancelled only where it calls its `Progress`."""
-    return _Job(work, parts, count, [None] * (min(count, usable_cores()) - 1)).finish(task, progress)
+    """Do as `in_processes` does, in threads. A part can be cancelled only where it calls its `Progress`.
+
+    Examples
+    --------
+    >>> from napari_rodent_vision.progress import silent
+    >>> in_threads(lambda number, progress: number**2, [1, 2, 3], 3, "Squaring", silent)
+    [1, 4, 9]
+    """
+    further_threads = min(count, usable_cores()) - 1
+    return Job(work, parts, count, helpers=[None] * further_threads).finish(task, progress)
 
 
 def in_turn(
     work: Work[Part, Outcome], parts: Iterable[Part], count: int, task: str, progress: Progress
 ) -> list[Outcome]:
     """Do as `in_processes` does, one part after the other, for work that can be neither copied nor shared."""
-    return _Job(work, parts, count, []).finish(task, progress)
+    return Job(work, parts, count, helpers=[]).finish(task, progress)
 
 
 def meanwhile(works: Sequence[Callable[[], Outcome]]) -> Callable[[], list[Outcome]]:
-    """Set the helpers that are ready to some works. Returns a function that gives the outcomes.
+    """Set the helpers that are ready to some works, and return a function that gives the outcomes.
 
     Without such helpers, that function does the works.
     """
-    crew = _crew.get()
-    ready = [helper for helper in crew.helpers if helper.ready.is_set()] if crew else []
-    return _Job(lambda work, _: work(), works, len(works), ready).finish_last
+    crew = _current_crew.get()
+    helpers = crew.ready_helpers() if crew else []
+    job = Job(lambda work, _: work(), works, len(works), helpers)
+    return job.finish_after_threads
 
 
 def equal_parts(count: int, longest: int) -> list[range]:
-    """Cut `range(count)` into parts no longer than `longest`. Their number is a power of two, as that of cores is."""
-    parts = 1 << ((max(count, 1) - 1) // longest).bit_length()
-    return [range(count * index // parts, count * (index + 1) // parts) for index in range(parts)]
+    """Cut `range(count)` into parts no longer than `longest`. Their number is a power of two, as that of cores is.
+
+    Examples
+    --------
+    >>> equal_parts(12, longest=5)
+    [range(0, 3), range(3, 6), range(6, 9), range(9, 12)]
+    """
+    part_count = 1
+    while part_count * longest < count:
+        part_count *= 2
+    edges = [count * index // part_count for index in range(part_count + 1)]
+    return [range(start, stop) for start, stop in pairwise(edges)]

@@ -17,13 +17,13 @@ from napari_rodent_vision.parallel import passes
 WAIT = 400  # frames
 
 
-def test_a_dropping_and_uneven_drift_are_carried_across_stretches(monkeypatch, agreement):
+def test_a_dropping_and_uneven_drift_are_carried_across_chunks(monkeypatch, agreement):
     walk = Walk(count=480, rest=(100, 90), nuisances=True)
     rows, columns = np.ogrid[: walk.shape[1], : walk.shape[2]]
     warming = 30 * np.exp(-((rows - 300) ** 2 + (columns - 150) ** 2) / 120**2)  # grey levels, as bright as the fur
     frames = np.array([(frame + warming * n / 480).clip(0, 255).astype(np.uint8) for n, frame in enumerate(walk[:])])
     whole = footprints.analyze(frames, fps=50)
-    monkeypatch.setattr(passes, "_STRETCH", 60)
+    monkeypatch.setattr(passes, "_LONGEST_CHUNK", 60)
     cut = footprints.analyze(frames, fps=50)
     assert agreement(cut, walk) >= agreement(whole, walk) > 0.95
     assert np.allclose(cut.body["area_px"], whole.body["area_px"], rtol=0.1)
@@ -74,7 +74,7 @@ def test_a_dim_animal_is_not_quiet_beside_a_bright_flash_or_where_it_is_too_smal
 def test_a_video_with_one_key_frame_is_not_decoded_again_for_each_crossing(crossing, monkeypatch):
     _, frames, wait = crossing
     monkeypatch.setattr(ArrayFrames, "key_frames", np.zeros(1, int))
-    monkeypatch.setattr(segment, "stretches_of", lambda _, span: spans.append(span) or [span])
+    monkeypatch.setattr(segment, "chunks_of", lambda _, span: spans.append(span) or [span])
     spans, video = [], np.array([*wait, *frames[:60], *wait, *frames[:60], *wait[:40]])
     assert footprints.analyze(video, fps=50).scene.quiet_frames
     assert spans == [range(len(video))]

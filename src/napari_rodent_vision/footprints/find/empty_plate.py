@@ -1,124 +1,224 @@
-"""The plate without the animal, from samples that all show the animal, perhaps always on the same spot."""
+"""The plate without the animal, from samples that all show the animal, perhaps always on the same spot.
+
+The plate is first found in shrunken copies of the samples, where it is called the *level*. Radii are in their pixels.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from napari_rodent_vision.data.series import middles
-from napari_rodent_vision.footprints.find.scene import gain, shrunk
+from napari_rodent_vision.footprints.find.flicker import gain_of
+from napari_rodent_vision.footprints.find.shrinking import shrunk
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.progress import GoOn, cancellable
 
+BACKLIGHT_PERCENTILE = 90  # of a backlit plate that is the backlight, since walls can fill much of the picture
+_OVER_BACKLIGHT = 1.3  # times the backlight, which its brightest spot can reach
+_LEAST_GAIN = 0.05  # that a sample is divided by
 _MOST_FLICKER = 0.7  # logarithm of a sample's gain, beyond which the lamp was off or a hand was over the lens
-BACKLIGHT = 90  # percentile of a backlit plate that is the backlight, since walls can fill much of the picture
-_OVER_BACKLIGHT = 1.3  # times that, which its brightest spot can reach
 _NOISE_PER_CHANGE = 1.05  # the SD of Gaussian noise over the median change between two samples
-_BULK = 3  # px of the small copies: the radius of a disc that fits into a body, and not into a print or a tail
-_USUALLY = 80  # percentile of the samples at which the animal's contrast is read, since some lack it
-_RESTED, _SURELY_RESTED = 0.2, 0.5  # shares of that contrast by which the median shows the animal and not the plate
-_AS_FUR = 0.75  # share of the fur's contrast by which it surely does too, where paws far outshine the fur
-_BEYOND_RESTED = 3  # times the half width of where it rested, to reach the plate around a body that shows in part
-_NOISE_SDS, _ROUNDING = 4, 1.5  # how far a look at the bare plate strays: in SDs, and in grey levels
-_UNEVEN_FLICKER = {"dark": 0.03, "backlit": 0.1}  # and as a share of its brightness; a body dims a backlight near it
+_BULK_RADIUS = 3  # px of a disc that fits into a body, and not into a print or a tail
+_CONTRAST_PERCENTILE = 80  # of the samples at which the animal's contrast is read, since some lack it
+
+# How far a look at the bare plate strays from it.
+_NOISE_SDS = 4
+_ROUNDING = 1.5  # grey levels
+_UNEVEN_FLICKER = {"dark": 0.03, "backlit": 0.1}  # share of its brightness; a body dims a backlight near it
+
+# Where the animal rests so long that the median shows it, and not the plate.
+_RESTED = 0.2  # share of the animal's contrast by which the median is raised there
+_SURELY_RESTED = 0.5  # share by which it is raised somewhere in such a place
+_SURELY_FUR = 0.75  # share of the fur's contrast that does as well, where paws far outshine the fur
+_RESTED_MARGIN = 2  # px that are added around such a place
+_BEYOND_RESTED = 3  # times the half width of that place, to reach the plate around a body that shows in part
+
+# Where the animal never leaves.
 _MOVED = 0.15  # share of the strongest change: fur beside a lit paw has about this much
 _ONE_ANIMAL = 0.03  # of the picture's side: moving parts that are nearer than twice this belong together
-_THIN = 0.35  # share of that place's half width: the radius of a disc that a body holds
-_TRIED = 20  # samples that tell whether the animal stays
+_THIN_RADIUS = 0.35  # share of the half width of the place where it moves: a body holds a disc of this radius
+_TRIED_SAMPLES = 20  # that tell whether the animal stays
 _ALWAYS = 0.95  # share of the samples in which something moves right beside a spot that the animal never leaves
 
 
 @dataclass(frozen=True)
-class Samples:
-    """Small copies of the samples without their flicker, times `sign`, so that the animal is more than the plate."""
+class SmallSamples:
+    """Shrunken copies of the samples without their flicker, in which the animal is higher than the plate.
 
-    small: np.ndarray
+    For that, the `planes`, (samples, rows, columns), were divided by their `gains` and multiplied by `sign`, which is
+    -1 for a silhouette. `noise` is their SD on the bare plate.
+    """
+
+    planes: np.ndarray
     gains: np.ndarray
     sign: int
     noise: float
 
     @classmethod
-    def of(cls, planes: list[np.ndarray], lighting: str, factor: int, go_on: GoOn) -> "Samples":
+    def of(cls, planes: list[np.ndarray], lighting: str, factor: int, go_on: GoOn) -> "SmallSamples":
+        """Shrink the samples' 8-bit planes by a `factor`, and steady them."""
         small = np.stack([shrunk(plane, factor) for plane in cancellable(planes, go_on)])
-        if lighting == "backlit":  # prints and burnt-in text would cut the silhouette up, or pass for the plate
-            small = np.stack([morph.opened(plane, _BULK) for plane in cancellable(small, go_on)])
-            small = np.minimum(small, _OVER_BACKLIGHT * np.percentile(small, BACKLIGHT, axis=(1, 2), keepdims=True))
-        usual, sign = morph.middle_of(np.sort(small, axis=0)), 1 if lighting == "dark" else -1
-        gains = np.maximum([gain(plane, usual) for plane in cancellable(small, go_on)], 0.05).astype(np.float32)
-        steady = np.stack([morph.blurred(sign * plane / own, 1) for plane, own in zip(small, gains, strict=True)])
-        return cls(steady, gains, sign, _NOISE_PER_CHANGE * morph.median_of(np.abs(np.diff(steady, axis=0))))
+        if lighting == "backlit":
+            small = _without_bright_spots(small, go_on)
+        median = morph.middle_of(np.sort(small, axis=0))
+        measured_gains = [gain_of(plane, median) for plane in cancellable(small, go_on)]
+        gains = np.maximum(measured_gains, _LEAST_GAIN).astype(np.float32)
+        sign = 1 if lighting == "dark" else -1
+        steady = np.empty(small.shape, np.float32)
+        for index, gain in enumerate(gains):
+            steady[index] = morph.blurred(sign * small[index] / gain, 1)
+        usual_change = morph.median_of(np.abs(np.diff(steady, axis=0)))
+        return cls(steady, gains, sign, _NOISE_PER_CHANGE * usual_change)
 
     @property
     def usable(self) -> np.ndarray:
+        """Whether each sample has about the usual light."""
         return np.abs(np.log(self.gains)) < _MOST_FLICKER
 
+    @property
+    def tolerance(self) -> float:
+        """The grey levels by which noise and rounding can make a look at the bare plate stray."""
+        return _NOISE_SDS * self.noise + _ROUNDING
 
-def plate_level(samples: Samples, inside: np.ndarray, go_on: GoOn) -> np.ndarray:
-    """Return the plate as the small copies would show it. Two looks at a spot are enough, and none will do.
+
+def _without_bright_spots(planes: np.ndarray, go_on: GoOn) -> np.ndarray:
+    """Take prints and burnt-in text out of backlit planes. They would cut the silhouette up, or pass for the plate."""
+    opened = np.stack([morph.opened(plane, _BULK_RADIUS) for plane in cancellable(planes, go_on)])
+    backlight = np.percentile(opened, BACKLIGHT_PERCENTILE, axis=(1, 2), keepdims=True)
+    return np.minimum(opened, _OVER_BACKLIGHT * backlight)
+
+
+def plate_level(samples: SmallSamples, arena: np.ndarray, go_on: GoOn) -> np.ndarray:
+    """Return the plate as the small samples would show it. Two looks at a spot are enough, and none will do.
 
     Dark fur can be darker than the plate. So the median is trusted, except where it is far enough up to be the animal,
     and even there a dark plate is no darker than around it.
     """
-    small = samples.small[samples.usable]
-    ranked = np.sort(small, axis=0)
-    emptiest, usual = ranked[min(1, len(small) - 1)], morph.middle_of(ranked)
-    contrasts = [_contrasts(plane - emptiest) for plane in cancellable(small, go_on)]
-    animal, fur = np.percentile(contrasts, _USUALLY, axis=0)
-    surely = min(_SURELY_RESTED * animal, _AS_FUR * fur)
-    rested = morph.touching(usual - emptiest > _RESTED * animal, usual - emptiest > surely)
+    planes = samples.planes[samples.usable]
+    ranked = np.sort(planes, axis=0)
+    emptiest = ranked[min(1, len(planes) - 1)]  # the lowest that was seen twice
+    median = morph.middle_of(ranked)
+    rested = _where_rested(planes, emptiest, median, go_on)
     if samples.sign > 0:
-        emptiest = np.maximum(emptiest, _without_things(usual, _BEYOND_RESTED * morph.inner_depth(rested).max()))
-    level = np.where(morph.dilated(rested, 2), emptiest, usual)
+        reach = _BEYOND_RESTED * morph.inner_depth(rested).max()
+        emptiest = np.maximum(emptiest, _flattened(median, reach))
+    level = np.where(morph.dilated(rested, _RESTED_MARGIN), emptiest, median)
     go_on()
-    return _without_resting_body(level, small, samples.noise, inside)
+    return _without_resting_body(level, planes, samples.tolerance, arena)
 
 
-def _contrasts(above: np.ndarray) -> tuple[float, float]:
-    """Return the contrast of a sample's strongest bulky part, which may be a lit paw, and of most of the animal."""
-    bulk = morph.opened(above, _BULK)
-    strongest = max(0.0, float(bulk.max()))
-    return strongest, morph.median_of(bulk[bulk >= min(_RESTED * strongest, bulk.max())])
+class _AnimalContrast(NamedTuple):
+    """The contrast of a sample's strongest bulky part, which may be a lit paw, and of most of the animal."""
+
+    strongest: float
+    fur: float
 
 
-def _without_things(level: np.ndarray, radius: float) -> np.ndarray:
+def _animal_contrast(above_plate: np.ndarray) -> _AnimalContrast:
+    bulk = morph.opened(above_plate, _BULK_RADIUS)
+    peak = bulk.max()
+    strongest = max(0.0, float(peak))
+    is_animal = bulk >= min(_RESTED * strongest, peak)
+    return _AnimalContrast(strongest, fur=morph.median_of(bulk[is_animal]))
+
+
+def _where_rested(planes: np.ndarray, emptiest: np.ndarray, median: np.ndarray, go_on: GoOn) -> np.ndarray:
+    """Return where the median is so far above the emptiest look that it shows the animal."""
+    contrasts = [_animal_contrast(plane - emptiest) for plane in cancellable(planes, go_on)]
+    strongest, fur = np.percentile(contrasts, _CONTRAST_PERCENTILE, axis=0)
+    raised = median - emptiest
+    perhaps = raised > _RESTED * strongest
+    surely = raised > min(_SURELY_RESTED * strongest, _SURELY_FUR * fur)
+    return morph.touching(perhaps, surely)
+
+
+def _flattened(level: np.ndarray, radius: float) -> np.ndarray:
     """Return the level less whatever stands out from it and is too narrow to hold a square of that radius."""
-    return cv2.morphologyEx(level, cv2.MORPH_OPEN, np.ones((2 * round(radius) + 1,) * 2, np.uint8))
+    side = 2 * round(radius) + 1
+    return cv2.morphologyEx(level, cv2.MORPH_OPEN, np.ones((side, side), np.uint8))
 
 
-def _without_resting_body(level: np.ndarray, small: np.ndarray, noise: float, inside: np.ndarray) -> np.ndarray:
+def _without_resting_body(level: np.ndarray, planes: np.ndarray, tolerance: float, arena: np.ndarray) -> np.ndarray:
     """Paint out what stands out from the plate within the place where the animal moves, and is always beside it."""
-    above = np.stack([morph.opened(plane - level, 1) * inside for plane in small])
-    least = max(_NOISE_SDS * noise + _ROUNDING, _MOVED * np.percentile(above.max(axis=(1, 2)), _USUALLY))
-    moving = above > least
-    ever = np.logical_or.reduce(moving)
-    ever &= morph.largest(morph.dilated(ever, _ONE_ANIMAL * np.sqrt(ever.size)))
-    if not ever.any():
+    above_level = np.stack([morph.opened(plane - level, 1) * arena for plane in planes])
+    strongest = np.percentile(above_level.max(axis=(1, 2)), _CONTRAST_PERCENTILE)
+    least_contrast = max(tolerance, _MOVED * strongest)
+    moving = above_level > least_contrast
+    place = _place_of_motion(moving)
+    if place is None:
         return level
-    place = cv2.fillConvexPoly(np.zeros(ever.shape, np.uint8), cv2.convexHull(morph.pixels(ever)), 1).view(bool)
     half_width = morph.inner_depth(place).max()
-    bare = _without_things(level, half_width)
-    tried = moving[middles(np.flatnonzero((moving & place).any(axis=(1, 2))), _TRIED)]
-    gaps = np.stack([morph.depth(~(own & place), exact=False) for own in tried])
-    near = np.count_nonzero(gaps < 2 * half_width, axis=0) > int(_ALWAYS * (len(gaps) - 1))
-    stands_out = level - bare > least
-    radius = _THIN * half_width
-    thin = stands_out & (morph.depth(morph.inner_depth(stands_out) <= radius) > radius + 1)
-    passing = morph.touching(thin, ~morph.dilated(place, _BULK))  # such as an arena's rim
-    labels, stats = morph.components(place & near & stands_out & ~passing)
-    beside = np.mean([np.bincount(labels[gap <= _BULK], minlength=len(stats)) > 0 for gap in gaps], axis=0)
-    hidden = (labels > 0) & (beside >= _ALWAYS)[labels]
-    return np.where(morph.dilated(hidden, 1), bare, level)
+    bare = _flattened(level, half_width)
+    stands_out = level - bare > least_contrast
+    distances = _distances_to_motion(moving, place)
+    times_near = np.count_nonzero(distances < 2 * half_width, axis=0)
+    always_near = times_near > int(_ALWAYS * (len(distances) - 1))
+    passing = _passing_through(stands_out, place, half_width)
+    body = _always_beside_motion(place & always_near & stands_out & ~passing, distances)
+    return np.where(morph.dilated(body, 1), bare, level)
+
+
+def _place_of_motion(moving: np.ndarray) -> np.ndarray | None:
+    """Return the convex hull of the largest group of pixels that move in any sample, or None if none does."""
+    ever_moving = np.logical_or.reduce(moving)
+    groups = morph.dilated(ever_moving, _ONE_ANIMAL * np.sqrt(ever_moving.size))
+    ever_moving &= morph.largest(groups)
+    if not ever_moving.any():
+        return None
+    hull = cv2.convexHull(morph.pixels(ever_moving))
+    canvas = np.zeros(ever_moving.shape, np.uint8)
+    return cv2.fillConvexPoly(canvas, hull, 1).view(bool)
+
+
+def _distances_to_motion(moving: np.ndarray, place: np.ndarray) -> np.ndarray:
+    """Return each pixel's distance to what moves within a place, for some of the samples in which anything does."""
+    has_motion = (moving & place).any(axis=(1, 2))
+    tried = middles(np.flatnonzero(has_motion), _TRIED_SAMPLES)
+    distances = []
+    for index in tried:
+        motion = moving[index] & place
+        distances.append(morph.depth(~motion, exact=False))
+    return np.stack(distances)
+
+
+def _passing_through(stands_out: np.ndarray, place: np.ndarray, half_width: float) -> np.ndarray:
+    """Return what is thinner than a body and goes on beyond a place, such as an arena's rim."""
+    radius = _THIN_RADIUS * half_width
+    outside_core = morph.inner_depth(stands_out) <= radius
+    far_from_core = morph.depth(outside_core) > radius + 1
+    beyond_place = ~morph.dilated(place, _BULK_RADIUS)
+    return morph.touching(stands_out & far_from_core, beyond_place)
+
+
+def _always_beside_motion(candidates: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """Return those blobs of a mask right beside which something moves in nearly every sample."""
+    labels, stats = morph.components(candidates)
+    is_beside = []  # by sample and blob
+    for distance in distances:
+        labels_beside = labels[distance <= _BULK_RADIUS]
+        is_beside.append(np.bincount(labels_beside, minlength=len(stats)) > 0)
+    is_always_beside = np.mean(is_beside, axis=0) >= _ALWAYS
+    return (labels > 0) & is_always_beside[labels]
 
 
 def empty_plate(
-    planes: list[np.ndarray], samples: Samples, level: np.ndarray, lighting: str, go_on: GoOn
+    planes: list[np.ndarray], samples: SmallSamples, level: np.ndarray, lighting: str, go_on: GoOn
 ) -> np.ndarray:
-    """Return the plate at full size: at each pixel, the mean of the samples that show it there."""
-    tolerance = _NOISE_SDS * samples.noise + _ROUNDING + _UNEVEN_FLICKER[lighting] * np.abs(level)
-    total, count = np.zeros(planes[0].shape, np.float32), np.zeros(planes[0].shape, np.uint8)
+    """Return the plate at full size: at each pixel, the mean of the samples that show it there.
+
+    Where none does, the enlarged `level` stands in.
+    """
+    tolerance = samples.tolerance + _UNEVEN_FLICKER[lighting] * np.abs(level)
+    rows, columns = planes[0].shape
+    total = np.zeros((rows, columns), np.float32)
+    count = np.zeros((rows, columns), np.uint8)
     for index in cancellable(np.flatnonzero(samples.usable), go_on):
-        empty = (np.abs(samples.small[index] - level) <= tolerance).astype(np.uint8)
-        weight = cv2.resize(empty, total.shape[::-1], interpolation=cv2.INTER_NEAREST)
-        cv2.accumulate(planes[index] / samples.gains[index], total, weight)
-        count += weight
-    return np.where(count > 0, total / np.maximum(count, 1), cv2.resize(samples.sign * level, total.shape[::-1]))
+        is_bare = np.abs(samples.planes[index] - level) <= tolerance
+        shows_plate = cv2.resize(is_bare.astype(np.uint8), (columns, rows), interpolation=cv2.INTER_NEAREST)
+        cv2.accumulate(planes[index] / samples.gains[index], total, shows_plate)
+        count += shows_plate
+    mean = total / np.maximum(count, 1)
+    enlarged_level = cv2.resize(samples.sign * level, (columns, rows))
+    return np.where(count > 0, mean, enlarged_level)

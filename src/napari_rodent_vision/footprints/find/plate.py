@@ -7,35 +7,47 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.data.frames import Frames
-from napari_rodent_vision.footprints.find.scene import Scene, shrunk
+from napari_rodent_vision.footprints.find.scene import Scene
+from napari_rodent_vision.footprints.find.shrinking import shrunk
 from napari_rodent_vision.progress import Progress
 
-_BODY_PIXELS = 55  # along a body in the shrunken frame, at the least: enough for a tail to be a pixel wide
+_SHORTEST_SMALL_BODY = 55  # px along a body in the shrunken frame: enough for a tail to be a pixel wide
 
 
 class Plate:
-    """The empty plate as it changes. It learns wherever no animal is near, so a resting animal never fades into it."""
+    """The empty plate as it changes. It learns wherever no animal is near, so a resting animal never fades into it.
+
+    `image` has the size of a frame. `small` is shrunken by `factor`, as the frames are in which the body is sought.
+    """
 
     def __init__(self, scene: Scene) -> None:
-        self.factor = max(1, int(scene.body_length / _BODY_PIXELS))
+        self.factor = max(1, int(scene.body_length / _SHORTEST_SMALL_BODY))
         self.set(scene.image.copy())
 
     def set(self, image: np.ndarray) -> None:
-        self.image, self.small = image, shrunk(image, self.factor)
+        """Take a picture as the plate."""
+        self.image = image
+        self.small = shrunk(image, self.factor)
 
     def drift(self, plane: np.ndarray, free: np.ndarray, rate: float) -> None:
-        """Move a share, `rate`, of the way towards an 8-bit plane, where it is `free`."""
+        """Move a share, `rate`, of the way towards an 8-bit plane, where that is `free` of the animal."""
         cv2.accumulateWeighted(plane, self.image, rate, free.view(np.uint8))
         self.set(self.image)
 
-    def learn(self, plane: np.ndarray, free: np.ndarray, rate: float, step: float) -> np.ndarray:
-        """Do as `drift` does, but follow changes beyond `step` at once. Return the flat indices of what lit up."""
+    def learn(self, plane: np.ndarray, free: np.ndarray, rate: float, jump: float) -> np.ndarray:
+        """Do as `drift` does, but follow changes of more than `jump` grey levels at once.
+
+        Returns the flat indices of the pixels that have jumped up.
+        """
         before = cv2.convertScaleAbs(self.image)
-        has_jumped = cv2.absdiff(plane, before) > int(step)
-        sudden = np.flatnonzero(cv2.dilate(has_jumped.view(np.uint8), None).view(bool) & free)
-        self.image.put(sudden, plane.take(sudden))
+        has_jumped = cv2.absdiff(plane, before) > int(jump)
+        near_jump = cv2.dilate(has_jumped.view(np.uint8), None).view(bool)
+        replaced = np.flatnonzero(near_jump & free)
+        new_levels = plane.take(replaced)
+        self.image.put(replaced, new_levels)
         self.drift(plane, free, rate)
-        return sudden[has_jumped.take(sudden) & (plane.take(sudden) > before.take(sudden))]
+        is_brighter = new_levels > before.take(replaced)
+        return replaced[has_jumped.take(replaced) & is_brighter]
 
 
 @dataclass(frozen=True)

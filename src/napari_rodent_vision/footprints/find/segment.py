@@ -1,12 +1,12 @@
-"""The pass over the video. Each frame goes one way: to the plate, to the body's method, to the prints' method.
+"""The pass over the video. Each frame goes to the plate, then to the body's method, and then to the prints' method.
 
-A long video is cut into stretches, which the cores share. Each starts from the plate as it is by then.
+A long video is cut into chunks, which the cores share. Each starts from the plate as it is by then.
 """
 
 from collections.abc import Iterator
 from copy import deepcopy
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +18,12 @@ from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.sighting import BodyMethod, Masks, NumberedFrames, PrintMethod, Rig
 from napari_rodent_vision.footprints.find.unseen_body import BODY_OVER_PRINTS
 from napari_rodent_vision.footprints.settings import Segmentation
-from napari_rodent_vision.parallel.passes import over_recording, read_stretch, stretches_of
+from napari_rodent_vision.parallel.passes import chunks_of, over_recording, read_stretch
 from napari_rodent_vision.progress import Progress, silent, tracked
 
 _TASK = "Finding body and prints"
-_RUN_IN = 8  # frames that a stretch shares with the one before, in which it takes up the animal's track
-_GLIMPSES = 4  # frames of a stretch from which the plate of the next is learnt, since it changes slowly
+_RUN_IN = 8  # frames that a chunk shares with the one before, in which it takes up the animal's track
+_GLIMPSES = 4  # frames of a chunk from which the plate of the next is learnt, since it changes slowly
 
 
 def segment_video(
@@ -38,54 +38,78 @@ def segment_video(
     method: BodyMethod = methods.BODIES[settings.body_method] if scene.body_is_seen else BODY_OVER_PRINTS
     rig = Rig(scene, arena, Plate(scene), backdrop.adapts, Masks.empty(frames.shape), settings)
     if backdrop.per_frame is None:
-        _in_stretches(frames, method, rig, progress)
+        _segment_in_chunks(frames, method, rig, progress)
     else:
-        pictures = enumerate(tracked(scene.stream(frames), len(frames), _TASK, progress))
-        _segment(_on_their_plates(pictures, backdrop.per_frame, rig.plate), method, rig)
+        pictures = tracked(scene.stream(frames), len(frames), _TASK, progress)
+        _segment(_on_their_plates(enumerate(pictures), backdrop.per_frame, rig.plate), method, rig)
     if method.finish:
         method.finish(rig, progress)
     return rig.masks
 
 
 def _segment(pictures: NumberedFrames, method: BodyMethod, rig: Rig) -> None:
+    """Fill the rig's masks with the body and the prints of consecutive frames."""
     find_prints: PrintMethod = methods.PRINTS[rig.settings.print_method]
     for sighting in method.follow(pictures, rig):
         find_prints(sighting, rig)
 
 
-def _on_their_plates(pictures: NumberedFrames, plates: Iterator[np.ndarray], plate: Plate) -> NumberedFrames:
-    for numbered in pictures:
-        plate.set(next(plates))
-        yield numbered
+def _on_their_plates(pictures: NumberedFrames, plate_images: Iterator[np.ndarray], plate: Plate) -> NumberedFrames:
+    """Yield the frames, and before each give `plate` the image that belongs to it."""
+    for numbered_picture in pictures:
+        plate.set(next(plate_images))
+        yield numbered_picture
 
 
-def _in_stretches(frames: Frames, method: BodyMethod, rig: Rig, progress: Progress) -> None:
-    read: list[range] = []
-    kept: list[range] = []
+class _Chunk(NamedTuple):
+    """The frames that one core reads, and those of them whose masks are kept: all but the run-in."""
+
+    read: range
+    kept: range
+
+
+@dataclass(frozen=True)
+class _ChunkSegmenter:
+    """What all chunks have in common, which is copied to each core once."""
+
+    method: BodyMethod
+    scene: Scene
+    arena: np.ndarray
+    adapts: bool
+    settings: Segmentation
+
+    def __call__(self, frames: Frames, part: tuple[_Chunk, Plate], progress: Progress) -> Masks:
+        """Return the masks of a chunk, which comes with the plate at its start."""
+        chunk, plate = part
+        masks = Masks.empty(frames.shape)
+        rig = Rig(self.scene, self.arena, plate, self.adapts, masks, self.settings)
+        pictures = read_stretch(frames, chunk.read, self.scene.is_dark, progress)
+        _segment(pictures, self.method, rig)
+        return masks
+
+
+def _segment_in_chunks(frames: Frames, method: BodyMethod, rig: Rig, progress: Progress) -> None:
+    """Fill the rig's masks, with the cores sharing the frames in which there may be an animal."""
+    chunks = []
     for span in _spans_with_animal(frames, method, rig, progress):
-        for stretch in stretches_of(frames, span):
-            read.append(range(stretch.start, min(stretch.stop + _RUN_IN, span.stop)))
-            kept.append(read[-1] if stretch.start == span.start else read[-1][_RUN_IN:])
-    parts = zip(read, _plates_at(read, frames, method, rig), strict=True)
-    work = partial(_segment_stretch, method, rig.scene, rig.arena, rig.adapts, rig.settings)
-    for masks, numbers in zip(over_recording(frames, work, parts, len(read), _TASK, progress), kept, strict=True):
-        rig.masks.take(masks, numbers)
+        chunks += _overlapping_chunks(frames, span)
+    parts = zip(chunks, _starting_plates(chunks, frames, method, rig), strict=True)
+    work = _ChunkSegmenter(method, rig.scene, rig.arena, rig.adapts, rig.settings)
+    chunk_masks = over_recording(frames, work, parts, len(chunks), _TASK, progress)
+    for chunk, masks in zip(chunks, chunk_masks, strict=True):
+        rig.masks.take(masks, chunk.kept)
 
 
-def _segment_stretch(
-    method: BodyMethod,
-    scene: Scene,
-    arena: np.ndarray,
-    adapts: bool,
-    settings: Segmentation,
-    frames: Frames,
-    part: tuple[range, Plate],
-    progress: Progress,
-) -> Masks:
-    stretch, plate = part
-    rig = Rig(scene, arena, plate, adapts, Masks.empty(frames.shape), settings)
-    _segment(read_stretch(frames, stretch, scene.needs_no_colour, progress), method, rig)
-    return rig.masks
+def _overlapping_chunks(frames: Frames, span: range) -> list[_Chunk]:
+    """Cut a span into chunks, each of which goes on through the run-in of the next."""
+    chunks = []
+    for numbers in chunks_of(frames, span):
+        stop = min(numbers.stop + _RUN_IN, span.stop)
+        read = range(numbers.start, stop)
+        is_first = numbers.start == span.start
+        kept = read if is_first else read[_RUN_IN:]
+        chunks.append(_Chunk(read, kept))
+    return chunks
 
 
 def _spans_with_animal(frames: Frames, method: BodyMethod, rig: Rig, progress: Progress) -> list[range]:
@@ -93,23 +117,29 @@ def _spans_with_animal(frames: Frames, method: BodyMethod, rig: Rig, progress: P
 
     Each span starts at a key frame, since the frames from there on would have to be decoded anyway.
     """
-    wanted, keys = np.ones(len(frames), bool), np.append(frames.key_frames, len(frames))
-    quiet, unchanging = rig.scene.quiet_frames, replace(rig, adapts=False)
-    for start, stop in tracked(quiet, len(quiet), _TASK, progress):
-        within = keys[(keys >= start) & (keys <= stop)].tolist()
-        if method.glimpse and within and within[0] < stop:
-            (picture,) = frames.these(within[:1], rig.scene.needs_no_colour)
-            wanted[start : within[-1]] = method.glimpse(picture, unchanging)
-    return [range(start, stop) for start, stop in stretches(wanted).tolist()]
+    is_wanted = np.ones(len(frames), bool)
+    cuts = np.append(frames.key_frames, len(frames))
+    unchanging_rig = replace(rig, adapts=False)
+    quiet_spans = rig.scene.quiet_frames
+    for start, stop in tracked(quiet_spans, len(quiet_spans), _TASK, progress):
+        quiet_cuts = cuts[(cuts >= start) & (cuts <= stop)].tolist()
+        if method.glimpse and quiet_cuts and quiet_cuts[0] < stop:
+            [picture] = frames.these(quiet_cuts[:1], rig.scene.is_dark)
+            has_animal = method.glimpse(picture, unchanging_rig)
+            is_wanted[start : quiet_cuts[-1]] = has_animal
+    return [range(start, stop) for start, stop in stretches(is_wanted).tolist()]
 
 
-def _plates_at(read: list[range], frames: Frames, method: BodyMethod, rig: Rig) -> Iterator[Plate]:
-    """Yield the plate at the start of each stretch. It follows drift and dirt through a few of the frames before."""
-    keys, since = frames.key_frames, 0
-    for stretch in read:
+def _starting_plates(chunks: list[_Chunk], frames: Frames, method: BodyMethod, rig: Rig) -> Iterator[Plate]:
+    """Yield the plate at the start of each chunk. It follows drift and dirt through a few of the frames before."""
+    key_frames = frames.key_frames
+    previous_start = 0
+    for chunk in chunks:
+        start = chunk.read.start
         if method.glimpse and rig.adapts:
-            numbers = middles(keys[(keys >= since) & (keys < stretch.start)], _GLIMPSES).tolist()
-            for picture in frames.these(numbers, rig.scene.needs_no_colour):
+            is_new = (key_frames >= previous_start) & (key_frames < start)
+            numbers = middles(key_frames[is_new], _GLIMPSES).tolist()
+            for picture in frames.these(numbers, rig.scene.is_dark):
                 method.glimpse(picture, rig)
-        since = stretch.start
+        previous_start = start
         yield deepcopy(rig.plate)

@@ -8,22 +8,34 @@ import numpy as np
 from napari_rodent_vision.imaging import morphology as morph
 
 _FILL = 0.7  # share of length times width that a body covers, a little less than an ellipse
-_SLIVER = 0.02  # share of that area that shows of an animal as it enters
-_SAME_PLACE = 3  # the added weight of a blob that lies where the animal just was
-_UNLIT = 0.05  # the weight of a blob with no lit pad, which is most often an arm
-_GAP, _TRUNK = 0.15, 0.2  # body widths: the radius of gaps in dark fur; and the radius that no tail or leg holds
-_SHORTEST_TAIL, _TIP = 0.22, 0.1  # body lengths from the trunk: further than a leg reaches; and a snout or a toe
-_SPECK = 3  # px of the shrunken frame, under which a part is the outline's roughness
-_SEARCH = 0.8  # body lengths around a piece of the animal within which the rest of it lies
-_WHOLE = 0.9  # share of the usual area above which nothing of the body is missing
-_LARGEST_PIECE, _LEAST_PIECES = 0.5, 0.03  # shares of that area: more is another thing; less in all is noise
+
+# Choosing the animal among the blobs.
+_BLOB_MARGIN = 3  # px around all that differs, within which blobs are opened and closed
+_SLIVER = 0.02  # share of the usual area that shows of an animal as it enters
+_SAME_PLACE_WEIGHT = 3  # that is added for a blob that lies where the animal just was
+_UNLIT_WEIGHT = 0.05  # of a blob with no lit pad, which is most often an arm
+
+# Telling the tail from the body.
+_GAP_RADIUS = 0.15  # body widths: of gaps in dark fur
+_TRUNK_RADIUS = 0.2  # body widths that no tail or leg holds
+_SHORTEST_TAIL = 0.22  # body lengths from the trunk: further than a leg reaches
+_LONGEST_TIP = 0.1  # body lengths from the trunk: a snout or a toe
+_SPECK_AREA = 3  # px, under which a part is the outline's roughness
+
+# Joining a body that has fallen into pieces.
+_WHOLE_AREA = 0.9  # share of the usual area above which nothing of the body is missing
+_PIECE_REACH = 0.8  # body lengths around a piece of the animal within which the rest of it lies
+_TAIL_MARGIN = 2  # px around the tail that are no piece
+_LARGEST_PIECE = 0.5  # share of the usual area; more is another thing
+_LEAST_ADDED = 0.03  # share of the usual area; less in all pieces together is noise
 _MOST_PIECES = 20  # that are tried, nearest first, which bounds the time in a noisy frame
-_LONGEST, _WIDEST = 1.15, 1.7  # times the usual length and width: stretched out, and with the legs spread
+_LONGEST_BODY = 1.15  # times the usual length: stretched out
+_WIDEST_BODY = 1.7  # times the usual width: with the legs spread
 
 
 @dataclass(frozen=True)
 class Silhouette:
-    """Masks of one shape: all that `differs` from the plate, the `animal` among that, and its `body` and `tail`."""
+    """A `contrast`, and masks of its shape: all that `differs` from the plate, the `animal`, its `body` and `tail`."""
 
     contrast: np.ndarray
     differs: np.ndarray
@@ -33,8 +45,11 @@ class Silhouette:
 
 
 @dataclass(frozen=True)
-class Build:
-    """The animal's usual size in the shrunken frame. Its pads pass `pad_contrast`, unless that is None."""
+class SilhouetteFinder:
+    """Outlines an animal whose usual `length` and `width` in the shrunken frame are known.
+
+    Its fur passes `body_contrast`. Its lit pads pass `pad_contrast`, which is None if they do not show in the contrast.
+    """
 
     length: float
     width: float
@@ -43,83 +58,136 @@ class Build:
 
     @property
     def area(self) -> float:
+        """The body's usual area."""
         return _FILL * self.length * self.width
 
-    def find(self, contrast: np.ndarray, inside: np.ndarray, before: np.ndarray) -> Silhouette:
-        """Outline the animal `inside` the arena. `before` is its body in the frame before."""
-        differs = (contrast > self.body_contrast) & inside
+    def find(self, contrast: np.ndarray, arena: np.ndarray, last_body: np.ndarray) -> Silhouette:
+        """Outline the animal in the arena. `last_body` is its body in the frame before."""
+        differs = (contrast > self.body_contrast) & arena
         animal, body, tail = np.zeros((3, *differs.shape), bool)
-        busy = morph.bounds(differs, 3)
-        animal[busy] = self._choose(differs[busy], contrast[busy], before[busy])
+        box = morph.bounds(differs, _BLOB_MARGIN)
+        animal[box] = self._likeliest_blob(differs[box], contrast[box], last_body[box])
         if np.count_nonzero(animal):
-            close = morph.bounds(animal, 1)
-            body[close], tail[close] = self._split_tail(animal[close], contrast[close], before[close])
-        if 0 < np.count_nonzero(body) <= _WHOLE * self.area:
-            box = morph.bounds(animal, round(_SEARCH * self.length))
-            body[box] = self._completed(body[box], tail[box], contrast[box], inside[box])
+            box = morph.bounds(animal, 1)
+            body[box], tail[box] = self._body_and_tail(animal[box], contrast[box], last_body[box])
+        if 0 < np.count_nonzero(body) <= _WHOLE_AREA * self.area:
+            box = morph.bounds(animal, round(_PIECE_REACH * self.length))
+            body[box] = self._with_missing_pieces(body[box], tail[box], contrast[box], arena[box])
         return Silhouette(contrast, differs, animal | body, body, tail)
 
-    def _choose(self, differs: np.ndarray, contrast: np.ndarray, before: np.ndarray) -> np.ndarray:
-        """Return the blob most like the animal: of its size, where it just was, and with lit pads."""
-        blobs = morph.closed(morph.opened(differs, 1) | differs & before, 1)
+    def _likeliest_blob(self, differs: np.ndarray, contrast: np.ndarray, last_body: np.ndarray) -> np.ndarray:
+        """Return the blob that is most like the animal, with all that differs and hangs on it."""
+        without_specks = morph.opened(differs, 1) | (differs & last_body)
+        blobs = morph.closed(without_specks, 1)
         count, labels = cv2.connectedComponents(blobs.view(np.uint8))
         areas = np.bincount(labels[blobs], minlength=count)
-        large = np.flatnonzero(areas >= _SLIVER * self.area)
-        if not len(large):
+        candidates = np.flatnonzero(areas >= _SLIVER * self.area)
+        if not len(candidates):
             return np.zeros_like(differs)
-        if len(large) > 1:
-            like_size = np.minimum(areas[large] / self.area, self.area / areas[large])
-            stays = np.isin(large, labels[before])
-            is_lit = self.pad_contrast is None or np.isin(large, labels[contrast > self.pad_contrast])
-            large = large[[np.argmax(like_size * (1 + _SAME_PLACE * stays) * np.where(is_lit, 1, _UNLIT))]]
-        chosen = labels == int(large[0])
+        best = 0
+        if len(candidates) > 1:
+            scores = self._blob_scores(candidates, areas[candidates], labels, contrast, last_body)
+            best = int(np.argmax(scores))
+        chosen = labels == int(candidates[best])
         return morph.blob_at(differs | chosen, int(chosen.argmax()))
 
-    def _split_tail(
-        self, animal: np.ndarray, contrast: np.ndarray, before: np.ndarray
+    def _blob_scores(
+        self, candidates: np.ndarray, areas: np.ndarray, labels: np.ndarray, contrast: np.ndarray, last_body: np.ndarray
+    ) -> np.ndarray:
+        """Score some of the `labels` for being of the animal's size, where it just was, and with lit pads."""
+        size_likeness = np.minimum(areas / self.area, self.area / areas)
+        is_in_place = np.isin(candidates, labels[last_body])
+        scores = size_likeness * np.where(is_in_place, 1 + _SAME_PLACE_WEIGHT, 1)
+        if self.pad_contrast is None:
+            return scores
+        is_lit = np.isin(candidates, labels[contrast > self.pad_contrast])
+        return scores * np.where(is_lit, 1, _UNLIT_WEIGHT)
+
+    def _body_and_tail(
+        self, animal: np.ndarray, contrast: np.ndarray, last_body: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the body and the tail.
 
         The body is what a wide disc fits into, with its short dim tips. The longest thin part is the tail.
         """
-        pad = round(_GAP * self.width) + 1
-        padded = cv2.copyMakeBorder(animal.view(np.uint8), *(pad,) * 4, cv2.BORDER_CONSTANT)
-        solid = morph.filled(morph.closed(padded, pad - 1)[pad:-pad, pad:-pad])
-        body, tail = morph.opened(solid, _TRUNK * self.width), np.zeros(solid.shape, bool)
+        solid = self._without_gaps(animal)
+        body = morph.opened(solid, _TRUNK_RADIUS * self.width)
+        tail = np.zeros(solid.shape, bool)
         if not np.count_nonzero(body):  # only a sliver shows
-            body = solid & before
+            body = solid & last_body
             if not body.any():
                 return body, tail
-        thin = solid > body
-        count, labels = cv2.connectedComponents(thin.view(np.uint8))
-        pixels = np.flatnonzero(thin)
-        part, distance = labels.take(pixels), morph.depth(~body, exact=False).take(pixels)
-        is_tip = np.bincount(part, minlength=count) >= _SPECK
-        extents = np.zeros(count, np.float32)
-        np.maximum.at(extents, part, distance)
-        if extents[longest := int((extents * is_tip).argmax())] > _SHORTEST_TAIL * self.length:
-            tail, is_tip[longest] = labels == longest, False
+
+        thin = solid > body  # `solid & ~body` in one step
+        part_count, labels = cv2.connectedComponents(thin.view(np.uint8))
+        thin_pixels = np.flatnonzero(thin)
+        part_of_pixel = labels.take(thin_pixels)
+        distance = morph.depth(~body, exact=False).take(thin_pixels)
+        reach = np.zeros(part_count, np.float32)
+        np.maximum.at(reach, part_of_pixel, distance)
+
+        is_tip = np.bincount(part_of_pixel, minlength=part_count) >= _SPECK_AREA
+        longest = int((reach * is_tip).argmax())
+        if reach[longest] > _SHORTEST_TAIL * self.length:
+            tail = labels == longest
+            is_tip[longest] = False
         if self.pad_contrast is not None:
-            is_tip[part[contrast.take(pixels) >= self.pad_contrast]] = False
-        body.put(pixels[is_tip[part] & (distance < _TIP * self.length)], True)
+            is_pad = contrast.take(thin_pixels) >= self.pad_contrast
+            is_tip[part_of_pixel[is_pad]] = False
+        joins_body = is_tip[part_of_pixel] & (distance < _LONGEST_TIP * self.length)
+        body.put(thin_pixels[joins_body], True)
         return body, tail
 
-    def _completed(self, body: np.ndarray, tail: np.ndarray, contrast: np.ndarray, inside: np.ndarray) -> np.ndarray:
-        """Return the body with its missing pieces.
+    def _without_gaps(self, animal: np.ndarray) -> np.ndarray:
+        """Close the gaps and fill the holes that dark fur leaves in a blob."""
+        radius = round(_GAP_RADIUS * self.width)
+        pad = radius + 1
+        padded = cv2.copyMakeBorder(animal.view(np.uint8), pad, pad, pad, pad, cv2.BORDER_CONSTANT)
+        closed = morph.closed(padded, radius)
+        return morph.filled(closed[pad:-pad, pad:-pad])
+
+    def _with_missing_pieces(
+        self, body: np.ndarray, tail: np.ndarray, contrast: np.ndarray, arena: np.ndarray
+    ) -> np.ndarray:
+        """Return the body with its missing pieces, unless it is small because it leaves the view.
 
         Where fur matches the plate, the body falls into pieces: span those that fit within one body length.
         """
-        if body[[0, -1]].any() or body[:, [0, -1]].any():
+        if _touches_edge(body):
             return body
-        differs = morph.opened((np.abs(contrast) > self.body_contrast) & inside, 1) & ~morph.dilated(tail, 2)
-        labels, stats = morph.components(differs & ~morph.dilated(body, 1))
-        points, distance, added = morph.pixels(body), morph.depth(~body), 0
-        pieces = [label for label in np.flatnonzero(stats[:, 4] < _LARGEST_PIECE * self.area) if label > 0]
-        for label in sorted(pieces, key=lambda label: distance[stats[label, 1], stats[label, 0]])[:_MOST_PIECES]:
+        differs = (np.abs(contrast) > self.body_contrast) & arena
+        known = morph.dilated(tail, _TAIL_MARGIN) | morph.dilated(body, 1)
+        labels, stats = morph.components(morph.opened(differs, 1) & ~known)
+        points = morph.pixels(body)
+        added_area = 0
+        for label in self._nearest_pieces(stats, body):
             joined = np.vstack([points, morph.pixels(labels == label)])
-            width, length = sorted(cv2.minAreaRect(joined)[1])
-            if length < _LONGEST * self.length and width < _WIDEST * self.width:
-                points, added = joined, added + stats[label, 4]
-        if added < _LEAST_PIECES * self.area:
+            if self._fit_in_a_body(joined):
+                points = joined
+                added_area += stats[label, cv2.CC_STAT_AREA]
+        if added_area < _LEAST_ADDED * self.area:
             return body
-        return cv2.fillConvexPoly(body.astype(np.uint8), cv2.convexHull(points), 1).view(bool)
+        hull = cv2.convexHull(points)
+        return cv2.fillConvexPoly(body.astype(np.uint8), hull, 1).view(bool)
+
+    def _nearest_pieces(self, stats: np.ndarray, body: np.ndarray) -> list[int]:
+        """Return the labels of blobs small enough to be pieces, by how near their box's corner is to the body."""
+        distance = morph.depth(~body)
+
+        def distance_of(label: int) -> float:
+            return distance[stats[label, cv2.CC_STAT_TOP], stats[label, cv2.CC_STAT_LEFT]]
+
+        is_piece = stats[:, cv2.CC_STAT_AREA] < _LARGEST_PIECE * self.area
+        is_piece[0] = False  # the background
+        return sorted(np.flatnonzero(is_piece).tolist(), key=distance_of)[:_MOST_PIECES]
+
+    def _fit_in_a_body(self, points: np.ndarray) -> bool:
+        """Tell whether points (x, y) span no more than one animal can."""
+        _, sides, _ = cv2.minAreaRect(points)
+        width, length = sorted(sides)
+        return length < _LONGEST_BODY * self.length and width < _WIDEST_BODY * self.width
+
+
+def _touches_edge(mask: np.ndarray) -> bool:
+    first_and_last = [0, -1]
+    return bool(mask[first_and_last].any() or mask[:, first_and_last].any())

@@ -16,84 +16,133 @@ from napari_rodent_vision.gait.stance import NOWHERE, smooth_path
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.progress import Progress
 
-_USUALLY = 75  # percentile of the samples at which prints are measured, since some have few or none
-_OVER_NOISE, _FAINTEST_PADS = 8, 20  # SDs, and grey levels, that the brightest pads have at the least
-_NOISE = 84  # percentile of the glow, which is one SD of the bare plate's noise
+_PRINT_PERCENTILE = 75  # of the samples at which prints are measured, since some have few or none
+_NOISE_PERCENTILE = 84  # of the glow, which is one SD of the bare plate's noise
+_PADS_OVER_NOISE = 8  # SDs that the brightest pads have at the least
+_FAINTEST_PADS = 20  # grey levels that they have at the least
 _PRINT_LEVEL = 0.2  # share of the brightest pads at which a print starts, lower than where fur glows too
-_STRAY = 2  # % of the lit pixels on each side that may be specks
-_SPAN = 0.65  # body lengths between the foremost and the rearmost print of a walking rodent
-_WIDTH = 1 / 3  # of a body, over its length
+_FEWEST_LIT = 3  # px that a sample needs for its prints to be measured
+_STRAY_PERCENT = 2  # of the lit pixels on each side that may be specks
+_PRINT_SPAN = 0.65  # body lengths between the foremost and the rearmost print of a walking rodent
+_WIDTH_PER_LENGTH = 1 / 3  # of a body
 _MOST_LIT = 0.1  # share of that body that prints cover; more is the body itself
 _SMOOTHING = 0.45  # of a contact's duration: enough to even out which paws are down, as they take turns
-_CHORD = 0.4  # body lengths of the way behind and ahead, whose chord is the heading
+_CHORD_REACH = 0.4  # body lengths of the path behind and ahead, whose chord is the heading
 
 
 def scene_of_prints(
     scene: Scene, samples: list[np.ndarray], arena: np.ndarray, body_length: float | None
 ) -> Scene | None:
-    """Return the scene with the print threshold and the animal's size, or nothing if it has no such prints."""
+    """Return the scene with the print threshold and the animal's size, or None if it has no such prints.
+
+    Unless `body_length` is given, it follows from how far apart the prints of one frame lie.
+    """
     glows = [scene.glow_of_whole(sample) * arena for sample in samples]
-    pads = float(np.percentile([glow.max() for glow in glows], _USUALLY))
-    noise = float(np.percentile(glows[len(glows) // 2][arena], _NOISE))
-    if pads < max(_FAINTEST_PADS, _OVER_NOISE * noise):
+    peaks = [glow.max() for glow in glows]
+    brightest_pads = float(np.percentile(peaks, _PRINT_PERCENTILE))
+    middle_glow = glows[len(glows) // 2]
+    noise = float(np.percentile(middle_glow[arena], _NOISE_PERCENTILE))
+    if brightest_pads < max(_FAINTEST_PADS, _PADS_OVER_NOISE * noise):
         return None
-    lit = [points for glow in glows if len(points := morph.pixels(glow > _PRINT_LEVEL * pads)) > 2]
-    if not lit:
+    threshold = _PRINT_LEVEL * brightest_pads
+    lit_points = [morph.pixels(glow > threshold) for glow in glows]
+    lit_points = [points for points in lit_points if len(points) >= _FEWEST_LIT]
+    if not lit_points:
         return None
-    length = body_length or round(float(np.percentile([_extent(points) for points in lit], _USUALLY)) / _SPAN, 1)
-    if not np.median([len(points) for points in lit]) < _MOST_LIT * _WIDTH * length**2:
+    length = body_length or _body_length(lit_points)
+    lit_area = np.median([len(points) for points in lit_points])
+    if lit_area >= _MOST_LIT * _WIDTH_PER_LENGTH * length**2:
         return None
-    threshold, width = round(_PRINT_LEVEL * pads, 1), round(_WIDTH * length, 1)
-    return replace(scene, body_is_seen=False, body_length=length, body_width=width, print_threshold=threshold)
+    return replace(
+        scene,
+        body_is_seen=False,
+        body_length=length,
+        body_width=round(_WIDTH_PER_LENGTH * length, 1),
+        print_threshold=round(threshold, 1),
+    )
+
+
+def _body_length(lit_points: list[np.ndarray]) -> float:
+    """Return the length of a rodent that leaves these lit pixels, which are (x, y) for each sample."""
+    extents = [_extent(points) for points in lit_points]
+    print_span = float(np.percentile(extents, _PRINT_PERCENTILE))
+    return round(print_span / _PRINT_SPAN, 1)
 
 
 def _extent(points: np.ndarray) -> float:
-    along = points @ np.linalg.eigh(np.cov(points.T))[1][:, -1]
-    return float(np.ptp(np.percentile(along, [_STRAY, 100 - _STRAY])))
+    """Return how far points (x, y) reach along their long axis, apart from a few strays."""
+    _, axes = np.linalg.eigh(np.cov(points.T))
+    along = points @ axes[:, -1]
+    rear, front = np.percentile(along, [_STRAY_PERCENT, 100 - _STRAY_PERCENT])
+    return float(front - rear)
 
 
 def _all_that_glows(frames: NumberedFrames, rig: Rig) -> Iterator[Sighting]:
-    scene = rig.scene
+    """Yield every frame with all that passes the print threshold in the arena, since there is no body to look under."""
     for number, frame in frames:
-        glow = scene.glow(frame, rig.plate.image)
-        glow[(glow <= scene.print_threshold) | ~rig.arena] = 0
-        box = morph.bounds(glow)
-        yield Sighting(number, frame, glow[box], (box[0].start, box[1].start))
+        glow = rig.scene.glow(frame, rig.plate.image)
+        is_too_faint = glow <= rig.scene.print_threshold
+        glow[is_too_faint | ~rig.arena] = 0
+        rows, columns = morph.bounds(glow)
+        yield Sighting(number, frame, glow[rows, columns], corner=(rows.start, columns.start))
 
 
-def _draw_ellipses(rig: Rig, progress: Progress) -> None:
+def _draw_bodies(rig: Rig, progress: Progress) -> None:
     """Lay a body over the prints, once those of all frames are known."""
-    scene = rig.scene
-    spots = find_spots(rig.masks.intensity, scene.body_length, progress)
+    length = rig.scene.body_length
+    spots = find_spots(rig.masks.intensity, length, progress)
     if spots.empty:
         return
-    prints = merge_spots(spots.assign(mark=link_spots(spots, scene.body_length, progress)))
-    middles = _middles(prints, len(rig.masks.body))
-    for start, stop in stretches(np.isfinite(middles)):
-        for number, heading in enumerate(_headings(middles[start:stop], scene.body_length), start):
-            progress("Placing the body", number, len(middles))
-            ellipse = (middles[number].real, middles[number].imag), (scene.body_length, scene.body_width), heading
-            labels = cv2.ellipse(np.zeros(rig.arena.shape, np.uint8), ellipse, BODY, cv2.FILLED)
-            rig.masks.body.put(number, labels * rig.arena)
+    marks = link_spots(spots, length, progress)
+    prints = merge_spots(spots.assign(mark=marks))
+    centres = _body_centres(prints, len(rig.masks.body))
+    for start, stop in stretches(np.isfinite(centres)):
+        headings = _headings(centres[start:stop], length)
+        for number, heading in enumerate(headings, start):
+            progress("Placing the body", number, len(centres))
+            rig.masks.body.put(number, _ellipse_labels(centres[number], heading, rig))
 
 
-BODY_OVER_PRINTS = BodyMethod(_all_that_glows, _draw_ellipses)
+BODY_OVER_PRINTS = BodyMethod(follow=_all_that_glows, finish=_draw_bodies)
 
 
-def _middles(prints: pd.DataFrame, count: int) -> np.ndarray:
-    """Return per frame the x + iy amid the prints, each of which counts by how like a whole paw it is."""
-    marks = prints.groupby("mark")
-    weights = (marks["area"].transform("max") / prints["area"].median()).clip(upper=1)
-    duration = float(np.median(marks["frame"].transform("size")))
-    x, y, total = (np.bincount(prints["frame"], weights * own, count) for own in (prints["x"], prints["y"], 1))
-    if not (known := np.flatnonzero(total)).size:
-        return np.full(count, NOWHERE)
-    middles = np.interp(np.arange(count), known, (x + 1j * y)[known] / total[known])
-    return smooth_path(np.where(bridged(total > 0, duration), middles, NOWHERE), _SMOOTHING * duration)
+def _ellipse_labels(centre: complex, heading_deg: float, rig: Rig) -> np.ndarray:
+    """Return a frame's labels with an ellipse of the animal's size as its body, as far as that is in the arena."""
+    size = (rig.scene.body_length, rig.scene.body_width)
+    ellipse = ((centre.real, centre.imag), size, heading_deg)
+    canvas = np.zeros(rig.arena.shape, np.uint8)
+    return cv2.ellipse(canvas, ellipse, BODY, cv2.FILLED) * rig.arena
 
 
-def _headings(middles: np.ndarray, length: float) -> np.ndarray:
+def _body_centres(prints: pd.DataFrame, frame_count: int) -> np.ndarray:
+    """Return per frame the x + iy amid the prints, each of which counts by how like a whole paw it is.
+
+    Gaps no longer than a contact are bridged. Longer ones are NaN.
+    """
+    by_mark = prints.groupby("mark")
+    largest_area = by_mark["area"].transform("max")
+    weights = (largest_area / prints["area"].median()).clip(upper=1)
+    contact_frames = float(np.median(by_mark["frame"].transform("size")))
+
+    total_weight = np.bincount(prints["frame"], weights, frame_count)
+    x_sum = np.bincount(prints["frame"], weights * prints["x"], frame_count)
+    y_sum = np.bincount(prints["frame"], weights * prints["y"], frame_count)
+    known = np.flatnonzero(total_weight)
+    if not known.size:
+        return np.full(frame_count, NOWHERE)
+    known_centres = (x_sum + 1j * y_sum)[known] / total_weight[known]
+
+    interpolated = np.interp(np.arange(frame_count), known, known_centres)
+    is_present = bridged(total_weight > 0, contact_frames)
+    centres = np.where(is_present, interpolated, NOWHERE)
+    return smooth_path(centres, _SMOOTHING * contact_frames)
+
+
+def _headings(centres: np.ndarray, body_length: float) -> np.ndarray:
     """Return degrees. They go by distance and not by time, so that an animal keeps its heading while it stands."""
-    way = np.cumsum(np.abs(np.diff(middles, prepend=middles[0])))
-    ahead, behind = (np.interp(way + sign * _CHORD * length, way, middles) for sign in (1, -1))
+    steps = np.abs(np.diff(centres, prepend=centres[0]))
+    travelled = np.cumsum(steps)
+    reach = _CHORD_REACH * body_length
+    ahead = np.interp(travelled + reach, travelled, centres)
+    behind = np.interp(travelled - reach, travelled, centres)
     return np.angle(ahead - behind, deg=True)

@@ -8,17 +8,25 @@ from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import FIRST_PAW, body_coordinates, poses_of
 from napari_rodent_vision.progress import Progress, silent, tracked
 
+# The labels of the paws run RF, LF, RH, LH.
+_RIGHT_FORE = FIRST_PAW
+_RIGHT_HIND = FIRST_PAW + 2
+
 
 def name_by_quadrant(
-    prints: SparseStack, body: pd.DataFrame, length: float, mirrored: bool, progress: Progress = silent
+    intensity: SparseStack, body: pd.DataFrame, length: float, mirrored: bool, progress: Progress = silent
 ) -> tuple[SparseStack, None]:
-    """Give each lit blob the name of the nearest quadrant of the ellipse."""
-    labels, poses = SparseStack(prints.shape), poses_of(body)
-    numbers = [number for number in prints.filled() if np.isfinite(poses[number]).all()]
+    """Give each lit blob the label of the quadrant of the ellipse that its centre is in, frame by frame."""
+    labels = SparseStack(intensity.shape)
+    poses = poses_of(body)
+    has_pose = np.isfinite(poses).all(axis=1)
+    numbers = [number for number in intensity.filled() if has_pose[number]]
     for number in tracked(numbers, len(numbers), "Naming paws", progress):
-        crop, corner = prints.crop(number)
+        crop, corner = intensity.crop(number)
         _, blobs, _, centres = cv2.connectedComponentsWithStats(crop)
         along, across = body_coordinates(centres + corner[::-1], poses[number])
-        names = FIRST_PAW + 2 * (along < 0) + ((across > 0) != mirrored)
-        labels.put(number, np.where(blobs > 0, names[blobs], 0), corner)
+        right_labels = np.where(along < 0, _RIGHT_HIND, _RIGHT_FORE)
+        is_left = (across > 0) != mirrored
+        blob_labels = np.where(is_left, right_labels + 1, right_labels)
+        labels.put(number, np.where(blobs > 0, blob_labels[blobs], 0), corner)
     return labels, None
