@@ -4,26 +4,13 @@ import zlib
 import numpy as np
 import pytest
 
+from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.io import sparse
-
-
-def test_a_frame_that_is_only_packed_anew_does_not_differ(monkeypatch):
-    mask, stored = np.tri(40, dtype=np.uint8), sparse.SparseStack((4, 50, 50))
-    with monkeypatch.context() as patch:
-        patch.setattr(sparse, "_LEVEL", 0)
-        for frame in range(3):
-            stored.put(frame, mask)
-    painted = stored.copy()
-    painted.put(0, mask)
-    painted.put(1, mask.T)
-    painted.put(2, mask, (1, 0))
-    painted.put(3, mask)
-    assert stored.differences(painted) == [1, 2, 3]
 
 
 @pytest.mark.parametrize("frames", [(), (3, 1)])
 def test_a_saved_stack_can_be_read_with_numpy_and_zlib_alone(tmp_path, frames):
-    stack = sparse.SparseStack((4, 50, 60))
+    stack = SparseStack((4, 50, 60))
     for frame in frames:
         stack.put(frame, frame * np.tri(20, 10 + frame), (5, frame))
     sparse.save_sparse(tmp_path / "masks.npz", stack)

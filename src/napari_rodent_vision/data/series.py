@@ -1,4 +1,4 @@
-"""Sequences over frames: clocks, stretches and smoothing across gaps."""
+"""Sequences over frames: clocks, stretches of flagged frames, and smoothing that does not cross gaps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
 MAD_TO_SD = 1.48  # normal standard deviations per median absolute deviation
+_KERNEL_RADIUS = 4  # sigmas at which scipy cuts off its Gaussian
 
 
 @dataclass(frozen=True)
@@ -19,72 +20,131 @@ class Clock:
 
     @classmethod
     def of(cls, count: int, times: np.ndarray | None, fps: float | None) -> "Clock":
-        """Use `fps` if given, else the recording's own times, else count frames."""
+        """Return the clock of `count` frames: by `fps` if given, else by the recording's `times`, else in frames.
+
+        Examples
+        --------
+        >>> Clock.of(2, times=None, fps=4).edges.tolist()
+        [0.0, 0.25, 0.5]
+        """
         if fps is not None:
             return cls(np.arange(count + 1) / fps, "s")
-        if times is None or count < 2 or not np.median(np.diff(times)) > 0:
-            return cls(np.arange(count + 1.0), "frames")
-        return cls(np.append(times, times[-1] + np.median(np.diff(times))), "s")
+        if times is not None and count >= 2:
+            usual_step = np.median(np.diff(times))
+            if usual_step > 0:
+                end = times[-1] + usual_step
+                return cls(np.append(times, end), "s")
+        return cls(np.arange(count + 1.0), "frames")
 
     @property
     def times(self) -> np.ndarray:
+        """The start of each frame."""
         return self.edges[:-1]
 
     @property
     def rate(self) -> float:
         """Frames per unit."""
-        return float(1 / np.median(np.diff(self.edges)))
+        usual_step = np.median(np.diff(self.edges))
+        return float(1 / usual_step)
 
 
 def mean(values: ArrayLike) -> float:
-    """Return the mean of what is known, and NaN if nothing is."""
+    """Return the mean of what is known, and NaN if nothing is.
+
+    Examples
+    --------
+    >>> mean([1, np.nan, 3])
+    2.0
+    """
     values = np.asarray(values, float)
     known = values[np.isfinite(values)]
     return float(known.mean()) if len(known) else np.nan
 
 
 def middles(values: Sequence[int | str] | np.ndarray, count: int) -> np.ndarray:
-    """Return up to `count` of the values, spread over their order: the middles of equal parts."""
+    """Return up to `count` of the values, spread over their order: the middles of equal parts.
+
+    Examples
+    --------
+    >>> middles(range(9), 3).tolist()
+    [1, 4, 7]
+    """
     count = min(count, len(values))
-    return np.asarray(values)[((np.arange(count) + 0.5) * len(values) / max(count, 1)).astype(int)]
+    part_middles = np.arange(count) + 0.5
+    indices = part_middles * len(values) / max(count, 1)
+    return np.asarray(values)[indices.astype(int)]
 
 
 def stretches(flags: np.ndarray) -> np.ndarray:
-    """Return (start, stop) of each stretch of True, shape (n, 2)."""
-    return np.flatnonzero(np.diff(np.concatenate([[0], np.asarray(flags, np.int8), [0]]))).reshape(-1, 2)
+    """Return the start and stop of each stretch of True, of shape (stretches, 2).
+
+    Examples
+    --------
+    >>> stretches(np.array([1, 1, 0, 1], bool)).tolist()
+    [[0, 2], [3, 4]]
+    """
+    padded = np.concatenate([[0], np.asarray(flags, np.int8), [0]])
+    changes = np.flatnonzero(np.diff(padded))
+    return changes.reshape(-1, 2)
 
 
 def bridged(flags: np.ndarray, longest: float) -> np.ndarray:
-    """Fill the gaps of up to `longest` frames that lie between stretches of True."""
-    result = np.array(flags, bool)
-    for start, stop in stretches(~result):
-        result[start:stop] = start > 0 and stop < len(result) and stop - start <= longest
-    return result
+    """Fill the gaps of up to `longest` frames that lie between stretches of True.
+
+    Examples
+    --------
+    >>> bridged(np.array([0, 1, 0, 1, 0, 0, 1], bool), longest=1).astype(int).tolist()
+    [0, 1, 1, 1, 0, 0, 1]
+    """
+    filled = np.array(flags, bool)
+    for start, stop in stretches(~filled):
+        is_inside = start > 0 and stop < len(filled)
+        if is_inside and stop - start <= longest:
+            filled[start:stop] = True
+    return filled
 
 
 def lasting(flags: np.ndarray, shortest: float) -> np.ndarray:
-    """Keep the stretches of True that last at least `shortest` frames."""
-    result = np.array(flags, bool)
-    for start, stop in stretches(result):
-        result[start:stop] = stop - start >= shortest
-    return result
+    """Keep the stretches of True that last at least `shortest` frames.
+
+    Examples
+    --------
+    >>> lasting(np.array([1, 0, 1, 1], bool), shortest=2).astype(int).tolist()
+    [0, 0, 1, 1]
+    """
+    kept = np.array(flags, bool)
+    for start, stop in stretches(kept):
+        is_long_enough = stop - start >= shortest
+        kept[start:stop] = is_long_enough
+    return kept
 
 
 def smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
     """Smooth along the first axis within each stretch without NaN. A straight trend stays straight at the ends."""
-    result = np.array(values, float)
-    reach = int(4 * sigma + 1)
-    for start, stop in stretches(np.isfinite(result).reshape(len(result), -1).all(axis=1)) if sigma > 0 else ():
-        padding = [(reach, reach)] + [(0, 0)] * (result.ndim - 1)
-        padded = np.pad(result[start:stop], padding, "reflect", reflect_type="odd")
-        result[start:stop] = gaussian_filter1d(padded, sigma, axis=0)[reach:-reach]
-    return result
+    smooth = np.array(values, float)
+    if sigma <= 0:
+        return smooth
+    margin = int(_KERNEL_RADIUS * sigma + 1)
+    padding = [(0, 0)] * smooth.ndim
+    padding[0] = (margin, margin)
+    for start, stop in _known_stretches(smooth):
+        padded = np.pad(smooth[start:stop], padding, "reflect", reflect_type="odd")
+        blurred = gaussian_filter1d(padded, sigma, axis=0)
+        smooth[start:stop] = blurred[margin:-margin]
+    return smooth
 
 
 def derivative(values: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Return the rate of change along the first axis, within each stretch without NaN."""
-    result = np.full(np.shape(values), np.nan)
-    for start, stop in stretches(np.isfinite(values).reshape(len(values), -1).all(axis=1)):
+    rate = np.full(np.shape(values), np.nan)
+    for start, stop in _known_stretches(values):
         if stop - start > 1:
-            result[start:stop] = np.gradient(values[start:stop], times[start:stop], axis=0)
-    return result
+            stretch = slice(start, stop)
+            rate[stretch] = np.gradient(values[stretch], times[stretch], axis=0)
+    return rate
+
+
+def _known_stretches(values: np.ndarray) -> np.ndarray:
+    """Return the start and stop of each stretch of frames in which all values are known."""
+    is_known = np.isfinite(values).reshape(len(values), -1)
+    return stretches(is_known.all(axis=1))

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -11,51 +11,99 @@ from imagecodecs import zlibng_decode, zlibng_encode
 from napari_rodent_vision.data.frames import LazyStack
 from napari_rodent_vision.imaging.crops import Corner, window
 
-_LEVEL = 2  # of zlib: masks take two fifths less memory than at 1, and are unpacked faster
-_BOX = struct.Struct("4i")  # top, left, height and width, before a crop's pixels: a tuple takes as much as the crop
+_ZLIB_LEVEL = 2  # masks take two fifths less memory than at 1, and are unpacked faster
+_BOX_BYTES = struct.Struct("4i")  # a box is stored before its crop's pixels: a tuple takes as much memory as the crop
+
+
+class Box(NamedTuple):
+    """Where a crop lies in its frame, in pixels."""
+
+    top: int
+    left: int
+    height: int
+    width: int
+
+
+_NO_BOX = Box(0, 0, 0, 0)
 
 
 class SparseStack(LazyStack):
-    """Shape (frames, rows, columns). `painted` holds the frames changed by indexing, as napari's brush does."""
+    """Planes of shape (frames, rows, columns). `painted` holds the frames changed by indexing, as napari's brush does.
+
+    Examples
+    --------
+    >>> masks = SparseStack((1000, 480, 640))
+    >>> masks.put(7, np.ones((2, 3)), corner=(10, 20))
+    >>> list(masks.filled()), masks.box(7)
+    ([7], Box(top=10, left=20, height=2, width=3))
+    """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self.shape, self.dtype = tuple(int(size) for size in shape[:3]), np.dtype(np.uint8)
+        self.shape = tuple(int(size) for size in shape[:3])
+        self.dtype = np.dtype(np.uint8)
         self.painted: set[int] = set()
         self._crops: dict[int, bytes] = {}
 
     def put(self, frame: int, crop: np.ndarray, corner: Corner = (0, 0)) -> None:
         """Make `crop`, with its first pixel at `corner` (row, column), all that a frame holds."""
         crop = np.ascontiguousarray(crop, np.uint8)
-        left, top, width, height = cv2.boundingRect(crop) if crop.size else (0, 0, 0, 0)
+        left, top, width, height = cv2.boundingRect(crop) if crop.size else _NO_BOX
         if width == 0:
             self._crops.pop(frame, None)
             return
-        packed = zlibng_encode(crop[top : top + height, left : left + width].tobytes(), _LEVEL)
-        self._crops[frame] = _BOX.pack(corner[0] + top, corner[1] + left, height, width) + packed
+        content = crop[top : top + height, left : left + width]
+        box = Box(corner[0] + top, corner[1] + left, height, width)
+        self.put_packed(frame, box, zlibng_encode(content.tobytes(), _ZLIB_LEVEL))
+
+    def put_packed(self, frame: int, box: Box, packed: bytes | memoryview) -> None:
+        """Take a frame's crop as `box` and `packed` gave it."""
+        self._crops[frame] = _BOX_BYTES.pack(box.top, box.left, box.height, box.width) + packed
+
+    def box(self, frame: int) -> Box:
+        """Return the box around a frame's content, without unpacking it. That of an empty frame is all zeros."""
+        if frame not in self._crops:
+            return _NO_BOX
+        return Box._make(_BOX_BYTES.unpack_from(self._crops[frame]))
+
+    def packed(self, frame: int) -> bytes:
+        """Return a frame's crop as it is compressed, for writing."""
+        return self._crops[frame][_BOX_BYTES.size :]
 
     def crop(self, frame: int) -> tuple[np.ndarray, Corner]:
         """Return the smallest crop that holds a frame's content, and its corner."""
-        if frame not in self._crops:
-            return np.zeros((0, 0), np.uint8), (0, 0)
-        top, left, height, width = _BOX.unpack_from(stored := self._crops[frame])
-        crop = np.empty((height, width), np.uint8)
-        zlibng_decode(stored[_BOX.size :], out=crop.reshape(-1).data)
-        return crop, (top, left)
+        box = self.box(frame)
+        crop = np.empty((box.height, box.width), np.uint8)
+        if frame in self._crops:
+            zlibng_decode(self.packed(frame), out=crop.reshape(-1).data)
+        return crop, (box.top, box.left)
+
+    def read(self, index: int) -> np.ndarray:
+        """Return a whole frame."""
+        plane = np.zeros(self.shape[1:], np.uint8)
+        crop, corner = self.crop(index)
+        plane[window(corner, crop.shape)] = crop
+        return plane
 
     def within(self, frame: int, corner: Corner, shape: tuple[int, ...]) -> np.ndarray:
-        """Return a window of a frame."""
-        crop, own = self.crop(frame)
-        inner = corner[0] - own[0], corner[1] - own[1]
-        part = crop[window(inner, shape)] if min(inner) >= 0 else None
-        return part if part is not None and part.shape == shape else self.read(frame)[window(corner, shape)]
+        """Return a window of a frame. The whole frame is made only if the window reaches beyond its content."""
+        crop, (crop_top, crop_left) = self.crop(frame)
+        top = corner[0] - crop_top
+        left = corner[1] - crop_left
+        if top >= 0 and left >= 0:
+            part = crop[window((top, left), shape)]
+            if part.shape == shape:
+                return part
+        return self.read(frame)[window(corner, shape)]
 
     def filled(self) -> Iterator[int]:
-        """Yield the numbers of the frames that hold anything."""
+        """Yield the numbers of the frames that hold anything, in order."""
         return iter(sorted(self._crops))
 
     def copy(self) -> "SparseStack":
+        """Return a stack that can be painted without changing this one."""
         twin = SparseStack(self.shape)
-        twin._crops, twin.painted = dict(self._crops), set(self.painted)
+        twin._crops = dict(self._crops)
+        twin.painted = set(self.painted)
         return twin
 
     def only(self, frames: Iterable[int]) -> "SparseStack":
@@ -70,48 +118,44 @@ class SparseStack(LazyStack):
             self._crops |= part._crops
         return self
 
-    def box(self, frame: int) -> tuple[int, int, int, int]:
-        """Return the top, left, height and width of a frame's content, without unpacking it."""
-        return _BOX.unpack_from(self._crops[frame]) if frame in self._crops else (0, 0, 0, 0)
-
-    def packed(self, frame: int) -> bytes:
-        """Return a frame's crop as it is compressed, for writing."""
-        return self._crops[frame][_BOX.size :]
-
-    def put_packed(self, frame: int, box: tuple[int, int, int, int], packed: bytes | memoryview) -> None:
-        """Take a frame's crop as `box` and `packed` gave it."""
-        self._crops[frame] = _BOX.pack(*box) + packed
-
     def differences(self, other: "SparseStack") -> list[int]:
-        """Return the frames in which two stacks differ. The same pixels can be packed in several ways."""
-        frames = sorted(
-            f for f in self._crops.keys() | other._crops.keys() if self._crops.get(f) != other._crops.get(f)
-        )
-        return [f for f in frames if self.box(f) != other.box(f) or (self.crop(f)[0] != other.crop(f)[0]).any()]
+        """Return the frames in which two stacks differ."""
+        frames = self._crops.keys() | other._crops.keys()
+        return sorted(frame for frame in frames if self._differs(other, frame))
 
-    def read(self, index: int) -> np.ndarray:
-        plane = np.zeros(self.shape[1:], np.uint8)
-        crop, corner = self.crop(index)
-        plane[window(corner, crop.shape)] = crop
-        return plane
+    def _differs(self, other: "SparseStack", frame: int) -> bool:
+        if self._crops.get(frame) == other._crops.get(frame):
+            return False
+        if self.box(frame) != other.box(frame):
+            return True
+        crop, _ = self.crop(frame)  # the same pixels can be packed in several ways
+        other_crop, _ = other.crop(frame)
+        return not np.array_equal(crop, other_crop)
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        first, rest = self._split(key)
-        numbers = np.arange(len(self))[first]
-        if isinstance(first, slice):
-            shape = np.broadcast_to(0, self.shape)[first, *rest].shape
-            for number, values in zip(numbers, np.broadcast_to(value, shape), strict=True):
-                self._paint(int(number), rest, values)
-        elif np.ndim(numbers) == 0:
-            self._paint(int(numbers), rest, value)
+        frame_key, pixel_key = self._split_key(key)
+        frames = np.arange(len(self))[frame_key]
+        if isinstance(frame_key, slice):
+            stand_in = np.broadcast_to(0, self.shape)  # has the stack's shape, and takes no memory
+            selected_shape = stand_in[frame_key, *pixel_key].shape
+            values = np.broadcast_to(value, selected_shape)
+            for frame, frame_values in zip(frames, values, strict=True):
+                self._paint(int(frame), pixel_key, frame_values)
+        elif np.ndim(frames) == 0:
+            self._paint(int(frames), pixel_key, value)
         else:
-            numbers, values, *where = np.broadcast_arrays(numbers, value, *rest)
-            for number in np.unique(numbers):
-                here = numbers == number
-                self._paint(int(number), tuple(axis[here] for axis in where), values[here])
+            self._paint_listed_pixels(frames, pixel_key, value)
 
-    def _paint(self, frame: int, where: tuple[Any, ...], value: Any) -> None:
+    def _paint_listed_pixels(self, frames: np.ndarray, pixel_key: tuple[Any, ...], value: Any) -> None:
+        """Set the values at arrays of frames and of coordinates, and pack each frame only once."""
+        frames, values, *coordinates = np.broadcast_arrays(frames, value, *pixel_key)
+        for frame in np.unique(frames):
+            in_frame = frames == frame
+            pixels = tuple(axis[in_frame] for axis in coordinates)
+            self._paint(int(frame), pixels, values[in_frame])
+
+    def _paint(self, frame: int, pixel_key: tuple[Any, ...], value: Any) -> None:
         plane = self.read(frame)
-        plane[where] = value
+        plane[pixel_key] = value
         self.put(frame, plane)
         self.painted.add(frame)

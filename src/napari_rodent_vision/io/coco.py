@@ -1,4 +1,4 @@
-"""COCO JSON: polygons, run-length masks, boxes and keypoints. Its coordinates put a pixel's centre at 0.5."""
+"""COCO JSON: polygons, run-length masks, boxes and keypoints."""
 
 import json
 from pathlib import Path, PurePosixPath
@@ -6,102 +6,191 @@ from typing import Any
 
 import numpy as np
 
-from napari_rodent_vision.data.figures import Figure, Page
+from napari_rodent_vision.data.figures import Figure, Page, are_plausible
 from napari_rodent_vision.errors import MOST_PIXELS, InputError
 from napari_rodent_vision.io.text import read_json
+
+_EXPECTED = "COCO annotations"
+_DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
+_PIXEL_CENTRE = 0.5  # COCO's coordinate of the first pixel's centre, where ours is 0
+_VISIBLE = 2  # COCO's flag for a keypoint that is labelled and can be seen
+# In compressed run lengths, each character holds five bits of a count and a flag.
+_FIRST_CHARACTER = ord("0")
+_BITS_PER_CHARACTER = 5
+_VALUE_BITS = 0b011111
+_SIGN_BIT = 0b010000
+_CONTINUES_BIT = 0b100000
 
 
 def load_coco(path: Path, record: dict[str, Any] | None = None) -> list[Page]:
     """Return a page per picture. `record` is the file's content, if it has been read."""
-    expected = "COCO annotations"
-    record = read_json(path, expected) if record is None else record
+    if record is None:
+        record = read_json(path, _EXPECTED)
     try:
-        categories, pages = {category["id"]: category for category in record["categories"]}, {}
+        categories = {category["id"]: category for category in record["categories"]}
+        pages = {}
         for image in record["images"]:
-            name, shape = str(image["file_name"]).replace("\\", "/"), (int(image["height"]), int(image["width"]))
-            about = {key: str(image.get(key, "")) for key in ("author", "origin")}
-            pages[image["id"]] = Page(PurePosixPath(name).stem, None, shape, [], **about, picture=name)  # type: ignore[arg-type]
-        for entry in record["annotations"]:
-            pages[entry["image_id"]].figures += _figures(entry, categories[entry["category_id"]])
-    except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+            pages[image["id"]] = _empty_page(image)
+        for annotation in record["annotations"]:
+            page = pages[annotation["image_id"]]
+            category = categories[annotation["category_id"]]
+            page.figures += _figures(annotation, category)
+    except _DAMAGE as error:
         found = f"a missing or unusable entry ({error}) in '{path.name}'"
-        raise InputError(expected, found, "Export them again.") from error
+        raise InputError(_EXPECTED, found, "Export them again.") from error
     return list(pages.values())
 
 
-def _figures(entry: dict[str, Any], category: dict[str, Any]) -> list[Figure]:
-    label, outline, names = str(category["name"]).strip(), entry.get("segmentation"), category.get("keypoints") or []
-    figures = [
-        Figure(str(names[index]) if names else f"{label}{index + 1}", "point", np.array([[x, y]]) - 0.5)
-        for index, (x, y, seen) in enumerate(np.array(entry.get("keypoints") or [], float).reshape(-1, 3))
-        if seen
-    ]
-    if isinstance(outline, dict):
-        figures += [Figure.of_mask(label, mask)] if (mask := _decoded(outline)).any() else []
-    elif outline:
-        figures += [Figure(label, "polygon", np.array(part, float).reshape(-1, 2) - 0.5) for part in outline if part]
+def _empty_page(image: dict[str, Any]) -> Page:
+    picture = str(image["file_name"]).replace("\\", "/")
+    return Page(
+        name=PurePosixPath(picture).stem,
+        shape=(int(image["height"]), int(image["width"])),
+        author=str(image.get("author", "")),
+        origin=str(image.get("origin", "")),
+        picture=picture,
+    )
+
+
+def _figures(annotation: dict[str, Any], category: dict[str, Any]) -> list[Figure]:
+    """Return an annotation's keypoints and its mask or polygons, or its box if it has none of these."""
+    label = str(category["name"]).strip()
+    segmentation = annotation.get("segmentation")
+    figures = _keypoints(annotation, category, label)
+    if isinstance(segmentation, dict):
+        mask = _mask_of_runs(segmentation)
+        if mask.any():
+            figures.append(Figure.of_mask(label, mask))
+    elif segmentation:
+        for polygon in filter(None, segmentation):
+            corners = np.array(polygon, float).reshape(-1, 2)
+            figures.append(Figure(label, "polygon", corners - _PIXEL_CENTRE))
     elif not figures:
-        left, top, width, height = map(float, entry["bbox"])
-        figures.append(Figure.of_box(label, left + width / 2 - 0.5, top + height / 2 - 0.5, width, height))
-    if not all((np.abs(figure.points) < 1e6).all() for figure in figures):
+        left, top, width, height = map(float, annotation["bbox"])
+        x = left + width / 2 - _PIXEL_CENTRE
+        y = top + height / 2 - _PIXEL_CENTRE
+        figures.append(Figure.of_box(label, x, y, width, height))
+    if not all(are_plausible(figure.points) for figure in figures):
         raise ValueError(f"the coordinates of a '{label}'")
     return figures
 
 
-def _decoded(outline: dict[str, Any]) -> np.ndarray:
-    (height, width), counts = outline["size"], outline["counts"]
-    counts = _unpacked(counts) if isinstance(counts, str) else counts
-    if not sum(counts) <= height * width <= MOST_PIXELS:
+def _keypoints(annotation: dict[str, Any], category: dict[str, Any], label: str) -> list[Figure]:
+    """Return the keypoints that are labelled. If their category does not name them, they are numbered."""
+    names = category.get("keypoints")
+    triples = np.array(annotation.get("keypoints") or [], float).reshape(-1, 3)
+    points = []
+    for index, (x, y, is_labelled) in enumerate(triples):
+        if is_labelled:
+            name = str(names[index]) if names else f"{label}{index + 1}"
+            points.append(Figure(name, "point", np.array([[x, y]]) - _PIXEL_CENTRE))
+    return points
+
+
+def _mask_of_runs(segmentation: dict[str, Any]) -> np.ndarray:
+    """Decode run lengths, which go down each column in turn and start with the background."""
+    height, width = segmentation["size"]
+    run_lengths = segmentation["counts"]
+    if isinstance(run_lengths, str):
+        run_lengths = _decompressed(run_lengths)
+    pixel_count = height * width
+    if not sum(run_lengths) <= pixel_count <= MOST_PIXELS:
         raise ValueError(f"a mask of {width} x {height} px")
-    flat = np.repeat(np.arange(len(counts)) % 2 == 1, counts)
-    return np.pad(flat, (0, height * width - len(flat))).reshape(width, height).T
+    is_foreground = np.arange(len(run_lengths)) % 2 == 1
+    pixels = np.repeat(is_foreground, run_lengths)
+    pixels = np.pad(pixels, (0, pixel_count - len(pixels)))
+    return pixels.reshape(width, height).T
 
 
-def _unpacked(text: str) -> list[int]:
+def _decompressed(text: str) -> list[int]:
     """Decode COCO's compressed run lengths.
 
     Counts come five bits to a character, signed, and from the fourth on as the change from two before.
+
+    Examples
+    --------
+    >>> _decompressed("527O")
+    [5, 2, 7, 1]
     """
-    counts: list[int] = []
-    value = shift = 0
-    for code in (ord(character) - 48 for character in text):
-        value, shift = value | (code & 31) << shift, shift + 5
-        if not code & 32:
-            value -= (code & 16) << (shift - 4)
-            counts.append(value + (counts[-2] if len(counts) > 2 else 0))
-            value = shift = 0
-    return counts
-
-
-def _entry(figure: Figure, shape: tuple[int, ...]) -> dict[str, Any]:
-    x, y, width, height = figure.box().tolist()
-    entry = {"bbox": [x + 0.5 - width / 2, y + 0.5 - height / 2, width, height], "area": width * height, "iscrowd": 0}
-    if figure.kind == "point":
-        return entry | {"keypoints": [x + 0.5, y + 0.5, 2], "num_keypoints": 1}
-    if figure.kind == "rectangle":
-        return entry | {"segmentation": []}
-    mask = np.zeros(shape, np.int8)
-    figure.paint(mask, 1)
-    edges = np.flatnonzero(np.diff(mask.ravel("F"), prepend=0))
-    runs = {"size": list(shape), "counts": np.diff(edges, prepend=0, append=mask.size).tolist()}
-    outline = [(figure.points + 0.5).ravel().tolist()] if figure.kind == "polygon" else runs
-    return entry | {"segmentation": outline, "area": int(mask.sum())}
+    run_lengths: list[int] = []
+    value = 0
+    bit_count = 0
+    for character in text:
+        code = ord(character) - _FIRST_CHARACTER
+        value |= (code & _VALUE_BITS) << bit_count
+        bit_count += _BITS_PER_CHARACTER
+        if code & _CONTINUES_BIT:
+            continue
+        if code & _SIGN_BIT:
+            value -= 1 << bit_count
+        if len(run_lengths) > 2:
+            value += run_lengths[-2]
+        run_lengths.append(value)
+        value = 0
+        bit_count = 0
+    return run_lengths
 
 
 def save_coco(path: Path, pages: list[Page]) -> None:
     """Write pages as one COCO file. Every page needs its `shape`. Each named point is a category with one keypoint."""
-    kinds = {figure.label: figure.kind for page in pages for figure in page.figures}
-    numbers, images, entries = {label: number for number, label in enumerate(kinds, 1)}, [], list[dict[str, Any]]()
-    for number, page in enumerate(pages, 1):
+    kind_by_label = {}
+    for page in pages:
+        kind_by_label |= {figure.label: figure.kind for figure in page.figures}
+    category_ids = {label: number for number, label in enumerate(kind_by_label, 1)}
+    categories = [_category(category_ids[label], label, kind) for label, kind in kind_by_label.items()]
+
+    images = []
+    annotations: list[dict[str, Any]] = []
+    for image_id, page in enumerate(pages, 1):
         assert page.shape is not None
-        image = {"id": number, "file_name": f"{page.stem}.png", "height": page.shape[0], "width": page.shape[1]}
-        images.append(image | {"author": page.author, "origin": page.origin})
+        images.append(_image(image_id, page, page.shape))
         for figure in page.figures:
-            names = {"id": len(entries) + 1, "image_id": number, "category_id": numbers[figure.label]}
-            entries.append(names | _entry(figure, page.shape))
-    categories = [
-        {"id": numbers[label], "name": label} | ({"keypoints": [label], "skeleton": []} if kind == "point" else {})
-        for label, kind in kinds.items()
-    ]
-    record = {"info": {}, "licenses": [], "images": images, "annotations": entries, "categories": categories}
+            ids = {"id": len(annotations) + 1, "image_id": image_id, "category_id": category_ids[figure.label]}
+            annotations.append(ids | _geometry(figure, page.shape))
+    record = {"info": {}, "licenses": [], "images": images, "annotations": annotations, "categories": categories}
     path.write_text(json.dumps(record, ensure_ascii=False), encoding="utf-8")
+
+
+def _category(category_id: int, label: str, kind: str) -> dict[str, Any]:
+    category = {"id": category_id, "name": label}
+    if kind == "point":
+        category |= {"keypoints": [label], "skeleton": []}
+    return category
+
+
+def _image(image_id: int, page: Page, shape: tuple[int, ...]) -> dict[str, Any]:
+    return {
+        "id": image_id,
+        "file_name": f"{page.stem}.png",
+        "height": shape[0],
+        "width": shape[1],
+        "author": page.author,
+        "origin": page.origin,
+    }
+
+
+def _geometry(figure: Figure, shape: tuple[int, ...]) -> dict[str, Any]:
+    """Return the entries of an annotation that say where a figure lies, in a picture of this shape."""
+    x, y, width, height = figure.box().tolist()
+    x += _PIXEL_CENTRE
+    y += _PIXEL_CENTRE
+    box = [x - width / 2, y - height / 2, width, height]
+    geometry = {"bbox": box, "area": width * height, "iscrowd": 0}
+    if figure.kind == "point":
+        return geometry | {"keypoints": [x, y, _VISIBLE], "num_keypoints": 1}
+    if figure.kind == "rectangle":
+        return geometry | {"segmentation": []}
+    mask = np.zeros(shape, np.int8)
+    figure.paint(mask, 1)
+    geometry["area"] = int(mask.sum())
+    if figure.kind == "polygon":
+        corners = figure.points + _PIXEL_CENTRE
+        return geometry | {"segmentation": [corners.ravel().tolist()]}
+    return geometry | {"segmentation": _runs_of_mask(mask)}
+
+
+def _runs_of_mask(mask: np.ndarray) -> dict[str, Any]:
+    by_column = mask.ravel("F")
+    run_starts = np.flatnonzero(np.diff(by_column, prepend=0))
+    run_lengths = np.diff(run_starts, prepend=0, append=mask.size)
+    return {"size": list(mask.shape), "counts": run_lengths.tolist()}

@@ -11,6 +11,10 @@ from napari_rodent_vision.io.stacks import is_stack, open_stack
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".pgm", ".bmp")
 _EXPECTED = "an image (TIFF, PNG, JPEG, BMP, PGM, CZI, ND2, LIF or LSM)"
+_DAMAGE = (OSError, ValueError, SyntaxError, RuntimeError, Image.DecompressionBombError)
+_PILLOW_FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF")
+_DEEP_COLOUR_MODES = ("RGB;16B", "RGBA;16B")  # of a PNG that Pillow would cut to 8 bits
+_GREY_MODES = ("1", "L", "LA")
 
 
 def file_facts(path: Path, plane: str | None = None) -> tuple[tuple[float, float] | None, tuple[str, ...]]:
@@ -31,22 +35,33 @@ def load_image(
     path = require_file(path, _EXPECTED)
     if is_stack(path):
         stack = open_stack(path, plane, indices)
-        chosen = stack[stack.choose(plane, keep_time=False)]
-        return (chosen[..., :3] if stack.is_rgb else chosen), stack.um_per_px
+        return stack.picture(plane), stack.um_per_px
     try:
-        with Image.open(path, formats=("PNG", "JPEG", "PPM", "BMP", "GIF")) as file:
-            if file.format == "GIF" and getattr(file, "is_animated", False):
-                raise InputError("a single picture", f"a film in '{path.name}'", "Export one of its frames.")
-            if file.format == "PNG" and file.tile[0].args in ("RGB;16B", "RGBA;16B"):  # Pillow would cut it to 8 bits
-                return imagecodecs.png_decode(path.read_bytes())[..., :3], None
-            picture = ImageOps.exif_transpose(file)
-            if indices and picture.mode == "P" and np.ptp(np.array(picture.convert("RGB")), axis=2).any():
-                return np.array(picture), None
-            if picture.mode.startswith("I"):
-                return np.array(picture).astype(np.uint16), None
-            return np.array(picture.convert("L" if picture.mode in ("1", "L", "LA") else "RGB")), None
+        return _read_picture(path, indices), None
     except InputError:
         raise
-    except (OSError, ValueError, SyntaxError, RuntimeError, Image.DecompressionBombError) as error:
+    except _DAMAGE as error:
         remedy = "Copy or export it again, as TIFF if it is very large."
         raise unreadable(path, _EXPECTED, (*SUFFIXES, ".gif"), remedy) from error
+
+
+def _read_picture(path: Path, indices: bool) -> np.ndarray:
+    with Image.open(path, formats=_PILLOW_FORMATS) as file:
+        if file.format == "GIF" and getattr(file, "is_animated", False):
+            raise InputError("a single picture", f"a film in '{path.name}'", "Export one of its frames.")
+        if file.format == "PNG" and file.tile[0].args in _DEEP_COLOUR_MODES:
+            return imagecodecs.png_decode(path.read_bytes())[..., :3]
+        picture = ImageOps.exif_transpose(file)
+        if indices and _has_coloured_palette(picture):
+            return np.array(picture)
+        if picture.mode.startswith("I"):  # whole numbers of more than 8 bits
+            return np.array(picture).astype(np.uint16)
+        mode = "L" if picture.mode in _GREY_MODES else "RGB"
+        return np.array(picture.convert(mode))
+
+
+def _has_coloured_palette(picture: Image.Image) -> bool:
+    if picture.mode != "P":
+        return False
+    colours = np.array(picture.convert("RGB"))
+    return bool(np.ptp(colours, axis=2).any())

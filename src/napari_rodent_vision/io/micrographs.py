@@ -1,7 +1,7 @@
 """A micrograph with all its channels, and its planes of focus projected into one."""
 
-import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,53 +9,92 @@ from napari_rodent_vision.data.micrograph import Micrograph
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging.projection import Projection, projected
 from napari_rodent_vision.io.images import load_image
+from napari_rodent_vision.io.stack import Axis, Stack, choose_plane_remedy
 from napari_rodent_vision.io.stacks import is_stack, open_stack
 
-_MOST_UNNAMED = 4  # planes along an axis without a name that are channels; more are planes of focus
+_UNNAMED_AXES = "QIS"
+_MOST_UNNAMED_CHANNELS = 4  # planes along an axis without a name that are channels; more are planes of focus
+_PROJECTION_WORDS = {"max": "maximum", "mean": "mean"}
+_NO_AXIS = Axis("", 1)
+
+
+class _Layout(NamedTuple):
+    """The axes of a stack along which its channels and its planes of focus lie. Either may be `_NO_AXIS`."""
+
+    channels: Axis
+    focus: Axis
 
 
 def load_micrograph(path: str | Path, plane: str | None = None, projection: Projection = "auto") -> Micrograph:
     """Take what `plane` names, as in `T=3`. Channels and planes of focus that it leaves open are all used."""
     if not is_stack(path):
-        return Micrograph([load_image(path)[0]])
+        picture, _ = load_image(path)
+        return Micrograph([picture])
     stack = open_stack(path, plane)
-    sizes = dict(list(zip(stack.axes, stack.shape, strict=True))[: -2 - stack.is_rgb])
-    free = [axis for axis, size in sizes.items() if size > 1 and axis not in re.findall("[A-Z]", (plane or "").upper())]
-    unnamed = [axis for axis in free if axis in "QIS"]
-    few = [axis for axis in unnamed if sizes[axis] <= _MOST_UNNAMED and not stack.is_rgb]
-    colour = "C" if "C" in free else next(iter(few), "")
-    depth = "Z" if "Z" in free else next((axis for axis in unnamed if axis != colour), "")
-    if open_axes := [axis for axis in free if axis not in (colour, depth)]:
-        found = f"{', '.join(f'{sizes[axis]} along {axis}' for axis in open_axes)} in '{stack.path.name}'"
-        example = ", ".join([*filter(None, [plane]), *(f"{axis}=0" for axis in open_axes)])
-        remedy = f"Choose with the plane setting, counting from 0: --plane '{example}'."
-        raise InputError("a single picture", found, remedy)
+    layout = _layout(stack, plane)
+    channels = range(layout.channels.size)
+    if layout.focus == _NO_AXIS:
+        pictures = [_picture(stack, plane, layout, channel, 0) for channel in channels]
+        return Micrograph(pictures, stack.um_per_px, stack.warnings)
 
-    def picture(channel: int, level: int) -> np.ndarray:
-        chosen = [f"{axis}={index}" for axis, index in ((colour, channel), (depth, level)) if axis]
-        own = stack[stack.choose(", ".join([plane or "", *chosen]), keep_time=False)]
-        return own[..., :3] if stack.is_rgb else own
-
-    channels = range(sizes.get(colour, 1))
-    if not depth:
-        return Micrograph([picture(channel, 0) for channel in channels], stack.um_per_px, stack.warnings)
     pictures = []
     projections = []
     for channel in channels:
-        flat, used = projected((picture(channel, level) for level in range(sizes[depth])), projection)
-        pictures.append(flat)
-        projections.append(used)
-    note = _projection_note(sizes[depth], depth, projections)
-    return Micrograph(pictures, stack.um_per_px, (*stack.warnings, note), tuple(projections))
+        focal_planes = (_picture(stack, plane, layout, channel, depth) for depth in range(layout.focus.size))
+        picture, used_projection = projected(focal_planes, projection)
+        pictures.append(picture)
+        projections.append(used_projection)
+    notes = (*stack.warnings, _projection_note(layout.focus, projections))
+    return Micrograph(pictures, stack.um_per_px, notes, tuple(projections))
 
 
-def _projection_note(count: int, axis: str, projections: list[str]) -> str:
-    words = {"max": "maximum", "mean": "mean"}
-    if len(set(projections)) == 1:
-        how = f"their {words[projections[0]]}"
+def _layout(stack: Stack, plane: str | None) -> _Layout:
+    """Find the channels and the focus among the axes that `plane` leaves open, and refuse any other open axis."""
+    setting = (plane or "").upper()
+    open_axes = {}
+    for letter, size in dict(stack.outer_axes).items():
+        if size > 1 and letter not in setting:
+            open_axes[letter] = Axis(letter, size)
+    unnamed = [axis for axis in open_axes.values() if axis.letter in _UNNAMED_AXES]
+
+    channels = open_axes.get("C", _NO_AXIS)
+    if channels == _NO_AXIS and not stack.is_rgb:
+        channels = next((axis for axis in unnamed if axis.size <= _MOST_UNNAMED_CHANNELS), _NO_AXIS)
+    focus = open_axes.get("Z", _NO_AXIS)
+    if focus == _NO_AXIS:
+        focus = next((axis for axis in unnamed if axis != channels), _NO_AXIS)
+
+    left_open = [axis for axis in open_axes.values() if axis not in (channels, focus)]
+    if left_open:
+        raise _more_than_one_picture(stack, plane, left_open)
+    return _Layout(channels, focus)
+
+
+def _more_than_one_picture(stack: Stack, plane: str | None, left_open: list[Axis]) -> InputError:
+    contents = ", ".join(f"{axis.size} along {axis.letter}" for axis in left_open)
+    example = [plane] if plane else []
+    example += [f"{axis.letter}=0" for axis in left_open]
+    remedy = choose_plane_remedy(", ".join(example))
+    return InputError("a single picture", f"{contents} in '{stack.path.name}'", remedy)
+
+
+def _picture(stack: Stack, plane: str | None, layout: _Layout, channel: int, depth: int) -> np.ndarray:
+    """Return one channel in one plane of focus."""
+    choices = [plane or ""]
+    if layout.channels != _NO_AXIS:
+        choices.append(f"{layout.channels.letter}={channel}")
+    if layout.focus != _NO_AXIS:
+        choices.append(f"{layout.focus.letter}={depth}")
+    return stack.picture(", ".join(choices))
+
+
+def _projection_note(focus: Axis, projections: list[str]) -> str:
+    words = [_PROJECTION_WORDS[projection] for projection in projections]
+    if len(set(words)) == 1:
+        how = f"their {words[0]}"
     else:
-        how = ", ".join(f"the {words[used]} of channel {channel}" for channel, used in enumerate(projections))
+        how = ", ".join(f"the {word} of channel {channel}" for channel, word in enumerate(words))
     return (
-        f"The {count} planes along {axis} are projected into one, by {how}. "
-        f"--projection chooses how, and --plane {axis}=0 takes a single one."
+        f"The {focus.size} planes along {focus.letter} are projected into one, by {how}. "
+        f"--projection chooses how, and --plane {focus.letter}=0 takes a single one."
     )

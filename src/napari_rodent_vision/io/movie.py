@@ -1,7 +1,6 @@
 """MP4 files for showing a result: H.264 in the form that browsers and PowerPoint play."""
 
 from collections.abc import Iterable
-from fractions import Fraction
 from pathlib import Path
 
 import av
@@ -9,33 +8,37 @@ import numpy as np
 
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.packets import open_container
+from napari_rodent_vision.io.video import add_video_stream, encode_frames
 
 _COMMENT = "A result drawn by napari-rodent-vision"
-_ENCODERS = {  # by preference. Which of them PyAV has depends on its build
+_ENCODER_OPTIONS = {  # by preference. Which encoders PyAV has depends on its build
     "libx264": {"crf": "20", "preset": "veryfast"},
     "libopenh264": {"b": "8M"},
 }
 
 
 def save_movie(path: Path, frames: Iterable[np.ndarray], fps: float) -> None:
-    """Write 8-bit RGB frames. An odd width or height gains a pixel, since colour is stored for 2 x 2 blocks."""
-    encoder = next((name for name in _ENCODERS if name in av.codecs_available), None)
-    if encoder is None:
+    """Write 8-bit RGB frames."""
+    encoders = [name for name in _ENCODER_OPTIONS if name in av.codecs_available]
+    if not encoders:
         raise InputError("an H.264 encoder", "none in this build of PyAV", "Install PyAV with: pip install av")
+    encoder = encoders[0]
     with av.open(str(path), "w", "mp4", options={"movflags": "faststart"}) as container:
         container.metadata["comment"] = _COMMENT
-        stream = container.add_stream(encoder, Fraction(fps).limit_denominator(1001), _ENCODERS[encoder])
-        assert isinstance(stream, av.VideoStream)
+        stream = add_video_stream(container, encoder, fps, _ENCODER_OPTIONS[encoder])
         stream.codec_context.pix_fmt = "yuv420p"
-        for index, frame in enumerate(frames):
-            even = np.pad(frame, [(0, frame.shape[0] % 2), (0, frame.shape[1] % 2), (0, 0)], "edge")
-            if index == 0:
-                stream.codec_context.height, stream.codec_context.width = even.shape[:2]
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(even, format="rgb24")))
-        container.mux(stream.encode())
+        encode_frames(container, stream, map(_with_even_sides, frames))
+
+
+def _with_even_sides(frame: np.ndarray) -> np.ndarray:
+    """Add a pixel to an odd width or height, since colour is stored for blocks of 2 x 2."""
+    height, width = frame.shape[:2]
+    padding = [(0, height % 2), (0, width % 2), (0, 0)]
+    return np.pad(frame, padding, "edge")
 
 
 def is_our_movie(path: Path) -> bool:
+    """Tell whether `save_movie` wrote this file."""
     try:
         with open_container(path) as container:
             return container.metadata.get("comment") == _COMMENT

@@ -1,14 +1,15 @@
-"""The choice of reader for a file with named axes: a TIFF, or a microscope's own."""
+"""The choice of reader for a file with named axes: a TIFF, or the format of a microscope's maker."""
 
 from pathlib import Path
 
 from napari_rodent_vision.io import microscopes, tiff
-from napari_rodent_vision.io.stack import SERIES, Stack, plane_parts
+from napari_rodent_vision.io.stack import SERIES, Stack, plane_choices
 
 SUFFIXES = (*tiff.SUFFIXES, *microscopes.SUFFIXES)
 
 
 def is_stack(path: str | Path) -> bool:
+    """Tell from its suffix whether a file is read as a stack."""
     return Path(path).suffix.lower() in SUFFIXES
 
 
@@ -17,9 +18,8 @@ def open_stack(path: str | Path, plane: str | None = None, indices: bool = False
 
     `plane` may name a series, as in `R=1`. `indices` and `flips` are those of `Tiff`.
     """
-    chosen = (int(part[2]) for part in plane_parts(plane) if part and part[1] == SERIES)
-    series = next(chosen, None)
-    if Path(path).suffix.lower() in microscopes.SUFFIXES:
+    series = _chosen_series(plane)
+    if _is_microscopes(path):
         return microscopes.load_series(path, series)
     stack = tiff.Tiff(path, indices, flips=flips)
     if series is not None and series < stack.separate_series:
@@ -28,8 +28,21 @@ def open_stack(path: str | Path, plane: str | None = None, indices: bool = False
 
 
 def open_each_series(path: str | Path) -> list[Stack]:
-    """Open a file as one stack or, if its series are recordings of their own, as one for each."""
-    if Path(path).suffix.lower() in microscopes.SUFFIXES:
+    """Open a file as one stack or, if its series are separate recordings, as one for each."""
+    if _is_microscopes(path):
         return list(microscopes.load_all_series(path))
     stack = tiff.Tiff(path)
-    return [tiff.Tiff(path, series=number) for number in range(stack.separate_series)] or [stack]
+    if not stack.separate_series:
+        return [stack]
+    return [tiff.Tiff(path, series=number) for number in range(stack.separate_series)]
+
+
+def _is_microscopes(path: str | Path) -> bool:
+    return Path(path).suffix.lower() in microscopes.SUFFIXES
+
+
+def _chosen_series(plane: str | None) -> int | None:
+    for choice in plane_choices(plane):
+        if choice and choice.axis == SERIES:
+            return choice.position
+    return None

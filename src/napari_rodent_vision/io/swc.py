@@ -4,13 +4,19 @@ from pathlib import Path
 
 import numpy as np
 
-SOMA, UNDEFINED = 1, 0  # types of point; a picture does not tell an axon from a dendrite
+_SOMA = 1  # SWC's type of point
+_UNDEFINED = 0  # the type of all other points, since a picture does not tell an axon from a dendrite
+_NO_PARENT = -1
 
 
 def save_swc(path: Path, points: np.ndarray, unit: str) -> None:
-    """Write `points` as rows of x, y, radius and the row of the parent. The first is the soma."""
-    lines = [f"# x, y and radius in {unit.replace('µ', 'u')}"]
-    for row, (x, y, radius, parent) in enumerate(points.tolist()):
-        kind, above = (UNDEFINED, int(parent) + 1) if row else (SOMA, -1)
-        lines.append(f"{row + 1} {kind} {x:.3f} {y:.3f} 0 {radius:.3f} {above}")
+    """Write `points` (points, 4), which are x, y, radius and the row of the parent. The first is the soma."""
+    ascii_unit = unit.replace("µ", "u")
+    lines = [f"# x, y and radius in {ascii_unit}"]
+    for number, (x, y, radius, parent_row) in enumerate(points.tolist(), 1):
+        is_soma = number == 1
+        point_type = _SOMA if is_soma else _UNDEFINED
+        parent = _NO_PARENT if is_soma else int(parent_row) + 1
+        xyz = f"{x:.3f} {y:.3f} 0"
+        lines.append(f"{number} {point_type} {xyz} {radius:.3f} {parent}")
     path.write_text("\n".join(lines) + "\n", encoding="ascii")

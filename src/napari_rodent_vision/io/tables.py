@@ -23,7 +23,7 @@ import pandas as pd
 
 from napari_rodent_vision.errors import InputError, require_file
 from napari_rodent_vision.io import xlsx
-from napari_rodent_vision.io.text import MOST_BYTES, decode_text, read_text
+from napari_rodent_vision.io.text import MOST_BYTES, decode_text, read_text, unzipped_size
 
 Row = list[str]
 TITLE_ROWS = 20  # in which a header is looked for, since titles may stand above it
@@ -151,7 +151,7 @@ def _too_large(path: Path) -> InputError:
 
 
 def _workbook_rows(path: Path, peek: bool, verbatim: bool) -> list[Row]:
-    if xlsx.unpacked_size(path) > MOST_BYTES:
+    if unzipped_size(path) > MOST_BYTES:
         raise _too_large(path)
     return xlsx.sheet_rows(path, _PEEKED_ROWS if peek else None, check_formulas=verbatim)
 

@@ -4,12 +4,13 @@ import codecs
 import json
 import locale
 import re
+import zipfile
 from pathlib import Path
 from typing import Any
 
 from napari_rodent_vision.errors import InputError, require_file
 
-MOST_BYTES = 1_000_000_000  # of a text file
+MOST_BYTES = 1_000_000_000  # of a text file, or of what an archive holds
 MOST_NESTING = 100  # levels of lists and objects in a JSON file
 _SNIFFED_BYTES = 200  # at the start of a file, by which UTF-16 without a byte-order mark is told
 _UTF16_ZERO_SHARE = 0.8  # of every other byte; the high byte of an ASCII character is zero
@@ -61,6 +62,12 @@ def read_text(path: Path, expected: str) -> str:
     if size > MOST_BYTES:
         raise InputError(f"{expected} of at most 1 GB", f"{size / 1e9:.1f} GB in '{path.name}'", "Split the file.")
     return decode_text(path.read_bytes())
+
+
+def unzipped_size(path: Path) -> int:
+    """Return the bytes that a ZIP archive, such as a workbook, takes once it is unzipped."""
+    with zipfile.ZipFile(path) as archive:
+        return sum(entry.file_size for entry in archive.infolist())
 
 
 def read_json(path: Path, expected: str) -> dict[str, Any]:

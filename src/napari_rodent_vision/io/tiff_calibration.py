@@ -7,10 +7,22 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-_MICRONS = {"nm": 1e-3, "um": 1.0, "µm": 1.0, "μm": 1.0, "\\u00b5m": 1.0, "micron": 1.0, "microns": 1.0}
-_MICRONS |= {"mm": 1e3, "cm": 1e4, "m": 1e6}
-_MICRONS_BY_RESOLUTION_UNIT = {2: 25400.0, 3: 1e4}  # inch and centimetre
-_SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "min": 60.0}
+from napari_rodent_vision.io.stack import pixel_size
+
+_UM_PER_UNIT = {
+    "nm": 1e-3,
+    "um": 1.0,
+    "µm": 1.0,
+    "μm": 1.0,
+    "\\u00b5m": 1.0,
+    "micron": 1.0,
+    "microns": 1.0,
+    "mm": 1e3,
+    "cm": 1e4,
+    "m": 1e6,
+}
+_UM_PER_RESOLUTION_UNIT = {2: 25400.0, 3: 1e4}  # inch and centimetre
+_SECONDS_PER_UNIT = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "min": 60.0}
 # A plain resolution tag coarser than this describes a screen or a print (72 to 2400 dpi), not a specimen.
 _COARSEST_PLAIN_UM = 10.0
 
@@ -32,27 +44,26 @@ def calibrations(file: tifffile.TiffFile) -> list[Calibration]:
     return [_of_page(series.keyframe, imagej) for series in file.series]
 
 
-def _stated(height: float, width: float, interval: float) -> Calibration:
-    """Return the calibration for a file's numbers, in which 0 means unknown."""
-    size = (height or width, width) if width > 0 else None
-    return Calibration(size, interval or None)
-
-
 def _of_lsm(metadata: dict[str, Any]) -> Calibration:
-    height = float(metadata.get("VoxelSizeY", 0)) * _MICRONS["m"]
-    width = float(metadata.get("VoxelSizeX", 0)) * _MICRONS["m"]
-    return _stated(height, width, float(metadata.get("TimeIntervall", 0)))
+    height = float(metadata.get("VoxelSizeY", 0)) * _UM_PER_UNIT["m"]
+    width = float(metadata.get("VoxelSizeX", 0)) * _UM_PER_UNIT["m"]
+    interval = float(metadata.get("TimeIntervall", 0))
+    return Calibration(pixel_size(height, width), interval or None)
 
 
 def _of_ome_file(file: tifffile.TiffFile) -> list[Calibration]:
-    """Pair each series with its image in the OME record, which may also list images of files that are absent."""
+    """Pair each series with its image in the OME record, which may also list images of files that are absent.
+
+    If they cannot be paired, a calibration is used only if all images share it.
+    """
     record = ElementTree.fromstring(file.ome_metadata or "")
+    folder = Path(file.filehandle.dirname)
     images = record.findall(".//{*}Pixels")
-    at_hand = [image for image in images if _is_at_hand(image, record, Path(file.filehandle.dirname))]
-    for candidates in (images, at_hand):
+    images_at_hand = [image for image in images if _is_at_hand(image, record, folder)]
+    for candidates in (images, images_at_hand):
         if len(candidates) == len(file.series):
-            return [_of_ome_image(image.attrib) for image in candidates]
-    stated = {_of_ome_image(image.attrib) for image in images}
+            return [_of_ome_image(image) for image in candidates]
+    stated = {_of_ome_image(image) for image in images}
     shared = stated.pop() if len(stated) == 1 else Calibration()
     return [shared] * len(file.series)
 
@@ -60,29 +71,56 @@ def _of_ome_file(file: tifffile.TiffFile) -> list[Calibration]:
 def _is_at_hand(image: ElementTree.Element, record: ElementTree.Element, folder: Path) -> bool:
     """Tell whether some plane of an OME image is in this file, or in one beside it."""
     for planes in image.findall("{*}TiffData"):
-        home = planes.find("{*}UUID")
-        if home is None or home.text == record.get("UUID") or (folder / home.get("FileName", "")).is_file():
+        their_file = planes.find("{*}UUID")
+        if their_file is None or their_file.text == record.get("UUID"):
+            return True
+        if (folder / their_file.get("FileName", "")).is_file():
             return True
     return False
 
 
-def _of_ome_image(attributes: dict[str, str]) -> Calibration:
-    def value(name: str, units: dict[str, float], default_unit: str) -> float:
-        return float(attributes.get(name, 0)) * units.get(attributes.get(f"{name}Unit", default_unit), 0)
+def _of_ome_image(image: ElementTree.Element) -> Calibration:
+    height = _ome_quantity(image, "PhysicalSizeY", _UM_PER_UNIT, "um")
+    width = _ome_quantity(image, "PhysicalSizeX", _UM_PER_UNIT, "um")
+    interval = _ome_quantity(image, "TimeIncrement", _SECONDS_PER_UNIT, "s")
+    return Calibration(pixel_size(height, width), interval or None)
 
-    height = value("PhysicalSizeY", _MICRONS, "um")
-    width = value("PhysicalSizeX", _MICRONS, "um")
-    return _stated(height, width, value("TimeIncrement", _SECONDS, "s"))
+
+def _ome_quantity(image: ElementTree.Element, name: str, factors: dict[str, float], default_unit: str) -> float:
+    """Return an attribute times the factor of its unit, or 0 if it is not stated or its unit is unknown."""
+    value = float(image.get(name, 0))
+    unit = image.get(f"{name}Unit", default_unit)
+    return value * factors.get(unit, 0)
 
 
 def _of_page(page: Any, imagej: dict[str, Any]) -> Calibration:
-    interval = imagej.get("finterval", 0) * _SECONDS.get(imagej.get("tunit", "sec"), 0) or None
-    unit = _MICRONS.get(str(imagej.get("unit", "")).lower())
-    coarsest = np.inf if unit else _COARSEST_PLAIN_UM
-    if unit is None and "ResolutionUnit" in page.tags:
-        unit = _MICRONS_BY_RESOLUTION_UNIT.get(int(page.tags["ResolutionUnit"].value))
-    ratios = [page.tags.valueof(name, (0, 0)) for name in ("YResolution", "XResolution")]
-    if unit is None or not np.all(ratios):
-        return Calibration(None, interval)
-    height, width = (unit * length / pixels for pixels, length in ratios)
-    return Calibration((height, width) if width <= coarsest else None, interval)
+    time_unit = imagej.get("tunit", "sec")
+    interval = imagej.get("finterval", 0) * _SECONDS_PER_UNIT.get(time_unit, 0)
+    return Calibration(_pixel_size_of_page(page, imagej), interval or None)
+
+
+def _pixel_size_of_page(page: Any, imagej: dict[str, Any]) -> tuple[float, float] | None:
+    """Read the resolution tags, in ImageJ's unit if it states one, and else in that of the plain tag."""
+    imagej_unit = str(imagej.get("unit", "")).lower()
+    if imagej_unit in _UM_PER_UNIT:
+        return _resolved_size(page, _UM_PER_UNIT[imagej_unit])
+    if "ResolutionUnit" not in page.tags:
+        return None
+    plain_unit = int(page.tags["ResolutionUnit"].value)
+    if plain_unit not in _UM_PER_RESOLUTION_UNIT:
+        return None
+    size = _resolved_size(page, _UM_PER_RESOLUTION_UNIT[plain_unit])
+    if size is None or size[1] > _COARSEST_PLAIN_UM:
+        return None
+    return size
+
+
+def _resolved_size(page: Any, um_per_unit: float) -> tuple[float, float] | None:
+    """Return a pixel's height and width by the resolution tags, each of which is a fraction of pixels per length."""
+    y_resolution = page.tags.valueof("YResolution", (0, 0))
+    x_resolution = page.tags.valueof("XResolution", (0, 0))
+    if not np.all([y_resolution, x_resolution]):
+        return None
+    rows, height = y_resolution
+    columns, width = x_resolution
+    return um_per_unit * height / rows, um_per_unit * width / columns

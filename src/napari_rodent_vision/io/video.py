@@ -1,17 +1,11 @@
-"""Video files through PyAV, lazy and frame-exact.
-
-Headers and timestamps are not trusted to number frames. The packets are listed once, each is tagged with its place in
-that list before decoding, and the tag that comes out on a picture says which frame it is.
-"""
+"""Video files through PyAV, lazy and frame-exact."""
 
 import threading
-from bisect import bisect_right
 from collections.abc import Iterable, Iterator
-from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -20,57 +14,212 @@ import cv2
 import numpy as np
 from av.video.reformatter import ColorRange, VideoReformatter
 
-from napari_rodent_vision.data.frames import Frames, Sliceable, ahead
+from napari_rodent_vision.data.frames import Frames, Sliceable, read_ahead
 from napari_rodent_vision.errors import InputError, require_file, unreadable
 from napari_rodent_vision.imaging.orientation import Orientation
-from napari_rodent_vision.io.packets import Packets, open_container, video_packets
+from napari_rodent_vision.io.packets import Packets
 from napari_rodent_vision.io.slow_motion import capture_rate, slowdown
+from napari_rodent_vision.io.video_decoder import Cursor, Decoder, VideoFile
 
 SUFFIXES = (".avi", ".mp4", ".mov", ".mkv", ".wmv", ".mpg", ".mpeg", ".mts", ".m2ts", ".m4v", ".webm", ".gif", ".h264")
-_PLANAR = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuvj444p")
 _EXPECTED = "a video (AVI, MP4, MOV, MKV, WMV, MPG, MTS, M4V, WebM or GIF)"
-_SEEK_EARLIER = 2.0  # s; after a seek, a stream without an index needs a few packets to find its frames again
-_PACKETS_COMPARED = 3  # with the list after a seek, to be sure of the place
-_SEEK_COST = 8  # frames that are decoded in the time of a seek
-_SWEEPS = 2  # of intra refresh that are decoded in full before a frame is trusted
-_STORED_BLACK, _STORED_WHITE = 16, 235  # unless a video uses the full range
-_FORMAT_SAMPLES = 8  # frames in which colour is sought
 _REMEDY = "Check that it plays in a video player, and copy or export it again if not."
+_FORMATS_WITH_LUMA_PLANE = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuvj444p")
+_STORED_BLACK = 16  # grey levels, unless a video uses the full range
+_STORED_WHITE = 235
+_FORMAT_SAMPLES = 8  # frames in which colour is sought
+_LARGEST_RATE_DENOMINATOR = 1001  # as in NTSC's 30000/1001 frames a second
+_MPEG4_OPTIONS = {"qmin": "3", "qmax": "3", "g": "25"}  # a fixed quality, and a key frame every 25 frames
 
 
-class _File:
-    """One reader's hold on a video file. Opening one reads its whole index, so it is kept for the next seek."""
+class Video(Frames):
+    """A video file as a player shows it, indexed like an array.
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._container: Any = None
+    Without `flips`, a mirrored video is only turned. The stored results of release 0.1 refer to such frames.
 
-    def afresh(self) -> Any:
-        self.close()
-        self._container = open_container(self._path)
-        return self._container
+    Examples
+    --------
+    >>> video = Video("sample_data/simulated_limb.avi")
+    >>> video[0].shape == video.shape[1:]
+    True
+    """
 
-    def for_seeking(self) -> Any:
-        """Return the open file wherever it stands, unless it has a palette, which only its first packet carries."""
-        if self._container is None or self._container.streams.video[0].codec_context.pix_fmt == "pal8":
-            return self.afresh()
-        return self._container
+    def __init__(self, path: str | Path, flips: bool = True) -> None:
+        self.path = require_file(path, _EXPECTED)
+        self._start_reader()
+        first = self._open()
+        self._width = first.width
+        self._height = first.height
+        self._orient(first, flips)
+        self._choose_pixel_formats(first)
+        frame = self._convert(first, self._native_format, self._cursor.reformatter)
+        self.shape = (self._decoder.frame_count, *frame.shape)
+        self.dtype = frame.dtype
 
-    def close(self) -> None:
-        if self._container is not None:
-            self._container.close()
-            self._container = None
+    def _start_reader(self) -> None:
+        """Make the cursor through which `read` goes. Each process needs its own."""
+        self._lock = threading.Lock()
+        self._cursor = Cursor(VideoFile(self.path))
 
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_lock": None, "_cursor": None}
 
-@dataclass
-class _Cursor:
-    """Where one reader is in a `file`: its `latest` frame, and the `pictures` that come from number `next` on."""
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._start_reader()
 
-    file: _File
-    pictures: Iterator[av.VideoFrame] | None = None
-    next: int = 0
-    latest: av.VideoFrame | None = None
-    reformatter: VideoReformatter = field(default_factory=VideoReformatter)
+    def _open(self) -> av.VideoFrame:
+        """Find the frames and their times, and return the first picture."""
+        first = None
+        try:
+            with closing(VideoFile(self.path)) as file:
+                container = file.afresh()
+                self._require_video_stream(container)
+                self._list_frames(container)
+                self._use_capture_rate(container)
+                if self._decoder.frame_count:
+                    first = self._picture_at(file, 0)
+        except av.FFmpegError as error:
+            raise unreadable(self.path, _EXPECTED, SUFFIXES, _REMEDY) from error
+        if first is None:
+            raise InputError(_EXPECTED, f"no whole frame in '{self.path.name}'", _REMEDY)
+        return first
+
+    def _require_video_stream(self, container: Any) -> None:
+        if not container.streams.video:
+            raise InputError(_EXPECTED, f"no pictures in '{self.path.name}'", _REMEDY)
+        if container.streams.video[0].codec_context is None:
+            raise InputError(_EXPECTED, f"an unknown codec in '{self.path.name}'", "Export it as MP4 or MJPEG.")
+
+    def _list_frames(self, container: Any) -> None:
+        """Go through the packets once, and take from them all that is known without decoding."""
+        packets = Packets(container, self.path)
+        self._decoder = Decoder(container, packets)
+        self.times = packets.times
+        self.truncated = packets.truncated
+        self.damaged = bool(packets.missing)
+        self.is_portable = packets.is_ordered
+        self.aspect = float(container.streams.video[0].sample_aspect_ratio or 1)
+        name = self.path.name
+        if packets.missing:
+            self._warn(f"'{name}' has {packets.missing} frame(s) fewer than it states, so times may be short.")
+        if packets.truncated:
+            self._warn(f"'{name}' is cut short: only its first {self._decoder.frame_count} frames can be read.")
+
+    def _use_capture_rate(self, container: Any) -> None:
+        """Give a phone's slow motion the times at which it was filmed."""
+        tags = {**container.metadata, **container.streams.video[0].metadata}
+        filmed_rate = capture_rate(tags)
+        if filmed_rate is None or self.times is None:
+            return
+        factor = slowdown(self.times, filmed_rate)
+        if factor:
+            self.times = self.times / factor
+            self._warn(
+                f"'{self.path.name}' plays at {filmed_rate / factor:.4g} frames a second, but states that it was "
+                f"filmed at {filmed_rate:.4g}. That is taken as its frame rate, unless you set one (--fps)."
+            )
+
+    def _orient(self, first: av.VideoFrame, flips: bool) -> None:
+        """Take from the first picture how all are turned and mirrored."""
+        only_turned = Orientation.of_quarter_turns(round(first.rotation / 90))
+        self._orientation = _orientation_of(first) if flips else only_turned
+        self.flipped = self._orientation != only_turned
+        if self._orientation.transposed:
+            self.aspect = 1 / self.aspect
+        self.interlaced = bool(first.interlaced_frame) and not self._orientation.transposed
+
+    def _choose_pixel_formats(self, first: av.VideoFrame) -> None:
+        """Choose FFmpeg's formats for grey frames and for frames as they were filmed. Both keep more than 8 bits."""
+        is_deep = max(component.bits for component in first.format.components) > 8
+        self._grey_format = "gray16le" if is_deep else "gray"
+        colour_format = "rgb48le" if is_deep else "rgb24"
+        self._native_format = self._grey_format if self._is_all_grey(first) else colour_format
+
+    def _is_all_grey(self, first: av.VideoFrame) -> bool:
+        """Tell whether the whole video is grey.
+
+        Pictures that are stored one by one each have their own format, and a camera may begin with a grey one.
+        """
+        if not _is_grey(first):
+            return False
+        if not self._decoder.is_intra_only:
+            return True
+        last_frame = self._decoder.frame_count - 1
+        samples = np.linspace(0, last_frame, _FORMAT_SAMPLES).astype(int)
+        with closing(VideoFile(self.path)) as file:
+            for frame in samples[1:].tolist():
+                picture = self._picture_at(file, frame)
+                if picture is not None and not _is_grey(picture):
+                    return False
+        return True
+
+    def _picture_at(self, file: VideoFile, frame: int) -> av.VideoFrame | None:
+        return next(self._decoder.pictures(file, frame, self.note_damage), None)
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings += (warning,)
+
+    def note_damage(self) -> None:
+        """Record that a frame could not be decoded, and warn of it once."""
+        self.damaged = True
+        self._warn(f"Some frames of '{self.path.name}' are damaged. One that cannot be decoded repeats its neighbour.")
+
+    @cached_property
+    def key_frames(self) -> np.ndarray:
+        """The frames at which reading can start. If the file does not state their order, that is the first alone."""
+        frames = [0]
+        if self.is_portable:
+            frames += [key_frame.frame for key_frame in self._decoder.key_frames[1:]]
+        return np.unique(frames)
+
+    def read(self, index: int) -> np.ndarray:
+        """Return one frame. The file stays open there, so that the next frames come quickly."""
+        with self._lock:
+            picture = self._decoder.advance(self._cursor, index, self.note_damage)
+            return self._convert(picture, self._native_format, self._cursor.reformatter).copy()
+
+    def these(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
+        """Yield the frames with some numbers, which must rise."""
+        pixel_format = self._grey_format if grey else self._native_format
+        for picture, reformatter in self._pictures(numbers):
+            yield self._convert(picture, pixel_format, reformatter)
+
+    def for_slicing(self, numbers: Iterable[int], grey: bool = False) -> Iterator[Sliceable]:
+        """Do as `these` does, but where it is possible convert only the pixels that the caller slices out."""
+        pixel_format = self._grey_format if grey else self._native_format
+        for picture, reformatter in self._pictures(numbers):
+            if self._luma_will_do(picture, pixel_format) and self._orientation.is_as_stored:
+                yield _Luma.of(picture)
+            else:
+                yield self._convert(picture, pixel_format, reformatter)
+
+    def stream(self, grey: bool = False) -> Iterator[np.ndarray]:
+        """Yield every frame in order, while another thread decodes the next few."""
+        return read_ahead(super().stream(grey))
+
+    def _pictures(self, numbers: Iterable[int]) -> Iterator[tuple[av.VideoFrame, VideoReformatter]]:
+        """Decode some frames through a cursor that no other reader uses, and yield each with its reformatter."""
+        with closing(VideoFile(self.path)) as file:
+            cursor = Cursor(file)
+            for number in numbers:
+                yield self._decoder.advance(cursor, number, self.note_damage), cursor.reformatter
+
+    def _luma_will_do(self, picture: av.VideoFrame, pixel_format: str) -> bool:
+        """Tell whether a picture's first plane is the frame that is asked for, but for its range."""
+        has_luma_plane = picture.format.name in _FORMATS_WITH_LUMA_PLANE
+        has_usual_size = picture.width == self._width and picture.height == self._height
+        return pixel_format == "gray" and has_luma_plane and has_usual_size
+
+    def _convert(self, picture: av.VideoFrame, pixel_format: str, reformatter: VideoReformatter) -> np.ndarray:
+        """Return a picture as it is shown, in one of FFmpeg's pixel formats and at the size of the first."""
+        if self._luma_will_do(picture, pixel_format):
+            stored = _Luma.of(picture)[:, :]
+        else:
+            converted = reformatter.reformat(picture, self._width, self._height, format=pixel_format, threads=1)
+            stored = converted.to_ndarray()
+        return np.ascontiguousarray(self._orientation.shown(stored))
 
 
 @dataclass(frozen=True)
@@ -83,259 +232,53 @@ class _Luma:
     @classmethod
     def of(cls, picture: av.VideoFrame) -> "_Luma":
         plane: Any = picture.planes[0]
-        lines = np.frombuffer(plane, np.uint8)[: plane.line_size * plane.height].reshape(plane.height, -1)
+        byte_count = plane.line_size * plane.height
+        padded_lines = np.frombuffer(plane, np.uint8)[:byte_count].reshape(plane.height, -1)
         is_full_range = picture.format.name.startswith("yuvj") or picture.color_range == ColorRange.JPEG
-        return cls(lines[:, : plane.width], is_full_range)
+        return cls(padded_lines[:, : plane.width], is_full_range)
 
     def __getitem__(self, crop: tuple[slice, slice]) -> np.ndarray:
-        part, stretch = self.stored[crop], 255 / (_STORED_WHITE - _STORED_BLACK)
+        part = self.stored[crop]
         if self.is_full_range or not part.size:
             return part.copy()
-        return cv2.addWeighted(part, stretch, part, 0, -_STORED_BLACK * stretch)
+        gain = 255 / (_STORED_WHITE - _STORED_BLACK)
+        offset = -_STORED_BLACK * gain
+        return cv2.addWeighted(part, gain, part, 0, offset)
+
+
+def _is_grey(picture: av.VideoFrame) -> bool:
+    return picture.format.name.startswith("gray")
 
 
 def _orientation_of(picture: av.VideoFrame) -> Orientation:
-    matrix = picture.side_data.get("DISPLAYMATRIX")
-    if matrix is None:
+    side_data = picture.side_data.get("DISPLAYMATRIX")
+    if side_data is None:
         return Orientation()
-    return Orientation.of_display_matrix(np.frombuffer(bytes(matrix), np.int32).reshape(3, 3))
-
-
-class Video(Frames):
-    """A video file as a player shows it, indexed like an array.
-
-    Without `flips`, a mirrored video is only turned, as release 0.1 did. Its stored results refer to those frames.
-    """
-
-    def __init__(self, path: str | Path, flips: bool = True) -> None:
-        self.path = require_file(path, _EXPECTED)
-        self._lock, self._cursor = threading.Lock(), _Cursor(_File(self.path))
-        try:
-            with closing(_File(self.path)) as file:
-                container = file.afresh()
-                if not container.streams.video:
-                    raise InputError(_EXPECTED, f"no pictures in '{self.path.name}'", _REMEDY)
-                if container.streams.video[0].codec_context is None:
-                    raise InputError(_EXPECTED, f"an unknown codec in '{self.path.name}'", "Export it as MP4 or MJPEG.")
-                self._number_frames(container)
-                self._use_capture_rate(container)
-                first = next(self._decode(file, 0), None) if self._count else None
-        except av.FFmpegError as error:
-            raise unreadable(self.path, _EXPECTED, SUFFIXES, _REMEDY) from error
-        if first is None:
-            raise InputError(_EXPECTED, f"no whole frame in '{self.path.name}'", _REMEDY)
-        self._size = first.width, first.height
-        only_turned = Orientation.of_quarter_turns(round(first.rotation / 90))
-        self._orientation = _orientation_of(first) if flips else only_turned
-        self.flipped = self._orientation != only_turned
-        self.aspect = 1 / self.aspect if self._orientation.transposed else self.aspect
-        self.interlaced = bool(first.interlaced_frame) and not self._orientation.transposed
-        deep = max(component.bits for component in first.format.components) > 8
-        self._grey = "gray16le" if deep else "gray"
-        self._native = self._grey if self._is_grey(first) else "rgb48le" if deep else "rgb24"
-        picture = self._convert(first, self._native, self._cursor.reformatter)
-        self.shape, self.dtype = (self._count, *picture.shape), picture.dtype
-
-    def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_lock": None, "_cursor": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock(), _cursor=_Cursor(_File(state["path"])))
-
-    @cached_property
-    def key_frames(self) -> np.ndarray:
-        """The frames at which reading can start. If the file does not state their order, that is the first alone."""
-        return np.unique([0, *(number for number, _ in self._entries[1:] if self.is_portable)])
-
-    def _number_frames(self, container: Any) -> None:
-        stream, name = container.streams.video[0], self.path.name
-        packets = self._packets = Packets(container, self.path)
-        self._count, self.times, self.truncated = len(packets.shown), packets.times, packets.truncated
-        self.aspect, self.damaged = float(stream.sample_aspect_ratio or 1), bool(packets.missing)
-        # Where the file does not state the order of display, it is learned while decoding from the start.
-        self._numbers = {tag: number for number, tag in enumerate(packets.shown if packets.is_ordered else ())}
-        self._entries = [(self._numbers[tag], tag) for tag in packets.keys if tag in self._numbers]
-        if packets.missing:
-            self.warnings += (f"'{name}' has {packets.missing} frame(s) fewer than it states, so times may be short.",)
-        if self.truncated:
-            self.warnings += (f"'{name}' is cut short: only its first {self._count} frames can be read.",)
-        self.is_portable = bool(packets.is_ordered)
-        self._stands_alone = stream.codec_context.codec.intra_only
-        lost_index = packets.is_avi and self.warnings and len(self._entries) == self._count and not self._stands_alone
-        if lost_index or container.format.name == "gif":  # these call frames key frames that are none
-            del self._entries[1:]
-
-    def _use_capture_rate(self, container: Any) -> None:
-        """Give a phone's slow motion the times at which it was filmed."""
-        filmed_rate = capture_rate({**container.metadata, **container.streams.video[0].metadata})
-        if filmed_rate is None or self.times is None:
-            return
-        if factor := slowdown(self.times, filmed_rate):
-            self.times = self.times / factor
-            self.warnings += (
-                f"'{self.path.name}' plays at {filmed_rate / factor:.4g} frames a second, but states that it was "
-                f"filmed at {filmed_rate:.4g}. That is taken as its frame rate, unless you set one (--fps).",
-            )
-
-    def _is_grey(self, first: av.VideoFrame) -> bool:
-        """Tell whether the whole video is grey.
-
-        Pictures that are stored one by one each have their own format, and a camera may begin with a grey one.
-        """
-        numbers = np.linspace(0, self._count - 1, _FORMAT_SAMPLES if self._stands_alone else 0).astype(int)
-        with closing(_File(self.path)) as file:
-            later = (next(self._decode(file, int(number)), first) for number in numbers[1:])
-            return all(picture.format.name.startswith("gray") for picture in chain([first], later))
-
-    def _decode(self, file: _File, start: int) -> Iterator[av.VideoFrame]:
-        """Yield one picture per frame number from `start`. A frame that cannot be decoded repeats its neighbour."""
-        entry = bisect_right(self._entries, (start, np.inf)) - 1
-        expected, held = start, None
-        for number, picture in self._from_entry(file, entry, start):
-            if number < expected:
-                continue
-            for _ in range(expected, min(number, self._count)):
-                self.note_damage()
-                yield held or picture
-            if number >= self._count:
-                return
-            if picture.is_corrupt:
-                self.note_damage()
-            yield picture
-            expected, held = number + 1, picture
-        if held is None and start > 0:
-            held = next(self._decode(file, start - 1), None)
-        for _ in range(expected, self._count if held else 0):
-            assert held is not None
-            self.note_damage()
-            yield held
-
-    def _from_entry(self, file: _File, entry: int, start: int) -> Iterator[tuple[int, av.VideoFrame]]:
-        """Yield numbered pictures from no later than `start`.
-
-        Some key frames only start a sweep that renews the picture over the next frames, and one sweep can leave flaws.
-        Then an earlier one is needed.
-        """
-        for earlier in range(max(entry, 0), -1, -1):
-            pictures = self._numbered(file, self._entries[earlier][1] if earlier else 0)
-            if (first := next(pictures, None)) and first[0] <= start:
-                starts_a_sweep = earlier > 0 and first[0] > self._entries[earlier][0]
-                if not starts_a_sweep or entry - earlier >= _SWEEPS:
-                    break
-        return chain([first] if first else [], pictures)
-
-    def note_damage(self) -> None:
-        warning = f"Some frames of '{self.path.name}' are damaged. One that cannot be decoded repeats its neighbour."
-        self.damaged = True
-        if warning not in self.warnings:
-            self.warnings += (warning,)
-
-    def _numbered(self, file: _File, key: int) -> Iterator[tuple[int, av.VideoFrame]]:
-        for picture in self._pictures(file, key):
-            tag = picture.pts
-            if tag is None:
-                continue
-            if not self._packets.is_ordered and tag not in self._numbers and (key == 0 or key in self._numbers):
-                self._numbers[tag] = len(self._numbers)
-                if tag in self._packets.keys:
-                    self._entries.append((self._numbers[tag], tag))
-            if tag in self._numbers:
-                yield self._numbers[tag], picture
-
-    def _pictures(self, file: _File, key: int) -> Iterator[av.VideoFrame]:
-        """Decode from the packet tagged `key` to the end. A seek can miss it, and then an earlier one is tried."""
-        for earlier in (0, _SEEK_EARLIER, None):
-            container = file.for_seeking() if key and earlier == 0 else file.afresh()
-            decoder = container.streams.video[0].codec_context
-            if (packets := self._packets_from(container, key, earlier if key else None)) is None:
-                continue
-            for tag, packet in enumerate(packets, key):
-                packet.pts = tag
-                with suppress(av.FFmpegError):
-                    yield from () if packet.is_corrupt else decoder.decode(packet)
-            yield from decoder.decode(None)
-            return
-
-    def _packets_from(self, container: Any, key: int, earlier: float | None) -> Iterator[Any] | None:
-        """Seek to `earlier` seconds before a key frame, and go on to it. With None, count from the file's start."""
-        stream, packets = container.streams.video[0], Packets.from_start(container)
-        if key and stream.codec_context.pix_fmt == "pal8":  # only the first packet carries the palette
-            stream.codec_context.decode(first := next(packets))
-            packets = chain([first], packets)
-        if earlier is None:
-            return islice(packets, key, None)
-        if (wanted := self._packets.keys[key]).stamp is None:
-            return None
-        try:
-            container.seek(wanted.stamp - round(earlier / stream.time_base), stream=stream)
-        except av.FFmpegError:
-            return None
-        sizes = self._packets.sizes[key : key + _PACKETS_COMPARED]
-        for packet in (packets := video_packets(container)):
-            if self._packets.mark(packet) == wanted:
-                head = [packet, *islice(packets, len(sizes) - 1)]
-                return chain(head, packets) if [own.size for own in head] == sizes else None
-            if packet.is_keyframe and (self._packets.mark(packet).stamp or 0) > wanted.stamp:
-                break
-        return None
-
-    def _has_luma(self, picture: av.VideoFrame, pixels: str) -> bool:
-        return pixels == "gray" and picture.format.name in _PLANAR and (picture.width, picture.height) == self._size
-
-    def _convert(self, picture: av.VideoFrame, pixels: str, reformatter: VideoReformatter) -> np.ndarray:
-        if self._has_luma(picture, pixels):
-            array = _Luma.of(picture)[:, :]
-        else:
-            array = reformatter.reformat(picture, *self._size, format=pixels, threads=1).to_ndarray()
-        return np.ascontiguousarray(self._orientation.shown(array))
-
-    def _advance(self, cursor: _Cursor, index: int) -> av.VideoFrame:
-        """Bring a cursor to a frame, by decoding on or by seeking, and return that frame."""
-        if cursor.latest is None or cursor.next - 1 != index:
-            entry = bisect_right(self._entries, (index, np.inf)) - 1
-            key_frame = self._entries[entry][0] if entry > 0 else 0
-            if cursor.pictures is None or not key_frame - _SEEK_COST <= cursor.next <= index:
-                cursor.pictures, cursor.next, cursor.latest = self._decode(cursor.file, index), index, None
-            while cursor.next <= index:
-                cursor.latest = next(cursor.pictures)
-                cursor.next += 1
-        assert cursor.latest is not None
-        return cursor.latest
-
-    def _these(self, numbers: Iterable[int]) -> Iterator[tuple[av.VideoFrame, VideoReformatter]]:
-        with closing(_File(self.path)) as file:
-            cursor = _Cursor(file)
-            for number in numbers:
-                yield self._advance(cursor, number), cursor.reformatter
-
-    def read(self, index: int) -> np.ndarray:
-        with self._lock:
-            return self._convert(self._advance(self._cursor, index), self._native, self._cursor.reformatter).copy()
-
-    def these(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
-        pixels = self._grey if grey else self._native
-        return (self._convert(picture, pixels, reformatter) for picture, reformatter in self._these(numbers))
-
-    def for_slicing(self, numbers: Iterable[int], grey: bool = False) -> Iterator[Sliceable]:
-        pixels = self._grey if grey else self._native
-        for picture, reformatter in self._these(numbers):
-            is_as_stored = self._has_luma(picture, pixels) and self._orientation.is_as_stored
-            yield _Luma.of(picture) if is_as_stored else self._convert(picture, pixels, reformatter)
-
-    def stream(self, grey: bool = False) -> Iterator[np.ndarray]:
-        return ahead(super().stream(grey))
+    matrix = np.frombuffer(bytes(side_data), np.int32).reshape(3, 3)
+    return Orientation.of_display_matrix(matrix)
 
 
 def save_video(path: str | Path, frames: Iterable[np.ndarray], fps: float, comment: str = "") -> None:
     """Write 8-bit grey or RGB frames as MPEG-4, which every PyAV build can encode."""
     with av.open(str(path), "w") as container:
         container.metadata["comment"] = comment
-        options = {"qmin": "3", "qmax": "3", "g": "25"}
-        stream = container.add_stream("mpeg4", Fraction(fps).limit_denominator(1001), options)
-        assert isinstance(stream, av.VideoStream)
-        for index, frame in enumerate(frames):
-            if index == 0:
-                stream.codec_context.height, stream.codec_context.width = frame.shape[:2]
-            picture = av.VideoFrame.from_ndarray(frame, format="rgb24" if frame.ndim == 3 else "gray")
-            container.mux(stream.encode(picture))
-        container.mux(stream.encode())
+        stream = add_video_stream(container, "mpeg4", fps, _MPEG4_OPTIONS)
+        encode_frames(container, stream, frames)
+
+
+def add_video_stream(container: Any, encoder: str, fps: float, options: dict[str, str]) -> av.VideoStream:
+    """Add a stream to a container that is open for writing. `options` are the encoder's."""
+    rate = Fraction(fps).limit_denominator(_LARGEST_RATE_DENOMINATOR)
+    return container.add_stream(encoder, rate, dict(options))
+
+
+def encode_frames(container: Any, stream: av.VideoStream, frames: Iterable[np.ndarray]) -> None:
+    """Write all 8-bit grey or RGB frames of a stream, which takes the size of the first."""
+    for index, frame in enumerate(frames):
+        if index == 0:
+            stream.codec_context.height = frame.shape[0]
+            stream.codec_context.width = frame.shape[1]
+        pixel_format = "rgb24" if frame.ndim == 3 else "gray"
+        picture = av.VideoFrame.from_ndarray(frame, format=pixel_format)
+        container.mux(stream.encode(picture))
+    container.mux(stream.encode())

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-import zipfile
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,12 +13,6 @@ _FORMULA = "f"  # openpyxl's types of cell
 _ERROR = "e"
 _NUMBER = "n"
 _TEXT = "s"
-
-
-def unpacked_size(path: Path) -> int:
-    """Return the bytes that a workbook takes once it is unzipped."""
-    with zipfile.ZipFile(path) as archive:
-        return sum(entry.file_size for entry in archive.infolist())
 
 
 def sheet_rows(path: Path, first_rows: int | None, check_formulas: bool) -> list[list[str]]:
