@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
@@ -10,7 +9,8 @@ from typing import Any, cast
 import numpy as np
 from napari.layers import Image, Labels
 
-from napari_rodent_vision.annotation.planes import plane_index
+from napari_rodent_vision import analyses
+from napari_rodent_vision.core.analysis import Scale
 from napari_rodent_vision.core.result import Derived, Result
 from napari_rodent_vision.core.settings import PipelineSettings
 from napari_rodent_vision.core.source import Source
@@ -25,64 +25,134 @@ from napari_rodent_vision.io.images import file_facts
 from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.stack import SERIES, Stack
 from napari_rodent_vision.io.stacks import is_stack, open_stack
-from napari_rodent_vision.network.result import Result as NetworkResult
 from napari_rodent_vision.plugin.layers import PATH, SOURCE
-from napari_rodent_vision.plugin.layers.spec import PLAIN, with_axes
+from napari_rodent_vision.plugin.layers.spec import PLAIN, Placement, with_axes
 from napari_rodent_vision.plugin.session import session_of
 
-_WHOLE_AXES = "CZ"
 HELPER = "rodent_vision_helper"  # in the metadata of annotation and error layers, which are nobody's input
+_AXES_ANALYSED_WHOLE = "CZ"  # channels and planes of focus
+_ASPECT_TOLERANCE = 0.01  # share by which the shape of a file's pixels may differ from that of its layer's
+_FILE_UNIT = "um"  # in which a picture's file states the size of its pixels
 
 
-def placed_like(layer: Any, axes: int) -> dict[str, tuple]:
+def placed_like(layer: Any, axes: int) -> Placement:
     """Return the options that lay a new layer over `layer`. Its pixels are square, like those that are analysed."""
-    placement = with_axes({name: getattr(layer, name) for name in PLAIN}, axes)
-    return placement | {"scale": (*placement["scale"][:-1], placement["scale"][-2])}
+    whole_placement = {name: getattr(layer, name) for name in PLAIN}
+    placement = with_axes(whole_placement, axes)
+    *leading, row_scale, _ = placement["scale"]
+    placement["scale"] = (*leading, row_scale, row_scale)
+    return placement
+
+
+def has_pixels(layer: Any) -> bool:
+    """Tell a picture, a video or a mask from a layer of points or shapes."""
+    return isinstance(layer, Image | Labels)
+
+
+def full_resolution(layer: Any) -> Any:
+    """Return a layer's data or, of a pyramid, its finest level."""
+    return layer.data[0] if getattr(layer, "multiscale", False) else layer.data
 
 
 def can_analyse(layer: Any, pipeline: str) -> bool:
     """Tell whether a pipeline can take a layer as its input."""
-    if isinstance(layer, Image | Labels):
-        if pipeline == "footprints":
-            return isinstance(layer, Image) and layer.ndim == 3
-        return pipeline == "network" or layer.ndim <= 3
-    return pipeline != "network" and PATH in layer.metadata
+    analysis = analyses.ANALYSES[pipeline]
+    if not has_pixels(layer):  # tracks, which are analysed from their file
+        return analysis.subject == "recording" and PATH in layer.metadata
+    if isinstance(layer, Labels) and not analysis.takes_masks:
+        return False
+    if analysis.subject == "picture":
+        return True
+    may_be_one_mask = analysis.takes_masks and layer.ndim < 3
+    return layer.ndim == 3 or may_be_one_mask
+
+
+def file_of(layer: Any) -> str | Path | None:
+    """Return the file that our reader or another has read a layer from."""
+    return layer.metadata.get(PATH) or layer.source.path
 
 
 def source_of(layer: Any) -> Source:
     """Return what a layer's file was when it was opened. That of another reader's layer is noted at the first call."""
-    if session := session_of(layer):
+    session = session_of(layer)
+    if session:
         return session.result.source
-    path = layer.metadata.get(PATH) or layer.source.path
+    path = file_of(layer)
     if path and SOURCE not in layer.metadata:
         layer.metadata[SOURCE] = Source.of(path)
     return layer.metadata.get(SOURCE, Source())
 
 
+def analysed_index(result: Any) -> tuple[int, ...]:
+    """Return the place in its stack of a picture that was analysed in the viewer."""
+    return tuple(result.derived.get("plane_index", ()))
+
+
 def _with_axes_on_show(plane: str | None, on_show: Sequence[str]) -> str | None:
-    """Return the plane setting with the sliders' places, such as `T=3`, in place of any that it had for those axes."""
-    axes = {own[0] for own in on_show}
-    kept = [
-        part.strip() for part in re.split("[,;]", plane or "") if part.strip() and part.strip()[0].upper() not in axes
-    ]
+    """Return the plane setting with the sliders' places in place of any that it had for those axes.
+
+    >>> _with_axes_on_show("C=1; t=0", ["T=3"])
+    'C=1, T=3'
+    """
+    axes_on_show = {choice[0] for choice in on_show}
+    typed = [choice.strip() for choice in re.split("[,;]", plane or "")]
+    kept = [choice for choice in typed if choice and choice[0].upper() not in axes_on_show]
     return ", ".join([*kept, *on_show]) or None
 
 
-def _is_whole(data: Any, path: Path) -> bool:
-    """Tell another reader's layer from a crop or a channel of it, which still names the file."""
+def _with_plane(settings: PipelineSettings, on_show: Sequence[str]) -> PipelineSettings:
+    """Return settings whose plane has the sliders' places. An analysis need not have that setting."""
+    values = settings.values()
+    if "plane" not in values:
+        return settings
+    return settings.updated(plane=_with_axes_on_show(values["plane"], on_show))
+
+
+def _plane_on_show(layer: Any, viewer: Any, data: Any) -> tuple[int, ...]:
+    """Return the index in a layer's data of the picture that the sliders are on."""
+    position = layer.world_to_data(viewer.dims.point)[:-2]
+    index = np.round(position).astype(int)
+    sizes = np.array(data.shape[: len(index)], int)
+    return tuple(np.clip(index, 0, sizes - 1).tolist())
+
+
+def _holds_whole_file(layer: Any, data: Any, path: Path) -> bool:
+    """Tell a layer that is its file from a crop or a channel of another reader's, which still names the file."""
+    if not has_pixels(layer) or isinstance(data, Stack | Frames):
+        return True
     try:
         frames = load_frames(path)
     except InputError:
         return False
     shape = tuple(data.shape) if len(frames) > 1 else (1, *data.shape)
-    return shape == frames.shape or (not frames.is_colour and shape == (*frames.shape, 3))
+    is_grey_as_rgb = not frames.is_colour and shape == (*frames.shape, 3)
+    return shape == frames.shape or is_grey_as_rgb
+
+
+def _is_read_from_file(layer: Any, data: Any) -> bool:
+    """Tell whether a recording is better read from its file, which knows its own times, than from its layer."""
+    is_one_picture = isinstance(data, np.ndarray) and layer.ndim == 2
+    return not is_one_picture and not isinstance(layer, Labels)
+
+
+def _add_derived(result: Result, name: str, value: Any) -> None:
+    result.derived = result.derived | cast(Derived, {name: value})
 
 
 @dataclass(frozen=True)
 class Input:
     """What a worker needs of a layer, taken on the main thread.
 
-    `plane` is the index of the picture in `data`, and `index` in its file: a reopened result holds the picture alone.
+    Attributes
+    ----------
+    data : array or Path
+        The layer's data, or the file that stands for it.
+    plane, index : tuple of int
+        The place of the picture in `data`, and in its file. They differ, as a reopened result holds the picture alone.
+    aspect : float
+        The width of a pixel over its height.
+    series : tuple of str
+        As the plane setting names it, if the file has several.
     """
 
     data: Any
@@ -90,122 +160,175 @@ class Input:
     name: str
     plane: tuple[int, ...]
     index: tuple[int, ...]
-    placement: dict[str, tuple]
+    placement: Placement
     is_labels: bool
     aspect: float
-    series: tuple[str, ...]  # as the plane setting names it, if the file has several
+    series: tuple[str, ...]
     source: Source
 
     @classmethod
     def of(cls, layer: Any, viewer: Any, pipeline: str) -> "Input":
-        session = session_of(layer)
+        """Take a layer as a pipeline's input. Of a stack, an analysis of pictures gets the one on show."""
         source = source_of(layer)
         path = source.path if source.path and source.path.exists() else None
-        data = layer.data[0] if getattr(layer, "multiscale", False) else layer.data
+        data = full_resolution(layer)
+        series_numbers: tuple[int, ...] = ()
+        if isinstance(data, Stack) and data.series is not None:
+            series_numbers = (data.series,)
+
         plane: tuple[int, ...] = ()
-        numbers = (data.series,) if isinstance(data, Stack) and data.series is not None else ()
-        if pipeline == "network":
-            at = np.round(layer.world_to_data(viewer.dims.point)[:-2]).astype(int)
-            plane = tuple(np.clip(at, 0, np.array(data.shape[: len(at)], int) - 1).tolist())
-        elif path and (
-            not isinstance(layer, Image | Labels) or isinstance(data, Stack | Frames) or _is_whole(data, path)
-        ):
-            single = isinstance(data, np.ndarray) and layer.ndim == 2
-            data = data if single or isinstance(layer, Labels) else path  # the file knows its own times
-        else:
+        if analyses.ANALYSES[pipeline].subject == "picture":
+            plane = _plane_on_show(layer, viewer, data)
+        elif path is None or not _holds_whole_file(layer, data, path):
             path = None
-        aspect = float(layer.scale[-1] / layer.scale[-2])
-        index = (*numbers, *plane) or (plane_index(session.result) if session else ())
-        series, is_labels = tuple(f"{SERIES}={number}" for number in numbers), isinstance(layer, Labels)
-        source = source if path else Source(layer.name)
-        return cls(data, path, layer.name, plane, index, placed_like(layer, 2), is_labels, aspect, series, source)
+        elif _is_read_from_file(layer, data):
+            data = path
+
+        index = (*series_numbers, *plane)
+        session = session_of(layer)
+        if not index and session:
+            index = analysed_index(session.result)
+        return cls(
+            data=data,
+            path=path,
+            name=layer.name,
+            plane=plane,
+            index=index,
+            placement=placed_like(layer, 2),
+            is_labels=isinstance(layer, Labels),
+            aspect=float(layer.scale[-1] / layer.scale[-2]),
+            series=tuple(f"{SERIES}={number}" for number in series_numbers),
+            source=source if path else Source(layer.name),
+        )
 
     def picture(self) -> np.ndarray:
-        """Return the network pipeline's input."""
+        """Return the picture on show, in square pixels. A Labels layer gives a mask of 0 and 1."""
         picture = np.asarray(self.data[self.plane] if self.plane else self.data)
-        return stretched((picture > 0).view(np.uint8) if self.is_labels else picture, self.aspect, self.is_labels)
+        if self.is_labels:
+            picture = (picture > 0).view(np.uint8)
+        return stretched(picture, self.aspect, self.is_labels)
 
     def frames(self, plane: str | None = None) -> Frames:
         """Return a recording. A layer that is not square overrules its file."""
         if isinstance(self.data, Path):
             frames = load_frames(self.data, _with_axes_on_show(plane, self.series))
         else:
-            frames = open_recording(np.asarray(self.data) > 0 if self.is_labels else self.data, None)[0]
+            array = np.asarray(self.data) > 0 if self.is_labels else self.data
+            frames, _ = open_recording(array, None)
         return corrected(frames, None if is_square(self.aspect) else self.aspect)
 
     def start(self, pipeline: Pipeline, settings: PipelineSettings) -> Result:
         """Open the layer as a result with no stage done. A file that is no longer the one on show is refused."""
         with self.source.reading():
-            result = self._opened(pipeline, settings)
+            if self.series:
+                settings = _with_plane(settings, self.series)
+            if analyses.ANALYSES[pipeline.name].subject == "picture":
+                result = self._start_picture(pipeline, settings)
+            else:
+                result = self._start_recording(pipeline, settings)
         result.source = replace(self.source, truncated=result.source.truncated)
         return result
 
-    def _opened(self, pipeline: Pipeline, settings: PipelineSettings) -> Result:
-        if self.is_labels and pipeline.name == "network":
-            settings = settings.updated(from_mask=True)
-        if self.series:
-            settings = settings.updated(plane=_with_axes_on_show(settings.values()["plane"], self.series))
-        is_table = isinstance(self.data, Path) and self.data.suffix.lower() in poses.SUFFIXES
-        if is_table and not is_square(self.aspect):
+    def _start_recording(self, pipeline: Pipeline, settings: PipelineSettings) -> Result:
+        is_tracks = isinstance(self.data, Path) and self.data.suffix.lower() in poses.SUFFIXES
+        if not is_tracks:
+            plane = settings.values().get("plane")
+            return pipeline.start(self.frames(plane), settings)
+        if not is_square(self.aspect):
             raise InputError("tracks in square pixels", f"two scales in '{self.name}'", "Give both axes the same.")
-        if pipeline.name == "network" and (stack := self._stack()) is not None:
-            others = [
-                f"{axis}={at}" for axis, at in zip(stack.axes, self.plane, strict=False) if axis not in _WHOLE_AXES
-            ]
-            result = pipeline.start(
-                stack.path, settings.updated(plane=_with_axes_on_show(settings.values()["plane"], others))
-            )
-            result.derived |= {"plane_index": list(self.index)}
-        elif pipeline.name == "network":
-            result = pipeline.start(self.picture(), settings)
-            result.warn("picture", *[] if is_square(self.aspect) else [stretch_note(self.aspect)])
-            result.derived |= {"plane_index": list(self.index)} if self.index else {}
-            self._take_file_facts(result)
-        else:
-            result = pipeline.start(self.data if is_table else self.frames(settings.values()["plane"]), settings)
+        return pipeline.start(self.data, settings)
+
+    def _start_picture(self, pipeline: Pipeline, settings: PipelineSettings) -> Result:
+        setting_names = settings.values().keys()
+        if self.is_labels and "from_mask" in setting_names:
+            settings = settings.updated(from_mask=True)
+        stack = self._stack_analysed_whole() if "plane" in setting_names else None
+        if stack is not None:
+            return self._start_stack(stack, pipeline, settings)
+
+        result = pipeline.start(self.picture(), settings)
+        notes = [] if is_square(self.aspect) else [stretch_note(self.aspect)]
+        result.warn("picture", *notes)
+        if self.index:
+            _add_derived(result, "plane_index", list(self.index))
+        self._take_file_facts(result)
         return result
 
-    def _stack(self) -> Stack | None:
+    def _start_stack(self, stack: Stack, pipeline: Pipeline, settings: PipelineSettings) -> Result:
+        """Open all channels and planes of focus that lie where the other sliders are."""
+        sliders = zip(stack.axes, self.plane, strict=False)
+        on_show = [f"{axis}={place}" for axis, place in sliders if axis not in _AXES_ANALYSED_WHOLE]
+        result = pipeline.start(stack.path, _with_plane(settings, on_show))
+        _add_derived(result, "plane_index", list(self.index))
+        return result
+
+    def _stack_analysed_whole(self) -> Stack | None:
         """Return the layer's file if it has channels or planes of focus, which are analysed together."""
         if self.path is None or self.is_labels or not is_stack(self.path) or not self.plane:
             return None
-        with suppress(InputError):
-            stack = open_stack(self.path, ", ".join(self.series))
-            if stack.shape == tuple(self.data.shape) and set(stack.axes) & set(_WHOLE_AXES):
-                return stack
-        return None
-
-    def _take_file_facts(self, result: NetworkResult) -> None:
-        """Take the calibration from a layer's file, since napari's own reader passes none on."""
         try:
-            size, notes = file_facts(self.path, ", ".join(self.series)) if self.path else (None, ())
+            stack = open_stack(self.path, ", ".join(self.series))
+        except InputError:
+            return None
+        is_the_layer = stack.shape == tuple(self.data.shape)
+        has_such_axes = any(axis in _AXES_ANALYSED_WHOLE for axis in stack.axes)
+        return stack if is_the_layer and has_such_axes else None
+
+    def _take_file_facts(self, result: Result) -> None:
+        """Take the calibration from a layer's file, since napari's own reader passes none on."""
+        if self.path is None:
+            return
+        try:
+            pixel_size, notes = file_facts(self.path, ", ".join(self.series))
         except InputError:  # another reader has made sense of the file
             return
         result.warn("picture", *notes)
-        if size and np.isclose(size[1] / size[0], self.aspect, 0.01):
-            result.derived["um_per_px"] = size[0]
-        elif size and is_square(self.aspect):
+        if not pixel_size:
+            return
+        height, width = pixel_size
+        if np.isclose(width / height, self.aspect, rtol=_ASPECT_TOLERANCE):
+            scale = _scale_of(result)
+            if scale is not None and scale.unit == _FILE_UNIT:
+                _add_derived(result, scale.setting, height)
+        elif is_square(self.aspect):
             result.warn("picture", "The file's pixels are not square. Open it with the Rodent Vision reader.")
 
     def pixel_size(self, unit: str) -> float | None:
-        """Return the layer's scale, if it is a length."""
+        """Return the layer's scale in `unit`, if it is a length."""
         size = self.placement["scale"][-1] * self.placement["units"][-1]
-        return float(size.to(unit).magnitude) if size.is_compatible_with(unit) else None
+        if not size.is_compatible_with(unit):
+            return None
+        return float(size.to(unit).magnitude)
 
     def calibrate(self, result: Result) -> set[str]:
         """Take the layer's scale as the pixel size, and return the setting that has changed by that, if any.
 
-        A scale without a unit is read in the pipeline's own.
+        A scale that the user has set comes first. A layer's scale without a unit is read in the pipeline's own.
         """
-        name, unit = ("um_per_px", "um") if result.settings.pipeline == "network" else ("cm_per_px", "cm")
-        size, units = self.placement["scale"][-1], self.placement["units"][-1]
-        has_unit = not units.dimensionless and str(units) != "pixel"
-        if result.settings.values()[name] or not (has_unit or size != 1):
+        scale = _scale_of(result)
+        if scale is None or result.settings.values()[scale.setting]:
             return set()
-        if has_unit and not units.is_compatible_with(unit):
-            raise InputError("a length as the layer's unit", f"{units} in '{self.name}'", "Correct it, or set Scale.")
-        before, scale = result.derived.get(name), self.pixel_size(unit) if has_unit else float(size)
-        result.derived = result.derived | cast(Derived, {name: scale})
-        note = [] if has_unit else [f"The layer's scale has no unit; it is taken as {unit} per pixel."]
-        result.notes = result.notes | {"scale": note}
-        return set() if before and np.isclose(cast(float, before), cast(float, scale)) else {name}
+        layer_scale = self.placement["scale"][-1]
+        layer_unit = self.placement["units"][-1]
+        if not layer_unit.dimensionless and str(layer_unit) != "pixel":
+            pixel_size = self.pixel_size(scale.unit)
+            notes = []
+        elif layer_scale != 1:
+            pixel_size = float(layer_scale)
+            notes = [f"The layer's scale has no unit; it is taken as {scale.unit} per pixel."]
+        else:
+            return set()
+        if pixel_size is None:
+            found = f"{layer_unit} in '{self.name}'"
+            raise InputError("a length as the layer's unit", found, "Correct it, or set Scale.")
+
+        size_before: Any = result.derived.get(scale.setting)
+        _add_derived(result, scale.setting, pixel_size)
+        result.notes = result.notes | {"scale": notes}
+        if size_before and np.isclose(size_before, pixel_size):
+            return set()
+        return {scale.setting}
+
+
+def _scale_of(result: Result) -> Scale | None:
+    return analyses.ANALYSES[result.settings.pipeline].scale

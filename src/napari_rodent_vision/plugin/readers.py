@@ -13,52 +13,102 @@ from napari_rodent_vision.plugin.layers import PATH, SOURCE, LayerData
 if TYPE_CHECKING:
     from napari_rodent_vision.core.result import Result
     from napari_rodent_vision.io.stack import Stack
+    from napari_rodent_vision.plugin.desk import Desk
+    from napari_rodent_vision.plugin.layers.spec import Placement
 
-Paths = str | list[str]
+Paths = str | list[str]  # as napari gives them
 Reader = Callable[[Paths], list[LayerData]]
+FileReader = Callable[[Path], list[LayerData]]
+_GRAPH_HEAD_BYTES = 4096  # of a JSON file, in which a graph is told from other JSON
 
 
-def _offer(
-    paths: Paths, read: Callable[[Path], list[LayerData]], accepts: Callable[[Path], bool] = Path.is_file
-) -> Reader | None:
-    def one(given: Paths) -> Path:
-        return Path(given[0] if isinstance(given, list) else given)
+def get_video(path: Paths) -> Reader | None:
+    """Offer to read a video."""
+    return _offer(path, read_video)
 
-    if (isinstance(paths, list) and len(paths) != 1) or not accepts(one(paths)):
+
+def get_tiff(path: Paths) -> Reader | None:
+    """Offer to read a TIFF."""
+    return _offer(path, read_stack)
+
+
+def get_microscope(path: Paths) -> Reader | None:
+    """Offer to read a microscope's own file."""
+    return _offer(path, read_stack)
+
+
+def get_picture(path: Paths) -> Reader | None:
+    """Offer to read a single picture."""
+    return _offer(path, read_picture)
+
+
+def get_table(path: Paths) -> Reader | None:
+    """Offer to read a table, if it holds tracks or the contacts of paws."""
+    from napari_rodent_vision.io.poses import is_tracks
+
+    return _offer(path, read_tracks, is_tracks) or _offer(path, read_contacts, _is_contacts)
+
+
+def get_graph(path: Paths) -> Reader | None:
+    """Offer to read a graph file."""
+    return _offer(path, read_graph, _is_graph)
+
+
+def get_folder(path: Paths) -> Reader | None:
+    """Offer to read a result folder, or a folder of numbered pictures as a video."""
+    return _offer(path, read_folder, _is_result) or _offer(path, read_video, _holds_frames)
+
+
+def _offer(paths: Paths, read: FileReader, accepts: Callable[[Path], bool] = Path.is_file) -> Reader | None:
+    """Return `read` as napari calls it, if there is just one path and that is accepted."""
+    if isinstance(paths, list) and len(paths) != 1:
         return None
-    return lambda given: read(one(given))
-
-
-def _desk() -> Any:
-    """Return the desk of the viewer that is reading, if there is one, and have its workbench opened."""
-    import napari
-
-    if (viewer := napari.current_viewer()) is None or current_thread() is not main_thread():
+    if not accepts(_only_path(paths)):
         return None
-    from qtpy.QtCore import QTimer
-
-    from napari_rodent_vision.plugin.desk import desk_of
-    from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
-
-    def open_workbench() -> None:
-        if desk.recordings:  # or the viewer has been closed meanwhile
-            docked_widget(desk.viewer, WORKBENCH)
-
-    desk = desk_of(viewer)
-    QTimer.singleShot(0, open_workbench)
-    return desk
+    return lambda given: read(_only_path(given))
 
 
-def _warn(warnings: Iterable[str]) -> None:
-    from napari.utils.notifications import show_warning
-
-    from napari_rodent_vision.plugin.wording import for_viewer
-
-    for warning in warnings:
-        show_warning(for_viewer(warning))
+def _only_path(paths: Paths) -> Path:
+    return Path(paths[0] if isinstance(paths, list) else paths)
 
 
-def _with_source(read: Callable[[Path], list[LayerData]]) -> Callable[[Path], list[LayerData]]:
+def _is_contacts(path: Path) -> bool:
+    from napari_rodent_vision.io.catwalk import is_catwalk
+    from napari_rodent_vision.io.footfalls import is_footfalls
+
+    return is_catwalk(path) or is_footfalls(path)
+
+
+def _is_graph(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    if path.suffix.lower() != ".json":
+        return True
+    with path.open("rb") as file:
+        return b'"multigraph"' in file.read(_GRAPH_HEAD_BYTES)
+
+
+def _folder_of(path: Path) -> Path:
+    """Return a folder itself, or the folder that a file is in."""
+    return path if path.is_dir() else path.parent
+
+
+def _is_result(path: Path) -> bool:
+    from napari_rodent_vision.core.result import is_result_folder
+
+    return is_result_folder(_folder_of(path))
+
+
+def _holds_frames(path: Path) -> bool:
+    from napari_rodent_vision.io.recordings import numbered_pictures
+
+    try:
+        return path.is_dir() and len(numbered_pictures(path)) == 1
+    except InputError:
+        return True  # reading it says what is wrong
+
+
+def _with_source(read: FileReader) -> FileReader:
     """Let a reader's layers remember what their file was, since it may be replaced long before it is analysed."""
 
     @wraps(read)
@@ -74,33 +124,16 @@ def _with_source(read: Callable[[Path], list[LayerData]]) -> Callable[[Path], li
     return read_and_remember
 
 
-def _input(path: Path, data: Any, kind: str, options: dict[str, Any]) -> list[LayerData]:
-    _desk()
-    return [(data, {"name": path.name, "metadata": {PATH: path.resolve()}, **options}, kind)]
-
-
-def _image(path: Path, data: Any, rgb: bool, **options: Any) -> list[LayerData]:
-    from napari_rodent_vision.plugin.layers.spec import picture
-
-    return _input(path, data, "image", picture(data, rgb) | options)
-
-
 @_with_source
 def read_video(path: Path) -> list[LayerData]:
+    """Read a video as a layer whose frames are decoded when they are shown."""
     from napari_rodent_vision.imaging.geometry import is_square
     from napari_rodent_vision.io.recordings import load_frames
 
     video = load_frames(path)
     _warn(video.warnings)
-    return _image(path, video, video.is_colour, **({} if is_square(video.aspect) else {"scale": (1, 1, video.aspect)}))
-
-
-def _stack(stack: "Stack", **options: Any) -> list[LayerData]:
-    _warn(stack.warnings)
-    extra = stack.ndim - 2 - stack.is_rgb
-    if stack.um_per_px:
-        options |= {"scale": (1,) * extra + stack.um_per_px, "units": ("pixel",) * extra + ("um", "um")}
-    return _image(stack.path, stack if extra or stack.series is not None else stack[:], stack.is_rgb, **options)
+    options = {} if is_square(video.aspect) else {"scale": (1, 1, video.aspect)}
+    return [_image_layer(path, video, video.is_colour, options)]
 
 
 @_with_source
@@ -108,18 +141,16 @@ def read_stack(path: Path) -> list[LayerData]:
     """Read a TIFF or a microscope's file. Each of several separate series becomes a recording of its own."""
     from napari_rodent_vision.io.stacks import open_each_series
 
-    layers = []
-    for stack in open_each_series(path):
-        layers += _stack(stack, name=path.name if stack.series is None else f"{path.name}: {stack.name}")
-    return layers
+    return [_stack_layer(stack, path.name) for stack in open_each_series(path)]
 
 
 @_with_source
 def read_picture(path: Path) -> list[LayerData]:
+    """Read a PNG, a JPEG or another file of one picture."""
     from napari_rodent_vision.io.images import load_image
 
     image, _ = load_image(path)
-    return _image(path, image, image.ndim == 3)
+    return [_image_layer(path, image, rgb=image.ndim == 3, options={})]
 
 
 @_with_source
@@ -133,88 +164,115 @@ def read_tracks(path: Path) -> list[LayerData]:
     from napari_rodent_vision.io.poses import load_tracks
     from napari_rodent_vision.limb.find.side_view import side_view
     from napari_rodent_vision.limb.settings import Fit
-    from napari_rodent_vision.plugin.layers.limb import tracked_points
+    from napari_rodent_vision.plugin.layers.tracks import tracked_points
 
     tracks = load_tracks(path)
-    if (shown := side_view(tracks, CHAINS["hind"], Fit())) is tracks:
+    shown = side_view(tracks, CHAINS["hind"], Fit())
+    if shown is tracks:
         with suppress(InputError):
             shown = floor_view(tracks, None)
-    spec = tracked_points(shown)
-    return _input(path, spec.data, spec.kind, spec.options)
+    points = tracked_points(shown)
+    return [_input_layer(path, points.data, points.kind, points.options)]
 
 
 def read_contacts(path: Path) -> list[LayerData]:
+    """Read a table of footfalls or a CatWalk run, which is analysed at once."""
     from napari_rodent_vision import footprints
 
     return result_layers(footprints.analyze(path))
 
 
 def read_graph(path: Path) -> list[LayerData]:
+    """Read a graph file as a result without a picture."""
     from napari_rodent_vision import network
 
     return result_layers(network.load(path))
 
 
 def read_folder(path: Path) -> list[LayerData]:
+    """Read a result folder, given as itself or as a file in it."""
     from napari_rodent_vision.analyses import load_result
 
-    return result_layers(load_result(path if path.is_dir() else path.parent))
+    return result_layers(load_result(_folder_of(path)))
 
 
 def result_layers(result: "Result") -> list[LayerData]:
+    """Return the input and the layers of a result, which a new session keeps in step with it."""
     from napari_rodent_vision.plugin.session import Session
 
-    if desk := _desk():
+    desk = _prepare_viewer()
+    if desk is not None:
         desk.put_away()
     _warn(result.notes.get("load", ()))
-    size = getattr(result, "um_per_px", None)
-    return Session(result, {"scale": (size, size), "units": ("um", "um")} if size else None).all_layer_data()
+    return Session(result, _placement_of(result)).all_layer_data()
 
 
-def get_video(path: Paths) -> Reader | None:
-    return _offer(path, read_video)
+def _placement_of(result: "Result") -> "Placement | None":
+    """Return the scale and the units with which a picture is shown. A recording is shown in its pixels."""
+    from napari_rodent_vision.analyses import ANALYSES
+
+    analysis = ANALYSES[result.settings.pipeline]
+    scale = analysis.scale
+    if analysis.subject != "picture" or scale is None:
+        return None
+    pixel_size = result.settings.values()[scale.setting] or result.derived.get(scale.setting)
+    if not pixel_size:
+        return None
+    return {"scale": (pixel_size, pixel_size), "units": (scale.unit, scale.unit)}
 
 
-def get_tiff(path: Paths) -> Reader | None:
-    return _offer(path, read_stack)
+def _stack_layer(stack: "Stack", file_name: str) -> LayerData:
+    """Describe one series of a file, with its calibration. A lone picture is read at once."""
+    _warn(stack.warnings)
+    is_one_of_several = stack.series is not None
+    slider_count = stack.ndim - 2 - int(stack.is_rgb)
+    options: dict[str, Any] = {"name": f"{file_name}: {stack.name}" if is_one_of_several else file_name}
+    if stack.um_per_px:
+        options["scale"] = (1,) * slider_count + stack.um_per_px
+        options["units"] = ("pixel",) * slider_count + ("um", "um")
+    data = stack if slider_count or is_one_of_several else stack[:]
+    return _image_layer(stack.path, data, stack.is_rgb, options)
 
 
-def get_microscope(path: Paths) -> Reader | None:
-    return _offer(path, read_stack)
+def _image_layer(path: Path, data: Any, rgb: bool, options: dict[str, Any]) -> LayerData:
+    from napari_rodent_vision.plugin.layers.spec import picture
+
+    return _input_layer(path, data, "image", picture(data, rgb) | options)
 
 
-def get_picture(path: Paths) -> Reader | None:
-    return _offer(path, read_picture)
+def _input_layer(path: Path, data: Any, kind: str, options: dict[str, Any]) -> LayerData:
+    """Describe a layer that knows its file, and get the viewer ready for it."""
+    _prepare_viewer()
+    about_file = {"name": path.name, "metadata": {PATH: path.resolve()}}
+    return data, about_file | options, kind
 
 
-def get_table(path: Paths) -> Reader | None:
-    from napari_rodent_vision.io.catwalk import is_catwalk
-    from napari_rodent_vision.io.footfalls import is_footfalls
-    from napari_rodent_vision.io.poses import is_tracks
+def _prepare_viewer() -> "Desk | None":
+    """Return the desk of the viewer that is reading, if there is one, and have its workbench opened."""
+    import napari
 
-    contacts = _offer(path, read_contacts, lambda table: is_catwalk(table) or is_footfalls(table))
-    return _offer(path, read_tracks, is_tracks) or contacts
+    viewer = napari.current_viewer()
+    if viewer is None or current_thread() is not main_thread():
+        return None
+
+    from napari_rodent_vision.plugin.desk import desk_of
+    from napari_rodent_vision.plugin.events import soon
+    from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
+
+    desk = desk_of(viewer)
+
+    def open_workbench() -> None:
+        if desk.recordings:  # or the viewer has been closed meanwhile
+            docked_widget(desk.viewer, WORKBENCH)
+
+    soon(open_workbench)
+    return desk
 
 
-def get_graph(path: Paths) -> Reader | None:
-    def is_graph(file: Path) -> bool:
-        if file.suffix.lower() != ".json" or not file.is_file():
-            return file.is_file()
-        with file.open("rb") as opened:
-            return b'"multigraph"' in opened.read(4096)
+def _warn(warnings: Iterable[str]) -> None:
+    from napari.utils.notifications import show_warning
 
-    return _offer(path, read_graph, is_graph)
+    from napari_rodent_vision.plugin.wording import for_viewer
 
-
-def get_folder(path: Paths) -> Reader | None:
-    from napari_rodent_vision.core.result import is_result_folder
-    from napari_rodent_vision.io.recordings import numbered_pictures
-
-    def holds_frames(given: Path) -> bool:
-        try:
-            return given.is_dir() and len(numbered_pictures(given)) == 1
-        except InputError:
-            return True  # reading it says what is wrong
-
-    result = _offer(path, read_folder, lambda given: is_result_folder(given if given.is_dir() else given.parent))
-    return result or _offer(path, read_video, holds_frames)
+    for warning in warnings:
+        show_warning(for_viewer(warning))

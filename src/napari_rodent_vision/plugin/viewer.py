@@ -7,5 +7,7 @@ from napari_rodent_vision.plugin.widgets.showing import show_result
 
 
 def run_viewer(result: Result) -> None:
-    show_result(napari.Viewer(title=f"{result.source.name} - napari"), result)
+    """Open napari with a result, and return when the user closes it."""
+    viewer = napari.Viewer(title=f"{result.source.name} - napari")
+    show_result(viewer, result)
     napari.run()

@@ -1,4 +1,4 @@
-"""The layers of a limb result."""
+"""The layers of a limb result. Marks are sized by the limb's length, so that they suit any resolution."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,125 +8,191 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.data.frames import LazyStack
-from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.limb.find.capsules import draw
 from napari_rodent_vision.limb.find.fit import RADII
 from napari_rodent_vision.limb.parts import JOINT_COLOURS, in_words, joints_of, limb_length, marked
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pinned, pins_of
-from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer
+from napari_rodent_vision.plugin.layers.drawing import Corrected, Drawing, Edits
+from napari_rodent_vision.plugin.layers.limb_likeness import looks_like_a_limb
+from napari_rodent_vision.plugin.layers.spec import (
+    Spec,
+    arrows,
+    colours_of_items,
+    from_layer,
+    input_image,
+    labels,
+    outlines,
+    to_layer,
+)
+from napari_rodent_vision.plugin.layers.tracks import tracked_points
 
-LIVE_ROLES, LIVE_STAGES = ("joints",), ("fit", "angles")
+_JOINT_COUNT = 5
+_SEGMENT_COUNT = 4
+_VELOCITY_FRAMES = 3  # an arrow is as long as the way that its joint goes in this many frames
+_LEAST_DRAG = 0.01  # px by which a joint must have moved to become a pin
 
 
-class _Model(LazyStack):
+class _FittedModel(LazyStack):
+    """The fitted chain as a mask, which is drawn when its frame is shown."""
+
     def __init__(self, joints: np.ndarray, radii: np.ndarray, shape: tuple[int, ...]) -> None:
-        self.shape, self.dtype, self._joints, self._radii = shape, np.dtype(np.uint8), joints, radii
+        self.shape = shape
+        self.dtype = np.dtype(np.uint8)
+        self._joints = joints
+        self._radii = radii
 
     def read(self, index: int) -> np.ndarray:
-        if np.isnan(self._joints[index]).any() or np.isnan(self._radii[index]).any():
-            return np.zeros(self.shape[1:], np.uint8)
-        return draw(self._joints[index], self._radii[index].reshape(4, -1), self.shape[1:]).view(np.uint8)
-
-
-def tracked_points(tracks: Tracks) -> Spec:
-    """Return every tracked point that is not a wild guess."""
-    frames, parts = np.nonzero(np.isfinite(tracks.triples[..., :2]).all(axis=2) & ~(tracks.triples[..., 2] < 0.1))
-    values = tracks.triples[frames, parts]
-    if len(frames) and frames[0]:  # napari's slider counts from the first point, so put an unseen one in frame 0
-        frames, parts, values = np.append(0, frames), np.append(0, parts), np.vstack([values[0] * [1, 1, 0], values])
-    features = {"part": np.array(tracks.names)[parts], "likelihood": values[:, 2]}
-    size = max(2.0, float(np.ptp(values[:, :2])) / 150) if len(values) else 3
-    return Spec(
-        "input",
-        "",
-        "points",
-        to_layer(values[:, :2], frames),
-        {"features": features, "size": size, "shown": values[:, 2] != 0, "face_color": "#DDDDDD", "border_width": 0},
-    )
+        joints = self._joints[index]
+        radii = self._radii[index]
+        frame_shape = self.shape[1:]
+        if np.isnan(joints).any() or np.isnan(radii).any():
+            return np.zeros(frame_shape, np.uint8)
+        mask = draw(joints, radii.reshape(_SEGMENT_COUNT, -1), frame_shape)
+        return mask.view(np.uint8)
 
 
 def colour_key(result: Result) -> dict[str, str]:
-    return dict(zip(map(in_words, result.chain.joints), JOINT_COLOURS, strict=True)) if result.fit is not None else {}
+    """Return the colour of each joint, once the chain has been fitted."""
+    if result.fit is None:
+        return {}
+    names = [in_words(joint) for joint in result.chain.joints]
+    return dict(zip(names, JOINT_COLOURS, strict=True))
 
 
-def source(result: Result) -> Spec | None:
+def input_layer(result: Result) -> Spec | None:
+    """Describe the video or the tracks that were analysed, if they are at hand."""
     if result.frames is not None:
-        return Spec("input", "", "image", result.frames, picture(result.frames, result.frames.is_colour))
-    tracks = result.tracker_parts() if result.kind == "tracks" and result.source.path is not None else None
+        return input_image(result.frames, result.frames.is_colour)
+    if result.kind != "tracks" or result.source.path is None:
+        return None
+    tracks = result.tracker_parts()
     return None if tracks is None else tracked_points(tracks)
 
 
-def _joints(result: Result) -> np.ndarray:
-    return joints_of(result.fit if result.joints is None else result.joints)
+def _joint_table(result: Result) -> pd.DataFrame:
+    """Return the cleaned joints or, before there are any, the fitted ones."""
+    return result.fit if result.joints is None else result.joints
+
+
+def _joint_stage(result: Result) -> str:
+    """Return the stage that has written `_joint_table`."""
+    return "fit" if result.joints is None else "angles"
 
 
 def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
+    """Describe the layers of the stages that have run, from the bottom up."""
     if result.marks is not None:
-        yield Spec(
-            "marks",
-            "marks",
-            "labels",
-            result.marks.copy(),
-            labels({1: "#56B4E9"}, 0.6, visible=result.fit is None),
-            True,
-        )
+        options = labels({1: "#56B4E9"}, opacity=0.6, visible=result.fit is None)
+        yield Spec("marks", "marks", "labels", result.marks.copy(), options, editable=True)
     if result.fit is None:
         return
-    joints = _joints(result)
-    length, stage = limb_length(joints), "fit" if result.joints is None else "angles"
+    joints = joints_of(_joint_table(result))
+    length = limb_length(joints)
     if result.marks is not None and RADII[0] in result.fit:
-        model = _Model(joints, result.fit[RADII].to_numpy(), result.marks.shape)
-        yield Spec("fitted model", stage, "labels", model, labels({1: "#0072B2"}, 0.4))
-    first = int(np.isfinite(joints[:, marked(joints)]).all(axis=(1, 2)).argmax())
-    yield following(result, range(first, first + 1))
+        model = _FittedModel(joints, result.fit[RADII].to_numpy(), result.marks.shape)
+        options = labels({1: "#0072B2"}, opacity=0.4)
+        yield Spec("fitted model", _joint_stage(result), "labels", model, options)
+    first_frame = _first_whole_frame(joints)
+    yield segments(result, range(first_frame, first_frame + 1))
     if result.joints is not None:
-        velocity = result.joints.filter(regex=r"^v[xy]\d").to_numpy().reshape(-1, 5, 2) * 3 / result.clock.rate
-        style = {"edge_color": "#CC79A7", "edge_width": length / 200, "vector_style": "arrow", "visible": False}
-        yield Spec(
-            "joint velocities", stage, "vectors", arrows(joints, velocity, np.arange(len(joints))[:, None]), style
-        )
-    for other in result.limbs()[1:]:
-        yield replace(_joint_points(other, length), role="joints of the other side", editable=False)
+        yield _velocities(result, joints, length)
+    for other_side in result.limbs()[1:]:
+        points = _joint_points(other_side, length)
+        yield replace(points, role="joints of the other side", editable=False)
     yield _joint_points(result, length)
 
 
+def _first_whole_frame(joints: np.ndarray) -> int:
+    """Return the first frame that has every marked joint, or 0."""
+    marked_joints = joints[:, marked(joints)]
+    is_whole = np.isfinite(marked_joints).all(axis=(1, 2))
+    return int(is_whole.argmax())
+
+
+def _velocities(result: Result, joints: np.ndarray, length: float) -> Spec:
+    columns = result.joints.filter(regex=r"^v[xy]\d")
+    velocity = columns.to_numpy().reshape(-1, _JOINT_COUNT, 2)
+    spans = velocity * _VELOCITY_FRAMES / result.clock.rate
+    frames = np.arange(len(joints))[:, np.newaxis]
+    style = {"edge_color": "#CC79A7", "edge_width": length / 200, "vector_style": "arrow", "visible": False}
+    return Spec("joint velocities", "angles", "vectors", arrows(joints, spans, frames), style)
+
+
 def _joint_points(result: Result, length: float) -> Spec:
-    joints, stage = _joints(result), "fit" if result.joints is None else "angles"
-    frames, index = np.nonzero(np.isfinite(joints).all(axis=2))
-    status = np.full(len(frames), "ok") if result.joints is None else result.joints["status"].to_numpy()[frames]
+    """Describe the joints that were found. A pinned one is a square, and a doubtful frame's have an orange rim."""
+    joints = joints_of(_joint_table(result))
+    is_cleaned = result.joints is not None
+    frames, joint_indices = np.nonzero(np.isfinite(joints).all(axis=2))
+    status = result.joints["status"].to_numpy()[frames] if is_cleaned else np.full(len(frames), "ok")
+    names = np.array(result.chain.joints)[joint_indices]
     options = {
-        "features": pd.DataFrame({"joint": np.array(result.chain.joints)[index], "frame": frames, "status": status}),
+        "features": pd.DataFrame({"joint": names, "frame": frames, "status": status}),
         "size": length / 28,
-        "face_color": np.array(JOINT_COLOURS)[index].tolist() or "white",
-        "border_color": np.where(status == "ok", "#000000", "#D55E00").tolist() or "white",
+        "face_color": colours_of_items(np.array(JOINT_COLOURS)[joint_indices]),
+        "border_color": colours_of_items(np.where(status == "ok", "#000000", "#D55E00")),
         "border_width": 0.2,
-        "symbol": np.where(pins_of(result, joints.shape[:2])[frames, index], "square", "disc") if len(frames) else "o",
+        "symbol": "o",
     }
-    return Spec("joints", stage, "points", to_layer(joints[frames, index], frames), options, result.joints is not None)
+    if len(frames):
+        is_pinned = pins_of(result, joints.shape[:2])[frames, joint_indices]
+        options["symbol"] = np.where(is_pinned, "square", "disc")
+    points = to_layer(joints[frames, joint_indices], frames)
+    return Spec("joints", _joint_stage(result), "points", points, options, editable=is_cleaned)
 
 
-def following(result: Result, frames: range) -> Spec:
-    """Return the segments of some frames."""
-    chains = joints_of((result.fit if result.joints is None else result.joints).iloc[frames.start : frames.stop])
+def segments(result: Result, frames: range) -> Spec:
+    """Describe the lines from joint to joint in some frames."""
+    chains = joints_of(_joint_table(result).iloc[frames.start : frames.stop])
     chains = chains[:, marked(chains)]
-    sizes = np.ptp(chains, axis=1).max(axis=1) if chains.size else np.zeros(len(chains))
-    shapes = [to_layer(chain, frame) for frame, chain, size in zip(frames, chains, sizes, strict=True) if size > 0]
-    width = sizes[sizes > 0].mean() / 100 if shapes else 1
-    return Spec("segments", "fit", "shapes", shapes, outlines("path", "#F0E442", width, ndim=3), follows=True)
+    extents = np.ptp(chains, axis=1).max(axis=1) if chains.size else np.zeros(len(chains))
+    is_drawn = extents > 0
+    drawn_frames = np.array(frames)[is_drawn]
+    shapes = list(to_layer(chains[is_drawn], drawn_frames[:, np.newaxis]))
+    width = extents[is_drawn].mean() / 100 if shapes else 1
+    style = outlines("path", "#F0E442", width, ndim=3)
+    return Spec("segments", "fit", "shapes", shapes, style, follows=True)
 
 
-def corrected(result: Result, shown: dict[str, Any], **_: Any) -> tuple[Result, dict[str, int]]:
+def corrected(result: Result, edits: Edits) -> Corrected:
     """Return the result with painted marks, and with dragged joints as pins, which outlast any later fit."""
     counts: dict[str, int] = {}
-    if "marks" in shown and result.marks is not None and (frames := shown["marks"].data.differences(result.marks)):
-        result, counts["marks"] = replace(result, marks=shown["marks"].data.copy()), len(frames)
-    if "joints" in shown and result.fit is not None and len(shown["joints"].data):
-        features, places = shown["joints"].features, from_layer(shown["joints"].data)
-        frame, joint = features["frame"].to_numpy(int), features["joint"].map(result.chain.joints.index).to_numpy(int)
-        moved = ~np.isclose(places, _joints(result)[frame, joint], rtol=0, atol=0.01).all(axis=1)
-        moved &= ~features.duplicated(["frame", "joint"]).to_numpy()  # an added point is no joint
-        if moved.any():
-            pins = pd.DataFrame({"frame": frame, "joint": joint + 1, "x": places[:, 0], "y": places[:, 1]})[moved]
-            result, counts["pins"] = pinned(result, pins), int(moved.sum())
-    return result, counts
+    if "marks" in edits.layers and result.marks is not None:
+        shown = edits.layers["marks"].data
+        changed_frames = shown.differences(result.marks)
+        if changed_frames:
+            result = replace(result, marks=shown.copy())
+            counts["marks"] = len(changed_frames)
+    points = edits.layers.get("joints")
+    if points is not None and result.fit is not None and len(points.data):
+        pins = _dragged_joints(result, points)
+        if len(pins):
+            result = pinned(result, pins)
+            counts["pins"] = len(pins)
+    return Corrected(result, counts)
+
+
+def _dragged_joints(result: Result, points: Any) -> pd.DataFrame:
+    """Return `frame, joint, x, y` of the points that are not where the result has them. Joints count from 1."""
+    features = points.features
+    frames = features["frame"].to_numpy(int)
+    joint_indices = features["joint"].map(result.chain.joints.index).to_numpy(int)
+    xy = from_layer(points.data)
+    xy_in_result = joints_of(_joint_table(result))[frames, joint_indices]
+    is_in_place = np.isclose(xy, xy_in_result, rtol=0, atol=_LEAST_DRAG).all(axis=1)
+    is_added = features.duplicated(["frame", "joint"]).to_numpy()  # an added point is no joint
+    table = pd.DataFrame({"frame": frames, "joint": joint_indices + 1, "x": xy[:, 0], "y": xy[:, 1]})
+    return table[~is_in_place & ~is_added]
+
+
+DRAWING = Drawing(
+    input_layer=input_layer,
+    layers=layers,
+    colour_key=colour_key,
+    corrected=corrected,
+    following=segments,
+    looks_like_input=looks_like_a_limb,
+    live_roles=("joints",),
+    live_stages=("fit", "angles"),
+    corrected_stages={"pins": "fit"},
+)

@@ -1,228 +1,226 @@
 """The layers of a network result."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.io.graphs import edge_table, node_table
-from napari_rodent_vision.network.find.edit import Editor
-from napari_rodent_vision.network.find.obstructions import pads_after_painting, usual_radius
-from napari_rodent_vision.network.find.outlines import cell_table, cells_from_boxes
+from napari_rodent_vision.network.find.obstructions import usual_radius
 from napari_rodent_vision.network.measure.grid import rows_and_columns
 from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, EDGE_COLOURS, KIND_COLOURS, place
 from napari_rodent_vision.network.result import Result
-from napari_rodent_vision.network.review import with_edit, with_pads
-from napari_rodent_vision.plugin.layers.spec import Spec, arrows, from_layer, labels, outlines, picture, to_layer
+from napari_rodent_vision.plugin.layers.drawing import Drawing
+from napari_rodent_vision.plugin.layers.network_edits import NUMBER_COLUMNS, PAINTED, corrected
+from napari_rodent_vision.plugin.layers.spec import (
+    Spec,
+    arrows,
+    colours_of_items,
+    input_image,
+    labels,
+    outlines,
+    picture,
+    to_layer,
+)
 
-LIVE_ROLES, LIVE_STAGES = ("nodes", "edges"), ("graph", "cells")
-MOST_SHAPES = 2500
-_PAINTED = {
-    "electrodes": ("occlusion", "obstructions", "#999999"),
-    "mask": ("mask", "segment", "#0072B2"),
-    "skeleton": ("skeleton", "thin", "#F0E442"),
-}
+MOST_SHAPES = 2500  # edges that can be edited at a time, since a Shapes layer slows down past a few thousand
+_MASK_COLOURS = {"electrodes": "#999999", "mask": "#0072B2", "skeleton": "#F0E442"}
+_UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+_RING_SIZE = 1.3  # soma sizes across the mark of a cell
+_EDGE_WIDTH = 0.45  # of the width of a neurite
+_THINNEST_EDGE = 0.6  # px
 
 
 def colour_key(result: Result) -> dict[str, str]:
-    edges = {"seen edge": EDGE_COLOURS[False], "inferred edge": EDGE_COLOURS[True]}
-    return KIND_COLOURS | edges if "graph" in result.done else {}
+    """Return the colours of the kinds of node and edge, once there is a graph."""
+    if "graph" not in result.done:
+        return {}
+    return KIND_COLOURS | {"seen edge": EDGE_COLOURS[False], "inferred edge": EDGE_COLOURS[True]}
 
 
-def source(result: Result) -> Spec | None:
-    return (
-        None
-        if result.kind == "graph"
-        else Spec("input", "", "image", result.image, picture(result.image, result.image.ndim == 3))
-    )
+def input_layer(result: Result) -> Spec | None:
+    """Describe the picture that was analysed. A graph file has none."""
+    if result.kind == "graph":
+        return None
+    return input_image(result.image, rgb=result.image.ndim == 3)
 
 
 def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
-    """Describe a result's layers.
+    """Describe the layers of the stages that have run, from the bottom up. Those of the last stage are visible.
 
     Of a large graph, the edges nearest to `focus` (x, y) are editable Shapes, and all are drawn as Vectors.
     """
-    last = result.done[-1] if result.done else ""
-    if "fill" in result.done:
-        yield Spec(
-            "filled", "fill", "image", result.filled, picture(result.filled, False) | {"visible": last == "fill"}
-        )
-    if result.nuclei is not None and result.nuclei.shape == result.image.shape:  # an RGB picture shows them already
-        style = {"colormap": "bop blue", "blending": "additive"}
-        yield Spec("nuclei", "obstructions", "image", result.nuclei, picture(result.nuclei, False) | style)
-    if result.left_out is not None:
-        yield Spec("left out", "obstructions", "labels", result.left_out.astype(np.uint8), labels({1: "#D55E00"}, 0.3))
-    for role, (name, stage, colour) in _PAINTED.items():
-        if stage in result.done:
-            options = labels(
-                {1: colour}, 0.25 if role == "electrodes" else 0.7, visible=role == "electrodes" or last == stage
-            )
-            yield Spec(role, stage, "labels", getattr(result, name).astype(np.uint8), options, True)
+    last_stage = result.done[-1] if result.done else ""
+    yield from _pictures(result, last_stage)
+    yield from _masks(result, last_stage)
     if "obstructions" in result.done:
         yield _pads(result)
     if "cells" in result.done:
-        cells, kinds = result.cells, np.zeros(1 + max(result.cell_labels.max(), *result.cells["cell"], 0), np.uint8)
-        kinds[cells["cell"].to_numpy(int)] = cells["kind"].map(CELL_KINDS.index) + 1
-        yield Spec(
-            "cell bodies",
-            "cells",
-            "labels",
-            kinds[result.cell_labels],
-            labels({i: KIND_COLOURS[kind] for i, kind in enumerate(CELL_KINDS, 1)}, 0.3, visible=last != "graph"),
-        )
-        boxes = to_layer(
-            cells[["x_min", "y_min"]].to_numpy(float)[:, None]
-            - 0.5
-            + cells[["width", "height"]].to_numpy(float)[:, None] * [[0, 0], [1, 0], [1, 1], [0, 1]]
-        )
-        colours = cells["kind"].map(KIND_COLOURS).tolist()
-        style = outlines(
-            "rectangle",
-            colours,
-            1,
-            ndim=2,
-            features=cells[["cell", "kind"]],
-            visible=last == "cells",
-        )
-        yield Spec("cells", "cells", "shapes", list(boxes), style, True)
+        yield _cell_bodies(result, is_visible=last_stage != "graph")
+        yield _cell_boxes(result.cells, is_visible=last_stage == "cells")
     if "graph" in result.done:
-        yield from _graph(result, np.array(result.image.shape[1::-1]) / 2 if focus is None else focus)
+        if focus is None:
+            height, width = result.image.shape[:2]
+            focus = np.array([width, height]) / 2
+        line_width = max(_THINNEST_EDGE, _EDGE_WIDTH * result.derived["line_width"])
+        yield _links(result, line_width)
+        yield from _edges(result, focus, line_width)
+        yield _nodes(result, line_width)
+
+
+def _pictures(result: Result, last_stage: str) -> Iterator[Spec]:
+    if "fill" in result.done:
+        options = picture(result.filled, rgb=False) | {"visible": last_stage == "fill"}
+        yield Spec("filled", "fill", "image", result.filled, options)
+    if result.nuclei is not None and result.nuclei.shape == result.image.shape:  # an RGB picture shows them already
+        options = picture(result.nuclei, rgb=False) | {"colormap": "bop blue", "blending": "additive"}
+        yield Spec("nuclei", "obstructions", "image", result.nuclei, options)
+
+
+def _masks(result: Result, last_stage: str) -> Iterator[Spec]:
+    if result.left_out is not None:
+        options = labels({1: "#D55E00"}, opacity=0.3)
+        yield Spec("left out", "obstructions", "labels", result.left_out.astype(np.uint8), options)
+    for role, painted in PAINTED.items():
+        if painted.stage not in result.done:
+            continue
+        colours = {1: _MASK_COLOURS[role]}
+        if role == "electrodes":
+            options = labels(colours, opacity=0.25, visible=True)
+        else:
+            options = labels(colours, visible=last_stage == painted.stage)
+        mask = getattr(result, painted.field).astype(np.uint8)
+        yield Spec(role, painted.stage, "labels", mask, options, editable=True)
 
 
 def _pads(result: Result) -> Spec:
+    """Describe a ring round each electrode's pad, with its place in the array."""
     pads = result.pads
-    rows, columns = rows_and_columns(pads[["x", "y"]].to_numpy(float) @ [1, 1j]).T
+    xy = pads[["x", "y"]].to_numpy(float)
+    rows, columns = rows_and_columns(xy @ [1, 1j]).T
+    radius = pads["radius"].to_numpy(float) if len(pads) else usual_radius(pads, result.image.shape)
     options = {
         "features": pd.DataFrame({"row": rows, "column": columns}),
-        "size": 2 * pads["radius"].to_numpy(float) if len(pads) else 2 * usual_radius(pads, result.image.shape),
+        "size": 2 * radius,
         "face_color": "transparent",
         "border_color": "#FFFFFF",
         "border_width": 0.08,
     }
-    return Spec("pads", "obstructions", "points", to_layer(pads[["x", "y"]]), options, True)
+    return Spec("pads", "obstructions", "points", to_layer(xy), options, editable=True)
 
 
-def _graph(result: Result, focus: np.ndarray) -> Iterator[Spec]:
-    graph, width, soma = result.graph, max(0.6, 0.45 * result.derived["line_width"]), result.derived["soma_size"]
-    ends = np.array(
-        [[place(graph, a), place(graph, b)] for a, b in result.connectivity[["source", "target"]].to_numpy()]
-    ).reshape(-1, 2, 2)
-    style = {"edge_color": "#CC79A7", "edge_width": width, "vector_style": "line", "visible": False}
-    yield Spec("links", "graph", "vectors", arrows(ends[:, 0], ends[:, 1] - ends[:, 0]), style)
-    paths = [path for *_, path in graph.edges(data="path")]
-    owners, starts, spans = _pieces(paths)
-    keep, firsts = np.unique(owners, return_index=True)
-    if len(keep) > MOST_SHAPES:
-        yield Spec(
-            "all edges", "graph", "vectors", arrows(starts, spans), style | {"edge_color": "#009E73", "visible": True}
-        )
-        keep = keep[np.argsort(np.hypot(*(starts[firsts] - focus).T))[:MOST_SHAPES]]
-    edges = edge_table(graph, paths=False, only=keep)
-    options = outlines("path", edges["inferred"].map(EDGE_COLOURS).tolist(), width, ndim=2, features=edges, opacity=0.6)
-    yield Spec("edges", "graph", "shapes", [to_layer(paths[index]) for index in keep], options, True)
-    nodes = node_table(graph)
-    is_cell, colours = nodes["kind"].isin(CELL_NODES), nodes["kind"].map(KIND_COLOURS).fillna("#999999")
-    options = {  # a cell gets a ring round it, which leaves it in view
+def _cell_bodies(result: Result, is_visible: bool) -> Spec:
+    """Describe the cells' pixels, labelled by the kind of cell."""
+    cells = result.cells
+    highest_cell = max(result.cell_labels.max(), *cells["cell"], 0)
+    kind_of_cell = np.zeros(1 + highest_cell, np.uint8)
+    kind_of_cell[cells["cell"].to_numpy(int)] = cells["kind"].map(CELL_KINDS.index) + 1
+    colours = {label: KIND_COLOURS[kind] for label, kind in enumerate(CELL_KINDS, 1)}
+    options = labels(colours, opacity=0.3, visible=is_visible)
+    return Spec("cell bodies", "cells", "labels", kind_of_cell[result.cell_labels], options)
+
+
+def _cell_boxes(cells: pd.DataFrame, is_visible: bool) -> Spec:
+    """Describe a box round each cell. Its corners lie on the edges of pixels."""
+    top_left = cells[["x_min", "y_min"]].to_numpy(float) - 0.5
+    size = cells[["width", "height"]].to_numpy(float)
+    corners = top_left[:, np.newaxis] + size[:, np.newaxis] * _UNIT_SQUARE
+    style = outlines(
+        kinds="rectangle",
+        colours=cells["kind"].map(KIND_COLOURS).tolist(),
+        width=1,
+        ndim=2,
+        features=cells[["cell", "kind"]],
+        visible=is_visible,
+    )
+    return Spec("cells", "cells", "shapes", list(to_layer(corners)), style, editable=True)
+
+
+def _places_of(result: Result, nodes: pd.Series | pd.Index) -> np.ndarray:
+    """Return the (x, y) of some nodes, of shape (nodes, 2)."""
+    places = [place(result.graph, node) for node in nodes]
+    return np.array(places).reshape(-1, 2)
+
+
+def _links(result: Result, line_width: float) -> Spec:
+    """Describe a straight line between each two cells that are linked."""
+    starts = _places_of(result, result.connectivity["source"])
+    ends = _places_of(result, result.connectivity["target"])
+    style = {"edge_color": "#CC79A7", "edge_width": line_width, "vector_style": "line", "visible": False}
+    return Spec("links", "graph", "vectors", arrows(starts, ends - starts), style)
+
+
+def _edges(result: Result, focus: np.ndarray, line_width: float) -> Iterator[Spec]:
+    """Describe the edges as paths that can be edited. If they are too many, those are the nearest to `focus`."""
+    paths = [path for *_, path in result.graph.edges(data="path")]
+    pieces = _straight_pieces(paths)
+    editable, first_pieces = np.unique(pieces.path_index, return_index=True)
+    if len(editable) > MOST_SHAPES:
+        style = {"edge_color": "#009E73", "edge_width": line_width, "vector_style": "line", "visible": True}
+        yield Spec("all edges", "graph", "vectors", arrows(pieces.start, pieces.span), style)
+        offset = pieces.start[first_pieces] - focus
+        nearest_first = np.argsort(np.hypot(offset[:, 0], offset[:, 1]))
+        editable = editable[nearest_first[:MOST_SHAPES]]
+    edges = edge_table(result.graph, paths=False, only=editable)
+    colours = edges["inferred"].map(EDGE_COLOURS).tolist()
+    options = outlines("path", colours, line_width, ndim=2, features=edges, opacity=0.6)
+    shapes = [to_layer(paths[index]) for index in editable]
+    yield Spec("edges", "graph", "shapes", shapes, options, editable=True)
+
+
+class _Pieces(NamedTuple):
+    """Straight pieces of paths: the index of each one's path, and its start and its span as (pieces, 2) of (x, y)."""
+
+    path_index: np.ndarray
+    start: np.ndarray
+    span: np.ndarray
+
+
+def _straight_pieces(paths: list[np.ndarray]) -> _Pieces:
+    """Return every straight piece of the paths that has a length."""
+    points = np.concatenate([np.zeros((0, 2)), *paths])
+    point_counts = [len(path) for path in paths]
+    path_index = np.repeat(np.arange(len(paths)), point_counts)
+    spans = np.diff(points, axis=0)
+    is_within_a_path = path_index[:-1] == path_index[1:]
+    is_piece = is_within_a_path & spans.any(axis=1)
+    return _Pieces(path_index[:-1][is_piece], points[:-1][is_piece], spans[is_piece])
+
+
+def _nodes(result: Result, line_width: float) -> Spec:
+    """Describe the nodes. A cell gets a ring round it, which leaves it in view, and any other node a dot."""
+    nodes = node_table(result.graph)
+    soma_size = result.derived["soma_size"]
+    is_cell = nodes["kind"].isin(CELL_NODES)
+    colours = nodes["kind"].map(KIND_COLOURS).fillna("#999999")
+    options = {
         "features": nodes.drop(columns=["x", "y"]),
-        "size": np.where(is_cell, 1.3 * soma, 2 * width) if len(nodes) else soma,
-        "face_color": colours.mask(is_cell, "transparent").tolist() or "white",
-        "border_color": colours.tolist() or "white",
-        "border_width": np.where(is_cell, 0.07, 0) if len(nodes) else 0,
+        "size": soma_size,
+        "face_color": colours_of_items(colours.mask(is_cell, "transparent")),
+        "border_color": colours_of_items(colours),
+        "border_width": 0,
         "canvas_size_limits": (0, 10_000),  # napari's least size would bury a dense culture under its junctions
     }
-    yield Spec("nodes", "graph", "points", to_layer(nodes[["x", "y"]]), options, True)
-
-
-def _pieces(paths: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return every straight piece that has a length: the index of its path, its start and its span."""
-    points = np.concatenate([np.zeros((0, 2)), *paths])
-    owners, spans = np.repeat(np.arange(len(paths)), [len(path) for path in paths]), np.diff(points, axis=0)
-    real = (owners[:-1] == owners[1:]) & spans.any(axis=1)
-    return owners[:-1][real], points[:-1][real], spans[real]
+    if len(nodes):
+        options["size"] = np.where(is_cell, _RING_SIZE * soma_size, 2 * line_width)
+        options["border_width"] = np.where(is_cell, 0.07, 0)
+    return Spec("nodes", "graph", "points", to_layer(nodes[["x", "y"]]), options, editable=True)
 
 
 def activity(result: Result, firing: pd.DataFrame) -> Spec:
-    """Return the firing cells of an automaton as points over time."""
-    steps, cells = np.nonzero(firing.to_numpy())
-    places = np.array([place(result.graph, cell) for cell in firing.columns])[cells]
-    return Spec(
-        "activity",
-        "",
-        "points",
-        to_layer(places, steps),
-        {"size": 1.3 * result.derived["soma_size"], "face_color": "#F0E442", "border_width": 0},
-    )
+    """Describe the firing cells of an automaton as points over time. `firing` has a row per step."""
+    steps, cell_indices = np.nonzero(firing.to_numpy())
+    places = _places_of(result, firing.columns)[cell_indices]
+    style = {"size": _RING_SIZE * result.derived["soma_size"], "face_color": "#F0E442", "border_width": 0}
+    return Spec("activity", "", "points", to_layer(places, steps), style)
 
 
-def corrected(
-    result: Result, shown: dict[str, Any], drawn: dict[str, Spec], new_kind: str = "neuron"
-) -> tuple[Result, dict[str, int]]:
-    """Return the result with what was painted, boxed or edited. `drawn` is what the layers were given."""
-    counts, before = dict[str, int](), result.occlusion
-    for role, (name, stage, _) in _PAINTED.items():
-        if (
-            role in shown
-            and stage in result.done
-            and not np.array_equal(painted := shown[role].data > 0, getattr(result, name))
-        ):
-            result, counts[stage] = replace(result, **{name: painted}), 1
-    if "obstructions" in counts:
-        result = replace(result, pads=pads_after_painting(result.pads, before, result.occlusion))
-    if "pads" in shown and "pads" in drawn and not np.array_equal(shown["pads"].data, drawn["pads"].data):
-        result = with_pads(result, from_layer(shown["pads"].data) @ [1, 1j])
-        counts["obstructions"] = 1
-    if "cells" in shown and "cells" in drawn:
-        result = _boxed(result, shown["cells"], drawn["cells"], counts)
-    changes = [
-        (role, _changes(shown[role], drawn[role], role[:-1])) for role in LIVE_ROLES if role in shown and role in drawn
-    ]
-
-    def apply(editor: Editor) -> int:
-        for role, items in reversed(changes):
-            for number, data in items:
-                if role == "edges":
-                    editor.delete_edge(number) if data is None else editor.trace_edge(from_layer(data), number or None)
-                elif not number:
-                    editor.add_node(from_layer(data), new_kind)
-                elif number in editor.graph:
-                    editor.delete_node(number) if data is None else editor.move_node(number, from_layer(data))
-        return sum(len(items) for _, items in changes)
-
-    return with_edit(result, apply) if any(items for _, items in changes) else result, counts
-
-
-def _changes(layer: Any, drawn: Spec, key: str) -> list[tuple[int, np.ndarray | None]]:
-    """Return (number, coordinates): 0 for what was added, and no coordinates for what was deleted.
-
-    napari gives a new item the features of the last one selected, so a number that repeats marks a new item.
-    """
-    before = dict(zip(drawn.options["features"][key], drawn.data, strict=True))
-    numbers = layer.features[key] if key in layer.features else [0] * len(layer.data)
-    changes: list[tuple[int, np.ndarray | None]] = []
-    for number, data in zip(numbers, layer.data, strict=True):
-        old = before.pop(number, None)
-        if old is None or old.shape != data.shape or np.abs(old - data).max() > 0.01:
-            changes.append((0 if old is None else int(number), np.asarray(data, float)))
-    return changes + [(int(number), None) for number in before]
-
-
-def _boxed(result: Result, layer: Any, drawn: Spec, counts: dict[str, int]) -> Result:
-    features = layer.features.reindex(columns=["cell", "kind"])
-    kinds = features["kind"].where(features["kind"].isin(CELL_KINDS), "neuron").tolist()
-    changed = len(_changes(layer, drawn, "cell")) or sum(
-        a != b for a, b in zip(kinds, drawn.options["features"]["kind"], strict=True)
-    )
-    if not changed:
-        return result
-    corners = [from_layer(shape) for shape in layer.data]
-    boxes = pd.DataFrame(
-        [(*(own.min(axis=0) + 0.5), *np.ptp(own, axis=0)) for own in corners],
-        columns=["x_min", "y_min", "width", "height"],
-    )
-    cell_labels, kept = cells_from_boxes(
-        boxes.assign(cell=features["cell"].to_numpy(), kind=kinds), result.cells, result.cell_labels
-    )
-    counts["cells"] = changed
-    return replace(result, cell_labels=cell_labels, cells=cell_table(cell_labels, kept))
+DRAWING = Drawing(
+    input_layer=input_layer,
+    layers=layers,
+    colour_key=colour_key,
+    corrected=corrected,
+    live_roles=tuple(NUMBER_COLUMNS),
+    live_stages=("graph", "cells"),
+)

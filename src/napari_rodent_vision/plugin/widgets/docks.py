@@ -2,37 +2,58 @@
 
 import re
 
-from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QDockWidget, QMainWindow
+
+from napari_rodent_vision.plugin.events import soon
 
 _OURS = "rodent_vision"  # a property of our docks
 
 
-def settle_dock(widget: QWidget, below: int | None, in_front: bool) -> None:
+def settle_dock(dock: QDockWidget, below: int | None, in_front: bool) -> None:
     """Join the other docks of ours. With `below`, first move under the picture, and take that height in px."""
-    dock = widget.parent()
-    if not isinstance(dock, QDockWidget) or not isinstance(window := dock.parent(), QMainWindow):
+    window = dock.parent()
+    if not isinstance(window, QMainWindow):
         return
     dock.setProperty(_OURS, True)
-    if title := re.fullmatch(r"(\w+)( \d|): (.*) \(.*", dock.windowTitle()):  # a narrow tab shows its start
-        dock.setWindowTitle(f"{title[3]} ({title[1].lower()})")
-    else:
-        dock.setWindowTitle(dock.windowTitle().partition(" (")[0])
+    dock.setWindowTitle(_tab_title(dock.windowTitle()))
     dock.toggleViewAction().toggled.connect(dock.raise_)
     if below:
-        window.setCorner(
-            Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea
-        )  # the sides keep their height
-        window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
-        window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
-        window.resizeDocks([dock], [below], Qt.Orientation.Vertical)
+        _move_below_picture(window, dock, below)
+    neighbour = _our_dock_beside(window, dock)
+    if neighbour is not None:
+        window.tabifyDockWidget(neighbour, dock)
+        front = dock if in_front else neighbour
+        soon(front.raise_)
+
+
+def _tab_title(title: str) -> str:
+    """Return a title with its telling words first, since a narrow tab shows only its start.
+
+    >>> _tab_title("Limb 2: fit (Rodent Vision)")
+    'fit (limb)'
+    """
+    parts = re.fullmatch(r"(?P<pipeline>\w+)( \d|): (?P<widget>.*) \(.*", title)
+    if parts is None:
+        return title.partition(" (")[0]
+    return f"{parts['widget']} ({parts['pipeline'].lower()})"
+
+
+def _move_below_picture(window: QMainWindow, dock: QDockWidget, height: int) -> None:
+    """Put a dock under the canvas alone, so that the docks at the sides keep their height."""
+    window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+    window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+    window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
+    window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
+
+
+def _our_dock_beside(window: QMainWindow, dock: QDockWidget) -> QDockWidget | None:
+    """Return another dock of ours that is in view on the same side of the window."""
+    side = window.dockWidgetArea(dock)
     for other in window.findChildren(QDockWidget):
-        is_ours = other is not dock and other.property(_OURS) and other.isVisible() and not other.isFloating()
-        if (
-            is_ours
-            and window.dockWidgetArea(other) == window.dockWidgetArea(dock)
-            and not other.visibleRegion().isEmpty()
-        ):
-            window.tabifyDockWidget(other, dock)
-            QTimer.singleShot(0, (dock if in_front else other).raise_)
-            return
+        if other is dock or not other.property(_OURS) or other.isFloating():
+            continue
+        is_in_view = other.isVisible() and not other.visibleRegion().isEmpty()
+        if is_in_view and window.dockWidgetArea(other) == side:
+            return other
+    return None

@@ -1,15 +1,17 @@
 """The widget that edits a network's graph."""
 
+from functools import partial
 from typing import Any
 
-from qtpy.QtWidgets import QComboBox, QLabel, QLineEdit
+from qtpy.QtWidgets import QComboBox, QLabel, QLineEdit, QPushButton
 
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.network.find.edit import Editor
 from napari_rodent_vision.network.parts import CELL_KINDS, KIND_COLOURS
 from napari_rodent_vision.network.review import with_edit
-from napari_rodent_vision.plugin.layers import network as drawing
+from napari_rodent_vision.plugin.layers.network_edits import NUMBER_COLUMNS
 from napari_rodent_vision.plugin.layers.spec import from_layer
+from napari_rodent_vision.plugin.session import Session
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.saving import save_button, unsaved
 
@@ -17,6 +19,7 @@ _HELP = (
     "Select and press Delete to remove. Drag a node to move it, or an edge's end onto another node to reconnect it. "
     "To trace an edge, click along it and double-click its end."
 )
+_SHOWN_FACTS = ("Cells", "Graph", "Links")  # of the result's summary
 
 
 class EditWidget(Panel):
@@ -27,85 +30,86 @@ class EditWidget(Panel):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.kinds, self.name, self.value = (
-            QComboBox(),
-            QLineEdit(placeholderText="property"),
-            QLineEdit(placeholderText="value"),
-        )
+        self.kinds = QComboBox()
         self.kinds.addItems(list(KIND_COLOURS))
         self.kinds.setToolTip("The kind of added nodes, and the one that Retype gives.")
+        self.name = QLineEdit(placeholderText="property")
+        self.value = QLineEdit(placeholderText="value")
         self.column.addWidget(QLabel(_HELP, wordWrap=True))
         self.row(
-            self.button("Select nodes", "Then move, delete or retype them.", lambda: self._tool("nodes", "select")),
-            self.button("Add nodes", "Click where they go.", lambda: self._tool("nodes", "add")),
+            self._tool_button("Select nodes", "Then move, delete or retype them.", "nodes", "select"),
+            self._tool_button("Add nodes", "Click where they go.", "nodes", "add"),
         )
+        trace_tip = "Click along the neurite, and double-click its end."
         self.row(
-            self.button(
-                "Select edges",
-                "Of a large graph, those in the middle of the view.",
-                lambda: self._tool("edges", "direct"),
-            ),
-            self.button(
-                "Trace edge",
-                "Click along the neurite, and double-click its end.",
-                lambda: self._tool("edges", "add_polyline"),
-            ),
+            self._tool_button("Select edges", "Of a large graph, those in the middle of the view.", "edges", "direct"),
+            self._tool_button("Trace edge", trace_tip, "edges", "add_polyline"),
         )
-        self.row(self.kinds, self.button("Retype", "Give this kind to the selected nodes or cell boxes.", self.retype))
-        self.row(
-            self.name,
-            self.value,
-            self.button("Set", "Set a property of the selected nodes or edges.", self.set_property),
-        )
-        self.row(
-            *self.undo_buttons(),
-            save_button(self),
-        )
+        retype = self.button("Retype", "Give this kind to the selected nodes or cell boxes.", self.retype)
+        self.row(self.kinds, retype)
+        set_property = self.button("Set", "Set a property of the selected nodes or edges.", self.set_property)
+        self.row(self.name, self.value, set_property)
+        self.row(*self.undo_buttons(), save_button(self))
         self.finish()
 
-    def result_changed(self) -> None:
-        facts = self.session.result.summary() if self.session else {}
-        self.say(
-            *(f"{name}: {facts[name]}" for name in ("Cells", "Graph", "Links") if name in facts), warnings=unsaved(self)
-        )
+    def _tool_button(self, text: str, tip: str, role: str, mode: str) -> QPushButton:
+        return self.button(text, tip, partial(self._use_tool, role, mode))
 
-    def _tool(self, role: str, mode: str) -> None:
+    def result_changed(self) -> None:
+        """Show how large the graph is now."""
+        facts = self.session.result.summary() if self.session else {}
+        lines = [f"{name}: {facts[name]}" for name in _SHOWN_FACTS if name in facts]
+        self.say(*lines, warnings=unsaved(self))
+
+    def _use_tool(self, role: str, mode: str) -> None:
+        """Select the layer of nodes or of edges, with one of napari's tools."""
         session = self.need_session("graph")
-        session.new_kind = "neuron" if self.kinds.currentText() == "astrocyte" else self.kinds.currentText()
-        if role not in session.layers or (role == "edges" and "all edges" in session.layers):
-            session.focus = from_layer(self.layer.world_to_data(self.viewer.scene.camera.center[-self.layer.ndim :]))
+        kind = self.kinds.currentText()
+        session.new_node_kind = "neuron" if kind == "astrocyte" else kind
+        has_only_some_edges = role == "edges" and "all edges" in session.layers
+        if role not in session.layers or has_only_some_edges:
+            middle_of_view = self.viewer.scene.camera.center[-self.layer.ndim :]
+            session.focus = from_layer(self.layer.world_to_data(middle_of_view))
             session.redraw(self.viewer, ["graph"])
-        self.viewer.layers.selection.active = session.layers[role]
-        session.layers[role].mode = mode
+        layer = session.layers[role]
+        self.viewer.layers.selection.active = layer
+        layer.mode = mode
 
     def retype(self) -> None:
-        boxes, kind = (
-            self.need_session("cells" if self.session and "cells" in self.session.layers else "graph").layers.get(
-                "cells"
-            ),
-            self.kinds.currentText(),
-        )
+        """Give the chosen kind to the selected cell boxes, or else to the selected nodes."""
+        has_boxes = self.session is not None and "cells" in self.session.layers
+        session = self.need_session("cells" if has_boxes else "graph")
+        boxes = session.layers.get("cells")
+        kind = self.kinds.currentText()
         if boxes is not None and self.viewer.layers.selection.active is boxes and kind in CELL_KINDS:
             boxes.features.loc[list(boxes.selected_data), "kind"] = kind
             boxes.current_edge_color = KIND_COLOURS[kind]
+            session.touch()  # napari tells of no change within the table of features
             self.say("Click Apply corrections, in the overview or in 'Network: analyse', to update the graph.")
         else:
-            self._set("kind", kind)
+            self._set_on_selection("kind", kind)
 
     def set_property(self) -> None:
-        self._set(self.name.text().strip(), self.value.text())
+        """Give the selected nodes or edges the property that the fields hold."""
+        self._set_on_selection(self.name.text().strip(), self.value.text())
 
-    def _set(self, name: str, text: str) -> None:
-        session, layer = self.need_session("graph"), self.viewer.layers.selection.active
-        role = next(
-            (role for role in drawing.LIVE_ROLES if layer is not None and session.layers.get(role) is layer), None
-        )
-        if role is None or not layer.selected_data:
+    def _set_on_selection(self, name: str, text: str) -> None:
+        session = self.need_session("graph")
+        nodes = self._selected_numbers(session, "nodes")
+        edges = self._selected_numbers(session, "edges")
+        if not nodes and not edges:
             raise InputError("selected nodes or edges", "none", "Click Select nodes or Select edges, and choose some.")
-        numbers = layer.features[role[:-1]].iloc[list(layer.selected_data)].astype(int).tolist()
 
         def change(editor: Editor) -> int:
-            editor.set_property(*((numbers, []) if role == "nodes" else ([], numbers)), name, text)
-            return len(numbers)
+            editor.set_property(nodes, edges, name, text)
+            return len(nodes) + len(edges)
 
         session.commit_live(self.viewer, with_edit(session.result, change))
+
+    def _selected_numbers(self, session: Session, role: str) -> list[int]:
+        """Return the numbers of the selected nodes or edges, if their layer is the active one."""
+        layer = self.viewer.layers.selection.active
+        if layer is None or session.layers.get(role) is not layer or not layer.selected_data:
+            return []
+        numbers = layer.features[NUMBER_COLUMNS[role]]
+        return numbers.iloc[list(layer.selected_data)].astype(int).tolist()

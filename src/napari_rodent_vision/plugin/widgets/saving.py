@@ -1,6 +1,7 @@
 """Saving a result from any widget that changes it."""
 
 from collections.abc import Callable, Generator
+from functools import partial
 from pathlib import Path
 
 from qtpy.QtCore import QUrl
@@ -15,74 +16,55 @@ from napari_rodent_vision.plugin.home import is_users_place
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.progress import Progress
 
+_REPORT = "report.html"
+
 
 def may_replace(panel: Panel, result: Result, stages: list[Stage]) -> bool:
-    lost = [stage.title for stage in stages if stage.name in result.corrections]
-    return not lost or panel.confirm(f"This replaces your corrections to: {', '.join(lost)}. Go on?")
+    """Tell whether some stages may run. If that would lose corrections, the user is asked."""
+    corrected_titles = [stage.title for stage in stages if stage.name in result.corrections]
+    if not corrected_titles:
+        return True
+    return panel.confirm(f"This replaces your corrections to: {', '.join(corrected_titles)}. Go on?")
 
 
 def unsaved(panel: Panel) -> list[str]:
     """Return the reminders of corrections that are not applied, or not in a result folder."""
     session = panel.session
-    if session and session.stale:
+    if session is None:
+        return []
+    if session.stale:
         return ["Corrections are waiting, and are not in these numbers: click Apply corrections."]
-    at_risk = session and session.result.corrections and not session.is_saved(session.result)
-    return ["Your corrections are not saved yet. Until they are, the workbench can restore them."] if at_risk else []
+    if session.result.corrections and not session.is_saved(session.result):
+        return ["Your corrections are not saved yet. Until they are, the workbench can restore them."]
+    return []
 
 
 def save_button(panel: Panel, action: Callable[[], None] | None = None) -> QPushButton:
+    """Return the button that saves a panel's result, by `save_result` or by another `action`."""
     tip = "Write tables, report and corrections to a folder."
-    return panel.button("Save results…", tip, action or (lambda: save_result(panel)))
+    return panel.button("Save results…", tip, action or partial(save_result, panel))
 
 
 def open_file(path: Path) -> None:
     """Open a report in the browser, or a sheet in the spreadsheet program."""
-    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.resolve())))
+    url = QUrl.fromLocalFile(str(path.resolve()))
+    QDesktopServices.openUrl(url)
 
 
 def open_report(panel: Panel) -> None:
-    if (folder := panel.need_session().result.folder) is None:
+    """Open the report of a panel's saved result."""
+    folder = panel.need_session().result.folder
+    if folder is None:
         raise InputError("a saved result", "none yet", "Click Save results first.")
-    open_file(folder / "report.html")
-
-
-def _beside(result: Result) -> Path:
-    """Return the input's path or, for a sample or an array, a place for it in the user's folder."""
-    path = result.source.path
-    return path if path and is_users_place(path) else Path.home() / safe_name(result.source.name)
-
-
-def _ask_folder(panel: Panel, result: Result) -> str | Path | None:
-    """Ask where to save. A file dialog goes into a folder that exists, and so can only name a new one."""
-    if result.folder:
-        box = QMessageBox(QMessageBox.Icon.Question, "Rodent Vision", f"Update '{result.folder}'?", parent=panel)
-        update = box.addButton("Update", QMessageBox.ButtonRole.AcceptRole)
-        elsewhere = box.addButton("Save elsewhere…", QMessageBox.ButtonRole.ActionRole)
-        box.addButton(QMessageBox.StandardButton.Cancel)
-        box.exec()
-        if box.clickedButton() is not elsewhere:
-            return result.folder if box.clickedButton() is update else None
-    source = _beside(result)
-    names = numbered(f"{source.stem}_{panel.pipeline_name}")
-    free = next(place for name in names if not (place := source.with_name(name)).exists())
-    options = QFileDialog.Option.DontConfirmOverwrite
-    return QFileDialog.getSaveFileName(panel, "Name the result folder", str(free), options=options)[0]
-
-
-def _question_before_replacing(result: Result, target: Path) -> str | None:
-    """Return what to ask if a folder holds something that this result has not seen."""
-    if target != result.folder:
-        return f"Replace the result in '{target}'?" if result.check_target(target, overwrite=True) else None
-    if result.has_folder_changed():
-        return f"'{target}' has changed since you opened or saved it, perhaps by another's corrections. Replace it?"
-    return None
+    open_file(folder / _REPORT)
 
 
 def save_result(panel: Panel, folder: str | Path | None = None, show_report: bool = False) -> None:
-    """Apply the corrections that are waiting, and write the result folder."""
+    """Apply the corrections that are waiting, and write the result folder. Without one, the user is asked."""
     session = panel.need_session()
     result, stale = session.corrected()
-    if not (folder := folder or _ask_folder(panel, result)) or not may_replace(panel, result, stale):
+    folder = folder or _ask_folder(panel, result)
+    if not folder or not may_replace(panel, result, stale):
         return
     target = Path(folder).resolve()
     question = _question_before_replacing(result, target)
@@ -90,35 +72,84 @@ def save_result(panel: Panel, folder: str | Path | None = None, show_report: boo
         return
 
     def work(progress: Progress) -> Generator[None, None, Result]:
-        current = session.pipeline.run(result, stale, progress) if stale else result
+        applied = session.pipeline.run(result, stale, progress) if stale else result
         yield
         progress("Writing", 0, 1)
-        current.save(target, overwrite=question is not None)
-        return current
+        applied.save(target, overwrite=question is not None)
+        return applied
 
-    def done(current: Result) -> None:
-        if current is not session.result:
-            session.commit(panel.viewer, current, applied=True)
-        session.saved = current
+    def done(saved: Result) -> None:
+        if saved is not session.result:
+            session.commit(panel.viewer, saved, applied=True)
+        session.mark_saved(saved)
         panel.refresh()
         panel.say(f"Saved to {target}. Drop that folder on napari to go on later.")
         if show_report:
-            open_file(target / "report.html")
+            open_file(target / _REPORT)
 
     panel.start(work, done, session)
 
 
 def save_movie(panel: Panel, path: str | Path | None = None) -> None:
+    """Write the video with the result drawn on it. Without a `path`, the user is asked."""
     session = panel.need_session()
-    source = _beside(session.result)
-    offered = source.with_name(f"{source.stem}_{panel.pipeline_name}.mp4")
-    if not (path := path or QFileDialog.getSaveFileName(panel, "Save a movie", str(offered), "Movie (*.mp4)")[0]):
+    if not path:
+        place = _usual_place(session.result)
+        offered = place.with_name(f"{place.name}.mp4")
+        path, _ = QFileDialog.getSaveFileName(panel, "Save a movie", str(offered), "Movie (*.mp4)")
+    if not path:
         return
-    confirmed = Path(path).suffix.lower() == ".mp4"  # the dialog has asked only about the name as it was typed
-    target = Path(path if confirmed else f"{path}.mp4")
+    is_confirmed = Path(path).suffix.lower() == ".mp4"  # the dialog has asked only about the name as it was typed
+    target = Path(path if is_confirmed else f"{path}.mp4")
 
     def work(progress: Progress) -> Generator[None, None, Path]:
         yield
-        return session.result.save_movie(target, overwrite=confirmed, progress=progress)
+        return session.result.save_movie(target, overwrite=is_confirmed, progress=progress)
 
-    panel.start(work, lambda written: panel.say(f"Saved the movie to {written}."), session)
+    def done(written: Path) -> None:
+        panel.say(f"Saved the movie to {written}.")
+
+    panel.start(work, done, session)
+
+
+def _usual_place(result: Result) -> Path:
+    """Return a path such as `walk_footprints`: beside the input or, for a sample or an array, in the user's folder."""
+    source = result.source.path
+    if source is None or not is_users_place(source):
+        source = Path.home() / safe_name(result.source.name)
+    return source.with_name(f"{source.stem}_{result.settings.pipeline}")
+
+
+def _ask_folder(panel: Panel, result: Result) -> str | Path | None:
+    """Ask where to save. A file dialog goes into a folder that exists, and so can only name a new one."""
+    if not result.folder:
+        return _ask_new_folder(panel, result)
+    box = QMessageBox(QMessageBox.Icon.Question, "Rodent Vision", f"Update '{result.folder}'?", parent=panel)
+    update = box.addButton("Update", QMessageBox.ButtonRole.AcceptRole)
+    elsewhere = box.addButton("Save elsewhere…", QMessageBox.ButtonRole.ActionRole)
+    box.addButton(QMessageBox.StandardButton.Cancel)
+    box.exec()
+    if box.clickedButton() is update:
+        return result.folder
+    if box.clickedButton() is elsewhere:
+        return _ask_new_folder(panel, result)
+    return None
+
+
+def _ask_new_folder(panel: Panel, result: Result) -> str:
+    place = _usual_place(result)
+    candidates = (place.with_name(name) for name in numbered(place.name))
+    offered = next(candidate for candidate in candidates if not candidate.exists())
+    options = QFileDialog.Option.DontConfirmOverwrite
+    folder, _ = QFileDialog.getSaveFileName(panel, "Name the result folder", str(offered), options=options)
+    return folder
+
+
+def _question_before_replacing(result: Result, target: Path) -> str | None:
+    """Return what to ask if a folder holds something that this result has not seen."""
+    if target != result.folder:
+        earlier_files = result.check_target(target, overwrite=True)
+        return f"Replace the result in '{target}'?" if earlier_files else None
+    if result.has_folder_changed():
+        return f"'{target}' has changed since you opened or saved it, perhaps by another's corrections. Replace it?"
+    return None

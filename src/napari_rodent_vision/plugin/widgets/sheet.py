@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from qtpy.QtCore import QSignalBlocker, Qt
@@ -12,56 +13,82 @@ from napari_rodent_vision.core.quality import COLOURS
 from napari_rodent_vision.plugin.wording import for_viewer
 from napari_rodent_vision.study.sheet import save_sheet_cells, sheet_cells
 
+VERDICT_COLUMN = 0
 _SIGNS = {"good": "✓", "check": "?", "failed": "✗", "not checked": "·"}
-_ROW_HEIGHT, _WIDEST = 20, 130  # px
-_LAST = "pipeline"  # of the columns on show, since it is mostly the same in every row
+_LEAST_HEIGHT = 120  # px
+_ROW_HEIGHT = 20  # px
+_WIDEST_COLUMN = 130  # px
+_SHOWN_LAST = "pipeline"  # of the columns, since it is mostly the same in every row
 
 
 class SheetTable(QTableWidget):
     """Its first column has the verdicts, and the others are the sheet's."""
 
     def __init__(self) -> None:
-        super().__init__(minimumHeight=120)
+        super().__init__(minimumHeight=_LEAST_HEIGHT)
         self.verticalHeader().setDefaultSectionSize(_ROW_HEIGHT)
         self.verticalHeader().hide()
-        self.horizontalHeader().setMaximumSectionSize(_WIDEST)
+        self.horizontalHeader().setMaximumSectionSize(_WIDEST_COLUMN)
         self.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self.setWordWrap(False)
         self.folders: list[str] = []  # of each row's result, within the study's
-        self._cells: list[list[str]] = []
-        self._top, self._file, self._order = 0, 0, list[int]()
+        self._heading_rows: list[list[str]] = []  # of the sheet: any title, and its header
+        self._sheet_columns: list[int] = []  # which of the sheet's columns are shown after the verdict, in order
 
     def load(self, sheet: Path, status: pd.DataFrame | None) -> None:
+        """Show a sheet, with the outcomes in a study's `status` table."""
         self.setRowCount(0)
-        self._cells, self._top, names = sheet_cells(sheet)
-        self._file, self._order = names.index("file"), sorted(range(len(names)), key=lambda at: names[at] == _LAST)
-        header, *rows = self._cells[self._top :]
-        outcomes = defaultdict(list)
-        for outcome in () if status is None else status.itertuples():
-            outcomes[outcome.file].append(outcome)
-        self.folders = [""] * len(rows)
+        cells, header_row, names = sheet_cells(sheet)
+        header, *rows = cells[header_row:]
+        self._heading_rows = cells[: header_row + 1]
+        self._sheet_columns = sorted(range(len(names)), key=lambda column: names[column] == _SHOWN_LAST)
+        file_column = names.index("file")
+        outcomes = _outcomes_of([row[file_column] for row in rows], status)
+        self.folders = ["" if outcome is None else outcome.folder for outcome in outcomes]
         with QSignalBlocker(self):
             self.setColumnCount(1 + len(header))
-            self.setHorizontalHeaderLabels(["verdict", *(header[at] for at in self._order)])
+            self.setHorizontalHeaderLabels(["verdict", *self._in_shown_order(header)])
             self.setRowCount(len(rows))
-            for index, row in enumerate(rows):
-                for column, at in enumerate(self._order, 1):
-                    self.setItem(index, column, QTableWidgetItem(row[at]))
-                self.setItem(index, 0, verdict := QTableWidgetItem())
-                verdict.setFlags(verdict.flags() & ~Qt.ItemFlag.ItemIsEditable)
-                if own := outcomes[row[self._file]]:
-                    outcome = own.pop(0)
-                    self.folders[index] = outcome.folder
-                    verdict.setText(f"{_SIGNS[outcome.verdict]} {outcome.verdict}")
-                    verdict.setForeground(QColor(COLOURS[outcome.verdict]))
-                    verdict.setData(Qt.ItemDataRole.UserRole, for_viewer(outcome.reasons or outcome.message))
+            for row_number, row in enumerate(rows):
+                self.setItem(row_number, VERDICT_COLUMN, _verdict_item(outcomes[row_number]))
+                for column, text in enumerate(self._in_shown_order(row), 1):
+                    self.setItem(row_number, column, QTableWidgetItem(text))
         self.resizeColumnsToContents()
 
+    def _in_shown_order(self, row: list[str]) -> list[str]:
+        return [row[column] for column in self._sheet_columns]
+
     def reasons(self, row: int) -> str:
-        return self.item(row, 0).data(Qt.ItemDataRole.UserRole) or ""
+        """Return why a row has its verdict, or what its analysis has failed with."""
+        return self.item(row, VERDICT_COLUMN).data(Qt.ItemDataRole.UserRole) or ""
 
     def save(self, sheet: Path) -> Path:
         """Write what the table shows, under any title that the sheet has. Returns the file."""
-        columns = [1 + self._order.index(at) for at in range(len(self._order))]
-        rows = [[self.item(row, column).text() for column in columns] for row in range(self.rowCount())]
-        return save_sheet_cells(sheet, [*self._cells[: self._top + 1], *rows])
+        rows = [self._in_sheet_order(row_number) for row_number in range(self.rowCount())]
+        return save_sheet_cells(sheet, [*self._heading_rows, *rows])
+
+    def _in_sheet_order(self, row_number: int) -> list[str]:
+        row = [""] * len(self._sheet_columns)
+        for shown_column, sheet_column in enumerate(self._sheet_columns, 1):
+            row[sheet_column] = self.item(row_number, shown_column).text()
+        return row
+
+
+def _outcomes_of(files: list[str], status: pd.DataFrame | None) -> list[Any]:
+    """Return the row of `status` for each file, or None. A file that is listed twice has two rows, in that order."""
+    waiting = defaultdict(list)
+    if status is not None:
+        for outcome in status.itertuples():
+            waiting[outcome.file].append(outcome)
+    return [waiting[file].pop(0) if waiting[file] else None for file in files]
+
+
+def _verdict_item(outcome: Any) -> QTableWidgetItem:
+    """Return the cell for a verdict, which cannot be edited and carries its reasons."""
+    item = QTableWidgetItem()
+    item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
+    if outcome is not None:
+        item.setText(f"{_SIGNS[outcome.verdict]} {outcome.verdict}")
+        item.setForeground(QColor(COLOURS[outcome.verdict]))
+        item.setData(Qt.ItemDataRole.UserRole, for_viewer(outcome.reasons or outcome.message))
+    return item

@@ -10,8 +10,10 @@ from napari_rodent_vision.plugin.recording import Recording
 
 def show_result(viewer: Any, result: Result) -> Recording:
     """Open a result as the current recording."""
-    (desk := desk_of(viewer)).put_away()
+    desk = desk_of(viewer)
+    desk.put_away()
     for data, options, kind in result_layers(result):
-        getattr(viewer, f"add_{kind}")(data, **options)
+        add_layer = getattr(viewer, f"add_{kind}")
+        add_layer(data, **options)
     desk.arrange()
     return desk.current

@@ -1,158 +1,200 @@
 """The workbench: the current recording, its pipeline, and each of that pipeline's widgets as a page."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from qtpy.QtCore import QSignalBlocker, QTimer
 from qtpy.QtWidgets import QComboBox, QPushButton, QStackedWidget, QWidget
 from superqt import QFlowLayout
 
 from napari_rodent_vision import analyses
-from napari_rodent_vision.plugin.menu import new_widget, widget_names
 from napari_rodent_vision.plugin.recording import Recording
 from napari_rodent_vision.plugin.session import Session
-from napari_rodent_vision.plugin.widgets.overview import Overview
+from napari_rodent_vision.plugin.widgets.controls import show_entries
+from napari_rodent_vision.plugin.widgets.pages import STUDY, Page, page_from_menu, pages_of
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.restore import RestoreRow
 
-_STUDY, _PLOTS = "Study: analyse many", "Plots (Rodent Vision)"
-_WIDTH = 370  # px
-_LOOK_EVERY = 1000  # ms between looks for unsaved work
-_PAGE_STYLE = "QPushButton { padding: 2px 5px } QPushButton:checked { background-color: #0072B2; color: white }"
+_PLOTS_DOCK = "Plots (Rodent Vision)"
+_LEAST_WIDTH = 370  # px
+_TAB_STYLE = "QPushButton { padding: 2px 5px } QPushButton:checked { background-color: #0072B2; color: white }"
 
 
-def _page_title(name: str) -> str:
-    """Shorten "Limb 2: fit" to "2 Fit"."""
-    start, title = name.split(": ")
-    title = {"analyse": "overview", "analyse many": "study", "teach by points": "teach"}.get(title, title)
-    return " ".join([*start.split()[1:], title.capitalize()])
+class _StageOnShow(NamedTuple):
+    """A session, the stages that it has done, and the stage whose page is open."""
+
+    session: Session | None = None
+    done: tuple[str, ...] = ()
+    stage: str | None = None
 
 
 class Workbench(Panel):
+    """`tabs` has a button for each page of the chosen pipeline, and `pages` the widgets of those opened so far."""
+
     comes_to_front = False  # it opens by itself, and must not cover a widget that the user is working in
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.pipelines, self.stack, self.restore = QComboBox(), QStackedWidget(), RestoreRow(self)
-        self.pipelines.addItems(list(analyses.NAMES))
-        self.pipelines.setToolTip("<p>What the recording shows. This is a guess, which you can change.</p>")
-        self.pipelines.currentTextChanged.connect(lambda name: self.guarded(lambda: self._choose_pipeline(name)))
         self.pages: dict[str, Panel] = {}
         self.tabs: dict[str, QPushButton] = {}
-        self.page_name, self._pipeline = "", ""
-        self._staged: tuple[Any, ...] = (None, None, None)  # the session, its result and the stage whose layers show
+        self.page_name = ""
+        self._tabbed_pipeline = ""
+        self._offered_pages: dict[str, Page] = {}
+        self._stage_on_show = _StageOnShow()
         self._plotted: Session | None = None
-        self._strip = QWidget(styleSheet=_PAGE_STYLE)
-        flow = QFlowLayout(self._strip)
-        flow.setContentsMargins(0, 0, 0, 0)
-        flow.setHorizontalSpacing(3)
-        flow.setVerticalSpacing(3)
+
+        self.pipelines = QComboBox()
+        self.pipelines.setToolTip("<p>What the recording shows. This is a guess, which you can change.</p>")
+        self.pipelines.currentTextChanged.connect(self._pipeline_chosen)
+        self.restore = RestoreRow(self)
+        self._tab_strip = _flowing_strip()
+        self.stack = QStackedWidget()
         self.column.setContentsMargins(6, 2, 6, 2)
         self.column.setSpacing(5)
         self.row(self.inputs, self.pipelines).setStretch(0, 1)
-        for part in (self.restore, self.message, self._strip):
-            self.column.addWidget(part)
+        self.column.addWidget(self.restore)
+        self.column.addWidget(self.message)
+        self.column.addWidget(self._tab_strip)
         self.column.addWidget(self.stack, 1)
         self.say()
-        self._looking = QTimer(self, interval=_LOOK_EVERY)
-        self._looking.timeout.connect(self.restore.look_again)
-        self._looking.start()
-        self.restore.look_again()
+        self.restore.list_works()
         self.follow()
-
-    def needed_width(self) -> int:
-        return max(_WIDTH, self.widget().minimumSizeHint().width() + 2 * self.frameWidth())
-
-    def suits(self, recording: Recording) -> bool:
-        return recording in self.desk.recordings
 
     @property
     def page(self) -> Any:
+        """The widget of the page that is open."""
         return self.stack.currentWidget()
 
+    def needed_width(self) -> int:
+        """Return the width in px at which the pages fit. They have their own scroll bars."""
+        contents = self.widget().minimumSizeHint().width()
+        return max(_LEAST_WIDTH, contents + 2 * self.frameWidth())
+
+    def suits(self, recording: Recording) -> bool:
+        """Take every recording that is open."""
+        return recording in self.desk.recordings
+
     def say(self, *lines: str, **options: Any) -> None:
+        """Replace the message, which takes no room while it is empty."""
         super().say(*lines, **options)
         self.message.setVisible(bool(lines))
 
-    def _choose_pipeline(self, name: str) -> None:
-        self.desk.show(self.recording, name)
-        self.refresh()
-
     def result_changed(self) -> None:
+        """Clear the message, which was about something else."""
         self.say()
 
     def refresh(self) -> None:
+        """Show the current recording's pipeline, with its pages, its layers and its plots."""
         super().refresh()
-        recording = self.recording
-        name = (
-            recording.pipeline
-            if self.suits(recording)
-            else recording.chosen or self._pipeline or next(iter(analyses.NAMES))
-        )
-        if name != self._pipeline:
-            self._pipeline = name
-            with QSignalBlocker(self.pipelines):
-                self.pipelines.setCurrentText(name)
-            self._list_pages()
-        for index, own in enumerate(analyses.NAMES):
-            self.pipelines.model().item(index).setEnabled(recording.suits(own) or not self.suits(recording))
-        self._show_layers()
-        self._show_plots()
+        pipeline = self._current_pipeline()
+        self._list_pipelines(pipeline)
+        if pipeline != self._tabbed_pipeline:
+            self._make_tabs(pipeline)
+        self._show_layers_of_page()
+        self._open_plots()
 
-    def _list_pages(self) -> None:
+    def _current_pipeline(self) -> str:
+        """Return the recording's pipeline or, while none is open, the one that was chosen or shown last."""
+        if self.suits(self.recording):
+            return self.recording.pipeline
+        first_pipeline = next(iter(analyses.ANALYSES))
+        return self.recording.chosen or self._tabbed_pipeline or first_pipeline
+
+    def _list_pipelines(self, current: str) -> None:
+        """List every pipeline, and grey out those that cannot take the recording."""
+        names = list(analyses.ANALYSES)
+        show_entries(self.pipelines, names, names.index(current))
+        is_blank = not self.suits(self.recording)
+        for index, name in enumerate(names):
+            entry = self.pipelines.model().item(index)
+            entry.setEnabled(is_blank or self.recording.suits(name))
+
+    def _pipeline_chosen(self, name: str) -> None:
+        def choose() -> None:
+            self.desk.show(self.recording, name)
+            self.refresh()
+
+        self.guarded(choose)
+
+    def _make_tabs(self, pipeline: str) -> None:
+        """Show the tabs of a pipeline, and open its overview. An open study stays until there is a result."""
+        self._tabbed_pipeline = pipeline
         for tab in self.tabs.values():
-            self._strip.layout().removeWidget(tab)
+            self._tab_strip.layout().removeWidget(tab)
             tab.hide()
             tab.deleteLater()
-        names = [name for name in widget_names() if name.lower().startswith(self._pipeline) and "plots" not in name]
-        self.tabs = {name: QPushButton(_page_title(name), checkable=True) for name in (*names, _STUDY)}
-        for name, tab in self.tabs.items():
-            tab.clicked.connect(lambda _=False, name=name: self.open_page(name))
-            self._strip.layout().addWidget(tab)
-        self.open_page(_STUDY if self.page_name == _STUDY and self.recording.session is None else names[0])
+        pages = pages_of(pipeline)
+        self._offered_pages = {page.name: page for page in pages}
+        self.tabs = {page.name: self._add_tab(page) for page in pages}
+        stays_in_study = self.page_name == STUDY and self.recording.session is None
+        self.open_page(STUDY if stays_in_study else pages[0].name)
+
+    def _add_tab(self, page: Page) -> QPushButton:
+        tab = QPushButton(page.title, checkable=True)
+        tab.clicked.connect(lambda: self.open_page(page.name))
+        self._tab_strip.layout().addWidget(tab)
+        return tab
 
     def open_page(self, name: str) -> Any:
         """Turn to the page of a widget, by its name in the menu, and return it."""
         if name not in self.pages:
-            if name.endswith(": analyse"):
-                self.pages[name] = type("Overview", (Overview,), {"pipeline_name": self._pipeline})(self.viewer)
-            else:
-                self.pages[name] = new_widget(self.viewer, name)
-            self.pages[name].become_page(self)
-            self.stack.addWidget(self.pages[name])
-        left, self.page_name = self.page, name
+            self._add_page(name)
+        previous_page = self.page
+        self.page_name = name
         self.stack.setCurrentWidget(self.pages[name])
-        for own, tab in self.tabs.items():
-            tab.setChecked(own == name)
-        for page in (left, self.page):
-            page.refresh()
-        if self.recording.session and not self.recording.session.running:
-            self.recording.session.bring_back(self.viewer)
-        self._show_layers()
+        for tab_name, tab in self.tabs.items():
+            tab.setChecked(tab_name == name)
+        previous_page.refresh()
+        self.page.refresh()
+        session = self.recording.session
+        if session and not session.running:
+            session.bring_back(self.viewer)
+        self._show_layers_of_page()
         return self.page
 
+    def _add_page(self, name: str) -> None:
+        page = self._offered_pages.get(name) or page_from_menu(name)
+        widget = page.make(self.viewer)
+        widget.become_page(self)
+        self.pages[name] = widget
+        self.stack.addWidget(widget)
+
     def open_overview(self) -> None:
+        """Turn to the first page of the current recording's pipeline."""
         self.refresh()
         self.open_page(next(iter(self.tabs)))
 
-    def _show_layers(self) -> None:
-        """Show the layers that go with a page.
-
-        A stage's page shows that stage's layers. On any other, what the user has shown or hidden stays.
-        """
-        session, stage = self.recording.session, getattr(self.page, "stage_name", None)
-        now = session, session and session.result.done, stage
-        if session and now != self._staged and (stage or self._staged[2]):
+    def _show_layers_of_page(self) -> None:
+        """Show a stage's layers on its page. On any other, what the user has shown or hidden stays."""
+        session = self.recording.session
+        stage = getattr(self.page, "stage_name", None)
+        before = self._stage_on_show
+        now = _StageOnShow(session, session.result.done if session else (), stage)
+        enters_or_leaves_a_stage = bool(now.stage or before.stage)
+        if session and now != before and enters_or_leaves_a_stage:
             session.show_stage(stage)
-        self._staged = now
+        self._stage_on_show = now
 
-    def _show_plots(self) -> None:
+    def _open_plots(self) -> None:
         """Open the plots with each new result. Once the user has closed them, they stay closed for that one."""
         session = self.recording.session
-        if session is None or session is self._plotted or self.visibleRegion().isEmpty() or not session.result.plots():
+        if session is None or session is self._plotted:
+            return
+        if self.visibleRegion().isEmpty() or not session.result.plots():
             return
         from napari_rodent_vision.plugin.widgets.plots import PlotsWidget  # matplotlib takes a while to import
 
-        self._plotted, window = session, self.viewer.window
-        if _PLOTS not in window.dock_widgets:
-            window.add_dock_widget(PlotsWidget(self.viewer), name=_PLOTS, area="bottom", add_vertical_stretch=False)
-        window.dock_widgets[_PLOTS].parent().show()
+        self._plotted = session
+        window = self.viewer.window
+        if _PLOTS_DOCK not in window.dock_widgets:
+            plots = PlotsWidget(self.viewer)
+            window.add_dock_widget(plots, name=_PLOTS_DOCK, area="bottom", add_vertical_stretch=False)
+        window.dock_widgets[_PLOTS_DOCK].parent().show()
+
+
+def _flowing_strip() -> QWidget:
+    """Return a holder of tabs that goes on in another row when one is full."""
+    strip = QWidget(styleSheet=_TAB_STYLE)
+    flow = QFlowLayout(strip)
+    flow.setContentsMargins(0, 0, 0, 0)
+    flow.setHorizontalSpacing(3)
+    flow.setVerticalSpacing(3)
+    return strip

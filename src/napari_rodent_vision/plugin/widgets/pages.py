@@ -1,0 +1,45 @@
+"""The pages that the workbench has for an analysis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from napari_rodent_vision import analyses
+from napari_rodent_vision.plugin.menu import new_widget, special_widgets
+from napari_rodent_vision.plugin.widgets.overview import Overview
+from napari_rodent_vision.plugin.widgets.panel import Panel
+from napari_rodent_vision.plugin.widgets.run import RunWidget
+
+STUDY = "Study: analyse many"
+_SHORT_TITLES = {"teach by points": "teach"}
+
+
+@dataclass(frozen=True)
+class Page:
+    """A page's `name`, which is its widget's in the menu, the `title` on its tab, and what makes it for a viewer."""
+
+    name: str
+    title: str
+    make: Callable[[Any], Panel]
+
+
+def pages_of(analysis_name: str) -> list[Page]:
+    """Return an analysis' overview, a page for each stage, any special pages that it has in the menu, and the study."""
+    prefix = analysis_name.title()
+    pages = [Page(f"{prefix}: analyse", "Overview", Overview.of(analysis_name))]
+    for number, stage in enumerate(analyses.pipeline(analysis_name).stages, 1):
+        name = f"{prefix} {number}: {stage.title.lower()}"
+        widget_class = RunWidget.of(analysis_name, stage_name=stage.name)
+        pages.append(Page(name, f"{number} {stage.title}", widget_class))
+    can_be_evaluated = analyses.ANALYSES[analysis_name].evaluation is not None
+    for title, name in special_widgets(analysis_name).items():
+        if title != "evaluate" or can_be_evaluated:
+            pages.append(page_from_menu(name, _SHORT_TITLES.get(title, title).capitalize()))
+    pages.append(page_from_menu(STUDY, "Study"))
+    return pages
+
+
+def page_from_menu(name: str, title: str = "") -> Page:
+    """Return a widget of the menu as a page."""
+    return Page(name, title, partial(new_widget, name=name))
