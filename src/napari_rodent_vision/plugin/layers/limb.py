@@ -124,7 +124,9 @@ def _joint_points(result: Result, length: float) -> Spec:
     joints = joints_of(_joint_table(result))
     is_cleaned = result.joints is not None
     frames, joint_indices = np.nonzero(np.isfinite(joints).all(axis=2))
-    status = result.joints["status"].to_numpy()[frames] if is_cleaned else np.full(len(frames), "ok")
+    status = np.full(len(frames), "ok")
+    if is_cleaned:
+        status = result.joints["status"].to_numpy()[frames]
     names = np.array(result.chain.joints)[joint_indices]
     options = {
         "features": pd.DataFrame({"joint": names, "frame": frames, "status": status}),

@@ -185,7 +185,8 @@ def _straight_pieces(paths: list[np.ndarray]) -> _Pieces:
     spans = np.diff(points, axis=0)
     is_within_a_path = path_index[:-1] == path_index[1:]
     is_piece = is_within_a_path & spans.any(axis=1)
-    return _Pieces(path_index[:-1][is_piece], points[:-1][is_piece], spans[is_piece])
+    first_points = np.flatnonzero(is_piece)
+    return _Pieces(path_index[first_points], points[first_points], spans[first_points])
 
 
 def _nodes(result: Result, line_width: float) -> Spec:
