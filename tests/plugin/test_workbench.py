@@ -51,7 +51,8 @@ def test_one_click_shows_the_numbers_and_one_more_exports(
     qtbot.wait(400)
     assert re.search(f"Verdict: good.*{numbers}", page.message.text())
     plots = viewer.window.dock_widgets[PLOTS]
-    assert all(map(in_full_view, (page.run_button, page.check, page.export_button, plots.canvas)))
+    main_controls = (page.run_button, page.check, page.export_button, plots.canvas)
+    qtbot.waitUntil(lambda: all(map(in_full_view, main_controls)))
     assert not [
         bar for area in (bench, page) for bar in (area.horizontalScrollBar(), area.verticalScrollBar()) if bar.maximum()
     ]

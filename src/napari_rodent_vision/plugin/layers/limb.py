@@ -183,7 +183,8 @@ def _dragged_joints(result: Result, points: Any) -> pd.DataFrame:
     xy_in_result = joints_of(_joint_table(result))[frames, joint_indices]
     is_in_place = np.isclose(xy, xy_in_result, rtol=0, atol=_LEAST_DRAG).all(axis=1)
     is_added = features.duplicated(["frame", "joint"]).to_numpy()  # an added point is no joint
-    table = pd.DataFrame({"frame": frames, "joint": joint_indices + 1, "x": xy[:, 0], "y": xy[:, 1]})
+    x, y = xy.T
+    table = pd.DataFrame({"frame": frames, "joint": joint_indices + 1, "x": x, "y": y})
     return table[~is_in_place & ~is_added]
 
 
