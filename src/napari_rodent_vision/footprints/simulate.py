@@ -219,7 +219,8 @@ class Walk(Frames):
             step, cycle_done = divmod(self._distance[frame] / _STRIDE - phase, 1)
             distance = (step + phase) * _STRIDE + ahead
             direction = self._direction(distance)
-            place = complex(self._path(distance)) + 1j * direction * left * self.length
+            sideways = 1j * direction * left * self.length
+            place = complex(self._path(distance)) + sideways
             if cycle_done < _DUTY and 0 <= place.real < self.shape[2]:
                 prints.append(_Print(paw, int(step), place, direction, cycle_done / _DUTY))
         return prints

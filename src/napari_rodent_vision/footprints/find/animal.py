@@ -148,7 +148,8 @@ def _rodent_shaped(trunk: np.ndarray) -> float:
 
     slimness = radii[1] / radii[0]
     deviation = np.log(slimness / _SLIMNESS) / _SLIMNESS_SPREAD
-    return float(overlap**2 * np.exp(-0.5 * deviation**2))
+    has_proportions = np.exp(-0.5 * deviation**2)
+    return float(overlap**2 * has_proportions)
 
 
 def outline_shows(animal: Animal, planes: np.ndarray, contrasts: list[np.ndarray]) -> float:

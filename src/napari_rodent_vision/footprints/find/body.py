@@ -114,7 +114,8 @@ class _BodyTracker:
 
         detections = {}
         for number, frame in frames.items():
-            detections[number] = self._seek(frame, gains[number], everywhere=number == last and rate > 0)
+            teaches_plate = number == last and rate > 0
+            detections[number] = self._seek(frame, gains[number], everywhere=teaches_plate)
         outlines = {}
         for number, detection in detections.items():
             if np.count_nonzero(detection.silhouette.body):
@@ -122,11 +123,13 @@ class _BodyTracker:
                 outlines[number] = self._outline(detection)
         sightings = []
         for number, outline in outlines.items():
-            sightings.append(look_under(self._rig, number, frames[number], gains[number], outline))
+            sighting = look_under(self._rig, number, frames[number], gains[number], outline)
+            sightings.append(sighting)
 
         has_usual_light = 1 / _MOST_FLICKER < gains[last] < _MOST_FLICKER
         if self._rig.adapts and rate and has_usual_light:
-            self._update_plate(last, frames[last], gains[last], detections[last].silhouette, rate)
+            silhouette = detections[last].silhouette
+            self._update_plate(last, frames[last], gains[last], silhouette, rate)
         return sightings
 
     def _seek(self, frame: Sliceable, gain: float, everywhere: bool) -> _Detection:

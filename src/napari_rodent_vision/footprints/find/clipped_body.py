@@ -90,7 +90,8 @@ def _fits_from_the_ends(
             sweeps.append(sweep)
             swept_spans.append(span)
     fits: dict[range, list[Fit]] = {span: [] for span in spans}
-    for span, sweep, fit in zip(swept_spans, sweeps, fitter.follow(sweeps, progress), strict=True):
+    sweep_fits = fitter.follow(sweeps, progress)
+    for span, sweep, fit in zip(swept_spans, sweeps, sweep_fits, strict=True):
         direction = sweep.numbers.step
         fits[span].append(fit.part(np.s_[::direction]))
     return fits
@@ -121,9 +122,11 @@ def _fits_turned_round(paths: dict[range, _Path], fitter: OutlineFitter, progres
             doubtful_spans.append(span)
             sweeps.append(Sweep(span[worst::-1], turned_pose))
             sweeps.append(Sweep(span[worst:], turned_pose))
-    halves = fitter.follow(sweeps, progress)
+    halves = iter(fitter.follow(sweeps, progress))
     fits = {}
-    for span, backwards, forwards in zip(doubtful_spans, halves[::2], halves[1::2], strict=True):
+    for span in doubtful_spans:
+        backwards = next(halves)
+        forwards = next(halves)
         earlier = backwards.part(np.s_[:0:-1])  # both halves start with the worst frame
         fits[span] = Fit(
             poses=np.vstack([earlier.poses, forwards.poses]),
@@ -153,7 +156,8 @@ def _cheapest_choices(costs: np.ndarray, angles: np.ndarray) -> list[int]:
     totals = costs[0]
     best_previous = []
     for frame in range(1, len(costs)):
-        turn = 1 - np.cos(angles[frame, :, np.newaxis] - angles[frame - 1])
+        turn_angles = np.subtract.outer(angles[frame], angles[frame - 1])
+        turn = 1 - np.cos(turn_angles)
         switch_costs = (_SWITCH_COST + _TURN_COST * turn) * is_switch
         totals_by_previous = totals + switch_costs
         best_previous.append(totals_by_previous.argmin(axis=1))

@@ -22,7 +22,8 @@ def note_dirt(masks: Masks, number: int, lit_up: np.ndarray) -> None:
     dirt = np.zeros(masks.body.shape[1:], bool)
     dirt.put(lit_up, True)
     rows, columns = morph.bounds(dirt, 1)
-    labels, stats = morph.components(morph.dilated(dirt[rows, columns], 1))
+    spots = morph.dilated(dirt[rows, columns], 1)
+    labels, stats = morph.components(spots)
     spot_areas = stats[1:, cv2.CC_STAT_AREA]
     largest = np.argsort(-spot_areas)[:_MOST_SPOTS] + 1
     origin = (columns.start, rows.start)

@@ -212,13 +212,14 @@ def empty_plate(
     """
     tolerance = samples.tolerance + _UNEVEN_FLICKER[lighting] * np.abs(level)
     rows, columns = planes[0].shape
+    size = (columns, rows)
     total = np.zeros((rows, columns), np.float32)
     count = np.zeros((rows, columns), np.uint8)
     for index in cancellable(np.flatnonzero(samples.usable), go_on):
         is_bare = np.abs(samples.planes[index] - level) <= tolerance
-        shows_plate = cv2.resize(is_bare.astype(np.uint8), (columns, rows), interpolation=cv2.INTER_NEAREST)
+        shows_plate = cv2.resize(is_bare.astype(np.uint8), size, interpolation=cv2.INTER_NEAREST)
         cv2.accumulate(planes[index] / samples.gains[index], total, shows_plate)
         count += shows_plate
     mean = total / np.maximum(count, 1)
-    enlarged_level = cv2.resize(samples.sign * level, (columns, rows))
+    enlarged_level = cv2.resize(samples.sign * level, size)
     return np.where(count > 0, mean, enlarged_level)

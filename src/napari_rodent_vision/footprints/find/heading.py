@@ -80,7 +80,8 @@ def _forward_speed(shapes: pd.DataFrame, length: float, fps: float) -> np.ndarra
     path = smoothed(shapes[["x", "y"]].to_numpy(), _TRAVEL_SMOOTHING * fps)
     times = np.arange(len(shapes)) / fps
     speed_x, speed_y = (derivative(path, times) / length).T
-    return np.nan_to_num(speed_x * np.cos(angle) + speed_y * np.sin(angle))
+    forward = speed_x * np.cos(angle) + speed_y * np.sin(angle)
+    return np.nan_to_num(forward)
 
 
 def _best_flips(votes: np.ndarray, bonds: np.ndarray) -> np.ndarray:

@@ -29,14 +29,16 @@ _RUMP = -0.25  # no fore paw passes it
 _SUCCESSOR_OFFSET = 0.035  # body lengths by which a hind print usually lies beside the fore print before it
 _CLEAR_BREAK = 1.2  # more than such a jump, a blink or a fade makes alone
 
-NamingMethod = Callable[[SparseStack, pd.DataFrame, float, bool, Progress], tuple[SparseStack, pd.DataFrame | None]]
-"""Takes what `name_contacts` does. Returns the named paw pixels and, unless each frame is judged alone, the prints."""
+NamedPaws = tuple[SparseStack, pd.DataFrame | None]
+"""The paw of each lit pixel and, unless each frame is judged alone, a table of the prints."""
+NamingMethod = Callable[[SparseStack, pd.DataFrame, float, bool, Progress], NamedPaws]
+"""Takes what `name_contacts` does."""
 
 
 def name_paws(
     intensity: SparseStack, body: pd.DataFrame, length: float, settings: Naming, progress: Progress = silent
-) -> tuple[SparseStack, pd.DataFrame | None]:
-    """Name the lit pixels by the method that the settings choose, and return what that `NamingMethod` does."""
+) -> NamedPaws:
+    """Name the lit pixels by the method that the settings choose. `name_contacts` explains the arguments."""
     method: NamingMethod = methods.NAMINGS[settings.naming_method]
     return method(intensity, body, length, settings.mirrored, progress)
 
@@ -71,7 +73,8 @@ def name_contacts(
     prints = placed_under_body(merge_spots(spots), body, length, mirrored)
     prints["contact"] = _contact_numbers(prints, length)
     prints = _with_paw_labels(prints, len(body), progress)
-    spots = spots.merge(prints[["mark", "frame", "label"]], how="left", on=["mark", "frame"])
+    print_labels = prints[["mark", "frame", "label"]]
+    spots = spots.merge(print_labels, how="left", on=["mark", "frame"])
     return _painted_labels(spots, intensity, progress), prints[_PRINT_COLUMNS]
 
 
@@ -100,8 +103,9 @@ def _breaks(frame: np.ndarray, place: np.ndarray, along: np.ndarray, area: np.nd
     jump = np.abs(np.diff(place)) / (_SUCCESSOR_OFFSET * length)
     blink = np.diff(frame) > 1
     fade = 1 - area[:-1] / area.max()
-    from_middle = np.abs(along[:-1] + along[1:]) / 2
-    return np.where(from_middle < _CHEST, jump + blink + fade, 0)
+    along_between = (along[:-1] + along[1:]) / 2
+    is_in_hind_reach = np.abs(along_between) < _CHEST
+    return np.where(is_in_hind_reach, jump + blink + fade, 0)
 
 
 def _with_paw_labels(prints: pd.DataFrame, frame_count: int, progress: Progress) -> pd.DataFrame:
@@ -142,8 +146,9 @@ def _painted_chunk(part: tuple[pd.DataFrame, SparseStack], progress: Progress) -
     labels = SparseStack(intensity.shape)
     for number in filled_frames(intensity, progress):
         crop, corner = intensity.crop(number)
+        top, left = corner
         start, stop = np.searchsorted(frames, [number, number + 1])
-        points = morph.pixels(crop) + corner[::-1]
+        points = morph.pixels(crop) + (left, top)
         nearest_spot = start + nearest_peak(points, peaks[start:stop])
         crop[crop > 0] = spot_labels[nearest_spot]
         labels.put(number, crop, corner)

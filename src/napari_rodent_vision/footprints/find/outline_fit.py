@@ -32,6 +32,7 @@ _VIEW_BORDER = 4  # px from where the view ends, within which an edge is the vie
 # The fit. Its units are body lengths, radians, and radians per body length.
 _PROBE = 0.005  # the step by which slopes are taken: under a cell of the outline
 _STIFFNESS = np.diag([0.02, 0.02, 0.006, 0.001])  # holds each part of a pose to the frame before, like one edge point
+_PROBES = _PROBE * np.eye(len(POSE) + 1, len(POSE), k=-1)  # no step, and then one in each part of a pose
 _MOST_ROUNDS = 6
 _SETTLED = 0.01  # the change of a pose at which its fit ends
 _OUTLIER = 0.03  # body lengths off the outline, such as a leg, at which a point counts half
@@ -74,8 +75,9 @@ def usual_outline(masks: SparseStack, poses: np.ndarray, numbers: np.ndarray, le
     step = max(1, int(length / _CELLS_PER_LENGTH / _PIXELS_PER_CELL))
     places = []
     for number in numbers:
-        labels, corner = masks.crop(number)
-        points = morph.pixels(labels[::step, ::step] == BODY) * step + corner[::-1]
+        labels, (top, left) = masks.crop(number)
+        coarse_body = labels[::step, ::step] == BODY
+        points = morph.pixels(coarse_body) * step + (left, top)
         places.append(body_coordinates(points, poses[number]))
     cells = np.floor(_on_map(np.hstack(places), length)).astype(int)
     is_on_map = ((cells >= 0) & (cells < _MAP_SIDE)).all(axis=0)
@@ -95,7 +97,8 @@ def _on_map(places: np.ndarray, length: float) -> np.ndarray:
 
 def body_edges(masks: SparseStack, numbers: np.ndarray, in_view: np.ndarray, progress: Progress) -> Edges:
     """Return points on the body's edge in some frames, apart from where the body is cut off by the end of the view."""
-    well_in_view = morph.eroded(np.pad(in_view, 1), _VIEW_BORDER)[1:-1, 1:-1]
+    padded = np.pad(in_view, 1)  # the view also ends with the picture
+    well_in_view = morph.eroded(padded, _VIEW_BORDER)[1:-1, 1:-1]
     wanted_masks = masks.only(numbers.tolist())
     edges = Edges(
         points=np.zeros((len(masks), _MOST_EDGE_POINTS, 2), np.int32),
@@ -112,10 +115,10 @@ def _edge_points(well_in_view: np.ndarray, masks: SparseStack, progress: Progres
     """Return, for each frame of a chunk, evenly spaced points (x, y) on the body's contour."""
     points_by_frame = {}
     for number in filled_frames(masks, progress):
-        labels, corner = masks.crop(number)
+        labels, (top, left) = masks.crop(number)
         body = (labels == BODY).view(np.uint8)
         contours, _ = cv2.findContours(body, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
-        points = np.vstack(contours).reshape(-1, 2) + corner[::-1]
+        points = np.vstack(contours).reshape(-1, 2) + (left, top)
         x, y = points.T
         points = points[well_in_view[y, x]]
         step = 1 + len(points) // _MOST_EDGE_POINTS
@@ -140,7 +143,8 @@ class OutlineFitter:
         for sweep in sweeps:
             all_numbers += sweep.numbers
         numbers = np.array(all_numbers)
-        fits = Fit(np.zeros((len(numbers), len(POSE))), np.zeros(len(numbers)))
+        count = len(numbers)
+        fits = Fit(poses=np.zeros((count, len(POSE))), misfits=np.zeros(count))
         latest_poses = np.array([sweep.start_pose for sweep in sweeps])
         longest = sizes.max(initial=0)
         for step in tracked(range(longest), longest, _TASK, progress):
@@ -150,12 +154,13 @@ class OutlineFitter:
             fits.poses[rows] = fit.poses
             fits.misfits[rows] = fit.misfits
             latest_poses[is_going] = fit.poses
-        return [fits.part(slice(start, stop)) for start, stop in zip(starts, stops, strict=True)]
+        sweep_rows = map(slice, starts, stops)
+        return [fits.part(of_sweep) for of_sweep in sweep_rows]
 
     def _fit(self, numbers: np.ndarray, poses_before: np.ndarray) -> Fit:
         """Fit some frames by Gauss-Newton steps that are held towards the poses of the frames before them."""
         units = np.array([self.length, self.length, 1, 1 / self.length])
-        probes = np.vstack([np.zeros(len(POSE)), _PROBE * np.eye(len(POSE))]) * units
+        probes = _PROBES * units
         most_curvature = MOST_BEND / self.length
         resting_poses = poses_before.copy()
         resting_poses[:, CURVATURE] *= _BEND_KEPT
@@ -172,9 +177,11 @@ class OutlineFitter:
             strain = (poses[unsettled] - resting_poses[unsettled]) / units
             excess = _gauss_newton_step(residuals, slopes, strain)
             poses[unsettled] -= excess * units
-            poses[:, CURVATURE] = poses[:, CURVATURE].clip(-most_curvature, most_curvature)
+            curvatures = poses[:, CURVATURE]
+            curvatures.clip(-most_curvature, most_curvature, out=curvatures)
             point_counts = self.edges.counts[numbers[unsettled]]
-            misfits[unsettled] = np.abs(residuals).sum(axis=(1, 2)) / point_counts
+            summed_misfits = np.abs(residuals).sum(axis=(1, 2))
+            misfits[unsettled] = summed_misfits / point_counts
             unsettled = unsettled[np.abs(excess).max(axis=1) >= _SETTLED]
         return Fit(poses, misfits)
 
@@ -187,7 +194,8 @@ class OutlineFitter:
         places = np.stack(body_coordinates(points, poses[:, :, np.newaxis]))
         cells = _on_map(places, self.length) - 0.5  # a cell's value belongs to its centre
         distances = map_coordinates(self.outline, cells, order=1, mode="nearest")
-        is_real = np.arange(_MOST_EDGE_POINTS) < self.edges.counts[numbers, np.newaxis, np.newaxis]
+        counts = self.edges.counts[numbers, np.newaxis, np.newaxis]
+        is_real = np.arange(_MOST_EDGE_POINTS) < counts
         distances *= is_real
         return distances
 
@@ -199,6 +207,8 @@ def _gauss_newton_step(residuals: np.ndarray, slopes: np.ndarray, strain: np.nda
     their change with each part of the pose. `strain`, (frames, 4), is how far each pose is from the one it is held to.
     """
     weighted_slopes = slopes / (1 + (residuals / _OUTLIER) ** 2)
-    gradient = weighted_slopes @ residuals.swapaxes(1, 2) + _STIFFNESS @ strain[..., np.newaxis]
+    pull_of_edge = weighted_slopes @ residuals.swapaxes(1, 2)
+    pull_of_strain = _STIFFNESS @ strain[..., np.newaxis]
+    gradient = pull_of_edge + pull_of_strain
     hessian = weighted_slopes @ slopes.swapaxes(1, 2) + _STIFFNESS
     return np.linalg.solve(hessian, gradient)[..., 0]

@@ -47,13 +47,15 @@ def look_under(rig: Rig, number: int, frame: Sliceable, gain: float, outline: Ou
     corner = (top + rows.start, left + columns.start)
     pads = lit[rows, columns]
     if pads.size:
-        rig.masks.saturated[number] = _saturated_share(frame[window(corner, pads.shape)], pads, scene)
+        raw_crop = frame[window(corner, pads.shape)]
+        rig.masks.saturated[number] = _saturated_share(raw_crop, pads, scene)
     return Sighting(number, frame, glow[rows, columns] * pads, corner)
 
 
 def _within_paws_reach(outline: Outline, small_length: float) -> np.ndarray:
     """Return where a paw can be: on or near the body, and not on the tail. `small_length` is the shrunken body's."""
-    near = morph.depth(~outline.body, exact=False) <= round(PAW_REACH * small_length)
+    distance = morph.depth(~outline.body, exact=False)
+    near = distance <= round(PAW_REACH * small_length)
     if np.count_nonzero(outline.tail):
         near &= ~morph.dilated(outline.tail, 1)
     return near

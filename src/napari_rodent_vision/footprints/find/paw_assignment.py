@@ -44,7 +44,8 @@ def assign_paws(odds: np.ndarray, first: np.ndarray, last: np.ndarray, progress:
     presence = _presence(first[likely], last[likely])
     is_chosen = _best_choices(likely_odds.ravel(), _exclusions(presence), progress)
     is_chosen = is_chosen.reshape(likely_odds.shape)
-    chosen_paws = np.where(is_chosen.any(axis=1), is_chosen.argmax(axis=1), NO_PAW)
+    has_paw = is_chosen.any(axis=1)
+    chosen_paws = np.where(has_paw, is_chosen.argmax(axis=1), NO_PAW)
     beliefs = _beliefs(likely_odds, is_chosen, presence)
     paws[likely] = chosen_paws
     confidence[likely] = beliefs[np.arange(len(likely)), chosen_paws]
@@ -59,7 +60,8 @@ def _presence(first: np.ndarray, last: np.ndarray) -> sparse.csr_array:
     moments = np.unique(first)
     starts = np.searchsorted(moments, first)
     stops = np.searchsorted(moments, last + 1)
-    rows = np.concatenate([np.arange(start, stop) for start, stop in zip(starts, stops, strict=True)])
+    moments_by_contact = list(map(np.arange, starts, stops))
+    rows = np.concatenate(moments_by_contact)
     columns = np.repeat(np.arange(len(first)), stops - starts)
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)))
 
@@ -68,7 +70,8 @@ def _exclusions(presence: sparse.csr_array) -> sparse.csc_array:
     """Return a row for each set of choices that exclude each other. There is a column for each contact and paw."""
     contact_count = presence.shape[1]
     one_contact_per_paw = sparse.kron(presence, np.eye(len(PAWS)))
-    one_paw_per_contact = sparse.kron(sparse.eye(contact_count), np.ones((1, len(PAWS))))
+    any_paw = np.ones((1, len(PAWS)))
+    one_paw_per_contact = sparse.kron(sparse.eye(contact_count), any_paw)
     return sparse.csc_array(sparse.vstack([one_contact_per_paw, one_paw_per_contact]))
 
 

@@ -10,6 +10,9 @@ import pandas as pd
 
 from napari_rodent_vision.footprints.parts import body_coordinates, poses_of
 
+_FREEDOM = 4  # degrees of it in Student's distribution
+_PEAK_DENSITY = 0.375  # of that distribution
+
 
 class _Scatter(NamedTuple):
     """Where something lies in one direction: around a `mean`, with a `spread`."""
@@ -18,9 +21,10 @@ class _Scatter(NamedTuple):
     spread: np.ndarray | float
 
     def density(self, values: np.ndarray) -> np.ndarray:
-        """Return Student's density with 4 degrees of freedom, which forgives the odd frame."""
+        """Return the density of Student's distribution, which forgives the odd frame."""
         deviation = (values - self.mean) / self.spread
-        return 0.375 / self.spread * (1 + deviation**2 / 4) ** -2.5
+        falloff = (1 + deviation**2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
+        return _PEAK_DENSITY / self.spread * falloff
 
 
 # Where RF, LF, RH and LH lie.
@@ -147,7 +151,8 @@ def _weight_of_end(prints: pd.DataFrame, from_end: pd.Series) -> float:
 def _speck_odds(prints: pd.DataFrame) -> np.ndarray:
     """Return the log odds that each contact loses for being far smaller than a full print, of shape (contacts, 1)."""
     largest_area = prints.groupby("contact")["area"].max().to_numpy()
-    full_area = np.percentile(largest_area[prints["contact"]], _FULL_PRINT_PERCENTILE) if len(prints) else 1
+    largest_by_print = largest_area[prints["contact"]]
+    full_area = np.percentile(largest_by_print, _FULL_PRINT_PERCENTILE) if len(prints) else 1
     shortfall = np.minimum(0, np.log(largest_area / (_SMALLEST_PRINT * full_area)))
     return _SPECK_COST * shortfall[:, np.newaxis]
 

@@ -19,6 +19,7 @@ from napari_rodent_vision.parallel.passes import filled_frames, over_masks
 from napari_rodent_vision.progress import Progress, silent
 
 _SPOT_COLUMNS = ["frame", "peak_x", "peak_y", "x", "y", "area"]
+_NO_SPOTS = np.zeros((0, len(_SPOT_COLUMNS)))
 
 # Finding peaks, in a shrunken crop.
 _BLUR = 0.022  # body lengths: merges the pads of one paw, and not two paws that touch
@@ -48,49 +49,32 @@ def find_spots(intensity: SparseStack, length: float, progress: Progress = silen
     return spots.astype({"frame": int})
 
 
-class _FrameSpots(NamedTuple):
-    """A frame's spots, with a row each: the crop's frame, left and top; and in that crop, the peak and the pixels."""
-
-    origins: np.ndarray
-    peaks: np.ndarray
-    areas: np.ndarray
-    x_sums: np.ndarray
-    y_sums: np.ndarray
-
-
 def _spots_of_chunk(length: float, intensity: SparseStack, progress: Progress) -> np.ndarray:
     """Return the rows of `find_spots` for the frames that a chunk holds."""
-    by_frame = []
+    rows = [_NO_SPOTS]
     for number in filled_frames(intensity, progress):
-        frame_spots = _spots_in_frame(intensity, number, length)
-        if frame_spots is not None:
-            by_frame.append(frame_spots)
-    if not by_frame:
-        return np.zeros((0, len(_SPOT_COLUMNS)))
-    spots = _FrameSpots._make(map(np.concatenate, zip(*by_frame, strict=True)))
-    frames, corners = np.hsplit(spots.origins, [1])
-    sums = np.column_stack([spots.x_sums, spots.y_sums])
-    centres = sums / np.maximum(spots.areas, 1)[:, np.newaxis]
-    rows = np.column_stack([frames, spots.peaks + corners, centres + corners, spots.areas])
-    return rows[spots.areas > 0]
+        rows.append(_spots_in_frame(intensity, number, length))
+    return np.vstack(rows)
 
 
-def _spots_in_frame(intensity: SparseStack, number: int, length: float) -> _FrameSpots | None:
-    """Share a frame's lit pixels out among its peaks. Return None if it has no peak."""
+def _spots_in_frame(intensity: SparseStack, number: int, length: float) -> np.ndarray:
+    """Share a frame's lit pixels out among its peaks, and return a row for each peak that gets any."""
     crop, (top, left) = intensity.crop(number)
     peaks = _peaks(crop, length)
     count = len(peaks)
     if not count:
-        return None
+        return _NO_SPOTS
     points = morph.pixels(crop)
     peak_of_point = nearest_peak(points, peaks)
-    return _FrameSpots(
-        origins=np.full((count, 3), (number, left, top)),
-        peaks=peaks,
-        areas=np.bincount(peak_of_point, minlength=count),
-        x_sums=np.bincount(peak_of_point, points[:, 0], count),
-        y_sums=np.bincount(peak_of_point, points[:, 1], count),
-    )
+    area = np.bincount(peak_of_point, minlength=count)
+    divisor = np.maximum(area, 1)
+    x, y = points.T
+    centre_x = np.bincount(peak_of_point, x, count) / divisor + left
+    centre_y = np.bincount(peak_of_point, y, count) / divisor + top
+    peak_x, peak_y = (peaks + (left, top)).T
+    frame = np.full(count, number)
+    rows = np.array([frame, peak_x, peak_y, centre_x, centre_y, area]).T
+    return rows[area > 0]
 
 
 def _peaks(intensity: np.ndarray, length: float) -> np.ndarray:
@@ -98,9 +82,9 @@ def _peaks(intensity: np.ndarray, length: float) -> np.ndarray:
     blur = _BLUR * length
     factor = max(1, int(blur / _SMALL_BLUR))
     pad = _CROP_MARGIN * factor
-    padded = cv2.copyMakeBorder(intensity, pad, pad, pad, pad, cv2.BORDER_CONSTANT).astype(np.float32)
+    padded = cv2.copyMakeBorder(intensity, pad, pad, pad, pad, cv2.BORDER_CONSTANT)
     zoom = 1 / factor
-    small = cv2.resize(padded, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
+    small = cv2.resize(padded.astype(np.float32), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
     density = morph.blurred(small, blur / factor)
     is_highest = density >= cv2.dilate(density, _PEAK_WINDOW)
     peaks = morph.pixels(is_highest & (density > _LEAST_DENSITY))
@@ -233,7 +217,8 @@ def merge_spots(spots: pd.DataFrame) -> pd.DataFrame:
         x=spots["x"] * spots["area"],
         y=spots["y"] * spots["area"],
     )
-    sums = weighted.groupby(["mark", "frame"], as_index=False)[["x", "y", "area"]].sum()
+    by_print = weighted.groupby(["mark", "frame"], as_index=False)
+    sums = by_print[["x", "y", "area"]].sum()
     return sums.assign(
         x=sums["x"] / sums["area"],
         y=sums["y"] / sums["area"],

@@ -36,7 +36,8 @@ def segment_video(
 ) -> Masks:
     """Return the body, the tail and the lit pads of every frame."""
     method: BodyMethod = methods.BODIES[settings.body_method] if scene.body_is_seen else BODY_OVER_PRINTS
-    rig = Rig(scene, arena, Plate(scene), backdrop.adapts, Masks.empty(frames.shape), settings)
+    masks = Masks.empty(frames.shape)
+    rig = Rig(scene, arena, Plate(scene), backdrop.adapts, masks, settings)
     if backdrop.per_frame is None:
         _segment_in_chunks(frames, method, rig, progress)
     else:
@@ -44,7 +45,7 @@ def segment_video(
         _segment(_on_their_plates(enumerate(pictures), backdrop.per_frame, rig.plate), method, rig)
     if method.finish:
         method.finish(rig, progress)
-    return rig.masks
+    return masks
 
 
 def _segment(pictures: NumberedFrames, method: BodyMethod, rig: Rig) -> None:

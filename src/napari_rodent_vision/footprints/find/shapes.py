@@ -11,7 +11,7 @@ import pandas as pd
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import BODY, MOST_BEND, POSE, TAIL, rotated, unbent
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.imaging.crops import window
+from napari_rodent_vision.imaging.crops import Corner, window
 from napari_rodent_vision.parallel.passes import over_masks
 from napari_rodent_vision.progress import Progress, silent, tracked
 
@@ -118,10 +118,10 @@ def _sampled_body(masks: SparseStack, number: int, step: int, edge: np.ndarray) 
     labels, corner = masks.crop(number)
     row, column = corner
     coarse = np.ascontiguousarray(labels[::step, ::step])
-    points = morph.pixels(coarse == BODY) * float(step) + (column, row)
+    points = _grid_points(coarse == BODY, step, corner)
     if len(points) < _FEWEST_POINTS:
         return None
-    tail_points = morph.pixels(coarse == TAIL) * float(step) + (column, row)
+    tail_points = _grid_points(coarse == TAIL, step, corner)
     body = labels == BODY
     left, top, width, height = cv2.boundingRect(body.view(np.uint8))
     x_min = column + left
@@ -134,6 +134,12 @@ def _sampled_body(masks: SparseStack, number: int, step: int, edge: np.ndarray) 
         area=int(np.count_nonzero(body)),
         is_clipped=bool(on_edge.any()),
     )
+
+
+def _grid_points(coarse: np.ndarray, step: int, corner: Corner) -> np.ndarray:
+    """Return the (x, y) in the frame of a mask that holds every `step`-th pixel of a crop."""
+    top, left = corner
+    return morph.pixels(coarse) * float(step) + (left, top)
 
 
 def _shape_rows(bodies: list[_SampledBody], usual_length: float) -> np.ndarray:
@@ -224,9 +230,11 @@ def _midlines(bodies: Sequence[np.ndarray], usual_length: float) -> _Midlines:
     along, across = unbent(forward, sideways, sets.per_point(arcs.curvature))
     lengths = (sets.highest(along) - sets.lowest(along)).clip(1)
     variance_across = sets.mean(across * across) - sets.mean(across) ** 2
+    mid_x = centre_x + arcs.x
+    mid_y = centre_y + arcs.y
     return _Midlines(
         centres=np.column_stack([centre_x, centre_y]),
-        poses=np.column_stack([centre_x + arcs.x, centre_y + arcs.y, arcs.angle, arcs.curvature]),
+        poses=np.column_stack([mid_x, mid_y, arcs.angle, arcs.curvature]),
         lengths=lengths,
         widths=_WIDTH_PER_SD * np.sqrt(variance_across.clip(0)),
         tapers=arcs.ahead / lengths,
@@ -235,11 +243,15 @@ def _midlines(bodies: Sequence[np.ndarray], usual_length: float) -> _Midlines:
 
 def _fitted_arcs(x: np.ndarray, y: np.ndarray, sets: _PointSets, usual_length: float) -> _Arcs:
     """Fit a parabola along the long axis of each set of centred points, and take the arc that matches it half way."""
-    axis_angle = 0.5 * np.arctan2(2 * sets.mean(x * y), sets.mean(x * x - y * y))
+    covariance = sets.mean(x * y)
+    variance_difference = sets.mean(x * x - y * y)
+    axis_angle = 0.5 * np.arctan2(2 * covariance, variance_difference)
     cos = np.cos(axis_angle)
     sin = np.sin(axis_angle)
     # The parabola's coordinates are in body lengths.
-    along, across = rotated(x, y, sets.per_point(cos / usual_length), sets.per_point(sin / usual_length))
+    scaled_cos = sets.per_point(cos / usual_length)
+    scaled_sin = sets.per_point(sin / usual_length)
+    along, across = rotated(x, y, scaled_cos, scaled_sin)
     offset, slope, bend = _fitted_parabolas(along, across, sets).T
 
     middle_along = (sets.lowest(along) + sets.highest(along)) / 2
@@ -263,6 +275,8 @@ def _fitted_parabolas(along: np.ndarray, across: np.ndarray, sets: _PointSets) -
     for _ in range(product_exponents.max()):
         powers.append(powers[-1] * along)
     moments = np.column_stack([sets.mean(power) for power in powers])
-    targets = np.column_stack([sets.mean(powers[exponent] * across) for exponent in exponents])
+    terms = powers[: len(exponents)]
+    targets = np.column_stack([sets.mean(term * across) for term in terms])
     normal_matrices = moments[:, product_exponents] + _RIDGE
-    return np.linalg.solve(normal_matrices, targets[..., np.newaxis])[..., 0]
+    coefficients = np.linalg.solve(normal_matrices, targets[..., np.newaxis])
+    return coefficients.squeeze(axis=-1)

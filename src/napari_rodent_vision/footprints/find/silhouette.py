@@ -69,7 +69,9 @@ class SilhouetteFinder:
         animal[box] = self._likeliest_blob(differs[box], contrast[box], last_body[box])
         if np.count_nonzero(animal):
             box = morph.bounds(animal, 1)
-            body[box], tail[box] = self._body_and_tail(animal[box], contrast[box], last_body[box])
+            body_crop, tail_crop = self._body_and_tail(animal[box], contrast[box], last_body[box])
+            body[box] = body_crop
+            tail[box] = tail_crop
         if 0 < np.count_nonzero(body) <= _WHOLE_AREA * self.area:
             box = morph.bounds(animal, round(_PIECE_REACH * self.length))
             body[box] = self._with_missing_pieces(body[box], tail[box], contrast[box], arena[box])
@@ -175,7 +177,8 @@ class SilhouetteFinder:
         distance = morph.depth(~body)
 
         def distance_of(label: int) -> float:
-            return distance[stats[label, cv2.CC_STAT_TOP], stats[label, cv2.CC_STAT_LEFT]]
+            left, top = stats[label, :2]
+            return distance[top, left]
 
         is_piece = stats[:, cv2.CC_STAT_AREA] < _LARGEST_PIECE * self.area
         is_piece[0] = False  # the background

@@ -107,9 +107,11 @@ def _end_by_neighbourhood(ellipse: _Ellipse, body: np.ndarray, foreground: np.nd
     if not neighbourhood.any() or not inside.any():
         return 0
     unlikeness = np.abs(foreground[neighbourhood] - foreground[inside].mean())
-    most_alike = np.argpartition(unlikeness, min(_VOTERS, len(unlikeness) - 1))[:_VOTERS]
+    last_rank = min(_VOTERS, len(unlikeness) - 1)
+    most_alike = np.argpartition(unlikeness, last_rank)[:_VOTERS]
     voters = morph.pixels(neighbourhood)[most_alike]
-    to_ends = np.linalg.norm(voters[:, np.newaxis] - ellipse.ends(), axis=2)
+    offsets = voters[:, np.newaxis] - ellipse.ends()
+    to_ends = np.linalg.norm(offsets, axis=2)
     nearer_end = to_ends.argmin(axis=1)
     looseness = [_looseness(to_ends[nearer_end == end, end]) for end in (0, 1)]
     return int(np.argmin(looseness))

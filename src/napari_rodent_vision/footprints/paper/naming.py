@@ -24,9 +24,11 @@ def name_by_quadrant(
     for number in tracked(numbers, len(numbers), "Naming paws", progress):
         crop, corner = intensity.crop(number)
         _, blobs, _, centres = cv2.connectedComponentsWithStats(crop)
-        along, across = body_coordinates(centres + corner[::-1], poses[number])
+        top, left = corner
+        along, across = body_coordinates(centres + (left, top), poses[number])
         right_labels = np.where(along < 0, _RIGHT_HIND, _RIGHT_FORE)
         is_left = (across > 0) != mirrored
         blob_labels = np.where(is_left, right_labels + 1, right_labels)
-        labels.put(number, np.where(blobs > 0, blob_labels[blobs], 0), corner)
+        blob_labels[0] = 0  # the background
+        labels.put(number, blob_labels[blobs], corner)
     return labels, None

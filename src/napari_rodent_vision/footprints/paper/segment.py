@@ -42,7 +42,8 @@ def _kmeans_classes(foreground: np.ndarray, sharpen: bool) -> np.ndarray:
         full_range = cv2.normalize(foreground, None, 0, 255, cv2.NORM_MINMAX)
         foreground = cv2.filter2D(full_range, -1, _SHARPENING_KERNEL)
     values = foreground.reshape(-1, 1).astype(np.float32)
-    first_clusters = np.digitize(values, _FIRST_BOUNDARIES * values.max(), right=True).astype(np.int32)
+    boundaries = _FIRST_BOUNDARIES * values.max()
+    first_clusters = np.digitize(values, boundaries, right=True).astype(np.int32)
     _, clusters, centres = cv2.kmeans(
         values, _CLASS_COUNT, first_clusters, _KMEANS_STOP, attempts=1, flags=cv2.KMEANS_USE_INITIAL_LABELS
     )
