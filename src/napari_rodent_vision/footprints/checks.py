@@ -1,4 +1,7 @@
-"""What must be true of a rodent on a plate. An odd gait passes: limping and dragging are what users study."""
+"""What must be true of a rodent on a plate. An odd gait passes: limping and dragging are what users study.
+
+A share is NaN where there is nothing to judge, and then passes. So a check goes on only if its share is over the limit.
+"""
 
 import numpy as np
 import pandas as pd
@@ -7,282 +10,361 @@ from scipy.spatial.distance import pdist
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
 from napari_rodent_vision.footprints.evidence import Evidence
 from napari_rodent_vision.footprints.find.tracked_paws import sure_places
+from napari_rodent_vision.footprints.measure.contacts import distances_between_rows
 from napari_rodent_vision.footprints.measure.posture import frames_per_second
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait.paw_names import match_paws, stance_width
+from napari_rodent_vision.gait.paws import FORE_PAWS, LEFT_PAWS
+from napari_rodent_vision.gait.places import as_points
 from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
 from napari_rodent_vision.learning.points.tracking import TEACH, TEACH_AGAIN
 
-_FEW = 0.1  # share of the sampled prints that may be odd, as at the picture's edge; sound results have up to 0.02
-_SOME = 0.25  # share of the contacts that may lie oddly, as in a turn or while grooming; sound results have up to 0.12
+# Prints and the body in a video
+_MOST_ODD_PRINTS = 0.1  # share of the sampled prints, as at the picture's edge; sound results have up to 0.02
 _LEAST_CONTRAST = 0.15  # share of the brightness; lit prints have 0.4 or more, and glare or fur under 0.1
 _PAW_REACH = 0.06  # body lengths beyond the outline; a paw stretched further is itself part of the outline
-_OTHER_SIDE, _OTHER_END = 0.02, 0.1  # body lengths past the body's middle, so beyond the error of finding that
+_ONE_STEP = 0.4  # body lengths of travel, within which every paw has moved
+_USUAL_PLACES = (1, 99)  # percentiles; rarer places are too brief to show the plate, or are slips of the tracking
+_MOST_FLICKER = 0.12  # mean change of the body's area between frames, as a share; a fast turn gives 0.05
+_THRESHOLD_MARGIN = 1.25  # times the print threshold: the small change that a contact has to survive
+_MOST_MARGINAL = 0.4  # share of the contacts; one paw that bears little load makes a quarter of them
+
+# Where contacts lie, and how long they last
+_MOST_ODD_CONTACTS = 0.25  # share of the contacts, as in a turn or while grooming; sound results have up to 0.12
+_OTHER_SIDE = 0.02  # body lengths beside the body's middle, so beyond the error of finding that
+_OTHER_END = 0.1  # the same, along the body
 _MOST_SLIP = 0.5  # of the body's travel meanwhile: half way between staying with the ground and going with the body
 _ROLL = 0.05  # body lengths that a planted print's centre moves as the paw rolls from heel to toes
+_MOST_SLIDING = 0.5  # share of the time on the ground, for the steadier of the two girdles
 _NARROWEST_STANCE = 0.1  # of the distance between the girdles; from below it is 0.25 or more
 _SHORTEST_TABLE_STRIDE = 0.3  # of the distance between the paws' mean places; a shuffle has 0.5
-_ONE_STEP = 0.4  # body lengths of travel, within which every paw has moved
-_STRIDES = 0.2, 2.0  # body lengths: the shuffle of an injured rat, and a gallop
-_FEWEST_PAWS_DOWN = 0.75  # on average; at a full gallop each of four paws is down for a fifth of the time or more
+_LONGER_STANCES = 0.75  # quantile of a paw's stances
 _CRUMB = 0.3  # of a paw's longer stances; from a slow walk to a trot they differ by half
-_NAME_JUMP, _FASTEST_PAW = 0.1, 12.0  # body lengths, more than a paw's own; and a second, under a running body
+_NAME_JUMP = 0.1  # body lengths, more than a paw's length
+_FASTEST_PAW = 12.0  # body lengths/s, under a running body
 _MOST_JUMPS = 0.4  # per contact; a sound result has up to 0.2, where a fore and a hind paw meet in swing
+
+# What a rodent can do
+_SHORTEST_STRIDE = 0.2  # body lengths: the shuffle of an injured rat
+_LONGEST_STRIDE = 2.0  # body lengths: a gallop
+_FEWEST_PAWS_DOWN = 0.75  # on average; at a full gallop each of four paws is down for a fifth of the time or more
 _WALK = 2.0  # body lengths within which even a slow animal makes the steps of a run
 _TOP_SPEED = 25.0  # body lengths/s; a sprinting mouse makes 1.5 m/s, or about 18
 _TOP_CADENCE = 60.0  # steps/s: four paws at the 15 strides a second of that sprint
+_QUICKER_SWINGS = 0.25  # quantile of the swings' durations
+_FEWEST_SWINGS = 4  # to take that quantile of
 _LONGEST_SWING = 0.6  # s; a swing lasts 0.05 to 0.3 s at any speed, since slow walking lengthens the stance
-_BODY_LENGTHS = 2.5, 40.0  # cm: a mouse pup, and well over a large rat
-_SHORTEST_STRIDE = _STRIDES[0] * _BODY_LENGTHS[0]  # cm: the smallest animal's shuffle
-_LONGEST_STRIDE = _STRIDES[1] * _BODY_LENGTHS[1]  # cm: the largest one's gallop
-_MOST_FLICKER = 0.12  # mean change of the body's area between frames, as a share; a fast turn gives 0.05
-_MARGIN = 1.25  # times the print threshold: the small change that a contact has to survive
-_MOST_MARGINAL = 0.4  # share of the contacts; one paw that bears little load makes a quarter of them
+_SHORTEST_BODY_CM = 2.5  # a mouse pup
+_LONGEST_BODY_CM = 40.0  # well over a large rat
+_SHORTEST_STRIDE_CM = _SHORTEST_STRIDE * _SHORTEST_BODY_CM  # the smallest animal's shuffle
+_LONGEST_STRIDE_CM = _LONGEST_STRIDE * _LONGEST_BODY_CM  # the largest one's gallop
 
 
-def _better_tracks(seen: Evidence) -> str:
-    return TEACH_AGAIN if seen.result.kind == "tracked" else "check the tracks, the frame rate and the paws' names"
+def _remedy(evidence: Evidence, for_video: str) -> str:
+    """Return what to do about doubtful contacts: `for_video` if they are prints, and else how to get better tracks."""
+    if evidence.is_lit:
+        return for_video
+    if evidence.result.kind == "tracked":
+        return TEACH_AGAIN
+    return "check the tracks, the frame rate and the paws' names"
 
 
-def prints_stand_out(seen: Evidence) -> Doubt | None:
-    """Doubt prints that cannot be seen.
-
-    In the raw frames, a print differs from the fur and plate around it, and from its spot when that is bare.
-    """
-    faint = seen.prints["contrast"] < _LEAST_CONTRAST
-    if not (share := faint.mean()) > _FEW:
-        return None
-    what = f"{share:.0%} of the sampled prints look like the fur or the bare plate, and may be glare"
-    remedy = f"draw an arena that leaves out the walls, or {TEACH}"
-    return in_frames(severity(share), what, seen.prints["frame"][faint], remedy)
+def _frames_down(contacts: pd.DataFrame) -> pd.Series:
+    return contacts["last_frame"] - contacts["first_frame"] + 1
 
 
-def paws_lie_under_the_body(seen: Evidence) -> Doubt | None:
-    astray = seen.prints["gap"] > _PAW_REACH
-    if not (share := astray.mean()) > _FEW:
-        return None
-    what = f"{share:.0%} of the sampled prints lie away from the body"
-    remedy = "check the body's outline, and delete the contacts that are no paws"
-    return in_frames(severity(share), what, seen.prints["frame"][astray], remedy)
-
-
-def paws_are_in_their_places(seen: Evidence) -> Doubt | None:
-    """Doubt the paws' names. Left paws lie on the left and fore paws in front, as the animal travels."""
-    if not seen.filmed:
-        return None
-    contacts = seen.contacts
-    is_left, is_fore = contacts["paw"].isin(["LF", "LH"]), contacts["paw"].isin(["RF", "LF"])
-    on_other_side = contacts["left"] * np.where(is_left, 1, -1) < -_OTHER_SIDE
-    at_other_end = contacts["ahead"] * np.where(is_fore, 1, -1) < -_OTHER_END
-    wrong = on_other_side | at_other_end
-    if not (share := wrong.mean()) > _SOME:
-        return None
-    remedy = "rename them or flip the heading in the review" if seen.lit else _better_tracks(seen)
-    what = f"{wrong.sum()} of {len(wrong)} contacts lie on the wrong side or at the wrong end of the body"
-    return in_frames(severity(share), what, contacts["middle"][wrong], remedy)
-
-
-def planted_paws_stay(seen: Evidence) -> Doubt | None:
-    """Doubt contacts that slide.
-
-    One pair of paws may be dragged along, but the other carries the animal and stays with the ground.
-    """
-    if not seen.filmed:
-        return None
-    contacts = seen.contacts[seen.contacts["passed"].notna()]
-    slides = contacts["slip"] > _ROLL + _MOST_SLIP * contacts["passed"]
-    frames_down = contacts["last_frame"] - contacts["first_frame"] + 1
-    moved = (contacts["passed"] > _ROLL) | slides  # a contact during which nothing moves says nothing
-    girdle = contacts["paw"].isin(["RF", "LF"])
-    shares = (frames_down * slides)[moved].groupby(girdle).sum() / frames_down[moved].groupby(girdle).sum()
-    if not shares.min() > 0.5:
-        return None
-    what = "Most contacts slide over the plate while they are down"
-    remedy = f"on a belt or a wheel, {TEACH}" if seen.lit else _better_tracks(seen)
-    return in_frames("check", what, contacts["middle"][slides], remedy)
-
-
-def paws_are_seen_from_below(seen: Evidence) -> Doubt | None:
-    """Doubt tracks from a side view.
-
-    From the side, left and right paws overlap, and the far ones are mostly guessed.
-    """
-    if (tracks := seen.result.tracks) is None or "paw_names" not in seen.result.derived:
-        return None
-    places = sure_places(tracks)[:, match_paws(tracks, seen.result.settings.naming.paw_names).paws]
-    if not np.isfinite(places).all(axis=1).any() or stance_width(places) >= _NARROWEST_STANCE:
-        return None
-    what = "The left and the right paws lie on one line, as they do from the side"
-    return in_frames("check", what, seen.contacts["middle"], "name those of the view from below (--paw-names)")
-
-
-def footfalls_advance(seen: Evidence) -> Doubt | None:
-    """Doubt footfalls that get nowhere. A table from a treadmill has each paw land in one place."""
-    result = seen.result
-    if result.kind != "footfalls" or result.settings.gait.belt_speed:
-        return None
-    places = result.contacts.groupby("paw")[["x", "y"]]
-    stride = pd.Series(np.hypot(*places.diff().to_numpy().T)).median()
-    paw_to_paw = pdist(places.mean().dropna()).max(initial=0)
-    if not stride < _SHORTEST_TABLE_STRIDE * paw_to_paw:
-        return None
-    what = "Each paw lands where it did before, so strides and speeds read far too low"
-    return in_frames("check", what, seen.contacts["middle"], "on a treadmill, give the belt's speed (--belt-speed)")
-
-
-def animal_leaves_its_place(seen: Evidence) -> Doubt | None:
+def animal_leaves_its_place(evidence: Evidence) -> Doubt | None:
     """Doubt an animal that stays in one place.
 
     An animal is told from the plate by its motion, so a part that rests throughout can be taken for the plate.
     """
-    if not seen.lit or seen.result.settings.background.background_picture:
+    if not evidence.is_lit or evidence.result.settings.background.background_picture:
         return None
-    present = np.flatnonzero(np.isfinite(seen.path))
-    places = seen.path[present]
-    travel = 0.0
-    if len(places):  # without the rarest places, which are too brief to show the plate, or are slips of the tracking
-        travel = np.hypot(*np.ptp(np.percentile([places.real, places.imag], [1, 99], axis=1), axis=0)) / seen.length
+    frames_with_body = np.flatnonzero(np.isfinite(evidence.path))
+    travel = _usual_extent(evidence.path[frames_with_body]) / evidence.body_length
     if travel >= _ONE_STEP:
         return None
-    what = f"The animal stays within {travel:.1f} body lengths of one spot, so paws that rest may be missed"
-    return in_frames("check", what, present, f"give a picture of the empty plate (--background-picture), or {TEACH}")
+    finding = f"The animal stays within {travel:.1f} body lengths of one spot, so paws that rest may be missed"
+    remedy = f"give a picture of the empty plate (--background-picture), or {TEACH}"
+    return in_frames("check", finding, frames_with_body, remedy)
 
 
-def body_keeps_its_size(seen: Evidence) -> Doubt | None:
-    if not seen.lit:
+def _usual_extent(places: np.ndarray) -> float:
+    """Return the diagonal of the box that holds all but the rarest places."""
+    if not len(places):
+        return 0.0
+    lowest, highest = np.percentile(as_points(places), _USUAL_PLACES, axis=0)
+    width, height = highest - lowest
+    return np.hypot(width, height)
+
+
+def prints_stand_out(evidence: Evidence) -> Doubt | None:
+    """Doubt prints that cannot be seen.
+
+    In the raw frames, a print differs from the fur and plate around it, and from its spot when that is bare.
+    """
+    prints = evidence.prints
+    is_faint = prints["contrast"] < _LEAST_CONTRAST
+    share = is_faint.mean()
+    if not share > _MOST_ODD_PRINTS:
         return None
-    body = seen.result.body
+    finding = f"{share:.0%} of the sampled prints look like the fur or the bare plate, and may be glare"
+    remedy = f"draw an arena that leaves out the walls, or {TEACH}"
+    return in_frames(severity(share), finding, prints["frame"][is_faint], remedy)
+
+
+def paws_lie_under_the_body(evidence: Evidence) -> Doubt | None:
+    """Doubt prints that lie further from the body's outline than a paw reaches."""
+    prints = evidence.prints
+    is_astray = prints["gap"] > _PAW_REACH
+    share = is_astray.mean()
+    if not share > _MOST_ODD_PRINTS:
+        return None
+    finding = f"{share:.0%} of the sampled prints lie away from the body"
+    remedy = "check the body's outline, and delete the contacts that are no paws"
+    return in_frames(severity(share), finding, prints["frame"][is_astray], remedy)
+
+
+def paws_are_in_their_places(evidence: Evidence) -> Doubt | None:
+    """Doubt the paws' names. Left paws lie on the left and fore paws in front, as the animal travels."""
+    if not evidence.has_body:
+        return None
+    contacts = evidence.contacts
+    towards_its_side = contacts["left"].where(contacts["paw"].isin(LEFT_PAWS), -contacts["left"])
+    towards_its_end = contacts["ahead"].where(contacts["paw"].isin(FORE_PAWS), -contacts["ahead"])
+    is_misplaced = (towards_its_side < -_OTHER_SIDE) | (towards_its_end < -_OTHER_END)
+    share = is_misplaced.mean()
+    if not share > _MOST_ODD_CONTACTS:
+        return None
+    finding = f"{is_misplaced.sum()} of {len(contacts)} contacts lie on the wrong side or at the wrong end of the body"
+    remedy = _remedy(evidence, for_video="rename them or flip the heading in the review")
+    return in_frames(severity(share), finding, contacts["middle_frame"][is_misplaced], remedy)
+
+
+def paws_are_seen_from_below(evidence: Evidence) -> Doubt | None:
+    """Doubt tracks from a side view.
+
+    From the side, left and right paws overlap, and the far ones are mostly guessed.
+    """
+    result = evidence.result
+    if result.tracks is None or "paw_names" not in result.derived:
+        return None
+    match = match_paws(result.tracks, result.settings.naming.paw_names)
+    places = sure_places(result.tracks)[:, match.paws]
+    shows_four_paws = np.isfinite(places).all(axis=1)
+    if not shows_four_paws.any() or stance_width(places) >= _NARROWEST_STANCE:
+        return None
+    finding = "The left and the right paws lie on one line, as they do from the side"
+    remedy = "name those of the view from below (--paw-names)"
+    return in_frames("check", finding, evidence.contacts["middle_frame"], remedy)
+
+
+def footfalls_advance(evidence: Evidence) -> Doubt | None:
+    """Doubt footfalls that get nowhere. A table from a treadmill has each paw land in one place."""
+    result = evidence.result
+    if result.kind != "footfalls" or result.settings.gait.belt_speed:
+        return None
+    stride = pd.Series(distances_between_rows(result.contacts)).median()
+    mean_places = result.contacts.groupby("paw")[["x", "y"]].mean().dropna()
+    paw_to_paw = pdist(mean_places).max(initial=0)
+    if not stride < _SHORTEST_TABLE_STRIDE * paw_to_paw:
+        return None
+    finding = "Each paw lands where it did before, so strides and speeds read far too low"
+    remedy = "on a treadmill, give the belt's speed (--belt-speed)"
+    return in_frames("check", finding, evidence.contacts["middle_frame"], remedy)
+
+
+def planted_paws_stay(evidence: Evidence) -> Doubt | None:
+    """Doubt contacts that slide.
+
+    One pair of paws may be dragged along, but the other carries the animal and stays with the ground.
+    """
+    if not evidence.has_body:
+        return None
+    contacts = evidence.contacts.dropna(subset="body_advance")
+    slides = contacts["slip"] > _ROLL + _MOST_SLIP * contacts["body_advance"]
+    is_telling = slides | (contacts["body_advance"] > _ROLL)  # a contact during which nothing moves says nothing
+    is_fore = contacts["paw"].isin(FORE_PAWS)
+    frames_down = _frames_down(contacts)[is_telling]
+    frames_sliding = frames_down.where(slides, 0)
+    share_by_girdle = frames_sliding.groupby(is_fore).sum() / frames_down.groupby(is_fore).sum()
+    if not share_by_girdle.min() > _MOST_SLIDING:
+        return None
+    finding = "Most contacts slide over the plate while they are down"
+    remedy = _remedy(evidence, for_video=f"on a belt or a wheel, {TEACH}")
+    return in_frames("check", finding, contacts["middle_frame"][slides], remedy)
+
+
+def body_keeps_its_size(evidence: Evidence) -> Doubt | None:
+    """Doubt an outline whose area flickers from frame to frame, while all of it is in view."""
+    if not evidence.is_lit:
+        return None
+    body = evidence.result.body
     area = body["area_px"].where(body["whole"].astype(bool))
     change = area.diff().abs() / area.median()
-    if not change.mean() > _MOST_FLICKER:
+    flicker = change.mean()
+    if not flicker > _MOST_FLICKER:
         return None
-    what = f"The body's area changes by {change.mean():.0%} from frame to frame, so it is not one whole animal"
+    finding = f"The body's area changes by {flicker:.0%} from frame to frame, so it is not one whole animal"
     remedy = f"check the body threshold, or {TEACH}"
-    return in_frames("check", what, np.flatnonzero(change > change.mean()), remedy)
+    return in_frames("check", finding, np.flatnonzero(change > flicker), remedy)
 
 
-def steps_fit_the_distance(seen: Evidence) -> Doubt | None:
-    """Doubt too many or too few steps for the way walked.
+def steps_fit_the_distance(evidence: Evidence) -> Doubt | None:
+    """Doubt too many or too few steps for the distance walked.
 
-    Judged by the two busiest paws, since the others may be held up or dragged.
+    The two busiest paws are judged, since the others may be held up or dragged.
     """
-    runs, contacts = seen.result.runs, seen.contacts
-    if not seen.filmed or runs.empty:
+    runs = evidence.result.runs
+    if not evidence.has_body or runs.empty:
         return None
-    running = seen.running
-    steps = contacts[running[contacts["middle"]]]
-    distance = float((runs["speed_px"] * runs["duration"]).sum()) / seen.length
-    stride = distance / max(1, steps["paw"].value_counts().iloc[:2].sum() / 2)
-    paws_down = running[seen.result.paws["frame"]].sum() / running.sum()
-    what = f"The animal walks {distance:.1f} body lengths in {len(steps)} steps"
-    if stride < _STRIDES[0]:
+    steps = evidence.steps
+    distance = float((runs["speed_px"] * runs["duration"]).sum()) / evidence.body_length
+    steps_of_busiest = steps["paw"].value_counts().iloc[:2]
+    stride = distance / max(1, steps_of_busiest.sum() / 2)
+    paw_frames_in_runs = evidence.is_in_run[evidence.result.paws["frame"]].sum()
+    mean_paws_down = paw_frames_in_runs / evidence.is_in_run.sum()
+
+    walk = f"The animal walks {distance:.1f} body lengths in {len(steps)} steps"
+    if stride < _SHORTEST_STRIDE:
         remedy = "check for contacts that break into pieces, and that the ground stands still"
-        return in_frames("failed", f"{what}, which is far too many", steps["middle"], remedy)
-    if stride > _STRIDES[1] or paws_down < _FEWEST_PAWS_DOWN:
-        remedy = "check the body's outline, and lower the print threshold" if seen.lit else _better_tracks(seen)
-        return in_frames("failed", f"{what}, which is too few to carry it", np.flatnonzero(running), remedy)
+        return in_frames("failed", f"{walk}, which is far too many", steps["middle_frame"], remedy)
+    if stride > _LONGEST_STRIDE or mean_paws_down < _FEWEST_PAWS_DOWN:
+        remedy = _remedy(evidence, for_video="check the body's outline, and lower the print threshold")
+        return in_frames("failed", f"{walk}, which is too few to carry it", np.flatnonzero(evidence.is_in_run), remedy)
     return None
 
 
-def contacts_are_whole(seen: Evidence) -> Doubt | None:
+def contacts_are_whole(evidence: Evidence) -> Doubt | None:
     """Doubt contacts that have fallen into pieces.
 
     Within a run, a paw's stances last about as long as each other. Crumbs are pieces of one, or no paw.
     """
-    if seen.result.derived.get("contacts_by") != "motion":  # a print that lights up shows a brief touch as it is
+    if not evidence.is_told_by_motion:  # a print that lights up shows a brief touch as it is
         return None
-    steps = seen.contacts[seen.running[seen.contacts["middle"]]]
-    frames = steps["last_frame"] - steps["first_frame"] + 1
-    crumbs = frames < _CRUMB * frames.groupby(steps["paw"]).transform("quantile", 0.75)
-    if not crumbs.mean() > _SOME:
+    steps = evidence.steps
+    frames_down = _frames_down(steps)
+    longer_stance = frames_down.groupby(steps["paw"]).transform("quantile", _LONGER_STANCES)
+    is_crumb = frames_down < _CRUMB * longer_stance
+    if not is_crumb.mean() > _MOST_ODD_CONTACTS:
         return None
-    what = f"{crumbs.sum()} of {len(crumbs)} contacts last a fraction of the others, so paws are lost and found again"
-    return in_frames("check", what, steps["middle"][crumbs], TEACH if seen.lit else _better_tracks(seen))
+    count = f"{is_crumb.sum()} of {len(steps)}"
+    finding = f"{count} contacts last a fraction of the others, so paws are lost and found again"
+    return in_frames("check", finding, steps["middle_frame"][is_crumb], _remedy(evidence, for_video=TEACH))
 
 
-def names_stay_with_their_paws(seen: Evidence) -> Doubt | None:
-    """Doubt tracked paws that jump.
+def names_stay_with_their_paws(evidence: Evidence) -> Doubt | None:
+    """Doubt paws that jump, in a video that shows them throughout.
 
-    A paw that is seen throughout moves smoothly under the body. A name that jumps has gone to something else.
+    Such a paw moves smoothly under the body. A name that jumps has gone to something else.
     """
-    marks = seen.result.marks
-    if marks is None or seen.result.derived.get("contacts_by") != "motion":
+    marks = evidence.result.marks
+    if marks is None or not evidence.is_told_by_motion:
         return None
     named = marks[marks["label"] > 0].sort_values("frame")
     change = named.groupby("label")[["frame", "along", "across"]].diff()
-    reach = _NAME_JUMP + _FASTEST_PAW * change["frame"] / frames_per_second(seen.result.clock)
-    jumps = named["frame"][np.hypot(change["along"], change["across"]) > reach]
-    if len(jumps) <= _MOST_JUMPS * len(seen.contacts):
+    moved = np.hypot(change["along"], change["across"])
+    reach = _NAME_JUMP + _FASTEST_PAW * change["frame"] / frames_per_second(evidence.result.clock)
+    jump_frames = named["frame"][moved > reach]
+    if len(jump_frames) <= _MOST_JUMPS * len(evidence.contacts):
         return None
-    return in_frames("check", f"A paw's name jumps to another spot {len(jumps)} times", jumps, TEACH)
+    return in_frames("check", f"A paw's name jumps to another spot {len(jump_frames)} times", jump_frames, TEACH)
 
 
-def walking_became_runs(seen: Evidence) -> Doubt | None:
-    if not seen.filmed or len(seen.result.runs):
+def walking_became_runs(evidence: Evidence) -> Doubt | None:
+    """Doubt a result without a run, if the animal has gone far enough to make one."""
+    if not evidence.has_body or len(evidence.result.runs):
         return None
-    distance = np.nansum(np.abs(np.diff(seen.path))) / seen.length
+    moves = np.abs(np.diff(evidence.path))
+    distance = np.nansum(moves) / evidence.body_length
     if distance < _WALK:
         return None
-    what = f"The animal covers {distance:.1f} body lengths, but no walking bout was found"
+    finding = f"The animal covers {distance:.1f} body lengths, but no walking bout was found"
     remedy = "check the frame rate, and whether prints are missed"
-    return in_frames("check", what, np.flatnonzero(np.isfinite(seen.path)), remedy)
+    return in_frames("check", finding, np.flatnonzero(np.isfinite(evidence.path)), remedy)
 
 
-def pace_is_possible(seen: Evidence) -> Doubt | None:
+def pace_is_possible(evidence: Evidence) -> Doubt | None:
     """Doubt a frame rate at which no rodent walks like this.
 
     A high-speed camera's file often states the rate of playback, and a careless export any rate at all.
     """
-    clock, contacts = seen.result.clock, seen.contacts
+    clock = evidence.result.clock
     if clock.unit != "s":
         return None
-    landings = np.sort(contacts["first_frame"].to_numpy())
-    lifted = contacts["first_frame"] - contacts.groupby("paw")["last_frame"].shift() - 1
-    cadence = clock.rate * (len(landings) - 1) / max(1, np.ptp(landings)) if lifted.count() else 0.0
-    speed = np.median(np.nan_to_num(np.abs(seen.velocity[contacts["middle"]]))) if seen.filmed else 0.0
-    briefest_swings = lifted.quantile(0.25) / clock.rate if lifted.count() >= 4 else 0.0
-    if cadence > _TOP_CADENCE:
-        what = f"the animal makes {cadence:.0f} steps a second"
-    elif speed > _TOP_SPEED:
-        what = f"the animal runs {speed:.0f} body lengths a second"
-    elif briefest_swings > _LONGEST_SWING:
-        what = f"even the quicker swings last {briefest_swings:.1f} s"
-    else:
+    feat = _impossible_pace(evidence, clock.rate)
+    if feat is None:
         return None
-    what = f"At {clock.rate:.4g} frames a second {what} throughout, which no rodent does"
-    return Doubt("failed", f"{what}; if the contacts look right, set the true frame rate (--fps).")
+    finding = f"At {clock.rate:.4g} frames a second {feat} throughout, which no rodent does"
+    return Doubt("failed", f"{finding}; if the contacts look right, set the true frame rate (--fps).")
 
 
-def scale_is_possible(seen: Evidence) -> Doubt | None:
+def _impossible_pace(evidence: Evidence, fps: float) -> str | None:
+    """Word what the animal does too fast or too slowly, if anything: its steps, its travel or its swings."""
+    contacts = evidence.contacts
+    previous_last_frame = contacts.groupby("paw")["last_frame"].shift()
+    swing_frames = (contacts["first_frame"] - previous_last_frame - 1).dropna()
+    if len(swing_frames):
+        first_to_last = np.ptp(contacts["first_frame"].to_numpy())
+        cadence = fps * (len(contacts) - 1) / max(1, first_to_last)
+        if cadence > _TOP_CADENCE:
+            return f"the animal makes {cadence:.0f} steps a second"
+    if evidence.has_body:
+        speeds = np.abs(evidence.velocity[contacts["middle_frame"]])
+        speed = np.median(np.nan_to_num(speeds))
+        if speed > _TOP_SPEED:
+            return f"the animal runs {speed:.0f} body lengths a second"
+    if len(swing_frames) >= _FEWEST_SWINGS:
+        quicker_swing = swing_frames.quantile(_QUICKER_SWINGS) / fps
+        if quicker_swing > _LONGEST_SWING:
+            return f"even the quicker swings last {quicker_swing:.1f} s"
+    return None
+
+
+def scale_is_possible(evidence: Evidence) -> Doubt | None:
     """Doubt a scale at which no rodent has this body or, in a table that shows no body, this stride."""
-    scale = seen.result.cm_per_px
-    if scale and not seen.filmed:
-        return _doubt_of_stride(seen, scale)
-    if not scale or _BODY_LENGTHS[0] <= scale * seen.length <= _BODY_LENGTHS[1]:
+    scale = evidence.result.cm_per_px
+    if not scale:
         return None
-    what = f"At {scale:g} cm per pixel the body is {scale * seen.length:.3g} cm long, which no rat or mouse is"
-    return Doubt("check", f"{what}; check its outline and the scale (--cm-per-px).")
+    if evidence.has_body:
+        return _doubt_of_body_length(evidence, scale)
+    return _doubt_of_stride(evidence, scale)
 
 
-def _doubt_of_stride(seen: Evidence, scale: float) -> Doubt | None:
-    stride = seen.result.gait.query("parameter == 'stride_length'")["value"].median()
-    if pd.isna(stride) or _SHORTEST_STRIDE <= stride <= _LONGEST_STRIDE or footfalls_advance(seen):
+def _doubt_of_body_length(evidence: Evidence, scale: float) -> Doubt | None:
+    length = scale * evidence.body_length
+    if _SHORTEST_BODY_CM <= length <= _LONGEST_BODY_CM:
         return None
-    what = f"At {scale:g} cm per pixel a stride is {stride:.4g} cm long, which no rat's or mouse's is"
-    return Doubt("check", f"{what}; check the table's unit and the scale (--cm-per-px).")
+    finding = f"At {scale:g} cm per pixel the body is {length:.3g} cm long, which no rat or mouse is"
+    return Doubt("check", f"{finding}; check its outline and the scale (--cm-per-px).")
 
 
-def contacts_survive_another_threshold(seen: Evidence) -> Doubt | None:
-    result, settings = seen.result, seen.result.settings.segmentation
+def _doubt_of_stride(evidence: Evidence, scale: float) -> Doubt | None:
+    gait = evidence.result.gait
+    stride = gait["value"][gait["parameter"] == "stride_length"].median()
+    if pd.isna(stride) or _SHORTEST_STRIDE_CM <= stride <= _LONGEST_STRIDE_CM:
+        return None
+    if footfalls_advance(evidence):  # that doubt explains the strides, and the scale may be right
+        return None
+    finding = f"At {scale:g} cm per pixel a stride is {stride:.4g} cm long, which no rat's or mouse's is"
+    return Doubt("check", f"{finding}; check the table's unit and the scale (--cm-per-px).")
+
+
+def contacts_survive_another_threshold(evidence: Evidence) -> Doubt | None:
+    """Doubt contacts whose brightest pixel is hardly over the print threshold."""
+    result = evidence.result
+    settings = result.settings.segmentation
     if result.scene is None or settings.print_method != "threshold":
         return None
     threshold = settings.print_threshold or result.scene.print_threshold
-    lost = result.contacts["max_contact_max_intensity"] < _MARGIN * threshold
-    if not lost.mean() > _MOST_MARGINAL:
+    contacts = result.contacts
+    is_marginal = contacts["max_contact_max_intensity"] < _THRESHOLD_MARGIN * threshold
+    if not is_marginal.mean() > _MOST_MARGINAL:
         return None
-    what = f"{lost.sum()} of {len(lost)} contacts would vanish if the print threshold were {_MARGIN - 1:.0%} higher"
+    count = f"{is_marginal.sum()} of {len(contacts)}"
+    finding = f"{count} contacts would vanish if the print threshold were {_THRESHOLD_MARGIN - 1:.0%} higher"
     remedy = "check that they are paws, and lower the threshold if they are"
-    return in_frames("check", what, result.contacts["max_contact_frame"][lost], remedy)
+    return in_frames("check", finding, contacts["max_contact_frame"][is_marginal], remedy)
 
 
 CHECKS: list[Check[Evidence]] = [
@@ -308,4 +390,5 @@ CHECKS: list[Check[Evidence]] = [
 
 
 def check(result: Result) -> Quality:
+    """Run every check on a finished result, and return the verdict."""
     return judge(Evidence(result), CHECKS)

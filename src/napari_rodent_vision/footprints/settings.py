@@ -10,6 +10,8 @@ from napari_rodent_vision.footprints import methods
 
 
 class Background(Group):
+    """How the empty plate and the animal's size are found."""
+
     lighting: Literal["auto", "dark", "backlit", "prints_only"] = setting(
         "auto",
         "Lighting",
@@ -29,25 +31,37 @@ class Background(Group):
         None,
         "Arena",
         "Corners of the area to analyse, as [[x, y], ...]. Empty means the whole picture.",
-        "px",
+        unit="px",
         min_length=3,
     )
     body_length: float | None = setting(
-        None, "Body length", "Nose to tail base. All other sizes derive from it. Measured when empty.", "px", ge=16
+        None, "Body length", "Nose to tail base. All other sizes derive from it. Measured when empty.", unit="px", ge=16
     )
 
     _from_text = field_validator("arena", mode="before")(outline_from_text)
 
 
 class Segmentation(Group):
+    """How the body and its lit pads are outlined in each frame."""
+
     print_threshold: float | None = setting(
-        None, "Print threshold", "Brightness above the background that counts as contact. Measured when empty; "
-        "fix it to compare areas and intensities over a study.", "grey levels", True, gt=0, le=255,
-    )  # fmt: skip
+        None,
+        "Print threshold",
+        "Brightness above the background that counts as contact. Measured when empty; "
+        "fix it to compare areas and intensities over a study.",
+        unit="grey levels",
+        basic=True,
+        gt=0,
+        le=255,
+    )
     body_threshold: float | None = setting(
-        None, "Body threshold", "Difference from the background that counts as animal. Measured when empty.",
-        "grey levels", gt=0, le=255,
-    )  # fmt: skip
+        None,
+        "Body threshold",
+        "Difference from the background that counts as animal. Measured when empty.",
+        unit="grey levels",
+        gt=0,
+        le=255,
+    )
     body_method: str = setting(
         "tracked",
         "Body method",
@@ -63,6 +77,8 @@ class Segmentation(Group):
 
 
 class Heading(Group):
+    """How the nose is told from the tail."""
+
     heading_method: str = setting(
         "track",
         "Heading method",
@@ -73,6 +89,8 @@ class Heading(Group):
 
 
 class Naming(Group):
+    """How each print or keypoint gets the name of its paw."""
+
     mirrored: bool = setting(
         False, "Filmed through a mirror", "A mirror swaps left and right, and the video cannot tell.", basic=True
     )
@@ -91,6 +109,8 @@ class Naming(Group):
 
 
 class Gait(Group):
+    """How contacts and runs are found, and which runs are measured."""
+
     injured_side: Literal["right", "left", "none"] = setting(
         "right",
         "Injured side",
@@ -101,15 +121,15 @@ class Gait(Group):
         "auto", "Contact cue", "light: a paw is down while it glows. motion: while it moves with the ground."
     )
     belt_speed: float | None = setting(
-        None, "Belt speed", "Of a treadmill, with a scale and a frame rate. Measured when empty.", "cm/s", gt=0
+        None, "Belt speed", "Of a treadmill, with a scale and a frame rate. Measured when empty.", unit="cm/s", gt=0
     )
-    walking_speed: float = setting(0.25, "Walking speed", "Slower than this is standing.", "body lengths/s", gt=0)
-    max_pause: float = setting(0.4, "Longest pause", "A longer stop ends a run.", "s", ge=0)
-    min_run_steps: int = setting(6, "Fewest steps", "A walking bout with fewer contacts is no run.", "steps", ge=1)
-    min_run_duration: float = setting(0.5, "Shortest run", "A shorter run does not count as steady.", "s", ge=0)
-    max_run_duration: float = setting(10.0, "Longest run", "A longer run does not count as steady.", "s", gt=0)
+    walking_speed: float = setting(0.25, "Walking speed", "Slower than this is standing.", unit="body lengths/s", gt=0)
+    max_pause: float = setting(0.4, "Longest pause", "A longer stop ends a run.", unit="s", ge=0)
+    min_run_steps: int = setting(6, "Fewest steps", "A walking bout with fewer contacts is no run.", unit="steps", ge=1)
+    min_run_duration: float = setting(0.5, "Shortest run", "A shorter run does not count as steady.", unit="s", ge=0)
+    max_run_duration: float = setting(10.0, "Longest run", "A longer run does not count as steady.", unit="s", gt=0)
     max_speed_variation: float = setting(
-        60.0, "Speed variation", "A run whose speed strays further from its mean is not steady.", "%", gt=0
+        60.0, "Speed variation", "A run whose speed strays further from its mean is not steady.", unit="%", gt=0
     )
     compliant_only: bool = setting(
         False,
@@ -119,11 +139,22 @@ class Gait(Group):
 
 
 class Output(Group):
+    """Which optional files a result folder gets."""
+
     save_labels: bool = setting(False, "Save labels.tif", "Also write every frame's labels as a TIFF stack.")
 
 
 class Settings(RecordingSettings):
-    """All settings of the footprints pipeline. Change them by name: `Settings().updated(fps=100)`."""
+    """All settings of the footprints pipeline, in a group for each stage. They are changed by name.
+
+    Examples
+    --------
+    >>> settings = Settings().updated(fps=100, injured_side="left")
+    >>> settings.gait.injured_side
+    'left'
+    >>> settings.updated(preset="paper").values()["naming_method"]
+    'quadrants'
+    """
 
     pipeline: ClassVar[str] = "footprints"
     presets: ClassVar[dict[str, dict[str, Any]]] = {

@@ -1,4 +1,4 @@
-"""What the two video pipelines share in taking a recording."""
+"""What the two video pipelines share in taking a recording: opening it, its clock and scale, and showing it."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -25,7 +25,9 @@ from napari_rodent_vision.progress import Progress, silent
 
 FILMED = ("video", "mask", "tracked")  # the kinds of input that have frames
 TRACKS_FILE = "tracked_parts.csv"
+_TIMES_FILE = "times.npy"
 _FEWEST_STILLS = 6  # frames: with fewer, one odd frame would decide a check
+_COLOUR_CHANNEL_COUNTS = (3, 4)  # RGB and RGBA
 _FLIP_IGNORED = (
     "'{name}' says that it must be mirrored or turned to be shown, which this result ignored. "
     "Left and right may be swapped: open the recording itself, and analyse it again."
@@ -33,6 +35,8 @@ _FLIP_IGNORED = (
 
 
 class RecordingDerived(Derived, total=False):
+    """What both video pipelines take from a recording."""
+
     frame_count: int
     fps: float | None
     cm_per_px: float | None  # from the file or the layer
@@ -45,41 +49,63 @@ class RecordingDerived(Derived, total=False):
 
 @dataclass(eq=False, repr=False)
 class RecordingResult(Result):
-    """A result over frames."""
+    """A result over frames, which may have been filmed or only tracked.
+
+    Attributes
+    ----------
+    frames : Frames or None
+        The pictures, if the input has any and is at hand.
+    frame_count : int
+    times : array (frames,) or None
+        When each frame was taken, in seconds, if the input says so.
+    tracks : Tracks or None
+        Those of a tracker's file or, for the kind "tracked", of a taught model.
+    """
 
     settings: RecordingSettings
     derived: RecordingDerived = field(default_factory=RecordingDerived)
     frames: Frames | None = None
     frame_count: int = 0
     times: np.ndarray | None = None
-    tracks: Tracks | None = None  # from a tracker's file or, for the kind "tracked", from a taught model
+    tracks: Tracks | None = None
 
     @classmethod
     def of_frames(cls, settings: RecordingSettings, source: Input) -> Self:
         """Open a path, an array or a reader's frames as a result of the kind "video"."""
         frames, origin = open_recording(source, settings.recording.plane)
         result = cls(settings, origin, "video", frames=frames, frame_count=len(frames), times=frames.times)
-        result.derived |= {"cm_per_px": frames.cm_per_px, "stretch": frames.stretch}
+        result.derived["cm_per_px"] = frames.cm_per_px
+        result.derived["stretch"] = frames.stretch
         if frames.flipped:
             result.derived["flipped"] = True
         return result
 
     @classmethod
     def of_tracks(cls, settings: RecordingSettings, source: str | Path | Tracks) -> Self:
-        """Open tracks as a result of the kind "tracks", with the rate and the unit that their file states."""
+        """Open tracks, or their file, as a result of the kind "tracks", with the rate and the unit that they state."""
         tracks, origin = _open_tracks(source)
         result = cls(settings, origin, "tracks", tracks=tracks, frame_count=tracks.frame_count)
-        result.times = np.arange(result.frame_count) / tracks.fps if tracks.fps else None
+        if tracks.fps:
+            result.times = np.arange(tracks.frame_count) / tracks.fps
         result.derived["cm_per_px"] = tracks.cm_per_unit
         return result
 
     @property
     def clock(self) -> Clock:
+        """The times of the frames: by the frame rate that is set, or else the input's, or else counted in frames."""
         return Clock.of(self.frame_count, self.times, self.settings.recording.fps)
 
     @property
     def cm_per_px(self) -> float | None:
+        """The scale that is set, or else the input's, if either is known."""
         return self.settings.recording.cm_per_px or self.derived.get("cm_per_px")
+
+    @property
+    def tracking(self) -> Tracking | None:
+        """What a taught model has found, if one has run."""
+        if self.tracks is None or "tracker_sha256" not in self.derived:
+            return None
+        return Tracking(self.tracks, self.derived["tracker_sha256"], self.derived["tracker_strangeness"])
 
     def belt_in_pixels(self, cm_per_s: float | None) -> float | None:
         """Return the speed that the user gave for a belt, in pixels a second."""
@@ -91,18 +117,10 @@ class RecordingResult(Result):
         return cm_per_s / self.cm_per_px
 
     def opened_input(self) -> Input:
-        return need(self.source.path if self.frames is None else self.frames, self.source)
-
-    def _without_input(self) -> Self:
-        note = f"'{self.source.name}' has changed or moved since it was analysed, so it is not shown."
-        return replace(super()._without_input(), frames=None, notes=self.notes | {"load": [note]})
-
-    @property
-    def tracking(self) -> Tracking | None:
-        """What a taught model has found, if one has run."""
-        if self.tracks is None or "tracker_sha256" not in self.derived:
-            return None
-        return Tracking(self.tracks, self.derived["tracker_sha256"], self.derived["tracker_strangeness"])
+        """Return the frames that were analysed, or else the file that was."""
+        if self.frames is not None:
+            return self.frames
+        return need(self.source.path, self.source)
 
     def note_faults(self, stage: str) -> None:
         """Record what reading every frame has shown to be wrong with the file."""
@@ -112,69 +130,139 @@ class RecordingResult(Result):
 
     def stills_among(self, wanted: np.ndarray, survey_count: int) -> list[int]:
         """Return a few of the frames `wanted`: those that are in memory from the survey, if they are enough."""
-        kept = [] if self.frames is None else np.intersect1d(still_numbers(self.frames, survey_count), wanted).tolist()
-        if len(kept) >= _FEWEST_STILLS:
-            return kept
+        if self.frames is not None:
+            surveyed = still_numbers(self.frames, survey_count)
+            in_memory = np.intersect1d(surveyed, wanted)
+            if len(in_memory) >= _FEWEST_STILLS:
+                return in_memory.tolist()
         return middles(wanted, _FEWEST_STILLS).tolist()
+
+    def summary(self) -> dict[str, str]:
+        """Return the number of frames and their rate, to which a pipeline adds its own facts."""
+        clock = self.clock
+        if clock.unit != "s":
+            return {"Frames": f"{self.frame_count}"}
+        return {"Frames": f"{self.frame_count} at {clock.rate:.4g} per second"}
 
     def footage(self) -> Footage | None:
         """Return how to draw this result on its frames, once there is something to draw."""
         raise NotImplementedError
 
     def pictures(self) -> list[Picture]:
-        return footage.contact_sheet(self.quality) if (footage := self.footage()) else []
+        """Return the result drawn on the frames that the checks doubt, and on typical ones."""
+        footage = self.footage()
+        if footage is None:
+            return []
+        return footage.contact_sheet(self.quality)
 
     def thumbnail(self) -> np.ndarray | None:
-        footage = None if self.frames is None else self.footage()
-        return (
-            footage.picture(footage.typical[len(footage.typical) // 2], THUMBNAIL)
-            if footage and footage.typical
-            else None
-        )
+        """Return a small RGB picture of a typical frame with the result on it, if there are frames."""
+        if self.frames is None:
+            return None
+        footage = self.footage()
+        if footage is None or not footage.typical:
+            return None
+        return footage.picture(footage.middle_frame, THUMBNAIL)
 
     def save_movie(
         self, path: str | Path, fps: float | None = None, *, overwrite: bool = False, progress: Progress | None = None
     ) -> Path:
-        """Write the recording with the result drawn on it, as an MP4 file that plays at `fps`.
+        """Write the recording with the result drawn on it, as an MP4 file.
 
-        By default it plays in real time, or at 30 frames a second if it was filmed at over 60. `overwrite` is needed
-        to replace a file that is no such movie.
+        Parameters
+        ----------
+        path : path
+            The file to write, which ends in `.mp4`.
+        fps : float, optional
+            The rate at which it plays. By default that is real time, or 30 frames a second if it was filmed at over 60.
+        overwrite : bool
+            Needed to replace a file that is no such movie.
+        progress : callable, optional
+            Called with (task, done, total). Raise `Cancelled` in it to stop.
+
+        Returns
+        -------
+        Path
+            The file, as an absolute path.
+
+        Examples
+        --------
+        >>> from napari_rodent_vision import footprints
+        >>> walk = footprints.analyze("sample_data/simulated_walkway.avi")
+        >>> movie = walk.save_movie("movies/slow_walk.mp4", fps=10)
+        >>> movie.name, movie.exists()
+        ('slow_walk.mp4', True)
         """
         path = Path(path).resolve()
         if path == self.source.path:
             raise InputError("a new file for the movie", "the recording itself", "Choose another name.")
         if self.kind in FILMED:
             need(self.readable().frames, self.source)
-        if (footage := self.footage()) is None:
+        footage = self.footage()
+        if footage is None:
             raise InputError("a finished analysis", "one that stops at an earlier stage", "Run the remaining stages.")
         footage.save_movie(path, fps, overwrite, progress or silent)
         return path
 
-    def summary(self) -> dict[str, str]:
-        clock = self.clock
-        return {"Frames": f"{self.frame_count}" + (f" at {clock.rate:.4g} per second" if clock.unit == "s" else "")}
+    def _without_input(self) -> Self:
+        note = f"'{self.source.name}' has changed or moved since it was analysed, so it is not shown."
+        notes = self.notes | {"load": [note]}
+        return replace(super()._without_input(), frames=None, notes=notes)
 
     def _write(self, folder: Path) -> None:
         if self.times is not None:
-            np.save(folder / "times.npy", self.times)
+            np.save(folder / _TIMES_FILE, self.times)
         if self.tracking is not None:
             save_deeplabcut(folder / TRACKS_FILE, self.tracking.tracks)
 
     def _read(self, folder: Path) -> None:
         self.frame_count = self.derived["frame_count"]
-        if (folder / "times.npy").exists():
-            self.times = np.load(folder / "times.npy", allow_pickle=False)
+        if (folder / _TIMES_FILE).exists():
+            self.times = np.load(folder / _TIMES_FILE, allow_pickle=False)
         if "tracker_sha256" in self.derived:
             self.tracks = load_tracks(folder / TRACKS_FILE)
         if self.kind in FILMED and self.source.path is not None:
-            frames = load_frames(self.source.path, self.settings.recording.plane)
-            if frames.flipped and not self.derived.get("flipped"):
-                frames = load_frames(self.source.path, self.settings.recording.plane, flips=False)
-                self.warn("load", _FLIP_IGNORED.format(name=self.source.name))
-            self.frames = corrected(frames, self.derived.get("stretch", 1.0))
-            if len(self.frames) != self.frame_count:
-                self.frames = None
-                self.warn("load", f"'{self.source.name}' has changed since it was analysed, so it is not shown.")
+            self.frames = self._frames_as_analysed(self.source.path)
+
+    def _frames_as_analysed(self, path: Path) -> Frames | None:
+        """Open the recording of a saved result again, turned and stretched as it was then, so that the two fit."""
+        plane = self.settings.recording.plane
+        frames = load_frames(path, plane)
+        if frames.flipped and not self.derived.get("flipped"):
+            frames = load_frames(path, plane, flips=False)
+            self.warn("load", _FLIP_IGNORED.format(name=self.source.name))
+        frames = corrected(frames, self.derived.get("stretch", 1.0))
+        if len(frames) != self.frame_count:
+            self.warn("load", f"'{self.source.name}' has changed since it was analysed, so it is not shown.")
+            return None
+        return frames
+
+
+def open_recording(source: Any, plane: str | None) -> tuple[Frames, Source]:
+    """Open a path, a reader's frames, an array of frames or one picture. Returns the frames, and where they are from.
+
+    `plane` chooses along a stack's axes other than time, as in `C=0, Z=3`.
+    """
+    if isinstance(source, str | Path):
+        with Source.of(source).reading() as origin:
+            frames = load_frames(source, plane)
+        return corrected(frames), replace(origin, truncated=frames.truncated)
+    if isinstance(source, Frames):
+        return corrected(source), Source(truncated=source.truncated)
+    return _frames_of_array(source), Source()
+
+
+def _frames_of_array(array: Any) -> Frames:
+    """Take anything that is indexed like an array of frames, or like one picture, in grey or in colour."""
+    shape = tuple(getattr(array, "shape", ()))
+    is_coloured = len(shape) > 2 and shape[-1] in _COLOUR_CHANNEL_COUNTS
+    grey_shape = shape[:-1] if is_coloured else shape
+    if len(grey_shape) not in (2, 3) or 0 in shape:
+        raise InputError("an array of (frames, rows, columns[, 3])", f"shape {shape}", "Choose one channel and plane.")
+    if len(grey_shape) == 2:
+        picture = array[:]
+        return ArrayFrames(picture[np.newaxis])
+    return ArrayFrames(array)
 
 
 def _open_tracks(source: str | Path | Tracks) -> tuple[Tracks, Source]:
@@ -184,22 +272,8 @@ def _open_tracks(source: str | Path | Tracks) -> tuple[Tracks, Source]:
         return load_tracks(source), origin
 
 
-def open_recording(source: Any, plane: str | None) -> tuple[Frames, Source]:
-    """Take a path, an array of frames, or one picture."""
-    if isinstance(source, str | Path):
-        with Source.of(source).reading() as origin:
-            frames = load_frames(source, plane)
-        return corrected(frames), replace(origin, truncated=frames.truncated)
-    if isinstance(source, Frames):
-        return corrected(source), Source(truncated=source.truncated)
-    shape = tuple(getattr(source, "shape", ()))
-    coloured = len(shape) > 2 and shape[-1] in (3, 4)
-    if len(shape) - coloured not in (2, 3) or 0 in shape:
-        raise InputError("an array of (frames, rows, columns[, 3])", f"shape {shape}", "Choose one channel and plane.")
-    return ArrayFrames(source if len(shape) - coloured == 3 else source[:][None]), Source()
-
-
 def unit_notes(clock: Clock, cm_per_px: float | None) -> list[str]:
+    """Return the warnings that times are in frames or lengths in pixels, as far as they apply."""
     notes = []
     if clock.unit != "s":
         notes.append("No frame rate is known, so times are in frames. Set it (--fps) to get seconds.")

@@ -1,6 +1,6 @@
-"""Contacts where nothing lights up: a paw is down while it moves with the ground, which may be a belt or a wheel.
+"""Stance where nothing lights up: a paw is down while it moves with the ground, which may be a belt or a wheel.
 
-Places are x + iy per frame, and NaN where they are not known.
+Places and velocities are x + iy per frame, and NaN where they are not known. Speeds are in pixels a second.
 """
 
 from dataclasses import dataclass
@@ -9,118 +9,175 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import binary_erosion
 
-from napari_rodent_vision.data.series import bridged, derivative, smoothed, stretches
+from napari_rodent_vision.data.series import stretches
 from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.gait.places import LONGEST_GAP, direction_of, repaired_path, smooth_path, velocity_of
+from napari_rodent_vision.gait.places import NOWHERE as NOWHERE
 from napari_rodent_vision.progress import Progress, tracked
 
-NOWHERE = complex(np.nan, np.nan)
-_LONGEST_GAP = 0.1  # s that are bridged, about a swing, in which a paw is blurred or tucked away
-_SPIKE = 0.15  # body lengths off the way between both neighbouring frames, which no paw goes and comes back
 _SMOOTHING = 0.005  # s, far less than the briefest swing
-_GROUND_SPAN = 0.3  # s over which the ground's speed is taken: a step cycle, in which every paw has been down
+_SMOOTHING_REACH = 3  # standard deviations, within which a frame is smoothed with its neighbours
+_STEP_CYCLE = 0.3  # s over which the ground's speed is taken, so that every paw has been down
+_FEWEST_CYCLE_FRAMES = 3  # over which it is taken, however slow the camera
 _SURELY_PLANTED = 0.2  # share of the time for which a paw is down even at a gallop, and then goes most backwards
 _SLOWEST_GROUND = 0.2  # body lengths/s, a rat's belt at 4 cm/s; planted paws seem to drift by less as they roll
 _RUNNING_SHARE = 0.25  # of the frames, in which a wheel has to turn for it to count as one
-_LIFTED, _SWINGING = 0.22, 0.4  # shares of a swing's usual top speed: off the ground, and surely a swing
-_TOP = 95  # percentile of all paws' speeds that is a swing's top speed, since a third of the time is swing
+_LIFTED = 0.22  # share of a swing's usual top speed, above which a paw is off the ground
+_SWINGING = 0.4  # share of that speed, above which a paw is surely in a swing
+_TOP_SPEED_PERCENTILE = 95  # of all paws' speeds: a swing's top speed, since a third of the time is swing
 _SLOWEST_SWING = 1.5  # body lengths/s: the top speed to judge by, where an animal only stands
-_SHORTEST_SWING = 0.06  # body lengths, about a paw's own; less is a shuffle or a tracker's jitter
+_SHORTEST_SWING = 0.06  # body lengths, about a paw's length; less is a shuffle or a tracker's jitter
+
+STANCE_SENTENCE = (
+    "Stance was told from each paw's speed over the ground, after jumps of a single frame had been removed and gaps "
+    f"of up to {LONGEST_GAP:g} s had been bridged. A paw was in swing while it was faster than {100 * _LIFTED:g} % of "
+    f"the top speed of a swing (the {_TOP_SPEED_PERCENTILE}th percentile of all paws' speeds, and at least "
+    f"{_SLOWEST_SWING:g} body lengths/s), provided that it reached {100 * _SWINGING:g} % of that speed and moved by "
+    f"at least {_SHORTEST_SWING:g} body lengths."
+)
+
+
+@dataclass(frozen=True)
+class BodyTrack:
+    """Where the body is in each frame.
+
+    Attributes
+    ----------
+    middle : array (frames,)
+    heading : array (frames,)
+        The direction in which the animal faces, as x + iy of length 1.
+    length : float
+        The body's length in pixels.
+    """
+
+    middle: np.ndarray
+    heading: np.ndarray
+    length: float
 
 
 @dataclass(frozen=True)
 class Stance:
-    """The `places` of PAWS with brief gaps bridged, whether each is `down`, and the ground's `travel` so far."""
+    """Which paws are on the ground in each frame, and how that ground has moved.
+
+    Attributes
+    ----------
+    places : array (frames, PAWS)
+        Where each paw is, with brief gaps bridged.
+    is_down : array (frames, PAWS)
+    ground_travel : array (frames,)
+        How far the ground has moved so far, as x + iy. It is 0 throughout on a floor.
+    """
 
     places: np.ndarray
-    down: np.ndarray
-    travel: np.ndarray
+    is_down: np.ndarray
+    ground_travel: np.ndarray
 
-    def seen_lifted(self, seen: np.ndarray, rate: float) -> float:
-        """Return the share of the sightings that are in a swing. Those beside a gap owe their speed to the bridge."""
-        inner = binary_erosion(seen, np.ones((2 * round(1 + 3 * _SMOOTHING * rate) + 1, 1)))
-        return int(np.count_nonzero(inner & ~self.down)) / max(1, int(seen.sum()))
+    def share_seen_in_swing(self, is_seen: np.ndarray, fps: float) -> float:
+        """Return the share of the sightings, flagged as (frames, PAWS), that lie in a swing.
 
-    def paws(self, confidence: np.ndarray) -> pd.DataFrame:
-        """Return the rows of `paws.csv`. Areas and intensities would say nothing about load, and stay empty."""
-        frames, index = np.nonzero(self.down)
-        places = self.places[frames, index]
-        table = pd.DataFrame({"frame": frames, "paw": np.array(PAWS)[index], "x": places.real, "y": places.imag})
-        table[["area_px", "mean_intensity", "max_intensity"]] = np.nan
-        return table.assign(confidence=confidence[frames, index])
+        Those beside a gap owe their speed to the bridge over it, and do not count as in a swing.
+        """
+        margin = round(1 + _SMOOTHING_REACH * _SMOOTHING * fps)
+        neighbourhood = np.ones((2 * margin + 1, 1))
+        is_far_from_gap = binary_erosion(is_seen, neighbourhood)
+        in_swing = int(np.count_nonzero(is_far_from_gap & ~self.is_down))
+        return in_swing / max(1, int(is_seen.sum()))
 
+    def paws_table(self, confidence: np.ndarray) -> pd.DataFrame:
+        """Return the rows of `paws.csv`, with the `confidence` that is given as (frames, PAWS).
 
-def cleaned(path: np.ndarray, length: float, rate: float) -> np.ndarray:
-    """Return one part's path without slips of a single frame, and with brief gaps bridged."""
-    path, frames = path.copy(), np.arange(len(path))
-    away = np.abs(path[1:-1] - (path[2:] + path[:-2]) / 2) - np.abs(path[2:] - path[:-2]) / 2
-    path[1:-1][away > _SPIKE * length] = NOWHERE
-    if not (known := np.isfinite(path)).any():
-        return path
-    usable = bridged(known, max(1, _LONGEST_GAP * rate))
-    return np.where(usable, np.interp(frames, frames[known], path[known]), NOWHERE)
-
-
-def smooth_path(path: np.ndarray, frames: float) -> np.ndarray:
-    return smoothed(np.column_stack([path.real, path.imag]), frames) @ [1, 1j]
-
-
-def _velocity(path: np.ndarray, rate: float) -> np.ndarray:
-    """Return a path's velocity in pixels a second."""
-    smooth = smooth_path(path, _SMOOTHING * rate)
-    return derivative(np.column_stack([smooth.real, smooth.imag]), np.arange(len(path)) / rate) @ [1, 1j]
-
-
-def _rolling(speeds: np.ndarray, rate: float, quantile: float) -> np.ndarray:
-    """Return per frame a quantile of the speeds of all paws over a step cycle, and 0 where none is known."""
-    span = len(PAWS) * max(3, round(_GROUND_SPAN * rate))
-    found = pd.Series(speeds.ravel()).rolling(span, 1, center=True).quantile(quantile)
-    return found.fillna(0).to_numpy()[len(PAWS) // 2 :: len(PAWS)]
-
-
-def _ground_speed(forward: np.ndarray, rate: float) -> np.ndarray:
-    """Return per frame the forward speed of the planted paws."""
-    rough = _rolling(forward, rate, _SURELY_PLANTED)[:, np.newaxis]
-    reach = np.maximum(_LIFTED * np.nanpercentile(forward - rough, _TOP), np.abs(rough) / 2)
-    return _rolling(np.where(np.abs(forward - rough) <= reach, forward, np.nan), rate, 0.5)
-
-
-def _down(over_ground: np.ndarray, top_speed: float, length: float, rate: float) -> np.ndarray:
-    """Flag the frames in which one paw, with this speed over the ground, is known and not in a swing."""
-    down = np.isfinite(over_ground)
-    for start, stop in stretches(over_ground > _LIFTED * top_speed):
-        own = over_ground[start:stop]
-        down[start:stop] = own.max() < _SWINGING * top_speed or own.sum() / rate < _SHORTEST_SWING * length
-    return down
+        Areas and intensities would say nothing about load, and stay empty.
+        """
+        frames, paw_indices = np.nonzero(self.is_down)
+        places = self.places[frames, paw_indices]
+        columns = {
+            "frame": frames,
+            "paw": np.array(PAWS)[paw_indices],
+            "x": places.real,
+            "y": places.imag,
+            "area_px": np.nan,
+            "mean_intensity": np.nan,
+            "max_intensity": np.nan,
+            "confidence": confidence[frames, paw_indices],
+        }
+        return pd.DataFrame(columns)
 
 
 def find_stance(
-    places: np.ndarray,
-    middle: np.ndarray,
-    heading: np.ndarray,
-    length: float,
-    rate: float,
-    belt: float | None,
-    progress: Progress,
+    places: np.ndarray, body: BodyTrack, fps: float, belt_speed: float | None, progress: Progress
 ) -> Stance:
-    """Take (frames, PAWS), the body's `middle`, and its `heading` as x + iy of length 1. `belt` is in pixels a second.
+    """Tell in which frames each paw is down, from its `places` of shape (frames, PAWS).
 
-    The ground moves if planted paws go backwards faster than the animal gets anywhere. It runs along one line.
+    The speed of a belt or a wheel is measured, unless it is given as `belt_speed`.
     """
-    places, still = np.column_stack([cleaned(path, length, rate) for path in places.T]), np.zeros(len(places))
-    velocity = np.column_stack(
-        [_velocity(path, rate) for path in tracked(places.T, len(PAWS), "Finding stances", progress)]
-    )
-    if not np.isfinite(velocity * heading[:, np.newaxis]).any():
-        return Stance(places, np.zeros(places.shape, bool), still + 0j)
-    ground = _ground_speed((velocity * heading.conj()[:, np.newaxis]).real, rate)
-    headway = np.nan_to_num(np.abs(_velocity(smooth_path(middle, _GROUND_SPAN * rate), rate)))
-    if not belt and np.mean(-ground > np.maximum(headway, _SLOWEST_GROUND * length)) < _RUNNING_SHARE:
-        ground, line, over_ground = still, 1 + 0j, np.abs(velocity)
-    else:
-        line = np.exp(1j * np.angle(np.nansum(heading * -ground)))
-        forward = (velocity * np.conj(line)).real
-        ground = _ground_speed(forward, rate).clip(None, 0)
-        over_ground = forward - ground[:, np.newaxis]
-    top_speed = max(float(np.nanpercentile(over_ground, _TOP)), _SLOWEST_SWING * length)
-    down = np.column_stack([_down(own, top_speed, length, rate) for own in over_ground.T])
-    return Stance(places, down, np.cumsum(still - belt if belt else ground) * line / rate)
+    paths = [repaired_path(path, body.length, fps) for path in places.T]
+    places = np.column_stack(paths)
+    paths_in_turn = tracked(paths, len(PAWS), "Finding stances", progress)
+    velocity = np.column_stack([_smooth_velocity(path, fps) for path in paths_in_turn])
+    no_travel = np.zeros(len(places), complex)
+    if not np.isfinite(velocity * body.heading[:, np.newaxis]).any():
+        return Stance(places, np.zeros(places.shape, bool), no_travel)
+
+    along_heading = velocity * body.heading.conj()[:, np.newaxis]
+    backward_drift = -_speed_of_planted_paws(along_heading.real, fps)
+    if not belt_speed and _ground_stands_still(backward_drift, body, fps):
+        is_down = _paws_down(np.abs(velocity), body.length, fps)
+        return Stance(places, is_down, no_travel)
+
+    # The ground runs along one line, against the way that the animal faces while it is carried backwards.
+    forward = direction_of(np.nansum(body.heading * backward_drift))
+    forward_speed = (velocity * np.conj(forward)).real
+    ground_speed = _speed_of_planted_paws(forward_speed, fps).clip(None, 0)
+    is_down = _paws_down(forward_speed - ground_speed[:, np.newaxis], body.length, fps)
+    if belt_speed:
+        ground_speed = np.full(len(places), -belt_speed, float)
+    return Stance(places, is_down, np.cumsum(ground_speed) * forward / fps)
+
+
+def _smooth_velocity(path: np.ndarray, fps: float) -> np.ndarray:
+    return velocity_of(smooth_path(path, _SMOOTHING * fps), fps)
+
+
+def _ground_stands_still(backward_drift: np.ndarray, body: BodyTrack, fps: float) -> bool:
+    """Tell a floor from a belt or a wheel, on which planted paws go backwards faster than the animal gets anywhere."""
+    body_path = smooth_path(body.middle, _STEP_CYCLE * fps)
+    body_speed = np.nan_to_num(np.abs(_smooth_velocity(body_path, fps)))
+    is_carried = backward_drift > np.maximum(body_speed, _SLOWEST_GROUND * body.length)
+    return bool(is_carried.mean() < _RUNNING_SHARE)
+
+
+def _speed_of_planted_paws(forward_speed: np.ndarray, fps: float) -> np.ndarray:
+    """Return the forward speed of the planted paws in each frame, from that of all paws as (frames, PAWS).
+
+    A low quantile of the speeds is a first guess, and the median of those near it is the answer.
+    """
+    first_guess = _quantile_over_a_cycle(forward_speed, fps, _SURELY_PLANTED)[:, np.newaxis]
+    excess = forward_speed - first_guess
+    top_speed = np.nanpercentile(excess, _TOP_SPEED_PERCENTILE)
+    tolerance = np.maximum(_LIFTED * top_speed, np.abs(first_guess) / 2)
+    planted_speed = np.where(np.abs(excess) <= tolerance, forward_speed, np.nan)
+    return _quantile_over_a_cycle(planted_speed, fps, 0.5)
+
+
+def _quantile_over_a_cycle(speeds: np.ndarray, fps: float, quantile: float) -> np.ndarray:
+    """Return a quantile of the speeds of all paws in the step cycle around each frame, and 0 where none is known."""
+    paw_count = len(PAWS)
+    cycle_frames = max(_FEWEST_CYCLE_FRAMES, round(_STEP_CYCLE * fps))
+    paw_after_paw = pd.Series(speeds.ravel())
+    windows = paw_after_paw.rolling(paw_count * cycle_frames, min_periods=1, center=True)
+    quantiles = windows.quantile(quantile).fillna(0).to_numpy()
+    return quantiles[paw_count // 2 :: paw_count]
+
+
+def _paws_down(speed_over_ground: np.ndarray, body_length: float, fps: float) -> np.ndarray:
+    """Flag where a paw is known and not in a swing. Both arrays have the shape (frames, PAWS)."""
+    usual_top_speed = float(np.nanpercentile(speed_over_ground, _TOP_SPEED_PERCENTILE))
+    top_speed = max(usual_top_speed, _SLOWEST_SWING * body_length)
+    is_down = np.isfinite(speed_over_ground)
+    for paw_index, speed in enumerate(speed_over_ground.T):
+        for start, stop in stretches(speed > _LIFTED * top_speed):
+            lifted_speed = speed[start:stop]
+            is_too_slow = lifted_speed.max() < _SWINGING * top_speed
+            is_too_short = lifted_speed.sum() / fps < _SHORTEST_SWING * body_length
+            is_down[start:stop, paw_index] = is_too_slow or is_too_short
+    return is_down

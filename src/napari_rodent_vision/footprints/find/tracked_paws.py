@@ -1,4 +1,6 @@
-"""The body of an animal of which only paws, and perhaps the nose and the tail's base, are tracked."""
+"""The body of an animal of which only the paws, and perhaps the nose and the tail's base, are tracked."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -6,73 +8,137 @@ import pandas as pd
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.gait.paw_names import Match, match_paws
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.gait.stance import NOWHERE, cleaned, smooth_path
+from napari_rodent_vision.gait.places import NOWHERE, repaired_path, smooth_path
 
-_SURE = 0.3  # confidence under which a point is taken from its neighbours in time; a blurred swing has little more
+LEAST_CONFIDENCE = 0.3  # under which a point is taken from its neighbours in time; a blurred swing has little more
 _SWAY = 0.06  # s over which the body is smoothed, about half of a quick step
 _GIRDLES_TO_BODY = 2.2  # a body's length over the distance between its fore and its hind paws
+_FEWEST_FRAMES = 3  # with fore and hind paws, for there to be an animal
+_LENGTH_DIGITS = 4  # significant ones, to which the body's length is rounded
+
+
+class TrackedBody(NamedTuple):
+    """The rows of `body.csv` as a `table`, and the body's usual `length` in the unit of the tracks."""
+
+    table: pd.DataFrame
+    length: float
+
+
+class _Spine(NamedTuple):
+    """The body's `middle` in each frame, and its `axis` from the rump to the nose, both as x + iy."""
+
+    middle: np.ndarray
+    axis: np.ndarray
 
 
 def floor_view(tracks: Tracks, paw_names: str | None) -> Tracks:
-    """Return tracks in three dimensions turned so that x and y lie in the floor, which is the plane of the paws."""
+    """Return tracks in three dimensions turned so that x and y lie in the floor, which is the plane of the paws.
+
+    Tracks in two dimensions stay as they are.
+    """
     if not tracks.is_3d:
         return tracks
-    paws = tracks.position[:, match_paws(tracks, paw_names).paws].reshape(-1, 3)
-    if len(paws := paws[np.isfinite(paws).all(axis=1)]) < len(PAWS):
+    paws = match_paws(tracks, paw_names).paws
+    points = tracks.position[:, paws].reshape(-1, 3)
+    points = points[np.isfinite(points).all(axis=1)]
+    if len(points) < len(PAWS):
         return tracks
-    up = np.linalg.eigh(np.cov(paws.T))[1][:, 0]
-    nearest = np.abs(up).argmax()
-    up *= np.sign(up[nearest])
-    along = np.cross(np.eye(3)[(nearest + 2) % 3], up)
-    along /= np.linalg.norm(along)
-    return tracks.turned(np.column_stack([along, np.cross(up, along), up]))
+    return tracks.turned(_floor_axes(points))
+
+
+def _floor_axes(points: np.ndarray) -> np.ndarray:
+    """Return as columns two axes in the plane of `points` (n, 3) and a third across it, all near those of the file."""
+    _, by_rising_variance = np.linalg.eigh(np.cov(points.T))
+    normal = by_rising_variance[:, 0]
+    vertical_axis = np.abs(normal).argmax()
+    up = normal * np.sign(normal[vertical_axis])
+    rough_y = np.eye(3)[(vertical_axis + 2) % 3]
+    floor_x = np.cross(rough_y, up)
+    floor_x /= np.linalg.norm(floor_x)
+    floor_y = np.cross(up, floor_x)
+    return np.column_stack([floor_x, floor_y, up])
 
 
 def sure_places(tracks: Tracks) -> np.ndarray:
-    """Return x + iy per frame and part."""
-    return np.where(tracks.triples[..., 2] >= _SURE, tracks.triples[..., :2] @ [1, 1j], NOWHERE)
+    """Return x + iy of shape (frames, keypoints), with NaN where the tracker has too little confidence."""
+    return np.where(tracks.confidence >= LEAST_CONFIDENCE, tracks.places, NOWHERE)
 
 
-def _mean(paths: np.ndarray) -> np.ndarray:
-    """Return the mean over the parts that are known in each frame."""
-    known = np.isfinite(paths)
-    return np.where(known.any(axis=1), np.where(known, paths, 0).sum(axis=1) / known.sum(axis=1).clip(1), NOWHERE)
-
-
-def _spine(places: np.ndarray, match: Match) -> tuple[np.ndarray, np.ndarray]:
-    """Return the body's middle, and the way from its rump to its nose: from those two where they are tracked."""
-    fore, hind = _mean(places[:, match.paws[:2]]), _mean(places[:, match.paws[2:]])
-    middle, axis = (fore + hind) / 2, (fore - hind) * _GIRDLES_TO_BODY
-    if match.nose is None or match.tail is None:
-        return middle, axis
-    nose, tail = places[:, match.nose], places[:, match.tail]
-    if not (both := np.isfinite(nose - tail)).any():
-        return middle, axis
-    shared = both & (np.abs(axis) > 0)
-    longer = np.median(np.abs((nose - tail)[shared] / axis[shared])) if shared.any() else 1
-    return np.where(both, (nose + tail) / 2, middle), np.where(both, nose - tail, axis * longer)
-
-
-def tracked_body(places: np.ndarray, match: Match, rate: float) -> tuple[pd.DataFrame, float] | None:
-    """Return the rows of `body.csv` and the body's length, or nothing if there is no animal."""
-    middle, axis = _spine(places, match)
-    if np.isfinite(axis).sum() < 3 or not (length := float(np.nanmedian(np.abs(axis)))) > 0:
+def tracked_body(places: np.ndarray, match: Match, fps: float) -> TrackedBody | None:
+    """Work out the body from the `places` of the keypoints, or return nothing if they show no animal."""
+    spine = _spine_of(places, match)
+    if np.isfinite(spine.axis).sum() < _FEWEST_FRAMES:
         return None
-    middle, axis = (smooth_path(cleaned(own, length, rate), _SWAY * rate) for own in (middle, axis))
-    parts = np.column_stack([places[:, match.paws], middle + axis / 2, middle - axis / 2])
-    xs, ys = pd.DataFrame(parts.real), pd.DataFrame(parts.imag)
-    table = pd.DataFrame({"frame": np.arange(len(middle)), "x": middle.real, "y": middle.imag}).assign(
-        heading_deg=np.angle(axis, deg=True),
-        x_min=xs.min(axis=1),
-        y_min=ys.min(axis=1),
-        x_max=xs.max(axis=1),
-        y_max=ys.max(axis=1),
-        whole=np.isfinite(middle),
-        area_px=np.nan,
-        length_px=np.abs(axis),
-        width_px=np.nan,
-        mid_x=middle.real,
-        mid_y=middle.imag,
-        curvature=0.0,
+    length = float(np.nanmedian(np.abs(spine.axis)))
+    if not length > 0:
+        return None
+
+    def steadied(path: np.ndarray) -> np.ndarray:
+        return smooth_path(repaired_path(path, length, fps), _SWAY * fps)
+
+    steady_spine = _Spine(steadied(spine.middle), steadied(spine.axis))
+    table = _body_table(steady_spine, places[:, match.paws])
+    return TrackedBody(table, float(f"{length:.{_LENGTH_DIGITS}g}"))
+
+
+def _spine_of(places: np.ndarray, match: Match) -> _Spine:
+    """Take the spine from the nose and the tail's base in the frames that have both, and else from the paws."""
+    by_paws = _spine_between_girdles(places[:, match.paws])
+    if match.nose is None or match.tail is None:
+        return by_paws
+    nose = places[:, match.nose]
+    tail = places[:, match.tail]
+    by_ends = _Spine(middle=(nose + tail) / 2, axis=nose - tail)
+    has_ends = np.isfinite(by_ends.axis)
+    if not has_ends.any():
+        return by_paws
+
+    # The paws' axis is scaled to the other, so that the body keeps its length when the nose or the tail is lost.
+    has_both = has_ends & (np.abs(by_paws.axis) > 0)
+    ratios = np.abs(by_ends.axis[has_both] / by_paws.axis[has_both])
+    scale = np.median(ratios) if len(ratios) else 1
+    return _Spine(
+        middle=np.where(has_ends, by_ends.middle, by_paws.middle),
+        axis=np.where(has_ends, by_ends.axis, by_paws.axis * scale),
     )
-    return table, float(f"{length:.4g}")
+
+
+def _spine_between_girdles(paw_places: np.ndarray) -> _Spine:
+    fore = _mean_of_known(paw_places[:, :2])
+    hind = _mean_of_known(paw_places[:, 2:])
+    return _Spine(middle=(fore + hind) / 2, axis=(fore - hind) * _GIRDLES_TO_BODY)
+
+
+def _mean_of_known(places: np.ndarray) -> np.ndarray:
+    """Return for each frame the mean place of those keypoints that are known in it."""
+    is_known = np.isfinite(places)
+    count = is_known.sum(axis=1)
+    total = np.where(is_known, places, 0).sum(axis=1)
+    return np.where(count > 0, total / count.clip(1), NOWHERE)
+
+
+def _body_table(spine: _Spine, paw_places: np.ndarray) -> pd.DataFrame:
+    """Return the rows of `body.csv`. The box holds the paws and both ends, and what needs an outline stays empty."""
+    nose = spine.middle + spine.axis / 2
+    rump = spine.middle - spine.axis / 2
+    extremities = np.column_stack([paw_places, nose, rump])
+    x = pd.DataFrame(extremities.real)
+    y = pd.DataFrame(extremities.imag)
+    columns = {
+        "frame": np.arange(len(spine.middle)),
+        "x": spine.middle.real,
+        "y": spine.middle.imag,
+        "heading_deg": np.angle(spine.axis, deg=True),
+        "x_min": x.min(axis=1),
+        "y_min": y.min(axis=1),
+        "x_max": x.max(axis=1),
+        "y_max": y.max(axis=1),
+        "whole": np.isfinite(spine.middle),
+        "area_px": np.nan,
+        "length_px": np.abs(spine.axis),
+        "width_px": np.nan,
+        "mid_x": spine.middle.real,
+        "mid_y": spine.middle.imag,
+        "curvature": 0.0,
+    }
+    return pd.DataFrame(columns)

@@ -1,165 +1,170 @@
-"""Gait parameters per run (`gait.csv`). docs/parameters.md defines each one."""
+"""The gait parameters of each run, in pixels and units of the clock. `footprints.parameters` defines each one."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.data.phases import parameter_means
 from napari_rodent_vision.data.series import Clock, mean
 from napari_rodent_vision.footprints.measure import coordination
-from napari_rodent_vision.footprints.measure.coordination import Row, Steps, landed, rows_of
-from napari_rodent_vision.footprints.measure.print_geometry import SHAPE_COLUMNS
-from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.footprints.measure.gait_table import Measurement, RunMeasurements
+from napari_rodent_vision.footprints.measure.run_contacts import PawContacts, contacts_of_run
+from napari_rodent_vision.footprints.measure.runs import Run, each_run
+from napari_rodent_vision.gait.paws import GIRDLES, OPPOSITE_PAW, PAWS
+from napari_rodent_vision.gait.strides import measure_strides
 from napari_rodent_vision.progress import Progress, silent, tracked
 
-_OPPOSITE = {"RF": "LF", "LF": "RF", "RH": "LH", "LH": "RH"}
-WHOLE_RECORDING = 0  # the run number of what is measured over all frames
+# The published formula of the sciatic functional index, for rats.
+_SCIATIC_WEIGHTS = {"print_length": -38.3, "toe_spread": 109.5, "intermediate_toe_spread": 13.3}
+_SCIATIC_OFFSET = -8.8
 
-
-def gait_table(rows: list[tuple[int, Row]], clock: Clock, cm_per_px: float | None) -> pd.DataFrame:
-    """Give each (run, row) its unit."""
-    scale, length = (cm_per_px, "cm") if cm_per_px else (1.0, "px")
-    per = "s" if clock.unit == "s" else "frame"
-    units = {
-        "time": (1.0, clock.unit),
-        "length": (scale, length),
-        "area": (scale**2, f"{length}²"),
-        "speed": (scale, f"{length}/{per}"),
-        "rate": (1.0, f"steps/{per}"),
-    }
-    table = []
-    for run, (paw, parameter, value, kind) in rows:
-        factor, unit = units.get(kind, (1.0, kind))
-        table.append((run, paw, parameter, value * factor, unit))
-    return pd.DataFrame(table, columns=["run", "paw", "parameter", "value", "unit"]).astype({"value": float})
+_Values = dict[str, np.ndarray]  # by the name of a parameter, its value for each contact or stride
 
 
 def measure_runs(
     contacts: pd.DataFrame,
     runs: pd.DataFrame,
     clock: Clock,
-    path: np.ndarray | None,
-    injured: str | None,
+    body_path: np.ndarray | None,
+    injured_paw: str | None,
     progress: Progress = silent,
-) -> Iterator[tuple[int, Row]]:
-    """Yield each run's number with each of its gait parameters.
+) -> Iterator[RunMeasurements]:
+    """Yield the gait parameters of each run.
 
-    `path` is the body's (x, y) per frame. Without it, the animal travels along x and every contact is whole.
+    `body_path` is x + iy per frame. Without it, the animal travels along x and every contact is whole. The sciatic
+    index needs an `injured_paw`, RH or LH.
     """
-    columns = {str(name): column.to_numpy() for name, column in contacts.items()}
-    for run in tracked(runs.itertuples(), len(runs), "Measuring runs", progress):
-        steps = run_contacts(columns, run, clock, path)
-        by_paw = {paw: rows_of(steps, steps["paw"] == paw) for paw in PAWS}
-        rows = [
-            *_of_run(run, steps),
-            *_of_paws(by_paw, clock, injured),
-            *_of_places(by_paw),
+    all_contacts = PawContacts.of_table(contacts, clock)
+    prints = _prints_of(contacts, all_contacts, clock)
+    for run in tracked(each_run(runs), len(runs), "Measuring runs", progress):
+        run_contacts = contacts_of_run(all_contacts, run, body_path)
+        by_paw = run_contacts.by_paw()
+        measurements = [
+            *_pace(run, run_contacts),
+            *_paw_averages(by_paw, prints, injured_paw),
+            *_paw_placement(by_paw),
             *coordination.phases(by_paw),
             *coordination.support(by_paw),
-            *coordination.step_sequence(steps),
+            *coordination.step_sequence(run_contacts),
         ]
-        yield from ((run.run, row) for row in rows)
-
-
-def run_contacts(contacts: Steps, run: Any, clock: Clock, path: np.ndarray | None) -> Steps:
-    """Return a run's contacts with times `a` and `b`, place `p`, travel `direction` and offset `across` the path.
-
-    In a video, a touch-down or lift-off that lies outside the run, or was not filmed, is NaN.
-    """
-    steps = rows_of(contacts, (contacts["last_frame"] >= run.first_frame) & (contacts["first_frame"] <= run.last_frame))
-    first, last = steps["first_frame"], steps["last_frame"]
-    a, b, p = clock.edges[first], clock.edges[last + 1], np.column_stack([steps["x"], steps["y"]]) @ [1, 1j]
-    if path is None:
-        sign = 1.0 if ((a - a.mean()) * (p.real - p.real.mean())).sum() >= 0 else -1.0
-        return steps | {"a": a, "b": b, "p": p, "direction": np.full(len(p), sign, complex), "across": p.imag}
-    track = path[run.first_frame : run.last_frame + 1] @ [1, 1j]
-    tangent = np.exp(1j * np.angle(np.gradient(track)))
-    frames = np.arange(run.first_frame, run.last_frame + 1)
-    margin = 2 * (last - first + 1)[:, np.newaxis]  # a path may pass the same place twice
-    timely = (frames >= first[:, np.newaxis] - margin) & (frames <= last[:, np.newaxis] + margin)
-    nearest = np.where(timely, np.abs(p[:, np.newaxis] - track), np.inf).argmin(axis=1)
-    return steps | {
-        "a": np.where(first > run.first_frame, a, np.nan),
-        "b": np.where(last < run.last_frame, b, np.nan),
-        "p": p,
-        "direction": tangent[nearest],
-        "across": ((p - track[nearest]) / tangent[nearest]).imag,
-    }
-
-
-def _of_run(run: Any, steps: Steps) -> Iterator[Row]:
-    lands = landed(steps, "a")
-    span = np.ptp(lands) if len(lands) else 0
-    yield "all", "duration", run.duration, "time"
-    yield "all", "speed", run.speed_px, "speed"
-    yield "all", "speed_variation", run.speed_variation, "%"
-    yield "all", "steps", len(lands), "count"
-    yield "all", "cadence", (len(lands) - 1) / span if span > 0 else np.nan, "rate"
-
-
-def _per_contact(own: Steps, opposite: Steps, clock: Clock) -> dict[str, tuple[np.ndarray, str]]:
-    a, b = own["a"], own["b"]
-    stand, swing, cycle, stride = b - a, a[1:] - b[:-1], np.diff(a), np.abs(np.diff(own["p"]))
-
-    def whole(column: str) -> np.ndarray:
-        return own[column].astype(float) + 0 * stand if column in own else np.zeros(0)
-
-    def share(column: str) -> np.ndarray:
-        return 100 * (clock.edges[own[column]] - a) / stand + 0 * whole("max_contact_area_px")
-
-    return {
-        "stand": (stand, "time"),
-        "swing": (swing, "time"),
-        "step_cycle": (cycle, "time"),
-        "duty_cycle": (100 * stand[:-1] / cycle, "%"),
-        "stride_length": (stride, "length"),
-        "swing_speed": (stride / np.where(swing > 0, swing, np.nan), "speed"),
-        **{name: (values, "time") for name, values in coordination.dual_stance(own, opposite).items()},
-        "max_contact_area": (whole("max_contact_area_px"), "area"),
-        "max_contact_mean_intensity": (whole("max_contact_mean_intensity"), "grey levels"),
-        "max_contact_max_intensity": (whole("max_contact_max_intensity"), "grey levels"),
-        "max_contact_at": (share("max_contact_frame"), "%"),
-        "max_intensity_at": (share("max_intensity_frame"), "%"),
-        **{name.removesuffix("_px"): (whole(name), "area" if "area" in name else "length") for name in SHAPE_COLUMNS},
-    }
-
-
-def _of_paws(by_paw: dict[str, Steps], clock: Clock, injured: str | None) -> Iterator[Row]:
-    means: dict[str, dict[str, float]] = {paw: {} for paw in PAWS}
-    for paw in PAWS:
-        for name, (values, kind) in _per_contact(by_paw[paw], by_paw[_OPPOSITE[paw]], clock).items():
-            known = values[np.isfinite(values)]
-            means[paw][name] = mean(known)
-            yield paw, name, means[paw][name], kind
-            yield paw, f"{name}_sd", known.std(ddof=1) if len(known) > 1 else np.nan, kind
-    for girdle, right, left in (("fore", "RF", "LF"), ("hind", "RH", "LH")):
-        yield girdle, "duty_factor_imbalance", means[left]["duty_cycle"] - means[right]["duty_cycle"], "%"
-    if injured:
-        yield "hind", "sciatic_functional_index", sciatic_index(means[injured], means[_OPPOSITE[injured]]), "index"
+        yield RunMeasurements(run.run, measurements)
 
 
 def sciatic_index(injured: dict[str, float], normal: dict[str, float]) -> float:
-    weights = {"print_length": -38.3, "toe_spread": 109.5, "intermediate_toe_spread": 13.3}
-    return sum(weight * (injured[name] / normal[name] - 1) for name, weight in weights.items()) - 8.8
+    """Return the sciatic functional index from the mean print length and toe spreads of the two hind paws.
+
+    Examples
+    --------
+    >>> normal = {"print_length": 2.0, "toe_spread": 2.0, "intermediate_toe_spread": 1.0}
+    >>> sciatic_index(normal, normal)
+    -8.8
+    """
+    terms = []
+    for parameter, weight in _SCIATIC_WEIGHTS.items():
+        relative_change = injured[parameter] / normal[parameter] - 1
+        terms.append(weight * relative_change)
+    return sum(terms) + _SCIATIC_OFFSET
 
 
-def _of_places(by_paw: dict[str, Steps]) -> Iterator[Row]:
-    for girdle, right, left in (("fore", by_paw["RF"], by_paw["LF"]), ("hind", by_paw["RH"], by_paw["LH"])):
-        yield girdle, "base_of_support", abs(mean(right["across"]) - mean(left["across"])), "length"
-        yield from coordination.symmetry(girdle, right, left)
-    for side in "RL":
-        fore, hind = by_paw[f"{side}F"], by_paw[f"{side}H"]
-        before = np.searchsorted(fore["first_frame"], hind["first_frame"]) - 1
-        follows = (before >= 0) & np.isfinite(hind["a"])
-        behind = ((fore["p"][before[follows]] - hind["p"][follows]) / hind["direction"][follows]).real
-        yield f"{side}F-{side}H", "print_position", mean(behind), "length"
+def _pace(run: Run, contacts: PawContacts) -> Iterator[Measurement]:
+    """Yield how long and how fast a run is, and how quickly its steps follow each other."""
+    touch_downs = contacts.landed().touch_down
+    steps = len(touch_downs)
+    first_to_last = np.ptp(touch_downs) if steps else 0
+    cadence = (steps - 1) / first_to_last if first_to_last > 0 else np.nan
+    yield Measurement("all", "duration", run.duration)
+    yield Measurement("all", "speed", run.speed_px)
+    yield Measurement("all", "speed_variation", run.speed_variation)
+    yield Measurement("all", "steps", steps)
+    yield Measurement("all", "cadence", cadence)
 
 
-def means_over_runs(gait: pd.DataFrame) -> Iterator[tuple[str, float, str]]:
-    """Yield each parameter's name, mean and unit."""
-    stands_alone = (gait["paw"] == "all") | gait["parameter"].str.startswith(("ipsilateral", "sciatic"))
-    named = gait.assign(parameter=gait["parameter"].where(stands_alone, gait["paw"] + "_" + gait["parameter"]))
-    for row in parameter_means(named.dropna(subset="value"), ["parameter", "unit"]).itertuples():
-        yield row.parameter, row.value, row.unit
+def _prints_of(contacts: pd.DataFrame, timed: PawContacts, clock: Clock) -> _Values:
+    """Return what each row of `contacts.csv` says of its print, or NaN. `timed` are the same rows with their times."""
+
+    def column(name: str) -> np.ndarray:
+        if name not in contacts:
+            return np.full(len(contacts), np.nan)
+        return contacts[name].to_numpy(float)
+
+    area = column("max_contact_area_px")
+
+    def percent_of_stance(frame_column: str) -> np.ndarray:
+        moment = clock.edges[contacts[frame_column].to_numpy()]
+        percent = 100 * (moment - timed.touch_down) / timed.stance_time
+        return np.where(np.isfinite(area), percent, np.nan)  # without an area, that frame is just the middle one
+
+    return {
+        "max_contact_area": area,
+        "max_contact_mean_intensity": column("max_contact_mean_intensity"),
+        "max_contact_max_intensity": column("max_contact_max_intensity"),
+        "max_contact_at": percent_of_stance("max_contact_frame"),
+        "max_intensity_at": percent_of_stance("max_intensity_frame"),
+        "print_area": column("print_area_px"),
+        "print_length": column("print_length_px"),
+        "print_width": column("print_width_px"),
+        "toe_spread": column("toe_spread_px"),
+        "intermediate_toe_spread": column("intermediate_toe_spread_px"),
+    }
+
+
+def _values_of_paw(contacts: PawContacts, opposite: PawContacts, prints: _Values) -> _Values:
+    """Measure each contact and stride of one paw. Only the prints of whole contacts count."""
+    strides = measure_strides(contacts)
+    stances = coordination.dual_stance(contacts, opposite)
+    timing = {
+        "stand": contacts.stance_time,
+        "swing": strides.swing_time,
+        "step_cycle": strides.cycle_time,
+        "duty_cycle": strides.duty_cycle,
+        "stride_length": strides.length,
+        "swing_speed": strides.swing_speed,
+        "initial_dual_stance": stances.initial,
+        "terminal_dual_stance": stances.terminal,
+        "single_stance": stances.single,
+    }
+    whole_rows = contacts.row[contacts.is_whole]
+    whole_prints = {parameter: values[whole_rows] for parameter, values in prints.items()}
+    return timing | whole_prints
+
+
+def _paw_averages(by_paw: dict[str, PawContacts], prints: _Values, injured_paw: str | None) -> Iterator[Measurement]:
+    """Yield each paw's means and standard deviations, and then what compares the means of the two sides."""
+    means: dict[str, dict[str, float]] = {paw: {} for paw in PAWS}
+    for paw in PAWS:
+        opposite = by_paw[OPPOSITE_PAW[paw]]
+        for parameter, values in _values_of_paw(by_paw[paw], opposite, prints).items():
+            means[paw][parameter] = mean(values)
+            yield Measurement(paw, parameter, means[paw][parameter])
+            yield Measurement(paw, f"{parameter}_sd", _standard_deviation(values))
+    for girdle, (right, left) in GIRDLES.items():
+        imbalance = means[left]["duty_cycle"] - means[right]["duty_cycle"]
+        yield Measurement(girdle, "duty_factor_imbalance", imbalance)
+    if injured_paw:
+        normal_paw = OPPOSITE_PAW[injured_paw]
+        yield Measurement("hind", "sciatic_functional_index", sciatic_index(means[injured_paw], means[normal_paw]))
+
+
+def _standard_deviation(values: np.ndarray) -> float:
+    known = values[np.isfinite(values)]
+    return known.std(ddof=1) if len(known) > 1 else np.nan
+
+
+def _paw_placement(by_paw: dict[str, PawContacts]) -> Iterator[Measurement]:
+    """Yield where the paws are put down: the right beside the left, and the hind behind the fore."""
+    for girdle, (right, left) in GIRDLES.items():
+        base_of_support = abs(mean(by_paw[right].across) - mean(by_paw[left].across))
+        yield Measurement(girdle, "base_of_support", base_of_support)
+        yield from coordination.symmetry(girdle, by_paw[right], by_paw[left])
+    for fore, hind in (("RF", "RH"), ("LF", "LH")):
+        yield Measurement(f"{fore}-{hind}", "print_position", _print_position(by_paw[fore], by_paw[hind]))
+
+
+def _print_position(fore: PawContacts, hind: PawContacts) -> float:
+    """Return how far a hind paw lands behind the latest print of the fore paw of its side, on average."""
+    latest_fore = np.searchsorted(fore.first_frame, hind.first_frame) - 1
+    is_usable = (latest_fore >= 0) & np.isfinite(hind.touch_down)
+    fore = fore[latest_fore[is_usable]]
+    hind = hind[is_usable]
+    hind_to_fore = (fore.place - hind.place) / hind.travel_direction
+    return mean(hind_to_fore.real)

@@ -1,4 +1,6 @@
-"""Named paw pixels measured frame by frame (`paws.csv`), and joined into contacts (`contacts.csv`)."""
+"""The named pixels of each paw, measured frame by frame (`paws.csv`)."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,104 +12,86 @@ from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.parallel.passes import filled_frames, over_masks
 from napari_rodent_vision.progress import Progress, silent
 
-_SLIDE = 0.1  # body lengths between frames: further than this is a new contact
+_COLUMNS = ["frame", "paw", "x", "y", "area_px", "mean_intensity", "max_intensity"]
+
+
+class _Pixels(NamedTuple):
+    """The labelled pixels of some frames, in one row. `x` and `y` count from the corner of their frame's crop.
+
+    `crop` tells each pixel's crop, as an index into `corners`, which holds their (top, left).
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    label: np.ndarray
+    intensity: np.ndarray
+    crop: np.ndarray
+    corners: np.ndarray
 
 
 def measure_paws(labels: SparseStack, intensity: SparseStack, progress: Progress = silent) -> pd.DataFrame:
-    """Return one row per frame and paw on the glass."""
-    parts = over_masks(_paw_rows, [labels, intensity], "Measuring paws", progress)
-    columns = ["frame", "paw", "x", "y", "area_px", "mean_intensity", "max_intensity"]
-    table = pd.DataFrame(np.vstack(parts), columns=columns).astype({"frame": int, "area_px": int})
-    return table.assign(paw=np.array(PAWS, object)[table["paw"].astype(int)])
+    """Return a row for each frame and each paw that is on the glass in it: its centre, its area and its brightness."""
+    chunks = over_masks(_measure_chunk, [labels, intensity], "Measuring paws", progress)
+    paws = pd.DataFrame(np.vstack(chunks), columns=_COLUMNS)
+    paws = paws.astype({"frame": int, "area_px": int})
+    paw_indices = paws["paw"].astype(int)
+    return paws.assign(paw=np.array(PAWS, object)[paw_indices])
 
 
-def _paw_rows(labels: SparseStack, intensity: SparseStack, progress: Progress) -> np.ndarray:
-    """Gather the labelled pixels of all frames, and sum them by frame and paw at once."""
-    numbers, corners, points, names, lights = list(labels.filled()), [], [], [], []
+def _measure_chunk(labels: SparseStack, intensity: SparseStack, progress: Progress) -> np.ndarray:
+    """Return the rows of some frames as numbers, with each paw as its index in `PAWS`.
+
+    All pixels are summed at once, in a bin for each frame and paw.
+    """
+    frames = np.array(list(labels.filled()))
+    if not len(frames):
+        return np.zeros((0, len(_COLUMNS)))
+    pixels = _labelled_pixels(labels, intensity, progress)
+    bin_count = len(frames) * len(PAWS)
+    bins = _bins_of(pixels, spare_bin=bin_count)
+    areas = np.bincount(bins, minlength=bin_count)
+    filled_bins = np.flatnonzero(areas[:bin_count])
+    area = areas[filled_bins]
+
+    def mean_of(values: np.ndarray) -> np.ndarray:
+        return np.bincount(bins, values, bin_count)[filled_bins] / area
+
+    brightest = np.zeros(bin_count + 1, np.uint8)
+    np.maximum.at(brightest, bins, pixels.intensity)
+    crop, paw_index = np.divmod(filled_bins, len(PAWS))
+    top, left = pixels.corners[crop].T
+    x = left + mean_of(pixels.x)
+    y = top + mean_of(pixels.y)
+    return np.column_stack([frames[crop], paw_index, x, y, area, mean_of(pixels.intensity), brightest[filled_bins]])
+
+
+def _labelled_pixels(labels: SparseStack, intensity: SparseStack, progress: Progress) -> _Pixels:
+    corners = []
+    points = []
+    pixel_labels = []
+    intensities = []
     for frame in filled_frames(labels, progress):
         crop, corner = labels.crop(frame)
+        is_labelled = crop > 0
         corners.append(corner)
         points.append(morph.pixels(crop))
-        names.append(crop[is_named := crop > 0])
-        lights.append(intensity.within(frame, corner, crop.shape)[is_named])
-    if not numbers:
-        return np.zeros((0, 7))
-    paws, light = np.concatenate(names).astype(int) - FIRST_PAW, np.concatenate(lights)
-    slots = len(PAWS) * len(numbers)  # and one more, for what was painted with no paw's label
-    slot = np.repeat(np.arange(0, slots, len(PAWS)), [len(own) for own in names]) + paws
-    slot[(paws < 0) | (paws >= len(PAWS))] = slots
-    area, x, y, total = (np.bincount(slot, weights, slots) for weights in (None, *np.vstack(points).T, light))
-    np.maximum.at(brightest := np.zeros(slots + 1, np.uint8), slot, light)
-    down = np.flatnonzero(area[:slots])
-    (index, paw), area = np.divmod(down, len(PAWS)), area[down]
-    top, left = np.array(corners)[index].T
-    means = [left + x[down] / area, top + y[down] / area, area, total[down] / area]
-    return np.column_stack([np.array(numbers)[index], paw, *means, brightest[down]])
-
-
-def number_contacts(paws: pd.DataFrame, body_length: float | None, cuts: pd.DataFrame = None) -> pd.DataFrame:
-    """Add `contact`, counted in order of touch-down.
-
-    With a body length, a paw that is unseen for one frame and has not moved stays in its contact, and one that jumps
-    starts another. Without one, as in a CatWalk export, every gap ends a contact. `cuts` overrule both: whether a
-    `paw` `starts` a contact at a `frame`.
-    """
-    by_paw = paws.sort_values(["paw", "frame"])
-    gap, jump = by_paw["frame"].diff(), np.hypot(by_paw["x"].diff(), by_paw["y"].diff())
-    same = gap == 1
-    if body_length is not None:
-        same = (same & (jump < _SLIDE * body_length)) | ((gap == 2) & (jump < 0.6 * _SLIDE * body_length))
-    for cut in () if cuts is None else cuts.itertuples():
-        same[(by_paw["paw"] == cut.paw) & (by_paw["frame"] == cut.frame)] = not cut.starts
-    starts = ~same | (by_paw["paw"] != by_paw["paw"].shift())
-    rank = np.argsort(np.argsort(by_paw["frame"][starts].to_numpy(), kind="stable"))
-    return paws.assign(contact=pd.Series(rank[starts.cumsum() - 1], by_paw.index))
-
-
-def list_contacts(paws: pd.DataFrame) -> pd.DataFrame:
-    """Return one row per contact. Its place, area and intensities are those of its frame of largest area.
-
-    Where paws have no area, the middle frame stands for that.
-    """
-    groups = paws.groupby("contact")
-    central = -(paws["frame"] - groups["frame"].transform("mean")).abs()
-
-    def largest(column: str) -> pd.DataFrame:
-        return paws.loc[paws[column].fillna(central).groupby(paws["contact"]).idxmax()].set_index("contact")
-
-    fullest = largest("area_px")
-    contacts = pd.DataFrame(
-        {
-            "paw": fullest["paw"],
-            "first_frame": groups["frame"].min(),
-            "last_frame": groups["frame"].max(),
-            "x": fullest["x"],
-            "y": fullest["y"],
-            "confidence": groups["confidence"].mean(),
-            "contact": fullest.index,
-            "max_contact_frame": fullest["frame"],
-            "max_contact_area_px": fullest["area_px"],
-            "max_contact_mean_intensity": fullest["mean_intensity"],
-            "max_contact_max_intensity": fullest["max_intensity"],
-            "max_intensity_frame": largest("max_intensity")["frame"],
-        }
+        pixel_labels.append(crop[is_labelled])
+        intensities.append(intensity.within(frame, corner, crop.shape)[is_labelled])
+    x, y = np.vstack(points).T
+    pixel_counts = [len(of_crop) for of_crop in pixel_labels]
+    return _Pixels(
+        x=x,
+        y=y,
+        label=np.concatenate(pixel_labels),
+        intensity=np.concatenate(intensities),
+        crop=np.repeat(np.arange(len(corners)), pixel_counts),
+        corners=np.array(corners),
     )
-    return contacts.reset_index(drop=True)
 
 
-def paws_of_footfalls(footfalls: pd.DataFrame) -> pd.DataFrame:
-    """Return a row per frame of each contact, with the `contact` numbered as given."""
-    rows = footfalls.loc[footfalls.index.repeat(footfalls["last_frame"] - footfalls["first_frame"] + 1)]
-    paws = rows[["paw", "x", "y"]].assign(area_px=np.nan, mean_intensity=np.nan, max_intensity=np.nan)
-    paws.insert(0, "frame", rows["first_frame"] + rows.groupby(level=0).cumcount())
-    return paws.assign(confidence=np.nan, contact=rows.index).sort_values("frame", kind="stable", ignore_index=True)
-
-
-def with_renames(paws: pd.DataFrame, renames: pd.DataFrame | None) -> pd.DataFrame:
-    """Give a `paw` another `name`, or none, from `first_frame` to `last_frame`. Rows of one `edit` apply at once."""
-    for _, edit in () if renames is None else renames.astype({"name": object}).fillna("").groupby("edit"):
-        before = paws["paw"]
-        for row in edit.itertuples():
-            own = (before == row.paw) & paws["frame"].between(row.first_frame, row.last_frame)
-            paws = paws.assign(paw=paws["paw"].mask(own, row.name), confidence=paws["confidence"].mask(own, 1.0))
-    return paws[paws["paw"] != ""].drop_duplicates(["frame", "paw"]).reset_index(drop=True)
+def _bins_of(pixels: _Pixels, spare_bin: int) -> np.ndarray:
+    """Return the bin of each pixel's frame and paw. What was painted with no paw's label goes to the `spare_bin`."""
+    paw_index = pixels.label.astype(int) - FIRST_PAW
+    bins = pixels.crop * len(PAWS) + paw_index
+    bins[(paw_index < 0) | (paw_index >= len(PAWS))] = spare_bin
+    return bins

@@ -1,100 +1,161 @@
-"""The shape of each contact: its whole print, its toes, and each paw's mean pressure image."""
+"""The shape of each contact in a video: the size of its whole print, and the spread of its toes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from itertools import chain
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.data.sparse import SparseStack
-from napari_rodent_vision.footprints.parts import FIRST_PAW
-from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.footprints.parts import label_of
+from napari_rodent_vision.gait.paws import HIND_PAWS
+from napari_rodent_vision.gait.places import as_places
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.parallel.cores import equal_parts, in_processes
 from napari_rodent_vision.progress import Progress, silent, tracked
 
-SHAPE_COLUMNS = ["print_area_px", "print_length_px", "print_width_px", "toe_spread_px", "intermediate_toe_spread_px"]
 _MOST_FRAMES = 30  # of a long contact; a standing paw repeats itself
-_FULLEST = 5  # frames of a contact in which its toes are sought
+_FULLEST_FRAMES = 5  # of a contact, in which its toes are sought
+_FEWEST_FRAMES_WITH_TOES = 2  # among those, for the toes' spread to count
 _BATCH = 128  # contacts for one core at a time, about a tenth of a second of work
-_MOST_AVERAGED = 100  # contacts in a pressure image
+_TOES = 5  # of a hind paw
+_LEAST_TOE_AREA = 2  # px
+_MOST_TOE_AREA = 0.6  # share of the sole's area
+_WIDEST_TOE_ANGLE = np.radians(125)  # from the heading, as seen from the sole
+_SHORTEST_TOE = 0.4  # share of the farthest toe's distance from the sole, within which a pad is no toe
+
+PRINT_SHAPE_SENTENCE = (
+    "Print area, length and width were those of all of a contact's pixels together, along and across the heading. "
+    "Toe spreads were measured on hind prints that showed five separate toes."
+)
 
 
-@dataclass(frozen=True)
-class PawStacks:
+class ToeSpreads(NamedTuple):
+    """The distances in pixels from toe 1 to toe 5, and from toe 2 to toe 4."""
+
+    outer: float
+    intermediate: float
+
+
+class _Shape(NamedTuple):
+    """The columns that a contact gains."""
+
+    print_area_px: float
+    print_length_px: float
+    print_width_px: float
+    toe_spread_px: float
+    intermediate_toe_spread_px: float
+
+
+class _Batch(NamedTuple):
+    """Some contacts with their `heading` in radians, and the labels of just their frames."""
+
+    contacts: pd.DataFrame
     labels: SparseStack
-    intensity: SparseStack
-
-    def only(self, frames: Sequence[int]) -> "PawStacks":
-        return PawStacks(self.labels.only(frames), self.intensity.only(frames))
 
 
 def measure_shapes(
     contacts: pd.DataFrame, labels: SparseStack, body: pd.DataFrame, progress: Progress = silent
 ) -> pd.DataFrame:
-    """Add the size of the union of each contact's masks, along and across the heading, and hind toe spreads."""
-    headed = contacts.assign(heading=np.radians(body["heading_deg"].to_numpy())[contacts["max_contact_frame"]])
-    batches = [headed.iloc[part.start : part.stop] for part in equal_parts(len(contacts), _BATCH)]
-    parts = ((own, labels.only(range(own["first_frame"].min(), own["last_frame"].max() + 1))) for own in batches)
-    rows = chain.from_iterable(in_processes(_shapes, parts, len(batches), "Measuring prints", progress))
-    return contacts.join(pd.DataFrame(rows, contacts.index, SHAPE_COLUMNS, dtype=float))
+    """Return `contacts` with the size of each whole print, along and across the heading, and its toe spreads."""
+    heading = np.radians(body["heading_deg"].to_numpy())
+    headed = contacts.assign(heading=heading[contacts["max_contact_frame"]])
+    row_ranges = equal_parts(len(contacts), _BATCH)
+    batches = _batches(headed, labels, row_ranges)
+    shapes_by_batch = in_processes(_measure_batch, batches, len(row_ranges), "Measuring prints", progress)
+    shapes = chain.from_iterable(shapes_by_batch)
+    return contacts.join(pd.DataFrame(shapes, contacts.index, list(_Shape._fields), dtype=float))
 
 
-def _shapes(part: tuple[pd.DataFrame, SparseStack], progress: Progress) -> list[tuple[float, ...]]:
-    (contacts, labels), rows = part, []
-    for contact in tracked(contacts.itertuples(), len(contacts), "", progress):
-        step = 1 + (contact.last_frame - contact.first_frame) // _MOST_FRAMES
-        frames = {contact.max_contact_frame, *range(contact.first_frame, contact.last_frame + 1, step)}
-        label = FIRST_PAW + PAWS.index(contact.paw)
-        masks = [morph.pixels(crop == label) + corner[::-1] for crop, corner in map(labels.crop, frames)]
-        forward = np.exp(1j * contact.heading)
-        union = morph.pixels(_drawn(np.vstack(masks))) @ [1, 1j] / forward
-        fullest = sorted(masks, key=len)[-_FULLEST:] if contact.paw[1] == "H" else []
-        spreads = [found for mask in fullest if (found := toe_spreads(mask, forward))]
-        toes = np.median(spreads, axis=0) if len(spreads) > 1 else (np.nan, np.nan)
-        rows.append((len(union), np.ptp(union.real) + 1, np.ptp(union.imag) + 1, *toes))
-    return rows
+def _batches(contacts: pd.DataFrame, labels: SparseStack, row_ranges: list[range]) -> Iterator[_Batch]:
+    for rows in row_ranges:
+        batch = contacts.iloc[rows.start : rows.stop]
+        frames = range(batch["first_frame"].min(), batch["last_frame"].max() + 1)
+        yield _Batch(batch, labels.only(frames))
 
 
-def _drawn(points: np.ndarray) -> np.ndarray:
+def _measure_batch(batch: _Batch, progress: Progress) -> list[_Shape]:
+    contacts = tracked(batch.contacts.itertuples(), len(batch.contacts), "", progress)
+    return [_shape_of(contact, batch.labels) for contact in contacts]
+
+
+def _shape_of(contact: Any, labels: SparseStack) -> _Shape:
+    """Measure the print of one row of the contacts."""
+    prints = _prints_of(contact, labels)
+    forward = np.exp(1j * contact.heading)
+    union = morph.pixels(_mask_of(np.vstack(prints)))
+    facing_x = as_places(union) / forward
+    toes = _median_toe_spreads(prints, forward) if contact.paw in HIND_PAWS else None
+    toes = toes or ToeSpreads(np.nan, np.nan)
+    return _Shape(
+        print_area_px=len(union),
+        print_length_px=np.ptp(facing_x.real) + 1,
+        print_width_px=np.ptp(facing_x.imag) + 1,
+        toe_spread_px=toes.outer,
+        intermediate_toe_spread_px=toes.intermediate,
+    )
+
+
+def _prints_of(contact: Any, labels: SparseStack) -> list[np.ndarray]:
+    """Return the (x, y) of a contact's pixels in its largest frame, and in others spread evenly over it."""
+    step = 1 + (contact.last_frame - contact.first_frame) // _MOST_FRAMES
+    evenly_spread = range(contact.first_frame, contact.last_frame + 1, step)
+    label = label_of(contact.paw)
+    prints = []
+    for frame in {contact.max_contact_frame, *evenly_spread}:
+        crop, (top, left) = labels.crop(frame)
+        prints.append(morph.pixels(crop == label) + (left, top))
+    return prints
+
+
+def _mask_of(points: np.ndarray) -> np.ndarray:
     """Return the smallest mask that holds some (x, y)."""
-    x, y = points[:, 0] - points[:, 0].min(), points[:, 1] - points[:, 1].min()
+    x = points[:, 0] - points[:, 0].min()
+    y = points[:, 1] - points[:, 1].min()
     mask = np.zeros((y.max() + 1, x.max() + 1), np.uint8)
     mask[y, x] = 1
     return mask
 
 
-def toe_spreads(points: np.ndarray, forward: complex) -> tuple[float, float] | None:
-    """Return the distances of toes 1 to 5 and 2 to 4, if five separate toes lie in a fan before the sole."""
+def _median_toe_spreads(prints: list[np.ndarray], forward: complex) -> ToeSpreads | None:
+    """Return the median spreads in the largest of a contact's prints, if enough of those show their toes."""
+    fullest = sorted(prints, key=len)[-_FULLEST_FRAMES:]
+    attempts = [toe_spreads(points, forward) for points in fullest]
+    found = [spreads for spreads in attempts if spreads is not None]
+    if len(found) < _FEWEST_FRAMES_WITH_TOES:
+        return None
+    outer, intermediate = np.median(found, axis=0)
+    return ToeSpreads(outer, intermediate)
+
+
+def toe_spreads(points: np.ndarray, forward: complex) -> ToeSpreads | None:
+    """Measure a print, given as the (x, y) of its pixels, if five separate toes lie in a fan before its sole.
+
+    `forward` is the animal's heading, as x + iy of length 1.
+    """
     if not len(points) or not np.isfinite(forward):
         return None
-    _, _, stats, centres = cv2.connectedComponentsWithStats(_drawn(points), connectivity=4)
-    areas, centres = stats[1:, 4], centres[1:] @ [1, 1j]
-    pads = (centres - centres[areas.argmax()]) / forward
-    toes = pads[(areas >= 2) & (areas < 0.6 * areas.max()) & (np.abs(np.angle(pads)) < np.radians(125))]
-    if len(toes) != 5:
+    toes = _toes_of(points, forward)
+    if len(toes) != _TOES:
         return None
-    toes = toes[np.argsort(np.angle(toes))]
-    outer, inner = abs(toes[4] - toes[0]), abs(toes[3] - toes[1])
-    return (outer, inner) if outer > inner and np.abs(toes).min() > 0.4 * np.abs(toes).max() else None
+    first, second, _, fourth, fifth = toes[np.argsort(np.angle(toes))]
+    spreads = ToeSpreads(outer=abs(fifth - first), intermediate=abs(fourth - second))
+    toe_lengths = np.abs(toes)
+    are_alike = toe_lengths.min() > _SHORTEST_TOE * toe_lengths.max()
+    if spreads.outer > spreads.intermediate and are_alike:
+        return spreads
+    return None
 
 
-def pressure_images(contacts: pd.DataFrame, stacks: PawStacks, body: pd.DataFrame, length: float) -> np.ndarray:
-    """Return each paw's mean brightness at fullest contact, centred with the heading up: shape (4, size, size)."""
-    size = 2 * round(0.11 * length) + 1
-    images = np.zeros((len(PAWS), size, size), np.float32)
-    for index, paw in enumerate(PAWS):
-        own = contacts[(contacts["paw"] == paw) & body["heading_deg"].notna().to_numpy()[contacts["max_contact_frame"]]]
-        own = own.iloc[:: 1 + len(own) // _MOST_AVERAGED]
-        for contact in own.itertuples():
-            labels, corner = stacks.labels.crop(frame := contact.max_contact_frame)
-            if not labels.size:
-                continue
-            plane = stacks.intensity.within(frame, corner, labels.shape) * (labels == FIRST_PAW + index)
-            middle = np.array([contact.x - corner[1], contact.y - corner[0]])
-            turn = cv2.getRotationMatrix2D(middle.tolist(), body["heading_deg"][frame] + 90, 1)
-            turn[:, 2] += size // 2 - middle
-            images[index] += cv2.warpAffine(plane.astype(np.float32), turn, (size, size)) / len(own)
-    return images
+def _toes_of(points: np.ndarray, forward: complex) -> np.ndarray:
+    """Return the pads that may be toes, as x + iy from the largest pad, the sole, with the heading along x."""
+    _, _, stats, centres = cv2.connectedComponentsWithStats(_mask_of(points), connectivity=4)
+    areas = stats[1:, cv2.CC_STAT_AREA]
+    pads = as_places(centres[1:])
+    sole = areas.argmax()
+    from_sole = (pads - pads[sole]) / forward
+    has_size_of_toe = (areas >= _LEAST_TOE_AREA) & (areas < _MOST_TOE_AREA * areas[sole])
+    is_in_fan = np.abs(np.angle(from_sole)) < _WIDEST_TOE_ANGLE
+    return from_sole[has_size_of_toe & is_in_fan]

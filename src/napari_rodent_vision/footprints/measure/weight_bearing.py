@@ -1,68 +1,126 @@
-"""How the hind paws share the load: the osteoarthritis read-out, and the frames that show it best."""
+"""How the hind paws share the load: the osteoarthritis read-out, and the frames that show it best.
+
+A paw's load is read from its light, as the area of its print times the print's mean intensity.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.data.series import mean, stretches
-from napari_rodent_vision.footprints.measure.coordination import Row
+from napari_rodent_vision.footprints.measure.gait_table import Measurement
+from napari_rodent_vision.footprints.measure.runs import each_run
+from napari_rodent_vision.gait.paws import HIND_PAWS
 
 _PICKS = 3  # standing frames, and pairs of walking frames: the nine per video of the paper's expert
 
-
-def hind_totals(paws: pd.DataFrame, count: int) -> pd.DataFrame:
-    """Return area x mean intensity of RH and LH per frame, NaN while a paw is lifted."""
-    total = paws.assign(total=paws["area_px"] * paws["mean_intensity"]).pivot(
-        index="frame", columns="paw", values="total"
-    )
-    return total.reindex(index=range(count), columns=["RH", "LH"])
+LOAD_SENTENCE = (
+    "The load on the injured, $injured_side hind paw was its print's area times its mean intensity, the measures of "
+    "Adonias et al., as a percentage of the sum of that product over both hind paws."
+)
 
 
-def standing_frames(totals: pd.DataFrame, body: pd.DataFrame | None) -> np.ndarray:
-    """Flag the frames in which the whole animal stands on both hind paws."""
+@dataclass(frozen=True)
+class HindLoads:
+    """The occasions on which the two hind paws can be compared.
+
+    Attributes
+    ----------
+    loads : table with a row per frame
+        The load on RH and on LH, which is NaN while that paw is lifted.
+    is_standing : array (frames,)
+        Whether the whole animal is in view, and stands on both hind paws.
+    step_pairs : table of contacts
+        Each two hind contacts of opposite sides that follow each other within a run, as two rows in turn.
+    """
+
+    loads: pd.DataFrame
+    is_standing: np.ndarray
+    step_pairs: pd.DataFrame
+
+
+class _Pick(NamedTuple):
+    frame: int
+    paw: str
+    posture: str
+
+
+def hind_loads(
+    paws: pd.DataFrame, contacts: pd.DataFrame, runs: pd.DataFrame, body: pd.DataFrame | None, frame_count: int
+) -> HindLoads:
+    """Find where the hind paws can be compared. Without a `body`, nothing tells when the animal stands."""
+    with_load = paws.assign(load=paws["area_px"] * paws["mean_intensity"])
+    loads = with_load.pivot(index="frame", columns="paw", values="load")
+    loads = loads.reindex(index=range(frame_count), columns=list(HIND_PAWS))
     if body is None:
-        return np.zeros(len(totals), bool)
-    return ((body["posture"] == "standing") & body["whole"] & totals.notna().all(axis=1)).to_numpy()
+        is_standing = np.zeros(frame_count, bool)
+    else:
+        on_both_paws = loads.notna().all(axis=1)
+        is_standing = ((body["posture"] == "standing") & body["whole"] & on_both_paws).to_numpy()
+    return HindLoads(loads, is_standing, _step_pairs(contacts, runs))
 
 
-def walking_pairs(contacts: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
-    """Return each two hind contacts of opposite sides that follow each other within a run, as two rows in turn."""
-    hind, rows = contacts[contacts["paw"].isin(["RH", "LH"])], [np.zeros(0, int)]
-    first, last, is_right = (
-        hind["first_frame"].to_numpy(),
-        hind["last_frame"].to_numpy(),
-        (hind["paw"] == "RH").to_numpy(),
-    )
-    for run in runs.itertuples():
-        inside = np.flatnonzero((first > run.first_frame) & (last < run.last_frame))
-        changes = np.flatnonzero(np.diff(is_right[inside]))
-        rows.append(np.column_stack([inside[changes], inside[changes + 1]]).ravel())
-    return hind.iloc[np.concatenate(rows)]
+def _step_pairs(contacts: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    hind = contacts[contacts["paw"].isin(HIND_PAWS)]
+    first_frame = hind["first_frame"].to_numpy()
+    last_frame = hind["last_frame"].to_numpy()
+    is_right = (hind["paw"] == "RH").to_numpy()
+    rows: list[int] = []
+    for run in each_run(runs):
+        within_run = np.flatnonzero((first_frame > run.first_frame) & (last_frame < run.last_frame))
+        for change_of_side in np.flatnonzero(np.diff(is_right[within_run])):
+            rows.extend(within_run[change_of_side : change_of_side + 2])
+    return hind.iloc[rows]
 
 
 def _by_pair(column: pd.Series) -> np.ndarray:
+    """Return a column of the step pairs with the shape (pairs, 2)."""
     return column.to_numpy(float).reshape(-1, 2)
 
 
-def load_shares(totals: pd.DataFrame, standing: np.ndarray, pairs: pd.DataFrame, injured: str) -> Iterator[Row]:
-    """Yield the injured paw's share of the light of both hind paws, at rest and while walking."""
-    at_rest = totals[standing]
-    loads = _by_pair(pairs["max_contact_area_px"] * pairs["max_contact_mean_intensity"])
-    walking = (loads * _by_pair(pairs["paw"] == injured)).sum(axis=1) / loads.sum(axis=1)
-    yield "hind", "ipsilateral_intensity_standing", 100 * mean((at_rest[injured] / at_rest.sum(axis=1)).to_numpy()), "%"
-    yield "hind", "ipsilateral_intensity_walking", 100 * mean(walking), "%"
+def load_shares(hind: HindLoads, injured_paw: str) -> list[Measurement]:
+    """Return the injured paw's percentage of the load on both hind paws, while standing and while walking."""
+    at_rest = hind.loads[hind.is_standing]
+    standing_shares = at_rest[injured_paw] / at_rest.sum(axis=1)
+
+    pairs = hind.step_pairs
+    loads = pairs["max_contact_area_px"] * pairs["max_contact_mean_intensity"]
+    injured_loads = loads[pairs["paw"] == injured_paw].to_numpy(float)
+    walking_shares = injured_loads / _by_pair(loads).sum(axis=1)
+    return [
+        Measurement("hind", "ipsilateral_intensity_standing", 100 * mean(standing_shares.to_numpy())),
+        Measurement("hind", "ipsilateral_intensity_walking", 100 * mean(walking_shares)),
+    ]
 
 
-def frames_of_interest(paws: pd.DataFrame, standing: np.ndarray, pairs: pd.DataFrame) -> pd.DataFrame:
-    """Pick the middle of the longest stands, and the surest pair of steps in each third of the walking."""
-    spans = sorted(stretches(standing), key=lambda span: span[0] - span[1])[:_PICKS]
-    picks = [((start + stop) // 2, paw, "standing") for start, stop in spans for paw in ("RH", "LH")]
-    sureness = _by_pair(pairs["confidence"].fillna(1)).min(axis=1)
-    for part in np.array_split(np.arange(len(sureness)), _PICKS):
-        if len(part):
-            best = pairs.iloc[2 * part[sureness[part].argmax()] + np.arange(2)]
-            picks += [(row.max_contact_frame, row.paw, "walking") for row in best.itertuples()]
-    table = pd.DataFrame(picks, columns=["frame", "paw", "posture"]).astype({"frame": int, "paw": str})
-    table = table.drop_duplicates().merge(paws[["frame", "paw", "area_px", "mean_intensity"]])
+def frames_of_interest(paws: pd.DataFrame, hind: HindLoads) -> pd.DataFrame:
+    """Return a few frames in which to compare the hind paws by eye, with the area and intensity of each paw."""
+    picks = [*_standing_picks(hind.is_standing), *_walking_picks(hind.step_pairs)]
+    table = pd.DataFrame(picks, columns=list(_Pick._fields))
+    table = table.astype({"frame": int, "paw": str}).drop_duplicates()
+    table = table.merge(paws[["frame", "paw", "area_px", "mean_intensity"]])
     return table.sort_values("frame", ignore_index=True)
+
+
+def _standing_picks(is_standing: np.ndarray) -> Iterator[_Pick]:
+    """Pick the middle of each of the longest stands."""
+    stands = stretches(is_standing)
+    durations = stands[:, 1] - stands[:, 0]
+    longest_first = np.argsort(-durations, kind="stable")
+    for start, stop in stands[longest_first[:_PICKS]]:
+        for paw in HIND_PAWS:
+            yield _Pick((start + stop) // 2, paw, "standing")
+
+
+def _walking_picks(step_pairs: pd.DataFrame) -> Iterator[_Pick]:
+    """Pick the pair of steps whose names are surest, in each third of the walking."""
+    confidence = _by_pair(step_pairs["confidence"].fillna(1)).min(axis=1)
+    for third in np.array_split(np.arange(len(confidence)), _PICKS):
+        if not len(third):
+            continue
+        first_row = 2 * third[confidence[third].argmax()]
+        for contact in step_pairs.iloc[first_row : first_row + 2].itertuples():
+            yield _Pick(contact.max_contact_frame, contact.paw, "walking")
