@@ -6,114 +6,186 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.gait.limbs import FEWEST_JOINTS, TOE, Chain
+from napari_rodent_vision.gait.limbs import FEWEST_JOINTS, FOOT, JOINT_COUNT, TOE, Chain
 from napari_rodent_vision.io.tables import plain_name
 
+UNMARKED = "-"  # stands for a joint that has no mark, in a list of names
 _REMEDY = "Name five body parts from top to foot in the joint_names setting (--joint-names), with - for any it lacks."
 _MOST_LISTED = 40  # names in a message
+
 _SIDES = {"left": "left|l[hf]?[lp]?|[hf]ll", "right": "right|r[hf]?[lp]?|[hf]l?r"}
 _GIRDLES = {"hind": "hind|back|rear|[lr]h[lp]?|h[lr]{1,2}", "fore": "front|fore|[lr]f[lp]?|f[lr]{1,2}"}
 _FILLERS = "limb|leg|paw|foot|joint|marker"  # which say nothing of the limb that is meant
-_JOINED = re.compile("(left|right|hind|back|rear|front|fore)")  # words that are known even with no mark between them
+_KNOWN_WORD = re.compile("|".join([*_SIDES.values(), *_GIRDLES.values(), _FILLERS]))
+_JOINED_WORD = re.compile("(left|right|hind|back|rear|front|fore)")  # known even with no mark between it and the next
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")  # capitals, a word in lower or title case, or a number
 
 
 @dataclass(frozen=True, order=True)
 class Owner:
-    """What a part's name says beside the joint: its `side`, and `other` words, such as the animal's or the view's."""
+    """What a part's name says beside the joint: its `side`, and `other_words`, such as the animal's or the view's."""
 
     side: str = ""
-    other: tuple[str, ...] = ()
+    other_words: tuple[str, ...] = ()
 
-    def is_opposite(self, owner: "Owner") -> bool:
-        return {self.side, owner.side} == set(_SIDES)
+    def is_opposite(self, other: "Owner") -> bool:
+        """Tell whether one of the two is on the left and the other on the right."""
+        return {self.side, other.side} == set(_SIDES)
 
 
 @dataclass(frozen=True)
 class Limb:
-    """The index among a tracker's parts of each joint that is marked, and then of the toe if there is one."""
+    """One limb among a tracker's parts.
+
+    `parts` holds the index of each joint's part, or None if it is not marked, and then the toe's if there is one.
+    """
 
     parts: list[int | None]
     owner: Owner = Owner()
 
+    @property
+    def joint_count(self) -> int:
+        """How many of the five joints are marked."""
+        return sum(part is not None for part in self.parts[:JOINT_COUNT])
+
     def listed(self, names: Sequence[str]) -> str:
-        return ", ".join("-" if index is None else names[index] for index in self.parts)
+        """Return the names of its parts, as the setting `joint_names` takes them."""
+        return ", ".join(UNMARKED if part is None else names[part] for part in self.parts)
 
 
 def find_limbs(names: Sequence[str], chain: Chain, given: str | None) -> list[Limb]:
-    """Return every limb that has enough joints, or the one whose parts are `given` with commas between."""
+    """Return every limb that has enough joints, or the one whose parts are `given` with commas between.
+
+    Examples
+    --------
+    >>> from napari_rodent_vision.gait.limbs import CHAINS
+    >>> names = ["nose", "LKNE", "LHIP", "LANK"]
+    >>> [limb] = find_limbs(names, CHAINS["hind"], given=None)
+    >>> limb.owner.side, limb.listed(names)
+    ('left', '-, LHIP, LKNE, LANK, -')
+    """
     if given:
         return [_given_limb(names, given)]
-    options = [candidates(names, joint, chain) for joint in range(len(chain.patterns))]
-    counts = Counter(owner for found in options[:TOE] for owner in set(found.values()))
-    owners = sorted(owner for owner, count in counts.items() if count >= FEWEST_JOINTS)
-    owners = owners or sorted({Owner(owner.side) for owner in counts})
-    limbs = [_limb_of(owner, owners, options) for owner in owners]
-    if not (limbs := [limb for limb in limbs if _count(limb.parts) >= FEWEST_JOINTS]):
+    candidates_by_point = [candidates(names, point, chain) for point in range(len(chain.points))]
+    owners = _owners_of_limbs(candidates_by_point[:JOINT_COUNT])
+    limbs = [_limb_of(owner, owners, candidates_by_point) for owner in owners]
+    usable = [limb for limb in limbs if limb.joint_count >= FEWEST_JOINTS]
+    if not usable:
         expected = f"{FEWEST_JOINTS} or more body parts named like {', '.join(chain.joints)}"
         raise InputError(expected, listing(names), _REMEDY)
-    return limbs
+    return usable
 
 
 def listing(names: Sequence[str]) -> str:
+    """Word a file's body parts for a message."""
     return f"the body parts {', '.join(names[:_MOST_LISTED])}"
 
 
-def _count(parts: Sequence[int | None]) -> int:
-    return sum(index is not None for index in parts[:TOE])
-
-
 def _given_limb(names: Sequence[str], given: str) -> Limb:
-    plain, wanted = [plain_name(name) for name in names], [plain_name(name) for name in given.split(",")]
-    parts = [plain.index(name) if name in plain else None for name in wanted]
-    if len(wanted) not in (TOE, TOE + 1) or not set(wanted) <= {*plain, ""} or _count(parts) < FEWEST_JOINTS:
+    """Look up the five joints, and perhaps the toe, that the user has named."""
+    available = [plain_name(name) for name in names]
+    wanted = [plain_name(name) for name in given.split(",")]  # a joint with no mark has the plain name ""
+    parts = [available.index(name) if name in available else None for name in wanted]
+    has_five_or_six = len(wanted) in (JOINT_COUNT, JOINT_COUNT + 1)
+    all_exist = set(wanted) <= {*available, ""}
+    if not has_five_or_six or not all_exist or Limb(parts).joint_count < FEWEST_JOINTS:
         raise InputError(f"five or six body parts to match '{given}'", listing(names), _REMEDY)
-    return Limb(parts[:TOE] if parts[-1] is None else parts)
+    if parts[-1] is None:
+        return Limb(parts[:JOINT_COUNT])
+    return Limb(parts)
 
 
-def _limb_of(owner: Owner, owners: list[Owner], options: list[dict[int, Owner]]) -> Limb:
-    """Gather the parts of one owner into a limb.
+def _owners_of_limbs(candidates_by_joint: list[dict[int, Owner]]) -> list[Owner]:
+    """Return the owners that have enough joints. If none has, the parts are told apart by their side alone."""
+    joint_counts: Counter[Owner] = Counter()
+    for owner_by_part in candidates_by_joint:
+        joint_counts.update(set(owner_by_part.values()))
+    owners = [owner for owner, count in joint_counts.items() if count >= FEWEST_JOINTS]
+    if owners:
+        return sorted(owners)
+    return sorted({Owner(owner.side) for owner in joint_counts})
+
+
+def _limb_of(owner: Owner, all_owners: list[Owner], candidates_by_point: list[dict[int, Owner]]) -> Limb:
+    """Gather the parts of one owner into a limb. Its toe must be a part of its own, with exactly that owner."""
+    parts = [_best_part(owner_by_part, owner, all_owners) for owner_by_part in candidates_by_point]
+    toe = parts[TOE]
+    has_toe = toe is not None and toe != parts[FOOT] and candidates_by_point[TOE][toe] == owner
+    return Limb(parts if has_toe else parts[:JOINT_COUNT], owner)
+
+
+def _best_part(owner_by_part: dict[int, Owner], wanted: Owner, all_owners: list[Owner]) -> int | None:
+    """Choose among the candidates for one joint.
 
     A joint's name may be odd, as `knee_lateral` is, but it must not be that of another limb.
     """
-    parts = []
-    for found in options:
-        exact = [index for index, own in found.items() if own == owner]
-        odd = [index for index, own in found.items() if own not in owners and not own.is_opposite(owner)]
-        parts.append(next(iter(exact + odd), None))
-    toe = parts[TOE]
-    has_toe = toe is not None and toe != parts[TOE - 1] and options[TOE][toe] == owner
-    return Limb(parts if has_toe else parts[:TOE], owner)
+    for part, owner in owner_by_part.items():
+        if owner == wanted:
+            return part
+    for part, owner in owner_by_part.items():
+        if owner not in all_owners and not owner.is_opposite(wanted):
+            return part
+    return None
 
 
-def candidates(names: Sequence[str], joint: int, chain: Chain) -> dict[int, Owner]:
-    """Return the parts that may be a joint of the chain, best first, each with its owner."""
-    worded = [_words(name.rpartition("/")[2]) for name in names]
+def candidates(names: Sequence[str], point: int, chain: Chain) -> dict[int, Owner]:
+    """Return the indices of the parts that may be one `point` of the chain, best first, each with its owner."""
+    individuals = [name.rpartition("/")[0] for name in names]
+    keypoints = [_in_words(name.rpartition("/")[2]) for name in names]
     # `hl` is the hind limb, unless a file has `hr` or `fr` too: then it is the hind left.
-    by_quarter = any({"hr", "fr"} & set(words.split()) for words in worded)
-    found: dict[int, Owner] = {}
-    for pattern in chain.patterns[joint]:
-        for index, words in enumerate(worded):
-            if (rest := _without(pattern, words)) is None or _meant(_GIRDLES, rest) not in ("", chain.girdle):
+    hl_is_left = any({"hr", "fr"} & set(keypoint.split()) for keypoint in keypoints)
+    owner_by_part: dict[int, Owner] = {}
+    for pattern in chain.patterns[point]:
+        for part, keypoint in enumerate(keypoints):
+            words = _words_beside(pattern, keypoint)
+            if words is None:
                 continue
-            side = _meant(_SIDES, rest) or "left" * (by_quarter and bool({"hl", "fl"} & set(rest)))
-            known = "|".join([*_SIDES.values(), *_GIRDLES.values(), _FILLERS])
-            other = (word for word in rest if not re.fullmatch(known, word))
-            found.setdefault(index, Owner(side, (names[index].rpartition("/")[0], *other)))
-    return found
+            if _meaning(words, _GIRDLES) in ("", chain.girdle):
+                owner_by_part.setdefault(part, _owner(individuals[part], words, hl_is_left))
+    return owner_by_part
 
 
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)).lower()
+def _owner(individual: str, words: list[str], hl_is_left: bool) -> Owner:
+    """Read the words that stand beside a joint's name."""
+    side = _meaning(words, _SIDES)
+    if not side and hl_is_left and {"hl", "fl"} & set(words):
+        side = "left"
+    unknown_words = [word for word in words if not _KNOWN_WORD.fullmatch(word)]
+    return Owner(side, (individual, *unknown_words))
 
 
-def _without(pattern: str, words: str) -> list[str] | None:
-    """Return the words that are left when `pattern` is taken out, wherever it starts and ends among them."""
-    letters = [place for place, letter in enumerate(words) if letter != " "]
-    if (match := re.search(pattern, words.replace(" ", ""))) is None:
+def _in_words(name: str) -> str:
+    """Write a name in lower case, with spaces between its words.
+
+    Examples
+    --------
+    >>> _in_words("LH_IliacCrest2")
+    'lh iliac crest 2'
+    """
+    return " ".join(_WORD.findall(name)).lower()
+
+
+def _words_beside(pattern: str, words: str) -> list[str] | None:
+    """Return the words that are left when `pattern` is taken out, wherever it starts and ends among them.
+
+    Examples
+    --------
+    >>> _words_beside("iliaccrest", "lefthind iliac crest")
+    ['left', 'hind']
+    """
+    match = re.search(pattern, words.replace(" ", ""))
+    if match is None:
         return None
-    rest = f"{words[: letters[match.start()]]} {words[letters[match.end() - 1] + 1 :]}"
-    return _JOINED.sub(r" \1 ", rest).split()
+    letter_positions = [position for position, letter in enumerate(words) if letter != " "]
+    first = letter_positions[match.start()]
+    last = letter_positions[match.end() - 1]
+    rest = f"{words[:first]} {words[last + 1 :]}"
+    return _JOINED_WORD.sub(r" \1 ", rest).split()
 
 
-def _meant(patterns: dict[str, str], words: list[str]) -> str:
-    return next((key for key, pattern in patterns.items() if any(re.fullmatch(pattern, word) for word in words)), "")
+def _meaning(words: list[str], pattern_by_meaning: dict[str, str]) -> str:
+    """Return the first meaning whose pattern matches one of the words, or else an empty string."""
+    for meaning, pattern in pattern_by_meaning.items():
+        if any(re.fullmatch(pattern, word) for word in words):
+            return meaning
+    return ""

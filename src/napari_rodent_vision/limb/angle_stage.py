@@ -8,14 +8,15 @@ import pandas as pd
 from napari_rodent_vision.core.source import need
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.joint_names import listing
-from napari_rodent_vision.gait.limbs import ANKLE, FEWEST_JOINTS, HIP, KNEE, TOE, USUAL_PERIOD
+from napari_rodent_vision.gait.limbs import ANKLE, FEWEST_JOINTS, HIP, JOINT_COUNT, KNEE, USUAL_PERIOD
 from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.learning.points.tracking import TEACH_AGAIN
-from napari_rodent_vision.limb.find.fit import apply_pins
-from napari_rodent_vision.limb.measure import angles
-from napari_rodent_vision.limb.measure.cleaning import cleaned, low_passed
-from napari_rodent_vision.limb.measure.curves import robust_average
+from napari_rodent_vision.limb.find.pins import apply_pins
+from napari_rodent_vision.limb.measure import cleaning, curves
+from napari_rodent_vision.limb.measure.angles import facing_of, interior_angle, y_runs_upwards
+from napari_rodent_vision.limb.measure.joint_table import joint_table, with_y_reversed
 from napari_rodent_vision.limb.measure.knee import inferred_knee
+from napari_rodent_vision.limb.measure.rhythm import step_period
 from napari_rodent_vision.limb.parts import marked, points_of
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pins_of
@@ -26,145 +27,279 @@ _POOR_IOU = 0.55  # under which a segment lies beside its line
 _POOR_SHARE = 0.8  # of the median IoU: one of the four segments has lost its line
 _MOST_OUT_OF_REACH = 0.25  # share of the frames; skin slides at the hip too, so a few are no sign of wrong lengths
 
+_PINNED = "Joints were placed by hand in $count of the frames."
+_UNSURE_DROPPED = "Points with a confidence under $min_confidence were discarded."
+_CLEANED = "Spikes were removed from the joints' paths, and gaps of up to $gap frames were interpolated linearly."
+_FILTERED = (
+    "The paths were low-pass filtered forwards and backwards (Butterworth, order $order) with a cut-off of $cutoff "
+    "$unit."
+)
+_NOT_SMOOTHED = "The joints' paths were not smoothed."
+_INFERRED_KNEE = (
+    "The $knee was placed where bones of $femur_length and $tibia_length $unit from the $hip and the $ankle meet."
+)
+_JOINT_ANGLES = (
+    "Joint angles ($joints) were measured in $dimensions dimensions on the side to which each joint flexes, with 180° "
+    "for a straight joint."
+)
+_PLM = "The pendulum-like movement was the angle of the line from the $top to the $foot against the vertical."
+_FILTERED_PLM = (
+    "As in Valdez et al. (2018), it was smoothed by a moving average over $span frames that gave no weight to values "
+    "beyond $sds standard deviations."
+)
+_EXTRA_ANGLES = "Further angles were measured between three points each, with the vertex in the middle: $angles."
+
 
 @dataclass(frozen=True)
-class _Raw:
-    """A fit with its pins, its points as (frames, 5 or 6, 2 or 3), and per point whether it is unsure or pinned."""
+class _Found:
+    """The joints as they were found, with the user's pins applied."""
 
     fit: pd.DataFrame
-    points: np.ndarray
-    unsure: np.ndarray
-    pinned: np.ndarray
+    points: np.ndarray  # of shape (frames, 5 or 6, 2 or 3)
+    is_unsure: np.ndarray  # of shape (frames, 5 or 6)
+    is_pinned: np.ndarray
 
     @classmethod
-    def of(cls, result: Result) -> "_Raw":
-        lines = None if result.is_tracked else result.marks
-        fit = result.fit if result.pins is None else apply_pins(result.fit, result.pins, lines)
+    def of(cls, limb: Result) -> "_Found":
+        """Tracked points are unsure one by one, and a fitted chain as a whole. A pinned point is sure."""
+        fit = limb.fit
+        if limb.pins is not None:
+            fit = apply_pins(fit, limb.pins, lines=None if limb.is_tracked else limb.marks)
         points = points_of(fit, in_space=True)
-        pinned = pins_of(result, points.shape[:2])
-        if result.is_tracked:
-            unsure = fit.filter(like="confidence").to_numpy() < result.settings.fit.min_confidence
+        is_pinned = pins_of(limb, points.shape[:2])
+        if limb.is_tracked:
+            confidence = fit.filter(like="confidence").to_numpy()
+            is_unsure = confidence < limb.settings.fit.min_confidence
         else:
-            unsure = (fit["iou"] < max(_POOR_SHARE * fit["iou"].median(), _POOR_IOU)).to_numpy()[:, np.newaxis]
-        return cls(fit, points, unsure & ~pinned, pinned)
+            least_iou = max(_POOR_SHARE * fit["iou"].median(), _POOR_IOU)
+            is_unsure = fit[["iou"]].to_numpy() < least_iou
+        return cls(fit, points, is_unsure & ~is_pinned, is_pinned)
 
     @property
-    def sound(self) -> np.ndarray:
-        return np.where(self.unsure[..., np.newaxis], np.nan, self.points)
+    def sure_points(self) -> np.ndarray:
+        """The points, with NaN for those that are unsure."""
+        return np.where(self.is_unsure[..., np.newaxis], np.nan, self.points)
 
 
 def measure_angles(result: Result, progress: Progress) -> None:
-    _measure(result)
-    if (other := result.other_limb()) is not None:
-        _measure(other)
+    """Fill `joints`, and `other_joints` if both sides are in view."""
+    periods = [_measure_limb(result)]
+    other = result.other_limb()
+    if other is not None:
+        periods.append(_measure_limb(other))
         result.other_joints = other.joints
         result.derived["other_limb"] = result.derived["other_limb"] | {"y_up": other.derived["y_up"]}
+    _describe_cleaning(result, periods)
+    _describe_angles(result)
 
 
-def _measure(result: Result) -> None:
-    settings, raw = result.settings.angles, _Raw.of(result)
-    _require_joints(result, raw.sound)
-    result.derived["y_up"] = result.kind == "tracks" and angles.runs_upwards(raw.sound)
-    upright = np.append(result.upright, 1)[: raw.points.shape[2]]
-    points, usable = raw.points * upright, (raw.sound if result.is_tracked else raw.points) * upright
-    facing = angles.facing_of(usable, result.chain)
-    if settings.facing != "auto":
-        facing[:] = 1 if settings.facing == "right" else -1
-    period, made_up = angles.step_period(usable) or USUAL_PERIOD, np.zeros(raw.unsure.shape, bool)
-    if settings.smoothing == "auto":
-        points, made_up = cleaned(usable, raw.pinned, period)
-    if result.infers_knee:
-        points[:, KNEE] = np.where(raw.pinned[:, KNEE, np.newaxis], points[:, KNEE], _knee(result, points, facing))
-    extra = _extra_angles(result, points * upright, period)
-    table = angles.joint_table(points, facing, result.chain, result.clock, extra)
-    table[table.filter(regex=r"^(v?y\d($|_px)|toe_y$)").columns] *= result.upright[1]  # as in the file
-    result.joints = table.assign(**_status(result, raw, np.isnan(points[..., 0]), made_up))
-    if result.derived.get("filter_plm"):
-        result.joints["plm_deg"] = robust_average(table["plm_deg"].to_numpy())
-    result.warn("angles", *_notes(result))
+def _measure_limb(limb: Result) -> float:
+    """Fill one limb's `joints`. Returns the number of frames that a step was taken to last."""
+    found = _Found.of(limb)
+    _require_joints(limb, found.sure_points)
+    limb.derived["y_up"] = limb.kind == "tracks" and y_runs_upwards(found.sure_points)
+    points = _flipped_if_y_up(found.points, limb)
+    usable = _flipped_if_y_up(found.sure_points, limb) if limb.is_tracked else points
+    facing = _facing(limb, usable)
+    period = step_period(usable) or USUAL_PERIOD
+
+    is_interpolated = np.zeros(found.is_unsure.shape, bool)
+    if limb.settings.angles.smoothing == "auto":
+        points, is_interpolated = cleaning.cleaned(usable, found.is_pinned, period)
+    if limb.infers_knee:
+        is_free = ~found.is_pinned[:, KNEE]
+        points[is_free, KNEE] = _knee(limb, points, facing)[is_free]
+
+    extra_angles = _extra_angles(limb, _flipped_if_y_up(points, limb), period)
+    table = joint_table(points, facing, limb.chain, limb.clock, extra_angles)
+    if limb.derived["y_up"]:
+        table = with_y_reversed(table)  # as in the file
+    is_missing = np.isnan(points[..., 0])
+    limb.joints = table.assign(**_status_columns(limb, found, is_missing, is_interpolated))
+    if limb.derived.get("filter_plm"):
+        limb.joints["plm_deg"] = curves.robust_average(table["plm_deg"].to_numpy())
+    limb.warn("angles", *_notes(limb))
+    return period
 
 
-def _require_joints(result: Result, sound: np.ndarray) -> None:
-    if result.is_tracked and not (np.isfinite(sound[:, :TOE, 0]).sum(axis=1) >= FEWEST_JOINTS).any():
-        remedy = "Check the joint names and least confidence."
-        remedy = f"If there is an animal, {TEACH_AGAIN}." if result.kind == "tracked" else remedy
-        found = f"no such frame in '{result.source.name}'"
-        raise InputError(f"a frame with {FEWEST_JOINTS} or more joints tracked", found, remedy)
-
-
-def _status(result: Result, raw: _Raw, missing: np.ndarray, made_up: np.ndarray) -> dict[str, np.ndarray]:
-    """Return the columns that say how far each frame can be trusted."""
-    own, columns = result.marked_joints, {}
-    if result.is_tracked:
-        columns["foot_is_sure"] = ~(missing | made_up | raw.unsure)[:, own[-1]]
+def _require_joints(limb: Result, sure_points: np.ndarray) -> None:
+    """Refuse tracks in which no frame has enough sure joints for an angle."""
+    joint_counts = np.isfinite(sure_points[:, :JOINT_COUNT, 0]).sum(axis=1)
+    if not limb.is_tracked or (joint_counts >= FEWEST_JOINTS).any():
+        return
+    if limb.kind == "tracked":
+        remedy = f"If there is an animal, {TEACH_AGAIN}."
     else:
-        columns["iou"] = raw.fit["iou"].to_numpy()
-        made_up = made_up | np.isnan(columns["iou"])[:, np.newaxis]  # the paper's spline
-    doubted = raw.unsure[:, own].any(axis=1)
-    flags = [missing[:, own].any(axis=1), raw.pinned.any(axis=1) & ~doubted, made_up[:, own].any(axis=1), doubted]
-    columns["status"] = np.select(flags, ["missing", "ok", "interpolated", "poor"], "ok")
-    if "side" in raw.fit:
-        columns["side"] = raw.fit["side"].to_numpy()
-    if result.infers_knee:
-        columns[f"{result.chain.joints[KNEE]}_inferred"] = ~missing[:, KNEE] & ~raw.pinned[:, KNEE]
+        remedy = "Check the joint names and least confidence."
+    found = f"no such frame in '{limb.source.name}'"
+    raise InputError(f"a frame with {FEWEST_JOINTS} or more joints tracked", found, remedy)
+
+
+def _flipped_if_y_up(points: np.ndarray, limb: Result) -> np.ndarray:
+    """Return a copy of points with y running down if they are as in the file, and the other way round."""
+    flipped = points.copy()
+    flipped[..., :2] *= limb.upright
+    return flipped
+
+
+def _facing(limb: Result, points: np.ndarray) -> np.ndarray:
+    """Return 1 (right) or -1 (left) for each frame, as the user says or else as the limb shows."""
+    setting = limb.settings.angles.facing
+    if setting == "auto":
+        return facing_of(points, limb.chain)
+    return np.full(len(points), 1 if setting == "right" else -1)
+
+
+def _status_columns(
+    limb: Result, found: _Found, is_missing: np.ndarray, is_interpolated: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Return the columns that say how far each frame can be trusted. Both flags are of shape (frames, points)."""
+    joints = limb.marked_joints
+    columns = {}
+    is_made_up = is_interpolated[:, joints].any(axis=1)
+    if limb.is_tracked:
+        is_doubtful = is_missing | is_interpolated | found.is_unsure
+        columns["foot_is_sure"] = ~is_doubtful[:, joints[-1]]
+    else:
+        columns["iou"] = found.fit["iou"].to_numpy()
+        is_made_up |= np.isnan(columns["iou"])  # by the paper's spline
+
+    lacks_joint = is_missing[:, joints].any(axis=1)
+    is_poor = found.is_unsure[:, joints].any(axis=1)
+    is_corrected = found.is_pinned.any(axis=1) & ~is_poor
+    flags = {"missing": lacks_joint, "ok": is_corrected, "interpolated": is_made_up, "poor": is_poor}
+    columns["status"] = np.select(list(flags.values()), list(flags), default="ok")  # the first that holds
+    if "side" in found.fit:
+        columns["side"] = found.fit["side"].to_numpy()
+    if limb.infers_knee:
+        knee_name = limb.chain.joints[KNEE]
+        is_placed = ~is_missing & ~found.is_pinned
+        columns[f"{knee_name}_inferred"] = is_placed[:, KNEE]
     return columns
 
 
-def _knee(result: Result, points: np.ndarray, facing: np.ndarray) -> np.ndarray:
-    settings, names = result.settings.angles, result.chain.joints
-    if not (settings.femur_length and settings.tibia_length):
+def _knee(limb: Result, points: np.ndarray, facing: np.ndarray) -> np.ndarray:
+    """Place the knee in each frame from the lengths of its bones, and refuse lengths that cannot be right."""
+    femur = limb.settings.angles.femur_length
+    tibia = limb.settings.angles.tibia_length
+    hip_name, knee_name, ankle_name = limb.chain.inner_joints
+    if not femur or not tibia:
         raise InputError("the lengths of both femur and tibia", "only one", "Set both, or leave both empty.")
     if not {HIP, ANKLE} <= set(marked(points)):
-        expected = f"the {names[HIP]} and the {names[ANKLE]} to place the {names[KNEE]} from"
+        expected = f"the {hip_name} and the {ankle_name} to place the {knee_name} from"
         raise InputError(expected, "that one is not marked", "Leave the bones' lengths empty.")
-    scale, unit = (result.cm_per_px, "cm") if result.cm_per_px else (1.0, "px")
-    bones = settings.femur_length / scale, settings.tibia_length / scale
-    knee = inferred_knee(points[:, HIP], points[:, ANKLE], *bones, facing * result.chain.bend)
-    apart = np.linalg.norm(points[:, HIP] - points[:, ANKLE], axis=1)
-    out_of_reach = np.isnan(knee[np.isfinite(apart), 0])
-    if out_of_reach.sum() > _MOST_OUT_OF_REACH * len(out_of_reach):
-        expected = (
-            f"bones that reach from {names[HIP]} to {names[ANKLE]}, about {scale * np.nanmedian(apart):.3g} {unit}"
+
+    scale = limb.units.per_px
+    unit = limb.units.length
+    hip = points[:, HIP]
+    ankle = points[:, ANKLE]
+    knee = inferred_knee(hip, ankle, femur / scale, tibia / scale, ahead=facing * limb.chain.bend)
+    distances = np.linalg.norm(hip - ankle, axis=1)
+    is_out_of_reach = np.isnan(knee[np.isfinite(distances), 0])
+    if is_out_of_reach.sum() > _MOST_OUT_OF_REACH * len(is_out_of_reach):
+        usual_distance = scale * np.nanmedian(distances)
+        expected = f"bones that reach from {hip_name} to {ankle_name}, about {usual_distance:.3g} {unit}"
+        raise InputError(
+            expected, f"{femur:g} and {tibia:g} {unit}", "Check their lengths and the scale (--cm-per-px)."
         )
-        found = f"{settings.femur_length:g} and {settings.tibia_length:g} {unit}"
-        raise InputError(expected, found, "Check their lengths and the scale (--cm-per-px).")
-    note = f"The {names[KNEE]} is inferred from the lengths of its bones, not seen."
-    note += f" In {out_of_reach.sum()} frames they do not reach, and it is left empty." * bool(out_of_reach.any())
-    result.warn("angles", note)
+
+    note = f"The {knee_name} is inferred from the lengths of its bones, not seen."
+    if is_out_of_reach.any():
+        note += f" In {is_out_of_reach.sum()} frames they do not reach, and it is left empty."
+    limb.warn("angles", note)
     return knee
 
 
-def _extra_angles(result: Result, points: np.ndarray, period: float) -> dict[str, np.ndarray]:
+def _extra_angles(limb: Result, points: np.ndarray, period: float) -> dict[str, np.ndarray]:
     """Measure the user's own angles, from the limb's joints by their usual names, or from any part of the tracks."""
-    wanted = parse_angles(result.settings.angles.extra_angles)
-    if taken := [name for name in wanted if name in result.chain.angles or name.startswith("segment")]:
-        raise InputError("a new name for an extra angle", f"'{taken[0]}'", "Name it as in own=hip,knee,ankle.")
-    paths = dict(zip(result.chain.points, points.transpose(1, 0, 2), strict=False))
-    paths = {name: path for name, path in paths.items() if np.isfinite(path).any()}
-    for part in {part for parts in wanted.values() for part in parts}:
-        if plain_name(part) not in paths:
-            paths[plain_name(part)] = _other_part(result, part, period)
-    return {name: angles.interior_angle(*(paths[plain_name(part)] for part in parts)) for name, parts in wanted.items()}
+    parts_by_column = parse_angles(limb.settings.angles.extra_angles)
+    for column in parts_by_column:
+        if column in limb.chain.angles or column.startswith("segment"):
+            raise InputError("a new name for an extra angle", f"'{column}'", "Name it as in own=hip,knee,ankle.")
+    paths = {}
+    for point in range(points.shape[1]):
+        if np.isfinite(points[:, point]).any():
+            paths[limb.chain.points[point]] = points[:, point]
+
+    def path_of(part: str) -> np.ndarray:
+        name = plain_name(part)
+        if name not in paths:
+            paths[name] = _path_of_other_part(limb, part, period)
+        return paths[name]
+
+    angles = {}
+    for column, (one, vertex, other) in parts_by_column.items():
+        angles[column] = interior_angle(path_of(one), path_of(vertex), path_of(other))
+    return angles
 
 
-def _other_part(result: Result, part: str, period: float) -> np.ndarray:
-    tracks = need(result.tracker_parts(), result.source) if result.kind in ("tracks", "tracked") else None
-    names = tracks.names if tracks else tuple(result.chain.joints[index] for index in result.marked_joints)
-    if tracks is None or plain_name(part) not in (plain := [plain_name(name) for name in names]):
-        raise InputError(f"a part named '{part}' for an extra angle", listing(names), "Correct its name.")
-    own = [plain.index(plain_name(part))]
-    path = tracks.position[:, own]
-    if result.settings.angles.smoothing == "auto":
-        path = low_passed(
-            np.where(tracks.triples[:, own, 2:] >= result.settings.fit.min_confidence, path, np.nan), period
-        )
-    return path[:, 0]
+def _path_of_other_part(limb: Result, part: str, period: float) -> np.ndarray:
+    """Return the path (frames, 2 or 3) of a tracked part that is none of the limb's, smoothed as those are."""
+    expected = f"a part named '{part}' for an extra angle"
+    if limb.kind not in ("tracks", "tracked"):
+        joint_names = [limb.chain.joints[joint] for joint in limb.marked_joints]
+        raise InputError(expected, listing(joint_names), "Correct its name.")
+    tracks = need(limb.tracker_parts(), limb.source)
+    plain_names = [plain_name(name) for name in tracks.names]
+    if plain_name(part) not in plain_names:
+        raise InputError(expected, listing(tracks.names), "Correct its name.")
+
+    index = plain_names.index(plain_name(part))
+    path = tracks.position[:, index]
+    if limb.settings.angles.smoothing == "off":
+        return path
+    is_sure = tracks.confidence[:, index] >= limb.settings.fit.min_confidence
+    sure_path = np.where(is_sure[:, np.newaxis], path, np.nan)
+    return cleaning.low_passed(sure_path[:, np.newaxis], period)[:, 0]
 
 
-def _notes(result: Result) -> list[str]:
-    notes, status = [], result.joints["status"]
-    if result.derived["y_up"]:
+def _notes(limb: Result) -> list[str]:
+    notes = []
+    if limb.derived["y_up"]:
         notes.append("The foot has a smaller y than the hip, so y is taken to run upwards for that limb.")
-    if poor := int((status == "poor").sum()):
-        notes.append(f"{poor} of {len(status)} frames are poorly fitted or tracked: see the joints' status.")
+    status = limb.joints["status"]
+    poor_count = (status == "poor").sum()
+    if poor_count:
+        notes.append(f"{poor_count} of {len(status)} frames are poorly fitted or tracked: see the joints' status.")
     return notes
+
+
+def _describe_cleaning(result: Result, periods: list[float]) -> None:
+    """Tell what was done to the joints' paths. Each limb has its own step period, by which they were smoothed."""
+    if result.pins is not None and len(result.pins):
+        result.describe("angles", _PINNED, count=result.pins["frame"].nunique())
+    if result.settings.angles.smoothing == "off":
+        result.describe("angles", _NOT_SMOOTHED)
+        return
+    if result.kind in ("tracks", "tracked"):
+        result.describe("angles", _UNSURE_DROPPED)
+    if result.frame_count == 1:  # a single picture has no paths
+        return
+    clock = result.clock
+    unit = "Hz" if clock.unit == "s" else "cycles a frame"
+    result.describe("angles", _CLEANED, gap=int(cleaning.longest_gap(max(periods))))
+    for period in dict.fromkeys(periods):
+        if cleaning.cutoff_of(period) is not None and result.frame_count > cleaning.FILTER_PADDING:
+            cutoff = cleaning.HARMONICS * clock.rate / period
+            result.describe("angles", _FILTERED, order=cleaning.FILTER_ORDER, cutoff=cutoff, unit=unit)
+
+
+def _describe_angles(result: Result) -> None:
+    """Tell which angles were measured, leaving out those that lack a joint."""
+    chain = result.chain
+    if result.infers_knee:
+        hip, knee, ankle = chain.inner_joints
+        result.describe("angles", _INFERRED_KNEE, hip=hip, knee=knee, ankle=ankle, unit=result.units.length)
+    has_values = result.joints[chain.angles].notna().any()
+    measured_joints = [joint for joint in chain.inner_joints if has_values[f"{joint}_deg"]]
+    if measured_joints:
+        dimensions = "three" if "z1" in result.joints else "two"
+        result.describe("angles", _JOINT_ANGLES, joints=", ".join(measured_joints), dimensions=dimensions)
+    if has_values["plm_deg"]:
+        result.describe("angles", _PLM, top=chain.joints[0], foot=chain.joints[-1])
+    if result.derived.get("filter_plm") and result.joints["plm_deg"].count() > curves.AVERAGE_SPAN:
+        result.describe("angles", _FILTERED_PLM, span=curves.AVERAGE_SPAN, sds=curves.OUTLIER_SDS)
+    parts_by_column = parse_angles(result.settings.angles.extra_angles)
+    if parts_by_column:
+        angles = "; ".join(", ".join(parts) for parts in parts_by_column.values())
+        result.describe("angles", _EXTRA_ANGLES, angles=angles)

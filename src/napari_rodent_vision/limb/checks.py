@@ -6,39 +6,53 @@ import numpy as np
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
 from napari_rodent_vision.gait.joint_names import candidates
+from napari_rodent_vision.gait.limbs import ANKLE, FOOT, JOINT_COUNT, KNEE
 from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
 from napari_rodent_vision.learning.points.tracking import TEACH, TEACH_AGAIN
 from napari_rodent_vision.limb.evidence import Evidence
-from napari_rodent_vision.limb.measure.steps import trusted
+from napari_rodent_vision.limb.parts import confidence_column, joints_of
 from napari_rodent_vision.limb.result import Result
 
-_SOME = 0.25  # share of the frames that may be odd, as where the animal enters, turns or passes a post
+_MOST_ODD = 0.25  # share of the frames that may be odd, as where the animal enters, turns or passes a post
+
 _LEAST_CONTRAST = 0.1  # share of the picture's range; paint has 0.4 or more, and the grain of fur under 0.05
 _LEAST_ON_MARKS = 0.6  # share of the chain; a post can hide one segment of the four
-_MOST_STRETCH = 0.1  # limb lengths by which a segment may differ from its median: skin slides by about half of that
+
+_MOST_LENGTH_CHANGE = 0.1  # limb lengths by which a segment may differ from its median: skin slides by about half of it
 _SHORTEST_SEGMENT = 0.07  # limb lengths; the shortest real one, from crest to hip or the foot, has 0.12 or more
-_FOLDED, _STRAIGHT = 10.0, 168.0  # degrees: flesh stops a joint before the first; a rodent's knee never locks
-_MOST_JERK, _MOST_JERKY = 0.4, 0.05  # limb lengths a frame by which the hip's speed may change; share of the frames
-_STILL = 0.05  # limb lengths: a chain that moves less stands still
-_CHANGED, _BUSY = 0.2, 0.02  # a pixel's change as a share of the range; the share of such pixels where an animal moves
-_SWINGS = 0.02, 0.8  # s; healthy swings last 0.05 to 0.2 s, and slow injured ones about twice that
+_FOLDED = 10.0  # degrees; flesh stops a joint before that
+_STRAIGHT = 168.0  # degrees; a rodent's knee never locks
+
+_MOST_ACCELERATION = 0.4  # limb lengths a frame by which the hip's speed may change
+_MOST_JUMPS = 0.05  # share of the frames in which it may change by more
+_LEAST_MOVEMENT = 0.05  # limb lengths: a chain that moves less stands still
+_LEAST_PIXEL_CHANGE = 0.2  # share of the picture's range by which a pixel changes if something passes it
+_LEAST_CHANGED_PIXELS = 0.02  # share of such pixels where an animal moves
+
+_SHORTEST_SWING = 0.02  # s; healthy swings last 0.05 to 0.2 s
+_LONGEST_SWING = 0.8  # s; slow injured ones last about twice as long as those
 _SHORTEST_CYCLE = 1 / 15  # s, of a sprinting mouse
 _SHORTEST_LIMB = 1.5  # cm over all four segments, as in a mouse pup
 _LONGEST_LIMB = 30.0  # cm, twice that of a large rat
+
 _FEWEST_FRAMES = 7  # per cycle; with fewer, a swing falls between two frames
 _LEAST_MEASURED = 0.6  # share of the sweeps that must be steps; those at a pause or an edge never are
 _LEAST_TRUSTED = 1 / 3  # share of the steps; the means leave out the others
 _TOE_REACH = 0.3  # limb lengths from the last joint; the toes of a rat or a mouse make 0.1 to 0.2
 
 
-def _unless_rare(seen: Evidence, odd: np.ndarray, what: str, remedy: str) -> Doubt | None:
-    """Doubt a result in which more than some of the frames with a chain are `odd`."""
-    if not len(odd) or (share := float(odd.mean())) <= _SOME:
+def _unless_rare(seen: Evidence, is_odd: np.ndarray, what: str, remedy: str) -> Doubt | None:
+    """Doubt a result in which too many of the frames with a whole chain are odd. `is_odd` has a flag for each."""
+    if not is_odd.any():
         return None
-    return in_frames(severity(share), f"{what} in {share:.0%} of the frames", seen.found[odd], remedy)
+    share = float(is_odd.mean())
+    if share <= _MOST_ODD:
+        return None
+    return in_frames(severity(share), f"{what} in {share:.0%} of the frames", seen.whole_frames[is_odd], remedy)
 
 
 def _remedy(seen: Evidence) -> str:
+    """Say what to do about joints that are wrong, which depends on how they were found."""
     if seen.result.kind == "tracked":
         return TEACH_AGAIN
     if seen.result.kind == "tracks":
@@ -52,20 +66,45 @@ def joints_lie_on_marks(seen: Evidence) -> Doubt | None:
     """Doubt a chain that is off its marks. In the raw frames, a line runs along each segment."""
     if seen.result.is_tracked:  # a model is taught where there are no lines
         return None
-    bare = [n for n in seen.stills if (seen.line_contrast(n) > _LEAST_CONTRAST).mean() < _LEAST_ON_MARKS]
-    if len(bare) <= _SOME * len(seen.stills):
+    bare_frames = []
+    for frame in seen.stills:
+        is_on_line = seen.line_contrast(frame) > _LEAST_CONTRAST
+        if is_on_line.mean() < _LEAST_ON_MARKS:
+            bare_frames.append(frame)
+    if len(bare_frames) <= _MOST_ODD * len(seen.stills):
         return None
-    what = f"The chain lies on no painted line in {len(bare)} of {len(seen.stills)} sampled frames"
-    remedy = _remedy(seen)
-    return in_frames(severity(len(bare) / len(seen.stills)), what, bare, remedy)
+    share = len(bare_frames) / len(seen.stills)
+    what = f"The chain lies on no painted line in {len(bare_frames)} of {len(seen.stills)} sampled frames"
+    return in_frames(severity(share), what, bare_frames, _remedy(seen))
+
+
+def dots_name_their_joints(seen: Evidence) -> Doubt | None:
+    """Doubt dots that could be other joints.
+
+    Four dots may lack the crest, the knee or the foot, and their places do not always tell which.
+    """
+    derived = seen.result.derived
+    if not derived.get("other_dots"):
+        return None
+    what = f"The dots were taken as {derived['joint_names']}, but might as well be {derived['other_dots']}"
+    return in_frames("check", what, seen.stills, "say which joints have one (--joint-names)")
+
+
+def foot_is_below_the_hip(seen: Evidence) -> Doubt | None:
+    """Doubt a limb that is upside down."""
+    heights = -seen.joints[seen.whole_frames].imag
+    is_above = heights[:, seen.foot] > heights[:, seen.hip]
+    what = f"The foot is above the {seen.result.chain.joints[seen.hip]}"
+    return _unless_rare(seen, is_above, what, "check that the picture is upright, and the order of the joints")
 
 
 def segments_keep_their_length(seen: Evidence) -> Doubt | None:
-    if not len(seen.found):
+    """Doubt a chain whose segments change their lengths by more than skin slides."""
+    if not len(seen.whole_frames):
         return None
-    lengths = np.abs(np.diff(seen.joints[seen.found]))
-    stretched = (np.abs(lengths - np.median(lengths, axis=0)) > _MOST_STRETCH * seen.length).any(axis=1)
-    return _unless_rare(seen, stretched, "A segment is far longer or shorter than usual", _remedy(seen))
+    changes = np.abs(seen.segment_lengths - np.median(seen.segment_lengths, axis=0))
+    has_changed = (changes > _MOST_LENGTH_CHANGE * seen.limb_length).any(axis=1)
+    return _unless_rare(seen, has_changed, "A segment is far longer or shorter than usual", _remedy(seen))
 
 
 def pose_is_possible(seen: Evidence) -> Doubt | None:
@@ -73,23 +112,19 @@ def pose_is_possible(seen: Evidence) -> Doubt | None:
 
     Four segments fit any line, also one that is no limb or has a segment missing.
     """
-    names = seen.result.chain.angles[:3]
-    angles = np.column_stack([seen.result.joints[name].to_numpy()[seen.found] for name in names])
-    lengths = np.abs(np.diff(seen.joints[seen.found]))
-    faults = {
-        "A joint is folded flat": (np.minimum(angles, 360 - angles) < _FOLDED).any(axis=1),
-        f"The {seen.result.chain.joints[2]} is as straight as a rod": angles[:, 1] > _STRAIGHT,
-        "Two joints all but coincide": (lengths < _SHORTEST_SEGMENT * seen.length).any(axis=1),
+    chain = seen.result.chain
+    columns = [f"{joint}_deg" for joint in chain.inner_joints]
+    angles = seen.result.joints[columns].to_numpy()[seen.whole_frames]
+    _, knee_angle, _ = angles.T
+    is_folded = np.minimum(angles, 360 - angles) < _FOLDED
+    is_too_short = seen.segment_lengths < _SHORTEST_SEGMENT * seen.limb_length
+    frames_by_fault = {
+        "A joint is folded flat": is_folded.any(axis=1),
+        f"The {chain.joints[KNEE]} is as straight as a rod": knee_angle > _STRAIGHT,
+        "Two joints all but coincide": is_too_short.any(axis=1),
     }
-    what = max(faults, key=lambda fault: faults[fault].sum())
-    return _unless_rare(seen, faults[what], what, _remedy(seen))
-
-
-def foot_is_below_the_hip(seen: Evidence) -> Doubt | None:
-    heights, (hip, foot) = -seen.joints[seen.found].imag, seen.hip_and_foot
-    what = f"The foot is above the {seen.result.chain.joints[hip]}"
-    remedy = "check that the picture is upright, and the order of the joints"
-    return _unless_rare(seen, heights[:, foot] > heights[:, hip], what, remedy)
+    commonest = max(frames_by_fault, key=lambda fault: frames_by_fault[fault].sum())
+    return _unless_rare(seen, frames_by_fault[commonest], commonest, _remedy(seen))
 
 
 def chain_moves_with_the_animal(seen: Evidence) -> Doubt | None:
@@ -97,19 +132,27 @@ def chain_moves_with_the_animal(seen: Evidence) -> Doubt | None:
 
     A body does not jump about, and a chain that stands still while the picture changes is on the scenery.
     """
-    jerk = np.abs(np.diff(seen.joints[:, seen.hip_and_foot[0]], 2))
-    jumps = np.flatnonzero(jerk > _MOST_JERK * seen.length) + 1
-    if len(jumps) > _MOST_JERKY * len(seen.found):
+    acceleration = np.abs(np.diff(seen.joints[:, seen.hip], 2))
+    jumps = np.flatnonzero(acceleration > _MOST_ACCELERATION * seen.limb_length) + 1
+    if len(jumps) > _MOST_JUMPS * len(seen.whole_frames):
         return in_frames("check", "The chain jumps about from frame to frame", jumps, _remedy(seen))
-    if len(seen.stills) < 2:
-        return None
-    joints = seen.joints[list(seen.stills)][:, seen.marked]
-    if np.abs(joints - joints.mean(axis=0)).max() > _STILL * seen.length:
-        return None
-    small = np.array([still[::4, ::4] for still in seen.stills.values()], np.float32)
-    if (np.ptp(small, axis=0).max(axis=-1) > _CHANGED * seen.grey_range).mean() < _BUSY:
+    if len(seen.stills) < 2 or _chain_moves(seen) or _picture_is_still(seen):
         return None
     return in_frames("check", "The chain stands still while something else moves", seen.stills, _remedy(seen))
+
+
+def _chain_moves(seen: Evidence) -> bool:
+    """Tell whether any joint moves between the stills."""
+    joints = seen.joints[list(seen.stills)][:, seen.marked_joints]
+    movement = np.abs(joints - joints.mean(axis=0)).max()
+    return movement > _LEAST_MOVEMENT * seen.limb_length
+
+
+def _picture_is_still(seen: Evidence) -> bool:
+    """Tell whether too few pixels change between the stills for an animal to move there."""
+    changes = np.ptp(seen.small_stills, axis=0).max(axis=-1)
+    has_changed = changes > _LEAST_PIXEL_CHANGE * seen.grey_range
+    return has_changed.mean() < _LEAST_CHANGED_PIXELS
 
 
 def rhythm_is_possible(seen: Evidence) -> Doubt | None:
@@ -117,11 +160,13 @@ def rhythm_is_possible(seen: Evidence) -> Doubt | None:
 
     A high-speed camera's file often states the rate of playback, and a careless export any rate at all.
     """
-    steps, clock = seen.result.steps, seen.result.clock
+    steps = seen.result.steps
+    clock = seen.result.clock
     if clock.unit != "s" or not steps["swing_s"].count():
         return None
-    swing, cycle = steps["swing_s"].median(), steps["cycle_s"].median()
-    if _SWINGS[0] <= swing <= _SWINGS[1] and cycle >= _SHORTEST_CYCLE:
+    swing = steps["swing_s"].median()
+    cycle = steps["cycle_s"].median()
+    if _SHORTEST_SWING <= swing <= _LONGEST_SWING and cycle >= _SHORTEST_CYCLE:
         return None
     what = f"At {clock.rate:.4g} frames a second a usual step lasts {cycle:.2g} s and its swing {swing:.2g} s"
     return Doubt("failed", f"{what}, which no rodent does; if the joints look right, set the true frame rate (--fps).")
@@ -133,38 +178,50 @@ def scale_is_possible(seen: Evidence) -> Doubt | None:
     The limb is judged and not the stride, since an injured animal's strides can be as short as any.
     """
     scale = seen.result.cm_per_px
-    if not scale or not seen.length > 0 or _SHORTEST_LIMB <= scale * seen.length <= _LONGEST_LIMB:
+    if not scale or not seen.limb_length > 0:
         return None
-    what = f"At {scale:g} cm per pixel the limb is {scale * seen.length:.4g} cm long, which no rat's or mouse's is"
+    length_cm = scale * seen.limb_length
+    if _SHORTEST_LIMB <= length_cm <= _LONGEST_LIMB:
+        return None
+    what = f"At {scale:g} cm per pixel the limb is {length_cm:.4g} cm long, which no rat's or mouse's is"
     return Doubt("check", f"{what}; check the joints and the scale (--cm-per-px).")
 
 
 def steps_span_enough_frames(seen: Evidence) -> Doubt | None:
+    """Doubt the timing of steps that the camera is too slow for."""
     steps = seen.result.steps
-    if (
-        steps.empty
-        or (count := (steps["end_of_stance_frame"] - steps["lift_off_frame"]).median() + 1) >= _FEWEST_FRAMES
-    ):
+    if steps.empty:
         return None
-    what = f"A usual step spans only {count:.0f} frames, too few to time its swing and stance"
+    frame_counts = steps["end_of_stance_frame"] - steps["lift_off_frame"] + 1
+    usual_count = frame_counts.median()
+    if usual_count >= _FEWEST_FRAMES:
+        return None
+    what = f"A usual step spans only {usual_count:.0f} frames, too few to time its swing and stance"
     return in_frames("check", what, steps["lift_off_frame"], "rely on the angles and strides alone, or film faster")
 
 
 def stepping_became_steps(seen: Evidence) -> Doubt | None:
-    result, sweeps = seen.result, seen.sweeps
-    if result.settings.steps.cycles:  # the user has said which steps count
+    """Doubt a result with far fewer steps than the foot has made, or with few that can be trusted."""
+    if seen.result.settings.steps.cycles:  # the user has said which steps count
         return None
-    steps, cycles = result.steps, len(sweeps) - 1
+    steps = seen.result.steps
+    sweeps = seen.sweeps
     remedy = "check where joints are missing or poor in the review"
-    remedy += ", and the least confidence (--min-confidence)" * (result.marks is None)
-    if len(steps) + 1 < _LEAST_MEASURED * len(sweeps) and cycles > 1:
-        first, last = (steps[end].to_numpy(float)[:, np.newaxis] for end in ("lift_off_frame", "end_of_stance_frame"))
-        missed = sweeps[~((sweeps >= first) & (sweeps <= last)).any(axis=0)]
+    if seen.result.marks is None:
+        remedy += ", and the least confidence (--min-confidence)"
+
+    measured_sweeps = len(steps) + 1  # a cycle lies between two
+    if len(sweeps) > 2 and measured_sweeps < _LEAST_MEASURED * len(sweeps):
+        firsts = steps[["lift_off_frame"]].to_numpy(float)
+        lasts = steps[["end_of_stance_frame"]].to_numpy(float)
+        is_in_a_step = ((sweeps >= firsts) & (sweeps <= lasts)).any(axis=0)
         what = f"The foot sweeps forwards {len(sweeps)} times, but only {len(steps)} steps were measured"
-        return in_frames("check", what, missed, remedy)
-    if (sound := len(trusted(steps))) < _LEAST_TRUSTED * len(steps):
-        what = f"{len(steps) - sound} of {len(steps)} steps are doubtful, and are left out of the means"
-        return in_frames("check", what, steps["lift_off_frame"][steps["doubtful"].notna()], remedy)
+        return in_frames("check", what, sweeps[~is_in_a_step], remedy)
+
+    doubtful = steps[steps["doubtful"].notna()]
+    if len(steps) - len(doubtful) < _LEAST_TRUSTED * len(steps):
+        what = f"{len(doubtful)} of {len(steps)} steps are doubtful, and are left out of the means"
+        return in_frames("check", what, doubtful["lift_off_frame"], remedy)
     return None
 
 
@@ -174,24 +231,37 @@ def tracked_limb_is_used(seen: Evidence) -> Doubt | None:
     Tracks that overlap in time cannot be joined, so one may hold frames that the other lacks.
     """
     settings = seen.result.settings.fit
-    if len(seen.used_parts) < 5 or settings.joint_names or settings.side != "auto":
+    if len(seen.used_parts) < JOINT_COUNT or settings.joint_names or settings.side != "auto":
         return None
-    middle = seen.marked[len(seen.marked) // 2]
-    chain, fit = seen.result.chain, seen.result.fit
-    measured = (fit[f"x{middle + 1}"].notna() & (fit[f"confidence{middle + 1}"] >= settings.min_confidence)).to_numpy()
-    names, places = list(seen.sure_parts), list(seen.sure_parts.values())
-    own_side = set(fit["side"]) if seen.result.derived.get("other_limb") else None  # the other is measured by itself
-    twins = {
-        names[index]: np.isfinite(places[index]) & ~measured
-        for index, owner in candidates(names, middle, chain).items()
-        if own_side is None or owner.side in own_side
-    }
-    unused = np.flatnonzero(np.any(list(twins.values()), axis=0))
-    if len(unused) <= _SOME * (len(unused) + len(seen.found)):
+    is_unused_by_part = _unused_sightings(seen)
+    unused_frames = np.flatnonzero(np.any(list(is_unused_by_part.values()), axis=0))
+    tracked_count = len(unused_frames) + len(seen.whole_frames)
+    if len(unused_frames) <= _MOST_ODD * tracked_count:
         return None
-    other = max(twins, key=lambda name: twins[name].sum())
-    what = f"In {len(unused)} frames that were not measured, the file has the limb under other names such as '{other}'"
-    return in_frames("check", what, unused, "join the tracks in the tracker, or analyse each limb (--joint-names)")
+    example = max(is_unused_by_part, key=lambda name: is_unused_by_part[name].sum())
+    what = (
+        f"In {len(unused_frames)} frames that were not measured, "
+        f"the file has the limb under other names such as '{example}'"
+    )
+    remedy = "join the tracks in the tracker, or analyse each limb (--joint-names)"
+    return in_frames("check", what, unused_frames, remedy)
+
+
+def _unused_sightings(seen: Evidence) -> dict[str, np.ndarray]:
+    """For each part that is named like the limb's middle joint, flag the frames that have it but were not measured."""
+    result = seen.result
+    joint = seen.marked_joints[len(seen.marked_joints) // 2]
+    confidence = result.fit[confidence_column(joint)].to_numpy()
+    has_place = ~np.isnan(joints_of(result.fit)[:, joint, 0])
+    is_measured = has_place & (confidence >= result.settings.fit.min_confidence)
+
+    owner_by_part = candidates(list(seen.sure_parts), joint, result.chain)
+    if result.derived.get("other_limb"):  # the other side is measured by itself
+        sides = set(result.fit["side"])
+        owner_by_part = {part: owner for part, owner in owner_by_part.items() if owner.side in sides}
+    all_names = list(seen.sure_parts)
+    names = [all_names[part] for part in owner_by_part]
+    return {name: np.isfinite(seen.sure_parts[name]) & ~is_measured for name in names}
 
 
 def tracked_toe_is_used(seen: Evidence) -> Doubt | None:
@@ -199,30 +269,22 @@ def tracked_toe_is_used(seen: Evidence) -> Doubt | None:
 
     A toe times the steps best. A part that stays just beyond the last joint is one, by any name.
     """
-    if len(seen.used_parts) != 5 or not len(seen.found) or seen.result.settings.fit.joint_names:
+    frames = seen.whole_frames
+    if len(seen.used_parts) != JOINT_COUNT or not len(frames) or seen.result.settings.fit.joint_names:
         return None
-    ankle, foot = seen.joints[seen.found, 3:].T
+    ankle = seen.joints[frames, ANKLE]
+    foot = seen.joints[frames, FOOT]
     for name, places in seen.sure_parts.items():
-        own = places[seen.found]
-        beyond = (np.abs(own - foot) < _TOE_REACH * seen.length) & (np.abs(own - ankle) > np.abs(foot - ankle))
-        if name not in seen.used_parts and beyond.mean() > 1 - _SOME:
-            remedy = f'name it last: --joint-names "{",".join([*seen.used_parts, name])}"'
-            return in_frames(
-                "check", f"'{name}' moves like the toe, but did not time the steps", seen.found[beyond], remedy
-            )
+        if name in seen.used_parts:
+            continue
+        is_near_foot = np.abs(places[frames] - foot) < _TOE_REACH * seen.limb_length
+        is_beyond_foot = np.abs(places[frames] - ankle) > np.abs(foot - ankle)
+        is_like_toe = is_near_foot & is_beyond_foot
+        if is_like_toe.mean() > 1 - _MOST_ODD:
+            joint_names = ",".join([*seen.used_parts, name])
+            what = f"'{name}' moves like the toe, but did not time the steps"
+            return in_frames("check", what, frames[is_like_toe], f'name it last: --joint-names "{joint_names}"')
     return None
-
-
-def dots_name_their_joints(seen: Evidence) -> Doubt | None:
-    """Doubt dots that could be other joints.
-
-    Four dots may lack the crest, the knee or the foot, and their places do not always tell which.
-    """
-    derived = seen.result.derived
-    if not (other := derived.get("other_dots")):
-        return None
-    what = f"The dots were taken as {derived['joint_names']}, but might as well be {other}"
-    return in_frames("check", what, seen.stills, "say which joints have one (--joint-names)")
 
 
 CHECKS: list[Check[Evidence]] = [
@@ -246,10 +308,12 @@ CHECKS: list[Check[Evidence]] = [
 
 def check(result: Result) -> Quality:
     """Give the verdict. Where both sides are measured, each is checked, and a reason says which it is about."""
-    if len(limbs := result.limbs()) == 1:
+    limbs = result.limbs()
+    if len(limbs) == 1:
         return judge(Evidence(result), CHECKS)
-    return Quality.of(
-        replace(doubt, reason=f"On the {limb.joints['side'].iloc[0]}: {doubt.reason}")
-        for limb in limbs
-        for doubt in judge(Evidence(limb), CHECKS).doubts
-    )
+    doubts = []
+    for limb in limbs:
+        side = limb.joints["side"].iloc[0]
+        for doubt in judge(Evidence(limb), CHECKS).doubts:
+            doubts.append(replace(doubt, reason=f"On the {side}: {doubt.reason}"))
+    return Quality.of(doubts)

@@ -1,32 +1,54 @@
-"""A video, a mask or a tracker's file as a result with which the stages can start."""
+"""A video, a mask or tracks as a result with which the stages can start."""
 
 from pathlib import Path
 
 from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.source import need
-from napari_rodent_vision.data.tracks import Tracks
+from napari_rodent_vision.data.tracks import Tracks, as_tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.limbs import CHAINS
 from napari_rodent_vision.io import poses
 from napari_rodent_vision.learning.card import tracker_card
-from napari_rodent_vision.limb.find import marks
+from napari_rodent_vision.limb.find.masks import is_mask
 from napari_rodent_vision.limb.find.tracked_joints import choose_limbs
 from napari_rodent_vision.limb.result import Result
-from napari_rodent_vision.limb.settings import Settings
+from napari_rodent_vision.limb.settings import Fit, Settings
 
 
 def open_input(source: Input, settings: Settings) -> Result:
-    if isinstance(source, Tracks) or (isinstance(source, str | Path) and Path(source).suffix.lower() in poses.SUFFIXES):
-        result = Result.of_tracks(settings, source)
-    elif settings.fit.tracker is not None:
-        taught = Tracks.of_names(tracker_card(settings.fit.tracker)[1].names)
-        choose_limbs(taught, CHAINS[settings.fit.chain], settings.fit)
-        result = Result.of_frames(settings, source)
-        result.kind = "tracked"
-    else:
-        result = Result.of_frames(settings, source)
-        result.kind = "mask" if marks.is_mask(need(result.frames, result.source)) else "video"
-    if settings.fit.tracker is not None and result.kind != "tracked":
-        raise InputError("a video for the tracker", f"tracks in '{result.source.name}'", "Leave out the tracker.")
+    """Return a result with no stage done. Its kind is `tracks`, `video`, `mask`, or `tracked` by a taught model."""
+    tracks = _tracks_or_their_file(source)
+    result = _open_frames(source, settings) if tracks is None else _open_tracks(tracks, settings)
     result.derived["frame_count"] = result.frame_count
     return result
+
+
+def _tracks_or_their_file(source: Input) -> Tracks | str | Path | None:
+    if isinstance(source, str | Path):
+        return source if Path(source).suffix.lower() in poses.SUFFIXES else None
+    return as_tracks(source)
+
+
+def _open_tracks(source: Tracks | str | Path, settings: Settings) -> Result:
+    result = Result.of_tracks(settings, source)
+    if settings.fit.tracker is not None:
+        raise InputError("a video for the tracker", f"tracks in '{result.source.name}'", "Leave out the tracker.")
+    return result
+
+
+def _open_frames(source: Input, settings: Settings) -> Result:
+    tracker = settings.fit.tracker
+    if tracker is not None:
+        _require_limb(tracker, settings.fit)
+    result = Result.of_frames(settings, source)
+    if tracker is not None:
+        result.kind = "tracked"
+    elif is_mask(need(result.frames, result.source)):
+        result.kind = "mask"
+    return result
+
+
+def _require_limb(tracker: Path, settings: Fit) -> None:
+    """Refuse a model whose parts make no limb, before minutes of tracking."""
+    _, layout = tracker_card(tracker)
+    choose_limbs(Tracks.of_names(layout.names), CHAINS[settings.chain], settings)

@@ -3,33 +3,51 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from napari_rodent_vision.core.result import Input
-from napari_rodent_vision.core.source import need
 from napari_rodent_vision.core.stages import Pipeline, Stage
-from napari_rodent_vision.data.sparse import SparseStack
-from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.gait.taught_parts import tracked_parts
-from napari_rodent_vision.io import poses
-from napari_rodent_vision.learning.points.tracking import TEACH
-from napari_rodent_vision.limb import checks, methods
 from napari_rodent_vision.limb.angle_stage import measure_angles
-from napari_rodent_vision.limb.find import dots, marks
-from napari_rodent_vision.limb.find.dot_names import name_dots
-from napari_rodent_vision.limb.find.fit import FitMethod, shape_doubt
-from napari_rodent_vision.limb.find.ink import stills_of
-from napari_rodent_vision.limb.find.side_view import side_view
-from napari_rodent_vision.limb.find.tracked_joints import choose_limbs, fit_of, tracked_fit
+from napari_rodent_vision.limb.checks import check
+from napari_rodent_vision.limb.fit_stage import find_joints, find_marks
 from napari_rodent_vision.limb.inputs import open_input
-from napari_rodent_vision.limb.parts import joints_of
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.settings import Settings
 from napari_rodent_vision.limb.step_stage import measure_steps
 from napari_rodent_vision.progress import Progress
 
-_LEAST_IOU = 0.3  # of a chain on four lines, even rough ones; four capsules cover less of anything else
-_IN_SPACE = "The joint angles are those in three dimensions. Places are turned so that x runs along the steps."
+_EVERY_KIND = ("video", "mask", "tracks", "tracked")
+_MARKS = Stage(
+    name="marks",
+    title="Marks",
+    about="Find the painted lines or the dots.",
+    groups=("marks",),
+    kinds=("video", "mask"),
+    run=find_marks,
+)
+_FIT = Stage(
+    name="fit",
+    title="Fit",
+    about="Fit the chain to the marks, or find its joints in tracks.",
+    groups=("fit",),
+    kinds=_EVERY_KIND,
+    run=find_joints,
+)
+_ANGLES = Stage(
+    name="angles",
+    title="Joint angles",
+    about="Clean the joints and measure angles.",
+    groups=("recording", "angles"),
+    kinds=_EVERY_KIND,
+    run=measure_angles,
+)
+_STEPS = Stage(
+    name="steps",
+    title="Steps",
+    about="Find and measure step cycles.",
+    groups=("steps",),
+    kinds=_EVERY_KIND,
+    run=measure_steps,
+)
+PIPELINE = Pipeline(Result, open_input, (_MARKS, _FIT, _ANGLES, _STEPS), check, one_thread=True)
 
 
 def analyze(
@@ -39,101 +57,55 @@ def analyze(
 
     Parameters
     ----------
-    source : path or array
-        A video of a marked limb, a binary mask or stack of masks, or a file of tracks.
+    source : path, array, Tracks or xarray.Dataset
+        A video of a marked limb, a binary mask or a stack of masks, or tracked joints. Tracks may be a file, `Tracks`,
+        or a poses dataset in the layout of the `movement` package.
     settings : Settings, optional
     progress : callable, optional
         Called with (task, done, total). Raise `Cancelled` in it to stop.
     **values
         Settings by name, such as `fps=250`, `chain="fore"` or `preset="paper"`.
+
+    Returns
+    -------
+    Result
+        Its table `joints` has a row per frame, and `steps` a row per step cycle.
+
+    Examples
+    --------
+    >>> import napari_rodent_vision as rv
+    >>> stride = rv.limb.analyze("sample_data/simulated_limb_tracks.csv", fps=100)
+    >>> stride.quality.verdict, len(stride.steps)
+    ('good', 9)
+    >>> print(f"{stride.steps['cycle_s'].mean():.2f} s")
+    0.40 s
+
+    Tracks in memory give the same tables as their file.
+
+    >>> tracks = rv.load_tracks("sample_data/simulated_limb_tracks.csv", fps=100)
+    >>> rv.limb.analyze(tracks).steps.equals(stride.steps)
+    True
     """
     return PIPELINE.analyze(source, settings, progress, values)
 
 
 def load(folder: str | Path) -> Result:
-    """Open a saved result."""
+    """Open a result that `Result.save` has written.
+
+    Parameters
+    ----------
+    folder : path
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> from napari_rodent_vision import limb
+    >>> folder = limb.analyze("sample_data/simulated_limb_tracks.csv", fps=100).save("results/stride")
+    >>> stride = limb.load(folder)
+    >>> stride.settings.recording.fps, len(stride.steps)
+    (100.0, 9)
+    """
     return Result.load(folder)
-
-
-def _marks(result: Result, progress: Progress) -> None:
-    frames, settings = need(result.frames, result.source), result.settings.marks
-    if result.kind == "mask":
-        result.marks = marks.read_masks(frames, progress)
-    else:
-        stills = stills_of(frames, progress)
-        if settings.mark_shape != "lines" and (look := dots.survey_dots(stills, settings, progress)):
-            result.marks, result.derived["ink"] = dots.segment_dots(frames, stills, look, progress), look.colour
-        else:
-            result.marks, result.derived["ink"] = marks.segment_marks(frames, stills, settings, progress)
-    result.note_faults("marks")
-
-
-def _fit(result: Result, progress: Progress) -> None:
-    result.variation = result.other_fit = result.other_joints = None
-    for key in ("joint_names", "other_limb", "other_dots", "filter_plm"):
-        result.derived.pop(key, None)  # type: ignore[misc]
-    if result.marks is None:
-        _take_tracks(result, progress)
-        return
-    shape = result.settings.marks.mark_shape
-    result.derived["mark_shape"] = dots.shape_of(result.marks) if shape == "auto" else shape
-    (_follow_dots if result.is_tracked else _fit_lines)(result, result.marks, progress)
-
-
-def _fit_lines(result: Result, lines: SparseStack, progress: Progress) -> None:
-    method: FitMethod = methods.FITS[result.settings.fit.fit_method]
-    fitted = method(lines, result.chain, result.settings.fit, progress)
-    result.fit, result.variation, result.derived["filter_plm"] = fitted.table, fitted.variation, fitted.filter_plm
-    if (usual := result.fit["iou"].median()) < _LEAST_IOU:
-        found = f"nothing of that shape in '{result.source.name}' (a limb overlaps {usual:.0%} of it)"
-        remedy = f"Check the file and the ink colour, or {TEACH}."
-        raise InputError("four painted lines along a limb, or dots on its joints", found, remedy)
-    if doubt := shape_doubt(joints_of(result.fit)):
-        note = f"The fit does not look like a limb: {doubt}. Check that all four lines are among the marks."
-        result.warn("fit", note)
-
-
-def _follow_dots(result: Result, masks: SparseStack, progress: Progress) -> None:
-    dotted = name_dots(dots.centres_of(masks), result.chain, result.settings.fit.joint_names, progress)
-    result.fit = fit_of(dotted.points, np.isfinite(dotted.points[..., 0]).astype(float))
-    result.derived["joint_names"] = dotted.names
-    if dotted.alternative:
-        result.derived["other_dots"] = dotted.alternative
-
-
-def _take_tracks(result: Result, progress: Progress) -> None:
-    settings, chain = result.settings.fit, result.chain
-    if result.kind == "tracked":
-        result.tracks = tracked_parts(result, settings.tracker, "fit", progress)
-    elif result.tracks is None:
-        result.tracks = poses.load_tracks(need(result.source.path, result.source))
-    tracks = side_view(result.tracks, chain, settings)
-    choice = choose_limbs(tracks, chain, settings)
-    result.fit = tracked_fit(tracks, choice.limbs, chain, settings.min_confidence)
-    result.derived["joint_names"] = choice.limbs[0].listed(tracks.names)
-    if choice.other_side:
-        result.other_fit = tracked_fit(tracks, choice.other_side, chain, settings.min_confidence)
-        result.derived["other_limb"] = {"joint_names": choice.other_side[0].listed(tracks.names)}
-    result.warn("fit", *choice.notes, *[_IN_SPACE] * (tracks.is_3d))
-
-
-_ALL = ("video", "mask", "tracks", "tracked")
-PIPELINE = Pipeline(
-    Result,
-    open_input,
-    (
-        Stage("marks", "Marks", "Find the painted lines or the dots.", ("marks",), ("video", "mask"), _marks),
-        Stage("fit", "Fit", "Fit the chain to the marks, or find its joints in tracks.", ("fit",), _ALL, _fit),
-        Stage(
-            "angles",
-            "Joint angles",
-            "Clean the joints and measure angles.",
-            ("recording", "angles"),
-            _ALL,
-            measure_angles,
-        ),
-        Stage("steps", "Steps", "Find and measure step cycles.", ("steps",), _ALL, measure_steps),
-    ),
-    checks.check,
-    one_thread=True,
-)

@@ -9,13 +9,15 @@ from typing import TypedDict, cast
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core import result as core
 from napari_rodent_vision.core.report import Plot, quantity
+from napari_rodent_vision.core.result import Input, parameter_table
 from napari_rodent_vision.data.frames import STILLS
+from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.footage import Footage
+from napari_rodent_vision.gait.joint_names import UNMARKED
 from napari_rodent_vision.gait.limbs import CHAINS, KNEE, Chain
 from napari_rodent_vision.gait.recordings import RecordingDerived, RecordingResult
 from napari_rodent_vision.imaging.drawing import Canvas
@@ -24,20 +26,31 @@ from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.sparse import load_sparse, save_sparse
 from napari_rodent_vision.limb import plots
 from napari_rodent_vision.limb.find.side_view import side_view
-from napari_rodent_vision.limb.measure.steps import by_side, means_over_steps, measures_of, median_step, trusted
+from napari_rodent_vision.limb.given_tracks import GIVEN_TRACKS_FILE, load_given_tracks, save_given_tracks
+from napari_rodent_vision.limb.measure.step_columns import extremes_of, measures_of
+from napari_rodent_vision.limb.measure.step_means import by_side, means_over_steps, median_step, trusted
 from napari_rodent_vision.limb.overlay import draw_limb
-from napari_rodent_vision.limb.parts import in_words, joints_of, limb_length, marked, points_of
+from napari_rodent_vision.limb.parameters import PARAMETERS
+from napari_rodent_vision.limb.parts import as_complex, in_words, joints_of, limb_length, marked, points_of
 from napari_rodent_vision.limb.settings import Settings, parse_angles
 
+_MARKS_FILE = "marks.npz"
+_DEEPLABCUT_FILE = "joints_deeplabcut.csv"
 _CLOSE_UP = 1.3  # limb lengths: the limb at full stretch, and what is around it
+_CONFIDENCE_BY_STATUS = {"ok": 1.0, "missing": 0.0}
+_HALF_SURE = 0.5  # the confidence of any other status
 
 
 class LimbDerived(TypedDict, total=False):
+    """What has been taken from the data about one limb."""
+
     joint_names: str  # of the tracker's parts that were used, with commas between
     y_up: bool  # in the tracker's file
 
 
 class Derived(RecordingDerived, LimbDerived, total=False):
+    """What the stages have taken from the data."""
+
     ink: str  # as #rrggbb
     mark_shape: str  # lines or dots
     other_dots: str  # joints that the dots would fit nearly as well
@@ -48,9 +61,37 @@ class Derived(RecordingDerived, LimbDerived, total=False):
 
 @dataclass(eq=False, repr=False)
 class Result(RecordingResult):
-    """`joints`, `events`, `steps` and `cycle` are the tables of the same names.
+    """A limb's joints and steps in one recording. Each table is None until its stage has run.
 
-    Where both sides are in view at once, `other_joints` has the second limb, and the other tables have both.
+    Attributes
+    ----------
+    marks : SparseStack
+        The painted lines or the dots in each frame of a video.
+    fit : DataFrame
+        The joints of each frame as they were found.
+    variation : DataFrame
+        How much repeated runs of the paper's search differ.
+    pins : DataFrame
+        The joints that the user has placed by hand.
+    joints : DataFrame
+        The cleaned joints of each frame, with their angles and their status.
+    events : DataFrame
+        Each lift-off and touch-down.
+    steps : DataFrame
+        A row per step cycle.
+    cycle : DataFrame
+        Each angle's mean and SD along the step cycle.
+    other_fit, other_joints : DataFrame
+        The second limb, where both sides are in view at once. The last three tables above then have both.
+
+    Examples
+    --------
+    >>> from napari_rodent_vision import limb
+    >>> stride = limb.analyze("sample_data/simulated_limb_tracks.csv", fps=100)
+    >>> stride.angles
+    ['hip_deg', 'knee_deg', 'ankle_deg', 'plm_deg']
+    >>> stride.events["event"][:2].tolist()
+    ['lift_off', 'touch_down']
     """
 
     settings: Settings = field(default_factory=Settings)
@@ -71,44 +112,81 @@ class Result(RecordingResult):
 
     @property
     def chain(self) -> Chain:
+        """The kind of limb that is measured."""
         return CHAINS[self.settings.fit.chain]
 
     @property
+    def units(self) -> Units:
+        """The units in which the steps are measured."""
+        if self.cm_per_px:
+            return Units(length="cm", per_px=self.cm_per_px, time=self.clock.unit)
+        return Units(time=self.clock.unit)
+
+    @property
     def is_tracked(self) -> bool:
-        """Tell joints that were found one by one, by a tracker or as dots, from a chain that was fitted to lines."""
+        """Whether the joints were found one by one, by a tracker or as dots, and not as a chain fitted to lines."""
         return self.kind in ("tracks", "tracked") or self.derived.get("mark_shape") == "dots"
 
     @property
     def angles(self) -> list[str]:
         """The columns of `joints` that hold an angle: the chain's four, and then the user's own."""
-        extra = parse_angles(self.settings.angles.extra_angles)
-        return self.chain.angles + [name for name in extra if name in self.joints]
+        extra_angles = parse_angles(self.settings.angles.extra_angles)
+        return self.chain.angles + [column for column in extra_angles if column in self.joints]
 
     @property
     def infers_knee(self) -> bool:
+        """Whether the knee is placed from the lengths of its bones."""
         return bool(self.settings.angles.femur_length or self.settings.angles.tibia_length)
 
     @property
     def marked_joints(self) -> np.ndarray:
         """The indices of the joints that were seen and are used."""
-        own = marked(points_of(self.fit))
-        return own[own != KNEE] if self.infers_knee else own
+        joints = marked(points_of(self.fit))
+        return joints[joints != KNEE] if self.infers_knee else joints
+
+    @property
+    def upright(self) -> np.ndarray:
+        """The factors for x and y that make y run downwards."""
+        return np.array([1, -1 if self.derived.get("y_up") else 1])
 
     def other_limb(self) -> "Result | None":
         """Return the second of two limbs that are in view at once, as a result of its own."""
         if self.other_fit is None:
             return None
-        derived = cast(Derived, self.derived | self.derived["other_limb"])
-        other = replace(self, fit=self.other_fit, joints=self.other_joints, derived=derived, pins=None)
-        return replace(other, other_fit=None, other_joints=None)
+        return replace(
+            self,
+            fit=self.other_fit,
+            joints=self.other_joints,
+            derived=cast(Derived, self.derived | self.derived["other_limb"]),
+            pins=None,
+            other_fit=None,
+            other_joints=None,
+        )
 
     def limbs(self) -> list["Result"]:
         """Return each limb that was measured as a result with only its own steps."""
-        if (other := self.other_limb()) is None or other.joints is None:
+        other = self.other_limb()
+        if other is None or other.joints is None:
             return [self]
+        return [self._with_steps_of_its_side(), other._with_steps_of_its_side()]
+
+    def _with_steps_of_its_side(self) -> "Result":
         if self.steps is None:
-            return [self, other]
-        return [replace(own, steps=self.steps[self.steps["side"].isin(own.fit["side"])]) for own in (self, other)]
+            return self
+        is_of_side = self.steps["side"].isin(self.fit["side"])
+        return replace(self, steps=self.steps[is_of_side])
+
+    def opened_input(self) -> Input:
+        """Return the frames, the file or the tracks that were analysed."""
+        given_tracks = self._given_tracks()
+        return super().opened_input() if given_tracks is None else given_tracks
+
+    def _given_tracks(self) -> Tracks | None:
+        return self.tracks if self._has_tracks_without_file() else None
+
+    def _has_tracks_without_file(self) -> bool:
+        """Tell tracks that were given from memory. A file that has been lost since is still known by its hash."""
+        return self.kind == "tracks" and self.source.path is None and self.source.sha256 is None
 
     def tracker_parts(self) -> Tracks | None:
         """Return all the tracker's parts, seen from the side. A reopened result has to read its file again."""
@@ -120,74 +198,88 @@ class Result(RecordingResult):
             return None
         return side_view(tracks, self.chain, self.settings.fit)
 
-    @property
-    def upright(self) -> np.ndarray:
-        """The factors for x and y that make y run downwards."""
-        return np.array([1, -1 if self.derived.get("y_up") else 1])
-
     def as_tracks(self) -> Tracks:
-        """Return the joints, with likelihood 1 where they are sound, 0.5 where not, and 0 where missing."""
-        likelihood = self.joints["status"].map({"ok": 1.0, "missing": 0.0}).fillna(0.5).to_numpy(float)
+        """Return the joints, with a confidence of 1 where they are sound, 0.5 where not, and 0 where missing."""
         joints = joints_of(self.joints)
-        return Tracks.from_triples(
-            self.chain.joints, np.dstack([joints, likelihood[:, None] * np.isfinite(joints[..., 0])])
-        )
+        frame_confidence = self.joints["status"].map(_CONFIDENCE_BY_STATUS).fillna(_HALF_SURE).to_numpy(float)
+        is_known = np.isfinite(joints[..., 0])
+        confidence = np.where(is_known, frame_confidence[:, np.newaxis], 0.0)
+        return Tracks(self.chain.joints, joints, confidence)
 
     def summary(self) -> dict[str, str]:
+        """Return which parts became the joints, how well they were found, and how many steps there are."""
         facts = super().summary()
         if "joint_names" in self.derived:
-            facts["Matched"] = "; ".join(limb._matched() for limb in self.limbs())
+            facts["Matched"] = "; ".join(limb._matched_joints() for limb in self.limbs())
         if self.joints is not None:
-            facts["Joints"] = ", ".join(f"{n} {status}" for status, n in self.joints["status"].value_counts().items())
-            facts["Facing"] = " and ".join(self.joints["facing"][self.joints["status"] == "ok"].unique())
-            if self.joints["iou"].notna().any():
-                facts["Fit"] = (
-                    f"the fitted limb and the marks overlap by {self.joints['iou'].median():.0%} in a usual frame"
-                )
+            facts |= _facts_of_joints(self.joints)
         if self.steps is not None:
-            facts["Steps"] = f"{len(self.steps)}, of which {len(self.steps) - len(trusted(self.steps))} doubtful"
+            doubtful_count = self.steps["doubtful"].count()
+            facts["Steps"] = f"{len(self.steps)}, of which {doubtful_count} doubtful"
         return facts
 
-    def _matched(self) -> str:
-        names = dict(zip(self.chain.points, self.derived["joint_names"].split(", "), strict=False))
+    def _matched_joints(self) -> str:
+        """Word what each joint was taken from: a tracker's part, a dot, or the lengths of its bones."""
+        sources = self.derived["joint_names"].split(", ")
         if self.marks is not None:
-            names = {joint: name if name == "-" else "dot" for joint, name in names.items()}
-        names |= {self.chain.joints[KNEE]: "inferred"} if self.infers_knee else {}
-        return ", ".join(f"{in_words(joint)} = {name}" for joint, name in names.items())
+            sources = [UNMARKED if source == UNMARKED else "dot" for source in sources]
+        source_by_joint = dict(zip(self.chain.points, sources, strict=False))
+        if self.infers_knee:
+            source_by_joint[self.chain.joints[KNEE]] = "inferred"
+        return ", ".join(f"{in_words(joint)} = {source}" for joint, source in source_by_joint.items())
 
     def key_facts(self) -> dict[str, str]:
+        """Return each joint's range, the duty factor and the stride length, over the steps that are not doubtful."""
         if self.steps is None:
             return {}
-        means, facts = measures_of(trusted(self.steps)).astype(float).mean().dropna(), {}
+        means = means_over_steps(self.steps, self.angles)
+        known = {name: mean.value for name, mean in means.items() if not np.isnan(mean.value)}
+        facts = {}
         for joint in self.chain.joints:
-            if f"{joint}_range_deg" in means:
-                low, high, span = (means[f"{joint}_{end}_deg"] for end in ("min", "max", "range"))
-                facts[f"{joint.title()} angle"] = f"{low:.0f}° to {high:.0f}°, a range of {span:.0f}°"
-        if "duty_factor" in means:
-            facts["Duty factor"] = f"{means['duty_factor']:.2f} (the share of a step on the ground)"
-        for column, value in means.filter(like="stride_length_").items():
-            facts["Stride length"] = quantity(value, column.removeprefix("stride_length_"))
+            least, greatest, extent = extremes_of(joint)
+            if extent in known:
+                extremes = f"{known[least]:.0f}° to {known[greatest]:.0f}°"
+                facts[f"{joint.title()} angle"] = f"{extremes}, a range of {known[extent]:.0f}°"
+        if "duty_factor" in known:
+            label = PARAMETERS["duty_factor"].label
+            facts[label] = f"{known['duty_factor']:.2f} (the share of a step on the ground)"
+        if "stride_length" in known:
+            stride = means["stride_length"]
+            facts[PARAMETERS["stride_length"].label] = quantity(stride.value, stride.unit)
         return facts
 
     def key_numbers(self) -> pd.DataFrame | None:
         """Return means over the steps that are not doubtful, or over the frames if there is no such step."""
         if self.steps is None:
             return None
-        sound = trusted(self.steps)
-        measures = measures_of(sound) if len(sound) else self.joints[self.angles]
-        table = measures.astype(float).agg(["mean", "std", "count"]).T.rename(columns={"std": "SD", "count": "n"})
-        table = table.assign(**{f"{side} mean": measures_of(own).mean() for side, own in by_side(sound).items()})
-        return table.rename_axis("per step" if len(sound) else "per frame").reset_index()
+        sound_steps = trusted(self.steps)
+        if sound_steps.empty:
+            return _mean_sd_and_count(self.joints[self.angles]).rename_axis("per frame").reset_index()
+        table = _mean_sd_and_count(measures_of(sound_steps))
+        for side, steps in by_side(sound_steps).items():
+            table[f"{side} mean"] = measures_of(steps).mean()
+        return table.rename_axis("per step").reset_index()
+
+    def measurements(self) -> pd.DataFrame:
+        """Return `parameter, value, unit` over all sound steps and, where both sides have some, over each side's."""
+        means = means_over_steps(self.steps, self.angles)
+        for side, steps in by_side(trusted(self.steps)).items():
+            for name, mean in means_over_steps(steps, self.angles).items():
+                means[f"{side}_{name}"] = mean
+        return parameter_table([(name, mean.value, mean.unit) for name, mean in means.items()])
 
     def still_numbers(self) -> list[int]:
         """Return a few frames that have every joint."""
-        return self.stills_among(np.flatnonzero(self.joints["status"] != "missing"), STILLS)
+        whole_frames = np.flatnonzero(self.joints["status"] != "missing")
+        return self.stills_among(whole_frames, STILLS)
 
     def footage(self) -> Footage | None:
+        """Return how to draw the stick figure on the frames, once there are joints."""
         if self.joints is None:
             return None
-        points, status = points_of(self.joints), self.joints["status"].to_numpy()
-        places = (points * self.upright) @ [1, 1j]
+        points = points_of(self.joints)
+        places = as_complex(points * self.upright)
+        status = self.joints["status"].to_numpy()
 
         def draw(canvas: Canvas, frame: int) -> None:
             draw_limb(canvas, places[frame], status[frame])
@@ -195,39 +287,62 @@ class Result(RecordingResult):
         return Footage(self.frames, self.clock, draw, places, _CLOSE_UP * limb_length(points), self.still_numbers())
 
     def plots(self) -> dict[str, Plot]:
+        """Return, by title, functions that draw the limb and its angles on a matplotlib figure."""
         if self.joints is None:
             return {}
-        angles, belt, steps = self.angles, self.derived.get("belt_px_per_frame", 0.0), self.limbs()[0].steps
-        chosen: dict[str, Plot] = {
-            "Stick diagram": partial(plots.sticks, self.joints, median_step(steps), belt, self.upright[1] > 0)
-        }
+        angles = self.angles
+        first_limb, *other_limbs = self.limbs()
+        typical_step = median_step(first_limb.steps)
+        belt_speed = self.derived.get("belt_px_per_frame", 0.0)
+        y_down = not self.derived.get("y_up")
+        by_title: dict[str, Plot] = {}
+        by_title["Stick diagram"] = partial(plots.sticks, self.joints, typical_step, belt_speed, y_down)
         if self.frame_count > 1:
-            chosen["Angles over time"] = partial(plots.angle_curves, self.joints, steps, angles)
-            for other in self.limbs()[1:]:
+            by_title["Angles over time"] = partial(plots.angle_curves, self.joints, first_limb.steps, angles)
+            for other in other_limbs:
                 title = f"Angles over time, {other.joints['side'].iloc[0]} limb"
-                chosen[title] = partial(plots.angle_curves, other.joints, other.steps, angles)
-            chosen["Angle-angle diagram"] = partial(plots.angle_angle, self.joints, self.cycle, angles)
+                by_title[title] = partial(plots.angle_curves, other.joints, other.steps, angles)
+            by_title["Angle-angle diagram"] = partial(plots.angle_angle, self.joints, self.cycle, angles)
         if self.cycle is not None and len(self.cycle):
-            chosen["Mean step cycle"] = partial(plots.mean_cycle, self.cycle, angles)
-        return chosen
-
-    def measurements(self) -> pd.DataFrame:
-        sides = by_side(trusted(self.steps)).items()
-        per_side = [(f"{side}_{name}", mean, unit) for side, own in sides for name, mean, unit in means_over_steps(own)]
-        return core.parameter_table(means_over_steps(self.steps) + per_side)
+            by_title["Mean step cycle"] = partial(plots.mean_cycle, self.cycle, angles)
+        return by_title
 
     def _write(self, folder: Path) -> None:
         super()._write(folder)
         if self.marks is not None:
-            save_sparse(folder / "marks.npz", self.marks)
+            save_sparse(folder / _MARKS_FILE, self.marks)
         if self.joints is not None:
-            save_deeplabcut(folder / "joints_deeplabcut.csv", self.as_tracks())
+            save_deeplabcut(folder / _DEEPLABCUT_FILE, self.as_tracks())
+        given_tracks = self._given_tracks()
+        if given_tracks is not None:
+            save_given_tracks(folder / GIVEN_TRACKS_FILE, given_tracks)
 
     def _read(self, folder: Path) -> None:
         super()._read(folder)
         if self.steps is not None:  # an empty column of text is read as numbers
             self.steps = self.steps.astype({"doubtful": object})
+        if self._has_tracks_without_file() and (folder / GIVEN_TRACKS_FILE).exists():
+            self.tracks = load_given_tracks(folder / GIVEN_TRACKS_FILE)
         if "marks" in self.done:
+            self.marks = load_sparse(folder / _MARKS_FILE)
             if self.fit is not None:  # earlier releases did not record it, and filtered after the paper's fit alone
                 self.derived.setdefault("filter_plm", self.settings.fit.fit_method == "genetic")
-            self.marks = load_sparse(folder / "marks.npz")
+
+
+def _facts_of_joints(joints: pd.DataFrame) -> dict[str, str]:
+    """Word how many frames have each status, which way the animal faces, and how well a chain covers its marks."""
+    status_counts = joints["status"].value_counts()
+    facings = joints["facing"][joints["status"] == "ok"].unique()
+    facts = {
+        "Joints": ", ".join(f"{count} {status}" for status, count in status_counts.items()),
+        "Facing": " and ".join(facings),
+    }
+    if joints["iou"].notna().any():
+        facts["Fit"] = f"the fitted limb and the marks overlap by {joints['iou'].median():.0%} in a usual frame"
+    return facts
+
+
+def _mean_sd_and_count(table: pd.DataFrame) -> pd.DataFrame:
+    """Return `mean, SD, n` with a row for each column of a table."""
+    statistics = table.astype(float).agg(["mean", "std", "count"])
+    return statistics.T.rename(columns={"std": "SD", "count": "n"})

@@ -11,6 +11,8 @@ from napari_rodent_vision.limb import methods
 
 
 class Marks(Group):
+    """How the painted lines or the dots are found in a video."""
+
     ink: str | None = setting(
         None, "Ink colour", "The marks' colour as #rrggbb. Found when empty.", basic=True, pattern="^#[0-9a-fA-F]{6}$"
     )
@@ -30,6 +32,8 @@ class Marks(Group):
 
 
 class Fit(Group):
+    """How the joints are found among the marks, or among a tracker's parts."""
+
     chain: Literal["hind", "fore"] = setting(
         "hind",
         "Limb",
@@ -45,10 +49,12 @@ class Fit(Group):
         methods=methods.FITS,
     )
     joint_names: str | None = setting(
-        None, "Joint names", "For tracks: five body parts from top to foot, then optionally the toe, with commas "
+        None,
+        "Joint names",
+        "For tracks: five body parts from top to foot, then optionally the toe, with commas "
         "between and - for one that is not marked. Matched by name when empty. For dots: the joints that have one, "
         "as in crest,hip,-,ankle,mtp.",
-    )  # fmt: skip
+    )
     side: Literal["auto", "left", "right"] = setting(
         "auto", "Side", "For tracks of both limbs. auto takes each limb while it faces a camera."
     )
@@ -61,24 +67,35 @@ class Fit(Group):
 
 
 class Angles(Group):
+    """How the joints are cleaned, and which angles are measured."""
+
     smoothing: Literal["auto", "off"] = setting(
-        "auto", "Smoothing", "auto removes spikes and what is much faster than the steps. off leaves every point as it "
-        "is, whatever its confidence.", basic=True,
-    )  # fmt: skip
+        "auto",
+        "Smoothing",
+        "auto removes spikes and what is much faster than the steps. off leaves every point as it "
+        "is, whatever its confidence.",
+        basic=True,
+    )
     facing: Literal["auto", "right", "left"] = setting(
         "auto", "Facing", "The side of the picture that the nose points to."
     )
     femur_length: float | None = setting(
-        None, "Femur length", "With the tibia's, it places the knee from the hip and the ankle, against skin slip. "
-        "In a fore limb it is the humerus. Without a scale it is in pixels.", "cm", gt=0,
-    )  # fmt: skip
+        None,
+        "Femur length",
+        "With the tibia's, it places the knee from the hip and the ankle, against skin slip. "
+        "In a fore limb it is the humerus. Without a scale it is in pixels.",
+        "cm",
+        gt=0,
+    )
     tibia_length: float | None = setting(
         None, "Tibia length", "In a fore limb it is the radius. Without a scale it is in pixels.", "cm", gt=0
     )
     extra_angles: str | None = setting(
-        None, "Extra angles", "Each from a name and three parts with the vertex in the middle, as in "
+        None,
+        "Extra angles",
+        "Each from a name and three parts with the vertex in the middle, as in "
         "mtp=ankle,mtp,toe; back=shoulder,crest,tail_base.",
-    )  # fmt: skip
+    )
 
     @field_validator("extra_angles")
     @classmethod
@@ -88,27 +105,46 @@ class Angles(Group):
 
 
 def parse_angles(text: str | None) -> dict[str, list[str]]:
-    """Return the three parts of each extra angle, by the name of its column. One with no name takes its vertex's."""
-    angles = {}
-    for entry in filter(str.strip, (text or "").split(";")):
-        *name, listed = re.split("[=:]", entry, maxsplit=1)
-        parts = [part.strip() for part in listed.split(",")]
-        if not len(parts) == len(set(parts) - {""}) == 3:
-            raise ValueError("Write each as a name and three parts, as in mtp=ankle,mtp,toe, with semicolons between")
-        column = re.sub(r"\W+", "_", (name[0].strip() if name else "") or parts[1]).removesuffix("_deg") + "_deg"
-        if column in angles:
+    """Return the three parts of each extra angle, by the name of its column. One with no name takes its vertex's.
+
+    Examples
+    --------
+    >>> parse_angles("back=shoulder,crest,tail; ankle,mtp,toe")
+    {'back_deg': ['shoulder', 'crest', 'tail'], 'mtp_deg': ['ankle', 'mtp', 'toe']}
+    """
+    parts_by_column = {}
+    for entry in (text or "").split(";"):
+        if not entry.strip():
+            continue
+        name, parts = _parse_angle(entry)
+        column = re.sub(r"\W+", "_", name).removesuffix("_deg") + "_deg"
+        if column in parts_by_column:
             raise ValueError("Give each angle a name of its own")
-        angles[column] = parts
-    return angles
+        parts_by_column[column] = parts
+    return parts_by_column
+
+
+def _parse_angle(entry: str) -> tuple[str, list[str]]:
+    """Return the name and the three parts of one extra angle."""
+    pieces = re.split("[=:]", entry, maxsplit=1)
+    name = pieces[0].strip() if len(pieces) == 2 else ""
+    parts = [part.strip() for part in pieces[-1].split(",")]
+    distinct_parts = set(parts) - {""}
+    if len(parts) != 3 or len(distinct_parts) != 3:
+        raise ValueError("Write each as a name and three parts, as in mtp=ankle,mtp,toe, with semicolons between")
+    vertex = parts[1]
+    return name or vertex, parts
 
 
 class Steps(Group):
+    """How step cycles are found and averaged."""
+
     belt_speed: float | None = setting(
         None,
         "Belt speed",
         "Of a treadmill; 0 over ground. When empty, it is taken from the paw in stance.",
         "cm/s",
-        True,
+        basic=True,
         ge=0,
     )
     cycles: Path | None = setting(

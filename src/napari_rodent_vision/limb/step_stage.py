@@ -1,20 +1,64 @@
 """The stage that turns `joints.csv` into events, steps and the mean cycle."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.data.series import bridged
 from napari_rodent_vision.gait.limbs import TOE, USUAL_PERIOD
 from napari_rodent_vision.gait.recordings import unit_notes
-from napari_rodent_vision.gait.swings import find_swings
+from napari_rodent_vision.gait.step_cycles import LONGEST_CYCLE, step_cycles, time_normalised
+from napari_rodent_vision.gait.swings import LANDED, TOE_SLIP, UNDER_WAY, Swings, find_swings
 from napari_rodent_vision.io.cycles import load_cycles
-from napari_rodent_vision.limb.measure import angles, steps
 from napari_rodent_vision.limb.measure.cleaning import cleaned
-from napari_rodent_vision.limb.parts import limb_length, points_of
+from napari_rodent_vision.limb.measure.rhythm import foot_of, step_period
+from napari_rodent_vision.limb.measure.step_means import mean_cycle
+from napari_rodent_vision.limb.measure.steps import Gait, is_foot_sure, step_table
+from napari_rodent_vision.limb.parts import facing_in, limb_length, points_of
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.progress import Progress
 
 _LONGEST_LOSS = 3  # step cycles for which an unsure foot is still followed; for longer, the animal has left
+_MOST_REASONS = 3  # in the note on doubtful steps
+
+_SWINGS = (
+    "Swings were found as peaks of the foot's speed over the ground, whose own speed was estimated from the foot in "
+    "stance."
+)
+_EVENTS_BY_TOE = (
+    "Lift-off was when the toe had moved by $slip % of the limb's length, and touch-down when it had slowed to "
+    "$landed % of the swing's peak speed."
+)
+_EVENTS_BY_SPEED = (
+    "Lift-off was when the foot reached $under_way % of the swing's peak speed, and touch-down when it had slowed to "
+    "$landed %."
+)
+_FOUND_CYCLES = (
+    "A step cycle ran from one lift-off to the next, and those longer than $longest times the median were left out as "
+    "pauses."
+)
+_GIVEN_CYCLES = "The step cycles were taken from a given table."
+_NO_CYCLE = "No whole step cycle was found."
+_ESTIMATED_BELT = "Stride length was the foot's travel over a cycle plus the ground's, estimated at $speed $unit."
+_GIVEN_BELT = "Stride length was the foot's travel over a cycle plus the ground's, given as $belt_speed cm/s."
+_DOUBTFUL = (
+    "Steps with poor tracking, a jumping foot, an unusual duration or other than one touch-down were left out of the "
+    "means ($doubtful of $count)."
+)
+_MEAN_CYCLE = "For the mean cycle, the angles of each step were averaged in $cycle_points bins of equal duration."
+_FRAME_RATE = "The frame rate was $rate frames a second."
+_SCALE = "The scale was $scale cm per pixel."
+
+
+@dataclass(frozen=True)
+class _LimbSteps:
+    """What is found of one limb's steps."""
+
+    gait: Gait
+    events: pd.DataFrame
+    table: pd.DataFrame
+    normalised_cycles: list[np.ndarray]  # the angles of each cycle that counts for the mean, as (bins, angles)
 
 
 def measure_steps(result: Result, progress: Progress) -> None:
@@ -22,69 +66,160 @@ def measure_steps(result: Result, progress: Progress) -> None:
 
     Cycles from a file belong to one limb, so with them the other side gets no steps.
     """
-    settings, clock, other = result.settings.steps, result.clock, result.other_limb()
-    limbs = [result] if other is None or settings.cycles else [result, other]
-    curves = [curve for limb in limbs for curve in _measure(limb)]
-    result.events = pd.concat([limb.events for limb in limbs]).sort_values("frame", kind="stable", ignore_index=True)
-    if stepping := [limb.steps for limb in limbs if len(limb.steps)]:
-        result.steps = pd.concat(stepping, ignore_index=True).assign(step=lambda table: table.index + 1)
-    result.cycle = steps.average_cycle(curves, result.angles, settings.cycle_points)
+    settings = result.settings.steps
+    clock = result.clock
+    limbs = [_steps_of(result)]
+    other = result.other_limb()
+    if other is not None and not settings.cycles:
+        limbs.append(_steps_of(other))
+
+    events = pd.concat([limb.events for limb in limbs])
+    result.events = events.sort_values("frame", kind="stable", ignore_index=True)
+    result.steps = _joined([limb.table for limb in limbs])
+    normalised_cycles = []
+    for limb in limbs:
+        normalised_cycles += limb.normalised_cycles
+    result.cycle = mean_cycle(normalised_cycles, result.angles, settings.cycle_points)
+    result.derived["belt_px_per_frame"] = limbs[0].gait.belt_speed / clock.rate
     result.derived["fps"] = round(clock.rate, 6) if clock.unit == "s" else None
+
     result.warn("steps", *unit_notes(clock, result.cm_per_px), *_notes(result))
+    _describe_events(result, [limb.gait.swings for limb in limbs])
+    _describe_steps(result, limbs)
+    _describe_calibration(result)
 
 
-def _measure(limb: Result) -> list[np.ndarray]:
-    """Fill in one limb's events and steps. Returns the angles of each cycle that counts, as (bins, angles)."""
-    settings, clock, joints, cm_per_px = limb.settings.steps, limb.clock, limb.joints, limb.cm_per_px
-    points, facing = points_of(joints) * limb.upright, np.where(joints["facing"] == "right", 1, -1)
-    measured = points.copy()
+def _steps_of(limb: Result) -> _LimbSteps:
+    """Find one limb's swings, cut its cycles, and measure those."""
+    settings = limb.settings.steps
+    clock = limb.clock
+    points = points_of(limb.joints) * limb.upright
+    swings = _swings_of(limb, points)
+    belt_speed = limb.belt_in_pixels(settings.belt_speed)
+    if belt_speed is None:
+        belt_speed = swings.belt_speed * clock.rate
+    gait = Gait(limb.joints, points, limb.angles, swings, belt_speed, clock, limb.units)
+
+    sides = limb.joints["side"].to_numpy() if "side" in limb.joints else None
+    cycles = _cycles_of(limb, swings, sides)
+    table = step_table(gait, cycles)
+    events = swings.table()
+    if sides is not None:
+        events["side"] = sides[events["frame"]]
+
+    counted_cycles = cycles if settings.cycles else cycles[table["doubtful"].isna()]
+    normalised_cycles = []
+    for first, last in counted_cycles:
+        degrees = gait.degrees[first : last + 1]
+        frame_edges = clock.edges[first : last + 2]
+        normalised_cycles.append(time_normalised(degrees, frame_edges, settings.cycle_points))
+    return _LimbSteps(gait, events, table, normalised_cycles)
+
+
+def _swings_of(limb: Result, points: np.ndarray) -> Swings:
+    """Find the swings of the lowest of `points`, without the poor frames in which a tracker is unsure of the foot."""
+    joints = limb.joints
     if limb.is_tracked:
-        points[((joints["status"] == "poor") & ~steps.foot_is_sure(joints)).to_numpy()] = np.nan
-    period, is_toe = angles.step_period(points), angles.foot_of(points) == TOE
-    swings = find_swings(_foot(limb, points, period), facing, limb_length(points), period, is_toe)
-    belt = limb.belt_in_pixels(settings.belt_speed)
-    belt = swings.belt * clock.rate if belt is None else belt
-    if settings.cycles:
-        sides = set(joints.get("side", [])) or {limb.settings.fit.side} - {"auto"}
-        cycles = load_cycles(
-            settings.cycles, limb.source.name, len(points), clock.rate if clock.unit == "s" else None, sides
-        )
-    else:
-        cycles = steps.cycles_of(swings, joints)
-    ruler = steps.Ruler(clock, cm_per_px or 1, "cm" if cm_per_px else "px", belt)
-    limb.steps = steps.measure_steps(joints, measured, cycles, swings, limb.angles, ruler)
-    limb.events = swings.table()
-    if "side" in joints:
-        limb.events["side"] = joints["side"].to_numpy()[limb.events["frame"]]
-    limb.derived["belt_px_per_frame"] = belt / clock.rate
-    counted = cycles if settings.cycles else cycles[limb.steps["doubtful"].isna()]
-    values = joints[limb.angles].to_numpy(float)
-    return [
-        steps.normalised(values[first : last + 1], clock.edges[first : last + 2], settings.cycle_points)
-        for first, last in counted
-    ]
+        is_poor = (joints["status"] == "poor") & ~is_foot_sure(joints)
+        points = points.copy()
+        points[is_poor.to_numpy()] = np.nan
+    period = step_period(points)
+    foot = _foot_path(limb, points, period)
+    return find_swings(foot, facing_in(joints), limb_length(points), period, is_toe=foot_of(points) == TOE)
 
 
-def _foot(limb: Result, points: np.ndarray, period: float | None) -> np.ndarray:
+def _foot_path(limb: Result, points: np.ndarray, period: float | None) -> np.ndarray:
     """Return the foot's path. Short losses are filled with the tracker's unsure guesses; those steps get flagged."""
-    index = angles.foot_of(points)
-    foot = points[:, index].copy()
-    lost = bridged(np.isfinite(foot[:, 0]), _LONGEST_LOSS * (period or 0)) & np.isnan(foot[:, 0])
-    if limb.is_tracked and lost.any():
-        guesses = points_of(limb.fit) * limb.upright
-        no_pins = np.zeros(guesses.shape[:2], bool)
-        foot[lost] = cleaned(guesses, no_pins, angles.step_period(guesses) or USUAL_PERIOD)[0][lost, index]
+    foot = foot_of(points)
+    path = points[:, foot].copy()
+    is_seen = np.isfinite(path[:, 0])
+    longest_loss = _LONGEST_LOSS * period if period else 0
+    is_briefly_lost = bridged(is_seen, longest_loss) & ~is_seen
+    if limb.is_tracked and is_briefly_lost.any():
+        path[is_briefly_lost] = _tracker_guesses(limb)[is_briefly_lost, foot]
     if "side" in limb.joints:  # the way from one foot to the other is no swing
-        foot[(limb.joints["side"] != limb.joints["side"].shift().bfill()).to_numpy()] = np.nan
-    return foot
+        sides = limb.joints["side"].to_numpy()
+        changes_of_side = np.flatnonzero(sides[1:] != sides[:-1]) + 1
+        path[changes_of_side] = np.nan
+    return path
+
+
+def _tracker_guesses(limb: Result) -> np.ndarray:
+    """Return the tracker's points, smoothed, however unsure it was of them."""
+    guesses = points_of(limb.fit) * limb.upright
+    no_pins = np.zeros(guesses.shape[:2], bool)
+    period = step_period(guesses) or USUAL_PERIOD
+    return cleaned(guesses, no_pins, period).points
+
+
+def _cycles_of(limb: Result, swings: Swings, sides: np.ndarray | None) -> np.ndarray:
+    """Return the first and last frame of each cycle: those in the user's file, or else those between the swings."""
+    path = limb.settings.steps.cycles
+    if not path:
+        return step_cycles(swings.lift_off_frames, sides)
+    measured_sides = {limb.settings.fit.side} - {"auto"} if sides is None else set(sides)
+    fps = limb.clock.rate if limb.clock.unit == "s" else None
+    return load_cycles(path, limb.source.name, len(limb.joints), fps, measured_sides)
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join the steps of the limbs into one table, and number them anew."""
+    with_steps = [table for table in tables if len(table)]
+    if not with_steps:
+        return tables[0]
+    steps = pd.concat(with_steps, ignore_index=True)
+    return steps.assign(step=steps.index + 1)
 
 
 def _notes(result: Result) -> list[str]:
+    """Tell why there are no steps, or how many are doubtful."""
+    if result.steps.empty and result.frame_count == 1:
+        return ["There is no step cycle: the input is a single picture."]
     if result.steps.empty:
-        is_still = result.frame_count == 1
-        why = "the input is a single picture" if is_still else "the foot does not lift off twice while in view"
-        return [f"There is no step cycle: {why}."]
-    doubtful, reasons = result.steps["doubtful"].count(), "; ".join(result.steps["doubtful"].dropna().unique()[:3])
-    return [f"{doubtful} of {len(result.steps)} steps are left out of the means as doubtful: {reasons}."] * bool(
-        doubtful
-    )
+        return ["There is no step cycle: the foot does not lift off twice while in view."]
+    doubts = result.steps["doubtful"].dropna()
+    if doubts.empty:
+        return []
+    reasons = "; ".join(doubts.unique()[:_MOST_REASONS])
+    return [f"{len(doubts)} of {len(result.steps)} steps are left out of the means as doubtful: {reasons}."]
+
+
+def _describe_events(result: Result, swings_by_limb: list[Swings]) -> None:
+    """Tell how lift-off and touch-down were timed, if there are any."""
+    rules_used = {swings.by_toe for swings in swings_by_limb if len(swings.lift_off)}
+    if rules_used:
+        result.describe("steps", _SWINGS)
+    if True in rules_used:
+        result.describe("steps", _EVENTS_BY_TOE, slip=100 * TOE_SLIP, landed=100 * LANDED)
+    if False in rules_used:
+        result.describe("steps", _EVENTS_BY_SPEED, under_way=100 * UNDER_WAY, landed=100 * LANDED)
+
+
+def _describe_steps(result: Result, limbs: list[_LimbSteps]) -> None:
+    """Tell how the cycles were cut, measured and averaged."""
+    settings = result.settings.steps
+    if result.steps.empty:
+        result.describe("steps", _NO_CYCLE)
+        return
+    if settings.cycles:
+        result.describe("steps", _GIVEN_CYCLES)
+    else:
+        result.describe("steps", _FOUND_CYCLES, longest=LONGEST_CYCLE)
+    if settings.belt_speed is None:
+        belt_speed = np.mean([limb.gait.belt_speed for limb in limbs if len(limb.table)])
+        speed = float(result.units.per_px * belt_speed)
+        result.describe("steps", _ESTIMATED_BELT, speed=speed, unit=result.units.name_of("speed"))
+    else:
+        result.describe("steps", _GIVEN_BELT)
+    result.describe("steps", _DOUBTFUL, doubtful=result.steps["doubtful"].count(), count=len(result.steps))
+    if len(result.cycle):
+        result.describe("steps", _MEAN_CYCLE)
+
+
+def _describe_calibration(result: Result) -> None:
+    """Tell the frame rate, and the scale of a picture. Motion capture, in units of length, has no pixels."""
+    if result.clock.unit == "s":
+        result.describe("steps", _FRAME_RATE, rate=result.clock.rate)
+    is_in_file_units = result.kind == "tracks" and result.settings.recording.cm_per_px is None
+    if result.cm_per_px and not is_in_file_units:
+        result.describe("steps", _SCALE, scale=result.cm_per_px)

@@ -4,7 +4,7 @@ import numpy as np
 
 from napari_rodent_vision.limb.find.capsules import KNOTS, Pose, Target, draw
 from napari_rodent_vision.limb.find.initial_guess import centre_line, corners
-from napari_rodent_vision.limb.find.refine import LANES, STEPS_AFRESH, refine
+from napari_rodent_vision.limb.find.refine import LANES, refine
 
 SHAPE, RADII = (160, 140), np.full((4, KNOTS), 4.0)
 JOINTS = np.array([[60.0, 20], [85, 45], [55, 80], [80, 115], [105, 125]])
@@ -19,10 +19,10 @@ def test_fits_that_wait_for_a_lane_end_as_they_do_alone():
     truths = JOINTS + random.normal(0, 2, (LANES + 9, 5, 2))
     targets = [target_of(joints) for joints in truths]
     starts = [Pose(joints + random.normal(0, index % 3, (5, 2)), RADII) for index, joints in enumerate(truths)]
-    together = refine(targets, starts, None, steps=STEPS_AFRESH)
+    together = refine(targets, starts, None)
     assert np.abs([pose.joints for pose in together] - truths).mean() < 0.6
     for index in (0, 2, LANES - 1, LANES, LANES + 8):
-        (alone,) = refine([targets[index]], [starts[index]], None, steps=STEPS_AFRESH)
+        (alone,) = refine([targets[index]], [starts[index]], None)
         np.testing.assert_allclose(together[index].joints, alone.joints, atol=0.05)
 
 

@@ -5,8 +5,8 @@ from scipy.spatial.transform import Rotation
 from napari_rodent_vision import limb
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.gait.limbs import CHAINS
+from napari_rodent_vision.gait.step_cycles import time_normalised
 from napari_rodent_vision.limb.measure.angles import joint_angles
-from napari_rodent_vision.limb.measure.steps import normalised
 
 USUAL = np.array([100.0, 90.0, 110.0])
 
@@ -51,7 +51,7 @@ def test_the_bins_of_a_cycle_are_equal_in_time(frames):
     edges = np.linspace(0, 1, frames + 1)
     phase = (edges[:-1] + edges[1:]) / 2
     curves = np.column_stack([phase, np.full(frames, np.nan)])
-    binned = normalised(curves, edges, 25)
+    binned = time_normalised(curves, edges, 25)
     np.testing.assert_allclose(binned[:, 0], (np.arange(25) + 0.5) / 25)
     assert np.isnan(binned[:, 1]).all()
 
@@ -60,5 +60,5 @@ def test_bins_follow_the_clock_and_a_lost_frame_empties_only_its_own():
     edges = np.append(np.linspace(0, 0.5, 31), np.linspace(0.55, 1, 10))
     phase = (edges[:-1] + edges[1:]) / 2
     phase[3] = np.nan
-    binned = normalised(phase[:, np.newaxis], edges, 10)[:, 0]
+    binned = time_normalised(phase[:, np.newaxis], edges, 10)[:, 0]
     np.testing.assert_allclose(binned, [np.nan, *(np.arange(1, 10) + 0.5) / 10])

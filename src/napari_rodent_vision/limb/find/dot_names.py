@@ -1,43 +1,40 @@
 """Which dot lies on which joint.
 
-Each way from one dotted joint to the next has a usual length and direction. Anatomy gives them roughly, which names
-the dots of a few frames. Those give them for this animal, which names the rest. Places are x + iy with y down.
+Anatomy names the dots of a few frames. Those give the lengths and directions of this animal, which name the rest.
+Places are x + iy with y down. A layout is the indices of the joints that have a dot.
 """
 
 from dataclasses import dataclass
-from functools import cache
-from itertools import combinations, permutations
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
 
-from napari_rodent_vision.data.series import middles, stretches
+from napari_rodent_vision.data.series import middles
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.gait.limbs import ANKLE, FEWEST_JOINTS, KNEE, TOE, Chain
+from napari_rodent_vision.gait.joint_names import UNMARKED
+from napari_rodent_vision.gait.limbs import ANKLE, FEWEST_JOINTS, FOOT, JOINT_COUNT, KNEE, TOE, Chain
 from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.learning.points.tracking import TEACH
+from napari_rodent_vision.limb.find.dot_poses import LEFT, RIGHT, PoseModel, anatomical_poses, mirrored
+from napari_rodent_vision.limb.find.hidden_dots import NOWHERE, follow_through_gaps
+from napari_rodent_vision.limb.parts import as_xy
 from napari_rodent_vision.progress import Progress, tracked
 
-_NOWHERE = complex(np.nan, np.nan)
+_REMEDY = f"Pick their colour, or {TEACH}."
 _MOST_DOTS = 8  # of a frame are tried in every order; those furthest from the others are left out
-_SAMPLE = 30  # frames from which the joints that have dots, and their distances, are learned
-_POSES = 2000  # drawn from the chain's ranges, to learn the ways between any two joints
-_RANGE_IN_SD = 5.0  # a chain's range of directions holds the 1st to the 99th percentile, and a margin
-_LENGTH_SD = 0.18  # of the log of a segment's share of the limb: between species, and labs' places for their dots
-_TOE_SHARE, _TOE_DIRECTIONS = 0.11, (-60, 150)  # limb lengths; degrees, from flat on the ground to trailing
-_STRAYS = 0.005  # per radian and unit of log length: one recording in ten has a stray dot, and it may be anywhere
-_TAILS = 4  # degrees of freedom of Student's t, so that one odd segment, as of an injured limb, is no disproof
-_LEAST_SD = 0.06, 0.2  # of one animal's log lengths and directions in radians, as skin slides and steps differ
-_MOST_MISFIT = 4.5  # standard deviations by which a way may be off its usual length in a pose that is accepted
-_TURN = 31  # frames over which the facing is judged
-_SURE = 0.7  # nats a frame by which one reading of the dots must beat the next: twice as likely
-_UNUSUAL = 1.0  # nats against a reading for each joint that has no dot between two that have, the knee aside
-_REACH = 0.2  # limb lengths from where a dot is expected to where it is taken up again
+_SAMPLE_SIZE = 30  # frames from which the joints that have dots, and their distances, are learned
+_MOST_ODDNESS = 2  # times the median, by which the lengths of a pose are off if it is still to be learned from
+_MOST_LENGTH_ERROR = 4.5  # standard deviations by which a link may be off its usual length in a pose that is accepted
+_FACING_WINDOW = 31  # frames over which the facing is judged
+_CLEAR_LEAD = 0.7  # nats a frame by which one layout must beat the next: twice as likely
+_SKIPPED_JOINT_COST = 1.0  # nats against a layout for each joint with no dot between two that have one, the knee aside
+
+Layout = tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Dotted:
+class NamedDots:
     """`points` is (frames, 5 or 6, 2). `names` lists the joints that have a dot, and `alternative` a close second."""
 
     points: np.ndarray
@@ -46,157 +43,131 @@ class Dotted:
 
 
 @dataclass(frozen=True)
-class _Ways:
-    """The mean and spread of the complex log of each way, whose real part is log length and whose imaginary part is
-    direction, for an animal that faces right. With `any_size`, only the ratios of the lengths count."""
+class _Hypothesis:
+    """A layout, its usual cost in nats a frame, and the poses that it gives a sample, mirrored to face right."""
 
-    mean: np.ndarray
-    length_sd: np.ndarray
-    direction_sd: np.ndarray
-    any_size: bool
-
-    @classmethod
-    def of(cls, poses: np.ndarray, any_size: bool) -> "_Ways":
-        ways = np.diff(poses)
-        mean = np.median(np.log(np.abs(ways)), axis=0) + 1j * np.angle((ways / np.abs(ways)).sum(axis=0))
-        off = np.log(ways / np.exp(mean))
-        length_sd, direction_sd = (np.sqrt(np.mean(part**2, axis=0)) for part in (off.real, off.imag))
-        return cls(mean, length_sd.clip(_LEAST_SD[0]), direction_sd.clip(_LEAST_SD[1]), any_size)
-
-    def misfit(self, poses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return per pose (..., joints) how much less likely it is than stray dots in nats, and its worst length."""
-        off = np.log(np.diff(poses) / np.exp(self.mean))
-        lengths = off.real - (np.average(off.real, -1, self.length_sd**-2.0, keepdims=True) if self.any_size else 0)
-        lengths, directions = lengths / self.length_sd, off.imag / self.direction_sd
-        constant = np.log(2 * np.pi * self.length_sd * self.direction_sd * _STRAYS).sum()
-        surprise = (_TAILS + 2) / 2 * np.log1p((lengths**2 + directions**2) / _TAILS)
-        return surprise.sum(axis=-1) + constant, np.abs(lengths).max(axis=-1)
+    layout: Layout
+    cost: float
+    poses: np.ndarray
 
 
-def name_dots(frames: list[np.ndarray], chain: Chain, given: str | None, progress: Progress) -> Dotted:
+def name_dots(dots_by_frame: list[np.ndarray], chain: Chain, given: str | None, progress: Progress) -> NamedDots:
     """Name the dots of each frame. `given` lists the joints that have one, with - for the others."""
-    frames = [dots[np.argsort(np.abs(dots - dots.mean()))[:_MOST_DOTS]] if len(dots) else dots for dots in frames]
-    counts = np.array([len(dots) for dots in frames])
-    readings = [_given_joints(given, chain)] if given else _readings()
-    enough = counts[counts >= min(map(len, readings))]
-    if not len(enough):
-        found = f"at most {counts.max()} in a frame"
-        raise InputError(f"dots on {min(map(len, readings))} joints", found, f"Pick their colour, or {TEACH}.")
-    usual = np.bincount(enough).argmax()
-    sample = np.array([frames[index] for index in middles(np.flatnonzero(counts == usual), _SAMPLE)])
-    tried = [_tried(sample, joints, chain) for joints in readings if len(joints) <= usual]
-    (cost, joints, poses), *others = sorted(tried, key=lambda own: own[0])
-    named = _follow(frames, _named(frames, _Ways.of(poses, any_size=False), progress))
-    points = np.full((len(frames), max(TOE, joints[-1] + 1)), _NOWHERE)
-    points[:, joints] = named
-    close = [_listed(own[1], chain) for own in others[:1] if own[0] - cost < _SURE]
-    return Dotted(np.dstack([points.real, points.imag]), _listed(joints, chain), next(iter(close), None))
+    dots_by_frame = [_most_central(dots) for dots in dots_by_frame]
+    layouts = [_given_layout(given, chain)] if given else _possible_layouts()
+    sample = _sample_of(dots_by_frame, fewest_dots=min(map(len, layouts)))
+    usual_dot_count = sample.shape[1]
+    hypotheses = [_tested(layout, sample, chain) for layout in layouts if len(layout) <= usual_dot_count]
+    best, *others = sorted(hypotheses, key=lambda hypothesis: hypothesis.cost)
+
+    this_animal = PoseModel.of(best.poses, any_size=False)
+    poses = _whole_poses(dots_by_frame, this_animal, progress)
+    if not np.isfinite(poses).all(axis=1).any():
+        raise InputError("dots that keep their distances, as on a limb", "none", _REMEDY)
+    places = np.full((len(poses), _point_count(best.layout)), NOWHERE)
+    places[:, best.layout] = follow_through_gaps(dots_by_frame, poses)
+
+    alternative = None
+    if others and others[0].cost - best.cost < _CLEAR_LEAD:
+        alternative = _listed(others[0].layout, chain)
+    return NamedDots(as_xy(places), _listed(best.layout, chain), alternative)
 
 
-def _readings() -> list[tuple[int, ...]]:
+def _most_central(dots: np.ndarray) -> np.ndarray:
+    """Return as many of a frame's dots as can be tried, the nearest to their mean first."""
+    if not len(dots):
+        return dots
+    distances = np.abs(dots - dots.mean())
+    return dots[np.argsort(distances)[:_MOST_DOTS]]
+
+
+def _possible_layouts() -> list[Layout]:
     """Return the sets of joints that may have dots. A toe's dot with none on the joint before it counts as that one."""
-    sets = (joints for count in range(FEWEST_JOINTS, TOE + 2) for joints in combinations(range(TOE + 1), count))
-    sets = (joints for joints in sets if ANKLE in joints and len(set(joints) - {TOE}) >= FEWEST_JOINTS)
-    return [joints for joints in sets if TOE not in joints or TOE - 1 in joints]
+    points = range(JOINT_COUNT + 1)
+    layouts = []
+    for dot_count in range(FEWEST_JOINTS, len(points) + 1):
+        for layout in combinations(points, dot_count):
+            has_lone_toe = TOE in layout and FOOT not in layout
+            if ANKLE in layout and _has_enough_joints(layout) and not has_lone_toe:
+                layouts.append(layout)
+    return layouts
 
 
-def _given_joints(given: str, chain: Chain) -> tuple[int, ...]:
+def _given_layout(given: str, chain: Chain) -> Layout:
+    """Read which joints the user says have a dot."""
     names = [plain_name(name) for name in given.split(",")]
-    joints = tuple(index for index, name in enumerate(names) if name)
-    if len(names) not in (TOE, TOE + 1) or len(set(joints) - {TOE}) < FEWEST_JOINTS:
+    layout = tuple(index for index, name in enumerate(names) if name)
+    if len(names) not in (JOINT_COUNT, JOINT_COUNT + 1) or not _has_enough_joints(layout):
         remedy = f"Write them as {','.join(chain.joints)}, with - for a joint that has no dot."
         raise InputError("five or six joints, three or more of them with a dot", f"'{given}'", remedy)
-    return joints
+    return layout
 
 
-def _listed(joints: tuple[int, ...], chain: Chain) -> str:
-    return ", ".join(
-        name if index in joints else "-" for index, name in enumerate(chain.points[: max(TOE, joints[-1] + 1)])
-    )
+def _has_enough_joints(layout: Layout) -> bool:
+    return len(set(layout) - {TOE}) >= FEWEST_JOINTS
 
 
-@cache
-def _anatomy(chain: Chain) -> np.ndarray:
-    """Return poses that are drawn from the chain's ranges, as (poses, 6)."""
-    random, ranges = np.random.default_rng(0), np.radians([*chain.directions, _TOE_DIRECTIONS])
-    directions = random.normal(ranges.mean(axis=1), np.ptp(ranges, axis=1) / _RANGE_IN_SD, (_POSES, TOE))
-    lengths = random.lognormal(np.log([*chain.shares, _TOE_SHARE]), _LENGTH_SD, (_POSES, TOE))
-    return np.pad(np.cumsum(lengths * np.exp(1j * directions), axis=1), ((0, 0), (1, 0)))
+def _point_count(layout: Layout) -> int:
+    return JOINT_COUNT + 1 if TOE in layout else JOINT_COUNT
 
 
-@cache
-def _orders(dots: int, joints: int) -> np.ndarray:
-    return np.array(list(permutations(range(dots), joints)))
+def _listed(layout: Layout, chain: Chain) -> str:
+    """Write a layout as the setting `joint_names` takes it."""
+    names = chain.points[: _point_count(layout)]
+    return ", ".join(name if index in layout else UNMARKED for index, name in enumerate(names))
 
 
-def _best(dots: np.ndarray, ways: _Ways) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return a frame's best pose for an animal that faces right, and left: their misfits, worst lengths and joints."""
-    poses = dots[_orders(len(dots), len(ways.mean) + 1)]
-    costs, worst = ways.misfit(np.array([poses, -poses.conj()]))
-    best = costs.argmin(axis=1)
-    return costs[[0, 1], best], worst[[0, 1], best], poses[best]
+def _sample_of(dots_by_frame: list[np.ndarray], fewest_dots: int) -> np.ndarray:
+    """Return the dots of some frames that have the commonest number of them, as (frames, dots)."""
+    counts = np.array([len(dots) for dots in dots_by_frame])
+    sufficient_counts = counts[counts >= fewest_dots]
+    if not len(sufficient_counts):
+        raise InputError(f"dots on {fewest_dots} joints", f"at most {counts.max()} in a frame", _REMEDY)
+    usual_count = np.bincount(sufficient_counts).argmax()
+    frames = middles(np.flatnonzero(counts == usual_count), _SAMPLE_SIZE)
+    return np.array([dots_by_frame[frame] for frame in frames])
 
 
-def _tried(sample: np.ndarray, joints: tuple[int, ...], chain: Chain) -> tuple[float, tuple[int, ...], np.ndarray]:
-    """Return the usual misfit of one reading of the dots, its joints, and its poses mirrored to face right."""
-    ways = _Ways.of(_anatomy(chain)[:, joints], any_size=True)
-    costs, _, poses = map(np.array, zip(*(_best(dots, ways) for dots in sample), strict=True))
-    facing_left = costs.argmin(axis=1)
-    poses = poses[np.arange(len(poses)), facing_left]
-    poses = np.where(facing_left[:, np.newaxis], -poses.conj(), poses)
+def _tested(layout: Layout, sample: np.ndarray, chain: Chain) -> _Hypothesis:
+    """Match the dots of each sampled frame to the anatomy of one layout."""
+    anatomy = PoseModel.of(anatomical_poses(chain)[:, layout], any_size=True)
+    costs = []
+    poses = []
+    for dots in sample:
+        match = anatomy.match(dots)
+        facing = match.costs.argmin()
+        pose = match.poses[facing]
+        costs.append(match.costs[facing])
+        poses.append(mirrored(pose) if facing == LEFT else pose)
+    skipped_joints = set(range(layout[0], layout[-1])) - {*layout, KNEE}
+    cost = np.mean(costs) + _SKIPPED_JOINT_COST * len(skipped_joints)
+    return _Hypothesis(layout, float(cost), _without_odd_lengths(np.array(poses)))
+
+
+def _without_odd_lengths(poses: np.ndarray) -> np.ndarray:
+    """Leave out the poses in which a link is far from its median length."""
     lengths = np.abs(np.diff(poses))
-    off = np.abs(np.log(lengths / np.median(lengths, axis=0))).max(axis=1)
-    skipped = set(range(joints[0], joints[-1])) - {*joints, KNEE}
-    return costs.min(axis=1).mean() + _UNUSUAL * len(skipped), joints, poses[off <= 2 * np.median(off)]
+    log_ratios = np.log(lengths / np.median(lengths, axis=0))
+    oddness = np.abs(log_ratios).max(axis=1)
+    return poses[oddness <= _MOST_ODDNESS * np.median(oddness)]
 
 
-def _named(frames: list[np.ndarray], ways: _Ways, progress: Progress) -> np.ndarray:
-    """Return the joints (frames, dotted joints) of the frames in which none is hidden."""
-    count = len(ways.mean) + 1
-    costs, worst, poses = (
-        np.zeros((len(frames), 2)),
-        np.full((len(frames), 2), np.inf),
-        np.zeros((len(frames), 2, count), complex),
-    )
-    for number, dots in enumerate(tracked(frames, len(frames), "Naming the dots", progress)):
-        if len(dots) >= count:
-            costs[number], worst[number], poses[number] = _best(dots, ways)
-    votes = pd.Series(np.sign(costs[:, 0] - costs[:, 1])).rolling(_TURN, 1, center=True).sum()
-    chosen = np.arange(len(frames)), (votes > 0).to_numpy(int)
-    return np.where(worst[chosen][:, np.newaxis] < _MOST_MISFIT, poses[chosen], _NOWHERE)
+def _whole_poses(dots_by_frame: list[np.ndarray], model: PoseModel, progress: Progress) -> np.ndarray:
+    """Return the pose of each frame in which no dot is hidden, and NaN for the others, as (frames, dotted joints)."""
+    frame_count = len(dots_by_frame)
+    costs = np.zeros((frame_count, 2))
+    length_errors = np.full((frame_count, 2), np.inf)
+    poses = np.zeros((frame_count, 2, model.joint_count), complex)
+    for frame, dots in enumerate(tracked(dots_by_frame, frame_count, "Naming the dots", progress)):
+        if len(dots) >= model.joint_count:
+            match = model.match(dots)
+            costs[frame] = match.costs
+            length_errors[frame] = match.worst_length_errors
+            poses[frame] = match.poses
 
-
-def _follow(frames: list[np.ndarray], named: np.ndarray) -> np.ndarray:
-    """Carry the names into the frames that lack a dot, from the nearer end of each such stretch."""
-    is_whole, joints = np.isfinite(named).all(axis=1), named.copy()
-    if not is_whole.any():
-        raise InputError("dots that keep their distances, as on a limb", "none", f"Pick their colour, or {TEACH}.")
-    reach = _REACH * np.median(np.abs(np.diff(named[is_whole])).sum(axis=1))
-    for start, stop in stretches(~is_whole):
-        middle = start if start == 0 else stop if stop == len(frames) else (start + stop) // 2
-        for numbers in (range(start, middle), range(middle, stop)[::-1]):
-            if numbers:
-                joints[numbers] = _carried(named[numbers[0] - numbers.step], [frames[n] for n in numbers], reach)
-    return joints
-
-
-def _carried(pose: np.ndarray, frames: list[np.ndarray], reach: float) -> np.ndarray:
-    """Follow a pose through frames. A hidden joint moves with its neighbours until a dot turns up near it."""
-    joints, speed = np.full((len(frames), len(pose)), _NOWHERE), np.zeros_like(pose)
-    for number, dots in enumerate(frames):
-        seen = _nearest(dots, pose + speed, reach)
-        if len(known := np.flatnonzero(np.isfinite(seen))) < 2:  # too few to tell a limb from strays
-            break
-        moved = np.interp(np.arange(len(pose)), known, (seen - pose)[known])
-        speed = np.where(np.isfinite(joints[number - 1]), moved, 0) if number else moved
-        joints[number], pose = seen, pose + moved
-    return joints
-
-
-def _nearest(dots: np.ndarray, expected: np.ndarray, reach: float) -> np.ndarray:
-    """Return the dot of each joint, where one is within `reach` of its expected place."""
-    gaps, found = np.abs(expected[:, np.newaxis] - dots), np.full(len(expected), _NOWHERE)
-    joints, taken = linear_sum_assignment(np.minimum(gaps, reach))
-    near = gaps[joints, taken] < reach
-    found[joints[near]] = dots[taken[near]]
-    return found
+    votes_for_left = pd.Series(np.sign(costs[:, RIGHT] - costs[:, LEFT]))
+    nearby_votes = votes_for_left.rolling(_FACING_WINDOW, min_periods=1, center=True).sum()
+    facing = np.where(nearby_votes > 0, LEFT, RIGHT)
+    frames = np.arange(frame_count)
+    is_accepted = length_errors[frames, facing] < _MOST_LENGTH_ERROR
+    return np.where(is_accepted[:, np.newaxis], poses[frames, facing], NOWHERE)

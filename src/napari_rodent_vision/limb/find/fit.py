@@ -1,200 +1,138 @@
-"""The chain followed through a recording, as a table with a row per frame."""
+"""The chain fitted to the lines of a whole recording, as a table with a row per frame."""
 
-from collections import ChainMap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.data.series import MAD_TO_SD, stretches
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.gait.limbs import Chain
+from napari_rodent_vision.gait.limbs import SEGMENT_COUNT, Chain
 from napari_rodent_vision.limb.find.capsules import KNOTS, Pose, Prior, Target
-from napari_rodent_vision.limb.find.initial_guess import initial_guesses, polished, swung
-from napari_rodent_vision.limb.find.refine import LANES, STEPS_AFRESH, STEPS_NEAR, Attempt, Lane, refine, run_lanes
-from napari_rodent_vision.limb.parts import XY, joints_of, lengths_of
+from napari_rodent_vision.limb.find.follow import Expectation, follow_chunk
+from napari_rodent_vision.limb.find.initial_guess import initial_guesses, polished
+from napari_rodent_vision.limb.find.refine import refine
+from napari_rodent_vision.limb.parts import XY, as_complex
 from napari_rodent_vision.limb.settings import Fit
 from napari_rodent_vision.parallel.cores import equal_parts, in_processes
 from napari_rodent_vision.progress import Progress, tracked
 
-RADII = [f"r{segment}_{knot}" for segment in range(1, 5) for knot in range(KNOTS)]
-_NEIGHBOURS = 3  # frames on each side that follow a pinned joint
-_FIRM = 1000  # weight of a pin against a pixel's misfit: it does not give
-_STRETCH = 3072  # frames for one core at a time; with fewer, too many lanes would start afresh
-_LEAST_SPAN = 12  # frames in a lane, of which only the first starts afresh
-_SAMPLE, _FEWEST_FRAMES = 24, 5  # from which the lengths are learned; with under the second, each frame stands alone
-_WELL_FITTED = 30  # percentile of the sample's IoU from which a frame teaches its lengths
-_SPREADS = 0.02, 0.1  # least and most that a length may vary, as shares of it: pixel noise, and sliding skin
-_REFIT = 0.93  # of the sample's median IoU, under which a frame is fitted again from its other neighbour
-_WHOLE, _FEWEST_PIXELS = 90, 30  # percentile of the marks' area with the limb in full view; the least that shows one
-_SHORTEST, _STRAIGHT = 0.07, np.radians(12)  # share of the limb, and a usual bend, under which no joint is there
-_ENOUGH = 0.95  # of the share of the marks that a fit usually covers; a post hides marks, and so does not lower it
-_MOMENTUM = 0.6  # share of its last move that a joint is expected to repeat; all of it overshoots at a reversal
-_LEAST_AREA = 0.5  # of the usual marks; with less in view there is no fit
+RADII = [f"r{segment + 1}_{knot}" for segment, knot in np.ndindex(SEGMENT_COUNT, KNOTS)]  # their columns
+FEWEST_FRAMES = 5  # from which the lengths are learned; with fewer, each frame stands alone
+
+_STRETCH = 3072  # frames in a chunk, for one core at a time; with fewer, too many lanes would start afresh
+_SAMPLE_SIZE = 24  # frames from which the lengths are learned
+_WELL_FITTED_PERCENTILE = 30  # of the sample's IoU, from which a frame teaches its lengths
+_REFIT_SHARE = 0.93  # of the sample's median IoU, under which a frame is fitted again from its other neighbour
+_ENOUGH_EXPLAINED = 0.95  # of the share of the marks that a fit usually covers; a post hides marks, so it is no lower
+
+_FULL_VIEW_PERCENTILE = 90  # of the marks' area, at which the limb is in full view
+_LEAST_IN_VIEW = 0.5  # of that area; with less there is no fit
+_FEWEST_PIXELS = 30  # that show a limb
+
+_SHORTEST_SEGMENT = 0.07  # share of the limb, under which no joint is there
+_LEAST_BEND = np.radians(12)  # of a joint in a usual frame, under which none is there either
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """A row per frame. A method that fits each frame alone wants its PLM filtered, and may tell its `variation`."""
+    """What a fit method returns."""
 
-    table: pd.DataFrame
-    variation: pd.DataFrame | None = None
-    filter_plm: bool = False
+    table: pd.DataFrame  # with a row per frame
+    variation: pd.DataFrame | None = None  # between repeated runs
+    filter_plm: bool = False  # a method that fits each frame alone wants the pendulum-like movement filtered
+    holds_lengths: bool = False  # whether the segments were kept near their usual lengths
+    skips_frames: bool = False  # whether some poses are interpolated, and not fitted
 
 
 FitMethod = Callable[[SparseStack, Chain, Fit, Progress], Fitted]
 
 
-def fit_table(poses: dict[int, Pose], count: int) -> pd.DataFrame:
-    rows = np.full((count, len(XY) + len(RADII) + 1), np.nan)
-    for frame, pose in poses.items():
-        rows[frame] = *pose.joints.ravel(), *pose.radii.ravel(), pose.iou
-    return pd.DataFrame(rows, columns=[*XY, *RADII, "iou"]).rename_axis("frame").reset_index()
-
-
-def frames_in_view(masks: SparseStack) -> list[int]:
-    """Return the frames with enough marks. Marks that run off the picture count only if there are no others."""
-    areas, clipped = {}, set()
-    for frame in masks.filled():
-        crop, (top, left) = masks.crop(frame)
-        areas[frame] = int(np.count_nonzero(crop))
-        if 0 in (top, left, masks.shape[1] - top - crop.shape[0], masks.shape[2] - left - crop.shape[1]):
-            clipped.add(frame)
-    least = max(_FEWEST_PIXELS, _LEAST_AREA * np.percentile(list(areas.values()) or [0], _WHOLE))
-    if not (frames := [frame for frame, area in areas.items() if area >= least]):
-        raise InputError("marks to fit a limb to", "none", "Check the ink colour, or that the mask is not blank.")
-    whole = [frame for frame in frames if frame not in clipped]
-    return whole if len(whole) >= _FEWEST_FRAMES else frames
-
-
-def _prior(joints: np.ndarray, radii: np.ndarray) -> Prior:
-    lengths = lengths_of(joints)
-    usual = np.median(lengths, axis=0)
-    spreads = np.clip(MAD_TO_SD * np.median(np.abs(lengths - usual), axis=0), *np.outer(_SPREADS, usual))
-    return Prior(usual, spreads + 1e-3, np.median(radii, axis=0))
-
-
-def fit_continuous(masks: SparseStack, chain: Chain, settings: Fit, progress: Progress) -> Fitted:
-    return Fitted(_follow(masks, progress))
-
-
-def _follow(masks: SparseStack, progress: Progress) -> pd.DataFrame:
+def fit_continuous(marks: SparseStack, chain: Chain, settings: Fit, progress: Progress) -> Fitted:
     """Learn the lengths from a sample of frames, then follow the limb, starting afresh wherever the fit falls off."""
-    frames, shape = frames_in_view(masks), masks.shape[1:]
-    sample = {frame: Target.of(*masks.crop(frame), shape) for frame in frames[:: 1 + len(frames) // _SAMPLE]}
-    guesses = [
-        next(initial_guesses(target, None))
-        for target in tracked(sample.values(), len(sample), "Measuring the limb", progress)
-    ]
-    free = refine(list(sample.values()), guesses, None, steps=STEPS_AFRESH)
-    if len(frames) < _FEWEST_FRAMES:
-        return fit_table(
-            {frame: polished(sample[frame], pose) for frame, pose in zip(frames, free, strict=True)}, len(masks)
-        )
-    least = np.percentile([pose.iou for pose in free], _WELL_FITTED)
-    good = [pose for pose in free if pose.iou >= least]
-    prior = _prior(np.array([pose.joints for pose in good]), np.array([pose.radii for pose in good]))
-    enough, sound_iou = _ENOUGH * np.median([pose.explained for pose in free]), np.median([pose.iou for pose in free])
+    frames = frames_in_view(marks)
+    sample = frames[:: 1 + len(frames) // _SAMPLE_SIZE]
+    targets = [Target.in_frame(marks, frame) for frame in sample]
+    sample_poses = _fitted_freely(targets, progress)
+    if len(frames) < FEWEST_FRAMES:
+        poses = dict(zip(frames, map(polished, targets, sample_poses), strict=True))
+        return Fitted(fit_table(poses, len(marks)))
+    poses = _followed(marks, frames, _expectation(sample_poses), progress)
+    return Fitted(fit_table(poses, len(marks)), holds_lengths=True)
+
+
+def _fitted_freely(targets: list[Target], progress: Progress) -> list[Pose]:
+    """Fit each target from its corners, with no knowledge of the limb's lengths."""
+    guesses = []
+    for target in tracked(targets, len(targets), "Measuring the limb", progress):
+        guesses.append(next(initial_guesses(target, prior=None)))
+    return refine(targets, guesses, prior=None)
+
+
+def _expectation(sample: list[Pose]) -> Expectation:
+    """Learn the limb from the better poses of a sample, and from all of them how well a frame is usually fitted."""
+    ious = [pose.iou for pose in sample]
+    least_teaching_iou = np.percentile(ious, _WELL_FITTED_PERCENTILE)
+    well_fitted = [pose for pose in sample if pose.iou >= least_teaching_iou]
+    joints = np.array([pose.joints for pose in well_fitted])
+    radii = np.array([pose.radii for pose in well_fitted])
+    usually_explained = float(np.median([pose.explained for pose in sample]))
+    return Expectation(
+        prior=Prior.of(joints, radii),
+        least_explained=_ENOUGH_EXPLAINED * usually_explained,
+        least_iou=_REFIT_SHARE * float(np.median(ious)),
+    )
+
+
+def _followed(marks: SparseStack, frames: list[int], expected: Expectation, progress: Progress) -> dict[int, Pose]:
+    """Follow the limb through `frames`, in chunks that are shared among the cores."""
     cuts = equal_parts(len(frames), _STRETCH)
-    parts = (masks.only(frames[cut.start : cut.stop]) for cut in cuts)
-    work = partial(_follow_stretch, prior, enough, _REFIT * sound_iou)
-    fitted = in_processes(work, parts, len(cuts), "Fitting the limb", progress)
-    return fit_table(dict(ChainMap(*fitted)), len(masks))
+    chunks = (marks.only(frames[cut.start : cut.stop]) for cut in cuts)
+    follow = partial(follow_chunk, expected)
+    poses: dict[int, Pose] = {}
+    for chunk_poses in in_processes(follow, chunks, len(cuts), "Fitting the limb", progress):
+        poses |= chunk_poses
+    return poses
 
 
-def _follow_stretch(
-    prior: Prior, enough: float, least_iou: float, masks: SparseStack, progress: Progress
-) -> dict[int, Pose]:
-    """Fit each frame from the one before, and then those under `least_iou` again from the one after."""
-    follower, frames = _Follower(masks, prior), list(masks.filled())
-
-    def run(lanes: Iterable[Lane]) -> None:
-        for _ in run_lanes(lanes, prior):
-            progress("", len(follower.poses), len(frames))
-
-    span = max(_LEAST_SPAN, -(-len(frames) // LANES))
-    run(follower.lane(frames[first : first + span], -1, enough) for first in range(0, len(frames), span))
-    poor = np.isin(np.arange(len(masks)), [frame for frame in frames if follower.poses[frame].iou < least_iou])
-    run(follower.lane(range(start, stop)[::-1], 1, 0) for start, stop in stretches(poor).tolist())
-    return follower.poses
+def fit_table(poses: dict[int, Pose], frame_count: int) -> pd.DataFrame:
+    """Return the joints, the radii and the IoU of each frame. A frame without a pose has NaN."""
+    columns = [*XY, *RADII, "iou"]
+    rows = np.full((frame_count, len(columns)), np.nan)
+    for frame, pose in poses.items():
+        rows[frame] = np.concatenate([pose.joints.ravel(), pose.radii.ravel(), [pose.iou]])
+    return pd.DataFrame(rows, columns=columns).rename_axis("frame").reset_index()
 
 
-class _Follower:
-    """Holds the best pose so far of each frame."""
+def frames_in_view(marks: SparseStack) -> list[int]:
+    """Return the frames with enough marks. Marks that run off the picture count only if there are few others."""
+    areas = {frame: int(np.count_nonzero(marks.crop(frame)[0])) for frame in marks.filled()}
+    full_area = np.percentile(list(areas.values()), _FULL_VIEW_PERCENTILE) if areas else 0
+    least_area = max(_FEWEST_PIXELS, _LEAST_IN_VIEW * full_area)
+    frames = [frame for frame, area in areas.items() if area >= least_area]
+    if not frames:
+        raise InputError("marks to fit a limb to", "none", "Check the ink colour, or that the mask is not blank.")
+    whole = [frame for frame in frames if not _touches_edge(marks, frame)]
+    return whole if len(whole) >= FEWEST_FRAMES else frames
 
-    def __init__(self, masks: SparseStack, prior: Prior) -> None:
-        self.masks, self.prior = masks, prior
-        self.poses: dict[int, Pose] = {}
 
-    def lane(self, frames: Iterable[int], side: int, enough: float) -> Lane:
-        """Fit frames in turn, each from its neighbour on one side, and afresh if that explains less than `enough`."""
-        poses, radius = self.poses, float(self.prior.radii.mean())
-        for frame in frames:
-            target = Target.of(*self.masks.crop(frame), self.masks.shape[1:], radius)
-            if frame + side in poses:
-                yield from self._try(frame, Attempt(target, self._foreseen(frame, side), STEPS_NEAR))
-            if frame not in poses or poses[frame].explained < enough:
-                for guess in initial_guesses(target, self.prior):
-                    yield from self._try(frame, Attempt(target, guess, STEPS_AFRESH))
-
-    def _foreseen(self, frame: int, side: int) -> Pose:
-        near = self.poses[frame + side]
-        further = self.poses.get(frame + 2 * side, near)
-        return Pose(near.joints + _MOMENTUM * (near.joints - further.joints), near.radii)
-
-    def _try(self, frame: int, attempt: Attempt) -> Lane:
-        found = [(yield attempt)]
-        for start in swung(attempt.target, found[0]):
-            found.append((yield Attempt(attempt.target, start, STEPS_NEAR)))
-        self.poses[frame] = min([self.poses.get(frame, found[0]), *found], key=lambda pose: pose.cost)
+def _touches_edge(marks: SparseStack, frame: int) -> bool:
+    top, left, height, width = marks.box(frame)
+    _, frame_height, frame_width = marks.shape
+    return top == 0 or left == 0 or top + height == frame_height or left + width == frame_width
 
 
 def shape_doubt(joints: np.ndarray) -> str | None:
     """Return what shows that a fit is no limb, if anything. Four segments fit any line, also one that lacks a part."""
-    spans = np.diff(joints[np.isfinite(joints).all(axis=(1, 2))] @ [1, 1j])
-    lengths = np.median(np.abs(spans), axis=0)
-    if lengths.min() < _SHORTEST * lengths.sum():
+    is_fitted = np.isfinite(joints).all(axis=(1, 2))
+    segments = np.diff(as_complex(joints[is_fitted]))
+    lengths = np.median(np.abs(segments), axis=0)
+    if lengths.min() < _SHORTEST_SEGMENT * lengths.sum():
         return "one segment is very short"
-    bends = np.median(np.abs(np.angle(spans[:, 1:] * spans[:, :-1].conj())), axis=0)
-    return "one joint is nearly always straight" if bends.min() < _STRAIGHT else None
-
-
-def apply_pins(fit: pd.DataFrame, pins: pd.DataFrame, masks: SparseStack | None) -> pd.DataFrame:
-    """Hold pinned joints (`frame`, `joint` from 1, `x`, `y`) and refit the rest. Neighbouring frames follow loosely."""
-    if pins.empty:
-        return fit
-    joints, result = joints_of(fit), fit.copy()
-    held = np.zeros((len(fit), 5, 3))
-    for pin in pins.itertuples():
-        joint = pin.joint - 1
-        shift = np.nan_to_num([pin.x, pin.y] - joints[pin.frame, joint])
-        for frame in range(max(0, pin.frame - _NEIGHBOURS), min(len(fit), pin.frame + _NEIGHBOURS + 1)):
-            firmness = _FIRM if frame == pin.frame else 1 - abs(frame - pin.frame) / (_NEIGHBOURS + 1)
-            place = (pin.x, pin.y) if frame == pin.frame else joints[frame, joint] + firmness * shift
-            if (
-                firmness > held[frame, joint, 2]
-                and np.isfinite(place).all()
-                and (masks is not None or frame == pin.frame)
-            ):
-                held[frame, joint] = *place, firmness
-    fitted = np.isfinite(joints).all(axis=(1, 2))
-    radii = fit[RADII].to_numpy().reshape(-1, 4, KNOTS) if masks is not None else None
-    prior = _prior(joints[fitted], radii[fitted]) if radii is not None else None
-    for frame in np.flatnonzero(held[..., 2].any(axis=1)).tolist():
-        moved = np.where(held[frame, :, 2:] > 0, held[frame, :, :2], joints[frame])
-        if masks is not None and radii is not None and fitted[frame] and masks.crop(frame)[0].size:
-            target = Target.of(*masks.crop(frame), masks.shape[1:])
-            (pose,) = refine(
-                [target],
-                [Pose(moved, radii[frame])],
-                prior if fitted.sum() >= _FEWEST_FRAMES else None,
-                held[frame],
-                STEPS_AFRESH,
-            )
-            moved = np.where(held[frame, :, 2:] > 1, moved, pose.joints)
-            result.loc[frame, [*RADII, "iou"]] = *pose.radii.ravel(), pose.iou
-        result.loc[frame, XY] = moved.ravel()
-    return result
+    bends = np.angle(segments[:, 1:] * segments[:, :-1].conj())
+    usual_bends = np.median(np.abs(bends), axis=0)
+    if usual_bends.min() < _LEAST_BEND:
+        return "one joint is nearly always straight"
+    return None

@@ -1,118 +1,226 @@
 """How badly a chain fits the soft outline of its marks, and which way its parameters should move.
 
 One frame has too few pixels to pay for numpy's calls, so every array here has several fits as its first axis. A fit's
-parameters are the joints' x and y, and then the radii.
+parameters are the joints' x and y, and then the radii. J is the Jacobian of its residuals r.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from napari_rodent_vision.limb.find.capsules import KNOTS, SHARES, SOFTNESS, Prior
+from napari_rodent_vision.gait.limbs import JOINT_COUNT, SEGMENT_COUNT
+from napari_rodent_vision.limb.find.capsules import KNOT_SHARES, KNOTS, SOFTNESS, Prior
 
-SIZE = 10 + 4 * KNOTS  # parameters of a fit
-_FELT = 4.5  # softnesses from the outline, where the logistic has under 5 % of its slope
-_HOLD_FREE, _HOLD_LEARNED = 0.3, 12  # pixels' worth per line radius that hold a radius, before and after it is known
+_FIRST_RADIUS = 2 * JOINT_COUNT
+PARAMETER_COUNT = _FIRST_RADIUS + SEGMENT_COUNT * KNOTS
+JOINT_PARAMETERS = slice(0, _FIRST_RADIUS)
+RADIUS_PARAMETERS = slice(_FIRST_RADIUS, PARAMETER_COUNT)
+_RESIDUAL_COLUMN = PARAMETER_COUNT  # of [J r]
+
+_OUTLINE_REACH = 4.5  # softnesses from the outline, where the logistic has under 5 % of its slope
 _SURELY_OUTSIDE = 30  # softnesses from the outline, beyond which the logistic would only overflow
-_SEGMENT_ENDS = 2 * np.arange(4)[:, np.newaxis] + np.arange(4)  # the parameters that are the two joints of each segment
-_FINE = 128  # a segment's radius is looked up in this many steps
-_BETWEEN = np.array([np.interp(np.linspace(0, 1, _FINE + 1), SHARES, knot) for knot in np.eye(KNOTS)], np.float32)
-Normal = tuple[np.ndarray, np.ndarray, np.ndarray]  # per fit: the sum of squares, J'J and J'r
-_Entries = tuple[np.ndarray | int, np.ndarray]  # per pixel: a column of its row in [J r], and the value there
+_FREE_RADIUS_WEIGHT = 0.3  # pixels' worth per line radius that hold a radius before it is known
+_LEARNED_RADIUS_WEIGHT = 12  # and after
+_TINY = 1e-6  # px, added to a length that is divided by
+_BEFORE_LAST_KNOT = np.float32(KNOTS - 1.0001)  # where a segment's end counts as lying, so that it has a next knot
+
+_SEGMENTS = np.arange(SEGMENT_COUNT)[:, np.newaxis]
+_SEGMENT_ENDS = 2 * _SEGMENTS + np.arange(4)  # the parameters that are the x and y of each segment's two joints
+_PROFILE_STEPS = 128  # a segment's radius is looked up in this many steps
+_PROFILE_SHARES = np.linspace(0, 1, _PROFILE_STEPS + 1)
+_KNOTS_TO_PROFILE = np.array([np.interp(_PROFILE_SHARES, KNOT_SHARES, knot) for knot in np.eye(KNOTS)], np.float32)
+
+
+class Misfit(NamedTuple):
+    """The normal equations of each fit."""
+
+    cost: np.ndarray  # r'r, of shape (fits,)
+    curvature: np.ndarray  # J'J, of shape (fits, parameters, parameters)
+    gradient: np.ndarray  # J'r, of shape (fits, parameters)
+
+
+class Pins(NamedTuple):
+    """Where the joints of a frame are held, as (5, 2), and the weight that holds each. A free joint's is 0."""
+
+    places: np.ndarray
+    weights: np.ndarray
+
+
+class _Entries(NamedTuple):
+    """One entry of [J r] for each pixel: the column in that pixel's row, and the value there."""
+
+    columns: np.ndarray | int
+    values: np.ndarray
 
 
 def misfit(
-    x: np.ndarray, pixels: np.ndarray, radius: np.ndarray, prior: Prior | None, pins: np.ndarray | None
-) -> Normal:
-    """Take per fit its parameters, the x, y and value of its pixels, and its line's radius."""
-    costs, normals, pulls = zip(_outline(x, pixels, radius), restraints(x, radius, prior, pins), strict=True)
-    return np.add(*costs), np.add(*normals), np.add(*pulls)
+    parameters: np.ndarray, pixels: np.ndarray, line_radius: np.ndarray, prior: Prior | None, pins: Pins | None
+) -> Misfit:
+    """Add up what the pixels and the restraints say about each fit.
 
-
-def _outline(x: np.ndarray, pixels: np.ndarray, radius: np.ndarray) -> Normal:
-    joints, radii = x[:, :10].copy().view(complex), x[:, 10:].reshape(-1, 4, KNOTS).astype(np.float32)
-    starts, spans = joints[:, :4], np.diff(joints) + 1e-6
-    (px, py, values), softness = pixels, (SOFTNESS * radius).astype(np.float32)[:, np.newaxis]
-    outside, segment = _beyond_chain(px, py, starts, spans, radii)
-    cover = 1 / (1 + np.exp(np.minimum(outside / softness, _SURELY_OUTSIDE)))
-    errors = cover - values
-    felt = np.flatnonzero(np.abs(outside) < _FELT * softness)
-    fit, segment, cover = felt // px.shape[1], segment.take(felt), cover.take(felt)
-    start, span = (own.astype(np.complex64).take(4 * fit + segment) for own in (starts, spans))
-    place, steepness = px.take(felt) + 1j * py.take(felt) - start, cover * (1 - cover) / softness.take(fit)
-    sums = _products(len(x), fit, [*_slopes(place, span, segment, steepness), (SIZE, errors.take(felt))])
-    return np.einsum("ij,ij->i", errors, errors), sums[..., :SIZE], sums[..., SIZE]
-
-
-def _beyond_chain(
-    px: np.ndarray, py: np.ndarray, starts: np.ndarray, spans: np.ndarray, radii: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return how far each pixel lies outside its fit's chain, and the segment that is nearest to it."""
-    places, lengths = np.stack([px, py, np.ones_like(px)], axis=1), np.abs(spans).astype(np.float32)[..., np.newaxis]
-    # Per segment, the matrix that takes (x, y, 1) to the distances along it and across it.
-    turn = (
-        np.stack([np.ones_like(starts), np.full_like(starts, 1j), -starts], axis=2) * lengths / spans[..., np.newaxis]
+    `parameters` are (fits, parameters), `line_radius` is (fits,), and `pixels` are x, y and value as (3, fits, pixels).
+    """
+    outline = _outline_misfit(parameters, pixels, line_radius)
+    restraint = restraints(parameters, line_radius, prior, pins)
+    return Misfit(
+        cost=outline.cost + restraint.cost,
+        curvature=outline.curvature + restraint.curvature,
+        gradient=outline.gradient + restraint.gradient,
     )
-    to_segment = np.stack([turn.real, turn.imag], axis=2).astype(np.float32)
-    outside, segment = np.full(px.shape, np.inf, np.float32), np.zeros(px.shape, np.int8)
-    profiles = radii @ _BETWEEN
-    profile_starts = (np.arange(len(radii), dtype=np.float32) * (_FINE + 1) + 0.5)[:, np.newaxis]  # the half rounds
-    for index in range(4):
-        along, across = (to_segment[:, index] @ places).swapaxes(0, 1)
-        beside = np.minimum(np.maximum(along, 0), lengths[:, index])
-        gap = np.sqrt(np.square(along - beside) + np.square(across))
-        in_profile = (beside * (_FINE / lengths[:, index]) + profile_starts).astype(np.intp)
-        gap -= profiles[:, index].take(in_profile, mode="clip")
-        np.maximum(segment, (gap < outside) * np.int8(index), out=segment)
-        np.minimum(outside, gap, out=outside)
-    return outside, segment
 
 
-def _slopes(place: np.ndarray, span: np.ndarray, segment: np.ndarray, steepness: np.ndarray) -> list[_Entries]:
+def _outline_misfit(parameters: np.ndarray, pixels: np.ndarray, line_radius: np.ndarray) -> Misfit:
+    """Compare each pixel's value with how much the chain covers it, which falls as a logistic across the outline."""
+    joints = parameters[:, JOINT_PARAMETERS].copy().view(complex)
+    radii = parameters[:, RADIUS_PARAMETERS].reshape(-1, SEGMENT_COUNT, KNOTS).astype(np.float32)
+    starts = joints[:, :SEGMENT_COUNT]
+    spans = np.diff(joints) + _TINY
+    softness = (SOFTNESS * line_radius).astype(np.float32)[:, np.newaxis]
+    x, y, values = pixels
+    distance, nearest_segment = _distance_outside(x, y, starts, spans, radii)
+    cover = 1 / (1 + np.exp(np.minimum(distance / softness, _SURELY_OUTSIDE)))
+    residuals = cover - values
+
+    # Only the pixels near the outline change as the chain moves. From here on they form one flat list.
+    near = np.flatnonzero(np.abs(distance) < _OUTLINE_REACH * softness)
+    fit = near // x.shape[1]
+    segment = nearest_segment.take(near)
+    segment_of_all_fits = SEGMENT_COUNT * fit + segment
+    start = starts.astype(np.complex64).take(segment_of_all_fits)
+    span = spans.astype(np.complex64).take(segment_of_all_fits)
+    from_start = x.take(near) + 1j * y.take(near) - start
+    near_cover = cover.take(near)
+    steepness = near_cover * (1 - near_cover) / softness.take(fit)
+
+    entries = _jacobian_entries(from_start, span, segment, steepness)
+    entries.append(_Entries(_RESIDUAL_COLUMN, residuals.take(near)))
+    products = _normal_products(len(parameters), fit, entries)
+    return Misfit(
+        cost=np.einsum("ij,ij->i", residuals, residuals),
+        curvature=products[..., :PARAMETER_COUNT],
+        gradient=products[..., _RESIDUAL_COLUMN],
+    )
+
+
+def _distance_outside(
+    x: np.ndarray, y: np.ndarray, starts: np.ndarray, spans: np.ndarray, radii: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return how far each pixel lies outside its fit's chain, and the segment that is nearest to it.
+
+    `x`, `y` and both results are (fits, pixels). The segments' `starts` and `spans` are x + iy, as (fits, 4).
+    """
+    homogeneous = np.stack([x, y, np.ones_like(x)], axis=1)
+    lengths = np.abs(spans).astype(np.float32)[..., np.newaxis]
+    to_segment = _segment_axes(starts, spans, lengths)
+    profiles = radii @ _KNOTS_TO_PROFILE
+    fits = np.arange(len(radii), dtype=np.float32)[:, np.newaxis]
+    profile_starts = fits * (_PROFILE_STEPS + 1) + 0.5  # among the steps of all fits; the half rounds
+
+    distance = np.full(x.shape, np.inf, np.float32)
+    nearest_segment = np.zeros(x.shape, np.int8)
+    for segment in range(SEGMENT_COUNT):
+        length = lengths[:, segment]
+        along, across = (to_segment[:, segment] @ homogeneous).swapaxes(0, 1)
+        nearest_along = np.minimum(np.maximum(along, 0), length)
+        gap = np.sqrt(np.square(along - nearest_along) + np.square(across))
+        profile_step = (nearest_along * (_PROFILE_STEPS / length) + profile_starts).astype(np.intp)
+        gap -= profiles[:, segment].take(profile_step, mode="clip")
+        # Segments come in rising order, so the last one that was nearer is also the greatest.
+        segment_if_nearer = (gap < distance) * np.int8(segment)
+        np.maximum(nearest_segment, segment_if_nearer, out=nearest_segment)
+        np.minimum(distance, gap, out=distance)
+    return distance, nearest_segment
+
+
+def _segment_axes(starts: np.ndarray, spans: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Return per segment the matrix that takes (x, y, 1) to the distances along it and across it: (fits, 4, 2, 3)."""
+    from_start = np.stack([np.ones_like(starts), np.full_like(starts, 1j), -starts], axis=2)
+    turned = from_start * lengths / spans[..., np.newaxis]
+    return np.stack([turned.real, turned.imag], axis=2).astype(np.float32)
+
+
+def _jacobian_entries(
+    from_start: np.ndarray, span: np.ndarray, segment: np.ndarray, steepness: np.ndarray
+) -> list[_Entries]:
     """Return how the cover of pixels changes with the six parameters that each depends on: two joints and two radii.
 
-    A pixel's `place` is from the start of its segment, and `steepness` is that of the soft outline there.
+    Each argument has a value per pixel: its place as x + iy `from_start` of its nearest `segment`, that segment's
+    `span`, and the `steepness` of the soft outline there.
     """
-    share = (place / span).real.clip(0, 1)
-    offset = place - share * span
-    outwards = offset * (steepness / (np.abs(offset) + 1e-6))
-    by_end = share * outwards
+    share_along = (from_start / span).real.clip(0, 1)
+    from_axis = from_start - share_along * span
+    outwards = from_axis * (steepness / (np.abs(from_axis) + _TINY))
+    by_end = share_along * outwards
     by_start = outwards - by_end
-    in_knots = share * np.float32(KNOTS - 1.0001)  # a segment's end is still before its last knot
-    knot = in_knots.astype(np.int8)
-    by_next_knot = (in_knots - knot) * steepness
-    joint, radius = 2 * segment, 10 + KNOTS * segment + knot
-    by_joints = by_start.real, by_start.imag, by_end.real, by_end.imag
+
+    knots_along = share_along * _BEFORE_LAST_KNOT
+    knot = knots_along.astype(np.int8)
+    by_next_knot = (knots_along - knot) * steepness
+
+    joint_column = 2 * segment
+    radius_column = _FIRST_RADIUS + KNOTS * segment + knot
     return [
-        *((joint + index, slopes) for index, slopes in enumerate(by_joints)),
-        (radius, steepness - by_next_knot),
-        (radius + 1, by_next_knot),
+        _Entries(joint_column, by_start.real),
+        _Entries(joint_column + 1, by_start.imag),
+        _Entries(joint_column + 2, by_end.real),
+        _Entries(joint_column + 3, by_end.imag),
+        _Entries(radius_column, steepness - by_next_knot),
+        _Entries(radius_column + 1, by_next_knot),
     ]
 
 
-def _products(fit_count: int, fit: np.ndarray, entries: list[_Entries]) -> np.ndarray:
-    """Return J'[J r] of each fit, where [J r] has a row for each of its pixels. `fit` is that of each, and rises."""
-    counts = np.bincount(fit, minlength=fit_count)
-    rows = np.zeros((fit_count, counts.max(), SIZE + 1), np.float32)
-    padding_before = np.arange(fit_count) * rows.shape[1] - (np.cumsum(counts) - counts)
-    row_starts = (np.arange(len(fit)) + padding_before[fit]) * rows.shape[2]
+def _normal_products(fit_count: int, fit: np.ndarray, entries: list[_Entries]) -> np.ndarray:
+    """Return J'[J r] of each fit, where [J r] has a row for each of its pixels.
+
+    `fit` says which one each pixel belongs to, and rises. Fits with fewer pixels are padded with rows of zeros.
+    """
+    pixel_counts = np.bincount(fit, minlength=fit_count)
+    row_count = pixel_counts.max()
+    column_count = PARAMETER_COUNT + 1
+    matrices = np.zeros((fit_count, row_count, column_count), np.float32)
+    pixels_before = np.cumsum(pixel_counts) - pixel_counts
+    padding_before = np.arange(fit_count) * row_count - pixels_before
+    row_starts = (np.arange(len(fit)) + padding_before[fit]) * column_count
     for columns, values in entries:
-        rows.ravel()[row_starts + columns] = values
-    return rows[..., :SIZE].swapaxes(1, 2) @ rows
+        matrices.ravel()[row_starts + columns] = values
+    jacobians = matrices[..., :PARAMETER_COUNT]
+    return jacobians.swapaxes(1, 2) @ matrices
 
 
-def restraints(x: np.ndarray, radius: np.ndarray, prior: Prior | None, pins: np.ndarray | None) -> Normal:
+def restraints(parameters: np.ndarray, line_radius: np.ndarray, prior: Prior | None, pins: Pins | None) -> Misfit:
     """Hold the radii and the lengths near their usual values, and the pinned joints in their places."""
-    firmness, wanted = np.zeros((2, *x.shape))
-    firmness[:, 10:] = (_HOLD_FREE if prior is None else _HOLD_LEARNED) / radius[:, np.newaxis]
-    wanted[:, 10:] = radius[:, np.newaxis] if prior is None else prior.radii.ravel()
+    weights = np.zeros(parameters.shape)
+    wanted = np.zeros(parameters.shape)
+    line_radius = line_radius[:, np.newaxis]
+    if prior is None:
+        weights[:, RADIUS_PARAMETERS] = _FREE_RADIUS_WEIGHT / line_radius
+        wanted[:, RADIUS_PARAMETERS] = line_radius
+    else:
+        weights[:, RADIUS_PARAMETERS] = _LEARNED_RADIUS_WEIGHT / line_radius
+        wanted[:, RADIUS_PARAMETERS] = prior.radii.ravel()
     if pins is not None:
-        firmness[:, :10], wanted[:, :10] = np.repeat(pins[:, 2], 2), pins[:, :2].ravel()
-    errors, slopes = firmness * (x - wanted), np.zeros((len(x), 4, SIZE))
-    stretch = np.zeros((len(x), 4))
-    if prior is not None:
-        spans = np.diff(x[:, :10].reshape(-1, 5, 2), axis=1) + 1e-6
-        lengths = np.linalg.norm(spans, axis=2)
-        stretch, along = (lengths - prior.lengths) / prior.spreads, spans / (lengths * prior.spreads)[..., np.newaxis]
-        slopes[:, np.arange(4)[:, np.newaxis], _SEGMENT_ENDS] = np.concatenate([-along, along], axis=2)
-    normal = slopes.transpose(0, 2, 1) @ slopes + np.eye(SIZE) * firmness[:, np.newaxis] ** 2
-    pull = np.einsum("fsp,fs->fp", slopes, stretch) + firmness * errors
-    return (errors**2).sum(axis=1) + (stretch**2).sum(axis=1), normal, pull
+        weights[:, JOINT_PARAMETERS] = np.repeat(pins.weights, 2)
+        wanted[:, JOINT_PARAMETERS] = pins.places.ravel()
+    residuals = weights * (parameters - wanted)
+
+    strain, strain_jacobian = _strain(parameters, prior)
+    strain_curvature = strain_jacobian.transpose(0, 2, 1) @ strain_jacobian
+    return Misfit(
+        cost=(residuals**2).sum(axis=1) + (strain**2).sum(axis=1),
+        curvature=strain_curvature + np.eye(PARAMETER_COUNT) * weights[:, np.newaxis] ** 2,
+        gradient=np.einsum("fsp,fs->fp", strain_jacobian, strain) + weights * residuals,
+    )
+
+
+def _strain(parameters: np.ndarray, prior: Prior | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return by how many spreads each segment is longer than usual, as (fits, 4), and the Jacobian of that."""
+    fit_count = len(parameters)
+    jacobian = np.zeros((fit_count, SEGMENT_COUNT, PARAMETER_COUNT))
+    if prior is None:
+        return np.zeros((fit_count, SEGMENT_COUNT)), jacobian
+    joints = parameters[:, JOINT_PARAMETERS].reshape(-1, JOINT_COUNT, 2)
+    spans = np.diff(joints, axis=1) + _TINY
+    lengths = np.linalg.norm(spans, axis=2)
+    by_end = spans / (lengths * prior.length_spreads)[..., np.newaxis]
+    jacobian[:, _SEGMENTS, _SEGMENT_ENDS] = np.concatenate([-by_end, by_end], axis=2)
+    return (lengths - prior.lengths) / prior.length_spreads, jacobian

@@ -1,6 +1,7 @@
 """Which of a file's limbs is measured in each frame."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,14 +9,14 @@ import pandas as pd
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.joint_names import Limb, find_limbs, listing
-from napari_rodent_vision.gait.limbs import FEWEST_JOINTS, TOE, Chain
-from napari_rodent_vision.limb.measure.angles import facing_of, runs_upwards
-from napari_rodent_vision.limb.parts import limb_length, point_columns
+from napari_rodent_vision.gait.limbs import FEWEST_JOINTS, JOINT_COUNT, Chain
+from napari_rodent_vision.limb.measure.angles import facing_of, y_runs_upwards
+from napari_rodent_vision.limb.parts import confidence_column, limb_length, table_of
 from napari_rodent_vision.limb.settings import Fit
 
-_TAKE_TURNS = 0.2  # share of a limb's frames in which another may be tracked too, as in a turn, if they take turns
-_PASS = 31  # frames over which the better limb is judged, more than a paw is hidden for and less than a pass
-_NEAR_SIDE = 1.5  # tracked joints that facing the camera is worth, since a tracker can be sure of a hidden limb
+_MOST_OVERLAP = 0.2  # share of a limb's frames in which another may be tracked too, as in a turn, if they take turns
+_CHOICE_WINDOW = 31  # frames over which the better limb is judged, more than a paw is hidden for and less than a pass
+_NEAR_SIDE_BONUS = 1.5  # tracked joints that facing the camera is worth, since a tracker can be sure of a hidden limb
 
 
 @dataclass(frozen=True)
@@ -23,96 +24,151 @@ class Choice:
     """`limbs` are measured as one, the best first. `other_side` is seen at the same time, in a mirror or in 3D."""
 
     limbs: list[Limb]
-    other_side: list[Limb]
-    notes: list[str]
+    other_side: Limb | None
+    unused_count: int  # of the limbs in the file
 
 
-def limb_points(tracks: Tracks, limb: Limb) -> tuple[np.ndarray, np.ndarray]:
-    """Return a limb's points as (frames, parts, 2 or 3), and the tracker's confidence in each."""
-    indices, is_marked = [index or 0 for index in limb.parts], np.array([index is not None for index in limb.parts])
-    points = np.where(is_marked[:, np.newaxis], tracks.position[:, indices], np.nan)
-    return points, np.nan_to_num(tracks.triples[:, indices, 2]) * is_marked
+class _TrackedLimb(NamedTuple):
+    """A limb, and those of its joints that the tracker is sure of, as (frames, 5, 2 or 3)."""
+
+    limb: Limb
+    joints: np.ndarray
+
+    @property
+    def joint_counts(self) -> np.ndarray:
+        """How many joints each frame has."""
+        return np.isfinite(self.joints[..., 0]).sum(axis=1)
+
+    @property
+    def is_in_view(self) -> np.ndarray:
+        """Whether each frame has enough joints for an angle."""
+        return self.joint_counts >= FEWEST_JOINTS
+
+    def is_twin_of(self, other: "_TrackedLimb") -> bool:
+        """Tell whether this is the other side of the same animal, and is seen at all."""
+        owner = self.limb.owner
+        other_owner = other.limb.owner
+        is_same_animal = owner.other_words == other_owner.other_words
+        return owner.is_opposite(other_owner) and is_same_animal and bool(self.is_in_view.any())
+
+    def overlaps(self, other: "_TrackedLimb") -> bool:
+        """Tell a near and a far limb, which overlap in the picture, from two that each face a camera."""
+        if self.joints.shape[2] == 3:
+            return False
+        distances = np.linalg.norm(self.joints - other.joints, axis=2)
+        return pd.Series(distances.ravel()).median() < limb_length(other.joints)
 
 
-def sure_points(tracks: Tracks, limb: Limb, least_confidence: float) -> np.ndarray:
-    """Return a limb's five joints, with NaN where the tracker is unsure."""
-    points, confidence = limb_points(tracks, limb)
-    return np.where(confidence[..., np.newaxis] >= least_confidence, points, np.nan)[:, :TOE]
+def _limb_points(tracks: Tracks, limb: Limb) -> tuple[np.ndarray, np.ndarray]:
+    """Return a limb's points as (frames, 5 or 6, 2 or 3), and the tracker's confidence in each.
+
+    A joint that is not marked is NaN, with a confidence of 0.
+    """
+    is_marked = np.array([part is not None for part in limb.parts])
+    parts = [0 if part is None else part for part in limb.parts]
+    points = np.where(is_marked[:, np.newaxis], tracks.position[:, parts], np.nan)
+    confidence = np.where(is_marked, np.nan_to_num(tracks.confidence[:, parts]), 0.0)
+    return points, confidence
 
 
-def _tracked(points: np.ndarray) -> np.ndarray:
-    """Return the number of joints per frame."""
-    return np.isfinite(points[..., 0]).sum(axis=1)
+def sure_joints(tracks: Tracks, limb: Limb, least_confidence: float) -> np.ndarray:
+    """Return a limb's five joints as (frames, 5, 2 or 3), with NaN where the tracker is unsure."""
+    points, confidence = _limb_points(tracks, limb)
+    is_sure = confidence[..., np.newaxis] >= least_confidence
+    return np.where(is_sure, points, np.nan)[:, :JOINT_COUNT]
 
 
 def choose_limbs(tracks: Tracks, chain: Chain, settings: Fit) -> Choice:
     """Take the best tracked limb, those that take turns with it (the way back, a renamed track), and its opposite."""
-    limbs = find_limbs(tracks.names, chain, settings.joint_names)
-    if settings.side != "auto" and not settings.joint_names:
-        limbs = [limb for limb in limbs if limb.owner.side == settings.side]
-    if not limbs:
-        raise InputError(f"a limb whose names say {settings.side}", listing(tracks.names), "Leave out the side.")
-    seen = [(limb, sure_points(tracks, limb, settings.min_confidence)) for limb in limbs]
-    (best, best_points), *rest = sorted(seen, key=lambda own: -_tracked(own[1]).sum())
-    used, other_side, covered = [best], [], _tracked(best_points) >= FEWEST_JOINTS
-    for limb, points in rest:
-        in_view = _tracked(points) >= FEWEST_JOINTS
-        is_twin = limb.owner.is_opposite(best.owner) and limb.owner.other == best.owner.other and in_view.any()
-        if (in_view & covered).sum() < _TAKE_TURNS * in_view.sum() or (is_twin and _in_one_view(points, best_points)):
-            used, covered = [*used, limb], covered | in_view
+    limbs = _limbs_on_wanted_side(tracks, chain, settings)
+    tracked = [_TrackedLimb(limb, sure_joints(tracks, limb, settings.min_confidence)) for limb in limbs]
+    best, *rest = sorted(tracked, key=lambda candidate: -candidate.joint_counts.sum())
+    used = [best.limb]
+    other_side = None
+    is_covered = best.is_in_view
+    for candidate in rest:
+        is_in_view = candidate.is_in_view
+        takes_turns = (is_in_view & is_covered).sum() < _MOST_OVERLAP * is_in_view.sum()
+        is_twin = candidate.is_twin_of(best)
+        if takes_turns or (is_twin and candidate.overlaps(best)):
+            used.append(candidate.limb)
+            is_covered = is_covered | is_in_view
         elif is_twin:
-            other_side = [limb]
-    return Choice(used, other_side, _notes(tracks, chain, used, other_side, len(limbs)))
+            other_side = candidate.limb
+    measured_count = len(used) if other_side is None else len(used) + 1
+    return Choice(used, other_side, unused_count=len(limbs) - measured_count)
 
 
-def _in_one_view(one: np.ndarray, other: np.ndarray) -> bool:
-    """Tell a near and a far limb, which overlap in the picture, from two that each face a camera."""
-    apart = pd.Series(np.linalg.norm(one - other, axis=2).ravel()).median()
-    return one.shape[2] == 2 and apart < limb_length(other)
+def _limbs_on_wanted_side(tracks: Tracks, chain: Chain, settings: Fit) -> list[Limb]:
+    limbs = find_limbs(tracks.names, chain, settings.joint_names)
+    if settings.side == "auto" or settings.joint_names:
+        return limbs
+    wanted = [limb for limb in limbs if limb.owner.side == settings.side]
+    if not wanted:
+        raise InputError(f"a limb whose names say {settings.side}", listing(tracks.names), "Leave out the side.")
+    return wanted
 
 
-def _notes(tracks: Tracks, chain: Chain, used: list[Limb], other_side: list[Limb], count: int) -> list[str]:
-    notes, listed = [], [limb.listed(tracks.names) for limb in used]
-    if lacking := [joint for joint, index in zip(chain.joints, used[0].parts, strict=False) if index is None]:
+def choice_notes(choice: Choice, names: tuple[str, ...], chain: Chain) -> list[str]:
+    """Tell the user which joints are lacking, and what was chosen among several limbs. `names` are the file's parts."""
+    notes = []
+    best = choice.limbs[0]
+    lacking = [joint for joint, part in zip(chain.joints, best.parts, strict=False) if part is None]
+    if lacking:
         notes.append(f"No part is named like {', '.join(lacking)}, so the angles that need it stay empty.")
-    if len(used) > 1:
-        notes.append(f"Each pass is measured on the one of these that faces the camera: {'; '.join(listed)}.")
-    if other_side:
-        order = f"the {used[0].owner.side} limb comes first, and the {other_side[0].owner.side} is the other"
+    if len(choice.limbs) > 1:
+        listed = "; ".join(limb.listed(names) for limb in choice.limbs)
+        notes.append(f"Each pass is measured on the one of these that faces the camera: {listed}.")
+    if choice.other_side is not None:
+        order = f"the {best.owner.side} limb comes first, and the {choice.other_side.owner.side} is the other"
         notes.append(f"Both sides are in view and are measured: {order}.")
-    if count > len(used) + len(other_side):
+    if choice.unused_count:
         remedy = "choose another with side or joint_names"
-        notes.append(f"The file holds several limbs. The surest was used ({listed[0]}); {remedy}.")
+        notes.append(f"The file holds several limbs. The surest was used ({best.listed(names)}); {remedy}.")
     return notes
 
 
 def tracked_fit(tracks: Tracks, limbs: list[Limb], chain: Chain, least_confidence: float) -> pd.DataFrame:
     """Return the table of a fit, from the limb that is seen best about each frame, with the tracker's confidence."""
-    merit = np.transpose([_merit(sure_points(tracks, limb, least_confidence), limb, chain) for limb in limbs])
-    best = pd.DataFrame(merit).rolling(_PASS, 1, center=True).mean().to_numpy().argmax(axis=1)
-    count, frames = min(len(limb.parts) for limb in limbs), np.arange(len(best))
-    points, confidence = (
-        np.stack([own[:, :count] for own in values])[best, frames]
-        for values in zip(*(limb_points(tracks, limb) for limb in limbs), strict=True)
-    )
-    fit = fit_of(points, confidence)
-    if all(limb.owner.side for limb in limbs):
-        fit["side"] = np.array([limb.owner.side for limb in limbs])[best]
+    tracked = [_TrackedLimb(limb, sure_joints(tracks, limb, least_confidence)) for limb in limbs]
+    merits = pd.DataFrame(np.transpose([_merit(candidate, chain) for candidate in tracked]))
+    nearby_merits = merits.rolling(_CHOICE_WINDOW, min_periods=1, center=True).mean()
+    best_limb = nearby_merits.to_numpy().argmax(axis=1)
+
+    point_count = min(len(limb.parts) for limb in limbs)  # the toe counts only if every limb has one
+    points_by_limb = []
+    confidence_by_limb = []
+    for limb in limbs:
+        points, confidence = _limb_points(tracks, limb)
+        points_by_limb.append(points[:, :point_count])
+        confidence_by_limb.append(confidence[:, :point_count])
+    frames = np.arange(tracks.frame_count)
+    best_points = np.stack(points_by_limb)[best_limb, frames]
+    best_confidence = np.stack(confidence_by_limb)[best_limb, frames]
+
+    fit = fit_of(best_points, best_confidence)
+    sides = [limb.owner.side for limb in limbs]
+    if all(sides):
+        fit["side"] = np.array(sides)[best_limb]
     return fit
 
 
-def _merit(points: np.ndarray, limb: Limb, chain: Chain) -> np.ndarray:
-    """Score a limb as the one to measure. An animal that faces right in the picture shows its right side."""
-    tracked = _tracked(points)
-    if not limb.owner.side or tracked.max() < FEWEST_JOINTS:
-        return tracked
-    facing = facing_of(points[..., :2] * [1, -1 if runs_upwards(points) else 1], chain)
-    is_near = (facing > 0) == (limb.owner.side == "right")
-    return tracked + _NEAR_SIDE * (is_near & (tracked >= FEWEST_JOINTS))
+def _merit(tracked: _TrackedLimb, chain: Chain) -> np.ndarray:
+    """Score a limb in each frame as the one to measure. An animal that faces right shows its right side."""
+    side = tracked.limb.owner.side
+    if not side or not tracked.is_in_view.any():
+        return tracked.joint_counts
+    y_sign = -1 if y_runs_upwards(tracked.joints) else 1
+    upright_joints = tracked.joints[..., :2] * [1, y_sign]
+    faces_right = facing_of(upright_joints, chain) > 0
+    is_near_side = faces_right == (side == "right")
+    bonus = np.where(is_near_side & tracked.is_in_view, _NEAR_SIDE_BONUS, 0)
+    return tracked.joint_counts + bonus
 
 
 def fit_of(points: np.ndarray, confidence: np.ndarray) -> pd.DataFrame:
-    """Return the table of joints that were found one by one."""
-    fit = pd.DataFrame(points.reshape(len(points), -1), columns=point_columns(*points.shape[1:]))
-    fit[[f"confidence{joint + 1}" for joint in range(points.shape[1])]] = confidence
+    """Return the table of points (frames, 5 or 6, 2 or 3) that were found one by one, each with a confidence."""
+    fit = table_of(points)
+    confidence_columns = [confidence_column(point) for point in range(points.shape[1])]
+    fit[confidence_columns] = confidence
     return fit.rename_axis("frame").reset_index()
