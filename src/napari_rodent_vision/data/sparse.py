@@ -55,7 +55,7 @@ class SparseStack(LazyStack):
         box = Box(corner[0] + top, corner[1] + left, height, width)
         self.put_packed(frame, box, zlibng_encode(content.tobytes(), _ZLIB_LEVEL))
 
-    def put_packed(self, frame: int, box: Box, packed: bytes | memoryview) -> None:
+    def put_packed(self, frame: int, box: Box, packed: bytes | bytearray | memoryview) -> None:
         """Take a frame's crop as `box` and `packed` gave it."""
         self._crops[frame] = _BOX_BYTES.pack(box.top, box.left, box.height, box.width) + packed
 

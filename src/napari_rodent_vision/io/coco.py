@@ -133,7 +133,7 @@ def _decompressed(text: str) -> list[int]:
 
 def save_coco(path: Path, pages: list[Page]) -> None:
     """Write pages as one COCO file. Every page needs its `shape`. Each named point is a category with one keypoint."""
-    kind_by_label = {}
+    kind_by_label: dict[str, str] = {}
     for page in pages:
         kind_by_label |= {figure.label: figure.kind for figure in page.figures}
     category_ids = {label: number for number, label in enumerate(kind_by_label, 1)}
