@@ -6,251 +6,315 @@ import numpy as np
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, at_places, judge, severity
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.learning.points.tracking import MOST_STRANGENESS
-from napari_rodent_vision.network.evidence import Evidence
+from napari_rodent_vision.network.coordinates import as_places, places_in
+from napari_rodent_vision.network.evidence import Evidence, cell_diameters
 from napari_rodent_vision.network.find import regular
 from napari_rodent_vision.network.paper.model_files import scale_notes
-from napari_rodent_vision.network.parts import CELL_NODES
+from napari_rodent_vision.network.parts import is_cell, place, single_neurons
 from napari_rodent_vision.network.result import Result
 
 _LEAST_CONTRAST = 3.0  # times the noise, which reaches that in one place of a thousand
 _MOST_FAINT = 0.4  # share of the neurites or cells; where they cross or crowd, real ones have no dish beside them
 _MOST_COVER = 0.4  # share of the dish; lines with more than that have no room for a gap of their own width
+
 _FEWEST_CELLS = 12  # for a share of them to mean anything
-_SIZE_SPREAD = 4.0  # diameter of the largest tenth of the neurons over the smallest; sound fields have up to 2.8
+_MOST_SIZE_SPREAD = 4.0  # diameter of the largest tenth of the neurons over the smallest; sound fields have up to 2.8
 _LEAST_FOUND_AGAIN = 0.8  # share of the cells; a detector that suits the picture finds 0.9 or more again
 _BEAD = 2.2  # line widths across; a swelling on a neurite is less, and a soma 3 or more
-_DETAIL, _MOST_UNEXPLAINED = 0.2, 0.6  # share of the strongest fine detail that counts as such; share of all of it
+_MOST_BEADS = 0.5  # share of the cells
 _FEWEST_BODIES = 3  # one or two can be debris or glia
-_STRAIGHT_LENGTH = 1.5  # picture sides in all; taut axons make up to 0.9, and the leads of an array 2.5 or more
+
+# On the overview.
+_MARGIN = 3  # px round what was found, within which the picture counts as explained by it
+_DETAIL_SIGMAS = (1, 2.5)  # px of the two blurs whose difference is the fine detail
+_STRONGEST_DETAIL = 99.9  # percentile
+_LEAST_DETAIL = 0.2  # share of the strongest fine detail that counts as such
+_MOST_UNEXPLAINED = 0.6  # share of all of it
+_MOST_STRAIGHT = 1.5  # picture sides in all; taut axons make up to 0.9, and the leads of an array 2.5 or more
 _FEWEST_PADS = 6  # fewer spots can lie evenly by chance
-_CRUMB, _MOST_CRUMBS = 15, 0.5  # line widths, or three somata: no neurite is shorter; share of the traced length
+_MOST_MISSED_PADS = 0.1  # share of the spots on a grid
+
+_CRUMB = 15  # line widths, or three somata: no neurite is shorter
+_MOST_CRUMBS = 0.5  # share of the traced length
+
 _SMALLEST_SOMA = 2.5  # µm: half a granule cell, which is the smallest neuron
 _LARGEST_SOMA = 150.0  # µm: half as much again as a large motor neuron
 _THINNEST_NEURITE = 0.01  # µm: one pixel of a super-resolution microscope
 _THICKEST_NEURITE = 50.0  # µm: a thick bundle, or a few pixels of the weakest objective
+
 _TEACH = "teach it by clicking the cells of a few pictures (Teach by points)"
 
 
-def _near(places: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
+def _is_near(places: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
+    """Tell for each place whether one of the others lies within reach."""
     return morph.distances_to(places, others) <= reach
 
 
-def something_was_found(seen: Evidence) -> Doubt | None:
-    if len(seen.cells) or seen.result.graph.number_of_edges():
+def something_was_found(evidence: Evidence) -> Doubt | None:
+    """Doubt an empty result."""
+    if len(evidence.cells) or evidence.has_neurites:
         return None
     return Doubt("check", "No cell and no neurite was found anywhere; check the channel, the polarity and the width.")
 
 
-def neurites_stand_out(seen: Evidence) -> Doubt | None:
+def neurites_stand_out(evidence: Evidence) -> Doubt | None:
     """Doubt neurites that cannot be seen.
 
     In the raw picture, a traced line differs from both its sides by more than noise does.
     """
-    if not seen.pictured or not len(points := seen.neurite_points):
+    if not evidence.has_picture or not len(evidence.neurite_places):
         return None
-    faint = seen.line_contrast(points) <= _LEAST_CONTRAST * seen.noise
-    if (share := float(faint.mean())) <= _MOST_FAINT:
+    places = evidence.neurite_places
+    is_faint = evidence.line_contrast(places) <= _LEAST_CONTRAST * evidence.noise
+    faint_share = float(is_faint.mean())
+    if faint_share <= _MOST_FAINT:
         return None
-    what = f"{share:.0%} of the traced length stands out no more than the picture's noise"
-    return at_places(severity(share), what, points[faint], "lower the sensitivity, or choose the neurites' channel")
+    seen = f"{faint_share:.0%} of the traced length stands out no more than the picture's noise"
+    remedy = "lower the sensitivity, or choose the neurites' channel"
+    return at_places(severity(faint_share), seen, places[is_faint], remedy)
 
 
-def mask_leaves_room(seen: Evidence) -> Doubt | None:
-    result = seen.result
+def mask_leaves_room(evidence: Evidence) -> Doubt | None:
+    """Doubt a mask that covers so much of the dish that its lines must run together."""
+    result = evidence.result
     if result.kind == "graph":
         return None
-    dish = ~result.occlusion[::3, ::3] & (result.cell_labels[::3, ::3] == 0)
-    if not dish.any() or (cover := float(result.mask[::3, ::3][dish].mean())) <= _MOST_COVER:
+    sample = np.s_[::3, ::3]
+    is_dish = ~result.occlusion[sample] & (result.cell_labels[sample] == 0)
+    if not is_dish.any():
         return None
-    remedy = "check the polarity, and lower the sensitivity" if seen.pictured else "check that the mask is not inverted"
-    return Doubt(
-        severity(cover), f"Neurites cover {cover:.0%} of the whole dish, too much to tell them apart; {remedy}."
-    )
-
-
-def cells_stand_out(seen: Evidence) -> Doubt | None:
-    if not seen.pictured or seen.cells_by == "nuclei":  # a soma may be as faint as the dish in the neurites' channel
+    cover = float(result.mask[sample][is_dish].mean())
+    if cover <= _MOST_COVER:
         return None
-    cells = seen.cells[(seen.cells["kind"] == "neuron") & seen.in_window(seen.cells["place"].to_numpy(complex))]
-    faint = seen.cell_contrast(cells) <= _LEAST_CONTRAST * seen.noise
-    if faint.sum() <= _MOST_FAINT * len(faint):
+    if evidence.has_picture:
+        remedy = "check the polarity, and lower the sensitivity"
+    else:
+        remedy = "check that the mask is not inverted"
+    reason = f"Neurites cover {cover:.0%} of the whole dish, too much to tell them apart; {remedy}."
+    return Doubt(severity(cover), reason)
+
+
+def cells_stand_out(evidence: Evidence) -> Doubt | None:
+    """Doubt neurons that cannot be seen. One that was found by its nucleus may be as faint as the dish."""
+    if not evidence.has_picture or evidence.cells_by == "nuclei":
         return None
-    what = f"{faint.sum()} of {len(faint)} neurons look like the dish around them"
-    return at_places(severity(faint.mean()), what, cells["place"].to_numpy(complex)[faint], f"delete them, or {_TEACH}")
+    neurons = single_neurons(evidence.cells)
+    neurons = neurons[evidence.in_window(places_in(neurons))]
+    is_faint = evidence.cell_contrast(neurons) <= _LEAST_CONTRAST * evidence.noise
+    if is_faint.sum() <= _MOST_FAINT * len(neurons):
+        return None
+    seen = f"{is_faint.sum()} of {len(neurons)} neurons look like the dish around them"
+    return at_places(severity(is_faint.mean()), seen, places_in(neurons)[is_faint], f"delete them, or {_TEACH}")
 
 
-def cells_are_alike(seen: Evidence) -> Doubt | None:
-    neurons = seen.cells[seen.cells["kind"] == "neuron"]
+def cells_are_alike(evidence: Evidence) -> Doubt | None:
+    """Doubt neurons whose sizes differ more than those of one culture do."""
+    neurons = single_neurons(evidence.cells)
     if len(neurons) < _FEWEST_CELLS:
         return None
-    diameters = np.sqrt((neurons["width"] * neurons["height"]).to_numpy(float))
+    box_areas = (neurons["width"] * neurons["height"]).to_numpy(float)
+    diameters = np.sqrt(box_areas)
     small, large = np.percentile(diameters, [10, 90])
-    if large <= _SIZE_SPREAD * small:
+    if large <= _MOST_SIZE_SPREAD * small:
         return None
-    what = f"The neurons are {small:.0f} to {large:.0f} px across, so debris or clumps are among them"
-    return at_places("check", what, neurons["place"].to_numpy(complex)[diameters <= small], "set the soma diameter")
+    seen = f"The neurons are {small:.0f} to {large:.0f} px across, so debris or clumps are among them"
+    return at_places("check", seen, places_in(neurons)[diameters <= small], "set the soma diameter")
 
 
-def cells_are_thicker_than_neurites(seen: Evidence) -> Doubt | None:
-    if not seen.judges_somata or not seen.result.graph.number_of_edges():
+def cells_are_thicker_than_neurites(evidence: Evidence) -> Doubt | None:
+    """Doubt cells that are mostly no larger than the swellings on a neurite."""
+    if not evidence.has_sought_somata or not evidence.has_neurites:
         return None
-    beads = seen.cells[["width", "height"]].to_numpy(float).mean(axis=1) < _BEAD * seen.width
-    if beads.sum() < _FEWEST_CELLS or beads.mean() <= 0.5:
+    cells = evidence.cells
+    is_bead = cell_diameters(cells) < _BEAD * evidence.line_width
+    if is_bead.sum() < _FEWEST_CELLS or is_bead.mean() <= _MOST_BEADS:
         return None
-    what = f"{beads.sum()} of {len(beads)} cells are hardly thicker than a neurite, and may be beads or specks"
-    return at_places("check", what, seen.cells["place"].to_numpy(complex)[beads], "set the soma diameter")
+    seen = f"{is_bead.sum()} of {len(cells)} cells are hardly thicker than a neurite, and may be beads or specks"
+    return at_places("check", seen, places_in(cells)[is_bead], "set the soma diameter")
 
 
-def cells_are_found_again(seen: Evidence) -> Doubt | None:
+def cells_are_found_again(evidence: Evidence) -> Doubt | None:
     """Doubt cells that a smaller copy of the picture lacks.
 
     Cells that come and go with the picture's size are the detector's doing, and not the dish's.
     """
-    if not seen.pictured or seen.cells_by in ("none", "file"):
+    if not evidence.has_picture or evidence.cells_by in ("none", "file"):
         return None
-    result, recount, cells = seen.result, seen.recount, seen.cells
-    corrected = bool({"cells", "graph"} & result.corrections.keys())
-    cells = cells[cells["score"] < 1] if corrected else cells  # a cell that was placed by hand scores 1
-    ours = cells["place"].to_numpy(complex)
-    ours, again = ours[seen.in_window(ours)], recount.places[: 0 if corrected else None]
-    in_copy = morph.at(recount.labels, (ours - recount.view.corner) * recount.view.zoom) > 0
-    lost = ours[~in_copy & ~_near(ours, recount.places, seen.soma / 2)]
-    new = again[(morph.at(result.cell_labels, again) == 0) & ~_near(again, ours, seen.soma / 2)]
-    shares = [len(odd) / len(every) for odd, every in ((lost, ours), (new, again)) if len(every) >= _FEWEST_CELLS]
-    if max(shares, default=0) <= 1 - _LEAST_FOUND_AGAIN:
+    result = evidence.result
+    recount = evidence.recount
+    cells = evidence.cells
+    recounted = recount.places
+    if "cells" in result.corrections or "graph" in result.corrections:
+        cells = cells[cells["score"] < 1]  # a cell that was placed by hand scores 1
+        recounted = np.zeros(0, complex)  # and one that was deleted by hand is not missed
+    counted = places_in(cells)
+    counted = counted[evidence.in_window(counted)]
+
+    radius = evidence.soma_size / 2
+    places_in_copy = (counted - recount.view.corner) * recount.view.zoom
+    is_lost = (morph.at(recount.labels, places_in_copy) == 0) & ~_is_near(counted, recount.places, radius)
+    is_gained = (morph.at(result.cell_labels, recounted) == 0) & ~_is_near(recounted, counted, radius)
+    worst_share = max(_share_of_many(is_lost), _share_of_many(is_gained))
+    if worst_share <= 1 - _LEAST_FOUND_AGAIN:
         return None
-    what = f"In a smaller copy of the picture, {len(lost)} of {len(ours)} cells are lost, against {len(new)} gained"
-    return at_places(severity(max(shares)), what, np.append(lost, new), f"set the soma diameter, or {_TEACH}")
+    lost = counted[is_lost]
+    gained = recounted[is_gained]
+    losses = f"{len(lost)} of {len(counted)} cells are lost"
+    seen = f"In a smaller copy of the picture, {losses}, against {len(gained)} gained"
+    return at_places(severity(worst_share), seen, np.append(lost, gained), f"set the soma diameter, or {_TEACH}")
 
 
-def bright_bodies_are_cells(seen: Evidence) -> Doubt | None:
+def _share_of_many(is_odd: np.ndarray) -> float:
+    """Return the share of the cells that are odd, or 0 if there are too few for a share to mean anything."""
+    return float(is_odd.mean()) if len(is_odd) >= _FEWEST_CELLS else 0.0
+
+
+def bright_bodies_are_cells(evidence: Evidence) -> Doubt | None:
     """Doubt a result that misses the somata of a stain.
 
     In a stain, a soma is the brightest thing that is far thicker than a neurite.
     """
-    if not seen.judges_somata or seen.sign < 0:
+    if not evidence.has_sought_somata or not evidence.is_bright:
         return None
-    bodies = seen.bright_bodies
-    missed = bodies["place"][bodies["wired"] & ~bodies["found"]].to_numpy(complex)
-    if len(missed) < _FEWEST_BODIES or len(missed) <= bodies["found"].sum():
+    bodies = evidence.bright_bodies
+    missed = bodies[bodies["has_neurite"] & ~bodies["is_found"]]
+    if len(missed) < _FEWEST_BODIES or len(missed) <= bodies["is_found"].sum():
         return None
-    what = f"{len(missed)} thick bright bodies that look like somata were traced as neurites and not counted as cells"
-    return at_places("check", what, missed, f"set the soma diameter to their size, or {_TEACH}")
+    seen = f"{len(missed)} thick bright bodies that look like somata were traced as neurites and not counted as cells"
+    remedy = f"set the soma diameter to their size, or {_TEACH}"
+    return at_places("check", seen, missed["place"].to_numpy(complex), remedy)
 
 
-def straight_structures_are_masked(seen: Evidence) -> Doubt | None:
+def straight_structures_are_masked(evidence: Evidence) -> Doubt | None:
     """Doubt a result that traces hardware.
 
     Leads, channels and frames are long, straight and parallel, as no culture is.
     """
-    if not seen.pictured:
+    if not evidence.has_picture:
         return None
-    plane, zoom = seen.overview
-    middles, lengths = regular.straight_edges(plane, morph.dilated(seen.on_overview(seen.result.occlusion), 3))
-    if lengths.sum() <= _STRAIGHT_LENGTH * np.sqrt(plane.size):
+    masked = morph.dilated(evidence.on_overview(evidence.result.occlusion), _MARGIN)
+    middles, lengths = regular.straight_edges(evidence.overview, masked)
+    side = np.sqrt(evidence.overview.size)
+    if lengths.sum() <= _MOST_STRAIGHT * side:
         return None
-    what = f"{len(lengths)} long straight edges look like leads or channels, but are not masked"
-    return at_places("check", what, middles / zoom, "paint them on the electrodes layer, or crop the picture")
+    seen = f"{len(lengths)} long straight edges look like leads or channels, but are not masked"
+    remedy = "paint them on the electrodes layer, or crop the picture"
+    return at_places("check", seen, middles / evidence.overview_zoom, remedy)
 
 
-def spots_on_a_grid_are_pads(seen: Evidence) -> Doubt | None:
-    if not seen.pictured:
+def spots_on_a_grid_are_pads(evidence: Evidence) -> Doubt | None:
+    """Doubt a result that lacks pads where like dark spots lie at even steps."""
+    if not evidence.has_picture:
         return None
-    plane, zoom = seen.overview
-    spots, pads = regular.grid_spots(plane) / zoom, seen.result.electrodes
+    spots = regular.grid_spots(evidence.overview) / evidence.overview_zoom
     if len(spots) < _FEWEST_PADS:
         return None
-    missed = spots[~_near(spots, pads[["x", "y"]].to_numpy(float) @ [1, 1j], np.nan_to_num(pads["radius"].median()))]
-    if len(missed) <= 0.1 * len(spots):
+    pads = evidence.result.electrodes
+    pad_radius = np.nan_to_num(pads["radius"].median())
+    missed = spots[~_is_near(spots, places_in(pads), pad_radius)]
+    if len(missed) <= _MOST_MISSED_PADS * len(spots):
         return None
-    what = f"{len(missed)} of {len(spots)} dark spots on a grid look like electrode pads, but were not found as such"
-    return at_places(severity(len(missed) / len(spots)), what, missed, "add them on the pads layer")
+    seen = f"{len(missed)} of {len(spots)} dark spots on a grid look like electrode pads, but were not found as such"
+    return at_places(severity(len(missed) / len(spots)), seen, missed, "add them on the pads layer")
 
 
-def detail_is_explained(seen: Evidence) -> Doubt | None:
+def detail_is_explained(evidence: Evidence) -> Doubt | None:
     """Doubt a result that misses much of the picture.
 
     Most of the fine detail in the picture belongs to a neurite, a cell or an obstruction.
     """
-    if not seen.pictured:
+    if not evidence.has_picture:
         return None
-    result, (plane, zoom) = seen.result, seen.overview
-    detail = np.abs(morph.blurred(plane, 1) - morph.blurred(plane, 2.5))
-    strong = detail > _DETAIL * np.percentile(detail[::2, ::2], 99.9)
-    explained = morph.dilated(seen.on_overview(result.mask | result.occlusion | (result.cell_labels > 0)), 3)
-    if (share := detail[strong & ~explained].sum() / max(detail[strong].sum(), 1e-9)) <= _MOST_UNEXPLAINED:
+    result = evidence.result
+    fine, coarse = (morph.blurred(evidence.overview, sigma) for sigma in _DETAIL_SIGMAS)
+    detail = np.abs(fine - coarse)
+    is_strong = detail > _LEAST_DETAIL * np.percentile(detail[::2, ::2], _STRONGEST_DETAIL)
+    all_found = result.mask | result.occlusion | (result.cell_labels > 0)
+    is_unexplained = is_strong & ~morph.dilated(evidence.on_overview(all_found), _MARGIN)
+    share = detail[is_unexplained].sum() / max(detail[is_strong].sum(), 1e-9)
+    if share <= _MOST_UNEXPLAINED:
         return None
-    what = f"{share:.0%} of the detail in the picture is part of no cell and no neurite"
-    places = morph.pixels(strong & ~explained) @ [1, 1j] / zoom
-    return at_places("check", what, places, "check the polarity, the neurite width and the soma diameter")
+    seen = f"{share:.0%} of the detail in the picture is part of no cell and no neurite"
+    places = as_places(morph.pixels(is_unexplained)) / evidence.overview_zoom
+    return at_places("check", seen, places, "check the polarity, the neurite width and the soma diameter")
 
 
-def graph_is_not_crumbs(seen: Evidence) -> Doubt | None:
+def graph_is_not_crumbs(evidence: Evidence) -> Doubt | None:
     """Doubt a graph of loose pieces.
 
     Neurites grow from cells, or run far. Short pieces that touch nothing are noise, debris or the rims of cells.
     """
-    graph, scale = seen.result.graph, seen.result.um_per_px or 1.0
-    arms, kinds = dict(graph.degree(weight="length")), dict(graph.nodes(data="kind"))
-    crumbs, crumb_length = [], 0.0
-    for part in nx.connected_components(graph):
-        length = sum(arms[node] for node in part) / 2
-        if 0 < length / scale < _CRUMB * seen.width and not any(kinds[node] in CELL_NODES for node in part):
-            crumbs.append(complex(*(graph.nodes[min(part)][axis] for axis in "xy")))
+    graph = evidence.result.graph
+    scale = evidence.result.units.per_px
+    length_at_node = dict(graph.degree(weight="length"))  # so each edge counts at both its ends
+    crumb_points = []
+    crumb_length = 0.0
+    for piece in nx.connected_components(graph):
+        length = sum(length_at_node[node] for node in piece) / 2
+        is_short = 0 < length / scale < _CRUMB * evidence.line_width
+        if is_short and not any(is_cell(graph, node) for node in piece):
+            crumb_points.append(place(graph, min(piece)))
             crumb_length += length
-    if len(crumbs) < _FEWEST_CELLS or (share := crumb_length / (sum(arms.values()) / 2)) <= _MOST_CRUMBS:
+    if len(crumb_points) < _FEWEST_CELLS:
         return None
-    what = f"{share:.0%} of the traced length is in {len(crumbs)} short pieces that touch no cell"
-    return at_places("check", what, np.array(crumbs), "check the neurite width and the sensitivity")
+    share = crumb_length / (sum(length_at_node.values()) / 2)
+    if share <= _MOST_CRUMBS:
+        return None
+    seen = f"{share:.0%} of the traced length is in {len(crumb_points)} short pieces that touch no cell"
+    return at_places("check", seen, as_places(np.array(crumb_points)), "check the neurite width and the sensitivity")
 
 
-def cells_have_outlines(seen: Evidence) -> Doubt | None:
+def cells_have_outlines(evidence: Evidence) -> Doubt | None:
     """Doubt cells that were found by their texture alone.
 
     Without halos or a stain, no rule tells a cell from debris, or parts two that touch.
     """
-    if seen.cells_by != "texture" or seen.cells.empty or "cells" in seen.result.corrections:
+    if evidence.cells_by != "texture" or evidence.cells.empty or "cells" in evidence.result.corrections:
         return None
-    what = "The cells have no closed halos and were told by their texture, which counts debris and merges neighbours"
-    return at_places("check", what, seen.cells["place"].to_numpy(complex), _TEACH)
+    seen = "The cells have no closed halos and were told by their texture, which counts debris and merges neighbours"
+    return at_places("check", seen, places_in(evidence.cells), _TEACH)
 
 
-def cells_look_as_taught(seen: Evidence) -> Doubt | None:
+def cells_look_as_taught(evidence: Evidence) -> Doubt | None:
     """Doubt a model that is used on another kind of culture.
 
     A network can be sure of nonsense, so the raw picture around its cells is compared with that of its lesson.
     """
-    if (strangeness := seen.result.derived.get("detector_strangeness")) is None:
+    strangeness = evidence.result.derived.get("detector_strangeness")
+    if strangeness is None:
         return None
-    if seen.result.cells.empty:
+    if evidence.result.cells.empty:
         return Doubt("check", f"The model finds no cell anywhere; if there are cells, {_TEACH}.")
     if strangeness <= MOST_STRANGENESS:
         return None
-    what = "The cells look unlike those that the model was taught on"
-    return at_places("check", what, seen.cells["place"].to_numpy(complex), _TEACH)
+    seen = "The cells look unlike those that the model was taught on"
+    return at_places("check", seen, places_in(evidence.cells), _TEACH)
 
 
-def scale_is_possible(seen: Evidence) -> Doubt | None:
+def scale_is_possible(evidence: Evidence) -> Doubt | None:
     """Doubt a scale at which no neuron has this size. A file may state nanometres as micrometres."""
-    scale = seen.result.um_per_px
+    scale = evidence.result.um_per_px
     if not scale:
         return None
-    neurons = seen.cells[seen.cells["kind"] == "neuron"]
+    neurons = single_neurons(evidence.cells)
     if len(neurons):
-        diameter = scale * float(np.median(neurons[["width", "height"]].to_numpy(float)))
+        box_sides = neurons[["width", "height"]].to_numpy(float)
+        diameter = scale * float(np.median(box_sides))
         is_possible = _SMALLEST_SOMA <= diameter <= _LARGEST_SOMA
-        what = f"a soma is {diameter:.5g} µm across"
+        seen = f"a soma is {diameter:.5g} µm across"
     else:
-        width = scale * seen.width
-        is_possible = _THINNEST_NEURITE <= width <= _THICKEST_NEURITE or not seen.result.graph.number_of_edges()
-        what = f"a neurite is {width:.5g} µm wide"
+        width = scale * evidence.line_width
+        is_possible = _THINNEST_NEURITE <= width <= _THICKEST_NEURITE or not evidence.has_neurites
+        seen = f"a neurite is {width:.5g} µm wide"
     if is_possible:
         return None
-    return Doubt("check", f"At {scale:g} µm per pixel {what}, which none is; check the scale (--um-per-px).")
+    return Doubt("check", f"At {scale:g} µm per pixel {seen}, which none is; check the scale (--um-per-px).")
 
 
-def models_ran_at_this_scale(seen: Evidence) -> Doubt | None:
-    if not scale_notes(seen.result.derived, seen.result.um_per_px):
+def models_ran_at_this_scale(evidence: Evidence) -> Doubt | None:
+    """Doubt a result whose scale was changed after a model had seen the picture."""
+    result = evidence.result
+    if not scale_notes(result.derived, result.um_per_px):
         return None
     return Doubt("check", "A model saw the whole picture at another scale than is set now; run the analysis again.")
 
@@ -276,4 +340,5 @@ CHECKS: list[Check[Evidence]] = [
 
 
 def check(result: Result) -> Quality:
+    """Run every check on a result, and return the verdict."""
     return judge(Evidence(result), CHECKS)

@@ -12,18 +12,28 @@ from napari_rodent_vision.data.series import middles
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.drawing import WHITE, Canvas, Picture, View
 from napari_rodent_vision.imaging.pixels import to_rgb
-from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS
+from napari_rodent_vision.network.coordinates import as_places
+from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, edge_paths
 
-_OBSTRUCTION = "#F0E442"
-_WIDE, _CLOSE_UP = 1200, 440  # px on show
-_CLOSE_UP_SIDE, _LEAST_SIDE = 14, 160  # soma diameters, which hold a few cells with their neurites; px
-_TYPICAL, _MOST_DOUBTED = 2, 4  # close-ups
+_OBSTRUCTION_COLOUR = "#F0E442"
+_KEY = "green neurites (orange if inferred), blue neurons, amber clusters, pink astrocytes, yellow obstructions"
+_WHOLE_FIELD_SIZE = 1200  # px on show
+_CLOSE_UP_SIZE = 440  # px on show
+_CLOSE_UP_SIDE = 14  # soma diameters, which hold a few cells with their neurites
+_LEAST_CLOSE_UP_SIDE = 160  # px of the picture
+_TYPICAL_CLOSE_UPS = 2
+_MOST_DOUBTED_CLOSE_UPS = 4
 _CLIPPED = 0.1  # % of the pixels at each end of the range, so that a hot pixel does not darken the picture
 _GUTTER = 6  # px between a close-up and its bare twin
 
 
+def resizable(image: np.ndarray) -> np.ndarray:
+    """Return a picture in a type that OpenCV can resize."""
+    return image if image.dtype in (np.uint8, np.uint16) else image.astype(np.float32)
+
+
 @dataclass(frozen=True)
-class Field:
+class Overlay:
     """What there is to draw of a culture."""
 
     image: np.ndarray
@@ -32,44 +42,64 @@ class Field:
     cells: pd.DataFrame
     electrodes: pd.DataFrame
     graph: nx.MultiGraph
-    soma: float
+    soma_size: float
 
-    def _bare(self, view: View) -> np.ndarray:
-        step = 1 + max(self.image.shape) // _CLOSE_UP
-        low, high = np.percentile(np.nan_to_num(self.image[::step, ::step]), [_CLIPPED, 100 - _CLIPPED])
-        shown = view.of(self.image if self.image.dtype in (np.uint8, np.uint16) else self.image.astype(np.float32))
-        return to_rgb(shown.astype(np.float32) - low, max(high - low, 1e-9))
+    def pictures(self, quality: Quality) -> list[Picture]:
+        """Return the whole field, then close-ups of what the checks doubt and of typical parts, each also bare."""
+        whole_field = self.drawn(View.whole(self.image.shape, _WHOLE_FIELD_SIZE))
+        pictures = [Picture(f"The whole field: {_KEY}", whole_field, wide=True)]
+        for reason_number, doubt in enumerate(quality.doubts, 1):
+            per_doubt = max(1, _MOST_DOUBTED_CLOSE_UPS // len(quality.doubts))
+            for x, y in doubt.places[:per_doubt]:
+                pictures.append(self._close_up(complex(x, y), reason_number))
+        node_places = [complex(node["x"], node["y"]) for _, node in self.graph.nodes(data=True)]
+        for place in middles(np.sort(node_places), _TYPICAL_CLOSE_UPS):
+            pictures.append(self._close_up(place))
+        return pictures
 
-    def picture(self, view: View) -> np.ndarray:
-        canvas, corner = Canvas(self._bare(view), view), (round(view.top), round(view.left))
-        canvas.outline(self.occlusion[view.box], _OBSTRUCTION, corner)
+    def drawn(self, view: View) -> np.ndarray:
+        """Return a view of the picture in RGB, with all that was found drawn on it."""
+        canvas = Canvas(self._bare(view), view)
+        corner = (round(view.top), round(view.left))
+        canvas.outline(self.occlusion[view.box], _OBSTRUCTION_COLOUR, corner)
         for inferred, colour in EDGE_COLOURS.items():
-            paths = [edge["path"] for *_, edge in self.graph.edges(data=True) if edge["inferred"] == inferred]
-            canvas.lines([path @ [1, 1j] for path in paths], colour)
-        labels = self.cell_labels[view.box]
-        boxes = dict(enumerate(ndimage.find_objects(labels), 1))
-        for cell in self.cells.itertuples():
-            if box := boxes.get(cell.cell):
-                own = corner[0] + box[0].start, corner[1] + box[1].start
-                canvas.outline(labels[box] == cell.cell, KIND_COLOURS[cell.kind], own)
-            elif morph.at(self.cell_labels, np.array([cell.x, cell.y])) != cell.cell:  # it was placed by hand
-                canvas.ring(complex(cell.x, cell.y), self.soma / 2, KIND_COLOURS[cell.kind])
+            paths = edge_paths(self.graph, inferred)
+            canvas.lines([as_places(path) for path in paths], colour)
+        self._draw_cells(canvas, view)
         for pad in self.electrodes.itertuples():
             canvas.ring(complex(pad.x, pad.y), pad.radius / 2, WHITE)
         return canvas.image
 
-    def _close_up(self, place: complex, reason: int = 0) -> Picture:
-        view = View.around(place, max(_CLOSE_UP_SIDE * self.soma, _LEAST_SIDE), self.image.shape, _CLOSE_UP)
-        bare = np.pad(self._bare(view), [(0, 0), (0, _GUTTER), (0, 0)], constant_values=255)
-        caption = f"Near ({place.real:.0f}, {place.imag:.0f})" + f": reason {reason}" * bool(reason)
-        return Picture(caption, np.hstack([bare, self.picture(view)]), doubted=bool(reason), wide=True)
+    def _draw_cells(self, canvas: Canvas, view: View) -> None:
+        """Outline the cells in view. One that was placed by hand has no outline, and gets a ring."""
+        labels = self.cell_labels[view.box]
+        box_by_label = dict(enumerate(ndimage.find_objects(labels), 1))
+        for cell in self.cells.itertuples():
+            colour = KIND_COLOURS[cell.kind]
+            box = box_by_label.get(cell.cell)
+            if box:
+                rows, columns = box
+                corner = (round(view.top) + rows.start, round(view.left) + columns.start)
+                canvas.outline(labels[box] == cell.cell, colour, corner)
+            elif morph.at(self.cell_labels, np.array([cell.x, cell.y])) != cell.cell:
+                canvas.ring(complex(cell.x, cell.y), self.soma_size / 2, colour)
 
-    def pictures(self, quality: Quality) -> list[Picture]:
-        """Return the whole field, then close-ups of what the checks doubt and of typical parts, each also bare."""
-        key = "green neurites (orange if inferred), blue neurons, amber clusters, pink astrocytes, yellow obstructions"
-        found = [Picture(f"The whole field: {key}", self.picture(View.whole(self.image.shape, _WIDE)), wide=True)]
-        for count, doubt in enumerate(quality.doubts, 1):
-            places = doubt.places[: max(1, _MOST_DOUBTED // len(quality.doubts))]
-            found += [self._close_up(complex(*place), count) for place in places]
-        nodes = np.sort([complex(own["x"], own["y"]) for _, own in self.graph.nodes(data=True)])
-        return found + [self._close_up(place) for place in middles(nodes, _TYPICAL)]
+    def _bare(self, view: View) -> np.ndarray:
+        """Return a view of the picture in RGB, at a contrast that is the same for all views."""
+        step = 1 + max(self.image.shape) // _CLOSE_UP_SIZE
+        sample = np.nan_to_num(self.image[::step, ::step])
+        black, white = np.percentile(sample, [_CLIPPED, 100 - _CLIPPED])
+        shown = view.of(resizable(self.image)).astype(np.float32)
+        return to_rgb(shown - black, max(white - black, 1e-9))
+
+    def _close_up(self, place: complex, reason_number: int | None = None) -> Picture:
+        """Return the surroundings of a place, bare on the left and drawn on on the right."""
+        side = max(_CLOSE_UP_SIDE * self.soma_size, _LEAST_CLOSE_UP_SIDE)
+        view = View.around(place, side, self.image.shape, _CLOSE_UP_SIZE)
+        bare = self._bare(view)
+        gutter = np.full((len(bare), _GUTTER, 3), 255, bare.dtype)
+        twins = np.hstack([bare, gutter, self.drawn(view)])
+        caption = f"Near ({place.real:.0f}, {place.imag:.0f})"
+        if reason_number is None:
+            return Picture(caption, twins, wide=True)
+        return Picture(f"{caption}: reason {reason_number}", twins, doubted=True, wide=True)

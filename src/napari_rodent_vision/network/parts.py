@@ -6,7 +6,14 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-CELL_NODES = ("neuron", "cluster")
+CELL_KINDS = ("neuron", "cluster", "astrocyte")
+CELL_NODES = ("neuron", "cluster")  # the kinds of cell that are nodes of the graph
+KIND_NAMES = {  # patterns of the words by which people label each kind
+    "neuron": "(neuron|soma(ta)?|cell)s?",
+    "cluster": "clusters?",
+    "astrocyte": "(astrocyte|glia)s?",
+}
+CELL_COLUMNS = ["cell", "x", "y", "width", "height", "kind", "score", "x_min", "y_min", "area_px"]
 
 KIND_COLOURS = {
     "neuron": "#56B4E9",
@@ -15,25 +22,64 @@ KIND_COLOURS = {
     "junction": "#F0E442",
     "end": "#FFFFFF",
 }
-CELL_KINDS = ("neuron", "cluster", "astrocyte")
-KIND_NAMES = {"neuron": "(neuron|soma(ta)?|cell)s?", "cluster": "clusters?", "astrocyte": "(astrocyte|glia)s?"}
-CELL_COLUMNS = ["cell", "x", "y", "width", "height", "kind", "score", "x_min", "y_min", "area_px"]
+EDGE_COLOURS = {False: "#00E0A4", True: "#FF6A1A"}  # by whether the edge is inferred
 
-EDGE_COLOURS = {False: "#00E0A4", True: "#FF6A1A"}  # seen, inferred
+# The values of a partly painted mask, in which 0 is unpainted.
+NEURITE = 1
+BACKGROUND = 2
 
-NEURITE, BACKGROUND = 1, 2  # in a partly painted mask, where 0 is unpainted
+Edge = dict[str, Any]
+"""The attributes of an edge. Its `path` is an array (n, 2) of (x, y) that runs from its `start` node."""
+EdgeKey = tuple[int, int, int]
+"""An edge's two nodes, and its key among the edges between them."""
+
+
+def neurons_and_clusters(cells: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of a cell table that are nodes of the graph."""
+    return cells[cells["kind"].isin(CELL_NODES)]
+
+
+def single_neurons(cells: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of a cell table that are one neuron each."""
+    return cells[cells["kind"] == "neuron"]
 
 
 def bodies(labels: np.ndarray, table: pd.DataFrame) -> np.ndarray:
     """Mask the cells that are nodes of the graph."""
-    live = np.zeros(1 + max(labels.max(), *table["cell"], 0), bool)
-    live[table["cell"][table["kind"].isin(CELL_NODES)].to_numpy(int)] = True
-    return live.take(labels)
+    highest_number = max(labels.max(), *table["cell"], 0)
+    node_numbers = neurons_and_clusters(table)["cell"].to_numpy(int)
+    is_node = np.zeros(highest_number + 1, bool)
+    is_node[node_numbers] = True
+    return is_node.take(labels)
 
 
-def path_from(node: int, edge: dict[str, Any]) -> np.ndarray:
-    return edge["path"] if edge["start"] == node else edge["path"][::-1]
+def is_cell(graph: nx.MultiGraph, node: int) -> bool:
+    """Tell whether a node is a neuron or a cluster."""
+    return graph.nodes[node]["kind"] in CELL_NODES
 
 
-def place(graph: nx.MultiGraph, node: int) -> np.ndarray:
-    return np.array([graph.nodes[node]["x"], graph.nodes[node]["y"]])
+def is_junction(graph: nx.MultiGraph, node: int) -> bool:
+    """Tell whether a node is a junction of neurites."""
+    return graph.nodes[node]["kind"] == "junction"
+
+
+def cell_nodes(graph: nx.MultiGraph) -> list[int]:
+    """Return the neurons and clusters of a graph, in the graph's order."""
+    return [node for node, kind in graph.nodes(data="kind") if kind in CELL_NODES]
+
+
+def place(graph: nx.Graph, node: int) -> np.ndarray:
+    """Return a node's (x, y)."""
+    attributes = graph.nodes[node]
+    return np.array([attributes["x"], attributes["y"]])
+
+
+def path_from(node: int, edge: Edge) -> np.ndarray:
+    """Return an edge's path, in the direction that leads away from one of its two nodes."""
+    path = edge["path"]
+    return path if edge["start"] == node else path[::-1]
+
+
+def edge_paths(graph: nx.MultiGraph, inferred: bool) -> list[np.ndarray]:
+    """Return the paths of the edges that are inferred behind an obstruction, or of those in plain view."""
+    return [edge["path"] for _, _, edge in graph.edges(data=True) if edge["inferred"] == inferred]

@@ -10,32 +10,31 @@ from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.channels import take_channel
-from napari_rodent_vision.network import checks, methods, parts
-from napari_rodent_vision.network.find import fill, optics, preprocess, segment
-from napari_rodent_vision.network.find.bridge import bridge, seams, without_dead_ends
+from napari_rodent_vision.network import checks, describing, methods, parts
+from napari_rodent_vision.network.find import fill, optics, preprocess
 from napari_rodent_vision.network.find.cells import Cells, find_cells
+from napari_rodent_vision.network.find.completion import Surroundings, completed, without_glial_processes
 from napari_rodent_vision.network.find.edit import rescaled
-from napari_rodent_vision.network.find.flatten import not_culture
-from napari_rodent_vision.network.find.given import given_cells
-from napari_rodent_vision.network.find.graph import build_graph
-from napari_rodent_vision.network.find.halo_cells import halos
+from napari_rodent_vision.network.find.flatten import not_culture, outside_the_region
+from napari_rodent_vision.network.find.given import ARRAY_OF_CELLS, given_cells, load_labels
+from napari_rodent_vision.network.find.graph import Gauge, Tidying, build_graph, width_at_depth
 from napari_rodent_vision.network.find.obstructions import find_obstructions
 from napari_rodent_vision.network.find.outlines import SOMA_PER_WIDTH
 from napari_rodent_vision.network.find.pads import find_array, no_pads
-from napari_rodent_vision.network.find.ridges import middle_of
 from napari_rodent_vision.network.find.seams import without_seams
+from napari_rodent_vision.network.find.segment import Segmenter
 from napari_rodent_vision.network.find.thinning import thin
 from napari_rodent_vision.network.inputs import open_graph, open_input
 from napari_rodent_vision.network.paper.model_files import record_model, scale_notes
-from napari_rodent_vision.network.result import Result
+from napari_rodent_vision.network.result import Result, WithArrays
 from napari_rodent_vision.network.settings import Settings
+from napari_rodent_vision.network.tabulating import tabulate
 from napari_rodent_vision.progress import Progress
 
 _LEVELS = 4096  # of the stored plane: finer than any camera's noise, and few enough for the file to compress
-_SAMPLE = 1536  # px a side of the standard picture from which the neurites' width is measured
-_CLEAR_OF = 4  # px there from halos and obstructions, whose edges would pass for lines
 _CROWDED = 0.15  # share of the picture under cells, from which many neurites are hidden
-_SPUR = 3  # line widths; a shorter dead end comes from a lump in the mask
+_SHORTEST_SPUR = 3  # line widths; a shorter dead end comes from a lump in the mask
+_LEAST_WIDTH_FOR_SOMA = 2  # px that a mask's lines count as, where a soma's size is taken from their width
 
 
 def analyze(
@@ -51,192 +50,323 @@ def analyze(
     progress : callable, optional
         Called with (task, done, total). Raise `Cancelled` in it to stop.
     **values
-        Settings by name, such as `um_per_px=0.65`, `from_mask=True` or `preset="paper"`.
+        Settings by name, such as `um_per_px=0.65`, `from_mask=True` or `preset="paper"`. Two of them also take an
+        array with the picture's rows and columns, which the result keeps a copy of: `nuclei`, a nuclear stain, and
+        `cells`, a number per cell on a background of 0.
+
+    Examples
+    --------
+    >>> from napari_rodent_vision import network
+    >>> culture = network.analyze("sample_data/simulated_culture.tif")
+    >>> culture.quality.verdict
+    'good'
+
+    The same from memory, with cells that another program has outlined:
+
+    >>> labels = np.zeros(culture.image.shape, int)
+    >>> labels[40:55, 60:75] = 1
+    >>> len(network.analyze(culture.image, cells=labels).cells)
+    1
     """
-    return PIPELINE.analyze(source, settings, progress, values)
+    nuclei = _pop_array(values, "nuclei")
+    cells = _pop_array(values, "cells")
+    with_arrays: Any = WithArrays(source, nuclei, cells)
+    return PIPELINE.analyze(with_arrays, settings, progress, values)
+
+
+def _pop_array(values: dict[str, Any], name: str) -> np.ndarray | None:
+    """Take a value out from among the settings if it is an array. A name, a number or a path stays there."""
+    value = values.get(name)
+    is_array = hasattr(value, "__array__") and not np.isscalar(value)
+    return values.pop(name) if is_array else None
 
 
 def load(folder: str | Path) -> Result:
-    """Open a saved result, or a graph file (GraphML, GEXF or node-link JSON)."""
-    return open_graph(Path(folder)) if Path(folder).is_file() else Result.load(folder)
+    """Open a saved result, or a graph file (GraphML, GEXF or node-link JSON).
+
+    Examples
+    --------
+    >>> from napari_rodent_vision import network
+    >>> folder = network.analyze("sample_data/simulated_culture.tif").save("results/culture")
+    >>> culture = network.load(folder)
+    >>> graph_alone = network.load(folder / "graph.graphml")
+    >>> len(graph_alone.connectivity) == len(culture.connectivity)
+    True
+    """
+    if Path(folder).is_file():
+        return open_graph(Path(folder))
+    return Result.load(folder)
 
 
-def _obstructions(result: Result, progress: Progress) -> None:
-    plane, settings = take_channel(result.image, result.channel), result.settings.obstructions
+def _mask_obstructions(result: Result, progress: Progress) -> None:
+    """Find what is no culture, and what hides the culture."""
+    settings = result.settings.obstructions
+    plane = take_channel(result.image, result.channel)
     left_out = not_culture(result.image, result.settings)
     result.left_out = left_out if left_out.any() else None
-    result.occlusion, result.pads = np.zeros(plane.shape, bool), no_pads()
     if settings.mask_obstructions:
         array = find_array(plane, left_out)
-        result.occlusion, result.pads = find_obstructions(plane, array, left_out, settings.min_obstruction), array.pads
+        result.occlusion = find_obstructions(plane, array, left_out, settings.min_obstruction)
+        result.pads = array.pads
+    else:
+        result.occlusion = np.zeros(plane.shape, bool)
+        result.pads = no_pads()
+    describing.describe_obstructions(result)
 
 
 def _fill(result: Result, progress: Progress) -> None:
-    settings, hidden = result.settings.fill, result.occlusion | result.outside
-    plane, result.derived["seams"] = take_channel(result.image, result.channel), 0
+    """Make the clean plane that the later stages work on, and derive how it shows its neurites."""
+    settings = result.settings.fill
+    hidden = result.occlusion | result.outside
+    plane = take_channel(result.image, result.channel)
+    result.derived["seams"] = 0
     if result.settings.obstructions.mask_overlays:
         plane, result.derived["seams"] = without_seams(plane, hidden)
-    result.filled = preprocess.apply_steps(
-        preprocess.filled(plane, hidden), settings.preprocess, settings.tile_size, progress
-    )
+    plane = preprocess.filled(plane, hidden)
+    result.filled = preprocess.apply_steps(plane, settings.preprocess, settings.tile_size, progress)
     if settings.reference:
         result.filled = fill.matched(result.specimen("fill"), progress)
-    record_model(result.derived, "inpainter")
-    inpainter: fill.Inpainter = methods.INPAINTERS[settings.inpainter]
-    drawn = inpainter(result.specimen("fill"), progress)
-    plane, result.derived["inpainted"] = result.filled if drawn is None else drawn, drawn is not None
-    result.filled = np.round(plane * _LEVELS).astype(np.float32) / _LEVELS
+    _inpaint(result, progress)
+    result.filled = np.round(result.filled * _LEVELS).astype(np.float32) / _LEVELS
+
     progress("Measuring neurites", 0, 1)
-    _read_optics(result, ~morph.dilated(hidden, preprocess.HALO))
+    _derive_optics(result, usable=~morph.dilated(hidden, preprocess.HALO))
+    describing.describe_fill(result)
 
 
-def _read_optics(result: Result, usable: np.ndarray) -> None:
-    """Derive the neurites' polarity and width, and the magnification."""
-    settings, plane = result.settings.fill, result.filled
+def _inpaint(result: Result, progress: Progress) -> None:
+    record_model(result.derived, "inpainter")
+    inpainter: fill.Inpainter = methods.INPAINTERS[result.settings.fill.inpainter]
+    inpainted = inpainter(result.specimen("fill"), progress)
+    result.derived["inpainted"] = inpainted is not None
+    if inpainted is not None:
+        result.filled = inpainted
+
+
+def _derive_optics(result: Result, usable: np.ndarray) -> None:
+    """Derive the magnification, and the neurites' polarity and width unless these are set."""
+    settings = result.settings.fill
+    plane = result.filled
     polarity: str = settings.polarity
     if polarity == "auto":
-        polarity = optics.find_polarity(plane, usable, has_pads=bool(len(result.pads)))
-    zoom, width = optics.standard_zoom(plane, usable) if polarity == "dark" else 1.0, settings.line_width
-    if width is None:
-        sample = morph.resized(middle_of(plane, round(_SAMPLE / zoom)), zoom)
-        hidden = ~morph.resized_mask(middle_of(usable, round(_SAMPLE / zoom)), sample.shape)
-        hidden = hidden | halos(sample) if polarity == "dark" else hidden
-        width = (
-            optics.find_line_width(optics.as_bright_lines(sample, polarity), ~morph.dilated(hidden, _CLEAR_OF)) / zoom
-        )
-    result.derived |= {"polarity": polarity, "standard_zoom": zoom, "line_width": round(width, 2)}
+        polarity = optics.find_polarity(plane, usable, has_pads=not result.pads.empty)
+    zoom = optics.standard_zoom(plane, usable) if polarity == "dark" else 1.0
+    line_width = settings.line_width or optics.find_line_width(plane, usable, polarity, zoom)
+    result.derived["polarity"] = polarity
+    result.derived["standard_zoom"] = zoom
+    result.derived["line_width"] = round(line_width, 2)
 
 
-def _cells(result: Result, progress: Progress) -> None:
+def _find_cells(result: Result, progress: Progress) -> None:
+    """Take the cells that the user has given, or else find them."""
     record_model(result.derived, "detector")
     result.derived.pop("cells_by", None)
-    found = _given_cells(result, "cells") or find_cells(result.specimen("cells"), progress)
-    result.cell_labels, result.cells, result.derived["soma_size"] = found.labels, found.table, found.soma_size
+    cells = _given_cells(result, "cells") or find_cells(result.specimen("cells"), progress)
+    _keep_cells(result, cells)
     result.recount = None
+    describing.describe_cells(result, "cells")
 
 
 def _given_cells(result: Result, stage: str) -> Cells | None:
+    """Return the cells of the label picture that the settings name, or else of the one that came as an array."""
     settings = result.settings.cells
-    if settings.cells is None:
+    if settings.cells is not None:
+        labels = load_labels(settings.cells.expanduser(), result.shape)
+        origin = f"'{settings.cells.name}'"
+    elif result.given_cells is not None:
+        labels = result.given_cells
+        origin = ARRAY_OF_CELLS
+    else:
         return None
     result.derived["cells_by"] = "file"
-    path = settings.cells.expanduser()
     line_width = result.derived.get("line_width", 1)
-    found = given_cells(path, result.image.shape[:2], settings.soma_size, line_width, partial(result.warn, stage))
+    found = given_cells(labels, origin, settings.soma_size, line_width, partial(result.warn, stage))
     return Cells.of(found).without(result.outside)
 
 
+def _keep_cells(result: Result, cells: Cells) -> None:
+    result.cell_labels = cells.labels
+    result.cells = cells.table
+    result.derived["soma_size"] = cells.soma_size
+
+
 def _segment(result: Result, progress: Progress) -> None:
-    settings, width, inpainted = result.settings.segmentation, result.derived["line_width"], result.derived["inpainted"]
-    bodies, hidden = parts.bodies(result.cell_labels, result.cells), morph.dilated(result.occlusion, preprocess.HALO)
-    usable = ~bodies & ~morph.dilated(result.outside, preprocess.HALO) & (inpainted | ~hidden)
+    """Find the neurites, and continue them where they cannot be seen."""
+    settings = result.settings.segmentation
+    is_inpainted = result.derived["inpainted"]
+    bodies = parts.bodies(result.cell_labels, result.cells)
+    hidden = morph.dilated(result.occlusion, preprocess.HALO)
+    usable = ~bodies & ~morph.dilated(result.outside, preprocess.HALO)
+    if not is_inpainted:
+        usable &= ~hidden
+
     record_model(result.derived, "segmenter")
-    segmenter: segment.Segmenter = methods.SEGMENTERS[settings.segmenter]
+    segmenter: Segmenter = methods.SEGMENTERS[settings.segmenter]
     found = segmenter(result.specimen("segment"), usable, progress)
-    mask, result.derived["mask_lacks_cells"] = found.mask & ~result.outside, found.as_taught
+    result.derived["mask_lacks_cells"] = found.as_taught
+    mask = found.mask & ~result.outside
+    seen = mask & usable
+
     progress("Continuing hidden neurites", 0, 1)
+    surroundings = Surroundings(bodies, hidden, result.derived["line_width"])
+    bridges_gaps = settings.bridge_gaps
     if found.as_taught:  # only hidden parts are added
-        if settings.bridge_gaps and hidden.any():
-            mask |= bridge(mask & usable, bodies, hidden, width) | seams(mask & usable, bodies, width)
+        bridges_gaps = bridges_gaps and bool(hidden.any())
+        if bridges_gaps:
+            mask |= surroundings.bridged(seen) | surroundings.across_halos(seen)
         result.mask = mask
-        return
-    mask = segment.without_processes(mask & usable, (result.cell_labels > 0) & ~bodies, result.derived["soma_size"])
-    joined = bridge(mask, bodies, hidden, width) if settings.bridge_gaps else mask
-    if inpainted:  # its half-drawn lines shorten the gaps; where they led nowhere, the seen ends get their turn
-        joined = without_dead_ends(joined, bodies, hidden)
-        joined = bridge(joined, bodies, hidden, width) if settings.bridge_gaps else joined
-    result.mask = joined | seams(mask, bodies, width) | bodies
-    if bodies.mean() > _CROWDED:
-        result.warn(
-            "segment", f"Cells cover {bodies.mean():.0%} of the picture. Neurites within clusters cannot be seen."
-        )
+    else:
+        astrocytes = (result.cell_labels > 0) & ~bodies
+        neurites = without_glial_processes(seen, astrocytes, result.derived["soma_size"])
+        result.mask = completed(neurites, surroundings, bridges_gaps, is_inpainted)
+        _warn_if_crowded(result, covered_share=bodies.mean())
+    describing.describe_segmentation(result, bridges_gaps)
 
 
-def _frame_mask(result: Result) -> None:
-    """Apply the user's region and cells to a mask. A mask skips the stages that take the user's region and cells."""
-    region = result.settings.picture.region
-    result.left_out = None if region is None else ~morph.polygon(result.mask.shape, region, "a region")
-    if found := _given_cells(result, "thin"):
-        result.cell_labels, result.cells = found.labels, found.table
-        result.derived |= {"soma_size": found.soma_size, "mask_lacks_cells": True}
+def _warn_if_crowded(result: Result, covered_share: float) -> None:
+    if covered_share > _CROWDED:
+        note = f"Cells cover {covered_share:.0%} of the picture. Neurites within clusters cannot be seen."
+        result.warn("segment", note)
 
 
 def _thin(result: Result, progress: Progress) -> None:
+    """Thin the neurites, together with the cells that they join, to a skeleton."""
+    settings = result.settings.skeleton
     if result.kind == "mask":
-        _frame_mask(result)
-    settings, mask = result.settings.skeleton, result.mask & ~result.outside
+        _apply_region_and_cells(result)
+    mask = result.mask & ~result.outside
     if result.derived.get("mask_lacks_cells"):
-        mask = mask | parts.bodies(result.cell_labels, result.cells)
+        mask |= parts.bodies(result.cell_labels, result.cells)
     result.skeleton = thin(mask, settings.thinning, settings.max_hole)
+    describing.describe_thinning(result)
 
 
-def _graph(result: Result, progress: Progress) -> None:
-    settings, gauge, derived = result.settings.graph, result.gauge(), result.derived
+def _apply_region_and_cells(result: Result) -> None:
+    """Apply the user's region and cells to a mask, which skips the stages that do so for a picture."""
+    result.left_out = None
+    if result.settings.picture.region is not None:
+        result.left_out = outside_the_region(result.mask.shape, result.settings)
+    cells = _given_cells(result, "thin")
+    if cells is not None:
+        _keep_cells(result, cells)
+        result.derived["mask_lacks_cells"] = True
+
+
+def _trace(result: Result, progress: Progress) -> None:
+    """Turn the skeleton into a graph, and measure that."""
+    settings = result.settings.graph
+    derived = result.derived
+    gauge = result.gauge()
     if result.kind == "mask":
-        lines = result.skeleton & (result.cell_labels == 0)
-        width = 2 * float(np.median(gauge.depth[lines])) - 1 if lines.any() else 1.0
-        derived["line_width"] = round(max(width, 1), 1)
-        if result.cells.empty:
-            derived["soma_size"] = round(SOMA_PER_WIDTH * max(width, 2), 1)
-    derived["min_spur"] = _SPUR * derived["line_width"] if settings.min_spur is None else settings.min_spur
-    sizes = derived["line_width"], derived["soma_size"], derived["min_spur"]
-    separate = settings.crossings == "separate"
-    result.graph = build_graph(result.skeleton, result.cell_labels, result.cells, gauge, sizes, separate, progress)
+        _derive_sizes_of_mask(result, gauge)
+    if settings.min_spur is None:
+        derived["min_spur"] = _SHORTEST_SPUR * derived["line_width"]
+    else:
+        derived["min_spur"] = settings.min_spur
+    tidying = Tidying(
+        line_width=derived["line_width"],
+        soma_size=derived["soma_size"],
+        min_spur=derived["min_spur"],
+        separates_crossings=settings.crossings == "separate",
+    )
+    result.graph = build_graph(result.skeleton, result.cell_labels, result.cells, gauge, tidying, progress)
+    describing.describe_tracing(result)
     _measure(result, progress)
 
 
+def _derive_sizes_of_mask(result: Result, gauge: Gauge) -> None:
+    """Take the neurites' width from a mask, and from that a soma's size if no cells are given."""
+    on_neurites = result.skeleton & (result.cell_labels == 0)
+    width = 1.0
+    if on_neurites.any():
+        width = width_at_depth(float(np.median(gauge.depth[on_neurites])))
+    result.derived["line_width"] = round(max(width, 1), 1)
+    if result.cells.empty:
+        result.derived["soma_size"] = round(SOMA_PER_WIDTH * max(width, _LEAST_WIDTH_FOR_SOMA), 1)
+
+
 def _remeasure(result: Result, progress: Progress) -> None:
-    result.graph = rescaled(result.graph, (result.um_per_px or 1) / (result.graph.graph.get("um_per_px") or 1))
+    """Measure a graph that was edited with other settings, and keep the edits."""
+    old_scale = result.graph.graph.get("um_per_px") or 1
+    new_scale = result.um_per_px or 1
+    result.graph = rescaled(result.graph, new_scale / old_scale)
     result.notes.pop("graph", None)
     _measure(result, progress)
 
 
 def _measure(result: Result, progress: Progress) -> None:
-    result.tabulate(progress)
+    """Make the graph's tables. Notes and sentences go under the stage `graph`, whichever stage calls this."""
+    tabulate(result, progress)
+    describing.describe_measuring(result)
     result.warn("graph", *scale_notes(result.derived, result.um_per_px))
     if not result.um_per_px:
         result.warn("graph", "No scale is known, so lengths are in pixels. Set it (--um-per-px) to get micrometres.")
     if not result.graph.number_of_edges():
         result.warn("graph", "No neurite was found. Check that this is a culture, and the polarity and width.")
-    elif result.kind == "image" and not len(result.connectivity):
+    elif result.kind == "image" and result.connectivity.empty:
         result.warn("graph", "No two cells are linked. Check the cells, and set the soma diameter if they are wrong.")
 
 
-_MEASURING = ("um_per_px", "max_link", "electrode_reach", "sholl_step")  # the settings that leave a graph as it is
-_IMAGE, _BOTH = ("image",), ("image", "mask")
-PIPELINE = Pipeline(
-    Result,
-    open_input,
-    (
-        Stage(
-            "obstructions",
-            "Obstructions",
-            "Find electrodes, and leave out scale bars, text and a field stop.",
-            ("picture", "obstructions"),
-            _IMAGE,
-            _obstructions,
-        ),
-        Stage(
-            "fill",
-            "Fill and pre-process",
-            "Fill the obstructions and even out the picture.",
-            ("fill",),
-            _IMAGE,
-            _fill,
-            ("um_per_px",),
-        ),
-        Stage("cells", "Cell bodies", "Find neurons, clusters and astrocytes.", ("cells",), _IMAGE, _cells),
-        Stage(
-            "segment",
-            "Segmentation",
-            "Find neurites, and continue the hidden ones.",
-            ("segmentation",),
-            _IMAGE,
-            _segment,
-        ),
-        Stage("thin", "Thinning", "Thin the mask to a skeleton.", ("skeleton",), _BOTH, _thin),
-        Stage("graph", "Graph", "Trace the skeleton, and link the cells.", ("graph",), _BOTH, _graph),
+_IMAGES = ("image",)
+_IMAGES_AND_MASKS = ("image", "mask")
+_STAGES = (
+    Stage(
+        name="obstructions",
+        title="Obstructions",
+        about="Find electrodes, and leave out scale bars, text and a field stop.",
+        groups=("picture", "obstructions"),
+        kinds=_IMAGES,
+        run=_mask_obstructions,
     ),
-    checks.check,
-    remeasure=Stage("measure", "Measuring", "Measure a graph that was edited.", (), _BOTH, _remeasure, _MEASURING),
+    Stage(
+        name="fill",
+        title="Fill and pre-process",
+        about="Fill the obstructions and even out the picture.",
+        groups=("fill",),
+        kinds=_IMAGES,
+        run=_fill,
+        also_reads=("um_per_px",),
+    ),
+    Stage(
+        name="cells",
+        title="Cell bodies",
+        about="Find neurons, clusters and astrocytes.",
+        groups=("cells",),
+        kinds=_IMAGES,
+        run=_find_cells,
+    ),
+    Stage(
+        name="segment",
+        title="Segmentation",
+        about="Find neurites, and continue the hidden ones.",
+        groups=("segmentation",),
+        kinds=_IMAGES,
+        run=_segment,
+    ),
+    Stage(
+        name="thin",
+        title="Thinning",
+        about="Thin the mask to a skeleton.",
+        groups=("skeleton",),
+        kinds=_IMAGES_AND_MASKS,
+        run=_thin,
+    ),
+    Stage(
+        name="graph",
+        title="Graph",
+        about="Trace the skeleton, and link the cells.",
+        groups=("graph",),
+        kinds=_IMAGES_AND_MASKS,
+        run=_trace,
+    ),
 )
+_REMEASURE = Stage(
+    name="measure",
+    title="Measuring",
+    about="Measure a graph that was edited.",
+    groups=(),
+    kinds=_IMAGES_AND_MASKS,
+    run=_remeasure,
+    also_reads=("um_per_px", "max_link", "electrode_reach", "sholl_step"),  # they leave a graph as it is
+)
+PIPELINE = Pipeline(Result, open_input, _STAGES, checks.check, remeasure=_REMEASURE)

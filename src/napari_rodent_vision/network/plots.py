@@ -1,4 +1,4 @@
-"""Plots of a network result, for the report and the widget."""
+"""Plots of a network result, for the report and the widget. Each draws on the figure that it is given."""
 
 from typing import TYPE_CHECKING
 
@@ -8,73 +8,95 @@ import pandas as pd
 
 from napari_rodent_vision.core.report import PICTURE, legend
 from napari_rodent_vision.imaging.pixels import to_grey
-from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, place
+from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, edge_paths, place
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_ROWS = 1500  # of the picture under the graph
+_LENGTH_BINS = 30
+_BLUE = "#0072B2"
+_GREEN = "#009E73"
+_GREY = "#BBBBBB"
+# For the eight largest communities, and for all others.
+_COMMUNITY_COLOURS = [_BLUE, "#E69F00", _GREEN, "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000", _GREY]
+_RESERVOIR_TASKS = {
+    "memory_capacity": "memory capacity (higher is better)",
+    "narma10_nrmse": "NARMA-10 error (lower is better)",
+}
+
 
 def overlay(image: np.ndarray, graph: nx.MultiGraph, cells: pd.DataFrame, figure: "Figure") -> None:
+    """Draw the neurites and the cells on the picture."""
     from matplotlib.collections import LineCollection
 
-    axes, (rows, columns) = figure.subplots(), image.shape[:2]
-    picture = to_grey(image[:: 1 + rows // 1500, :: 1 + rows // 1500])
-    axes.imshow(picture, cmap="gray", extent=(-0.5, columns - 0.5, rows - 0.5, -0.5))
+    axes = figure.subplots()
+    rows, columns = image.shape[:2]
+    step = 1 + rows // _MOST_ROWS
+    pixel_borders = (-0.5, columns - 0.5, rows - 0.5, -0.5)
+    axes.imshow(to_grey(image[::step, ::step]), cmap="gray", extent=pixel_borders)
     for inferred, colour in EDGE_COLOURS.items():
-        paths = [edge["path"] for *_, edge in graph.edges(data=True) if edge["inferred"] == inferred]
-        axes.add_collection(
-            LineCollection(paths, colors=colour, linewidths=0.8, label="inferred" if inferred else "neurite")
-        )
-    for kind, own in cells.groupby("kind"):
-        axes.scatter(own["x"], own["y"], 9, KIND_COLOURS[kind], label=kind, zorder=3)
+        label = "inferred" if inferred else "neurite"
+        lines = LineCollection(edge_paths(graph, inferred), colors=colour, linewidths=0.8, label=label)
+        axes.add_collection(lines)
+    for kind, of_kind in cells.groupby("kind"):
+        axes.scatter(of_kind["x"], of_kind["y"], s=9, c=KIND_COLOURS[kind], label=kind, zorder=3)
     axes.set_axis_off()
     axes.set_gid(PICTURE)
     legend(figure)
 
 
-def distributions(graph: nx.MultiGraph, linked: nx.Graph, unit: str, figure: "Figure") -> None:
-    left, right = figure.subplots(1, 2)
-    degrees = np.bincount([degree for _, degree in linked.degree], minlength=1)
-    left.bar(range(len(degrees)), degrees, color=KIND_COLOURS["neuron"])
-    left.set(xlabel="links per cell", ylabel="cells")
-    right.hist([length for *_, length in graph.edges(data="length")], 30, color="#009E73")
-    right.set(xlabel=f"edge length ({unit})", ylabel="edges")
+def distributions(graph: nx.MultiGraph, cell_graph: nx.Graph, unit: str, figure: "Figure") -> None:
+    """Draw histograms of the number of links per cell, and of the lengths of the edges."""
+    degree_axes, length_axes = figure.subplots(1, 2)
+    degrees = [degree for _, degree in cell_graph.degree]
+    cell_counts = np.bincount(degrees, minlength=1)
+    degree_axes.bar(range(len(cell_counts)), cell_counts, color=KIND_COLOURS["neuron"])
+    degree_axes.set(xlabel="links per cell", ylabel="cells")
+
+    lengths = [length for _, _, length in graph.edges(data="length")]
+    length_axes.hist(lengths, _LENGTH_BINS, color=_GREEN)
+    length_axes.set(xlabel=f"edge length ({unit})", ylabel="edges")
 
 
-def communities(cells: nx.Graph, rows: int, figure: "Figure") -> None:
+def communities(cell_graph: nx.Graph, rows: int, figure: "Figure") -> None:
+    """Draw the cells in the colours of their communities, with a line for each link. The picture has `rows`."""
     from matplotlib.collections import LineCollection
 
     axes = figure.subplots()
-    axes.add_collection(
-        LineCollection([[place(cells, u), place(cells, v)] for u, v in cells.edges], colors="#BBBBBB", linewidths=0.6)
-    )
-    x, y, group = np.array(
-        [(own["x"], own["y"], own.get("community", 0)) for _, own in cells.nodes(data=True) if own]
-    ).T
-    palette = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000", "#BBBBBB"]
-    axes.scatter(x, y, 16, [palette[min(int(index), 8)] for index in group], zorder=3)
-    axes.set(
-        aspect="equal",
-        gid=PICTURE,
-        xlabel="x (px); the eight largest are coloured",
-        ylabel="y (px)",
-        ylim=(rows, 0),
-    )
+    links = [[place(cell_graph, first), place(cell_graph, second)] for first, second in cell_graph.edges]
+    axes.add_collection(LineCollection(links, colors=_GREY, linewidths=0.6))
+
+    cells = [attributes for _, attributes in cell_graph.nodes(data=True) if attributes]
+    x = [cell["x"] for cell in cells]
+    y = [cell["y"] for cell in cells]
+    colours = [_community_colour(cell.get("community", 0)) for cell in cells]
+    axes.scatter(x, y, s=16, c=colours, zorder=3)
+    axes.set(aspect="equal", gid=PICTURE, ylim=(rows, 0))
+    axes.set(xlabel="x (px); the eight largest are coloured", ylabel="y (px)")
+
+
+def _community_colour(index: int) -> str:
+    last = len(_COMMUNITY_COLOURS) - 1
+    return _COMMUNITY_COLOURS[min(int(index), last)]
 
 
 def reservoir(scores: pd.DataFrame, figure: "Figure") -> None:
-    tasks = {
-        "memory_capacity": "memory capacity (higher is better)",
-        "narma10_nrmse": "NARMA-10 error (lower is better)",
-    }
-    for axes, (column, label) in zip(figure.subplots(1, 2), tasks.items(), strict=True):
-        axes.plot(scores["graph"].str.replace("_", "\n"), scores[column], "o", color="#0072B2", alpha=0.6)
+    """Draw the scores of the culture beside those of the rewired graphs, with a panel per task."""
+    wirings = scores["graph"].str.replace("_", "\n")
+    panels = figure.subplots(1, len(_RESERVOIR_TASKS))
+    for axes, (column, label) in zip(panels, _RESERVOIR_TASKS.items(), strict=True):
+        axes.plot(wirings, scores[column], "o", color=_BLUE, alpha=0.6)
         axes.set(ylabel=label, xmargin=0.3)
 
 
 def sholl(profile: pd.DataFrame, unit: str, figure: "Figure") -> None:
-    axes, mean, sem = figure.subplots(), profile["mean"], profile["sem"].fillna(0)
-    axes.fill_between(profile.index, mean - sem, mean + sem, color=KIND_COLOURS["neuron"], alpha=0.4, linewidth=0)
-    axes.plot(profile.index, mean, ".-", color="#0072B2")
+    """Draw the neurons' mean Sholl profile, which has `mean` and `sem` by radius."""
+    axes = figure.subplots()
+    radii = profile.index
+    mean = profile["mean"]
+    error = profile["sem"].fillna(0)
+    axes.fill_between(radii, mean - error, mean + error, color=KIND_COLOURS["neuron"], alpha=0.4, linewidth=0)
+    axes.plot(radii, mean, ".-", color=_BLUE)
     axes.set(xlabel=f"distance from the soma's middle ({unit})", ylabel="crossings per neuron\n(mean ± SEM)")
     axes.set(xlim=(0, None), ylim=(0, None))

@@ -8,35 +8,49 @@ import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.checks import check
+from napari_rodent_vision.network.coordinates import as_points, places_in
 from napari_rodent_vision.network.find.edit import Editor, cells_after
 from napari_rodent_vision.network.find.obstructions import PAD_REACH, pad_discs, usual_radius
 from napari_rodent_vision.network.find.pads import pad_table
 from napari_rodent_vision.network.result import Result
+from napari_rodent_vision.network.tabulating import tabulate
 from napari_rodent_vision.progress import silent
 
 _UNMOVED = 0.01  # px, the rounding of a layer's coordinates
+_SNAP = 0.6  # soma diameters within which the end of a drawn edge snaps to a node
+_LEAST_SNAP = 6  # px
 
 
 def with_graph(result: Result, graph: nx.MultiGraph) -> Result:
     """Return the result with another graph, and every table and the verdict in step with it."""
-    result = replace(result, graph=graph, cells=cells_after(graph, result.cells, result.derived["soma_size"]))
-    result.tabulate(silent)
+    cells = cells_after(graph, result.cells, result.derived["soma_size"])
+    result = replace(result, graph=graph, cells=cells)
+    tabulate(result, silent)
     result.quality = check(result)
     return result
 
 
 def with_edit(result: Result, change: Callable[[Editor], int]) -> Result:
     """Apply `change`, which returns how many things it changed, to a copy of the graph."""
-    editor = Editor(result.graph.copy(), result.gauge(), result.cell_labels, max(6, 0.6 * result.derived["soma_size"]))
-    return with_graph(result.corrected({"graph": count}), editor.graph) if (count := change(editor)) else result
+    snap = max(_LEAST_SNAP, _SNAP * result.derived["soma_size"])
+    editor = Editor(result.graph.copy(), result.gauge(), result.cell_labels, snap)
+    change_count = change(editor)
+    if not change_count:
+        return result
+    return with_graph(result.corrected({"graph": change_count}), editor.graph)
 
 
 def with_pads(result: Result, places: np.ndarray) -> Result:
     """Return the result with its pads at `places` (x + iy). A new pad hides its disc, and a removed one does not."""
-    old = result.pads.to_numpy(float)
-    is_kept = morph.distances_to(old[:, :2] @ [1, 1j], places) < _UNMOVED
-    added = places[morph.distances_to(places, old[:, :2] @ [1, 1j]) >= _UNMOVED]
-    new = np.column_stack([added.real, added.imag, np.full(len(added), usual_radius(result.pads, result.image.shape))])
+    old_pads = result.pads.to_numpy(float)
+    old_places = places_in(result.pads)
+    is_kept = morph.distances_to(old_places, places) < _UNMOVED
+    is_new = morph.distances_to(places, old_places) >= _UNMOVED
+    radii = np.full(is_new.sum(), usual_radius(result.pads, result.shape))
+    new_pads = np.column_stack([as_points(places[is_new]), radii])
+
     shape = result.occlusion.shape
-    occlusion = (result.occlusion & ~pad_discs(shape, old[~is_kept], PAD_REACH)) | pad_discs(shape, new)
-    return replace(result, pads=pad_table(np.vstack([old[is_kept], new])), occlusion=occlusion)
+    uncovered = pad_discs(shape, old_pads[~is_kept], PAD_REACH)
+    occlusion = (result.occlusion & ~uncovered) | pad_discs(shape, new_pads)
+    pads = pad_table(np.vstack([old_pads[is_kept], new_pads]))
+    return replace(result, pads=pads, occlusion=occlusion)

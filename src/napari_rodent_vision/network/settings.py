@@ -1,4 +1,4 @@
-"""The settings of the network pipeline."""
+"""The settings of the network pipeline, in one group per stage."""
 
 import re
 from pathlib import Path
@@ -16,21 +16,35 @@ from napari_rodent_vision.core.settings import (
 )
 from napari_rodent_vision.network import methods
 
+STEP_SIZES = {"flatten": 150.0, "blur": 1.0, "median": 1.0, "sharpen": 2.0}  # px, unless a step gives another
+_LARGEST_STEP_SIZE = 1000  # px
 _CHANNEL = r"red|green|blue|none|\d+"
-STEP_SIZES = {"flatten": 150.0, "blur": 1.0, "median": 1.0, "sharpen": 2.0}  # px, unless a step gives its own
+_CHANNEL_PREFIX = r"c\s*[=:]?\s*"
 
 
 def parse_steps(text: str) -> list[tuple[str, float]]:
-    """Turn "flatten, blur 1.5" into names and sizes."""
-    steps = []
-    for name, *size in (part.lower().split() for part in text.split(",") if part.strip()):
-        if name not in STEP_SIZES or len(size) > 1 or not all(0 < float(value) <= 1000 for value in size):
-            raise ValueError(f"List steps among {', '.join(STEP_SIZES)}, each with an optional size, as in 'blur 1.5'")
-        steps.append((name, float(size[0]) if size else STEP_SIZES[name]))
-    return steps
+    """Turn a list of pre-processing steps into their names and sizes.
+
+    Examples
+    --------
+    >>> parse_steps("flatten, blur 1.5")
+    [('flatten', 150.0), ('blur', 1.5)]
+    """
+    return [_parse_step(step) for step in text.split(",") if step.strip()]
+
+
+def _parse_step(step: str) -> tuple[str, float]:
+    name, *sizes = step.lower().split()
+    if name in STEP_SIZES and len(sizes) <= 1:
+        size = float(sizes[0]) if sizes else STEP_SIZES[name]
+        if 0 < size <= _LARGEST_STEP_SIZE:
+            return name, size
+    raise ValueError(f"List steps among {', '.join(STEP_SIZES)}, each with an optional size, as in 'blur 1.5'")
 
 
 class Picture(Group):
+    """What to take from the input."""
+
     channel: Channel = setting(
         "grey",
         "Channel",
@@ -43,14 +57,22 @@ class Picture(Group):
         "How planes of focus become one picture. auto takes max for a stain, and mean for transmitted light.",
     )
     nuclei: str | None = setting(
-        None, "Nuclei", "Their channel (red, green, blue, or its number from 0), a second picture, or none. Found when "
-        "empty.",
-    )  # fmt: skip
+        None,
+        "Nuclei",
+        "Their channel (red, green, blue, or its number from 0), a second picture, or none. Found when empty.",
+    )
     region: tuple[tuple[float, float], ...] | None = setting(
-        None, "Region", "Corners of the area to analyse, as [[x, y], ...]. Empty means the whole picture.", "px",
+        None,
+        "Region",
+        "Corners of the area to analyse, as [[x, y], ...]. Empty means the whole picture.",
+        unit="px",
         min_length=3,
-    )  # fmt: skip
-    from_mask: bool = setting(False, "Input is a mask", "Skip to thinning: the picture is already a binary mask.")
+    )
+    from_mask: bool = setting(
+        False,
+        "Input is a mask",
+        "Skip to thinning: the picture is already a binary mask.",
+    )
 
     _from_text = field_validator("region", mode="before")(outline_from_text)
 
@@ -58,50 +80,102 @@ class Picture(Group):
     @classmethod
     def _plain_channel(cls, value: Any) -> Any:
         """Bring a channel's name to one spelling. A channel may be written as `1`, `C=1` or `Blue`."""
-        named = re.fullmatch(rf"(?:c\s*[=:]?\s*)?({_CHANNEL})", str(value).strip().lower())
-        return named[1] if named and value is not None else value
+        if value is None:
+            return None
+        text = str(value).strip().lower()
+        channel = re.fullmatch(f"(?:{_CHANNEL_PREFIX})?({_CHANNEL})", text)
+        return channel[1] if channel else value
 
     @property
     def nuclei_file(self) -> Path | None:
-        return None if self.nuclei is None or re.fullmatch(_CHANNEL, self.nuclei) else Path(self.nuclei).expanduser()
+        """The second picture that `nuclei` names, if it names one."""
+        if self.nuclei is None or re.fullmatch(_CHANNEL, self.nuclei):
+            return None
+        return Path(self.nuclei).expanduser()
+
+    @property
+    def nuclei_channel(self) -> str | None:
+        """The colour or the number of the channel that `nuclei` names, if it names one."""
+        if self.nuclei == "none" or self.nuclei_file:
+            return None
+        return self.nuclei
 
 
 class Obstructions(Group):
+    """What is masked as hiding the culture, or as no part of it."""
+
     mask_obstructions: bool = setting(
-        True, "Mask electrodes", "Find opaque electrodes, leads and pipettes.", basic=True
+        True,
+        "Mask electrodes",
+        "Find opaque electrodes, leads and pipettes.",
+        basic=True,
     )
     min_obstruction: int = setting(
-        300, "Smallest obstruction", "Smaller dark spots are left alone, unless they are part of an array.", "px²", ge=1
+        300,
+        "Smallest obstruction",
+        "Smaller dark spots are left alone, unless they are part of an array.",
+        unit="px²",
+        ge=1,
     )
     mask_overlays: bool = setting(
-        True, "Leave out overlays", "Find scale bars, text, a field stop and stitching seams."
+        True,
+        "Leave out overlays",
+        "Find scale bars, text, a field stop and stitching seams.",
     )
 
 
 class Fill(Group):
+    """How the picture is prepared, and how its neurites look."""
+
     preprocess: str = setting(
-        "flatten", "Pre-processing", "Steps in order, with commas between, each with an optional size in px: flatten, "
-        "blur, median, sharpen.", basic=True,
-    )  # fmt: skip
+        "flatten",
+        "Pre-processing",
+        "Steps in order, with commas between, each with an optional size in px: flatten, blur, median, sharpen.",
+        basic=True,
+    )
     inpainter: str = setting(
-        "dish", "Inpainter", "dish fills obstructions evenly, telea draws their edges inwards. Or a model file.",
+        "dish",
+        "Inpainter",
+        "dish fills obstructions evenly, telea draws their edges inwards. Or a model file.",
         offered=tuple(methods.INPAINTERS),
-    )  # fmt: skip
-    reference: Path | None = setting(None, "Reference picture", "Give the picture this one's look.")
+    )
+    reference: Path | None = setting(
+        None,
+        "Reference picture",
+        "Give the picture this one's look.",
+    )
     matching: str = setting(
         "histogram",
         "Matching",
         "How to match the reference. style adds Gatys's transfer, which is slow.",
         methods=methods.MATCHINGS,
     )
-    style_encoder: str = setting("resnet18.a1_in1k", "Style encoder", "A timm name. The paper's is vgg16.")
+    style_encoder: str = setting(
+        "resnet18.a1_in1k",
+        "Style encoder",
+        "A timm name. The paper's is vgg16.",
+    )
     polarity: Literal["auto", "dark", "bright"] = setting(
-        "auto", "Neurites are", "dark in phase contrast; bright in fluorescence and holography.", basic=True
+        "auto",
+        "Neurites are",
+        "dark in phase contrast; bright in fluorescence and holography.",
+        basic=True,
     )
     line_width: float | None = setting(
-        None, "Neurite width", "Of a usual neurite. Measured when empty.", "px", ge=1, le=100
+        None,
+        "Neurite width",
+        "Of a usual neurite. Measured when empty.",
+        unit="px",
+        ge=1,
+        le=100,
     )
-    tile_size: int = setting(2048, "Tile size", "Larger pictures are filtered in overlapping tiles.", "px", ge=64)
+    tile_size: int = setting(
+        2048,
+        "Tile size",
+        "Larger pictures are filtered in overlapping tiles.",
+        unit="px",
+        ge=64,
+    )
 
     @field_validator("preprocess")
     @classmethod
@@ -111,32 +185,60 @@ class Fill(Group):
 
 
 class Cells(Group):
+    """How the cell bodies are found."""
+
     detector: str = setting(
-        "auto", "Cell detector", "auto takes nuclei if there are any, and else what suits the picture: halo or texture "
-        "for phase contrast, blob for a stain. builtin is the model "
-        "that comes with the package. Or a model file.", basic=True, offered=(*methods.DETECTORS, "builtin"),
-    )  # fmt: skip
+        "auto",
+        "Cell detector",
+        "auto takes nuclei if there are any, and else what suits the picture: halo or texture for phase contrast, "
+        "blob for a stain. builtin is the model that comes with the package. Or a model file.",
+        basic=True,
+        offered=(*methods.DETECTORS, "builtin"),
+    )
     cells: Path | None = setting(
-        None, "Cells file", "A label picture from Cellpose, StarDist or Fiji, in place of the cells that are found."
+        None,
+        "Cells file",
+        "A label picture from Cellpose, StarDist or Fiji, in place of the cells that are found.",
     )
     soma_size: float | None = setting(
-        None, "Soma diameter", "Of a usual neuron. Measured when empty.", "px", True, ge=4
+        None,
+        "Soma diameter",
+        "Of a usual neuron. Measured when empty.",
+        unit="px",
+        basic=True,
+        ge=4,
     )
 
 
 class Segmentation(Group):
+    """How the neurites are found."""
+
     segmenter: str = setting(
-        "ridge", "Segmenter", "ridge follows thin lines, as one follows the ridge of a hill. watershed is the paper's. "
-        "builtin is the model that comes "
-        "with the package. Or a model file.", basic=True, offered=(*methods.SEGMENTERS, "builtin"),
-    )  # fmt: skip
-    sensitivity: float = setting(1.0, "Sensitivity", "Higher finds fainter neurites, and more noise.", "×", True, gt=0)
+        "ridge",
+        "Segmenter",
+        "ridge follows thin lines, as one follows the ridge of a hill. watershed is the paper's. "
+        "builtin is the model that comes with the package. Or a model file.",
+        basic=True,
+        offered=(*methods.SEGMENTERS, "builtin"),
+    )
+    sensitivity: float = setting(
+        1.0,
+        "Sensitivity",
+        "Higher finds fainter neurites, and more noise.",
+        unit="×",
+        basic=True,
+        gt=0,
+    )
     bridge_gaps: bool = setting(
-        True, "Continue hidden neurites", "Join ends that point at each other across an electrode."
+        True,
+        "Continue hidden neurites",
+        "Join ends that point at each other across an electrode.",
     )
 
 
 class Thinning(Group):
+    """How the mask becomes a skeleton."""
+
     thinning: str = setting(
         "directional",
         "Thinning",
@@ -144,15 +246,32 @@ class Thinning(Group):
         methods=methods.THINNINGS,
         basic=True,
     )
-    max_hole: int = setting(4, "Largest hole filled", "Each hole left in the mask becomes a ring.", "px²", ge=0)
+    max_hole: int = setting(
+        4,
+        "Largest hole filled",
+        "Each hole left in the mask becomes a ring.",
+        unit="px²",
+        ge=0,
+    )
 
 
 class Graph(Group):
+    """How the skeleton becomes a graph, and how that is measured."""
+
     um_per_px: float | None = setting(
-        None, "Scale", "Overrides the file's. Without one, lengths are in pixels.", "µm/px", True, gt=0
+        None,
+        "Scale",
+        "Overrides the file's. Without one, lengths are in pixels.",
+        unit="µm/px",
+        basic=True,
+        gt=0,
     )
     min_spur: float | None = setting(
-        None, "Shortest spur", "Shorter dead ends are pruned. From the width when empty.", "px", ge=0
+        None,
+        "Shortest spur",
+        "Shorter dead ends are pruned. From the width when empty.",
+        unit="px",
+        ge=0,
     )
     crossings: Literal["separate", "join"] = setting(
         "separate",
@@ -161,18 +280,37 @@ class Graph(Group):
         basic=True,
     )
     max_link: float = setting(
-        50.0, "Longest link", "Cells joined only by a longer path are not linked.", "soma diameters", gt=0
+        50.0,
+        "Longest link",
+        "Cells joined only by a longer path are not linked.",
+        unit="soma diameters",
+        gt=0,
     )
     electrode_reach: float = setting(
-        3.0, "Electrode reach", "Cells this near a pad's centre are tied to it.", "pad radii", gt=0
+        3.0,
+        "Electrode reach",
+        "Cells this near a pad's centre are tied to it.",
+        unit="pad radii",
+        gt=0,
     )
     sholl_step: float = setting(
-        10.0, "Sholl step", "Between the circles round each cell. Without a scale it is in pixels.", "µm", gt=0
+        10.0,
+        "Sholl step",
+        "Between the circles round each cell. Without a scale it is in pixels.",
+        unit="µm",
+        gt=0,
     )
 
 
 class Settings(PipelineSettings):
-    """All settings of the network pipeline. Change them by name: `Settings().updated(um_per_px=0.65)`."""
+    """All settings of the network pipeline, which are changed by name.
+
+    Examples
+    --------
+    >>> settings = Settings().updated(um_per_px=0.65, preset="paper")
+    >>> settings.values()["thinning"]
+    'zhang_suen'
+    """
 
     pipeline: ClassVar[str] = "network"
     presets: ClassVar[dict[str, dict[str, Any]]] = {
@@ -188,4 +326,8 @@ class Settings(PipelineSettings):
     graph: Graph = Graph()
 
     def files(self) -> dict[str, Path]:
-        return super().files() | ({"nuclei": path} if (path := self.picture.nuclei_file) else {})
+        """Return the settings that name a file, with `nuclei` if it names a second picture."""
+        files = super().files()
+        if self.picture.nuclei_file:
+            files["nuclei"] = self.picture.nuclei_file
+        return files

@@ -1,6 +1,10 @@
-"""A simulated phase-contrast culture behind electrodes, with known truth."""
+"""A simulated phase-contrast culture behind electrodes, with known truth.
+
+Sizes are in pixels, and places are x + iy. A *shade* is a difference from the dish, in grey levels of 8 bits.
+"""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import cv2
 import numpy as np
@@ -8,13 +12,56 @@ import pandas as pd
 from scipy.spatial import Delaunay
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.network.coordinates import directions, nearest_pixels, places_in
+from napari_rodent_vision.network.parts import neurons_and_clusters
 
+# Electrodes.
+_PAD_COLUMNS = (0.33, 0.67)  # shares of the width
+_FIRST_PAD_ROW = 100
+_PAD_SPACING = 160
+_PAD_MARGIN = 60  # at the bottom
+_PAD_RADIUS = 17
+_LEAD_WIDTH = 10
+_LEAD_DROP = 30  # from a pad to the edge
+
+# Cells.
 _RADII = {"neuron": 8, "cluster": 21, "astrocyte": 22}
+_KINDS_IN_TURN = ("neuron", "cluster", "neuron", "astrocyte") + ("neuron",) * 8
+_AREA_PER_TRY = 150  # px² of the picture for each place that is tried for a cell
+_CELL_MARGIN = 35  # from a cell's middle to the picture's edge
+_ELECTRODE_GAP = 14  # from a cell's border to an electrode
+_CELL_SPACING = 72  # between the middles of cells
+_CLUSTER_OFFSETS = np.append(0, 14 * directions(7))  # of its somata: one in the middle, and a ring round it
+_STAR_RADII = np.tile([26, 15], 7)  # of an astrocyte's corners: seven arms, with a notch after each
+_HALO_WIDTH = 2
+
+# Neurites.
+_CURVE_POINTS = 60
+_MOST_BOW = 0.06  # share of its length by which a neurite bows to one side
+_THIRD_CELL_GAP = 40  # from a neurite to the middle of any other cell
+_LONGEST_LINK = 130
+_LINK_CHANCE = 0.7
+_THICKEST_NEURITE = 3
+
+# Light.
+_DISH_LEVEL = 125
+_DISH_SLOPE = 20  # from the middle to either side
+_METAL_LEVEL = 14
+_SOMA_SHADE = -25
+_HALO_SHADE = 75
+_ASTROCYTE_SHADE = -9
+_FAINTEST_NEURITE = 22  # grey levels below the dish
+_DARKEST_NEURITE = 38
+_BLUR = 0.9
+_NOISE = 2.5
 
 
 @dataclass(frozen=True)
 class Culture:
-    """`cells` has `cell, x, y, kind`; `links` has `source, target, hidden`; `pads` is (n, 2) in (x, y)."""
+    """A picture and its truth.
+
+    `cells` has `cell, x, y, kind`; `links` has `source, target, hidden`; `pads` is (n, 2) in (x, y).
+    """
 
     image: np.ndarray
     mask: np.ndarray
@@ -24,62 +71,128 @@ class Culture:
     pads: np.ndarray
 
 
-def _xy(points: np.ndarray) -> np.ndarray:
-    return np.column_stack([points.real, points.imag]).round().astype(np.int32)
+def simulate_culture(size: int = 512, electrodes: bool = True, seed: int = 0) -> Culture:
+    """Draw neurons, clusters and astrocytes on a square dish, with neurites between some neighbours.
+
+    Examples
+    --------
+    >>> culture = simulate_culture(size=400)
+    >>> culture.image.shape, len(culture.pads)
+    ((400, 400), 4)
+    """
+    random = np.random.default_rng(seed)
+    pads = _place_pads(size) if electrodes else np.zeros((0, 2))
+    occlusion = _draw_electrodes(pads, size)
+    cells = _place_cells(occlusion, random)
+    wired_cells = neurons_and_clusters(cells)
+
+    shade = np.zeros((size, size), np.float32)
+    mask = np.zeros((size, size), np.uint8)
+    for middle in places_in(cells[cells["kind"] == "astrocyte"]):
+        _draw_astrocyte(shade, middle, random)
+    links = _draw_neurites(shade, mask, wired_cells, occlusion, random)
+    for cell in wired_cells.itertuples():
+        _draw_somata(shade, complex(cell.x, cell.y), cell.kind)
+        cv2.circle(mask, (cell.x, cell.y), _RADII[cell.kind], 1, cv2.FILLED)
+    image = _photograph(shade, occlusion, random)
+    return Culture(image, mask.view(bool), occlusion, cells, links, pads)
 
 
-def _electrodes(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Draw two columns of pads, each with a lead to the nearer edge."""
+def _place_pads(size: int) -> np.ndarray:
+    """Return the (x, y) of two columns of pads."""
+    pads = []
+    for share in _PAD_COLUMNS:
+        for y in range(_FIRST_PAD_ROW, size - _PAD_MARGIN, _PAD_SPACING):
+            pads.append((round(share * size), y))
+    return np.array(pads)
+
+
+def _draw_electrodes(pads: np.ndarray, size: int) -> np.ndarray:
+    """Mask the pads, each with a lead to the nearer edge."""
     canvas = np.zeros((size, size), np.uint8)
-    pads = np.array([(round(x * size), y) for x in (0.33, 0.67) for y in range(100, size - 60, 160)])
     for x, y in pads.tolist():
-        cv2.line(canvas, (x, y), (0 if x < size / 2 else size, y + 30), 1, 10)
-        cv2.circle(canvas, (x, y), 17, 1, cv2.FILLED)
-    return canvas.view(bool), pads
+        nearer_edge = 0 if x < size / 2 else size
+        cv2.line(canvas, (x, y), (nearer_edge, y + _LEAD_DROP), 1, _LEAD_WIDTH)
+        cv2.circle(canvas, (x, y), _PAD_RADIUS, 1, cv2.FILLED)
+    return canvas.view(bool)
 
 
-def _scatter(size: int, occlusion: np.ndarray, random: np.random.Generator) -> pd.DataFrame:
+def _place_cells(occlusion: np.ndarray, random: np.random.Generator) -> pd.DataFrame:
+    """Try random places, and put a cell on each that is clear of the electrodes and of the other cells."""
     room = morph.depth(~occlusion)
+    try_count = occlusion.size // _AREA_PER_TRY
+    tries = random.integers(_CELL_MARGIN, len(occlusion) - _CELL_MARGIN, (try_count, 2))
     rows: list[tuple[int, int, int, str]] = []
-    places = np.zeros(0, complex)
-    for x, y in random.integers(35, size - 35, (size * size // 150, 2)).tolist():
-        kind = ("neuron", "cluster", "neuron", "astrocyte", *["neuron"] * 8)[len(rows) % 12]
-        if room[y, x] > _RADII[kind] + 14 and (np.abs(places - complex(x, y)) > 72).all():
-            places = np.append(places, complex(x, y))
+    taken = np.zeros(0, complex)
+    for x, y in tries.tolist():
+        kind = _KINDS_IN_TURN[len(rows) % len(_KINDS_IN_TURN)]
+        is_clear_of_electrodes = room[y, x] > _RADII[kind] + _ELECTRODE_GAP
+        gaps = np.abs(taken - complex(x, y))
+        if is_clear_of_electrodes and (gaps > _CELL_SPACING).all():
+            taken = np.append(taken, complex(x, y))
             rows.append((len(rows) + 1, x, y, kind))
     return pd.DataFrame(rows, columns=["cell", "x", "y", "kind"])
 
 
-def simulate_culture(size: int = 512, electrodes: bool = True, seed: int = 0) -> Culture:
-    random = np.random.default_rng(seed)
-    occlusion, pads = _electrodes(size) if electrodes else (np.zeros((size, size), bool), np.zeros((0, 2)))
-    cells = _scatter(size, occlusion, random)
-    live = cells[cells["kind"] != "astrocyte"]
-    places, numbers = live[["x", "y"]].to_numpy() @ [1, 1j], live["cell"].to_numpy()
-    shade, mask, links = np.zeros((size, size), np.float32), np.zeros((size, size), np.uint8), []
-    for cell in cells[cells["kind"] == "astrocyte"].itertuples():
-        star = np.exp(2j * np.pi * (np.arange(14) / 14 + random.random())) * np.tile([26, 15], 7)
-        cv2.fillPoly(shade, [_xy(complex(cell.x, cell.y) + star)], -9)
-    t = np.linspace(0, 1, 60)
-    for a, b in sorted(
-        {(min(a, b), max(a, b)) for s in Delaunay(_xy(places)).simplices for a, b in zip(s, np.roll(s, 1), strict=True)}
-    ):
-        curve = places[a] + (places[b] - places[a]) * (t + 1j * random.uniform(-0.06, 0.06) * np.sin(np.pi * t))
-        clear = np.abs(curve[:, np.newaxis] - np.delete(places, [a, b])).min() > 40
-        if clear and abs(places[b] - places[a]) < 130 and random.random() < 0.7:
-            line, thickness = _xy(curve), int(random.integers(1, 4))
-            cv2.polylines(shade, [line], False, -random.uniform(22, 38), thickness)
-            cv2.polylines(mask, [line], False, 1, thickness)
-            links.append((numbers[a], numbers[b], bool(occlusion[line[:, 1], line[:, 0]].any())))
-    for place, kind in zip(places, live["kind"], strict=True):
-        somata = place + (
-            np.append(0, 14 * np.exp(2j * np.pi * np.arange(7) / 7)) if kind == "cluster" else np.zeros(1)
-        )
-        cv2.circle(mask, _xy(np.array([place]))[0].tolist(), _RADII[kind], 1, cv2.FILLED)
-        for centre in _xy(somata).tolist():
-            cv2.circle(shade, centre, 8, -25, cv2.FILLED)
-            cv2.circle(shade, centre, 8, 75, 2)
-    light = 125 + 20 * np.linspace(-1, 1, size)
-    image = morph.blurred(np.where(occlusion, 14, light + shade), 0.9) + random.normal(0, 2.5, shade.shape)
-    table = pd.DataFrame(links, columns=["source", "target", "hidden"])
-    return Culture(image.clip(0, 255).astype(np.uint8), mask.view(bool), occlusion, cells, table, pads)
+def _draw_astrocyte(shade: np.ndarray, middle: complex, random: np.random.Generator) -> None:
+    """Draw a faint star, turned at random."""
+    corner_count = len(_STAR_RADII)
+    turns = np.arange(corner_count) / corner_count + random.random()
+    corners = middle + np.exp(2j * np.pi * turns) * _STAR_RADII
+    cv2.fillPoly(shade, [nearest_pixels(corners)], _ASTROCYTE_SHADE)
+
+
+def _draw_neurites(
+    shade: np.ndarray, mask: np.ndarray, cells: pd.DataFrame, occlusion: np.ndarray, random: np.random.Generator
+) -> pd.DataFrame:
+    """Join some pairs of neighbouring cells in the picture and in its mask, and return these links."""
+    places = places_in(cells)
+    numbers = cells["cell"].to_numpy()
+    links = []
+    for first, second in _neighbours(places):
+        curve = _bowed_curve(places[first], places[second], random)
+        other_cells = np.delete(places, [first, second])
+        is_clear = np.abs(curve[:, np.newaxis] - other_cells).min() > _THIRD_CELL_GAP
+        is_near = abs(places[second] - places[first]) < _LONGEST_LINK
+        if not (is_clear and is_near and random.random() < _LINK_CHANCE):
+            continue
+        line = nearest_pixels(curve)
+        thickness = int(random.integers(1, _THICKEST_NEURITE + 1))
+        darkness = random.uniform(_FAINTEST_NEURITE, _DARKEST_NEURITE)
+        cv2.polylines(shade, [line], False, -darkness, thickness)
+        cv2.polylines(mask, [line], False, 1, thickness)
+        is_hidden = bool(morph.at(occlusion, line).any())
+        links.append((numbers[first], numbers[second], is_hidden))
+    return pd.DataFrame(links, columns=["source", "target", "hidden"])
+
+
+def _neighbours(places: np.ndarray) -> list[tuple[int, int]]:
+    """Return the pairs of indices that are sides of the Delaunay triangles, in order."""
+    pairs: set[tuple[int, int]] = set()
+    for triangle in Delaunay(nearest_pixels(places)).simplices:
+        pairs.update(combinations(sorted(triangle), 2))
+    return sorted(pairs)
+
+
+def _bowed_curve(start: complex, end: complex, random: np.random.Generator) -> np.ndarray:
+    """Return places from one cell to another, along half a sine wave of random height."""
+    along = np.linspace(0, 1, _CURVE_POINTS)
+    across = random.uniform(-_MOST_BOW, _MOST_BOW) * np.sin(np.pi * along)
+    return start + (end - start) * (along + 1j * across)
+
+
+def _draw_somata(shade: np.ndarray, middle: complex, kind: str) -> None:
+    """Draw a neuron, or each neuron of a cluster, as a dark disc in a bright halo."""
+    offsets = _CLUSTER_OFFSETS if kind == "cluster" else np.zeros(1)
+    radius = _RADII["neuron"]
+    for centre in nearest_pixels(middle + offsets).tolist():
+        cv2.circle(shade, centre, radius, _SOMA_SHADE, cv2.FILLED)
+        cv2.circle(shade, centre, radius, _HALO_SHADE, _HALO_WIDTH)
+
+
+def _photograph(shade: np.ndarray, occlusion: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Return the 8-bit picture: unevenly lit, behind the electrodes, blurred and noisy."""
+    dish = _DISH_LEVEL + _DISH_SLOPE * np.linspace(-1, 1, len(shade))
+    sharp = np.where(occlusion, _METAL_LEVEL, dish + shade)
+    image = morph.blurred(sharp, _BLUR) + random.normal(0, _NOISE, shade.shape)
+    return image.clip(0, 255).astype(np.uint8)

@@ -8,19 +8,21 @@ import pandas as pd
 
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network import methods
+from napari_rodent_vision.network.coordinates import places_in
 from napari_rodent_vision.network.find import blob_cells, outlines
 from napari_rodent_vision.network.find.halo_cells import halo_cells
 from napari_rodent_vision.network.find.outlines import Found, cell_table
-from napari_rodent_vision.network.find.preprocess import smooth_and_detail
+from napari_rodent_vision.network.find.preprocess import without_grain
 from napari_rodent_vision.network.find.ridges import middle_of
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.find.texture_cells import texture_cells
+from napari_rodent_vision.network.parts import single_neurons
 from napari_rodent_vision.progress import Progress
 
-_HALO = 0.4  # of the darkest shadow's depth that the brightest rim rises, if the optics draw halos at all
+_LEAST_HALO = 0.4  # of the darkest shadow's depth that the brightest rim rises, if the optics draw halos at all
 _EXTREME = 0.05  # % of the pixels that are such shadows or rims
-_FAINTEST = 0.01  # share of transmitted light that a spot curves by, if it takes about 5 % of it
-_CLOSED = 0.7  # share of the usual cell's outline that its halo runs along, if halos are the way to find it
+_FAINTEST_SPOT = 0.01  # share of transmitted light that a spot curves by, if it takes about 5 % of it
+_CLOSED_HALO = 0.7  # share of the usual cell's outline that its halo runs along, if halos suit the picture
 
 
 @dataclass(frozen=True)
@@ -33,20 +35,26 @@ class Cells:
 
     @classmethod
     def of(cls, found: Found) -> "Cells":
+        """Tabulate the outlines that a rule has found."""
         return cls(found.labels, cell_table(found.labels, found.kinds), found.soma_size)
 
     def without(self, left_out: np.ndarray) -> "Cells":
         """Drop the cells whose middle is left out, and number the others afresh."""
-        kept = ~morph.at(left_out, self.table[["x", "y"]].to_numpy(float))
-        numbers = np.append(0, np.cumsum(kept) * kept).astype(np.int32)
-        table = self.table[kept].assign(cell=numbers[1:][kept]).reset_index(drop=True)
-        return self if kept.all() else Cells(numbers.take(self.labels), table, self.soma_size)
+        is_kept = ~morph.at(left_out, places_in(self.table))
+        if is_kept.all():
+            return self
+        numbers = np.arange(1, is_kept.sum() + 1, dtype=np.int32)
+        number_by_label = np.zeros(len(is_kept) + 1, np.int32)
+        number_by_label[1:][is_kept] = numbers
+        table = self.table[is_kept].assign(cell=numbers).reset_index(drop=True)
+        return Cells(number_by_label.take(self.labels), table, self.soma_size)
 
 
 Detector = Callable[[Specimen, Progress], Cells]
 
 
 def find_cells(specimen: Specimen, progress: Progress) -> Cells:
+    """Find the cells by the detector that the settings name."""
     detector: Detector = methods.DETECTORS[specimen.settings.cells.detector]
     return detector(specimen, progress).without(specimen.left_out)
 
@@ -54,41 +62,57 @@ def find_cells(specimen: Specimen, progress: Progress) -> Cells:
 def by_optics(specimen: Specimen, progress: Progress) -> Cells:
     """Take nuclei where there are any. In phase contrast, try halos, and keep them if they are closed."""
     if specimen.nuclei is not None:
-        return _found_by("nuclei", specimen, blob_cells.nuclei(specimen.nuclei, *_sizes(specimen), progress))
-    detail = smooth_and_detail(middle_of(specimen.plane))[0]
-    low, dish, high = np.percentile(detail, [_EXTREME, 50, 100 - _EXTREME])
-    if specimen.polarity == "bright" or high - dish < _HALO * (dish - low):
+        found = blob_cells.nuclei(specimen.nuclei, specimen.given_soma_size, specimen.line_width, progress)
+        return _found_by("nuclei", specimen, found)
+    if specimen.polarity == "bright" or _lacks_halos(specimen.plane):
         return by_blobs(specimen, progress)
-    ringed = by_halos(specimen, progress)
-    scores = ringed.table["score"][ringed.table["kind"] == "neuron"]
-    return ringed if len(scores) and scores.median() > _CLOSED else by_texture(specimen, progress)
+    cells = by_halos(specimen, progress)
+    scores = single_neurons(cells.table)["score"]
+    if len(scores) and scores.median() > _CLOSED_HALO:
+        return cells
+    return by_texture(specimen, progress)
 
 
-def _sizes(specimen: Specimen) -> tuple[float | None, float]:
-    return specimen.settings.cells.soma_size, specimen.line_width
-
-
-def _found_by(method: str, specimen: Specimen, found: Found) -> Cells:
-    specimen.derived["cells_by"] = method
-    found = found.resized(specimen.plane.shape)
-    return Cells.of(found._replace(soma_size=specimen.settings.cells.soma_size or found.soma_size))
+def _lacks_halos(plane: np.ndarray) -> bool:
+    """Tell transmitted light that has shadows and no bright rims."""
+    smooth = without_grain(middle_of(plane))
+    shadow, dish, rim = np.percentile(smooth, [_EXTREME, 50, 100 - _EXTREME])
+    return rim - dish < _LEAST_HALO * (dish - shadow)
 
 
 def by_halos(specimen: Specimen, progress: Progress) -> Cells:
-    own = specimen.standard()
-    return _found_by("halo", specimen, halo_cells(own.plane, own.hidden, own.line_width, own.soma, not specimen.quick))
+    """Find the cells by the bright rims of phase contrast."""
+    found = halo_cells(specimen.standard(), seeks_astrocytes=not specimen.quick)
+    return _found_by("halo", specimen, found)
 
 
 def by_texture(specimen: Specimen, progress: Progress) -> Cells:
-    own = specimen.standard()
-    return _found_by("texture", specimen, texture_cells(own.plane, own.hidden, own.line_width, own.soma))
+    """Find the cells as patches that are busy with detail."""
+    return _found_by("texture", specimen, texture_cells(specimen.standard()))
 
 
 def by_blobs(specimen: Specimen, progress: Progress) -> Cells:
-    bright = -specimen.plane if specimen.polarity == "dark" else specimen.plane
-    least = _FAINTEST * float(np.median(morph.thinned_out(specimen.plane))) * (specimen.polarity == "dark")
-    return _found_by("blob", specimen, blob_cells.somata(bright, *_sizes(specimen), least, progress))
+    """Find the cells as solid spots, which are dark or bright as the neurites are."""
+    plane = specimen.plane
+    least_strength = 0.0
+    if specimen.polarity == "dark":
+        light = float(np.median(morph.thinned_out(plane)))
+        least_strength = _FAINTEST_SPOT * light
+        plane = -plane
+    found = blob_cells.somata(plane, specimen.given_soma_size, specimen.line_width, least_strength, progress)
+    return _found_by("blob", specimen, found)
 
 
 def no_cells(specimen: Specimen, progress: Progress) -> Cells:
-    return _found_by("none", specimen, outlines.no_cells(specimen.plane.shape, specimen.line_width))
+    """Seek no cells, as for a picture of axons alone."""
+    found = outlines.no_cells(specimen.plane.shape, specimen.line_width)
+    return _found_by("none", specimen, found)
+
+
+def _found_by(rule: str, specimen: Specimen, found: Found) -> Cells:
+    """Record which rule has found the cells, and return them at the picture's own size."""
+    specimen.derived["cells_by"] = rule
+    found = found.resized(specimen.plane.shape)
+    if specimen.given_soma_size:
+        found = found._replace(soma_size=specimen.given_soma_size)
+    return Cells.of(found)

@@ -4,29 +4,37 @@ import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.channels import take_channel
+from napari_rodent_vision.network.find.field_stop import outside_the_field
 from napari_rodent_vision.network.find.obstructions import find_obstructions
-from napari_rodent_vision.network.find.overlays import drawn_overlays, outside_the_field
+from napari_rodent_vision.network.find.overlays import drawn_overlays
 from napari_rodent_vision.network.find.pads import find_array
-from napari_rodent_vision.network.find.preprocess import apply_steps, filled
+from napari_rodent_vision.network.find.preprocess import apply_steps, filled, rough_median
 from napari_rodent_vision.network.settings import Settings
+
+
+def outside_the_region(shape: tuple[int, ...], settings: Settings) -> np.ndarray:
+    """Mask what lies outside the region that the user has outlined, which is nothing if there is none."""
+    return ~morph.polygon(shape, settings.picture.region, "a region")
 
 
 def not_culture(image: np.ndarray, settings: Settings) -> np.ndarray:
     """Mask what lies outside the user's region or the field stop, and under scale bars and text."""
-    outside = ~morph.polygon(image.shape, settings.picture.region, "a region")
+    outside = outside_the_region(image.shape, settings)
     if not settings.obstructions.mask_overlays:
         return outside
     grey = take_channel(image, "grey")
     beyond_the_stop = outside_the_field(grey)
-    lit = np.where(beyond_the_stop, np.median(grey[::4, ::4]), grey)
-    return outside | beyond_the_stop | drawn_overlays(lit)
+    lit_throughout = np.where(beyond_the_stop, rough_median(grey), grey)
+    return outside | beyond_the_stop | drawn_overlays(lit_throughout)
 
 
 def flattened(image: np.ndarray, channel: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return the plane as the default first stages leave it, and what is hidden in it."""
-    plane, settings = take_channel(image, channel), Settings()
-    left_out = not_culture(image, settings)
-    hidden = left_out | find_obstructions(
-        plane, find_array(plane, left_out), left_out, settings.obstructions.min_obstruction
-    )
-    return apply_steps(filled(plane, hidden), settings.fill.preprocess, settings.fill.tile_size), hidden
+    """Return the plane as the default first stages leave it, and the mask of what is hidden in it."""
+    defaults = Settings()
+    plane = take_channel(image, channel)
+    left_out = not_culture(image, defaults)
+    array = find_array(plane, left_out)
+    occlusion = find_obstructions(plane, array, left_out, defaults.obstructions.min_obstruction)
+    hidden = left_out | occlusion
+    even = apply_steps(filled(plane, hidden), defaults.fill.preprocess, defaults.fill.tile_size)
+    return even, hidden

@@ -1,7 +1,6 @@
 """The typed graph with its edges measured."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import cv2
 import networkx as nx
@@ -9,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.network.find import prune
-from napari_rodent_vision.network.find.trace import trace
+from napari_rodent_vision.network.coordinates import norms, path_length
+from napari_rodent_vision.network.find.crossings import separate_crossings
+from napari_rodent_vision.network.find.prune import absorb_into_cells, prune_spurs
+from napari_rodent_vision.network.find.trace import merge_junctions, trace
+from napari_rodent_vision.network.parts import Edge
 from napari_rodent_vision.progress import Progress, silent, tracked
 
-_SMOOTHINGS = 4  # passes of 1-2-1, after which a straight line's length is right within 1 % at any slope
-_TOLERANCE = 0.4  # px by which a stored path may leave the smooth one
+_SMOOTHING_PASSES = 4  # of 1-2-1, after which a straight line's length is right within 1 % at any slope
+_PATH_TOLERANCE = 0.4  # px by which a stored path may leave the smooth one
 _SIDE_BY_SIDE = 6  # line widths for which two neurites that leave a cell look like one
 
 
@@ -28,30 +30,41 @@ class Gauge:
 
     @classmethod
     def of(cls, mask: np.ndarray, occlusion: np.ndarray, um_per_px: float | None) -> "Gauge":
+        """Return the gauge for a mask of neurites. Without a scale, it measures in pixels."""
         return cls(morph.inner_depth(mask), occlusion, um_per_px or 1.0)
 
-    def measure(self, path: np.ndarray, pixels: np.ndarray) -> dict[str, Any]:
-        """Return the attributes of an edge along `path`, which covers `pixels`. The weight is width² / length."""
-        x, y = pixels.round().astype(int).clip(0, np.array(self.depth.shape[::-1]) - 1).T
-        length, chord = max(prune.steps_of(path), 1.0), float(np.hypot(*(path[-1] - path[0])))
-        width = max(2 * float(np.sort(self.depth[y, x])[len(x) // 2]) - 1, 1.0)
-        measures = {"path": path, "length": length * self.scale, "width": width * self.scale}
-        measures |= {"weight": width**2 / length * self.scale, "inferred": bool(self.occlusion[y, x].any())}
-        return measures | ({"tortuosity": length / chord} if chord else {})  # a ring has none
+    def measure(self, path: np.ndarray, pixels: np.ndarray) -> Edge:
+        """Return the attributes of an edge along `path`, which covers `pixels`. Both are (n, 2) of (x, y)."""
+        depths = np.sort(morph.at(self.depth, pixels))
+        median_depth = float(depths[len(depths) // 2])
+        width = max(width_at_depth(median_depth), 1.0)
+        length = max(path_length(path), 1.0)
+        edge = {
+            "path": path,
+            "length": length * self.scale,
+            "width": width * self.scale,
+            "weight": width**2 / length * self.scale,
+            "inferred": bool(morph.at(self.occlusion, pixels).any()),
+        }
+        chord = float(norms(path[-1] - path[0]))
+        if chord:  # a ring has none
+            edge["tortuosity"] = length / chord
+        return edge
 
 
-def smooth_path(pixels: np.ndarray) -> np.ndarray:
-    """Take the stairs out of a pixel path, which would overstate its length by up to 8 %, and drop needless points."""
-    path = pixels.astype(np.float32)
-    for _ in range(_SMOOTHINGS):
-        path[1:-1] = 0.5 * path[1:-1] + 0.25 * (path[2:] + path[:-2])
-    half = len(path) // 2  # in two parts, because OpenCV takes a path that ends at its start for a polygon
-    parts = [cv2.approxPolyDP(part, _TOLERANCE, False)[:, 0] for part in (path[: half + 1], path[half:])]
-    return (
-        np.vstack([path[:1], parts[0][1:], parts[1][1:-1], path[-1:]] if len(path) > 2 else [path])
-        .astype(float)
-        .round(2)
-    )
+def width_at_depth(depth: float) -> float:
+    """Return the width of a line whose middle pixels lie that far from the background. Both halves count them."""
+    return 2 * depth - 1
+
+
+@dataclass(frozen=True)
+class Tidying:
+    """How a traced graph is tidied. The sizes are in pixels."""
+
+    line_width: float
+    soma_size: float
+    min_spur: float
+    separates_crossings: bool
 
 
 def build_graph(
@@ -59,22 +72,47 @@ def build_graph(
     cell_labels: np.ndarray,
     cells: pd.DataFrame,
     gauge: Gauge,
-    sizes: tuple[float, float, float],
-    separate: bool,
+    tidying: Tidying,
     progress: Progress = silent,
 ) -> nx.MultiGraph:
-    """Trace, tidy and measure. `sizes` are the line width, the soma diameter and the shortest spur, in pixels."""
-    width, soma, spur = sizes
+    """Trace a skeleton, tidy the graph, and measure and number its edges."""
     progress("Tracing", 0, 1)
     graph = trace(skeleton, cell_labels, cells)
     progress("Pruning", 0, 1)
-    prune.prune_spurs(graph, spur)
-    prune.merge_close_junctions(graph, width)
-    prune.absorb_into_cells(graph, min(soma, _SIDE_BY_SIDE * width))
-    prune.prune_spurs(graph, spur)
-    if separate:
-        prune.separate_crossings(graph, width)
-    edges = graph.edges(data=True)
-    for number, (*_, edge) in enumerate(tracked(edges, len(edges), "Measuring edges", progress), 1):
-        edge.update(gauge.measure(smooth_path(edge["path"]), edge["path"]), edge=number)
+    _tidy(graph, tidying)
+    edges = [edge for _, _, edge in graph.edges(data=True)]
+    for number, edge in enumerate(tracked(edges, len(edges), "Measuring edges", progress), 1):
+        pixels = edge["path"]
+        edge.update(gauge.measure(smooth_path(pixels), pixels))
+        edge["edge"] = number
     return graph
+
+
+def _tidy(graph: nx.MultiGraph, tidying: Tidying) -> None:
+    line_width = tidying.line_width
+    prune_spurs(graph, tidying.min_spur)
+    merge_junctions(graph, max_points=line_width + 1)
+    absorb_into_cells(graph, reach=min(tidying.soma_size, _SIDE_BY_SIDE * line_width))
+    prune_spurs(graph, tidying.min_spur)
+    if tidying.separates_crossings:
+        separate_crossings(graph, line_width)
+
+
+def smooth_path(pixels: np.ndarray) -> np.ndarray:
+    """Take the stairs out of a pixel path, which would overstate its length by up to 8 %, and drop needless points."""
+    path = pixels.astype(np.float32)
+    for _ in range(_SMOOTHING_PASSES):
+        neighbours = path[2:] + path[:-2]
+        path[1:-1] = 0.5 * path[1:-1] + 0.25 * neighbours
+    if len(path) > 2:
+        path = _simplified(path)
+    return path.astype(float).round(2)
+
+
+def _simplified(path: np.ndarray) -> np.ndarray:
+    """Drop needless points, in two halves, because OpenCV takes a path that ends at its start for a polygon."""
+    middle = len(path) // 2
+    first_half = cv2.approxPolyDP(path[: middle + 1], _PATH_TOLERANCE, closed=False)
+    second_half = cv2.approxPolyDP(path[middle:], _PATH_TOLERANCE, closed=False)
+    between_ends = np.vstack([first_half[1:, 0], second_half[1:-1, 0]])
+    return np.vstack([path[0], between_ends, path[-1]])

@@ -3,138 +3,227 @@
 The plane is at the standard magnification. Sizes without a unit are in soma diameters, and areas in soma areas.
 """
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.network.find.outlines import SOMA_PER_WIDTH, Found, parted
+from napari_rodent_vision.network.find.components import Components
+from napari_rodent_vision.network.find.outlines import (
+    SOMA_PER_WIDTH,
+    Found,
+    KindsAndScores,
+    disc_area,
+    disc_diameter,
+    parted,
+)
 from napari_rodent_vision.network.find.preprocess import (
     HALO,
     bare_level,
+    fine_detail,
     local_level,
     noise_of,
-    smooth_and_detail,
     typical,
+    without_grain,
 )
+from napari_rodent_vision.network.find.specimen import Standard
 
-CLUSTER = 3.5  # areas from which a mass is a cluster, whose cells cannot be counted
+# Halos and shadows.
 _DISH_SPAN = 150  # px over which the dish is level, wider than a cluster
-_ABOVE_NOISE, _OF_BRIGHTEST, _BRIGHTEST = 3, 0.25, 99.8  # a halo exceeds the noise, and a share of that percentile
-_GAP = 2.0  # px in radius: breaks in a halo that are closed, at the least
-_SMOOTH, _THINNEST = 0.2, 0.25  # radii of the dents that a body lacks, and of the thinnest part that it has
-_INSIDE, _PAIR, _SMALLEST = 1.5, 2, 0.4  # areas: within one halo, within a body's outline, and of a shrunken neuron
-_DARK = 0.3  # of the brightest halo, by which a spread neuron is darker than the dish
-_HOLLOW, _ROUND = 0.12, 0.62  # shares that a ring leaves dark, and that it fills of its square; a disc fills 0.79
-_SMALLEST_RING, _FEWEST_RINGS = 6, 3  # px across that can show a hole; rings that make a usual size
-_ARC_GAP, _ARC_SPAN, _ARC_PIXELS = 0.12, (0.8, 1.8), 2  # a broken halo: its breaks, its box, its pixels per diameter
-_FAINT, _CLEAR = 2.3, 1.3  # times the noise: an astrocyte's shadow at its edge; and times that, in its middle
-_LEAST_NOISE = 0.05  # of the brightest halo, so that a clean picture's slightest shadow is no cell
-_GLIA_BLUR, _GLIA_SPAN, _GLIA_THINNEST = 0.1, 6, 0.35  # its grain, the span of the dish round it, its thinnest radius
-_GLIA_AREA, _GLIA_RING = 0.9, (0.4, 0.8)  # its least area, and from where to where the bare dish lies round it
-_IN_VIEW, _FADED = 0.65, 0.3  # shares: of that ring that is free, and of the shadow that is left there
+_BRIGHTEST = 99.8  # percentile of the picture that is the brightest halos
+_ABOVE_NOISE = 3  # times the noise that a halo or a shadow exceeds
+_LEAST_HALO = 0.25  # share of the brightest halos
+_LEAST_SHADOW = 0.3  # the same, by which a spread neuron is darker than the dish
+_LEAST_GAP = 2.0  # px in radius: breaks in a halo that are closed
+
+# Bodies.
+_DENT = 0.2  # radius of the dents that a body lacks
+_THINNEST = 0.25  # radius of the thinnest part that it has
+_SMALLEST_AREA = 0.4  # of a shrunken neuron
+_ONE_HALO_AREA = 1.5  # that lies within one halo, at the most
+_PAIR_AREA = 2  # that lies within a body's outline, at the most
+CLUSTER_AREA = 3.5  # from which a mass is a cluster, whose cells cannot be counted
+
+# The rings from which a soma's size is taken.
+_HOLLOW = 0.12  # share that a ring leaves dark
+_ROUND = 0.62  # share of its square that it fills; a disc fills 0.79
+_SMALLEST_RING = 6  # px across that can show a hole
+_FEWEST_RINGS = 3  # that make a usual size
+
+# A broken halo.
+_ARC_GAP = 0.12  # radius of its breaks
+_ARC_LEAST_SIDE = 0.8  # of its box
+_ARC_MOST_SIDE = 1.8
+_ARC_PIXELS = 2  # that it has per pixel of a soma's diameter
+
+# Astrocytes.
+_GLIA_BLUR = 0.1  # the size of their grain
+_GLIA_SPAN = 6  # of the dish round one
+_GLIA_THINNEST = 0.35  # radius
+_GLIA_LEAST_AREA = 0.9
+_GLIA_EDGE = 2.3  # times the noise: an astrocyte's shadow at its edge
+_GLIA_MIDDLE = 1.3  # times that, in its middle
+_GLIA_FAINTEST = 0.05  # share of the brightest halos, so that a clean picture's slightest shadow is no cell
+_GLIA_RING_START = 0.4  # from its edge to where the bare dish lies round it
+_GLIA_RING_END = 0.8
+_RING_IN_VIEW = 0.65  # share of that ring that is free
+_RING_SHADOW = 0.3  # share of the shadow that is left there
 
 
-def _rise(plane: np.ndarray) -> tuple[np.ndarray, float, float]:
-    """Return the brightness above the dish, that of the brightest halos, and the noise."""
-    smooth, detail = smooth_and_detail(plane)
-    rise = smooth - bare_level(smooth, _DISH_SPAN)
-    sample = morph.thinned_out(rise)  # in a dish with a few cells, even that percentile is no halo yet
-    return rise, max(float(np.percentile(sample, _BRIGHTEST)), typical(sample)), noise_of(detail)
+@dataclass(frozen=True)
+class _Relief:
+    """Each pixel's `rise` above the dish, that of the `brightest` halos, and the `noise`."""
+
+    rise: np.ndarray
+    brightest: float
+    noise: float
+
+    @classmethod
+    def of(cls, plane: np.ndarray) -> "_Relief":
+        smooth = without_grain(plane)
+        rise = smooth - bare_level(smooth, _DISH_SPAN)
+        sample = morph.thinned_out(rise)
+        # In a dish with a few cells, even that percentile is no halo yet.
+        brightest = max(float(np.percentile(sample, _BRIGHTEST)), typical(sample))
+        return cls(rise, brightest, noise_of(fine_detail(smooth)))
+
+    def halos(self) -> np.ndarray:
+        return self.rise > max(_LEAST_HALO * self.brightest, _ABOVE_NOISE * self.noise)
+
+    def shadows(self) -> np.ndarray:
+        return self.rise < -max(_LEAST_SHADOW * self.brightest, _ABOVE_NOISE * self.noise)
 
 
 def halos(plane: np.ndarray) -> np.ndarray:
     """Mask the bright rims that phase contrast draws round thick objects."""
-    return _rims(*_rise(plane))
+    return _Relief.of(plane).halos()
 
 
-def _rims(rise: np.ndarray, brightest: float, noise: float) -> np.ndarray:
-    return rise > max(_ABOVE_NOISE * noise, _OF_BRIGHTEST * brightest)
-
-
-def halo_cells(
-    plane: np.ndarray, occlusion: np.ndarray, line_width: float, soma: float | None, astrocytes: bool
-) -> Found:
+def halo_cells(standard: Standard, seeks_astrocytes: bool) -> Found:
     """Find the cells in phase contrast.
 
     A closed halo is a neuron, a mass of halos a cluster, and a broad faint shadow with no halo an astrocyte. A cell's
     score is the share of its outline that a halo runs along.
     """
-    rise, brightest, noise = _rise(plane)
-    rims = _rims(rise, brightest, noise) & ~occlusion
-    sealed = morph.closed(rims, max(_GAP, line_width / 2))
-    soma = soma or _ring_size(sealed, rims, line_width)
-    area = np.pi * soma**2 / 4
-    walls = sealed | (morph.dilated(occlusion, HALO) & morph.closed(rims, soma / 2))  # an electrode may cut a halo
-    bodies = morph.opened(morph.closed(walls | morph.holes(walls, _INSIDE * area), _SMOOTH * soma), _THINNEST * soma)
-    bodies |= morph.opened(_arcs(rims, bodies, soma), _THINNEST * soma)
-    shadows = rise < -max(_DARK * brightest, _ABOVE_NOISE * noise)
-    bodies |= morph.holes(bodies, _PAIR * area) | _dark_somata(shadows, bodies | occlusion, soma)
-    labels, stats = morph.components(bodies)
-    kept, result = [], np.zeros_like(labels)
-    for label in np.flatnonzero(stats[1:, 4] >= _SMALLEST * area) + 1:
-        left, top, width, height, size = stats[label]
-        box = np.s_[top : top + height, left : left + width]
-        own = labels[box] == label
-        score = float(rims[box][own & ~morph.eroded(morph.padded(own), HALO)[1:-1, 1:-1]].mean())
-        parts = parted(own, soma) if _INSIDE * area < size < CLUSTER * area else own
-        for part in range(1, parts.max() + 1):
-            kept.append(("cluster" if size >= CLUSTER * area else "neuron", score))
-            result[box][parts == part] = len(kept)
-    if astrocytes:
-        _add_astrocytes(plane, result, kept, occlusion | rims, soma, _LEAST_NOISE * brightest)
-    return Found.of(result, kept, soma)
+    hidden = standard.hidden
+    relief = _Relief.of(standard.plane)
+    rims = relief.halos() & ~hidden
+    sealed = morph.closed(rims, max(_LEAST_GAP, standard.line_width / 2))
+    soma_size = standard.soma_size or _usual_ring_size(sealed, rims) or SOMA_PER_WIDTH * standard.line_width
+
+    cut_by_electrode = morph.dilated(hidden, HALO) & morph.closed(rims, soma_size / 2)
+    bodies = _enclosed_bodies(sealed | cut_by_electrode, soma_size)
+    bodies |= _within_broken_halos(rims, bodies, soma_size)
+    enclosed_by_bodies = morph.holes(bodies, _PAIR_AREA * disc_area(soma_size))
+    bodies |= enclosed_by_bodies | _dark_somata(relief.shadows(), bodies | hidden, soma_size)
+
+    labels, kinds = _label_bodies(bodies, rims, soma_size)
+    if seeks_astrocytes:
+        taken = hidden | rims | (labels > 0)
+        faintest = _GLIA_FAINTEST * relief.brightest
+        for astrocyte in _find_astrocytes(standard.plane, taken, soma_size, faintest):
+            kinds.append(("astrocyte", astrocyte.score))
+            labels[astrocyte.box][astrocyte.body] = len(kinds)
+    return Found.of(labels, kinds, soma_size)
 
 
-def _dark_somata(shadows: np.ndarray, taken: np.ndarray, soma: float) -> np.ndarray:
+def _usual_ring_size(sealed: np.ndarray, rims: np.ndarray) -> float | None:
+    """Return the median diameter of the round halos that enclose something, if there are enough of them."""
+    solid = morph.filled(sealed)
+    rings = Components.of(solid)
+    dark_areas = np.bincount(rings.labels[solid & ~rims], minlength=len(rings.areas))
+    is_hollow = dark_areas > _HOLLOW * rings.areas
+    is_round = rings.areas > _ROUND * rings.longer_sides**2
+    diameters = disc_diameter(rings.areas[rings.labels_where(is_hollow & is_round)])
+    diameters = diameters[diameters > _SMALLEST_RING]
+    return float(np.median(diameters)) if len(diameters) >= _FEWEST_RINGS else None
+
+
+def _enclosed_bodies(walls: np.ndarray, soma_size: float) -> np.ndarray:
+    """Fill the closed halos, and keep what is then as thick as a cell."""
+    solid = walls | morph.holes(walls, _ONE_HALO_AREA * disc_area(soma_size))
+    without_dents = morph.closed(solid, _DENT * soma_size)
+    return morph.opened(without_dents, _THINNEST * soma_size)
+
+
+def _within_broken_halos(rims: np.ndarray, bodies: np.ndarray, soma_size: float) -> np.ndarray:
+    """Return the hulls of halos that are broken but still go round most of a cell."""
+    loose_rims = rims & ~morph.dilated(bodies, HALO)
+    arcs = Components.of(morph.dilated(loose_rims, _ARC_GAP * soma_size))
+    is_wide_enough = arcs.shorter_sides / soma_size > _ARC_LEAST_SIDE
+    is_small_enough = arcs.longer_sides / soma_size < _ARC_MOST_SIDE
+    hulls = np.zeros(rims.shape, np.uint8)
+    for label in np.flatnonzero(is_wide_enough & is_small_enough):
+        box = arcs.box(label)
+        points = morph.pixels(loose_rims[box] & (arcs.labels[box] == label))
+        if len(points) > _ARC_PIXELS * soma_size:
+            corner = np.array([box[1].start, box[0].start], np.int32)
+            cv2.fillConvexPoly(hulls, cv2.convexHull(points + corner), 1)
+    return morph.opened(hulls.view(bool), _THINNEST * soma_size)
+
+
+def _dark_somata(shadows: np.ndarray, taken: np.ndarray, soma_size: float) -> np.ndarray:
     """Find the neurons without a halo.
 
     A neuron that has spread out loses its halo, and is a dark spot thicker than any neurite.
     """
-    spots = morph.opened(shadows & ~taken, _THINNEST * soma)
-    return morph.dilated(spots & ~morph.touching(spots, morph.dilated(taken, 1) & spots), 1)
+    spots = morph.opened(shadows & ~taken, _THINNEST * soma_size)
+    beside_taken = morph.touching(spots, morph.dilated(taken, 1) & spots)
+    return morph.dilated(spots & ~beside_taken, 1)
 
 
-def _ring_size(sealed: np.ndarray, rims: np.ndarray, line_width: float) -> float:
-    """Return the usual diameter of the round halos that enclose something."""
-    solid = morph.filled(sealed)
-    labels, stats = morph.components(solid)
-    is_hollow = np.bincount(labels[solid & ~rims], minlength=len(stats)) > _HOLLOW * stats[:, 4]
-    is_round = stats[:, 4] > _ROUND * stats[:, 2:4].max(axis=1) ** 2
-    diameters = 2 * np.sqrt(stats[1:, 4][(is_hollow & is_round)[1:]] / np.pi)
-    diameters = diameters[diameters > _SMALLEST_RING]
-    return float(np.median(diameters)) if len(diameters) >= _FEWEST_RINGS else SOMA_PER_WIDTH * line_width
+def _label_bodies(bodies: np.ndarray, rims: np.ndarray, soma_size: float) -> tuple[np.ndarray, KindsAndScores]:
+    """Number each mass of a mask: as a neuron, as a few that are parted, or as a cluster."""
+    soma_area = disc_area(soma_size)
+    masses = Components.of(bodies)
+    labels = np.zeros_like(masses.labels)
+    kinds: KindsAndScores = []
+    for label in masses.labels_where(masses.areas >= _SMALLEST_AREA * soma_area):
+        box = masses.box(label)
+        mass = masses.labels[box] == label
+        inside = morph.eroded(morph.padded(mass), HALO)[1:-1, 1:-1]
+        score = float(rims[box][mass & ~inside].mean())
+
+        is_cluster = masses.areas[label] >= CLUSTER_AREA * soma_area
+        is_a_few = not is_cluster and masses.areas[label] > _ONE_HALO_AREA * soma_area
+        cells = parted(mass, soma_size) if is_a_few else [mass]
+        for cell in cells:
+            kinds.append(("cluster" if is_cluster else "neuron", score))
+            labels[box][cell] = len(kinds)
+    return labels, kinds
 
 
-def _arcs(rims: np.ndarray, bodies: np.ndarray, soma: float) -> np.ndarray:
-    """Return the hulls of halos that are broken but still go most of the way round."""
-    loose = rims & ~morph.dilated(bodies, HALO)
-    labels, stats = morph.components(morph.dilated(loose, _ARC_GAP * soma))
-    hulls, spans = np.zeros(rims.shape, np.uint8), stats[:, 2:4] / soma
-    for label in np.flatnonzero((spans.min(axis=1) > _ARC_SPAN[0]) & (spans.max(axis=1) < _ARC_SPAN[1])):
-        left, top, width, height, _ = stats[label]
-        box = np.s_[top : top + height, left : left + width]
-        points = morph.pixels(loose[box] & (labels[box] == label))
-        if len(points) > _ARC_PIXELS * soma:
-            cv2.fillConvexPoly(hulls, cv2.convexHull(points + np.array([left, top], np.int32)), 1)
-    return hulls.view(bool)
+@dataclass(frozen=True)
+class _Astrocyte:
+    """The mask of a `body` within a `box` of the picture."""
+
+    box: morph.Box
+    body: np.ndarray
+    score: float
 
 
-def _add_astrocytes(
-    plane: np.ndarray, labels: np.ndarray, kept: list[tuple[str, float]], taken: np.ndarray, soma: float, least: float
-) -> None:
-    others = morph.dilated(taken | (labels > 0), HALO + 1)
-    smooth = morph.closed(morph.blurred(plane, _GLIA_BLUR * soma), _THINNEST * soma)  # without neurites
-    shade = local_level(smooth, _GLIA_SPAN * soma, others) - smooth
-    noise = max(noise_of(shade[~others]), least / _FAINT)
-    patches, stats = morph.components(morph.opened((shade > _FAINT * noise) & ~others, _GLIA_THINNEST * soma))
-    inner, outer = (round(share * soma) for share in _GLIA_RING)
-    for label in np.flatnonzero(stats[1:, 4] > _GLIA_AREA * np.pi * soma**2 / 4) + 1:
-        left, top, width, height, _ = stats[label]
-        box = np.s_[max(0, top - outer) : top + height + outer, max(0, left - outer) : left + width + outer]
-        own = patches[box] == label
-        ring = morph.dilated(own, outer) & ~morph.dilated(own, inner)
-        around, depth = ring & ~others[box], np.median(shade[box][own])
-        stands_alone = around.sum() > _IN_VIEW * ring.sum() and np.median(shade[box][around]) < _FADED * depth
-        if stands_alone and depth > _CLEAR * _FAINT * noise:
-            kept.append(("astrocyte", float(1 - noise / depth)))
-            labels[box][own] = len(kept)
+def _find_astrocytes(plane: np.ndarray, taken: np.ndarray, soma_size: float, faintest: float) -> list[_Astrocyte]:
+    """Find the broad faint shadows that have bare dish round them. Their edge is at least `faintest` below it."""
+    taken = morph.dilated(taken, HALO + 1)
+    without_neurites = morph.closed(morph.blurred(plane, _GLIA_BLUR * soma_size), _THINNEST * soma_size)
+    shadow = local_level(without_neurites, _GLIA_SPAN * soma_size, taken) - without_neurites
+    noise = max(noise_of(shadow[~taken]), faintest / _GLIA_EDGE)
+    is_shadowed = (shadow > _GLIA_EDGE * noise) & ~taken
+    patches = Components.of(morph.opened(is_shadowed, _GLIA_THINNEST * soma_size))
+
+    ring_start = round(_GLIA_RING_START * soma_size)
+    ring_end = round(_GLIA_RING_END * soma_size)
+    astrocytes = []
+    for label in patches.labels_where(patches.areas > _GLIA_LEAST_AREA * disc_area(soma_size)):
+        box = patches.box(label, margin=ring_end)
+        body = patches.labels[box] == label
+        ring = morph.dilated(body, ring_end) & ~morph.dilated(body, ring_start)
+        free_ring = ring & ~taken[box]
+        if free_ring.sum() <= _RING_IN_VIEW * ring.sum():
+            continue
+        depth = np.median(shadow[box][body])
+        stands_alone = np.median(shadow[box][free_ring]) < _RING_SHADOW * depth
+        if stands_alone and depth > _GLIA_MIDDLE * _GLIA_EDGE * noise:
+            astrocytes.append(_Astrocyte(box, body, score=float(1 - noise / depth)))
+    return astrocytes

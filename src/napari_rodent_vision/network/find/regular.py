@@ -5,19 +5,25 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.network.coordinates import as_places
 from napari_rodent_vision.network.find.ridges import curvatures
 
 _STRONG_EDGE = 75  # percentile of the slope
-_DIRECTIONS, _BIN = 3, 3  # how many to follow, since leads run straight, across and at a slant; degrees
+_DIRECTION_COUNT = 3  # that are followed, since leads run straight, across and at a slant
+_BIN = 3  # degrees, in the histogram of directions
 _LOCAL_BINS = 11  # over which the directions of grown things are taken as evenly spread
 _PARALLEL = 15  # degrees by which noise turns the slope of a straight edge
 _LONG = 0.15  # share of the picture's side; a neurite seldom runs straight for longer
-_MOST_BEND = 1.5  # the width of an edge's box over its own width
-_SPOT_SIGMAS, _OCTAVES = (2.0, 2.8), 4  # px, in each halving of the picture: spots 1.5 to 15 % of its side across
-_FEWEST_SPOTS, _MOST_SPOTS = 4, 300  # the corners of one mesh, and the pads of a large array
-_APART = np.ones((9, 9), np.uint8)  # px within which one spot has one peak, at those sigmas
-_STEPS_TRIED = 20  # of the steps between neighbours; most are the grid's own
+_MOST_BEND = 1.5  # the width of an edge's box over the width of the edge itself
+
+# These sigmas, in each halving of the picture, find spots that are 1.5 to 15 % of its side across.
+_SPOT_SIGMAS = (2.0, 2.8)  # px
+_OCTAVES = 4
+_ONE_PEAK = np.ones((9, 9), np.uint8)  # px within which one spot has one peak, at those sigmas
+_FEWEST_SPOTS = 4  # the corners of one mesh
+_MOST_SPOTS = 300  # the pads of a large array
 _ALIKE = 0.7  # of the strength of the fourth strongest spot
+_STEPS_TRIED = 20  # of the steps between neighbours; most are those of the grid
 _GRID_SLACK = 0.07  # share of the spacing, for a tilted dish and for pads that cells pull off centre
 _ON_GRID = 0.7  # share of the spots; of scattered ones, up to 0.4 pair up by chance
 
@@ -25,38 +31,49 @@ _ON_GRID = 0.7  # share of the spots; of scattered ones, up to 0.4 pair up by ch
 def straight_edges(plane: np.ndarray, ignore: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the middles (x + iy) and lengths of the long straight edges that run in the commonest directions."""
     smooth = morph.blurred(plane, 1)
-    slope, angle = cv2.cartToPolar(cv2.Scharr(smooth, -1, 1, 0), cv2.Scharr(smooth, -1, 0, 1), angleInDegrees=True)
-    strong = np.flatnonzero((slope > np.percentile(slope[::4, ::4], _STRONG_EDGE)) & ~ignore)
-    angle, bins = angle.ravel()[strong], 180 // _BIN
-    votes = np.bincount(np.rint(angle / _BIN).astype(int) % bins, slope.ravel()[strong], bins)
+    slope_x = cv2.Scharr(smooth, -1, 1, 0)
+    slope_y = cv2.Scharr(smooth, -1, 0, 1)
+    slope, angle = cv2.cartToPolar(slope_x, slope_y, angleInDegrees=True)
+    is_strong = (slope > np.percentile(slope[::4, ::4], _STRONG_EDGE)) & ~ignore
+    strong_angles = angle[is_strong]
+
+    shortest = _LONG * np.sqrt(plane.size)
+    edges = []
+    for direction in _commonest_directions(strong_angles, slope[is_strong]):
+        off_opposite = np.abs(np.abs(strong_angles - direction) - 180)
+        facing = np.zeros(plane.shape, np.uint8)  # one side of each line, so that it counts once
+        facing[is_strong] = off_opposite > 180 - _PARALLEL
+        edges += _long_straight_pieces(facing, shortest)
+    middles = np.array([middle for middle, _ in edges], complex)
+    lengths = np.array([length for _, length in edges])
+    return middles, lengths
+
+
+def _commonest_directions(angles: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Return the angles, from 0 to 180 degrees, that edges have most often compared with the angles next to them."""
+    bin_count = 180 // _BIN
+    bins = np.rint(angles / _BIN).astype(int) % bin_count
+    votes = np.bincount(bins, slopes, minlength=bin_count)
     excess = votes - median_filter(votes, _LOCAL_BINS, mode="wrap")
-    peaks = np.flatnonzero((excess >= np.roll(excess, 1)) & (excess > np.roll(excess, -1)))
-    middles, lengths, shortest = [], [], _LONG * np.sqrt(plane.size)
-    for direction in _BIN * peaks[np.argsort(-excess[peaks])][:_DIRECTIONS]:
-        facing = np.zeros(plane.size, np.uint8)  # one side of each line, so that it counts once
-        facing[strong[np.abs(np.abs(angle - direction) - 180) > 180 - _PARALLEL]] = 1
-        contours = cv2.findContours(facing.reshape(plane.shape), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
-        for contour in (contour for contour in contours if len(contour) > shortest):
-            middle, size, _ = cv2.minAreaRect(contour)
-            area = cv2.contourArea(contour) + len(contour) / 2
-            if max(size) > shortest and min(size) * max(size) < _MOST_BEND * area:
-                middles.append(complex(*middle))
-                lengths.append(max(size))
-    return np.array(middles, complex), np.array(lengths)
+    is_peak = (excess >= np.roll(excess, 1)) & (excess > np.roll(excess, -1))
+    peaks = np.flatnonzero(is_peak)
+    highest_first = peaks[np.argsort(-excess[peaks])]
+    return _BIN * highest_first[:_DIRECTION_COUNT]
 
 
-def _darkest_spots(plane: np.ndarray) -> np.ndarray:
-    """Return the x + iy of the round dark spots that are alike, at the size at which they stand out most."""
-    best, spots, bright = 0.0, np.zeros(0, complex), -plane
-    for octave in range(_OCTAVES):
-        for sigma in _SPOT_SIGMAS:
-            strength = curvatures(bright, sigma)[1]
-            x, y = morph.pixels((strength >= cv2.dilate(strength, _APART)) & (strength > 0)).T
-            own = strength[y, x]
-            if len(own) >= _FEWEST_SPOTS and (level := np.sort(own)[-_FEWEST_SPOTS]) > best:
-                best, spots = level, (x + 1j * y)[own > _ALIKE * level] * 2**octave
-        bright = cv2.pyrDown(bright)
-    return spots[:_MOST_SPOTS]
+def _long_straight_pieces(mask: np.ndarray, shortest: float) -> list[tuple[complex, float]]:
+    """Return the middle and the length of each piece of a mask that is long and nearly fills its tilted box."""
+    contours, _ = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
+    pieces = []
+    for contour in contours:
+        if len(contour) <= shortest:
+            continue
+        (x, y), sides, _ = cv2.minAreaRect(contour)
+        width, length = sorted(sides)
+        area = cv2.contourArea(contour) + len(contour) / 2
+        if length > shortest and width * length < _MOST_BEND * area:
+            pieces.append((complex(x, y), length))
+    return pieces
 
 
 def grid_spots(plane: np.ndarray) -> np.ndarray:
@@ -65,9 +82,36 @@ def grid_spots(plane: np.ndarray) -> np.ndarray:
     if not len(spots):
         return spots
     steps = spots[:, np.newaxis] - spots
-    nearest = steps[np.arange(len(spots)), np.where(steps == 0, np.inf, np.abs(steps)).argmin(axis=1)]
+    distances = np.where(steps == 0, np.inf, np.abs(steps))
+    steps_to_nearest = steps[np.arange(len(spots)), distances.argmin(axis=1)]
+    stride = 1 + len(spots) // _STEPS_TRIED
+
     on_grid = np.zeros(len(spots), bool)
-    for step in nearest[:: 1 + len(nearest) // _STEPS_TRIED]:
-        pairs = np.abs(steps - step) < _GRID_SLACK * abs(step)
-        on_grid = max(on_grid, pairs.any(axis=0) | pairs.any(axis=1), key=np.count_nonzero)
-    return spots[on_grid] if on_grid.mean() >= _ON_GRID else spots[:0]
+    for step in steps_to_nearest[::stride]:
+        is_that_step = np.abs(steps - step) < _GRID_SLACK * abs(step)
+        is_paired = is_that_step.any(axis=0) | is_that_step.any(axis=1)
+        on_grid = max(on_grid, is_paired, key=np.count_nonzero)
+    if on_grid.mean() < _ON_GRID:
+        return np.zeros(0, complex)
+    return spots[on_grid]
+
+
+def _darkest_spots(plane: np.ndarray) -> np.ndarray:
+    """Return the x + iy of the round dark spots that are alike, at the size at which they stand out most."""
+    inverted = -plane
+    spots = np.zeros(0, complex)
+    best_level = 0.0
+    for octave in range(_OCTAVES):
+        for sigma in _SPOT_SIGMAS:
+            _, roundness = curvatures(inverted, sigma)
+            is_peak = (roundness >= cv2.dilate(roundness, _ONE_PEAK)) & (roundness > 0)
+            peaks = morph.pixels(is_peak)
+            if len(peaks) < _FEWEST_SPOTS:
+                continue
+            strengths = morph.at(roundness, peaks)
+            level = np.sort(strengths)[-_FEWEST_SPOTS]
+            if level > best_level:
+                best_level = level
+                spots = as_places(peaks[strengths > _ALIKE * level]) * 2**octave
+        inverted = cv2.pyrDown(inverted)
+    return spots[:_MOST_SPOTS]

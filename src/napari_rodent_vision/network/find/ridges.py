@@ -1,4 +1,6 @@
-"""Thin lines and round spots: how strong they are at each pixel."""
+"""Thin lines and round spots: how strong they are at each pixel. All are taken to be bright."""
+
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -6,51 +8,87 @@ import numpy as np
 from napari_rodent_vision.imaging import morphology as morph
 
 WIDTH_PER_SIGMA = 2.5  # a line answers most to the Gaussian that is this much narrower than it
-_ROUND, _STEP = 0.5, 0.4  # weights of the curvature along a line and of the slope across it, which spots and edges have
-_SECOND_ORDERS = (2, 0), (0, 2), (1, 1)
-_ALONG = 3  # sigmas over which a neurite keeps its direction, and noise does not
-_SAMPLE = 1536  # px a side: enough to take statistics from, and quick
+_SPOT_WEIGHT = 0.5  # of the curvature along a line, which a spot has
+_EDGE_WEIGHT = 0.4  # of the slope across a line, which an edge has
+_ALIGNMENT_SPAN = 3  # sigmas over which a neurite keeps its direction, and noise does not
+_SAMPLE_SIDE = 1536  # px: enough to take statistics from, and quick
+# By how much Sobel's kernels enlarge a first and a second derivative.
+_SLOPE_GAIN = 8
+_CURVATURE_GAIN = 4
+
+
+class Ridges(NamedTuple):
+    """The `strength` of bright lines at each pixel, and the curvature `along` them, which only spots and noise have."""
+
+    strength: np.ndarray
+    along: np.ndarray
+
+    def without_spots(self) -> np.ndarray:
+        """Return the strength of what is a line and nothing else."""
+        return self.strength - np.abs(self.along)
 
 
 def curvatures(plane: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the larger and the smaller downward curvature, scaled so that a line answers alike at any width."""
-    return _curvatures(morph.blurred(plane, sigma), sigma)
+    return _principal_curvatures(morph.blurred(plane, sigma), sigma)
 
 
-def _curvatures(smooth: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:
-    scale = -(sigma**2) / 4  # Sobel's kernel has a gain of 4
-    xx, yy, xy = (cv2.Sobel(smooth, -1, *order, ksize=3, scale=scale) for order in _SECOND_ORDERS)
-    mean, gap = (xx + yy) / 2, cv2.magnitude((xx - yy) / 2, xy)
-    return mean + gap, mean - gap
+def _principal_curvatures(smooth: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the eigenvalues of the negated Hessian of a plane that has been blurred by `sigma`."""
+    xx, yy, xy = _hessian(smooth, scale=-(sigma**2) / _CURVATURE_GAIN)
+    mean = (xx + yy) / 2
+    half_difference = cv2.magnitude((xx - yy) / 2, xy)
+    return mean + half_difference, mean - half_difference
 
 
-def ridge_and_bend(plane: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the strength of bright lines, and the curvature along them, which only spots and noise have.
+def _hessian(smooth: np.ndarray, scale: float = 1.0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the second derivatives by x twice, by y twice, and by both."""
+    xx = cv2.Sobel(smooth, -1, 2, 0, ksize=3, scale=scale)
+    yy = cv2.Sobel(smooth, -1, 0, 2, ksize=3, scale=scale)
+    xy = cv2.Sobel(smooth, -1, 1, 1, ksize=3, scale=scale)
+    return xx, yy, xy
 
-    A step answers on its bright side too, but there the slope is steep.
-    """
+
+def slope_of(plane: np.ndarray, scale: float = 1.0) -> np.ndarray:
+    """Return the magnitude of the Sobel gradient."""
+    slope_x = cv2.Sobel(plane, -1, 1, 0, scale=scale)
+    slope_y = cv2.Sobel(plane, -1, 0, 1, scale=scale)
+    return cv2.magnitude(slope_x, slope_y)
+
+
+def find_ridges(plane: np.ndarray, sigma: float) -> Ridges:
+    """Measure the lines of one width. A step answers on its bright side too, but there the slope is steep."""
     smooth = morph.blurred(plane, sigma)
-    across, along = _curvatures(smooth, sigma)
-    slope = cv2.magnitude(*(cv2.Sobel(smooth, -1, *order, scale=sigma / 8) for order in ((1, 0), (0, 1))))
-    return across - _ROUND * np.abs(along) - _STEP * slope, along
+    across, along = _principal_curvatures(smooth, sigma)
+    slope = slope_of(smooth, scale=sigma / _SLOPE_GAIN)
+    strength = across - _SPOT_WEIGHT * np.abs(along) - _EDGE_WEIGHT * slope
+    return Ridges(strength, along)
 
 
-def ridge(plane: np.ndarray, sigma: float) -> np.ndarray:
-    return ridge_and_bend(plane, sigma)[0]
+def sigma_for(line_width: float) -> float:
+    """Return the Gaussian to which lines of a width answer most, but none under a pixel."""
+    return max(1, line_width / WIDTH_PER_SIGMA)
 
 
-def middle_of(plane: np.ndarray, size: int = _SAMPLE) -> np.ndarray:
-    """Return a piece large enough to take statistics from."""
-    top, left = (max(0, (extent - size) // 2) for extent in plane.shape)
+def middle_of(plane: np.ndarray, size: int = _SAMPLE_SIDE) -> np.ndarray:
+    """Return the middle of a plane, up to `size` a side, which is large enough to take statistics from."""
+    rows, columns = plane.shape
+    top = max(0, (rows - size) // 2)
+    left = max(0, (columns - size) // 2)
     return plane[top : top + size, left : left + size]
 
 
 def aligned_ridges(plane: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the strength of bright lines, and what is left of it when averaged with their directions.
 
-    Noise and small rings point every way and cancel, so what is left is long lines.
+    Noise and small rings point in every direction and cancel, so what is left is long lines.
     """
-    smooth, strength = morph.blurred(plane, sigma), ridge(plane, sigma).clip(0)
-    xx, yy, xy = (cv2.Sobel(smooth, -1, *order, ksize=3) for order in _SECOND_ORDERS)
-    weight = strength / (cv2.magnitude(xx - yy, 2 * xy) + 1e-12)
-    return strength, cv2.magnitude(*(morph.blurred(weight * part, _ALONG * sigma) for part in (xx - yy, 2 * xy)))
+    strength = find_ridges(plane, sigma).strength.clip(0)
+    xx, yy, xy = _hessian(morph.blurred(plane, sigma))
+    # This vector has twice the angle of the line, so that a line's two opposite directions are one.
+    cosine = xx - yy
+    sine = 2 * xy
+    weight = strength / (cv2.magnitude(cosine, sine) + 1e-12)
+    mean_cosine = morph.blurred(weight * cosine, _ALIGNMENT_SPAN * sigma)
+    mean_sine = morph.blurred(weight * sine, _ALIGNMENT_SPAN * sigma)
+    return strength, cv2.magnitude(mean_cosine, mean_sine)

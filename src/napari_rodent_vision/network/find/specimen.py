@@ -11,21 +11,24 @@ from napari_rodent_vision.network.settings import Settings
 
 
 class Derived(AnyDerived, total=False):
+    """What the stages have taken from a picture. Sizes are in its pixels."""
+
     um_per_px: float | None  # from the file or the layer
     plane_index: list[int]  # of the picture in its stack
     channel: str  # the colour of an RGB picture that has the neurites, where another has nuclei
     channels: str  # which had what, in words
     several_channels: bool  # in the file, apart from the colours of an RGB picture
     projections: list[str]  # `max` or `mean` for each channel of a stack in depth
-    seams: int
-    polarity: str
+    nuclei_from_array: bool  # they were given in memory, so no setting names them
+    seams: int  # between the tiles of a stitched picture
+    polarity: str  # whether neurites are `dark` or `bright`
     standard_zoom: float  # by which transmitted light is resized for the rules
-    line_width: float
+    line_width: float  # of a usual neurite
     inpainted: bool  # lines were drawn into the obstructions
-    soma_size: float
-    cells_by: str  # nuclei, halo, texture, blob, file or none; not there for a model
+    soma_size: float  # the diameter of a usual neuron
+    cells_by: str  # nuclei, halo, texture, blob, file (any labels that were given) or none; not there for a model
     mask_lacks_cells: bool  # a model may have been taught neurites alone
-    min_spur: float
+    min_spur: float  # shorter dead ends were pruned
     # Which model served in a role, and the pixel size by which it resized the picture.
     inpainter_sha256: str
     inpainter_um_per_px: float
@@ -43,7 +46,7 @@ class Standard:
     plane: np.ndarray
     hidden: np.ndarray
     line_width: float
-    soma: float | None
+    soma_size: float | None  # if the user has given one
 
 
 @dataclass(frozen=True)
@@ -68,14 +71,23 @@ class Specimen:
 
     @property
     def line_width(self) -> float:
+        """A usual neurite's width in pixels."""
         return self.derived["line_width"]
 
     @property
     def polarity(self) -> str:
+        """Whether neurites are `dark` or `bright` against the dish."""
         return self.derived["polarity"]
 
+    @property
+    def given_soma_size(self) -> float | None:
+        """A usual neuron's diameter in pixels, if the user has set it."""
+        return self.settings.cells.soma_size
+
     def standard(self) -> Standard:
-        zoom, soma = self.derived.get("standard_zoom", 1.0) / self.zoom, self.settings.cells.soma_size
+        """Return the plane resized to the magnification that the rules for transmitted light are made for."""
+        zoom = self.derived.get("standard_zoom", 1.0) / self.zoom
         plane = morph.resized(self.plane, zoom)
         hidden = morph.resized_mask(self.occlusion | self.left_out, plane.shape)
-        return Standard(plane, hidden, self.line_width * zoom, soma and soma * zoom)
+        soma_size = self.given_soma_size * zoom if self.given_soma_size else None
+        return Standard(plane, hidden, self.line_width * zoom, soma_size)

@@ -8,43 +8,57 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.network.find.halo_cells import CLUSTER
-from napari_rodent_vision.network.find.outlines import Found, no_cells, parted
-from napari_rodent_vision.network.find.preprocess import smooth_and_detail, typical
+from napari_rodent_vision.network.find.components import Components
+from napari_rodent_vision.network.find.halo_cells import CLUSTER_AREA
+from napari_rodent_vision.network.find.outlines import Found, KindsAndScores, disc_area, disc_diameter, no_cells, parted
+from napari_rodent_vision.network.find.preprocess import fine_detail, typical, without_grain
+from napari_rodent_vision.network.find.specimen import Standard
 
 _PATCH = 4  # px over which detail is averaged: the gaps between a cell's organelles
-_BUSY = 0.45  # share of the typical cell's unrest that is left at its edge
-_ABOVE_DISH, _CALMEST = 2.5, 5  # times the unrest of the bare dish, which is that percentile, for anything to be there
+_AT_EDGE = 0.45  # share of the typical cell's unrest that is left at its edge
+_CALMEST = 5  # percentile of the unrest that is bare dish
+_ABOVE_DISH = 2.5  # times that unrest, for anything to be there
 _THINNEST = 6  # px in radius; the unrest along a neurite is thinner
-_NECK = 0.25  # the same in soma diameters, where the user has given one
-_CLUSTER = 2 * CLUSTER  # areas of a usual cell, since a flat one may spread to twice that
+_THINNEST_OF_SOMA = 0.25  # the same in soma diameters, where the user has given one
+
+
+def texture_cells(standard: Standard) -> Found:
+    """Find cells by their texture. A cell's score is its unrest against the typical one's."""
+    unrest = _unrest(standard.plane)
+    in_view = morph.thinned_out(unrest, ~standard.hidden)
+    typical_unrest = typical(in_view)
+    least_unrest = max(_AT_EDGE * typical_unrest, _ABOVE_DISH * np.percentile(in_view, _CALMEST))
+    busy = (unrest > least_unrest) & ~standard.hidden
+    thinnest = _THINNEST_OF_SOMA * standard.soma_size if standard.soma_size else _THINNEST
+    masses = Components.of(morph.opened(busy, thinnest))
+    areas = masses.areas[1:]
+    if not len(areas):
+        return no_cells(standard.plane.shape, standard.line_width)
+    soma_size = standard.soma_size or float(disc_diameter(np.median(areas)))
+
+    labels = np.zeros_like(masses.labels)
+    kinds: KindsAndScores = []
+    for label in range(1, len(areas) + 1):
+        box = masses.box(label)
+        for body in parted(masses.labels[box] == label, soma_size):
+            is_cluster = body.sum() > CLUSTER_AREA * disc_area(soma_size)
+            body_unrest = float(unrest[box][body].mean())
+            score = body_unrest / (body_unrest + typical_unrest)
+            kinds.append(("cluster" if is_cluster else "neuron", score))
+            labels[box][body] = len(kinds)
+    return Found.of(labels, kinds, soma_size)
 
 
 def _unrest(plane: np.ndarray) -> np.ndarray:
-    """Return how much the detail varies in the direction in which it varies least. Along a neurite it hardly does."""
-    detail = smooth_and_detail(plane)[1]
-    x, y = cv2.Sobel(detail, -1, 1, 0), cv2.Sobel(detail, -1, 0, 1)
-    xx, yy, xy = (morph.blurred(product, _PATCH) for product in (x * x, y * y, x * y))
-    return np.sqrt((xx + yy - cv2.magnitude(xx - yy, 2 * xy)).clip(0))
+    """Return how much the detail varies in the direction in which it varies least. Along a neurite it hardly does.
 
-
-def texture_cells(plane: np.ndarray, occlusion: np.ndarray, line_width: float, soma: float | None) -> Found:
-    """Find cells by their texture. A cell's score is its unrest against the typical one's."""
-    unrest = _unrest(plane)
-    seen = morph.thinned_out(unrest, ~occlusion)
-    usual = typical(seen)
-    busy = unrest > max(_BUSY * usual, _ABOVE_DISH * np.percentile(seen, _CALMEST))
-    labels, stats = morph.components(morph.opened(busy & ~occlusion, _NECK * soma if soma else _THINNEST))
-    if len(stats) == 1:
-        return no_cells(plane.shape, line_width)
-    soma = soma or 2 * float(np.sqrt(np.median(stats[1:, 4]) / np.pi))
-    kept, result = [], np.zeros_like(labels)
-    for label, (left, top, width, height, _) in enumerate(stats[1:], 1):
-        box = np.s_[top : top + height, left : left + width]
-        parts = parted(labels[box] == label, soma)
-        for part in range(1, parts.max() + 1):
-            own = parts == part
-            level = float(unrest[box][own].mean())
-            kept.append(("cluster" if own.sum() > CLUSTER * np.pi * soma**2 / 4 else "neuron", level / (level + usual)))
-            result[box][own] = len(kept)
-    return Found.of(result, kept, soma)
+    That follows from the smaller eigenvalue of the structure tensor.
+    """
+    detail = fine_detail(without_grain(plane))
+    slope_x = cv2.Sobel(detail, -1, 1, 0)
+    slope_y = cv2.Sobel(detail, -1, 0, 1)
+    xx = morph.blurred(slope_x * slope_x, _PATCH)
+    yy = morph.blurred(slope_y * slope_y, _PATCH)
+    xy = morph.blurred(slope_x * slope_y, _PATCH)
+    least_variation = xx + yy - cv2.magnitude(xx - yy, 2 * xy)
+    return np.sqrt(least_variation.clip(0))

@@ -8,92 +8,159 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.network.parts import CELL_NODES, path_from, place
-
-
-def _pixel_edges(skeleton: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the (x, y) of the pixels and their pairs, such that only true holes make cycles."""
-    on = np.pad(skeleton, 1).ravel()
-    flat, width = np.flatnonzero(on), skeleton.shape[1] + 2
-    right, left, below = on[flat + 1], on[flat - 1], on[flat + width]
-    steps = {
-        1: right & ~(below & on[flat + width + 1]),  # a 2x2 block would be a ring with all four sides
-        width: below,
-        width + 1: on[flat + width + 1] & ~right & ~below,  # a diagonal only where there is no way round the corner
-        width - 1: on[flat + width - 1] & ~left & ~below,
-    }
-    pairs = [
-        np.column_stack([np.flatnonzero(has), np.searchsorted(flat, flat[has] + step)]) for step, has in steps.items()
-    ]
-    return np.column_stack([flat % width, flat // width]) - 1.0, np.vstack(pairs)
+from napari_rodent_vision.network.coordinates import norms
+from napari_rodent_vision.network.parts import is_junction, neurons_and_clusters, path_from, place
 
 
 def trace(skeleton: np.ndarray, cell_labels: np.ndarray | None = None, cells: pd.DataFrame = None) -> nx.MultiGraph:
-    """Make one node per end, junction and listed cell, and one edge per line between them. A bare ring gets a node."""
-    points, pairs = _pixel_edges(skeleton)
-    graph, owner = nx.MultiGraph(), np.zeros(len(points), int)
+    """Make one node per end, junction and listed cell, and one edge per line between them. A bare ring gets a node.
+
+    Examples
+    --------
+    >>> letter_t = np.zeros((5, 7), bool)
+    >>> letter_t[0, :] = letter_t[:, 3] = True
+    >>> sorted(kind for _, kind in trace(letter_t).nodes(data="kind"))
+    ['end', 'end', 'end', 'junction']
+    """
+    points, pairs = _neighbouring_pixels(skeleton)
+    graph = nx.MultiGraph()
+    node_at = np.zeros(len(points), int)  # by pixel; 0 where it is part of no node
     if cell_labels is not None:
-        live = cells[cells["kind"].isin(CELL_NODES)]
-        graph.add_nodes_from(
-            (int(c.cell), {"x": float(c.x), "y": float(c.y), "kind": c.kind}) for c in live.itertuples()
-        )
-        owner = cell_labels[points[:, 1].astype(int), points[:, 0].astype(int)].astype(int)
-        owner[~np.isin(owner, live["cell"])] = 0
-        pairs = pairs[(owner[pairs[:, 0]] != owner[pairs[:, 1]]) | (owner[pairs[:, 0]] == 0)]
-    first_free = 1 + (int(cells["cell"].max()) if cells is not None and len(cells) else 0)
+        node_at = _add_cells(graph, points, cell_labels, neurons_and_clusters(cells))
+        pairs = _outside_cells(pairs, node_at)
+
+    has_cells = cells is not None and len(cells) > 0
+    next_node = int(cells["cell"].max()) + 1 if has_cells else 1
     degree = np.bincount(pairs.ravel(), minlength=len(points))
-    stops = np.flatnonzero((degree != 2) & (owner == 0))
-    owner[stops] = first_free + np.arange(len(stops))
-    graph.add_nodes_from(
-        (node, {"x": x, "y": y, "kind": "junction" if count > 2 else "end"})
-        for node, (x, y), count in zip(
-            owner[stops].tolist(), points[stops].tolist(), degree[stops].tolist(), strict=True
-        )
-    )
-    _walk(graph, points, pairs, owner.tolist(), first_free + len(stops))
-    short = [(u, v, key) for u, v, key, path in graph.edges(keys=True, data="path") if len(path) == 2]
-    merge_junctions(graph, short)
+    is_end_or_junction = (degree != 2) & (node_at == 0)
+    for pixel in np.flatnonzero(is_end_or_junction).tolist():
+        x, y = points[pixel].tolist()
+        kind = "junction" if degree[pixel] > 2 else "end"
+        graph.add_node(next_node, x=x, y=y, kind=kind)
+        node_at[pixel] = next_node
+        next_node += 1
+
+    _add_edges(graph, points, pairs, node_at.tolist(), next_node)
+    merge_junctions(graph, max_points=2)  # the neighbouring pixels of one junction
     return graph
 
 
-def _walk(graph: nx.MultiGraph, points: np.ndarray, pairs: np.ndarray, owner: list[int], next_node: int) -> None:
-    """Follow half-edges: number h leaves pixel `ends[h]`, and h ^ 1 is its way back."""
-    flat = pairs.ravel()
-    ends, total = flat.tolist(), np.bincount(flat, np.arange(len(flat)), len(points)).astype(int).tolist()
-    used = [False] * len(pairs)
-    for half in np.argsort(np.array(owner, int)[flat] == 0, kind="stable").tolist():
-        if used[half >> 1]:
+def _neighbouring_pixels(skeleton: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pixels as (x, y), and pairs (n, 2) of their indices, such that only true holes make cycles."""
+    is_set = np.pad(skeleton, 1).ravel()
+    row_step = skeleton.shape[1] + 2
+    pixels = np.flatnonzero(is_set)
+
+    right = is_set[pixels + 1]
+    left = is_set[pixels - 1]
+    below = is_set[pixels + row_step]
+    below_right = is_set[pixels + row_step + 1]
+    below_left = is_set[pixels + row_step - 1]
+    is_joined_by_step = {
+        1: right & ~(below & below_right),  # a 2x2 block would be a ring with all four sides
+        row_step: below,
+        row_step + 1: below_right & ~right & ~below,  # a diagonal only where no path leads round the corner
+        row_step - 1: below_left & ~left & ~below,
+    }
+    pairs = []
+    for step, is_joined in is_joined_by_step.items():
+        neighbours = np.searchsorted(pixels, pixels[is_joined] + step)
+        pairs.append(np.column_stack([np.flatnonzero(is_joined), neighbours]))
+
+    padded_points = np.column_stack([pixels % row_step, pixels // row_step])
+    return padded_points - 1.0, np.vstack(pairs)
+
+
+def _add_cells(graph: nx.MultiGraph, points: np.ndarray, cell_labels: np.ndarray, cells: pd.DataFrame) -> np.ndarray:
+    """Add a node for each cell. Returns the cell that each point lies on, or 0."""
+    for cell in cells.itertuples():
+        graph.add_node(int(cell.cell), x=float(cell.x), y=float(cell.y), kind=cell.kind)
+    columns, rows = points.astype(int).T
+    cell_at = cell_labels[rows, columns].astype(int)
+    is_listed = np.isin(cell_at, cells["cell"])
+    cell_at[~is_listed] = 0
+    return cell_at
+
+
+def _outside_cells(pairs: np.ndarray, cell_at: np.ndarray) -> np.ndarray:
+    """Drop the pairs of pixels that lie within one cell."""
+    first_cell, second_cell = cell_at[pairs].T
+    return pairs[(first_cell != second_cell) | (first_cell == 0)]
+
+
+def _add_edges(graph: nx.MultiGraph, points: np.ndarray, pairs: np.ndarray, node_at: list[int], next_node: int) -> None:
+    """Follow each line from a node to the next, and add it as an edge.
+
+    Pair number p has the two half-edges 2p and 2p + 1, one leaving each of its pixels. So `h ^ 1` is the reverse of
+    half-edge h. A pixel within a line has two half-edges, and their sum less the one gives the other.
+    """
+    origins = pairs.ravel()
+    half_edges = np.arange(len(origins))
+    half_edge_sum = np.bincount(origins, half_edges, len(points)).astype(int).tolist()
+    starts_within_line = np.array(node_at, int)[origins] == 0
+    from_nodes_first = np.argsort(starts_within_line, kind="stable").tolist()
+
+    origin_of = origins.tolist()
+    is_traced = [False] * len(pairs)
+    for half_edge in from_nodes_first:
+        if is_traced[half_edge // 2]:
             continue
-        line = [ends[half]]
-        if not owner[line[0]]:
-            owner[line[0]], next_node = next_node, next_node + 1
-            graph.add_node(owner[line[0]], x=float(points[line[0], 0]), y=float(points[line[0], 1]), kind="junction")
+        start = origin_of[half_edge]
+        if not node_at[start]:  # all lines from nodes are traced, so this is a bare ring
+            x, y = points[start].tolist()
+            graph.add_node(next_node, x=x, y=y, kind="junction")
+            node_at[start] = next_node
+            next_node += 1
+        line = [start]
         while True:
-            used[half >> 1] = True
-            line.append(ends[half ^ 1])
-            if owner[line[-1]]:
+            is_traced[half_edge // 2] = True
+            reverse = half_edge ^ 1
+            pixel = origin_of[reverse]
+            line.append(pixel)
+            if node_at[pixel]:
                 break
-            half = total[line[-1]] - (half ^ 1)  # the other of this pixel's two half-edges
-        graph.add_edge(owner[line[0]], owner[line[-1]], path=points[line], start=owner[line[0]])
+            half_edge = half_edge_sum[pixel] - reverse
+        graph.add_edge(node_at[start], node_at[pixel], path=points[line], start=node_at[start])
 
 
 def absorb(graph: nx.MultiGraph, keeper: int, node: int, key: int) -> None:
-    """Contract the edge `key`, so that `node`'s other edges start from `keeper` by way of it."""
-    way = path_from(keeper, graph[keeper][node][key])
+    """Contract the edge `key` between two nodes, so that the other edges of `node` run along it from `keeper`."""
+    contracted = path_from(keeper, graph[keeper][node][key])
+    lead_in = contracted[:-1]
     graph.remove_edge(keeper, node, key)
-    for _, other, edge in list(graph.edges(node, data=True)):
-        path = np.vstack([way[:-1], path_from(node, edge), *([way[-2::-1]] if other == node else [])])
-        graph.add_edge(keeper, keeper if other == node else other, path=path, start=keeper)
+    for _, far_node, edge in list(graph.edges(node, data=True)):
+        pieces = [lead_in, path_from(node, edge)]
+        if far_node == node:  # a loop has to come back as well
+            pieces.append(lead_in[::-1])
+            far_node = keeper
+        graph.add_edge(keeper, far_node, path=np.vstack(pieces), start=keeper)
     graph.remove_node(node)
 
 
-def merge_junctions(graph: nx.MultiGraph, edges: list[tuple[int, int, int]]) -> None:
-    """Make one node of the junctions that `edges` join. Rings among them stay, as loops."""
-    between = nx.Graph(
-        (u, v) for u, v, _ in edges if u != v and graph.nodes[u]["kind"] == graph.nodes[v]["kind"] == "junction"
-    )
-    for group in nx.connected_components(between):
-        centre = np.mean([place(graph, node) for node in group], axis=0)
-        keeper = min(group, key=lambda node: (np.hypot(*(place(graph, node) - centre)), node))
-        for _, node in nx.bfs_edges(between, keeper):
-            absorb(graph, keeper, node, min(graph[keeper][node], key=lambda key: len(graph[keeper][node][key]["path"])))
+def merge_junctions(graph: nx.MultiGraph, max_points: float) -> None:
+    """Make one node of junctions that are joined by paths of at most `max_points`. Rings among them stay, as loops."""
+    close_junctions = nx.Graph()
+    for first, second, path in graph.edges(data="path"):
+        if len(path) > max_points or first == second:
+            continue
+        if is_junction(graph, first) and is_junction(graph, second):
+            close_junctions.add_edge(first, second)
+
+    for group in nx.connected_components(close_junctions):
+        keeper = _most_central(graph, group)
+        for _, node in nx.bfs_edges(close_junctions, keeper):
+            absorb(graph, keeper, node, _shortest_edge(graph, keeper, node))
+
+
+def _most_central(graph: nx.MultiGraph, nodes: set[int]) -> int:
+    """Return the node nearest to the mean of all, and of equally near ones that with the lowest number."""
+    points = np.array([place(graph, node) for node in nodes])
+    distances = norms(points - points.mean(axis=0))
+    _, node = min(zip(distances, nodes, strict=True))
+    return node
+
+
+def _shortest_edge(graph: nx.MultiGraph, first: int, second: int) -> int:
+    """Return the key of the edge between two nodes that has the fewest points."""
+    edges = graph[first][second]
+    return min(edges, key=lambda key: len(edges[key]["path"]))

@@ -1,32 +1,31 @@
-"""Each cell's own neurites, and their measures.
+"""Each cell's neurites, and their measures.
 
 Every point of a neurite belongs to the cell that is nearest along the neurites. A path between two cells is thus cut
-half way, and a ring opposite its start. Such a cut is no tip, and a neurite that reaches no cell belongs to none.
+at its middle, and a ring opposite its start. Such a cut is no tip, and a neurite that reaches no cell belongs to none.
 """
 
 from collections import Counter
 from dataclasses import dataclass
-from heapq import heapify, heappop, heappush
-from itertools import count, pairwise
-from typing import Any
+from heapq import heappop, heappush
+from itertools import count
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.network.parts import CELL_NODES, path_from, place
+from napari_rodent_vision.network.coordinates import distances_along, points_along
+from napari_rodent_vision.network.parts import Edge, cell_nodes, path_from
 
 ARBOR_COLUMNS = ["neurite_length", "primary_neurites", "branch_points", "tips", "longest_path"]
-SHOLL_COLUMNS = ["sholl_peak", "sholl_peak_radius"]
-_MIDDLE_OF_SOMA = 0.5  # soma radii; a traced neurite starts further out, at the border
 _STUB = 1e-6  # share of an edge under which a piece of it is a rounding error
+_NO_PARENT = -1  # in an SWC file, of the soma
 
 
 @dataclass(frozen=True)
 class Branch:
     """A `path` in pixels that leads away from the cell, from the node `start` to `end`, or to a cut.
 
-    `length`, `width` and `reach`, the way from the cell to its end, are in the graph's unit.
+    `length`, `width` and `reach`, the distance along the neurites from the cell to its end, are in the graph's unit.
     """
 
     start: int
@@ -42,108 +41,114 @@ Arbors = dict[int, list[Branch]]
 
 
 def find_arbors(graph: nx.MultiGraph) -> Arbors:
-    cells = sorted(node for node, kind in graph.nodes(data="kind") if kind in CELL_NODES)
-    arbors: Arbors = {cell: [] for cell in cells}
-    owner, reach, used = dict(zip(cells, cells, strict=True)), dict.fromkeys(cells, 0.0), set()
-    order = count()
-    waiting = [
-        (edge["length"], next(order), cell, far, edge)
-        for cell in cells
-        for _, far, edge in graph.edges(cell, data=True)
-    ]
-    heapify(waiting)
-    while waiting:  # Dijkstra's search from all cells at once, which keeps the edge by which it reaches each node
-        distance, _, near, far, edge = heappop(waiting)
-        if far not in owner:
-            owner[far], reach[far] = owner[near], distance
-            used.add(id(edge))
-            arbors[owner[far]].append(Branch(near, far, path_from(near, edge), edge["length"], edge["width"], distance))
-            for _, further, own in graph.edges(far, data=True):
-                heappush(waiting, (distance + own["length"], next(order), far, further, own))
-    for u, v, edge in graph.edges(data=True):
-        if u in owner and id(edge) not in used:
-            path = path_from(u, edge)
-            for near, far, way in ((u, v, path), (v, u, path[::-1])):
-                share = (1 + (reach[far] - reach[near]) / max(edge["length"], _STUB)) / 2
-                if share > _STUB:
-                    arbors[owner[near]].append(_cut(near, way, share, edge, reach[near]))
-    return arbors
+    """Share out the graph's neurites among its cells."""
+    search = _ArborSearch(graph)
+    search.claim_nodes()
+    search.cut_other_edges()
+    return search.arbors
 
 
-def _cut(start: int, path: np.ndarray, share: float, edge: dict[str, Any], reach: float) -> Branch:
-    walked = np.append(0, np.cumsum(np.hypot(*np.diff(path, axis=0).T)))
-    end = [np.interp(share * walked[-1], walked, axis) for axis in path.T]
-    length = share * edge["length"]
-    return Branch(
-        start, None, np.vstack([path[walked < share * walked[-1]], end]), length, edge["width"], reach + length
-    )
+class _ArborSearch:
+    """Dijkstra's search from all cells at once, which keeps the edge by which it reaches each node."""
+
+    def __init__(self, graph: nx.MultiGraph) -> None:
+        cells = sorted(cell_nodes(graph))
+        self.arbors: Arbors = {cell: [] for cell in cells}
+        self._graph = graph
+        self._cell_of = {cell: cell for cell in cells}  # by node
+        self._reach = dict.fromkeys(cells, 0.0)  # by node: the distance from its cell
+        self._claimed_edges: set[int] = set()  # by `id`
+        self._queue: list[tuple[float, int, int, int, Edge]] = []
+        self._tie_breaker = count()
+
+    def claim_nodes(self) -> None:
+        """Give each node to its nearest cell, with the edge that leads to it from there."""
+        for cell in self.arbors:
+            self._queue_edges_of(cell)
+        while self._queue:
+            reach, _, start, end, edge = heappop(self._queue)
+            if end in self._cell_of:
+                continue
+            cell = self._cell_of[start]
+            self._cell_of[end] = cell
+            self._reach[end] = reach
+            self._claimed_edges.add(id(edge))
+            branch = Branch(start, end, path_from(start, edge), edge["length"], edge["width"], reach)
+            self.arbors[cell].append(branch)
+            self._queue_edges_of(end)
+
+    def _queue_edges_of(self, node: int) -> None:
+        for _, far_node, edge in self._graph.edges(node, data=True):
+            reach = self._reach[node] + edge["length"]
+            heappush(self._queue, (reach, next(self._tie_breaker), node, far_node, edge))
+
+    def cut_other_edges(self) -> None:
+        """Share each edge that joins two arbors, or closes a ring, between its two ends."""
+        for first, second, edge in self._graph.edges(data=True):
+            if first in self._cell_of and id(edge) not in self._claimed_edges:
+                path = path_from(first, edge)
+                self._claim_part(first, second, path, edge)
+                self._claim_part(second, first, path[::-1], edge)
+
+    def _claim_part(self, start: int, end: int, path: np.ndarray, edge: Edge) -> None:
+        """Give the cell of `start` the part of an edge that is nearer to it than to the cell of `end`."""
+        head_start = self._reach[end] - self._reach[start]
+        share = (1 + head_start / max(edge["length"], _STUB)) / 2
+        if share <= _STUB:
+            return
+        length = share * edge["length"]
+        reach = self._reach[start] + length
+        branch = Branch(start, None, _first_part(path, share), length, edge["width"], reach)
+        self.arbors[self._cell_of[start]].append(branch)
+
+
+def _first_part(path: np.ndarray, share: float) -> np.ndarray:
+    """Return a path up to a share of its length."""
+    distances = distances_along(path)
+    cut = share * distances[-1]
+    return np.vstack([path[distances < cut], points_along(path, cut)])
+
+
+def soma_radii(cells: pd.DataFrame) -> pd.Series:
+    """Return each cell's radius in pixels, by its number."""
+    box_sides = cells.set_index("cell")[["width", "height"]]
+    return box_sides.mean(axis=1) / 2
 
 
 def arbor_table(graph: nx.MultiGraph, arbors: Arbors) -> pd.DataFrame:
     """Return `ARBOR_COLUMNS` by cell. Paths count from the cell's border."""
-    rows = []
-    for cell, branches in arbors.items():
-        children = Counter(branch.start for branch in branches)
-        primary = children.pop(cell, 0)
-        forks = sum(own > 1 for own in children.values())
-        tips = sum(branch.end is not None and graph.degree(branch.end) == 1 for branch in branches)
-        longest = max((branch.reach for branch in branches), default=0.0)
-        rows.append((sum(branch.length for branch in branches), primary, forks, tips, longest))
+    rows = [_measure_arbor(graph, cell, branches) for cell, branches in arbors.items()]
     return pd.DataFrame(rows, index=list(arbors), columns=ARBOR_COLUMNS, dtype=float)
 
 
-def sholl_table(graph: nx.MultiGraph, arbors: Arbors, soma_radii: pd.Series, step: float, scale: float) -> pd.DataFrame:
-    """Return `sholl.csv`: how often each cell's neurites cross circles about its middle, out to its furthest.
-
-    `step` is in the graph's unit, of which a pixel has `scale`. A neurite starts where it leaves the soma, so a circle
-    within the soma counts none. `soma_radii`, in pixels by cell, tell where that is for one drawn from the middle.
-    """
-    rows: list[tuple[int, float, int]] = []
-    for cell, branches in arbors.items():
-        middle, crossings = place(graph, cell), Counter[int]()
-        for branch in branches:
-            distances = np.hypot(*(branch.path - middle).T)
-            if branch.start == cell and distances[0] < _MIDDLE_OF_SOMA * soma_radii[cell]:
-                distances = np.maximum(distances, soma_radii[cell])
-            shells = (distances * scale // step).astype(int).tolist()
-            for one, other in pairwise(shells):
-                crossings.update(range(min(one, other) + 1, max(one, other) + 1))
-        rows += [(cell, shell * step, crossings[shell]) for shell in range(1, max(crossings, default=0) + 1)]
-    return pd.DataFrame(rows, columns=["cell", "radius", "intersections"]).astype({"radius": float})
-
-
-def sholl_peaks(sholl: pd.DataFrame) -> pd.DataFrame:
-    """Return `SHOLL_COLUMNS` by cell: the most intersections, and the smallest radius that has them."""
-    best = sholl.sort_values("intersections", ascending=False, kind="stable").drop_duplicates("cell")
-    return best.set_index("cell")[["intersections", "radius"]].set_axis(SHOLL_COLUMNS, axis=1).astype(float)
-
-
-def mean_sholl(sholl: pd.DataFrame, neurons: pd.Series) -> pd.DataFrame:
-    """Return the `mean` and `sem` of the intersections by radius. A neuron that does not reach a radius counts as 0."""
-    table = sholl[sholl["cell"].isin(neurons)].pivot_table("intersections", "radius", "cell")
-    table = table.reindex(columns=neurons).fillna(0)
-    return pd.DataFrame({"mean": table.mean(axis=1), "sem": table.sem(axis=1)})
-
-
-def picture_measures(graph: nx.MultiGraph, cells: pd.DataFrame, area: float, unit: str) -> pd.DataFrame:
-    """Return rows of `measures.csv`: all neurites per cell and per `area`, and the means over the single neurons."""
-    total, number = graph.size("length"), cells["kind"].isin(CELL_NODES).sum()
-    rows = [("neurite_length_per_cell", total / number if number else np.nan, unit)]
-    rows += [("neurite_length_per_area", total / area if area else np.nan, f"{unit}/{unit}²")]
-    means = cells.loc[cells["kind"] == "neuron", ARBOR_COLUMNS + SHOLL_COLUMNS].astype(float).mean()
-    lengths = "neurite_length", "longest_path", "sholl_peak_radius"
-    rows += [(f"mean_{name}", mean, unit if name in lengths else "count") for name, mean in means.items()]
-    return pd.DataFrame(rows, columns=["parameter", "value", "unit"]).astype({"value": float})
+def _measure_arbor(graph: nx.MultiGraph, cell: int, branches: list[Branch]) -> dict[str, float]:
+    branches_from_node = Counter(branch.start for branch in branches)
+    primary_count = branches_from_node.pop(cell, 0)
+    end_nodes = [branch.end for branch in branches if branch.end is not None]
+    return {
+        "neurite_length": sum(branch.length for branch in branches),
+        "primary_neurites": primary_count,
+        "branch_points": sum(number > 1 for number in branches_from_node.values()),
+        "tips": sum(graph.degree(node) == 1 for node in end_nodes),
+        "longest_path": max((branch.reach for branch in branches), default=0.0),
+    }
 
 
 def swc_points(middle: np.ndarray, radius: float, cell: int, branches: list[Branch], scale: float) -> np.ndarray:
-    """Return rows of x, y, radius and the parent's row, in the graph's unit. The first is the soma."""
-    rows, last = [(*(middle * scale), radius * scale, -1)], {cell: 0}
+    """Return rows of x, y, radius and the parent's row, in the graph's unit. The first is the soma.
+
+    The soma's `middle` and `radius` are in pixels, and `scale` is the length of a pixel.
+    """
+    soma_x, soma_y = middle * scale
+    rows = [(soma_x, soma_y, radius * scale, _NO_PARENT)]
+    row_of_node = {cell: 0}
     for branch in branches:
-        parent = last[branch.start]
-        for x, y in (branch.path[0 if branch.start == cell else 1 :] * scale).tolist():
+        parent = row_of_node[branch.start]
+        # A branch's first point is the last of its parent, unless it lies on the soma's border.
+        points = branch.path if branch.start == cell else branch.path[1:]
+        for x, y in (points * scale).tolist():
             rows.append((x, y, branch.width / 2, parent))
             parent = len(rows) - 1
         if branch.end is not None:
-            last[branch.end] = parent
+            row_of_node[branch.end] = parent
     return np.array(rows)

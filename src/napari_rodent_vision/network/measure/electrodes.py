@@ -3,24 +3,34 @@
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.network.coordinates import places_in
 from napari_rodent_vision.network.measure.grid import rows_and_columns
 
 
 def tie_cells(pads: pd.DataFrame, cells: pd.DataFrame, labels: np.ndarray, reach: float) -> pd.DataFrame:
     """Return `electrodes.csv`: each pad with its row and column, and the cells within `reach` radii, nearest first."""
-    live, near = set(cells["cell"][cells["kind"] != "astrocyte"]), []
-    for x, y, radius in pads[["x", "y", "radius"]].to_numpy():
-        limit = reach * radius
-        top, left = max(0, int(y - limit)), max(0, int(x - limit))
-        around = labels[top : int(y + limit) + 1, left : int(x + limit) + 1]
-        rows, columns = np.nonzero(around)
-        gaps = (
-            pd.Series(np.hypot(columns + left - x, rows + top - y)).groupby(around[rows, columns]).min().sort_values()
-        )
-        near.append([cell for cell in gaps.index[gaps <= limit] if cell in live])
-    table = pads[["x", "y", "radius"]].assign(
-        electrode=np.arange(1, len(pads) + 1), cell_count=[len(own) for own in near]
-    )
-    table = table.assign(cells=[" ".join(map(str, own)) or None for own in near])
-    table[["row", "column"]] = rows_and_columns(pads[["x", "y"]].to_numpy(float) @ [1, 1j])
+    can_fire = set(cells["cell"][cells["kind"] != "astrocyte"])
+    table = pads[["x", "y", "radius"]].copy()
+    cells_by_pad = []
+    for x, y, radius in table.to_numpy():
+        nearby = _labels_within(labels, x, y, reach * radius)
+        cells_by_pad.append([cell for cell in nearby if cell in can_fire])
+
+    table["electrode"] = np.arange(1, len(pads) + 1)
+    table["cell_count"] = [len(heard) for heard in cells_by_pad]
+    table["cells"] = [" ".join(map(str, heard)) or None for heard in cells_by_pad]
+    table[["row", "column"]] = rows_and_columns(places_in(pads))
     return table
+
+
+def _labels_within(labels: np.ndarray, x: float, y: float, distance: float) -> pd.Index:
+    """Return the labels that have a pixel within a distance of (x, y), nearest first."""
+    top = max(0, int(y - distance))
+    left = max(0, int(x - distance))
+    bottom = int(y + distance) + 1
+    right = int(x + distance) + 1
+    window = labels[top:bottom, left:right]
+    rows, columns = np.nonzero(window)
+    pixel_distances = pd.Series(np.hypot(columns + left - x, rows + top - y))
+    gaps = pixel_distances.groupby(window[rows, columns]).min().sort_values()
+    return gaps.index[gaps <= distance]

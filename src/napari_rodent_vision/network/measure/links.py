@@ -6,40 +6,58 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from napari_rodent_vision.network.parts import CELL_NODES
+from napari_rodent_vision.network.parts import cell_nodes
 from napari_rodent_vision.progress import Progress, silent, tracked
+
+_BATCH = 64  # cells from which paths are sought at once
 
 
 def cell_links(graph: nx.MultiGraph, longest: float = np.inf, progress: Progress = silent) -> pd.DataFrame:
     """Return `connectivity.csv`: the shortest path between each two cells that passes through no third.
 
-    A link is `inferred` if there is no such path in plain view.
+    A link is `inferred` if there is no such path in plain view. `longest` is in the graph's unit.
     """
-    cells = np.array(sorted(node for node, kind in graph.nodes(data="kind") if kind in CELL_NODES), int)
-    # A path may leave a cell or reach it but not do both, so each cell gets a second index that has no way out.
-    leave = {node: index for index, node in enumerate(graph)}
-    reach = leave | {cell: len(leave) + index for index, cell in enumerate(cells.tolist())}
-    ways = [
-        (leave[a], reach[b], e["length"], e["inferred"])
-        for u, v, e in graph.edges(data=True)
-        for a, b in ((u, v), (v, u))
-    ]
-    table = pd.DataFrame(ways, columns=["leave", "reach", "length", "inferred"]).astype(
-        {"length": float, "inferred": bool}
-    )
-    matrices = []
-    for part in (table, table[~table["inferred"]]):
-        best = part.groupby(["leave", "reach"], as_index=False)["length"].min()
-        where = best["leave"].to_numpy(np.int32), best["reach"].to_numpy(np.int32)
-        matrices.append(sparse.csr_array((best["length"].to_numpy(), where), shape=(len(leave) + len(cells),) * 2))
-    rows = [np.zeros((0, 4))]
-    batches = range(0, len(cells), 64)
-    for start in tracked(batches, len(batches), "Linking cells", progress):
-        sources = cells[start : start + 64]
-        anyway, seen = (
-            dijkstra(m, indices=[leave[c] for c in sources], limit=longest)[:, len(leave) :] for m in matrices
-        )
-        a, b = np.nonzero(np.isfinite(anyway) & (sources[:, np.newaxis] < cells))
-        rows.append(np.column_stack([sources[a], cells[b], anyway[a, b], np.isinf(seen[a, b])]))
-    links = pd.DataFrame(np.vstack(rows), columns=["source", "target", "length", "inferred"])
+    cells = np.array(sorted(cell_nodes(graph)), int)
+    # A path may leave a cell or reach it but not do both, so each cell gets a second index that no arc leaves.
+    departure_index = {node: index for index, node in enumerate(graph)}
+    cell_arrivals = {cell: len(graph) + index for index, cell in enumerate(cells.tolist())}
+    arcs = _arcs(graph, departure_index, departure_index | cell_arrivals)
+    index_count = len(graph) + len(cells)
+    all_arcs = _length_matrix(arcs, index_count)
+    visible_arcs = _length_matrix(arcs[~arcs["inferred"]], index_count)
+
+    def lengths_to_cells(matrix: sparse.csr_array, sources: np.ndarray) -> np.ndarray:
+        starts = [departure_index[cell] for cell in sources]
+        return dijkstra(matrix, indices=starts, limit=longest)[:, len(graph) :]
+
+    blocks = [np.zeros((0, 4))]
+    batch_starts = range(0, len(cells), _BATCH)
+    for start in tracked(batch_starts, len(batch_starts), "Linking cells", progress):
+        sources = cells[start : start + _BATCH]
+        lengths = lengths_to_cells(all_arcs, sources)  # (sources, cells)
+        is_inferred = np.isinf(lengths_to_cells(visible_arcs, sources))
+        is_link = np.isfinite(lengths) & (sources[:, np.newaxis] < cells)
+        rows, columns = np.nonzero(is_link)
+        block = [sources[rows], cells[columns], lengths[is_link], is_inferred[is_link]]
+        blocks.append(np.column_stack(block))
+    links = pd.DataFrame(np.vstack(blocks), columns=["source", "target", "length", "inferred"])
     return links.astype({"source": int, "target": int, "inferred": bool})
+
+
+def _arcs(graph: nx.MultiGraph, departure_index: dict[int, int], arrival_index: dict[int, int]) -> pd.DataFrame:
+    """Return each edge in both directions, as `departure, arrival, length, inferred`."""
+    rows = []
+    for first, second, edge in graph.edges(data=True):
+        for start, end in ((first, second), (second, first)):
+            rows.append((departure_index[start], arrival_index[end], edge["length"], edge["inferred"]))
+    arcs = pd.DataFrame(rows, columns=["departure", "arrival", "length", "inferred"])
+    return arcs.astype({"length": float, "inferred": bool})
+
+
+def _length_matrix(arcs: pd.DataFrame, size: int) -> sparse.csr_array:
+    """Return the length of the shortest arc from each index to each other."""
+    shortest = arcs.groupby(["departure", "arrival"], as_index=False)["length"].min()
+    departures = shortest["departure"].to_numpy(np.int32)
+    arrivals = shortest["arrival"].to_numpy(np.int32)
+    lengths = shortest["length"].to_numpy()
+    return sparse.csr_array((lengths, (departures, arrivals)), shape=(size, size))

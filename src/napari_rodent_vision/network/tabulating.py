@@ -1,0 +1,58 @@
+"""The tables that follow from a result's graph, whether that was traced, edited or read from a file."""
+
+import numpy as np
+
+from napari_rodent_vision.network.measure import arbors, sholl, topology, totals
+from napari_rodent_vision.network.measure.electrodes import tie_cells
+from napari_rodent_vision.network.measure.links import cell_links
+from napari_rodent_vision.network.result import Result
+from napari_rodent_vision.progress import Progress
+
+
+def tabulate(result: Result, progress: Progress) -> None:
+    """Fill in a result's links, electrodes, measures of each cell, and measures of the whole."""
+    settings = result.settings.graph
+    graph = result.graph
+    units = result.units
+    _label_graph(result)
+
+    longest_link = settings.max_link * result.derived["soma_size"] * units.per_px
+    result.connectivity = cell_links(graph, longest_link, progress)
+    cell_graph = result.cell_graph()
+    communities = topology.find_communities(cell_graph)
+    topology.mark_communities(graph, communities)
+    result.electrodes = tie_cells(result.pads, result.cells, result.cell_labels, settings.electrode_reach)
+    _measure_cells(result)
+
+    analysed_area = np.count_nonzero(~result.outside) * units.factor_of("area")
+    values = totals.graph_totals(graph, cell_graph)
+    values |= topology.measure_topology(cell_graph, communities)
+    values |= totals.outgrowth(graph, result.cells, analysed_area)
+    result.measures = totals.measure_table(values, units)
+    result.reservoir = None  # its scores were those of another graph
+
+
+def _label_graph(result: Result) -> None:
+    """Give the graph the attributes with which its file can be opened by itself."""
+    rows, columns = result.shape
+    result.graph.graph = {
+        "unit": result.unit,
+        "um_per_px": result.um_per_px,
+        "rows": rows,
+        "columns": columns,
+        "soma_size": result.derived["soma_size"],
+    }
+
+
+def _measure_cells(result: Result) -> None:
+    """Fill in the Sholl table, and the columns of the cell table that describe each cell's neurites."""
+    graph = result.graph
+    cell_arbors = arbors.find_arbors(graph)
+    soma_radii = arbors.soma_radii(result.cells)
+    step = result.settings.graph.sholl_step
+    result.sholl = sholl.sholl_table(graph, cell_arbors, soma_radii, step, result.units.per_px)
+
+    per_cell = arbors.arbor_table(graph, cell_arbors).join(sholl.sholl_peaks(result.sholl))
+    per_cell = per_cell.fillna({"sholl_peak": 0})
+    unmeasured = result.cells.drop(columns=per_cell.columns, errors="ignore")
+    result.cells = unmeasured.join(per_cell, on="cell")
