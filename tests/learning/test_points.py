@@ -3,7 +3,7 @@ import pytest
 
 from napari_rodent_vision.learning.points import symmetry
 from napari_rodent_vision.learning.points.heatmaps import peaks, spots
-from napari_rodent_vision.learning.points.windows import Window, shrunk, unzoomed
+from napari_rodent_vision.learning.points.windows import Window, shrunk
 
 FROM_ABOVE = np.array([50, 35 - 10j, 35 + 10j, -50])  # snout, left ear, right ear, tail base
 
@@ -27,8 +27,12 @@ def test_no_mirror_is_used_where_the_names_do_not_show_the_sides(pair):
 
 
 def test_an_arena_turns_freely_and_a_walkway_keeps_to_its_directions():
-    one_way, both_ways, mirror = poses([0] * 20), poses([0, np.pi] * 10), [0, 2, 1, 3]
-    assert [symmetry.turns_freely(own) for own in (poses(range(20)), one_way, both_ways)] == [True, False, False]
+    one_way = poses([0] * 20)
+    both_ways = poses([0, np.pi] * 10)
+    mirror = [0, 2, 1, 3]
+    assert symmetry.turns_freely(poses(range(20)))
+    assert not symmetry.turns_freely(one_way)
+    assert not symmetry.turns_freely(both_ways)
     assert symmetry.plausible_flips(one_way, mirror) == [(1, 1), (1, -1)]
     assert len(symmetry.plausible_flips(both_ways, mirror)) == 4
     assert symmetry.plausible_flips(one_way, None) == [(1, 1)]
@@ -44,9 +48,10 @@ def test_a_peak_is_placed_to_a_fraction_of_a_pixel():
 
 def test_a_point_follows_its_picture_through_a_zoom_and_a_window():
     point = np.array([203.4 + 151.7j])
-    picture = spots(2 * point + (0.5 + 0.5j), (301, 403), width=9)[0]
-    small, exact = shrunk(picture, 0.23)
+    picture = spots(2 * point + (0.5 + 0.5j), (301, 403), sigma=9)[0]
+    small, zoom = shrunk(picture, 0.23)
     window = Window(45 + 30j, (64, 48), 1.2 * np.exp(0.7j), (-1, 1))
     seen = window.of(small)
     y, x = np.indices(seen.shape)
-    assert np.abs(unzoomed(window.out_of(np.sum(seen * (x + 1j * y)) / seen.sum()), exact) - point) < 0.3
+    in_window = np.sum(seen * (x + 1j * y)) / seen.sum()
+    assert np.abs(zoom.out_of(window.out_of(in_window)) - point) < 0.3

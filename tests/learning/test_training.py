@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 from napari_rodent_vision import Cancelled, InputError, network
 from napari_rodent_vision.cli import app
 from napari_rodent_vision.learning.card import load_card
-from napari_rodent_vision.learning.examples import splits
+from napari_rodent_vision.learning.folds import split_by_picture
 from napari_rodent_vision.learning.store import load_model
 from napari_rodent_vision.learning.tiles import run_tiled
 from napari_rodent_vision.network.paper.model_files import BUILTIN
@@ -44,16 +44,17 @@ def test_a_seed_repeats_and_stopping_keeps_the_best(examples, tmp_path):
 
 
 def test_cross_validation_scores_each_picture_once(examples, tmp_path):
-    assert sorted(e.name for _, held in splits(examples, 0.2, 3, 0) for e in held) == ["0.png", "1.png", "2.png"]
+    folds = split_by_picture(examples, share=0.2, fold_count=3, seed=0)
+    assert sorted(example.name for fold in folds for example in fold.validation) == ["0.png", "1.png", "2.png"]
     assert "iou_folds_sd" in network.train("segmenter", examples, tmp_path / "m", steps=1, folds=2, **SMALL)["scores"]
-    ((training, held),) = splits(examples[:1], 0.2, 1, 0)
-    assert not (training[0].region & held[0].region).any()
+    (strips,) = split_by_picture(examples[:1], share=0.2, fold_count=1, seed=0)
+    assert not (strips.training[0].region & strips.validation[0].region).any()
 
 
 def test_tiles_leave_no_seam():
     model, _ = load_model(BUILTIN, task_of("culture"), torch.device("cpu"))
     plane = np.random.default_rng(0).normal(size=(1, 200, 420)).astype(np.float32)
-    for tiled, whole in zip(run_tiled(model, plane, tile=128), run_tiled(model, plane), strict=True):
+    for tiled, whole in zip(run_tiled(model, plane, tile_size=128), run_tiled(model, plane), strict=True):
         assert np.abs(tiled - whole).max() < 0.05
 
 

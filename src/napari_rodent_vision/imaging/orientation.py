@@ -25,7 +25,11 @@ class Orientation:
     def of_quarter_turns(cls, turns: int) -> "Orientation":
         """Return the orientation that turns a picture anticlockwise."""
         turns %= 4
-        return cls(transposed=turns in (1, 3), rows_reversed=turns in (1, 2), columns_reversed=turns in (2, 3))
+        return cls(
+            transposed=turns in (1, 3),
+            rows_reversed=turns in (1, 2),
+            columns_reversed=turns in (2, 3),
+        )
 
     @classmethod
     def of_tiff_tag(cls, value: int) -> "Orientation":

@@ -18,7 +18,8 @@ def projected(planes: Iterable[np.ndarray], projection: Projection) -> tuple[np.
     so it takes the mean. The two are told apart over all planes, since the outer ones may hold nothing but noise.
     """
     count = 0
-    darker = brighter = 0.0
+    darker = 0.0
+    brighter = 0.0
     for plane in planes:
         if count == 0:
             brightest = plane.copy()
@@ -31,7 +32,8 @@ def projected(planes: Iterable[np.ndarray], projection: Projection) -> tuple[np.
         brighter = max(brighter, above)
     if projection == "auto":
         projection = "max" if darker < _BRIGHT_FIELD * brighter else "mean"
-    return (brightest if projection == "max" else total / count), projection
+    picture = brightest if projection == "max" else total / count
+    return picture, projection
 
 
 def _reach(plane: np.ndarray) -> tuple[float, float]:
@@ -40,4 +42,6 @@ def _reach(plane: np.ndarray) -> tuple[float, float]:
     steps = np.abs(np.diff(plane.astype(np.float32), axis=1))
     noise = _NOISE_PER_STEP * float(np.median(steps)) if steps.size else 0.0
     chance = noise * np.sqrt(2 * np.log(plane.size))  # the furthest that normal noise goes in this many pixels
-    return background - float(plane.min()) - chance, float(plane.max()) - background - chance
+    below = background - float(plane.min()) - chance
+    above = float(plane.max()) - background - chance
+    return below, above

@@ -1,21 +1,62 @@
 """A large picture in overlapping tiles, so that memory stays bounded."""
 
-from collections.abc import Callable, Iterator
-from itertools import product
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from napari_rodent_vision.progress import Progress, silent, tracked
 
 
-def windows(shape: tuple[int, ...], tile: int, margin: int) -> Iterator[tuple[list[slice], list[slice]]]:
-    """Yield the rows and columns of each tile with its margin, and those of its core."""
-    for corner in product(*(range(0, extent, tile) for extent in shape)):
-        spans = list(zip(corner, shape, strict=True))
-        yield (
-            [slice(max(0, start - margin), min(extent, start + tile + margin)) for start, extent in spans],
-            [slice(start, min(extent, start + tile)) for start, extent in spans],
-        )
+@dataclass(frozen=True)
+class Tile:
+    """The rows and columns of a picture that a tile answers for (`core`), and those that it looks at (`outer`)."""
+
+    outer: tuple[slice, slice]
+    core: tuple[slice, slice]
+
+    @property
+    def core_in_outer(self) -> tuple[slice, slice]:
+        """Where the core lies in a crop of `outer`."""
+        rows, columns = self.core
+        top = self.outer[0].start
+        left = self.outer[1].start
+        return _shifted(rows, -top), _shifted(columns, -left)
+
+    def on_map(self, stride: int) -> "Tile":
+        """Return the same tile on a map that has a place for every `stride` pixels, which must divide its edges."""
+        return Tile(_divided(self.outer, stride), _divided(self.core, stride))
+
+
+def _shifted(span: slice, shift: int) -> slice:
+    return slice(span.start + shift, span.stop + shift)
+
+
+def _divided(box: tuple[slice, slice], stride: int) -> tuple[slice, slice]:
+    rows, columns = (slice(span.start // stride, span.stop // stride) for span in box)
+    return rows, columns
+
+
+def tiles_of(shape: tuple[int, ...], size: int, margin: int) -> list[Tile]:
+    """Cut a picture of `shape` (rows, columns) into cores of `size` pixels, each with a `margin`, row by row.
+
+    >>> [tile.outer[1] for tile in tiles_of((10, 25), size=10, margin=2)]
+    [slice(0, 12, None), slice(8, 22, None), slice(18, 25, None)]
+    """
+    height, width = shape
+
+    def cut(top: int, left: int, reach: int) -> tuple[slice, slice]:
+        bottom = min(height, top + size + reach)
+        right = min(width, left + size + reach)
+        rows = slice(max(0, top - reach), bottom)
+        columns = slice(max(0, left - reach), right)
+        return rows, columns
+
+    tiles = []
+    for top in range(0, height, size):
+        for left in range(0, width, size):
+            tiles.append(Tile(outer=cut(top, left, margin), core=cut(top, left, 0)))
+    return tiles
 
 
 def tiled(
@@ -23,8 +64,7 @@ def tiled(
 ) -> np.ndarray:
     """Apply a filter that looks at most `margin` pixels away tile by tile, with the result of one pass."""
     result = np.empty(image.shape, np.float32)
-    pieces = list(windows(image.shape, size, margin))
-    for outer, core in tracked(pieces, len(pieces), "Filtering", progress):
-        top, left = (inside.start - around.start for around, inside in zip(outer, core, strict=True))
-        result[*core] = work(image[*outer])[top : top + size, left : left + size]
+    tiles = tiles_of(image.shape, size, margin)
+    for tile in tracked(tiles, len(tiles), "Filtering", progress):
+        result[tile.core] = work(image[tile.outer])[tile.core_in_outer]
     return result

@@ -1,102 +1,132 @@
-"""Examples as a model sees them: resized and standardised, and cut into randomly changed patches."""
-
-from dataclasses import dataclass
+"""Patches of the training pictures, randomly turned, resized and relit, so that a few pictures stand for many."""
 
 import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.imaging.channels import take_channel
-from napari_rodent_vision.learning.examples import Example
+from napari_rodent_vision.learning.planes import CENTRE, KIND, SIZE, LabelledPlane
 
+_MOST_CENTRES = 3000  # pixels of a mask that are kept as centres for patches
+_ANYWHERE = 0.3  # share of the patches that lie anywhere in the known region, and not on a label
+_JITTER = 0.3  # the most that a patch is moved off its centre, in patch sides
+_EDGE_CLEARANCE = 0.42  # the least distance from its centre to the picture's edge, in patch sides
+_FREELY_TURNED = 0.6  # share of the patches that are turned by any angle, and not by quarter turns
+_UNEVEN_STRETCH = 0.4  # the most that one axis is stretched by itself, as a share of the stretch of both
 
-@dataclass(frozen=True)
-class View:
-    """Planes of one shape, and boxes as rows of x, y, width, height and class."""
-
-    plane: np.ndarray
-    mask: np.ndarray
-    known: np.ndarray
-    boxes: np.ndarray
-
-    def crop(self, top: int, left: int, rows: int, columns: int) -> "View":
-        window = np.s_[top : top + rows, left : left + columns]
-        return View(self.plane[window], self.mask[window], self.known[window], self.boxes - [left, top, 0, 0, 0])
-
-
-def resized(plane: np.ndarray, zoom: float) -> np.ndarray:
-    size = [max(1, round(zoom * extent)) for extent in plane.shape[::-1]]
-    return cv2.resize(plane.astype(np.float32), size, interpolation=cv2.INTER_AREA if zoom < 1 else cv2.INTER_LINEAR)
-
-
-def standardised(plane: np.ndarray) -> np.ndarray:
-    """Put the dish at 0 and the spread near 1, with very bright and very dark things compressed."""
-    sample = plane.ravel()[:: 1 + plane.size // 1_000_000]
-    spread = max(float(sample.clip(*np.percentile(sample, [0.2, 99.8])).std()), 1e-6)
-    return np.arcsinh((plane - np.median(sample)) / np.float32(spread)).astype(np.float32)
-
-
-def view_of(example: Example, channel: str, zoom: float, classes: tuple[str, ...] = ()) -> View:
-    plane = standardised(resized(take_channel(example.image, channel), zoom))
-    mask = np.zeros_like(plane) if example.mask is None else resized(example.mask & example.region, zoom)
-    known, boxes = resized(example.region, zoom), np.zeros((0, 5))
-    if example.boxes is not None and len(example.boxes):
-        scale = np.tile(np.divide(plane.shape[::-1], example.image.shape[1::-1]), 2)
-        places = (example.boxes[["x", "y", "width", "height"]].to_numpy(float) + [0.5, 0.5, 0, 0]) * scale
-        boxes = np.column_stack([places - [0.5, 0.5, 0, 0], example.boxes["kind"].map(classes.index)])
-    return View(plane, mask / np.maximum(known, 1e-6), known, boxes)
+# The changes of light. Levels are in units of a standardised plane's spread.
+_BLURRED = 0.25  # share of the patches
+_BLUR_SIGMAS = (0.3, 1.0)  # px
+_GAIN = 0.45  # logarithm of the most that the contrast changes
+_OFFSET = 0.15  # standard deviation of the change of level
+_RAMP = 0.2  # standard deviation of the uneven light at a patch's edge
+_NOISE = 0.1  # standard deviation of the strongest noise
 
 
 class Patches:
-    """Draws patches, most of them around something that is labelled."""
+    """Draws square patches of `size` pixels, most of them around something that is labelled.
 
-    def __init__(self, views: list[View], size: int, stretch: float = 0.25, relight: bool = True) -> None:
-        self.views, self.size, self.stretch, self.relight = views, size, stretch, relight
-        self._anywhere = [_some(morph.pixels(view.known > 0.5)) for view in views]
-        self._labelled = [
-            np.vstack([_some(morph.pixels((view.mask > 0.5) & (view.known > 0))), known_boxes(view)[:, :2]])
-            for view in views
-        ]
-        weights = np.sqrt([view.known.sum() * bool(len(at)) for view, at in zip(views, self._anywhere, strict=True)])
-        self._odds = (weights + 1e-9) / (weights + 1e-9).sum()
+    `stretch` is the logarithm of the most that a patch is resized. With 0, it is only mirrored and turned by quarters.
+    """
 
-    def draw(self, random: np.random.Generator) -> View:
-        index = random.choice(len(self.views), p=self._odds)
-        view, places = self.views[index], self._labelled[index]
-        places = self._anywhere[index] if not len(places) or random.random() < 0.3 else places
-        centre = places[random.integers(len(places))] if len(places) else np.zeros(2)
-        half = np.minimum(0.42 * self.size, np.array(view.plane.shape[::-1]) / 2)
-        centre = (centre + random.uniform(-0.3, 0.3, 2) * self.size).clip(half, view.plane.shape[::-1] - half)
-        angle = (
-            random.uniform(0, 2 * np.pi) if self.stretch and random.random() < 0.6 else random.integers(4) * np.pi / 2
-        )
-        turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]) * [random.choice([-1, 1]), 1]
-        turn *= np.exp(self.stretch * (random.uniform(-1, 1) + random.uniform(-0.4, 0.4, 2)))
-        shift = self.size // 2 - turn @ centre.round()
-        plane, mask, known = (
-            cv2.warpAffine(part, np.column_stack([turn, shift]), (self.size,) * 2, borderMode=border)
-            for part, border in ((view.plane, cv2.BORDER_REFLECT), (view.mask, 0), (view.known, 0))
-        )
-        sizes = np.sqrt(view.boxes[:, 2:4] ** 2 @ (turn**2).T)  # of the ellipse in each box
-        boxes = np.column_stack([view.boxes[:, :2] @ turn.T + shift, sizes, view.boxes[:, 4]])
-        return View(_relit(plane, random) if self.relight else plane, mask, known, boxes)
+    def __init__(self, pictures: list[LabelledPlane], size: int, stretch: float = 0.25, relight: bool = True) -> None:
+        self.pictures = pictures
+        self._size = size
+        self._stretch = stretch
+        self._relight = relight
+        self._known_xy = [_some_pixels(picture.known > 0.5) for picture in pictures]
+        self._labelled_xy = [_labelled_xy(picture) for picture in pictures]
+        self._picture_chances = _picture_chances(pictures, self._known_xy)
+
+    def draw(self, random: np.random.Generator) -> LabelledPlane:
+        """Return one random patch with its labels."""
+        index = random.choice(len(self.pictures), p=self._picture_chances)
+        centre = self._random_centre(index, random)
+        linear = self._random_linear_map(random)
+        shift = self._size // 2 - linear @ centre.round()
+
+        picture = self.pictures[index]
+        matrix = np.column_stack([linear, shift])
+        size = (self._size, self._size)
+        plane = cv2.warpAffine(picture.plane, matrix, size, borderMode=cv2.BORDER_REFLECT)
+        mask = cv2.warpAffine(picture.mask, matrix, size, borderMode=cv2.BORDER_CONSTANT)
+        known = cv2.warpAffine(picture.known, matrix, size, borderMode=cv2.BORDER_CONSTANT)
+        if self._relight:
+            plane = _relit(plane, random)
+        return LabelledPlane(plane, mask, known, _warped_boxes(picture.boxes, linear, shift))
+
+    def _random_centre(self, index: int, random: np.random.Generator) -> np.ndarray:
+        """Return the (x, y) of a patch's centre in the picture with this index."""
+        candidates = self._labelled_xy[index]
+        if not len(candidates) or random.random() < _ANYWHERE:
+            candidates = self._known_xy[index]
+        centre = np.zeros(2)
+        if len(candidates):
+            centre = candidates[random.integers(len(candidates))]
+        centre = centre + random.uniform(-_JITTER, _JITTER, 2) * self._size
+
+        rows, columns = self.pictures[index].plane.shape
+        extent = np.array([columns, rows])
+        clearance = np.minimum(_EDGE_CLEARANCE * self._size, extent / 2)
+        return centre.clip(clearance, extent - clearance)
+
+    def _random_linear_map(self, random: np.random.Generator) -> np.ndarray:
+        """Return a 2 x 2 matrix that stretches, perhaps mirrors, and turns."""
+        if self._stretch and random.random() < _FREELY_TURNED:
+            angle = random.uniform(0, 2 * np.pi)
+        else:
+            angle = random.integers(4) * np.pi / 2
+        cosine = np.cos(angle)
+        sine = np.sin(angle)
+        rotation = np.array([[cosine, -sine], [sine, cosine]])
+        mirror = [random.choice([-1, 1]), 1]
+        of_both_axes = random.uniform(-1, 1)
+        of_each_axis = random.uniform(-_UNEVEN_STRETCH, _UNEVEN_STRETCH, 2)
+        stretch = np.exp(self._stretch * (of_both_axes + of_each_axis))
+        return rotation * mirror * stretch
 
 
-def known_boxes(view: View) -> np.ndarray:
-    """Return the boxes whose centre lies where the labels count."""
-    x, y = view.boxes[:, :2].round().astype(int).T
-    inside = (x >= 0) & (y >= 0) & (x < view.known.shape[1]) & (y < view.known.shape[0])
-    return view.boxes[inside][view.known[y[inside], x[inside]] > 0.5]
+def _some_pixels(mask: np.ndarray) -> np.ndarray:
+    """Return the (x, y) of a limited number of a mask's pixels, evenly spread."""
+    xy = morph.pixels(mask)
+    step = 1 + len(xy) // _MOST_CENTRES
+    return xy[::step].copy()
 
 
-def _some(places: np.ndarray) -> np.ndarray:
-    return places[:: 1 + len(places) // 3000].copy()
+def _labelled_xy(picture: LabelledPlane) -> np.ndarray:
+    """Return the (x, y) of some pixels of the mask, and of every box."""
+    on_mask = _some_pixels((picture.mask > 0.5) & (picture.known > 0))
+    return np.vstack([on_mask, picture.known_boxes()[:, CENTRE]])
+
+
+def _picture_chances(pictures: list[LabelledPlane], known_xy: list[np.ndarray]) -> np.ndarray:
+    """Return how likely a patch is to come from each picture, which goes by the root of its known area."""
+    areas = np.array([picture.known.sum() for picture in pictures])
+    has_centres = [len(xy) > 0 for xy in known_xy]
+    weights = np.sqrt(np.where(has_centres, areas, 0)) + 1e-9
+    return weights / weights.sum()
+
+
+def _warped_boxes(boxes: np.ndarray, linear: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """Return where boxes lie in a patch. The new size is that of the ellipse in each box."""
+    centres = boxes[:, CENTRE] @ linear.T + shift
+    sizes = np.sqrt(boxes[:, SIZE] ** 2 @ (linear**2).T)
+    return np.column_stack([centres, sizes, boxes[:, KIND]])
 
 
 def _relit(plane: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    if random.random() < 0.25:
-        plane = morph.blurred(plane, random.uniform(0.3, 1.0))
-    ramp = np.linspace(-0.2, 0.2, len(plane), dtype=np.float32)
-    light = np.sinh(plane) * np.exp(random.uniform(-0.45, 0.45)) + random.normal(0, 0.15)
-    light += ramp * random.normal() + ramp[:, np.newaxis] * random.normal()
-    return np.arcsinh(light + random.standard_normal(plane.shape, np.float32) * 0.1 * random.random() ** 2, dtype="f4")
+    """Return a square, standardised patch with another focus, contrast, light and noise."""
+    if random.random() < _BLURRED:
+        plane = morph.blurred(plane, random.uniform(*_BLUR_SIGMAS))
+
+    gain = np.exp(random.uniform(-_GAIN, _GAIN))
+    offset = random.normal(0, _OFFSET)
+    light = np.sinh(plane) * gain + offset  # sinh undoes the compression
+
+    ramp = np.linspace(-_RAMP, _RAMP, len(plane), dtype=np.float32)
+    across = ramp * random.normal()
+    down = ramp[:, np.newaxis] * random.normal()
+    light += across + down
+
+    noise = random.standard_normal(plane.shape, np.float32) * _NOISE
+    noise *= random.random() ** 2  # most patches get little of it
+    return np.arcsinh(light + noise, dtype=np.float32)

@@ -1,4 +1,7 @@
-"""What a model file says about itself. Reading it needs no torch."""
+"""What a model file says about itself. Reading it needs no torch.
+
+The fields of both cards are a stored format.
+"""
 
 import json
 from pathlib import Path
@@ -12,24 +15,44 @@ from napari_rodent_vision.errors import InputError, require_file
 from napari_rodent_vision.io.text import check_version
 
 MODEL_FORMAT = 3  # adds `points`. A model without them is written as format 2, which earlier releases open
-CARD_KEY = "rodent_vision"
+CARD_KEY = "rodent_vision"  # of the card in the file's header
+_LEAST_ZOOM = 0.01
+_MOST_ZOOM = 8
+
+_WindowSide = Annotated[int, Field(ge=16, le=1024)]  # px
+_Strides = tuple[Literal[4], Literal[8]] | tuple[Literal[8], Literal[16]]  # px
 
 
 class PointsCard(BaseModel):
     """What a model that was taught by points knows of its lesson.
 
-    `names` are the parts, or the kinds of cell. `window` is the (width, height) in which parts are looked for after
-    the zoom, about the place that a first look at `coarse_zoom` finds. `picture_size` is the (width, height) of the
-    lesson's pictures, if they have one. `mirror` gives the part that each becomes in a mirror, if that is known.
-    If the animal `turns_freely`, the window follows its heading, which is told by where each part lies `along` it.
-    `looks` describe what lay around the lesson's points, and `texture` its whole micrographs, to tell another rig by.
-    `pictures` names all that it has met.
+    Attributes
+    ----------
+    names
+        The parts, or the kinds of cell.
+    in_colour
+        Whether it sees RGB, or grey.
+    window, coarse_zoom
+        Parts are looked for in a window of this (width, height) after the zoom, about the place that a first look at
+        `coarse_zoom` finds.
+    picture_size
+        The (width, height) of the lesson's pictures, if they have one.
+    turns_freely, along
+        If the animal turns freely, the window follows its heading, which is told by where each part lies `along` it.
+    flips
+        The signs of x and y with which a picture may be flipped.
+    mirror
+        The part that each becomes in a mirror, if that is known.
+    pictures
+        The names of all that it has met.
+    looks, texture
+        What lay around the lesson's points, and what its whole micrographs were like, to tell another rig by.
     """
 
     names: list[str] = Field(min_length=1, max_length=500)
     in_colour: bool = False
-    window: tuple[Annotated[int, Field(ge=16, le=1024)], Annotated[int, Field(ge=16, le=1024)]] = (128, 128)
-    coarse_zoom: float = Field(default=1.0, gt=0, le=8)
+    window: tuple[_WindowSide, _WindowSide] = (128, 128)
+    coarse_zoom: float = Field(default=1.0, gt=0, le=_MOST_ZOOM)
     picture_size: tuple[int, int] | None = None
     turns_freely: bool = False
     texture: list[list[float]] = []
@@ -41,18 +64,34 @@ class PointsCard(BaseModel):
 
 
 class Card(BaseModel):
-    """`zoom` resizes pictures of `um_per_px` for the model. `size` is a usual cell's or line's, before the zoom."""
+    """All that is needed to build a model and use it, and the record of its training.
+
+    Attributes
+    ----------
+    zoom, um_per_px
+        Pictures of this pixel size are resized by `zoom` for the model.
+    size
+        That of a usual cell or line in pixels, before the zoom.
+    anchors, strides
+        A detector's six usual (width, height) of a box, and the steps in pixels of its two maps.
+    threshold
+        The least score of a cell that counts as found.
+    validated_on
+        The names of the pictures that were kept out of training, and gave the `scores`.
+    sha256
+        The hash of the weights.
+    """
 
     format_version: int = 2
     package_version: str = ""
     kind: str
     encoder: str
     channel: Channel = "grey"
-    zoom: float = Field(1.0, ge=0.01, le=8)
+    zoom: float = Field(1.0, ge=_LEAST_ZOOM, le=_MOST_ZOOM)
     um_per_px: float | None = Field(None, gt=0)
     size: float | None = None
     anchors: list[tuple[float, float]] = Field([], max_length=6)
-    strides: tuple[Literal[4], Literal[8]] | tuple[Literal[8], Literal[16]] = (8, 16)  # those of every format 1 file
+    strides: _Strides = (8, 16)  # those of every format 1 file
     threshold: float = Field(0.5, gt=0, lt=1)
     points: PointsCard | None = None
     settings: dict[str, Any] = {}
@@ -62,25 +101,40 @@ class Card(BaseModel):
     warnings: list[str] = []
     sha256: str = ""
 
+    @property
+    def lesson(self) -> PointsCard:
+        """The `points` of a model that is known to be taught by points."""
+        assert self.points is not None
+        return self.points
+
     def zoom_for(self, um_per_px: float | None) -> float:
-        """Return the zoom that shows the model a picture of this pixel size at the scale it learned."""
-        zoom = self.zoom * (um_per_px / self.um_per_px if um_per_px and self.um_per_px else 1)
-        if not 0.01 <= zoom <= 8:
+        """Return the zoom that shows the model a picture of this pixel size at the scale it learned.
+
+        >>> Card(kind="segmenter", encoder="small", zoom=0.5, um_per_px=1.0).zoom_for(2.0)
+        1.0
+        """
+        zoom = self.zoom
+        if um_per_px and self.um_per_px:
+            zoom *= um_per_px / self.um_per_px
+        if not _LEAST_ZOOM <= zoom <= _MOST_ZOOM:
             found = f"{um_per_px:g} µm, against {self.um_per_px:g} µm in training"
             raise InputError("a pixel size near the model's", found, "Check the scale, or train on these pictures.")
         return zoom
 
 
 def damaged(path: Path) -> InputError:
+    """Return the error for a file that is not a whole model."""
     found = f"that '{path.name}' is damaged, cut short or another kind of file"
     return InputError("a model from 'rodent-vision train'", found, "Copy it again, or train it again.")
 
 
 def load_card(path: Path) -> Card:
+    """Read the card of a model file, without its weights. A damaged file or a newer format is refused."""
     require_file(path, "a model file")
     try:
         with safe_open(path, "numpy") as file:
-            record = json.loads((file.metadata() or {})[CARD_KEY])
+            header = file.metadata() or {}
+            record = json.loads(header[CARD_KEY])
     except (SafetensorError, OSError, KeyError, ValueError, RecursionError) as error:
         raise damaged(path) from error
     if isinstance(record, dict):

@@ -41,7 +41,8 @@ def _named_device(name: str) -> torch.device:
         remedy = "Set the device to auto or cpu."
         if not _is_listed(name):
             raise InputError(f"a {name} device", "none that torch can use", remedy)
-        if fault := _fault_of(name):
+        fault = _fault_of(name)
+        if fault:
             raise InputError(f"a {name} device that works", f"that it fails a small trial ({fault})", remedy)
     return torch.device(name)
 

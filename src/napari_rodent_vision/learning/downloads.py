@@ -36,6 +36,7 @@ def downloaded(encoder: str, load: Callable[[], Loaded]) -> Loaded:
     expected = f"pretrained weights for {encoder}"
     if not outcome.done():
         raise InputError(expected, f"that their download did not end within {TIME_LIMIT_S:g} seconds", _REMEDY)
-    if failure := outcome.exception():
+    failure = outcome.exception()
+    if failure:
         raise InputError(expected, "that they cannot be downloaded", _REMEDY) from failure
     return outcome.result()

@@ -1,6 +1,6 @@
-"""Pictures with their labels, and their split for validation."""
+"""Pictures with their labels, and the files that they are read from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +10,15 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io import images, tiff, yolo
 
 PICTURES = (*images.SUFFIXES, *tiff.SUFFIXES)
+_MOST_NAMED = 5  # files in one message
 
 
 @dataclass(frozen=True)
 class Example:
-    """`known` marks where `mask` or `boxes` are complete; None means everywhere. Boxes have `yolo.BOX_COLUMNS`."""
+    """A picture to learn from, with a `mask` of its neurites, `boxes` about its cells, or neither.
+
+    `known` marks where `mask` or `boxes` are complete; None means everywhere. Boxes have `yolo.BOX_COLUMNS`.
+    """
 
     name: str
     image: np.ndarray
@@ -25,53 +29,44 @@ class Example:
 
     @property
     def region(self) -> np.ndarray:
-        return np.ones(self.image.shape[:2], bool) if self.known is None else self.known
+        """The mask of the pixels where the labels are complete."""
+        if self.known is None:
+            return np.ones(self.image.shape[:2], bool)
+        return self.known
 
 
 def files_in(folder: Path, suffixes: tuple[str, ...]) -> dict[str, Path]:
-    """Return the files by stem. Hidden files, such as those macOS leaves on a stick, are none of the user's."""
+    """Return a folder's files with these suffixes by stem. Two of one stem are refused."""
     found: dict[str, Path] = {}
-    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
-        wanted = path.suffix.lower() in suffixes and not path.name.startswith(".") and path.name not in yolo.NAME_FILES
-        if wanted and (first := found.setdefault(path.stem, path)) != path:
-            raise InputError("one file per name", f"'{first.name}' and '{path.name}'", "Remove one of them.")
+    if not folder.is_dir():
+        return found
+    for path in sorted(folder.iterdir()):
+        if path.suffix.lower() not in suffixes or not _is_data(path):
+            continue
+        if path.stem in found:
+            both = f"'{found[path.stem].name}' and '{path.name}'"
+            raise InputError("one file per name", both, "Remove one of them.")
+        found[path.stem] = path
     return found
+
+
+def _is_data(path: Path) -> bool:
+    """Tell pictures and labels from lists of classes, and from hidden files such as macOS leaves on a stick."""
+    return not path.name.startswith(".") and path.name not in yolo.NAME_FILES
 
 
 def paired(pictures: dict[str, Path], labels: dict[str, Path], part: str, remedy: str) -> None:
     """Refuse a picture that has no file in the folder `part`, and such a file with no picture."""
-    for have, lack, what in ((pictures, labels, f"no file in {part}/"), (labels, pictures, "no picture")):
-        if lonely := [have[stem].name for stem in have if stem not in lack]:
-            found = f"{what} for {', '.join(lonely[:5])}" + (f" and {len(lonely) - 5} more" if lonely[5:] else "")
-            raise InputError("files paired by name", found, remedy)
+    _require_partners(pictures, labels, f"no file in {part}/", remedy)
+    _require_partners(labels, pictures, "no picture", remedy)
 
 
-def splits(examples: list[Example], share: float, folds: int, seed: int) -> list[tuple[list[Example], list[Example]]]:
-    """Return (training, validation) per fold, split by picture. Of a single picture, a strip is kept out."""
-    if folds > len(examples):
-        raise InputError(f"at least {folds} pictures for {folds} folds", f"{len(examples)}", "Use fewer folds.")
-    if len(examples) == 1:
-        return [_strips(examples[0], share)]
-    order = [examples[index] for index in np.random.default_rng(seed).permutation(len(examples))]
-    order.sort(key=lambda example: not _positions(example).size)  # an empty picture cannot be scored
-    count = max(1, round(share * len(order)))
-    held = [order[fold::folds] for fold in range(folds)] if folds > 1 else [order[:count]]
-    if not any(_positions(example).size for example in order[count if folds == 1 else 1 :]):
-        inside, outside = _strips(order[0], share)
-        return [(inside + order[1:], outside)]
-    return [([example for example in order if not any(example is out for out in own)], own) for own in held]
-
-
-def _positions(example: Example) -> np.ndarray:
-    """Return the x of what there is to learn."""
-    if example.boxes is not None:
-        return example.boxes["x"].to_numpy()
-    return np.nonzero(example.region if example.mask is None else example.region & example.mask)[1]
-
-
-def _strips(example: Example, share: float) -> tuple[list[Example], list[Example]]:
-    right = np.arange(example.image.shape[1]) >= int(np.quantile(_positions(example), 1 - share))
-    return (
-        [replace(example, known=example.region & ~right)],
-        [replace(example, name=f"the right of {example.name}", known=example.region & right)],
-    )
+def _require_partners(files: dict[str, Path], partners: dict[str, Path], lack: str, remedy: str) -> None:
+    """Refuse the files whose stem is not among the `partners`. `lack` says in the message what they have."""
+    unpaired = [path.name for stem, path in files.items() if stem not in partners]
+    if not unpaired:
+        return
+    found = f"{lack} for {', '.join(unpaired[:_MOST_NAMED])}"
+    if len(unpaired) > _MOST_NAMED:
+        found += f" and {len(unpaired) - _MOST_NAMED} more"
+    raise InputError("files paired by name", found, remedy)

@@ -1,7 +1,12 @@
-"""The parts that the models share: encoders, and a U-Net's decoder."""
+"""The parts that the models share: encoders, and a U-Net's decoder.
+
+A map is a tensor of (pictures, channels, rows, columns). Its stride is the number of pixels per row or column.
+The names of the modules' attributes are the keys of stored weights, so they must stay.
+"""
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,42 +17,62 @@ from torch.nn import functional as F
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.learning.downloads import downloaded
 
-SMALL = "small"
-_SMALL_WIDTHS = (16, 32, 64, 96)
-_DECODER_WIDTHS = {1: 8, 2: 16, 4: 32, 8: 64, 16: 96, 32: 128}  # by stride
+SMALL = "small"  # the name of the encoder that needs no download
+_SMALL_WIDTHS = {2: 16, 4: 32, 8: 64, 16: 96}  # channels by stride
+_NARROW = 32  # channels; a wider stage of the small encoder has three convolutions, and not two
+_DECODER_WIDTHS = {32: 128, 16: 96, 8: 64, 4: 32, 2: 16, 1: 8}  # channels by stride
 
 
-def unit(inputs: int, outputs: int, stride: int = 1, kernel: int = 3) -> nn.Sequential:
-    convolution = nn.Conv2d(inputs, outputs, kernel, stride, kernel // 2, bias=False)
+def conv_block(inputs: int, outputs: int, stride: int = 1, kernel: int = 3) -> nn.Sequential:
+    """Return a convolution from `inputs` to `outputs` channels, with batch normalisation and a ReLU."""
+    convolution = nn.Conv2d(inputs, outputs, kernel, stride, padding=kernel // 2, bias=False)
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
 
 
 class Encoder(nn.Module):
-    """Turns a picture into a feature map per stride, up to `deepest`. `weights` is a file, or whether to download."""
+    """Turns a picture into a feature map per stride, up to `deepest`. `weights` is a file, or whether to download.
+
+    `strides` and `widths` list the stride and the number of channels of each map, the finest first.
+    """
 
     def __init__(self, name: str, deepest: int, weights: Path | bool = False, channels: int = 1) -> None:
         super().__init__()
         self.is_small = name == SMALL
+        self.body: Any
         if self.is_small:
-            self.strides = [stride for stride in (2, 4, 8, 16) if stride <= deepest]
-            self.widths = list(_SMALL_WIDTHS[: len(self.strides)])
-            self.body: nn.Module = nn.ModuleList(
-                nn.Sequential(unit(before, width, 2), *(unit(width, width) for _ in range(1 + (width > 32))))
-                for before, width in zip([channels, *self.widths], self.widths, strict=False)
-            )
+            self.strides = [stride for stride in _SMALL_WIDTHS if stride <= deepest]
+            self.widths = [_SMALL_WIDTHS[stride] for stride in self.strides]
+            self.body = _small_stages(channels, self.widths)
         else:
-            self.body, self.strides, self.widths = _from_timm(name, deepest, weights, channels)
+            self.strides = _timm_strides(name, deepest)
+            self.body = _timm_stages(name, len(self.strides), weights, channels)
+            self.widths = self.body.feature_info.channels()
 
     def forward(self, planes: Tensor) -> list[Tensor]:
+        """Return the feature maps, the finest first."""
         if not self.is_small:
             return self.body(planes)
-        maps = [planes]
-        for stage in self.body.children():
-            maps.append(stage(maps[-1]))
-        return maps[1:]
+        maps = []
+        features = planes
+        for stage in self.body:
+            features = stage(features)
+            maps.append(features)
+        return maps
 
 
-def _from_timm(name: str, deepest: int, weights: Path | bool, channels: int) -> tuple[nn.Module, list[int], list[int]]:
+def _small_stages(channels: int, widths: list[int]) -> nn.ModuleList:
+    """Return the stages of the small encoder, each of which halves the size."""
+    stages = nn.ModuleList()
+    for inputs, width in pairwise([channels, *widths]):
+        stage = nn.Sequential(conv_block(inputs, width, stride=2), conv_block(width, width))
+        if width > _NARROW:
+            stage.append(conv_block(width, width))
+        stages.append(stage)
+    return stages
+
+
+def _timm_strides(name: str, deepest: int) -> list[int]:
+    """Return the strides of a timm encoder's maps up to `deepest`. One that lacks the last two is refused."""
     import timm
 
     unknown = InputError(
@@ -57,70 +82,107 @@ def _from_timm(name: str, deepest: int, weights: Path | bool, channels: int) -> 
         raise unknown
     try:
         with torch.device("meta"):
-            info: Any = timm.create_model(name, features_only=True).feature_info
+            feature_info: Any = timm.create_model(name, features_only=True).feature_info
     except (RuntimeError, AttributeError) as error:
         raise unknown from error
-    chosen = [index for index, stride in enumerate(info.reduction()) if stride <= deepest]
-    strides = [info.reduction()[index] for index in chosen]
+    strides = [stride for stride in feature_info.reduction() if stride <= deepest]
     if strides[-1:] != [deepest] or deepest // 2 not in strides:
         raise unknown
-    create = partial(timm.create_model, name, features_only=True, in_chans=channels, out_indices=chosen)
-    body = _with_weights(name, create, weights)
-    return body, strides, body.feature_info.channels()
+    return strides
 
 
-def _with_weights(name: str, create: Callable[..., Any], weights: Path | bool) -> Any:
-    """Create a timm encoder with the weights of a file, with downloaded ones, or with random ones."""
-    if not isinstance(weights, Path):
-        return downloaded(name, partial(create, pretrained=True)) if weights else create(pretrained=False)
-    if weights.suffix != ".safetensors" or not weights.is_file():
-        raise InputError("encoder weights as a .safetensors file", f"'{weights}'", "Other formats can run code.")
+def _timm_stages(name: str, map_count: int, weights: Path | bool, channels: int) -> nn.Module:
+    """Return a timm encoder that gives its first `map_count` maps. timm lists them from the finest on."""
+    import timm
+
+    create = partial(timm.create_model, name, features_only=True, in_chans=channels, out_indices=list(range(map_count)))
+    if isinstance(weights, Path):
+        return _with_weights_of(weights, name, create)
+    if weights:
+        return downloaded(name, partial(create, pretrained=True))
+    return create(pretrained=False)
+
+
+def _with_weights_of(file: Path, name: str, create: Callable[..., nn.Module]) -> nn.Module:
+    """Create a timm encoder with the weights of the user's file."""
+    if file.suffix != ".safetensors" or not file.is_file():
+        raise InputError("encoder weights as a .safetensors file", f"'{file}'", "Other formats can run code.")
     try:
-        return create(pretrained=True, pretrained_cfg_overlay={"file": str(weights)})
+        return create(pretrained=True, pretrained_cfg_overlay={"file": str(file)})
     except Exception as error:  # timm passes on whatever the file's reader raises
-        raise InputError(f"weights of {name}", f"others in '{weights.name}'", "Name their encoder.") from error
+        raise InputError(f"weights of {name}", f"others in '{file.name}'", "Name their encoder.") from error
 
 
 class Decoder(nn.Module):
-    """Climbs from the deepest map to stride `finest`, joining the encoder's maps. Returns a map per stride."""
+    """Climbs from the deepest map to stride `finest`, joining the encoder's maps as skip connections.
+
+    `widths` gives the number of channels of its maps by stride, the deepest first.
+    """
 
     def __init__(self, encoder: Encoder, finest: int, least_width: int = 0) -> None:
         super().__init__()
-        self.skips = dict(zip(encoder.strides, encoder.widths, strict=True))
-        self.widths = {
-            stride: max(width, least_width)
-            for stride, width in reversed(_DECODER_WIDTHS.items())
-            if finest <= stride <= encoder.strides[-1]
-        }
-        self.stages, below = nn.ModuleList(), 0
+        encoder_widths = dict(zip(encoder.strides, encoder.widths, strict=True))
+        self._skip_strides = list(encoder_widths)
+        skip_widths = {1: 1} | encoder_widths  # at stride 1 the plane itself is joined, unless the encoder has a map
+
+        self.widths: dict[int, int] = {}
+        for stride, width in _DECODER_WIDTHS.items():
+            if finest <= stride <= encoder.strides[-1]:
+                self.widths[stride] = max(width, least_width)
+
+        self.stages = nn.ModuleList()
+        width_below = 0
         for stride, width in self.widths.items():
-            inputs = below + self.skips.get(stride, 1 if stride == 1 else 0)
-            first = unit(inputs, width, kernel=3 if stride == 1 else 1)
-            self.stages.append(first if stride == 1 else nn.Sequential(first, unit(width, width)))
-            below = width
+            inputs = width_below + skip_widths.get(stride, 0)
+            self.stages.append(_decoder_stage(inputs, width, stride))
+            width_below = width
 
     def forward(self, planes: Tensor, maps: list[Tensor]) -> dict[int, Tensor]:
-        skips, outputs = {1: planes} | dict(zip(self.skips, maps, strict=True)), dict[int, Tensor]()
+        """Return a map per stride, from the planes and the encoder's maps of them."""
+        skips = {1: planes} | dict(zip(self._skip_strides, maps, strict=True))
+        outputs: dict[int, Tensor] = {}
         for stride, stage in zip(self.widths, self.stages, strict=True):
-            parts = [F.interpolate(outputs[2 * stride], scale_factor=2)] if outputs else []
-            parts += [skips[stride].to(maps[0].dtype)] if stride in skips else []
-            outputs[stride] = stage(torch.cat(parts, 1).contiguous(memory_format=torch.channels_last))
+            parts = []
+            if outputs:
+                parts.append(F.interpolate(outputs[2 * stride], scale_factor=2))
+            if stride in skips:
+                parts.append(skips[stride].to(maps[0].dtype))
+            outputs[stride] = stage(channels_last(torch.cat(parts, dim=1)))
         return outputs
 
 
+def _decoder_stage(inputs: int, width: int, stride: int) -> nn.Sequential:
+    if stride == 1:
+        return conv_block(inputs, width)
+    return nn.Sequential(conv_block(inputs, width, kernel=1), conv_block(width, width))
+
+
 class UNet(nn.Module):
-    """With a ResNet encoder, this is AlbuNet. Like every network here, it returns a list of maps."""
+    """An encoder and a decoder back to full size. With a ResNet encoder, this is AlbuNet."""
 
     def __init__(self, encoder: Encoder, outputs: int) -> None:
         super().__init__()
-        self.encoder, self.decoder = encoder, Decoder(encoder, 1)
+        self.encoder = encoder
+        self.decoder = Decoder(encoder, finest=1)
         self.head = nn.Conv2d(self.decoder.widths[1], outputs, 3, padding=1)
 
     def forward(self, planes: Tensor) -> list[Tensor]:
-        return [self.head(self.decoder(planes, self.encoder(planes))[1])]
+        """Return one map of logits at full size. Like every network here, it returns its maps in a list."""
+        maps = self.decoder(planes, self.encoder(planes))
+        return [self.head(maps[1])]
+
+
+def channels_last(maps: Tensor) -> Tensor:
+    """Return the same maps, laid out in memory as the networks' weights are."""
+    return maps.contiguous(memory_format=torch.channels_last)
+
+
+def frozen(network: nn.Module, device: torch.device) -> nn.Module:
+    """Put a network on a device to judge pictures there, without learning."""
+    return network.to(device).eval().requires_grad_(False)
 
 
 def gram(features: Tensor) -> Tensor:
-    """Return the mean products of a map's channels, which describe a look wherever it occurs."""
+    """Return the Gram matrix: the mean products of a map's channels, which describe a look wherever it occurs."""
     flat = features.flatten(2).float()
     return flat @ flat.transpose(1, 2) / flat.shape[2]

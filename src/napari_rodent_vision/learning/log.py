@@ -7,7 +7,11 @@ import numpy as np
 
 @dataclass
 class Log:
-    """Grows as training goes on, for a live plot. `checks` holds (step, score) of the score that decides."""
+    """The course of a training run, which grows as the run goes on, for a live plot.
+
+    `losses` has the loss of each step. `checks` has (step, score) of each validation, for the score that decides which
+    weights are kept. That score is called `score_name`. `preview` is an RGB picture from the last validation.
+    """
 
     losses: list[float] = field(default_factory=list)
     checks: list[tuple[int, float]] = field(default_factory=list)

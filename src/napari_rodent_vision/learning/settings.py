@@ -7,6 +7,8 @@ from napari_rodent_vision.core.settings import Channel, Group, PipelineSettings,
 
 
 class Model(Group):
+    """What a new model starts from, and how it sees pictures."""
+
     encoder: str = setting(
         "resnet18.a1_in1k", "Encoder", "A timm name, such as the paper's resnet34 or vgg16. small needs no download."
     )
@@ -21,7 +23,9 @@ class Model(Group):
 
 
 class Run(Group):
-    minutes: float = setting(10.0, "Time", "Training ends after this long.", "min", True, gt=0)
+    """How long a model trains, on which device, and how it is validated."""
+
+    minutes: float = setting(10.0, "Time", "Training ends after this long.", "min", basic=True, gt=0)
     steps: int | None = setting(
         None, "Steps", "End after this many steps, if there is time. With a seed, this repeats a run exactly.", ge=1
     )

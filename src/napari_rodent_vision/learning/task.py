@@ -1,5 +1,6 @@
 """What the training loop needs to know of a kind of model."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Generic, Protocol, TypeVar
 
@@ -7,55 +8,72 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.learning.augment import Patches, View, view_of
 from napari_rodent_vision.learning.card import Card
-from napari_rodent_vision.learning.examples import Example, splits
+from napari_rodent_vision.learning.folds import Fold
 
-_SCORED_PIXELS = 1_500_000  # over all validation pictures, so that scoring takes seconds
-Scored = tuple[dict[str, float], np.ndarray]  # the first score decides, and higher is better; an RGB preview
+PREVIEW_COLOUR = (230, 159, 0)  # the orange in which a preview shows what a model has found
 
 
-class Named(Protocol):
-    @property
-    def name(self) -> str: ...
+class NamedExample(Protocol):
+    """What the training loop asks of an example, whatever its labels are."""
 
     @property
-    def um_per_px(self) -> float | None: ...
+    def name(self) -> str:
+        """The name by which a card lists it."""
+
+    @property
+    def um_per_px(self) -> float | None:
+        """The size of its pixels, if that is known."""
 
 
-E = TypeVar("E", bound=Named)
+ExampleType = TypeVar("ExampleType", bound=NamedExample)
 
 
-class Task(Generic[E]):
-    """A subclass says how its network is built, what it is punished for, and how it is scored."""
+@dataclass(frozen=True)
+class Validation:
+    """A network's `scores` on the pictures that are kept out, and an RGB `preview` of what it finds there.
 
-    rate: ClassVar[float] = 2e-3
+    The first score decides which weights are kept, and higher is better.
+    """
+
+    scores: dict[str, float]
+    preview: np.ndarray
+
+
+class Task(Generic[ExampleType]):
+    """The training of one kind of model on one fold.
+
+    A subclass says how its network is built, what it is punished for, and how it is scored. Wherever
+    `encoder_weights` is taken, it is a file, or whether to download pretrained weights.
+    """
+
+    learning_rate: ClassVar[float] = 2e-3
     encoder_pace = 0.3  # share of that rate at which a pretrained encoder learns
-    weak: ClassVar[dict[str, float]] = {}  # by score, the value under which its user is warned
-    chance = 0.01  # how much of a difference in its score may be luck
+    weak_scores: ClassVar[dict[str, float]] = {}  # by score, the value under which its user is warned
+    score_noise = 0.01  # how much of a difference in its score may be luck
 
-    def __init__(
-        self, card: Card, training: list[E], validation: list[E], weights: Path | bool, device: torch.device
-    ) -> None:
-        self.card, self.weights, self.device = card, weights, device
+    def __init__(self, card: Card, fold: Fold[ExampleType], encoder_weights: Path | bool, device: torch.device) -> None:
+        self.card = card
+        self.encoder_weights = encoder_weights
+        self.device = device
 
     @classmethod
-    def plan(cls, card: Card, examples: list[E], zoom: float | None) -> None:
-        """Fill in what the card takes from the data."""
+    def plan(cls, card: Card, examples: list[ExampleType], zoom: float | None) -> None:
+        """Fill in what a new card takes from the data. `zoom` is the user's, if there is one."""
         card.zoom = zoom or 1.0
 
     @classmethod
-    def replan(cls, card: Card, examples: list[E]) -> None:
+    def replan(cls, card: Card, examples: list[ExampleType]) -> None:
         """Bring a stored card up to date with the examples on which it is resumed, or refuse them."""
 
     @staticmethod
-    def splits(examples: list[E], share: float, folds: int, seed: int) -> list[tuple[list[E], list[E]]]:
-        """Return (training, validation) per fold."""
+    def split(examples: list[ExampleType], share: float, fold_count: int, seed: int) -> list[Fold[ExampleType]]:
+        """Keep a `share` of the examples out for validation, or each in turn if there are several folds."""
         raise NotImplementedError
 
     @staticmethod
-    def build(card: Card, weights: Path | bool = False) -> nn.Module:
+    def build(card: Card, encoder_weights: Path | bool = False) -> nn.Module:
+        """Return the untrained network that a card describes."""
         raise NotImplementedError
 
     @staticmethod
@@ -67,58 +85,6 @@ class Task(Generic[E]):
         """Draw a batch, and return the network's loss on it."""
         raise NotImplementedError
 
-    def score(self, network: nn.Module) -> Scored:
+    def validate(self, network: nn.Module) -> Validation:
+        """Score the network on the examples that are kept out."""
         raise NotImplementedError
-
-
-class PatchTask(Task[Example]):
-    """Learns from patches of one plane, with their masks or boxes."""
-
-    patch = 128
-    batch: ClassVar[int] = 8
-    stretch: ClassVar[float] = 0.25
-    relight: ClassVar[bool] = True
-    classes: tuple[str, ...] = ()  # of its boxes
-    splits = staticmethod(splits)
-
-    def __init__(
-        self, card: Card, training: list[Example], validation: list[Example], weights: Path | bool, device: torch.device
-    ) -> None:
-        super().__init__(card, training, validation, weights, device)
-        self.patches = Patches([self.view(example) for example in training], self.patch, self.stretch, self.relight)
-        side = max(256, int(np.sqrt(_SCORED_PIXELS / len(validation))))
-        self.held_out = [_labelled_part(self.view(example), side) for example in validation[:24]]
-
-    def next_loss(self, network: nn.Module, random: np.random.Generator) -> Tensor:
-        return self.loss(network, [self.patches.draw(random) for _ in range(self.batch)], random)
-
-    def loss(self, network: nn.Module, patches: list[View], random: np.random.Generator) -> Tensor:
-        raise NotImplementedError
-
-    def view(self, example: Example) -> View:
-        return view_of(example, self.card.channel, self.card.zoom_for(example.um_per_px), self.classes)
-
-    def stacked(self, planes: list[np.ndarray]) -> Tensor:
-        return torch.from_numpy(np.stack(planes)[:, np.newaxis].astype(np.float32)).to(self.device)
-
-
-def _labelled_part(view: View, side: int) -> View:
-    places = morph.pixels(view.known > 0)
-    if not len(places):
-        return view
-    first, last = np.maximum(places.min(axis=0) - 32, 0), places.max(axis=0) + 32
-    if np.prod(last - first) > side**2:
-        labelled = np.vstack([morph.pixels(view.mask * view.known > 0.5), view.boxes[:, :2]]).astype(int)
-        middle = labelled[len(labelled) // 2] if len(labelled) else places[len(places) // 2]
-        first = np.maximum(first, np.minimum(middle - side // 2, last - side))
-        last = np.minimum(last, first + side)
-    return view.crop(*first[::-1], *(last - first)[::-1])
-
-
-def preview(plane: np.ndarray, marked: np.ndarray | None = None) -> np.ndarray:
-    """Return a plane as an RGB picture, tinted where it is `marked`."""
-    low, high = np.percentile(plane, [0.1, 99.9])
-    picture = np.dstack([((plane - low) / max(high - low, 1e-6)).clip(0, 1) * 255] * 3)
-    if marked is not None:
-        picture[marked] = 0.4 * picture[marked] + 0.6 * np.array([230, 159, 0])
-    return picture.astype(np.uint8)

@@ -4,35 +4,53 @@ import numpy as np
 import torch
 from torch import nn
 
-from napari_rodent_vision.imaging.tiles import windows
+from napari_rodent_vision.imaging.tiles import tiles_of
+from napari_rodent_vision.learning.layers import channels_last
 from napari_rodent_vision.progress import Progress, silent, tracked
 
-GRID = 32  # every network's strides divide this
-TILE, MARGIN = 768, 96
-
-
-def padded(planes: np.ndarray) -> np.ndarray:
-    """Extend (channels, rows, columns) down and right to the grid."""
-    return np.pad(planes, [(0, 0), *((0, -extent % GRID) for extent in planes.shape[1:])], "symmetric")
+GRID = 32  # px: every network's strides divide this, and it divides the size and the margin of a tile
+MIRROR_IMAGES = [(1, 1), (-1, 1), (1, -1), (-1, -1)]  # as the signs of two axes; the first is the plain picture
+_TILE_SIZE = 768  # px of a tile's core
+_MARGIN = 96  # px about the core that the network also sees
 
 
 @torch.no_grad()
 def run_tiled(
-    network: nn.Module, planes: np.ndarray, progress: Progress = silent, tile: int = TILE
+    network: nn.Module, planes: np.ndarray, progress: Progress = silent, tile_size: int = _TILE_SIZE
 ) -> list[np.ndarray]:
-    """Return the network's maps for (channels, rows, columns), sewn from the cores of overlapping tiles."""
-    whole, device, maps = padded(planes), next(network.parameters()).device, list[np.ndarray]()
-    pieces = list(windows(whole.shape[1:], tile, MARGIN))
-    for outer, core in tracked(pieces, len(pieces), "Running the model", progress):
-        given = torch.from_numpy(np.ascontiguousarray(whole[np.newaxis, :, *outer], np.float32)).to(device)
-        for index, output in enumerate(network(given.contiguous(memory_format=torch.channels_last))):
-            stride = given.shape[2] // output.shape[2]
-            if index == len(maps):
-                maps.append(np.empty((output.shape[1], *(extent // stride for extent in whole.shape[1:])), np.float32))
-            inner = [
-                slice((c.start - o.start) // stride, (c.stop - o.start) // stride)
-                for o, c in zip(outer, core, strict=True)
-            ]
-            target = [slice(c.start // stride, c.stop // stride) for c in core]
-            maps[index][:, *target] = output[0][:, *inner].float().cpu().numpy()
+    """Return the network's maps for (channels, rows, columns), sewn from the cores of overlapping tiles.
+
+    Each map is (channels, rows, columns) at its own stride. It reaches down and right to the next line of the `GRID`.
+    """
+    planes = _padded_to_grid(planes)
+    _, rows, columns = planes.shape
+    device = next(network.parameters()).device
+    tiles = tiles_of((rows, columns), tile_size, _MARGIN)
+    maps: list[np.ndarray] = []
+    for tile in tracked(tiles, len(tiles), "Running the model", progress):
+        crop = np.ascontiguousarray(planes[np.newaxis, :, *tile.outer], np.float32)
+        batch = channels_last(torch.from_numpy(crop).to(device))
+        for index, output in enumerate(network(batch)):
+            _, channels, output_rows, _ = output.shape
+            stride = batch.shape[2] // output_rows
+            if index == len(maps):  # the first tile shows which maps there are
+                maps.append(np.empty((channels, rows // stride, columns // stride), np.float32))
+            on_map = tile.on_map(stride)
+            core = output[0][:, *on_map.core_in_outer]
+            maps[index][:, *on_map.core] = core.float().cpu().numpy()
     return maps
+
+
+def first_map(network: nn.Module, planes: np.ndarray, progress: Progress = silent) -> np.ndarray:
+    """Return the first map of a network that answers at full size, with the rows and columns of `planes`."""
+    _, rows, columns = planes.shape
+    maps = run_tiled(network, planes, progress)
+    return maps[0][:, :rows, :columns]
+
+
+def _padded_to_grid(planes: np.ndarray) -> np.ndarray:
+    """Extend (channels, rows, columns) down and right to the grid, with their mirror image."""
+    _, rows, columns = planes.shape
+    below = -rows % GRID
+    right = -columns % GRID
+    return np.pad(planes, [(0, 0), (0, below), (0, right)], "symmetric")

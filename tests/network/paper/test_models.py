@@ -43,7 +43,7 @@ def test_each_model_learns_and_serves_as_a_stage(kind, examples, tmp_path):
 @pytest.mark.parametrize(("kind", "sides"), [("segmenter", [64]), ("detector", [8, 4]), ("wnet", [64])])
 def test_the_papers_encoders_are_wired(encoder, kind, sides):
     maps = task_of(kind).build(Card(kind=kind, encoder=encoder))(torch.randn(2, 1, 64, 64))
-    assert [own.shape[-1] for own in maps] == sides
+    assert [output.shape[-1] for output in maps] == sides
 
 
 def test_losses():
@@ -52,7 +52,7 @@ def test_losses():
     assert mask_loss(torch.where(known > 0, right, -right), truth, known) == pytest.approx(0, abs=1e-4)
     assert mask_loss(-right, truth, known) > 1
     halves = (torch.arange(32) < 16).float().expand(1, 1, 32, 32)
-    along, across = (torch.cat([own, 1 - own], 1) for own in (halves, halves.transpose(2, 3)))
+    along, across = (torch.cat([share, 1 - share], 1) for share in (halves, halves.transpose(2, 3)))
     assert soft_ncut(along, 3 * halves) < 0.01 < soft_ncut(across, 3 * halves)
 
 
@@ -82,8 +82,8 @@ def test_a_model_of_format_1_opens(culture):
 def test_a_stored_detector_finds_the_neurons_and_can_be_resumed(culture, examples, tmp_path, version):
     model = shutil.copy(Path(__file__).parents[2] / f"fixtures/format_{version}/detector.safetensors", tmp_path)
     found, true = (
-        own.cells.query("kind == 'neuron'")[["x", "y"]]
-        for own in (network.analyze(culture.image, detector=model), culture)
+        source.cells.query("kind == 'neuron'")[["x", "y"]]
+        for source in (network.analyze(culture.image, detector=model), culture)
     )
     assert abs(len(found) - len(true)) <= 1
     assert np.median(cdist(true, found).min(axis=1)) < 1.5
@@ -139,7 +139,9 @@ def test_data_is_checked_first(labelled_folder, examples):
 
 
 def test_a_scale_that_the_model_has_not_seen_is_flagged(examples, tmp_path):
-    network.train("detector", [replace(own, um_per_px=1.0) for own in examples], tmp_path / "m", steps=1, **SMALL)
+    calibrated = [replace(example, um_per_px=1.0) for example in examples]
+    network.train("detector", calibrated, tmp_path / "m", steps=1, **SMALL)
     result = network.analyze(examples[0].image, detector=tmp_path / "m", um_per_px=1.2)
     later = PIPELINE.run(replace(result, settings=result.settings.updated(um_per_px=2)), PIPELINE.stages[-1:])
-    assert ["scale of 1.2" in " ".join(own.warnings) for own in (result, later)] == [False, True]
+    assert "scale of 1.2" not in " ".join(result.warnings)
+    assert "scale of 1.2" in " ".join(later.warnings)

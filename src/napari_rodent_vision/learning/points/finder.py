@@ -1,7 +1,8 @@
 """Named parts found in pictures: a coarse look finds the animal, and a close one its parts."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,143 +13,229 @@ from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.layers import Encoder
 from napari_rodent_vision.learning.points import symmetry
 from napari_rodent_vision.learning.points.heatmaps import HeatMaps, as_batch, chances, peaks
-from napari_rodent_vision.learning.points.windows import Window, shrunk, standardised, unzoomed, zoomed
+from napari_rodent_vision.learning.points.windows import (
+    NO_FLIP,
+    Flip,
+    Window,
+    Zoom,
+    middle_of,
+    shrunk,
+    size_of,
+    standardised,
+)
 
+CLOSE_STRIDE = 16  # px: the deepest stride of the close look's encoder
+_COARSE_STRIDE = 8  # px: the same for the coarse look
 _PRIOR = -7.0  # log odds per place, at which a window's few thousand places and "nowhere" start out about even
 _ANIMAL_REACH = 6  # places of the coarse map: half of the animal
 _SURELY_THERE = 0.3  # chance of an animal in the coarse look, under which its parts are trusted less
+_SURER_PARTS = 0.5  # share of the best part's confidence that a part needs to count towards the animal's middle
 _OFF_CENTRE = 0.15  # share of the window: further off than in training, so the parts are looked for again
 _ASKEW = np.radians(18)  # between the window and the animal: more than in training, with the same result
 _FURTHER_LOOKS = 2  # in an arena: the first turn is taken from a look at a bad angle, and may itself be off
 _SAME_ASPECT = 0.01  # share by which a resized picture's shape can differ from the lesson's
+_CROP_MARGIN = 2  # px that are cropped beyond a window's reach
 _TILTS = np.exp(1j * np.radians([-8, 8]))  # further views of a still
 _SAME_POINT = 5.0  # px after the zoom, within which two views agree
 
 
 class TwoLooks(nn.Module):
-    def __init__(self, card: Card, weights: Path | bool = False) -> None:
+    """Two networks: `coarse` has one heat map for the animal's middle, and `close` has one for each part."""
+
+    def __init__(self, card: Card, encoder_weights: Path | bool = False) -> None:
         super().__init__()
-        assert card.points is not None
-        channels = 3 if card.points.in_colour else 1
-        self.coarse = HeatMaps(Encoder(card.encoder, 8, weights, channels), 1, _PRIOR)
-        self.close = HeatMaps(Encoder(card.encoder, 16, weights, channels), len(card.points.names), _PRIOR)
+        channels = 3 if card.lesson.in_colour else 1
+        coarse_encoder = Encoder(card.encoder, _COARSE_STRIDE, encoder_weights, channels)
+        self.coarse = HeatMaps(coarse_encoder, 1, _PRIOR)
+        close_encoder = Encoder(card.encoder, CLOSE_STRIDE, encoder_weights, channels)
+        self.close = HeatMaps(close_encoder, len(card.lesson.names), _PRIOR)
 
 
-def middle_of(points: np.ndarray) -> complex:
-    """Return the middle of the box that holds the points that are known."""
-    known = points[np.isfinite(points)]
-    return complex(known.real.min() + known.real.max(), known.imag.min() + known.imag.max()) / 2
+@dataclass(frozen=True)
+class Poses:
+    """The `points` (x + iy) at which parts are found, and the `confidence` in each. Both are (pictures, parts)."""
+
+    points: np.ndarray
+    confidence: np.ndarray
+
+    def middles(self) -> np.ndarray:
+        """Return the middle of the surer parts of each picture."""
+        middles = []
+        for points, confidence in zip(self.points, self.confidence, strict=True):
+            is_surer = confidence >= _SURER_PARTS * confidence.max()
+            middles.append(middle_of(points[is_surer]))
+        return np.array(middles)
+
+
+@dataclass(frozen=True)
+class _Aim:
+    """The centre of each picture's window, and the heading that it follows. Both are x + iy, of shape (pictures,)."""
+
+    centres: np.ndarray
+    headings: np.ndarray
+
+
+@dataclass(frozen=True)
+class _CloseUp:
+    """What a `window` shows of a crop of a picture, which begins at `corner` and is resized by `zoom`."""
+
+    pixels: np.ndarray
+    window: Window
+    zoom: Zoom
+    corner: complex
+
+    @classmethod
+    def of(cls, picture: np.ndarray, window: Window, zoom: float) -> "_CloseUp":
+        """Look through a window whose centre is given before the zoom. Only the pixels near it are resized."""
+        centre = window.centre
+        last_pixel = np.array(size_of(picture)) - 1
+        middle = np.clip([centre.real, centre.imag], 0, last_pixel)
+        reach = window.reach / zoom + _CROP_MARGIN
+        left, top = np.maximum(middle - reach, 0).astype(int)
+        right, bottom = (middle + reach).astype(int) + 1
+        crop, exact_zoom = shrunk(picture[top:bottom, left:right], zoom)
+
+        corner = complex(left, top)
+        centre_in_crop = exact_zoom.into(np.array(centre - corner)).round()
+        window = replace(window, centre=complex(centre_in_crop))
+        return cls(standardised(window.of(crop)), window, exact_zoom, corner)
+
+    def in_picture(self, points: np.ndarray) -> np.ndarray:
+        """Return where points of the window lie in the whole picture."""
+        return self.zoom.out_of(self.window.out_of(points)) + self.corner
 
 
 class PartFinder:
-    """Takes pictures as `windows.as_seen` gives them. Each is judged alone."""
+    """Finds the parts in pictures as `windows.as_seen` gives them. Each picture is judged alone."""
 
     def __init__(self, network: nn.Module, card: Card) -> None:
-        assert isinstance(network, TwoLooks) and card.points is not None
-        self._network, self._zoom, self._lesson = network, card.zoom, card.points
+        assert isinstance(network, TwoLooks)
+        self._network = network
         self._device = next(network.parameters()).device
+        self._zoom = card.zoom
+        self._lesson = card.lesson
 
-    def _rescale(self, picture: np.ndarray) -> float:
+    @torch.no_grad()
+    def find(self, pictures: Sequence[np.ndarray], thorough: bool = False, heading: complex = 1) -> Poses:
+        """Return the parts of the animal in each of some pictures of one size.
+
+        A `thorough` search joins several views of each picture, and takes as many times as long. In an arena the
+        window is turned to follow the animal, which makes left and right easy to tell. The search for that turn
+        starts at `heading`, and a good guess saves a look.
+        """
+        centres, presence = self._look_coarsely(pictures)
+        aim = _Aim(centres, np.full(len(pictures), heading, complex))
+        poses = self._look_closely(pictures, aim)
+        further_looks = _FURTHER_LOOKS if self._lesson.turns_freely else 1
+        for _ in range(further_looks):
+            has_looked = self._look_again(pictures, aim, poses, presence > _SURELY_THERE)
+            if not has_looked:
+                break
+        if thorough:
+            poses = self._with_further_views(pictures, aim.centres, poses)
+        trust = np.minimum(1, presence / _SURELY_THERE)
+        return Poses(poses.points, poses.confidence * trust[:, np.newaxis])
+
+    def zoom_for(self, picture: np.ndarray) -> float:
+        """Return the zoom of the close look at a picture."""
+        return self._zoom * self._zoom_to_lesson(picture)
+
+    def headings_of(self, poses: Poses) -> np.ndarray:
+        """Return the heading that the window should follow in each picture, which is 1 outside an arena."""
+        if not self._lesson.turns_freely:
+            return np.ones(len(poses.points), complex)
+        return symmetry.heading_of(poses.points, poses.confidence, self._lesson.along)
+
+    def _zoom_to_lesson(self, picture: np.ndarray) -> float:
         """Return by how much a picture is resized to match the lesson.
 
         A picture of the lesson's shape and another size is taken for the same view, resized.
         """
         if self._lesson.picture_size is None:
             return 1.0
-        across, down = np.divide(self._lesson.picture_size, picture.shape[1::-1])
-        return float(across) if abs(across / down - 1) < _SAME_ASPECT else 1.0
+        across, down = np.divide(self._lesson.picture_size, size_of(picture))
+        has_same_shape = abs(across / down - 1) < _SAME_ASPECT
+        return float(across) if has_same_shape else 1.0
 
-    def zoom_for(self, picture: np.ndarray) -> float:
-        return self._zoom * self._rescale(picture)
-
-    @torch.no_grad()
-    def find(
-        self, pictures: Sequence[np.ndarray], thorough: bool = False, heading: complex = 1
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return x + iy and the confidence per picture and part. The pictures have one size.
-
-        A `thorough` search joins several views of each picture, and takes as many times as long. In an arena the
-        window is turned to follow the animal, which makes left and right easy to tell. The search for that turn
-        starts at `heading`, and a good guess saves a look.
-        """
-        zoom, (centres, present) = self.zoom_for(pictures[0]), self._coarsely(pictures)
-        headings = np.full(len(pictures), heading, complex)
-        points, sure = self._closely(pictures, centres, headings, zoom)
-        for _ in range(_FURTHER_LOOKS if self._lesson.turns_freely else 1):
-            middles, found = _middles(points, sure), self.heading_of(points, sure)
-            off = (middles - centres) * zoom
-            astray = np.maximum(abs(off.real) / self._lesson.window[0], abs(off.imag) / self._lesson.window[1])
-            askew = np.abs(np.angle(found / headings)) > _ASKEW
-            again = np.flatnonzero(((astray > _OFF_CENTRE) | askew) & (present > _SURELY_THERE))
-            if not len(again):
-                break
-            chosen = [pictures[index] for index in again.tolist()]
-            second, surer = self._closely(chosen, middles[again], found[again], zoom)
-            better = askew[again] | (surer.sum(axis=1) > sure[again].sum(axis=1))
-            kept = again[better]
-            points[kept], sure[kept] = second[better], surer[better]
-            centres[kept], headings[kept] = middles[kept], found[kept]
-        if thorough:
-            headings = self.heading_of(points, sure)
-            views = [self._closely(pictures, centres, headings, zoom, *view) for view in self._further_views()]
-            points, sure = _agreed([(points, sure), *views], _SAME_POINT / zoom)
-        return points, sure * np.minimum(1, present / _SURELY_THERE)[:, np.newaxis]
-
-    def heading_of(self, points: np.ndarray, sure: np.ndarray) -> np.ndarray:
-        """Return the heading that the window should follow in each picture, which is 1 outside an arena."""
-        if not self._lesson.turns_freely:
-            return np.ones(len(points), complex)
-        return symmetry.heading_of(points, sure, self._lesson.along)
-
-    def _coarsely(self, pictures: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    def _look_coarsely(self, pictures: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Return the animal's middle in each picture, and the chance that it is there."""
-        small = [shrunk(picture, self._lesson.coarse_zoom * self._rescale(picture)) for picture in pictures]
-        logits = self._network.coarse(as_batch([standardised(own) for own, _ in small], self._device))[0]
-        centres, present = peaks(chances(logits)[:, 0], _ANIMAL_REACH)
-        return unzoomed(centres, small[0][1]), present
+        zoom = self._lesson.coarse_zoom * self._zoom_to_lesson(pictures[0])
+        seen = []
+        for picture in pictures:
+            small, exact_zoom = shrunk(picture, zoom)
+            seen.append(standardised(small))
+        (logits,) = self._network.coarse(as_batch(seen, self._device))
+        centres, presence = peaks(chances(logits)[:, 0], _ANIMAL_REACH)
+        return exact_zoom.out_of(centres), presence
 
-    def _further_views(self) -> list[tuple[complex, tuple[int, int]]]:
-        """Return each tilt with each flip, but for the plain view, which has been taken."""
-        return [(complex(tilt), signs) for signs in self._lesson.flips for tilt in (1, *_TILTS)][1:]
+    def _look_closely(
+        self, pictures: Sequence[np.ndarray], aim: _Aim, tilt: complex = 1, flip: Flip = NO_FLIP
+    ) -> Poses:
+        """Find the parts in one window of each picture."""
+        zoom = self.zoom_for(pictures[0])
+        close_ups = []
+        for picture, centre, heading in zip(pictures, aim.centres, aim.headings, strict=True):
+            window = Window(centre, self._lesson.window, tilt, flip)
+            if self._lesson.turns_freely:
+                window = window.following(heading)
+            close_ups.append(_CloseUp.of(picture, window, zoom))
 
-    def _closely(
-        self,
-        pictures: Sequence[np.ndarray],
-        centres: np.ndarray,
-        headings: np.ndarray,
-        zoom: float,
-        tilt: complex = 1,
-        signs: tuple[int, int] = (1, 1),
-    ) -> tuple[np.ndarray, np.ndarray]:
-        size, seen, ways_back = self._lesson.window, [], []
-        for picture, centre, heading in zip(pictures, centres, headings, strict=True):
-            window = Window(0, size, tilt, signs).following(heading if self._lesson.turns_freely else None)
-            reach = window.reach / zoom + 2
-            middle = np.clip([centre.real, centre.imag], 0, np.array(picture.shape[1::-1]) - 1)
-            (left, top), (right, bottom) = np.maximum(middle - reach, 0).astype(int), (middle + reach).astype(int) + 1
-            near, exact = shrunk(picture[top:bottom, left:right], zoom)
-            window = replace(window, centre=complex(zoomed(np.array(centre - complex(left, top)), exact).round()))
-            seen.append(standardised(window.of(near)))
-            ways_back.append((window, exact, complex(left, top)))
-        in_windows, sure = peaks(chances(self._network.close(as_batch(seen, self._device))[0]))
-        points = [
-            unzoomed(window.out_of(own), exact) + corner
-            for own, (window, exact, corner) in zip(in_windows, ways_back, strict=True)
-        ]
-        order = self._lesson.mirror if signs[0] != signs[1] else slice(None)
-        return np.array(points)[:, order], sure[:, order]
+        batch = as_batch([close_up.pixels for close_up in close_ups], self._device)
+        (logits,) = self._network.close(batch)
+        in_windows, confidence = peaks(chances(logits))
+        points = [close_up.in_picture(pose) for close_up, pose in zip(close_ups, in_windows, strict=True)]
+        order = symmetry.part_order(flip, self._lesson.mirror)
+        return Poses(np.array(points)[:, order], confidence[:, order])
+
+    def _look_again(self, pictures: Sequence[np.ndarray], aim: _Aim, poses: Poses, has_animal: np.ndarray) -> bool:
+        """Look again where the parts show that the window was badly aimed, and tell whether there was such a picture.
+
+        The new look replaces the old one in `aim` and `poses` if it is surer, or if the old one was askew.
+        """
+        middles = poses.middles()
+        headings = self.headings_of(poses)
+        is_off_centre = self._is_off_centre((middles - aim.centres) * self.zoom_for(pictures[0]))
+        is_askew = np.abs(np.angle(headings / aim.headings)) > _ASKEW
+        again = np.flatnonzero((is_off_centre | is_askew) & has_animal)
+        if not len(again):
+            return False
+
+        chosen = [pictures[index] for index in again.tolist()]
+        second = self._look_closely(chosen, _Aim(middles[again], headings[again]))
+        is_surer = second.confidence.sum(axis=1) > poses.confidence[again].sum(axis=1)
+        is_better = is_askew[again] | is_surer
+        replaced = again[is_better]
+        poses.points[replaced] = second.points[is_better]
+        poses.confidence[replaced] = second.confidence[is_better]
+        aim.centres[replaced] = middles[replaced]
+        aim.headings[replaced] = headings[replaced]
+        return True
+
+    def _is_off_centre(self, offsets: np.ndarray) -> np.ndarray:
+        """Tell which offsets (x + iy, after the zoom) from a window's centre are too large."""
+        width, height = self._lesson.window
+        across = abs(offsets.real) / width
+        down = abs(offsets.imag) / height
+        return np.maximum(across, down) > _OFF_CENTRE
+
+    def _with_further_views(self, pictures: Sequence[np.ndarray], centres: np.ndarray, poses: Poses) -> Poses:
+        """Look with each tilt and each flip, and join what these views find with the `poses` of the plain one."""
+        aim = _Aim(centres, self.headings_of(poses))
+        views = list(product(self._lesson.flips, (1, *_TILTS)))
+        found = [poses]
+        for flip, tilt in views[1:]:  # the first is the plain view
+            found.append(self._look_closely(pictures, aim, complex(tilt), flip))
+        return _consensus(found, _SAME_POINT / self.zoom_for(pictures[0]))
 
 
-def _middles(points: np.ndarray, sure: np.ndarray) -> np.ndarray:
-    """Return the middle of the surer parts of each picture."""
-    return np.array([middle_of(own[trust >= 0.5 * trust.max()]) for own, trust in zip(points, sure, strict=True)])
-
-
-def _agreed(views: list[tuple[np.ndarray, np.ndarray]], reach: float) -> tuple[np.ndarray, np.ndarray]:
+def _consensus(views: list[Poses], reach: float) -> Poses:
     """Return each part's mean over the views that agree on its likeliest place, and their share of the confidence."""
-    points, sure = (np.stack(own, axis=-1) for own in zip(*views, strict=True))
-    agree = np.abs(points[..., np.newaxis] - points[..., np.newaxis, :]) <= reach
-    support = agree * (sure[..., np.newaxis, :] + 1e-9)
-    likeliest = support.sum(axis=-1).argmax(axis=-1)
-    weights = np.take_along_axis(support, likeliest[..., np.newaxis, np.newaxis], -2).squeeze(-2)
-    return (weights * points).sum(axis=-1) / weights.sum(axis=-1), weights.mean(axis=-1).clip(0, 1)
+    points = np.stack([view.points for view in views], axis=-1)
+    confidence = np.stack([view.confidence for view in views], axis=-1)
+    # The next two are (pictures, parts, the view that proposes a place, the view that supports it).
+    distances = np.abs(points[..., np.newaxis] - points[..., np.newaxis, :])
+    support = (distances <= reach) * (confidence[..., np.newaxis, :] + 1e-9)
+    likeliest = support.sum(axis=-1, keepdims=True).argmax(axis=-2, keepdims=True)
+    weights = np.take_along_axis(support, likeliest, axis=-2).squeeze(axis=-2)
+    mean_points = (weights * points).sum(axis=-1) / weights.sum(axis=-1)
+    return Poses(mean_points, weights.mean(axis=-1).clip(0, 1))

@@ -19,3 +19,13 @@ class Marked:
     points: np.ndarray
     labels: tuple[str, ...]
     um_per_px: None = None  # a part's size is taken from the picture alone
+
+    @property
+    def shows_animal(self) -> bool:
+        """Whether any part is marked. A picture without one teaches that there can be no animal."""
+        return bool(np.isfinite(self.points).any())
+
+
+def poses_of(examples: list[Marked]) -> np.ndarray:
+    """Return the points of the pictures that show the animal, as x + iy of shape (pictures, parts)."""
+    return np.array([example.points for example in examples if example.shows_animal])

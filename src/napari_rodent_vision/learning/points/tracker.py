@@ -13,8 +13,8 @@ from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.learning.card import tracker_card
 from napari_rodent_vision.learning.devices import best_device
 from napari_rodent_vision.learning.points import looks
-from napari_rodent_vision.learning.points.finder import PartFinder
-from napari_rodent_vision.learning.points.parts import Parts, look_of
+from napari_rodent_vision.learning.points.finder import PartFinder, Poses
+from napari_rodent_vision.learning.points.parts import Parts
 from napari_rodent_vision.learning.points.tracking import Tracking
 from napari_rodent_vision.learning.points.windows import as_seen
 from napari_rodent_vision.learning.store import load_model
@@ -27,41 +27,81 @@ _SEEN = 0.5  # mean confidence of a picture in which the model claims to see the
 
 
 class Tracker:
+    """Finds the parts of an animal with the model in a file. A model of another kind is refused."""
+
     def __init__(self, path: Path) -> None:
-        self._lesson = tracker_card(path)[1]
+        _, self._lesson = tracker_card(path)
         network, self.card = load_model(path.expanduser(), Parts, best_device())
         self._finder = PartFinder(network, self.card)
 
     def track(self, frames: Frames, progress: Progress) -> Tracking:
-        is_bytes = frames.dtype == np.uint8
-        white = 255.0 if is_bytes else full_scale_of(list(survey(frames, STILLS, "Tracking", progress).values()))
-        stream = tracked(frames.stream(grey=not self._lesson.in_colour), len(frames), "Tracking", progress)
-        pictures = (as_seen(frame, self._lesson.in_colour, white) for frame in stream)
-        return self._run(iter(lambda: list(islice(pictures, _BATCH)), []), len(frames), thorough=False)
+        """Find the parts in every frame of a recording."""
+        in_colour = self._lesson.in_colour
+        white = _white_of(frames, progress)
+        stream = tracked(frames.stream(grey=not in_colour), len(frames), "Tracking", progress)
+        pictures = (as_seen(frame, in_colour, white) for frame in stream)
+        return self._run(_in_batches(pictures, _BATCH), len(frames), thorough=False)
 
     def track_stills(self, stills: Sequence[Path | np.ndarray], progress: Progress) -> Tracking:
         """Find the parts in separate pictures.
 
         Pictures may differ in size. They are few, so each is looked at from several sides.
         """
-        listed = tracked(stills, len(stills), "Tracking", progress)
-        pictures = (load_image(still)[0] if isinstance(still, Path) else still for still in listed)
-        return self._run(
-            ([as_seen(picture, self._lesson.in_colour)] for picture in pictures), len(stills), thorough=True
-        )
+        stream = tracked(stills, len(stills), "Tracking", progress)
+        pictures = (as_seen(_loaded(still), self._lesson.in_colour) for still in stream)
+        return self._run(_in_batches(pictures, 1), len(stills), thorough=True)
 
     def _run(self, batches: Iterator[list[np.ndarray]], count: int, thorough: bool) -> Tracking:
-        values, seen = np.empty((count, len(self._lesson.names), 3)), list[np.ndarray]()
-        done, next_look, heading = 0, 0.0, 1 + 0j
+        """Find the parts in `count` pictures, and compare what lies around them with the lesson now and then."""
+        names = tuple(self._lesson.names)
+        position = np.empty((count, len(names), 2))
+        confidence = np.empty((count, len(names)))
+        seen_looks = []
+        next_look = 0.0
+        heading = 1 + 0j
+        done = 0
         for batch in batches:
-            points, sure = self._finder.find(batch, thorough, heading)
+            poses = self._finder.find(batch, thorough, heading)
             if not thorough:  # an animal turns little from one frame to the next
-                heading = self._finder.heading_of(points, sure)[-1]
-            values[done : done + len(batch)] = np.dstack([points.real.round(2), points.imag.round(2), sure.round(4)])
-            best = int(sure.mean(axis=1).argmax())
-            if done >= next_look and sure[best].mean() > _SEEN:
-                seen.append(look_of(batch[best], points[best], self._finder.zoom_for(batch[best]), self._lesson.window))
+                heading = self._finder.headings_of(poses)[-1]
+            rows = slice(done, done + len(batch))
+            position[rows, :, 0] = poses.points.real.round(2)
+            position[rows, :, 1] = poses.points.imag.round(2)
+            confidence[rows] = poses.confidence.round(4)
+            look = self._surest_look(batch, poses) if done >= next_look else None
+            if look is not None:
+                seen_looks.append(look)
                 next_look = done + count / _LOOKED_AT
             done += len(batch)
-        strangeness = looks.strangeness(np.array(seen), self._lesson.looks)
-        return Tracking(Tracks.from_triples(tuple(self._lesson.names), values), self.card.sha256, round(strangeness, 3))
+        strangeness = looks.strangeness(np.array(seen_looks), self._lesson.looks)
+        return Tracking(Tracks(names, position, confidence), self.card.sha256, round(strangeness, 3))
+
+    def _surest_look(self, pictures: list[np.ndarray], poses: Poses) -> np.ndarray | None:
+        """Describe the animal in the picture where the model is surest of it, or return None if it sees none."""
+        surest = int(poses.confidence.mean(axis=1).argmax())
+        sees_animal = poses.confidence[surest].mean() > _SEEN
+        if not sees_animal:
+            return None
+        picture = pictures[surest]
+        zoom = self._finder.zoom_for(picture)
+        return looks.describe_animal(picture, poses.points[surest], zoom, self._lesson.window)
+
+
+def _white_of(frames: Frames, progress: Progress) -> float:
+    """Return the value of white in a recording. Beyond 8 bits, that is judged from some of its frames."""
+    if frames.dtype == np.uint8:
+        return 255.0
+    samples = survey(frames, STILLS, "Tracking", progress)
+    return full_scale_of(list(samples.values()))
+
+
+def _loaded(still: Path | np.ndarray) -> np.ndarray:
+    if not isinstance(still, Path):
+        return still
+    picture, _ = load_image(still)
+    return picture
+
+
+def _in_batches(pictures: Iterator[np.ndarray], size: int) -> Iterator[list[np.ndarray]]:
+    while batch := list(islice(pictures, size)):
+        yield batch

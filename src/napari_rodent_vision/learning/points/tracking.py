@@ -9,32 +9,43 @@ from napari_rodent_vision.data.tracks import Tracks
 
 TEACH = "teach it this rig by clicking the parts in a few frames (Teach by points)"
 TEACH_AGAIN = "teach it on frames of this recording (Teach by points)"
-_SURE = 0.6  # confidence
-_SEEN = 0.25  # share of the parts that are sure where the animal is in view at all
-_WHOLE = 0.7  # the same where it is tracked; a paw or two may be hidden
+MOST_STRANGENESS = 0.2  # share of the features; the lesson's own rig has up to 0.1 in other light
+_SURE = 0.6  # the confidence from which a part counts as found
+_SURE_IF_SEEN = 0.25  # share of the parts that are sure where the animal is in view at all
+_SURE_IF_TRACKED = 0.7  # the same where it is tracked; a paw or two may be hidden
 _LEAST_TRACKED = 0.5  # share of the frames with the animal; it also enters, leaves and rears
 _LEAST_SEEN = 0.02  # share of all frames that have it: one crossing in a minute of empty walkway
-MOST_STRANGENESS = 0.2  # share of the features; the lesson's own rig has up to 0.1 in other light
 
 
 @dataclass(frozen=True)
 class Tracking:
-    """`strangeness`, from 0 to 1, is how unlike its lesson the pictures are where the model `sha256` put its points."""
+    """The `tracks` that the model with the hash `sha256` has found.
+
+    `strangeness`, from 0 to 1, is how unlike its lesson the pictures are where it put its points.
+    """
 
     tracks: Tracks
     sha256: str
     strangeness: float
 
+    def doubts(self) -> list[Doubt]:
+        """Return what the checks below object to."""
+        doubts = [self.parts_are_found(), self.rig_is_the_taught_one()]
+        return [doubt for doubt in doubts if doubt]
+
     def parts_are_found(self) -> Doubt | None:
-        sure = (self.tracks.triples[..., 2] >= _SURE).mean(axis=1)
-        seen, tracked = sure >= _SEEN, sure >= _WHOLE
-        if seen.mean() < _LEAST_SEEN:
+        """Doubt a model that hardly ever sees the animal, or that misses many of its parts where it does."""
+        share_sure = (self.tracks.confidence >= _SURE).mean(axis=1)
+        is_seen = share_sure >= _SURE_IF_SEEN
+        if is_seen.mean() < _LEAST_SEEN:
             what = "The model finds no animal that it knows"
-            return in_frames("failed", what, range(len(sure)), f"if there is one, {TEACH_AGAIN}")
-        if (share := tracked.sum() / seen.sum()) >= _LEAST_TRACKED:
+            return in_frames("failed", what, range(self.tracks.frame_count), f"if there is one, {TEACH_AGAIN}")
+        is_tracked = share_sure >= _SURE_IF_TRACKED
+        share_tracked = is_tracked.sum() / is_seen.sum()
+        if share_tracked >= _LEAST_TRACKED:
             return None
-        what = f"The model misses many parts in {1 - share:.0%} of the frames in which it sees the animal"
-        return in_frames("check", what, np.flatnonzero(seen & ~tracked), TEACH_AGAIN)
+        what = f"The model misses many parts in {1 - share_tracked:.0%} of the frames in which it sees the animal"
+        return in_frames("check", what, np.flatnonzero(is_seen & ~is_tracked), TEACH_AGAIN)
 
     def rig_is_the_taught_one(self) -> Doubt | None:
         """Doubt a model that is used on another rig.
@@ -45,6 +56,3 @@ class Tracking:
             return None
         what = "What lies under the tracked points looks unlike the pictures that the model was taught on"
         return in_frames("check", what, range(self.tracks.frame_count), TEACH_AGAIN)
-
-    def doubts(self) -> list[Doubt]:
-        return [doubt for doubt in (self.parts_are_found(), self.rig_is_the_taught_one()) if doubt]

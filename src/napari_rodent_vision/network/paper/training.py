@@ -15,6 +15,7 @@ from napari_rodent_vision.progress import Progress, silent
 
 
 def task_of(kind: str) -> type[Task]:
+    """Return the class that builds, trains and scores a kind of model."""
     if kind not in MODELS:
         raise InputError(f"a kind of model among {', '.join(KINDS)}", repr(kind), "Correct its name.")
     return cast(type[Task], MODELS[kind])
@@ -45,8 +46,26 @@ def train(
         Replace the file if it exists.
     progress : callable, optional
         Called with (task, done, total). Raise `Cancelled` in it to stop early and keep the best weights.
+    log : Log, optional
+        Is filled with the losses and the scores as training goes on.
     **values
         Settings by name, such as `minutes=15` or `resume=True`.
+
+    Returns
+    -------
+    dict
+        Among others, the model's `kind`, its `steps`, its `scores` on validation, and its `warnings`.
+
+    Examples
+    --------
+    W-Net needs no labels, so one picture is enough to try it, and the encoder `small` needs no download. A useful
+    model takes `minutes=10` in place of these two steps.
+
+    >>> from napari_rodent_vision import network
+    >>> picture = "sample_data/simulated_culture.tif"
+    >>> record = network.train("wnet", picture, "wnet.safetensors", encoder="small", steps=2)
+    >>> record["kind"], record["steps"], list(record["scores"])
+    ('wnet', 2, ['fit', 'soft_ncut', 'reconstruction_error'])
     """
     report = progress or silent
 
@@ -55,5 +74,6 @@ def train(
         check_examples(examples, kind)
         return examples
 
-    settings = (settings or TrainingSettings()).updated(**values)
+    settings = settings or TrainingSettings()
+    settings = settings.updated(**values)
     return train_model(kind, task_of(kind), checked_examples, Path(output), settings, overwrite, report, log)

@@ -1,6 +1,7 @@
-"""A U-Net of partial convolutions that draws what lies behind electrodes (Liu et al. 2018)."""
+"""The inpainter, which learns from bare pictures to draw what lies behind electrodes."""
 
-from itertools import pairwise
+import math
+from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
@@ -12,171 +13,216 @@ from torch.nn import functional as F
 
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.learning.augment import Patches, View, resized
+from napari_rodent_vision.learning.augment import Patches
 from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.examples import Example
-from napari_rodent_vision.learning.layers import Encoder, gram, unit
-from napari_rodent_vision.learning.task import PatchTask, Scored, preview
-from napari_rodent_vision.learning.tiles import run_tiled
+from napari_rodent_vision.learning.folds import Fold
+from napari_rodent_vision.learning.layers import Encoder, frozen, gram
+from napari_rodent_vision.learning.patch_task import PatchTask, planned_zoom, preview
+from napari_rodent_vision.learning.planes import LabelledPlane, no_boxes, resized
+from napari_rodent_vision.learning.task import Validation
+from napari_rodent_vision.learning.tiles import first_map
 from napari_rodent_vision.network.find.flatten import flattened
 from napari_rodent_vision.network.find.preprocess import HALO, noise_of
+from napari_rodent_vision.network.paper.models.partial_unet import PartialUNet
 
-_WIDTHS = (24, 48, 64, 96)
-_ROTATIONS = 36
-_LEAD, _RAY, _DIRECTIONS = 9.0, 24, 16  # px, px, over half a turn
+_LEAD_WIDTH = 9.0  # px: pictures are shrunk until an electrode's lead is this narrow
+_WIDTH_PER_DEPTH = 4  # half of a lead's pixels lie within a quarter of its width from its edges
+_LEAST_ZOOM = 0.45
+_LEAST_SPREAD = 3  # times the noise
+_MOST_COMPRESSED = 6  # the largest value that a drawing is taken at
+_BUSY = 0.6  # compressed contrast from which a pixel is taken for a neurite or a cell
+_WHOLLY_KNOWN = 0.99  # share of a pixel, after resizing and turning
 
+_ROTATIONS = 36  # of a hole
+_HOLE_TRIES = 3  # of which the one is taken that comes nearest to covering the share below
+_HOLE_SHARE = 0.25  # of a patch
 
-class PartialConvolution(nn.Module):
-    """Convolves the seen pixels alone, scaled up for those that are not. A pixel that had any in reach is then seen."""
+# The weights of the losses.
+_SEEN_WEIGHT = 0.5
+_HOLE_WEIGHT = 6
+_PERCEPTUAL_WEIGHT = 0.3
+_STYLE_WEIGHT = 0.1
+_SMOOTHNESS_WEIGHT = 0.1
+_STRUCTURE = (0.3, 1.3)  # the compressed contrasts between which a pixel's weight rises from 1 to 4
+_STRUCTURE_GAIN = 3  # weight per unit of that contrast
+_GAIN_ON_DISH = 0.9  # what that comes to at the lower of the two
+_SMALL_ERROR = 0.3  # in a hole, the loss on an error grows with its square from about here on
 
-    def __init__(self, inputs: int, outputs: int, kernel: int, stride: int) -> None:
-        super().__init__()
-        self.window = kernel, stride, kernel // 2
-        self.convolution, self.norm = nn.Conv2d(inputs, outputs, *self.window, bias=False), nn.BatchNorm2d(outputs)
-
-    def forward(self, features: Tensor, seen: Tensor) -> tuple[Tensor, Tensor]:
-        share = F.avg_pool2d(seen, *self.window)
-        output, now = self.convolution(features * seen.to(features.dtype)), (share > 0).float()
-        return F.relu(self.norm(output * (now / share.clamp(min=0.1)).to(output.dtype))), now
-
-
-@torch.no_grad()
-def facing_lines(plane: Tensor, seen: Tensor) -> Tensor:
-    """Return per hidden pixel the darkest and the brightest value that is seen on both sides along one straight line.
-
-    Each side is a partial convolution with a fixed ray. From minutes of training, a network does not find this out.
-    """
-    rows, columns = plane.shape[2:]
-    values, weights = (F.pad(own, (_RAY,) * 4) for own in (plane * seen, seen))
-    dark, bright = torch.zeros((2, *plane.shape), device=plane.device)
-    for angle in np.arange(_DIRECTIONS) * np.pi / _DIRECTIONS:
-        sides = []
-        for sign in (1, -1):
-            total, left = torch.zeros_like(plane), torch.ones_like(plane)
-            for y, x in _RAY + np.outer(sign * np.arange(1, _RAY + 1), [np.sin(angle), np.cos(angle)]).round().astype(
-                int
-            ):
-                total.addcmul_(left, values[..., y : y + rows, x : x + columns], value=0.25)
-                left.addcmul_(left, weights[..., y : y + rows, x : x + columns], value=-0.25)
-            sides.append(total)
-        dark, bright = dark.minimum(torch.maximum(*sides)), bright.maximum(torch.minimum(*sides))
-    return torch.cat([dark, bright], 1) * (1 - seen)
+_SCORING_BLUR = 0.8  # px: the SD of the blur of the truth that a drawing is compared with
 
 
-class PartialUNet(nn.Module):
-    """Takes two channels: the plane, and 1 where it is seen."""
+@dataclass(frozen=True)
+class Contrast:
+    """The dish's `level`, and the `spread` in units of which the inpainter sees what differs from it."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.down = nn.ModuleList(
-            nn.ModuleList([PartialConvolution(a, b, 7 if a == 1 else 3, 2), PartialConvolution(b, b, 3, 1)])
-            for a, b in pairwise((1, *_WIDTHS))
-        )
-        self.up = nn.ModuleList(nn.Sequential(unit(a + b + 1, b), unit(b, b)) for a, b in pairwise(_WIDTHS[::-1]))
-        self.last = nn.Conv2d(_WIDTHS[0], 12, 3, padding=1)
-        self.guided = unit(2, _WIDTHS[0], 2, 5)
+    level: float
+    spread: float
 
-    def forward(self, given: Tensor) -> list[Tensor]:
-        features, seen, skips = given[:, :1], given[:, 1:], list[Tensor]()
-        lines = facing_lines(features, seen)
-        for stage in self.down:
-            for layer in stage.children():
-                features, seen = layer(features, seen)
-            if not skips:
-                features = features + self.guided(lines)
-            skips.append(features)
-        for stage, skip in zip(self.up, skips[-2::-1], strict=True):
-            holes = F.adaptive_avg_pool2d(given[:, 1:], (skip.shape[2], skip.shape[3])).to(skip.dtype)
-            joined = torch.cat([F.interpolate(features, scale_factor=2), skip, holes], 1)
-            features = stage(joined.contiguous(memory_format=torch.channels_last))
-        drawn, trust = F.pixel_shuffle(self.last(features), 2).split([1, 2], 1)
-        return [drawn + (2 * trust.sigmoid() * lines).sum(1, keepdim=True)]
+    @classmethod
+    def of(cls, plane: np.ndarray, hidden: np.ndarray) -> "Contrast":
+        """Measure the pixels that are not `hidden`, if there are any."""
+        seen = plane if hidden.all() else plane[~hidden]
+        spread = max(_LEAST_SPREAD * noise_of(seen), float(seen.std()))
+        return cls(float(np.median(seen)), spread)
 
+    def compressed(self, plane: np.ndarray) -> np.ndarray:
+        """Return a plane as the inpainter sees it: the dish at 0, and very bright and very dark things compressed."""
+        return np.arcsinh((plane - self.level) / self.spread)
 
-def contrast_of(plane: np.ndarray, hidden: np.ndarray) -> tuple[float, float]:
-    """Return the dish's level and the unit in which the inpainter sees what differs from it."""
-    seen = plane[~hidden] if not hidden.all() else plane
-    return float(np.median(seen)), max(3 * noise_of(seen), float(seen.std()))
+    def expanded(self, compressed: np.ndarray) -> np.ndarray:
+        """Return what the inpainter has drawn in the plane's own values."""
+        limited = compressed.clip(-_MOST_COMPRESSED, _MOST_COMPRESSED)
+        return np.sinh(limited) * self.spread + self.level
 
 
 class Inpainter(PatchTask):
     """Lays the pictures' own electrodes over other places. What electrodes really hide is left out of the loss."""
 
-    patch, batch, rate, stretch, relight = 64, 12, 4e-3, 0.2, False
-    weak: ClassVar = {"restored": 0.05}
+    patch_size = 64
+    batch_size = 12
+    learning_rate = 4e-3
+    stretch = 0.2
+    relight = False
+    weak_scores: ClassVar = {"restored": 0.05}
 
-    def __init__(
-        self, card: Card, training: list[Example], validation: list[Example], weights: Path | bool, device: torch.device
-    ) -> None:
-        self._electrodes: list[View] = []
-        super().__init__(card, training, validation, weights, device)
+    def __init__(self, card: Card, fold: Fold[Example], encoder_weights: Path | bool, device: torch.device) -> None:
+        self._electrodes: list[LabelledPlane] = []  # `prepared` collects them
+        super().__init__(card, fold, encoder_weights, device)
         if not self._electrodes:
             remedy = "Add a picture with electrodes: their shapes are the holes that it learns to fill."
             raise InputError("electrodes in at least one picture", "none", remedy)
-        self._holes = Patches(self._electrodes, 2 * self.patch, 0.0, False)
-        self._critic = Encoder(card.encoder, 4, weights).to(device).eval().requires_grad_(False)
+        self._electrode_patches = Patches(self._electrodes, 2 * self.patch_size, stretch=0.0, relight=False)
+        self._critic = frozen(Encoder(card.encoder, deepest=4, weights=encoder_weights), device)
 
     @classmethod
     def plan(cls, card: Card, examples: list[Example], zoom: float | None) -> None:
         """Shrink the pictures until a lead is narrow, since a short gap is learned many times sooner."""
-        masks = (flattened(example.image, card.channel)[1] for example in examples)
-        mask = next((own for own in masks if own.any()), np.ones((1, 1), bool))
-        card.size = round(4 * float(np.median(morph.inner_depth(mask)[mask])), 1)
-        card.zoom = zoom or round(float(np.clip(_LEAD / card.size, 0.45, 1)), 3)
+        electrodes = _first_electrodes(examples, card.channel)
+        depths = morph.inner_depth(electrodes)[electrodes]
+        card.size = round(_WIDTH_PER_DEPTH * float(np.median(depths)), 1)
+        card.zoom = zoom or planned_zoom(card.size, _LEAD_WIDTH, _LEAST_ZOOM, most=1)
 
     @staticmethod
-    def build(card: Card, weights: Path | bool = False) -> nn.Module:
+    def build(card: Card, encoder_weights: Path | bool = False) -> nn.Module:
+        """Return the network. It has no encoder: the one on the card only judges its drawings in training."""
         return PartialUNet()
 
-    def view(self, example: Example) -> View:
-        (plane, occlusion), zoom = flattened(example.image, self.card.channel), self.card.zoom_for(example.um_per_px)
+    def prepared(self, example: Example) -> LabelledPlane:
+        """Return an example's plane, known where no electrode hides it, and keep the electrodes' shape for holes.
+
+        The mask marks neurites and cells, which draws the patches to them.
+        """
+        plane, occlusion = flattened(example.image, self.card.channel)
+        zoom = self.card.zoom_for(example.um_per_px)
         hidden = morph.dilated(occlusion, HALO)
-        level, spread = contrast_of(plane, hidden)
-        plane, holes = resized(np.arcsinh((plane - level) / spread), zoom), resized(hidden, zoom)
         if hidden.any():
-            self._electrodes.append(View(holes, holes, np.ones_like(holes), np.zeros((0, 5))))
-        busy = (np.abs(morph.blurred(plane, 1)) > 0.6).astype(np.float32)  # draws the patches to neurites and cells
-        return View(plane, busy, resized(example.region & ~hidden, zoom), np.zeros((0, 5)))
+            electrodes = resized(hidden, zoom)
+            self._electrodes.append(LabelledPlane(electrodes, electrodes, np.ones_like(electrodes), no_boxes()))
+        plane = resized(Contrast.of(plane, hidden).compressed(plane), zoom)
+        is_busy = np.abs(morph.blurred(plane, 1)) > _BUSY
+        known = resized(example.region & ~hidden, zoom)
+        return LabelledPlane(plane, is_busy.astype(np.float32), known, no_boxes())
 
-    def _hole(self, random: np.random.Generator) -> np.ndarray:
-        """Return a piece of the electrodes that covers a good part of a patch, in one of 36 rotations."""
-        pieces = []
-        for _ in range(3):
-            turn = cv2.getRotationMatrix2D((self.patch,) * 2, 360 / _ROTATIONS * int(random.integers(_ROTATIONS)), 1)
-            turn[:, 2] -= self.patch / 2
-            pieces.append(cv2.warpAffine(self._holes.draw(random).mask, turn, (self.patch,) * 2) > 0.5)
-        return min(pieces, key=lambda piece: abs(piece.mean() - 0.25))
-
-    def loss(self, network: nn.Module, patches: list[View], random: np.random.Generator) -> Tensor:
-        true, known = self.stacked([p.plane for p in patches]), self.stacked([p.known > 0.99 for p in patches])
-        seen = known * self.stacked([~self._hole(random) for _ in patches])
-        hole, drawn = known - seen, network(torch.cat([true, seen], 1))[0].float()
+    def loss(self, network: nn.Module, patches: list[LabelledPlane], random: np.random.Generator) -> Tensor:
+        """Cut a hole in each patch, and return the weighted sum of the five losses on what the network draws."""
+        true = self.stacked([patch.plane for patch in patches])
+        known = self.stacked([patch.known > _WHOLLY_KNOWN for patch in patches])
+        seen = known * self.stacked([~self._random_hole(random) for _ in patches])
+        hole = known - seen
+        (drawn,) = network(torch.cat([true, seen], dim=1))
+        drawn = drawn.float()
         mended = torch.where(hole > 0, drawn, true)
-        # An even absolute error is least for bare dish wherever a thin neurite is unsure, so structure weighs more.
-        error = (drawn - true).abs() * (1 + 3 * F.avg_pool2d(true, 3, 1, 1).abs().clamp(0.3, 1.3) - 0.9)
-        pairs = list(zip(self._critic(mended), self._critic(true), strict=True))
-        perceptual = sum(F.l1_loss(a, b) / (b.abs().mean() + 1e-6) for a, b in pairs)
-        style = sum(F.l1_loss(gram(a), gram(b)) / (gram(b).abs().mean() + 1e-6) for a, b in pairs)
-        rim = F.max_pool2d(hole, 3, 1, 1)
-        rough = (mended.diff(dim=2).abs() * rim[:, :, 1:]).mean() + (mended.diff(dim=3).abs() * rim[..., 1:]).mean()
+
+        error = (drawn - true).abs() * _structure_weights(true)
+        perceptual_loss, style_loss = self._feature_losses(mended, true)
+        roughness = _roughness(mended, hole)
+        seen_loss = (error * seen).mean()
+        hole_loss = (error * hole * (_SMALL_ERROR + (drawn - true).abs())).mean()
         return (
-            0.5 * (error * seen).mean()
-            + 6 * (error * hole * (0.3 + (drawn - true).abs())).mean()
-            + 0.3 * perceptual
-            + 0.1 * style
-            + 0.1 * rough
+            _SEEN_WEIGHT * seen_loss
+            + _HOLE_WEIGHT * hole_loss
+            + _PERCEPTUAL_WEIGHT * perceptual_loss
+            + _STYLE_WEIGHT * style_loss
+            + _SMOOTHNESS_WEIGHT * roughness
         )
 
-    def score(self, network: nn.Module) -> Scored:
+    def _feature_losses(self, mended: Tensor, true: Tensor) -> tuple[Tensor | float, Tensor | float]:
+        """Return the perceptual loss, on the critic's maps, and the style loss, on their Gram matrices."""
+        maps = list(zip(self._critic(mended), self._critic(true), strict=True))
+        perceptual = sum(_relative_error(found, wanted) for found, wanted in maps)
+        style = sum(_relative_error(gram(found), gram(wanted)) for found, wanted in maps)
+        return perceptual, style
+
+    def validate(self, network: nn.Module) -> Validation:
         """Score the share of the hidden picture's variation that comes back. A flat fill scores 0."""
-        random, sums, shown = np.random.default_rng(0), np.zeros(2), []
-        for view in self.held_out:
-            counts = [-(-extent // self.patch) for extent in view.plane.shape]
-            holes = np.block([[self._hole(random) for _ in range(counts[1])] for _ in range(counts[0])])
-            holes = holes[: len(view.plane), : view.plane.shape[1]] & (view.known > 0.99)
-            seen = (view.known > 0.99) & ~holes
-            drawn = run_tiled(network, np.stack([view.plane, seen]))[0][0, : len(seen), : seen.shape[1]]
-            true = morph.blurred(view.plane, 0.8)
-            sums += np.square(drawn - true)[holes].sum(), np.square(true)[holes].sum()
-            shown.append(np.where(seen, view.plane, drawn))
-        return {"restored": float(1 - sums[0] / max(sums[1], 1e-6))}, preview(shown[0])
+        random = np.random.default_rng(0)  # the same holes at every validation
+        squared_error = 0.0
+        variation = 0.0
+        mended = []
+        for picture in self.held_out:
+            known = picture.known > _WHOLLY_KNOWN
+            holes = self._holes_all_over(picture.plane.shape, random) & known
+            seen = known & ~holes
+            (drawn,) = first_map(network, np.stack([picture.plane, seen]))
+            true = morph.blurred(picture.plane, _SCORING_BLUR)
+            squared_error += float(np.square(drawn - true)[holes].sum())
+            variation += float(np.square(true)[holes].sum())
+            mended.append(np.where(seen, picture.plane, drawn))
+        restored = 1 - squared_error / max(variation, 1e-6)
+        return Validation({"restored": restored}, preview(mended[0]))
+
+    def _holes_all_over(self, shape: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
+        """Return a mask of this shape, with a random hole in each square of a patch's size."""
+        rows, columns = shape
+        across = math.ceil(columns / self.patch_size)
+        down = math.ceil(rows / self.patch_size)
+        squares = []
+        for _ in range(down):
+            squares.append([self._random_hole(random) for _ in range(across)])
+        return np.block(squares)[:rows, :columns]
+
+    def _random_hole(self, random: np.random.Generator) -> np.ndarray:
+        """Return a piece of the electrodes that covers a good part of a patch."""
+        pieces = [self._piece_of_electrodes(random) for _ in range(_HOLE_TRIES)]
+        return min(pieces, key=lambda piece: abs(piece.mean() - _HOLE_SHARE))
+
+    def _piece_of_electrodes(self, random: np.random.Generator) -> np.ndarray:
+        """Return a mask of a patch's size: the middle of a piece twice as large, in one of the rotations."""
+        size = self.patch_size
+        degrees = 360 / _ROTATIONS * int(random.integers(_ROTATIONS))
+        matrix = cv2.getRotationMatrix2D((size, size), degrees, scale=1)
+        matrix[:, 2] -= size / 2
+        large_piece = self._electrode_patches.draw(random).mask
+        return cv2.warpAffine(large_piece, matrix, (size, size)) > 0.5
+
+
+def _first_electrodes(examples: list[Example], channel: str) -> np.ndarray:
+    """Return the mask of the electrodes in the first picture that has any, or else a single pixel."""
+    for example in examples:
+        _, occlusion = flattened(example.image, channel)
+        if occlusion.any():
+            return occlusion
+    return np.ones((1, 1), bool)
+
+
+def _structure_weights(true: Tensor) -> Tensor:
+    """Return the weight of each pixel's error, from 1 on the bare dish to 4 on a strong neurite.
+
+    An even absolute error is least for bare dish wherever a thin neurite is unsure, so structure weighs more.
+    """
+    smooth = F.avg_pool2d(true, kernel_size=3, stride=1, padding=1)
+    structure = smooth.abs().clamp(*_STRUCTURE)
+    return 1 + _STRUCTURE_GAIN * structure - _GAIN_ON_DISH
+
+
+def _relative_error(found: Tensor, wanted: Tensor) -> Tensor:
+    return F.l1_loss(found, wanted) / (wanted.abs().mean() + 1e-6)
+
+
+def _roughness(mended: Tensor, hole: Tensor) -> Tensor:
+    """Return the total variation in the holes and across their rims."""
+    with_rim = F.max_pool2d(hole, kernel_size=3, stride=1, padding=1)
+    steps_down = mended.diff(dim=2).abs() * with_rim[..., 1:, :]
+    steps_across = mended.diff(dim=3).abs() * with_rim[..., 1:]
+    return steps_down.mean() + steps_across.mean()
