@@ -178,7 +178,7 @@ class SilhouetteFinder:
 
         def distance_of(label: int) -> float:
             left, top = stats[label, :2]
-            return distance[top, left]
+            return float(distance[top, left])
 
         is_piece = stats[:, cv2.CC_STAT_AREA] < _LARGEST_PIECE * self.area
         is_piece[0] = False  # the background
