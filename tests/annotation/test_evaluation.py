@@ -6,17 +6,35 @@ import pytest
 from scipy import stats
 from typer.testing import CliRunner
 
-from napari_rodent_vision import InputError
-from napari_rodent_vision.annotation.evaluation import compare, subject_of
-from napari_rodent_vision.annotation.proposals import draft
+from napari_rodent_vision import InputError, analyses
+from napari_rodent_vision.annotation.evaluation import compare
+from napari_rodent_vision.annotation.observer_layout import ObserverLayout
+from napari_rodent_vision.annotation.scoring import Scoring, scoring_of, subject_of
 from napari_rodent_vision.annotation.store import Store
 from napari_rodent_vision.cli import app
 from napari_rodent_vision.data.figures import Figure
 
 
+def draft(result, frame):
+    return scoring_of(result.settings.pipeline).draft(result, frame)
+
+
 def annotate(folder, result, frame, figures, author="model", **more):
     subject = subject_of(result)
-    Store(folder, author, subject).save(replace(subject.page(frame), figures=figures, **{"origin": "drawn"} | more))
+    page = replace(subject.page(frame), figures=figures, **{"origin": "drawn"} | more)
+    Store(ObserverLayout(folder, author, subject)).save(page)
+
+
+@pytest.mark.parametrize("name", ["footprints", "limb", "network"])
+def test_each_analysis_declares_a_whole_scoring(name):
+    members = [member for member in (*vars(Scoring), *Scoring.__annotations__) if not member.startswith("_")]
+    assert [member for member in members if not hasattr(scoring_of(name), member)] == []
+
+
+def test_an_analysis_without_a_scoring_is_refused(strode, tmp_path, monkeypatch):
+    monkeypatch.setitem(analyses.ANALYSES, "limb", replace(analyses.ANALYSES["limb"], evaluation=None))
+    with pytest.raises(InputError, match=r"limb, which has no evaluation\. Choose a result of footprints, network"):
+        compare({"ours": strode}, tmp_path)
 
 
 def test_footprints_are_scored_on_finished_frames_only(walked, tmp_path):
@@ -46,13 +64,13 @@ def test_limb_against_observers(strode, tmp_path):
         for frame in range(10, 60, 10):
             *others, foot = draft(strode, frame)
             annotate(tmp_path, strode, frame, [*others, replace(foot, points=np.add(foot.points, [shift, 0]))], author)
-    own = compare({"ours": strode}, tmp_path).own
-    assert own.scores["mtp_error_px"] == pytest.approx(7 / 3, abs=0.01)
-    assert own.scores["hip_error_px"] == pytest.approx(0, abs=0.01)
-    method = [scores["plm_frechet_deg"] for scores in own.details["observers"].values()]
-    between = list(own.details["frechet_between_observers_deg"].values())
+    main = compare({"ours": strode}, tmp_path).main
+    assert main.scores["mtp_error_px"] == pytest.approx(7 / 3, abs=0.01)
+    assert main.scores["hip_error_px"] == pytest.approx(0, abs=0.01)
+    method = [scores["plm_frechet_deg"] for scores in main.details["observers"].values()]
+    between = list(main.details["frechet_between_observers_deg"].values())
     assert method[2] == pytest.approx(4 * method[0], rel=0.05)
-    assert own.scores["frechet_p"] == pytest.approx(stats.ttest_ind(method, between).pvalue)
+    assert main.scores["frechet_p"] == pytest.approx(stats.ttest_ind(method, between).pvalue)
 
 
 def test_network_within_finished_tiles(cultured, tmp_path):
@@ -65,7 +83,7 @@ def test_network_within_finished_tiles(cultured, tmp_path):
     annotate(
         tmp_path, cultured, None, [*figures, *(replace(c, label="cluster") if c is inside[0] else c for c in cells)]
     )
-    scores = compare({"ours": cultured}, tmp_path).own.scores
+    scores = compare({"ours": cultured}, tmp_path).main.scores
     assert (scores["iou"], scores["neuron_recall"], scores["link_precision"], scores["link_recall"]) == (1, 1, 1, 1)
     assert scores["neuron_precision"] == pytest.approx(1 - 1 / len(inside))
     annotate(tmp_path / "unfinished", cultured, None, [*cells])

@@ -7,13 +7,14 @@ from hypothesis import given, settings
 from hypothesis.extra.numpy import arrays
 
 from napari_rodent_vision import InputError
-from napari_rodent_vision.annotation import files
-from napari_rodent_vision.annotation.culture import cell_boxes, network_labels
-from napari_rodent_vision.annotation.files import Subject
+from napari_rodent_vision.annotation.exporting import export
+from napari_rodent_vision.annotation.importing import load_pages
 from napari_rodent_vision.annotation.presets import PRESETS
-from napari_rodent_vision.annotation.store import Store
+from napari_rodent_vision.annotation.scoring import scoring_of
+from napari_rodent_vision.annotation.subject import Subject
 from napari_rodent_vision.data.figures import Figure, Page, masks_of
 from napari_rodent_vision.io import coco
+from napari_rodent_vision.network.evaluate.pages import cell_boxes, network_labels
 
 SHAPE = (24, 30)
 VIDEO, LIMB = Subject(Path("rat 7.avi"), SHAPE, 50, "footprints"), Subject(Path("side_2.avi"), SHAPE, 50, "hind")
@@ -22,13 +23,13 @@ VALUES = VIDEO.preset.values
 
 
 def again(folder, form, pages, subject):
-    files.export(folder, form, pages, subject)
-    found = files.load_pages(folder, subject)
+    export(folder, form, pages, subject)
+    found = load_pages(folder, subject)
     assert not found.warnings
     return found.pages
 
 
-@pytest.mark.parametrize("form", files.FORMATS["footprints"])
+@pytest.mark.parametrize("form", scoring_of("footprints").FORMATS)
 @settings(max_examples=15, deadline=None, derandomize=True, database=None)
 @given(labels=arrays(np.uint8, SHAPE).map(lambda values: values % 7).filter(np.any))
 def test_any_labels_come_back_exactly(form, labels, tmp_path_factory):
@@ -40,7 +41,7 @@ def test_any_labels_come_back_exactly(form, labels, tmp_path_factory):
     assert np.array_equal(back[1].labels(VALUES, SHAPE), labels)
 
 
-@pytest.mark.parametrize("form", files.FORMATS["limb"])
+@pytest.mark.parametrize("form", scoring_of("limb").FORMATS)
 def test_joints_come_back(form, tmp_path):
     points = [Figure(name, "point", np.array([[3.25 + i, 2.5 * i]])) for i, name in enumerate(LIMB.preset.patterns)]
     (page,) = again(tmp_path, form, [Page("side_2", 12, SHAPE, points[1:], "Zoë")], LIMB)
@@ -48,7 +49,7 @@ def test_joints_come_back(form, tmp_path):
     assert [(f.label, f.points.tolist()) for f in page.figures] == [(f.label, f.points.tolist()) for f in points[1:]]
 
 
-@pytest.mark.parametrize("form", files.FORMATS["network"])
+@pytest.mark.parametrize("form", scoring_of("network").FORMATS)
 def test_a_partly_annotated_culture_comes_back(form, tmp_path):
     figures = [
         Figure.of_mask("neurite", np.eye(9)),
@@ -63,7 +64,7 @@ def test_a_partly_annotated_culture_comes_back(form, tmp_path):
     if form != "label TIFF":
         assert cell_boxes(back).iloc[0].tolist() == pytest.approx([10.5, 8, 6, 5, "cluster"], abs=1e-4)
     with pytest.raises(InputError, match="File exists"):
-        files.export(tmp_path, form, [page], PICTURE)
+        export(tmp_path, form, [page], PICTURE)
 
 
 def test_cocos_packed_masks(tmp_path):
@@ -97,7 +98,7 @@ def test_the_recordings_own_files_are_chosen_and_doubts_are_named(tmp_path):
     labelme(tmp_path, "Rat 7_3.json")
     labelme(tmp_path, "rat 7_4.json", "nose")
     labelme(tmp_path, "rat 8_3.json", imageHeight=5, imageWidth=5)
-    found = files.load_pages(tmp_path, VIDEO)
+    found = load_pages(tmp_path, VIDEO)
     assert [page.frame for page in found.pages] == [3]
     assert "nose" in found.warnings[0]
     for name, more, message in (
@@ -108,21 +109,7 @@ def test_the_recordings_own_files_are_chosen_and_doubts_are_named(tmp_path):
     ):
         labelme(tmp_path, name, **more)
         with pytest.raises(InputError, match=message):
-            files.load_pages(tmp_path / name, VIDEO)
-
-
-def test_a_store_replaces_only_what_it_wrote(tmp_path):
-    first, second = Store(tmp_path, "a/b", VIDEO), Store(tmp_path, "a/b", VIDEO)
-    first.save(Page("rat 7", 3, SHAPE, masks_of(np.eye(4), VALUES), origin="drawn"))
-    with pytest.raises(InputError, match="has been changed"):
-        second.save(Page("rat 7", 3, SHAPE))
-    page = Store(tmp_path, "a/b", VIDEO).pages[3]
-    assert (page.author, page.origin, len(page.figures), first.folder.parent) == ("a/b", "drawn", 1, tmp_path)
-
-
-def test_annotations_of_format_1_open():
-    page = Store(Path(__file__).parents[1] / "fixtures/format_1/annotations", "model", VIDEO).pages[3]
-    assert (page.origin, page.done, page.labels(VALUES, SHAPE).sum()) == ("corrected", True, 20)
+            load_pages(tmp_path / name, VIDEO)
 
 
 @pytest.mark.parametrize("form", ["LabelMe", "COCO", "label TIFF", "ImageJ ROIs"])

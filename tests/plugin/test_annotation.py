@@ -45,7 +45,7 @@ def reopen_and_score(viewer, widget, click, tmp_path):
         assert "saved work by model" in panel.message.text()
         panel.observer.setText("model")
         click(panel, "Start")
-        done = [text for row in range(panel.list.count()) if "✓" in (text := panel.list.item(row).text())]
+        done = [text for row in range(panel.checklist.count()) if "✓" in (text := panel.checklist.item(row).text())]
         click(widget(f"{title}: evaluate"), "Evaluate")
         assert "errors" in viewer.layers
         return done, json.loads((tmp_path / "result/evaluation.json").read_text())
@@ -56,7 +56,7 @@ def reopen_and_score(viewer, widget, click, tmp_path):
 def test_the_keys_are_none_of_naparis():
     from napari.utils.shortcuts import default_shortcuts
 
-    assert not set(KEYS) & {str(key) for keys in default_shortcuts.values() for key in keys}
+    assert not set(KEYS.values()) & {str(key) for keys in default_shortcuts.values() for key in keys}
 
 
 def test_footprints(begin, hand, click, reopen_and_score):
@@ -69,7 +69,7 @@ def test_footprints(begin, hand, click, reopen_and_score):
     for paw in ("RF", "LF", "RH", "LH"):
         hand.press("w")
         if paw in paws.index:
-            pixels = np.argwhere(result.paw_masks[frame] == panel.store.subject.preset.values[paw])[:, ::-1]
+            pixels = np.argwhere(result.paw_masks[frame] == panel.subject.preset.values[paw])[:, ::-1]
             hand.outline(*pixels.min(axis=0) - 1.5, *pixels.max(axis=0) + 1.5)
             panel.threshold.setValue(250)
             assert "area 0 px" in panel.message.text()
@@ -150,13 +150,13 @@ def test_saved_joints_are_safe_from_slips(viewer, widget, click, hand, tmp_path)
     first = panel.frame
     hand.click((20, 20), (20, 40), (20, 60), (20, 80))
     hand.press("w")  # the last joint is hidden
-    assert (panel.frame > first, panel.classes.currentText(), panel.store.pages[first].done) == (True, "crest", True)
+    assert (panel.frame > first, panel.classes.currentText(), panel.saved_page(first).done) == (True, "crest", True)
     panel.chain.setCurrentText("fore")
     click(panel, "Start")
     panel.go_to_frame(first)
     hand.click((90, 20))
     panel.refresh()
-    assert {figure.label for figure in panel.store.pages[first].figures} == {"crest", "hip", "knee", "ankle", "scapula"}
+    assert {figure.label for figure in panel.saved_page(first).figures} == {"crest", "hip", "knee", "ankle", "scapula"}
     panel.observer.setText("b")
     panel.refresh()
     assert len(viewer.layers) == 1
@@ -203,13 +203,13 @@ def test_a_plane_of_a_stack_is_annotated_scored_and_learned_from(viewer, widget,
     panel = widget("Network: annotate")
     for button in ("Start", "From result", "Done (N)"):
         click(panel, button)
-    (panel.store.folder / "batch.json").write_text('{"format_version": 1, "asked": {}}')
+    (panel.store.layout.folder / "batch.json").write_text('{"format_version": 1, "asked": {}}')
     scoring = widget("Network: evaluate")
     scoring.paper.setChecked(True)
     click(scoring, "Evaluate")
     assert scoring.table.columnCount() == 2
     assert scoring.table.item(0, 0).text() == "1"
-    (example,) = training_data(panel.store.folder.parent, "segmenter")
+    (example,) = training_data(panel.store.layout.folder.parent, "segmenter")
     assert np.array_equal(example.image, stack[1])
     assert not viewer.layers["nodes"].visible
     click(analysis, "Analyse")
@@ -235,7 +235,7 @@ def test_an_outline_keeps_the_frame_and_the_class_that_it_began_with(viewer, dro
     assert list(panel.canvas.stack.filled()) == [15]
     assert panel.canvas.stack[15, 60, 150] == 1
     panel.confirm = lambda question: True
-    panel.go_to(0)
+    panel.go_to_row(0)
     for _ in panel.items:
         panel.mark_done()
     assert "open Evaluate" in panel.message.text()
@@ -245,8 +245,8 @@ def test_a_cultures_outline_keeps_its_class_too(drop, click, hand, tmp_path):
     panel = drop(shutil.copy(sample_path("network"), tmp_path)).open_page("Network: annotate")
     panel.brush.setChecked(False)
     click(panel, "Start")
-    panel.go_to(len(panel.items) - 1)
-    first = panel.store.subject.preset.values[panel.classes.currentText()]
+    panel.go_to_row(len(panel.items) - 1)
+    first = panel.subject.preset.values[panel.classes.currentText()]
     hand.click((100, 100), (200, 100))
     hand.press("w")
     hand.click((200, 200), (100, 200))

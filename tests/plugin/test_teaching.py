@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from qtpy.QtCore import QPoint, Qt
 
+from napari_rodent_vision.annotation.clicks import marks_of
 from napari_rodent_vision.learning.card import load_card
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.plugin.menu import docked_widget
@@ -46,7 +47,7 @@ def test_parts_are_clicked_taught_corrected_and_exported(viewer, widget, click, 
     panel.parts.setText("hip, knee, foot")
     qtbot.wait(300)
     click(panel, "Propose frames")
-    assert len(panel.sheets) == 20
+    assert len(panel.pages) == 20
     for number in range(6):
         frame = viewer.dims.current_step[0]
         assert f"Frame {frame}: click hip" in panel.prompt.text()
@@ -55,17 +56,17 @@ def test_parts_are_clicked_taught_corrected_and_exported(viewer, widget, click, 
         mouse.use(joints[frame, 4])
         mouse.key("n")
     saved = Lesson.open(tmp_path / "lesson", "points").taught
-    assert (len(saved), saved[0].marks[1].x) == (6, None)
-    assert max(abs(sheet.marks[2].place - joints[sheet.frame, 4]) for sheet in saved) < 1
+    assert (len(saved), marks_of(saved[0])[1].is_visible) == (6, False)
+    assert max(abs(marks_of(page)[2].place - joints[page.frame, 4]) for page in saved) < 1
 
-    panel.go_to(panel.sheets[1])
+    panel.go_to(panel.pages[1])
     mouse.use(joints[saved[1].frame, 1], to=100 + 50j)
-    assert abs(Lesson.open(tmp_path / "lesson", "points").taught[1].marks[0].place - (100 + 50j)) < 1
+    assert abs(marks_of(Lesson.open(tmp_path / "lesson", "points").taught[1])[0].place - (100 + 50j)) < 1
 
     panel.minutes.setValue(0.1)
     click(panel, "Teach")
     qtbot.waitUntil(
-        lambda: len(panel.sheets) > 6 and panel.worker is None and "follow" in panel.message.text(), timeout=60_000
+        lambda: len(panel.pages) > 6 and panel.worker is None and "follow" in panel.message.text(), timeout=60_000
     )
     assert "mean error in pixels" in panel.message.text()
     assert load_card(tmp_path / "lesson/model.safetensors").points.names == ["hip", "knee", "foot"]
@@ -83,9 +84,9 @@ def test_a_model_proposes_its_guesses_and_analyses_over_the_video(viewer, widget
     panel.folder.line_edit.value = str(tmp_path)
     panel.parts.setText("crest, hip, knee, ankle, mtp")
     click(panel, "Propose frames")
-    first = panel.sheets[0]
-    assert (len(panel.sheets), first.marks[1].guess, first.done) == (10, True, False)
-    assert abs(first.marks[1].place - complex(*stride.joints[first.frame, 1])) < 3
+    first = panel.pages[0]
+    assert (len(panel.pages), marks_of(first)[1].is_guess, first.done) == (10, True, False)
+    assert abs(marks_of(first)[1].place - complex(*stride.joints[first.frame, 1])) < 3
     click(panel, "Analyse with it")
     analysis = docked_widget(viewer, "Limb: analyse")
     qtbot.waitUntil(lambda: analysis.worker is None, timeout=60_000)
@@ -98,15 +99,15 @@ def test_cells_start_from_what_was_found(viewer, widget, click, mouse, qtbot, cu
     panel.folder.line_edit.value = str(tmp_path / "lesson")
     qtbot.wait(300)
     click(panel, "Propose tiles")
-    sheet = panel.sheets[0]
-    (wrong, *_), count = sheet.marks, len(sheet.marks)
+    found = marks_of(panel.pages[0])
+    wrong = found[0]
     mouse.use(wrong.place, button=Qt.MouseButton.RightButton)
-    assert len(sheet.marks) == count - 1
+    assert marks_of(panel.pages[0]) == found[1:]
     mouse.use(wrong.place + 2)
-    assert abs(sheet.marks[-1].place - wrong.place - 2) < 1
-    for _ in panel.sheets:
+    assert abs(marks_of(panel.pages[0])[-1].place - wrong.place - 2) < 1
+    for _ in panel.pages:
         mouse.key("n")
     panel.export(tmp_path / "tiles")
-    total = sum(len(own.marks) for own in panel.sheets)
+    total = sum(len(marks_of(page)) for page in panel.pages)
     assert sum(len(pd.read_csv(path)) for path in (tmp_path / "tiles/points").iterdir()) == total
     assert len(load_cells(tmp_path / "lesson")[0].boxes) == total

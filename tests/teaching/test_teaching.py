@@ -185,5 +185,5 @@ def test_tracking_never_replaces_labels_unasked(taught, label_stride, tmp_path):
 
 def test_a_lesson_of_format_1_opens_whole():
     lesson = Lesson.open(FORMAT_1 / "lesson", "points")
-    assert (len(lesson.sheets), len(lesson.taught), lesson.names) == (6, 5, ["hip", "foot"])
+    assert (len(lesson.store.pages), len(lesson.taught), lesson.names) == (6, 5, ["hip", "foot"])
     assert np.isfinite([example.points for example in load_parts(FORMAT_1 / "lesson")]).sum() == 9

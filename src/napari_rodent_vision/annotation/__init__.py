@@ -1,1 +1,1 @@
-"""Ground truth: what each task annotates, its files, and results scored against it."""
+"""What the user has labelled: the one store of it, its files, and results scored against it."""

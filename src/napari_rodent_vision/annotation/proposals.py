@@ -1,68 +1,95 @@
-"""Where annotating is most worth the time, and the automatic result as a first draft."""
+"""The frames and the tiles where annotating is most worth the time."""
 
-from itertools import product
+from itertools import pairwise
 
 import numpy as np
 
 from napari_rodent_vision import footprints, limb, network
-from napari_rodent_vision.annotation.presets import PRESETS, TILE
+from napari_rodent_vision.annotation.clicks import Tile
 from napari_rodent_vision.core.result import Result
-from napari_rodent_vision.data.figures import Figure, masks_of
-from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.limb.parts import joints_of
 
-_FRAMES, _TILES, _TILE_SIDE = 20, 12, 256
+_FRAME_COUNT = 20
+_TILE_SIDE = 256  # px, roughly: the tiles divide a picture evenly
+_FULL_DOUBT = 1.01  # that of a paw with no confidence
+_FINE_BLUR = 1  # px; what is left between this blur and the coarse one is the detail to be seen
+_COARSE_BLUR = 4  # px
+_OCCLUSION_MARGIN = 8  # px round an electrode, whose edge is no detail of the culture
 
 
-def suggest_frames(count: int, result: Result | None = None) -> list[int]:
-    """Return frames from all parts of the recording. With a result, every other one is its part's most doubtful."""
-    doubt, frames = np.zeros(count), []
-    if isinstance(result, footprints.Result) and result.paws is not None:
-        doubt = (1.01 - result.paws.groupby("frame")["confidence"].min().fillna(1)).reindex(range(count)).to_numpy()
-    elif isinstance(result, limb.Result) and result.joints is not None:
-        table = result.joints
-        doubt = (1 - table["iou"].fillna(1) + (table["status"] != "ok")).where(table["status"] != "missing").to_numpy()
-    shown = np.flatnonzero(np.isfinite(doubt))
-    for index, part in enumerate(np.array_split(shown, max(1, min(_FRAMES, len(shown))))):
-        if len(part):
-            frames.append(int(part[doubt[part].argmax() if index % 2 and np.ptp(doubt[part]) else len(part) // 2]))
+def suggest_frames(frame_count: int, result: Result | None = None) -> list[int]:
+    """Return a frame from each part of a recording: its middle or, with a result, in every other part the most doubtful.
+
+    Examples
+    --------
+    >>> suggest_frames(200)[:3]
+    [5, 15, 25]
+    """
+    doubt = _doubt_by_frame(frame_count, result)
+    with_animal = np.flatnonzero(np.isfinite(doubt))
+    if not len(with_animal):
+        return []
+    parts = np.array_split(with_animal, min(_FRAME_COUNT, len(with_animal)))
+    frames = []
+    for index, part in enumerate(parts):
+        takes_most_doubtful = index % 2 == 1 and np.ptp(doubt[part]) > 0
+        chosen = doubt[part].argmax() if takes_most_doubtful else len(part) // 2
+        frames.append(int(part[chosen]))
     return frames
 
 
-def suggest_tiles(plane: np.ndarray, result: network.Result | None = None, most: int | None = _TILES) -> list[Figure]:
-    """Return the tiles with the most to see, best first. With a result, free ends and cells make a tile count more."""
-    edges = [
-        np.linspace(0, extent, max(1, round(extent / _TILE_SIDE)) + 1).round().astype(int) for extent in plane.shape
-    ]
-    detail = np.abs(morph.blurred(plane, 1) - morph.blurred(plane, 4))
+def _doubt_by_frame(frame_count: int, result: Result | None) -> np.ndarray:
+    """Return how unsure the analysis is of each frame, and NaN where it has found nothing."""
+    if isinstance(result, footprints.Result) and result.paws is not None:
+        least_confidence = result.paws.groupby("frame")["confidence"].min().fillna(1)
+        doubt = _FULL_DOUBT - least_confidence
+        return doubt.reindex(range(frame_count)).to_numpy()
+    if isinstance(result, limb.Result) and result.joints is not None:
+        status = result.joints["status"]
+        misfit = 1 - result.joints["iou"].fillna(1)
+        doubt = misfit.where(status == "ok", misfit + 1)
+        return doubt.where(status != "missing").to_numpy()
+    return np.zeros(frame_count)
+
+
+def ranked_tiles(plane: np.ndarray, result: network.Result | None = None) -> list[Tile]:
+    """Divide a grey picture into tiles, and return them with those first that have the most to see.
+
+    With a result, free ends and cells make a tile count more.
+    """
+    detail = np.abs(morph.blurred(plane, _FINE_BLUR) - morph.blurred(plane, _COARSE_BLUR))
     nodes = np.zeros((0, 2))
     if result is not None and "graph" in result.done:
-        detail[morph.dilated(result.occlusion, 8)] = 0
-        kept = [(own["x"], own["y"]) for _, own in result.graph.nodes(data=True) if own["kind"] != "junction"]
-        nodes = np.reshape(kept, (-1, 2))
+        detail[morph.dilated(result.occlusion, _OCCLUSION_MARGIN)] = 0
+        nodes = _ends_and_cells(result)
+
+    def worth(tile: Tile) -> float:
+        is_inside = (nodes >= (tile.left, tile.top)) & (nodes < (tile.right, tile.bottom))
+        node_count = is_inside.all(axis=1).sum()
+        return detail[tile.pixels].mean() * np.sqrt(1 + node_count)
+
+    return sorted(_grid(plane.shape), key=worth, reverse=True)
+
+
+def _ends_and_cells(result: network.Result) -> np.ndarray:
+    """Return (x, y) of the graph's nodes other than junctions, of shape (nodes, 2)."""
+    places = []
+    for _, node in result.graph.nodes(data=True):
+        if node["kind"] != "junction":
+            places.append((node["x"], node["y"]))
+    return np.reshape(places, (-1, 2))
+
+
+def _grid(shape: tuple[int, ...]) -> list[Tile]:
+    """Return the tiles that cover a picture of (rows, columns), row by row."""
+    rows, columns = shape
     tiles = []
-    for row, column in product(*(range(len(own) - 1) for own in edges)):
-        corners = np.array([edges[1][column : column + 2], edges[0][row : row + 2]]).T
-        inside = ((nodes >= corners[0]) & (nodes < corners[1])).all(axis=1).sum()
-        worth = detail[slice(*corners[:, 1]), slice(*corners[:, 0])].mean() * np.sqrt(1 + inside)
-        tiles.append((worth, Figure(TILE, "rectangle", corners - 0.5)))
-    return [tile for _, tile in sorted(tiles, key=lambda pair: -pair[0])[:most]]
+    for top, bottom in pairwise(_tile_edges(rows)):
+        for left, right in pairwise(_tile_edges(columns)):
+            tiles.append(Tile(left, top, right, bottom))
+    return tiles
 
 
-def draft(result: Result, frame: int | None) -> list[Figure]:
-    """Return what a result holds for a frame, or for its picture, as annotations."""
-    if isinstance(result, footprints.Result):
-        if result.body_masks is None or result.paw_masks is None or frame is None:
-            raise InputError("outlines to start from", "a tracker's points", "Draw them, or use Teach by points.")
-        labels = np.maximum(result.body_masks.read(frame), result.paw_masks.read(frame))
-        return masks_of(labels, PRESETS["footprints"].values)
-    if isinstance(result, limb.Result):
-        joints = zip(result.chain.joints, joints_of(result.joints.iloc[[frame]])[0], strict=True)
-        return [Figure(joint, "point", place[np.newaxis]) for joint, place in joints if np.isfinite(place).all()]
-    assert isinstance(result, network.Result)
-    boxes = [
-        Figure.of_box(c.kind, c.x_min + (c.width - 1) / 2, c.y_min + (c.height - 1) / 2, c.width, c.height)
-        for c in result.cells.itertuples()
-    ]
-    return [*masks_of(result.mask, {"neurite": 1}), *boxes]
+def _tile_edges(extent: int) -> list[int]:
+    tile_count = max(1, round(extent / _TILE_SIDE))
+    return np.linspace(0, extent, tile_count + 1).round().astype(int).tolist()

@@ -1,44 +1,124 @@
-"""One observer's annotations of one recording, as a LabelMe file per frame that is saved at every change."""
+"""The one store of what a user has labelled, whether to score a result or to teach a model."""
 
-import os
-from dataclasses import replace
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from pathlib import Path
+from typing import Generic, TypeVar
 
-from napari_rodent_vision.annotation.files import Subject
-from napari_rodent_vision.data.figures import Page, split_stem
+from napari_rodent_vision.data.figures import Page
 from napari_rodent_vision.errors import InputError, writing
-from napari_rodent_vision.io.folder import safe_name, staged_file
-from napari_rodent_vision.io.labelme import load_labelme, save_labelme
+from napari_rodent_vision.io.folder import staged_file
 
 
-class Store:
-    """`pages` holds what is saved, by frame. A picture's one page is under None."""
+class Layout(ABC):
+    """How pages lie in the files of a folder. A layout only translates: the store decides when it is safe to write."""
 
-    def __init__(self, root: Path, author: str, subject: Subject) -> None:
-        self.folder, self.author, self.subject = root / safe_name(author), author, subject
-        self.pages: dict[int | None, Page] = {}
-        self._stamps: dict[Path, int] = {}
-        for path in sorted(self.folder.glob("*.json")):
-            name, frame = (path.stem, None) if subject.frames is None else split_stem(path.stem)
-            if name == subject.file.stem and (page := subject.page(frame)).stem == path.stem:
-                page = replace(load_labelme(path), name=name, frame=frame)
-                if page.shape != subject.shape or (frame or 0) >= (subject.frames or 1):
-                    found = f"those of another recording in '{self.folder}'"
-                    raise InputError(f"annotations of '{subject.file.name}'", found, "Choose another folder.")
-                self.pages[frame], self._stamps[path] = page, path.stat().st_mtime_ns
+    folder: Path
+
+    @abstractmethod
+    def files(self) -> list[Path]:
+        """Return the files to read when a store opens."""
+
+    @abstractmethod
+    def file_of(self, page: Page) -> Path:
+        """Return the file in which a page belongs."""
+
+    @abstractmethod
+    def key_of(self, page: Page) -> Hashable:
+        """Return what a page is about. A new page takes the place of one with the same key."""
+
+    @abstractmethod
+    def read(self, file: Path) -> list[Page]:
+        """Return the pages of a file."""
+
+    @abstractmethod
+    def write(self, file: Path, pages: list[Page]) -> None:
+        """Write all the pages that belong in one file."""
+
+    @abstractmethod
+    def changed_elsewhere(self, file: Path) -> InputError:
+        """Return the error for a file that something else has changed since it was read."""
+
+    def completed(self, page: Page) -> Page:
+        """Return a page with whatever this layout records of it beside the user's figures."""
+        return page
+
+
+AnyLayout = TypeVar("AnyLayout", bound=Layout)
+
+
+class Store(Generic[AnyLayout]):
+    """Labelled pages, and the files that keep them.
+
+    A file is written whole or not at all. One that something else has changed meanwhile is never replaced.
+
+    Attributes
+    ----------
+    layout : Layout
+        An `ObserverLayout` for annotations, or a `LessonLayout` for a lesson.
+    pages : list of Page
+        In the order in which they were read or added. Change them through `hold`, `save` and `drop`.
+
+    Examples
+    --------
+    >>> from napari_rodent_vision.annotation.clicks import Mark, new_page, with_marks
+    >>> from napari_rodent_vision.annotation.lesson_layout import LessonLayout
+    >>> store = Store(LessonLayout(Path("lesson"), "points", ["nose"]))
+    >>> store.save(with_marks(new_page("walk", frame=12), [Mark("nose", 30 + 40j)]))
+    >>> reopened = Store(LessonLayout(Path("lesson"), "points"))
+    >>> [page.frame for page in reopened.pages]
+    [12]
+    """
+
+    def __init__(self, layout: AnyLayout) -> None:
+        self.layout = layout
+        self.pages: list[Page] = []
+        self._modified: dict[Path, int] = {}  # each file's time in ns, when it was last read or written here
+        for file in layout.files():
+            self.pages += layout.read(file)
+            self._modified[file] = file.stat().st_mtime_ns
+
+    def find(self, like: Page) -> Page | None:
+        """Return the stored page that is about the same frame or tile as another."""
+        key = self.layout.key_of(like)
+        for page in self.pages:
+            if self.layout.key_of(page) == key:
+                return page
+        return None
+
+    def hold(self, page: Page) -> None:
+        """Take a page in without writing. It is saved when its file next is."""
+        self.pages = self._pages_with(page)
+
+    def drop(self, page: Page) -> None:
+        """Let go of a stored page without writing. It leaves its file when that is next saved."""
+        self.pages = [other for other in self.pages if other is not page]
 
     def save(self, page: Page) -> None:
-        """Write a page whole or not at all. A file that something else has changed meanwhile is left as it is."""
-        path, source = self.folder / f"{page.stem}.json", self.subject.file
-        page = replace(page, author=self.author)
-        if page.frame is None and source.is_absolute():
-            near = source.anchor == path.resolve().anchor
-            page.picture = Path(os.path.relpath(source, self.folder.resolve()) if near else source).as_posix()
-        with writing(path):
-            if path.exists() and path.stat().st_mtime_ns != self._stamps.get(path):
-                remedy = "Close the other program. Then click Start to go on from that file, or export your work."
-                raise InputError(f"'{path.name}' as it was last saved here", "that it has been changed", remedy)
-            self.folder.mkdir(parents=True, exist_ok=True)
-            with staged_file(path) as staging:
-                save_labelme(staging, page)
-            self.pages[page.frame], self._stamps[path] = page, path.stat().st_mtime_ns
+        """Write a page, and take it in once that has worked."""
+        page = self.layout.completed(page)
+        pages = self._pages_with(page)
+        self._write(self.layout.file_of(page), pages)
+        self.pages = pages
+
+    def save_file(self, file: Path) -> None:
+        """Write one file with the pages that are held for it."""
+        self._write(file, self.pages)
+
+    def _pages_with(self, page: Page) -> list[Page]:
+        """Return the pages with one more, which stands in the place of its earlier version if there is one."""
+        earlier = self.find(page)
+        if earlier is None:
+            return [*self.pages, page]
+        return [page if other is earlier else other for other in self.pages]
+
+    def _write(self, file: Path, pages: list[Page]) -> None:
+        """Replace a file with those of the pages that belong in it."""
+        content = [page for page in pages if self.layout.file_of(page) == file]
+        with writing(file):
+            if file.exists() and file.stat().st_mtime_ns != self._modified.get(file):
+                raise self.layout.changed_elsewhere(file)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            with staged_file(file) as staging:
+                self.layout.write(staging, content)
+            self._modified[file] = file.stat().st_mtime_ns

@@ -1,273 +1,434 @@
-"""The layers on which each task is annotated. A canvas turns figures into layer data and back."""
+"""The layers on which each analysis is annotated. A canvas turns figures into layer data and back."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from qtpy.QtCore import QTimer
 
-from napari_rodent_vision.annotation.files import Subject
-from napari_rodent_vision.annotation.presets import TILE
+from napari_rodent_vision.annotation.subject import Subject
 from napari_rodent_vision.data.figures import Figure, Page, masks_of
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.limb.parts import JOINT_COLOURS
+from napari_rodent_vision.network.evaluate.pages import TILE, cells_among
 from napari_rodent_vision.network.parts import CELL_KINDS
 from napari_rodent_vision.plugin.inputs import HELPER, placed_like
 from napari_rodent_vision.plugin.layers.spec import from_layer, labels, outlines, to_layer
 from napari_rodent_vision.plugin.view import frame_on_show
 
-Frame = int | None
+Frame = int | None  # a picture has None
+OnDrawn = Callable[[Figure, int], None]
+_JointsByFrame = dict[int, dict[str, tuple[float, ...]]]  # each joint's x and y
+
+CURRENT_TILE_COLOUR = "#F0E442"
+_FINISHED_TILE_COLOUR = "#009E73"
+_PAINT_OPACITY = 0.45
+_BRUSH_SIZE = 4  # px
+_JOINTS_ACROSS = 100  # a joint's point is so small that this many span the frame
+_CORNER_DIRECTIONS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])  # from a box's centre, once round
 
 
 class Canvas:
-    """`drawn` is called with the figure when the user has finished an outline or placed a joint, and with its frame."""
+    """Layers over the `source` layer, on which the classes of a subject are marked.
 
-    painted: Any
+    Attributes
+    ----------
+    on_drawn : callable
+        Is given each outline that the user finishes and each joint that they place, with its frame.
+    classes : list of str
+        What can be marked. One of them is `chosen`.
+    layers : list
+        The layers that it has added to the viewer.
+    painted : Labels layer or None
+        That of the painted classes, which has napari's own undo.
+    """
 
-    def __init__(self, viewer: Any, source: Any, subject: Subject, drawn: Callable[[Figure, int], None]) -> None:
+    def __init__(self, viewer: Any, source: Any, subject: Subject, on_drawn: OnDrawn) -> None:
         assert subject.shape is not None
-        self.viewer, self.source, self.subject, self.shape, self.drawn = viewer, source, subject, subject.shape, drawn
-        self.classes: list[str] = list(subject.preset.colours or subject.preset.patterns)
-        self.layers: list[Any] = []
+        self.viewer = viewer
+        self.source = source
+        self.preset = subject.preset
+        self.shape = subject.shape
+        self.frame_count = subject.frame_count or 0
+        self.on_drawn = on_drawn
+        self.classes = list(self.preset.colours or self.preset.patterns)
         self.chosen = self.classes[0]
-        self._begun = self.chosen, 0
+        self.layers: list[Any] = []
+        self.painted: Any = None
+        self.add_layers()
 
-    def _add(self, kind: str, name: str, data: Any, axes: int, **options: Any) -> Any:
-        placement = placed_like(self.source, axes)
-        self.layers.append(
-            getattr(self.viewer, f"add_{kind}")(data, name=name, metadata={HELPER: self}, **placement, **options)
-        )
-        return self.layers[-1]
+    def add_layers(self) -> None:
+        """Add its empty layers to the viewer."""
+        raise NotImplementedError
 
-    def _add_labels(self, data: Any) -> Any:
-        preset = self.subject.preset
-        colours = {value: preset.colours[name] for name, value in preset.values.items()}
-        layer = self._add("labels", "annotation", data, data.ndim, **labels(colours, 0.45))
-        layer.brush_size = 4
-        return layer
-
-    def _add_outline(self) -> None:
-        self.rough = self._add("shapes", "outline", None, 2, ndim=2, **outlines("polygon", "white", 1))
-        self.rough.events.data.connect(self._outlined)
-
-    def _outlined(self, event: Any) -> None:
-        """Take note of an outline that the user begins or ends.
-
-        An outline keeps the class and the frame that it began with, whatever is chosen before it ends.
-        """
-        if str(event.action) == "adding":
-            self._begun = self.chosen, frame_on_show(self.viewer, self.source) or 0
-        elif str(event.action) == "added":
-            begun = self._begun
-            QTimer.singleShot(0, lambda: self._take_outline(*begun))  # once napari has finished with the layer
-
-    def _take_outline(self, label: str, frame: int) -> None:
-        if len(self.rough.data):
-            corners, self.rough.selected_data = from_layer(self.rough.data[-1]), set()
-            self.rough.data = []
-            self.drawn(Figure(label, "polygon", corners), frame)
-
-    def undo(self) -> None:
-        self.painted.undo()
-
-    def _use(self, layer: Any, mode: str) -> None:
-        self.viewer.layers.selection.active, layer.mode = layer, mode
-
-    def choose(self, name: str, paint: bool) -> None:
+    def choose(self, name: str, with_brush: bool) -> None:
         """Get ready to mark a class, with the brush or by its outline."""
         raise NotImplementedError
 
     def show(self, frame: Frame, figures: list[Figure], undoable: bool = False) -> None:
+        """Put figures in the place of what a frame holds."""
         raise NotImplementedError
 
     def figures(self, frame: Frame) -> list[Figure]:
+        """Return what a frame holds."""
         raise NotImplementedError
 
-    def touched(self) -> list[Frame]:
-        """Return the frames that differ from what they were at the last `settle`."""
+    def changed_frames(self) -> list[Frame]:
+        """Return the frames that differ from what they were at the last `mark_saved`."""
         raise NotImplementedError
 
-    def settle(self) -> None:
+    def mark_saved(self) -> None:
+        """Note that what the layers hold now has been saved."""
         raise NotImplementedError
 
+    def undo(self) -> None:
+        """Take back the last change."""
+        raise NotImplementedError
 
-class Regions(Canvas):
-    """Body, tail and paws of a video. Only the frames that hold something take memory."""
+    @property
+    def is_whole(self) -> bool:
+        """Whether all its layers are still in the viewer."""
+        return all(layer in self.viewer.layers for layer in self.layers)
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.stack = SparseStack((self.subject.frames or 0, *self.shape))
-        self.painted = self._add_labels(self.stack)
+    def remove_layers(self) -> None:
+        """Take out of the viewer those of its layers that are still there."""
+        for layer in self.layers:
+            if layer in self.viewer.layers:
+                self.viewer.layers.remove(layer)
+
+    def _add_layer(self, kind: str, name: str, data: Any, axes: int, **options: Any) -> Any:
+        add = getattr(self.viewer, f"add_{kind}")
+        placement = placed_like(self.source, axes)
+        layer = add(data, name=name, metadata={HELPER: self}, **placement, **options)
+        self.layers.append(layer)
+        return layer
+
+    def _activate(self, layer: Any, mode: str) -> None:
+        self.viewer.layers.selection.active = layer
+        layer.mode = mode
+
+    def _frame_on_show(self) -> int:
+        return frame_on_show(self.viewer, self.source) or 0
+
+
+class _PaintedCanvas(Canvas):
+    """A canvas whose classes are painted, or outlined by clicks on a layer that is emptied after each outline."""
+
+    def plane_of(self, figures: list[Figure]) -> np.ndarray:
+        """Return the picture that the painted classes among some figures make."""
+        return Page("", figures=figures).labels(self.preset.values, self.shape)
+
+    def inside(self, figure: Figure) -> np.ndarray:
+        """Mask the pixels that a figure covers."""
+        mask = np.zeros(self.shape, np.uint8)
+        figure.paint(mask, 1)
+        return mask > 0
+
+    def _add_painted(self, data: Any) -> None:
+        colours = {value: self.preset.colours[name] for name, value in self.preset.values.items()}
+        style = labels(colours, _PAINT_OPACITY)
+        self.painted = self._add_layer("labels", "annotation", data, data.ndim, **style)
+        self.painted.brush_size = _BRUSH_SIZE
+
+    def _add_outline(self) -> None:
+        style = outlines("polygon", "white", 1)
+        self._outline = self._add_layer("shapes", "outline", None, 2, ndim=2, **style)
+        self._outline.events.data.connect(self._outline_changed)
+        self._outline_class = self.chosen
+        self._outline_frame = 0
+
+    def _take_up_tool(self, with_brush: bool) -> None:
+        if with_brush:
+            self._activate(self.painted, "paint")
+        else:
+            self._activate(self._outline, "add_polygon")
+
+    def _outline_changed(self, event: Any) -> None:
+        """Take note of an outline that the user begins or ends.
+
+        An outline keeps the class and the frame that it began with, whatever is chosen before it ends.
+        """
+        action = str(event.action)
+        if action == "adding":
+            self._outline_class = self.chosen
+            self._outline_frame = self._frame_on_show()
+        elif action == "added":
+            take_outline = partial(self._take_outline, self._outline_class, self._outline_frame)
+            QTimer.singleShot(0, take_outline)  # once napari has finished with the layer
+
+    def _take_outline(self, label: str, frame: int) -> None:
+        if not len(self._outline.data):
+            return
+        corners = from_layer(self._outline.data[-1])
+        self._outline.selected_data = set()
+        self._outline.data = []
+        self.on_drawn(Figure(label, "polygon", corners), frame)
+
+
+class Regions(_PaintedCanvas):
+    """Body, tail and paws of a video. In its `stack`, only the frames that hold something take memory."""
+
+    def add_layers(self) -> None:
+        """Add the painted layer and the one for outlines."""
+        self.stack = SparseStack((self.frame_count, *self.shape))
+        self._add_painted(self.stack)
         self._add_outline()
-        self.settle()
+        self.mark_saved()
 
-    def choose(self, name: str, paint: bool) -> None:
-        self.chosen, self.painted.selected_label = name, self.subject.preset.values[name]
-        self._use(*((self.painted, "paint") if paint else (self.rough, "add_polygon")))
+    def choose(self, name: str, with_brush: bool) -> None:
+        """Get ready to paint or to outline a part."""
+        self.chosen = name
+        self.painted.selected_label = self.preset.values[name]
+        self._take_up_tool(with_brush)
 
-    def fill(self, frame: int, mask: np.ndarray, values: Any) -> None:
-        """Paint as the brush does, so that napari's undo takes it back."""
+    def fill(self, frame: int, mask: np.ndarray, values: int | np.ndarray) -> None:
+        """Paint a mask with one value, or with one per pixel, as the brush does, so that napari's undo takes it back."""
         rows, columns = np.nonzero(mask)
-        if len(rows):
-            self.painted.data_setitem((np.full(len(rows), frame), rows, columns), values, refresh=False)
-            self.painted.refresh()
+        if not len(rows):
+            return
+        frames = np.full(len(rows), frame)
+        self.painted.data_setitem((frames, rows, columns), values, refresh=False)
+        self.painted.refresh()
 
     def show(self, frame: Frame, figures: list[Figure], undoable: bool = False) -> None:
-        plane = Page("", figures=figures).labels(self.subject.preset.values, self.shape)
+        """Paint a frame anew."""
+        frame = frame or 0
+        plane = self.plane_of(figures)
         if undoable:
-            self.fill(frame or 0, changed := plane != self.stack.read(frame or 0), plane[changed])
+            differs = plane != self.stack.read(frame)
+            self.fill(frame, differs, plane[differs])
         else:
-            self.stack.put(frame or 0, plane)
+            self.stack.put(frame, plane)
 
     def figures(self, frame: Frame) -> list[Figure]:
-        crop, corner = self.stack.crop(frame or 0)
-        return masks_of(crop, self.subject.preset.values, corner[::-1])
+        """Return a mask for each part that is painted in a frame."""
+        crop, (top, left) = self.stack.crop(frame or 0)
+        return masks_of(crop, self.preset.values, (left, top))
 
-    def touched(self) -> list[Frame]:
-        return list(self.stack.differences(self._settled))
+    def changed_frames(self) -> list[Frame]:
+        """Return the frames whose paint differs from what was saved."""
+        return list(self.stack.differences(self._saved))
 
-    def settle(self) -> None:
-        self._settled = self.stack.copy()
+    def mark_saved(self) -> None:
+        """Keep a copy of the paint to compare with."""
+        self._saved = self.stack.copy()
+
+    def undo(self) -> None:
+        """Take back the last stroke or outline."""
+        self.painted.undo()
 
 
 class Joints(Canvas):
-    """The five joints of a limb. Placing a joint that a frame has already moves it."""
+    """The five joints of a limb, in the layer `points`. Placing a joint that a frame has already moves it."""
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def add_layers(self) -> None:
+        """Add the layer of points."""
         text = {"string": "{joint}", "color": "white", "size": 10, "anchor": "upper_left", "translation": [0, 0, 5]}
-        style = {"size": max(self.shape) / 100, "features": {"joint": np.zeros(0, object)}, "text": text}
-        self.points = self._add("points", "annotation", None, 3, ndim=3, **style)
-        self.points.events.data.connect(self._clicked)
-        self._settled = self._earlier = self._by_frame()
+        features = {"joint": np.zeros(0, object)}
+        size = max(self.shape) / _JOINTS_ACROSS
+        self.points = self._add_layer("points", "annotation", None, 3, ndim=3, size=size, features=features, text=text)
+        self.points.events.data.connect(self._points_changed)
+        self._saved: _JointsByFrame = {}
+        self._before_last_change: _JointsByFrame = {}
 
-    def _by_frame(self) -> dict[int, dict[str, tuple[float, ...]]]:
-        found: dict[int, dict[str, tuple[float, ...]]] = {}
-        for place, joint in zip(self.points.data, self.points.features["joint"], strict=False):
-            if joint in self.classes and 0 <= round(place[0]) < (self.subject.frames or 0):
-                found.setdefault(round(place[0]), {})[joint] = tuple(from_layer(place))
-        return found
+    def choose(self, name: str, with_brush: bool) -> None:
+        """Get ready to place a joint. There is no brush."""
+        self.points.selected_data = set()
+        self.expect(name)
+        self._activate(self.points, "add")
 
-    def _redraw(self, joints: dict[int, dict[str, tuple[float, ...]]]) -> None:
-        rows = [(name, to_layer(place, frame)) for frame, own in joints.items() for name, place in own.items()]
-        with self.points.events.data.blocker(self._clicked):
-            self.points.selected_data = set()
-            self.points.data = np.reshape([place for _, place in rows], (-1, 3))
-            self.points.features = {"joint": np.array([name for name, _ in rows], object)}
-            if rows:
-                self.points.face_color = [JOINT_COLOURS[self.classes.index(name)] for name, _ in rows]
-        self.points.feature_defaults = {"joint": self.chosen}
-
-    def _clicked(self, event: Any) -> None:
-        if str(event.action) == "added":
-            QTimer.singleShot(0, self._take_point)
-
-    def _take_point(self) -> None:
-        if len(self.points.data):
-            place = from_layer(self.points.data[-1:])
-            self._redraw(self._by_frame())
-            self.drawn(Figure(self.chosen, "point", place), frame_on_show(self.viewer, self.source) or 0)
-
-    def choose(self, name: str, paint: bool) -> None:
-        self.chosen, self.points.selected_data = name, set()
-        self.points.feature_defaults = {"joint": name}
-        self._use(self.points, "add")
+    def expect(self, joint: str) -> None:
+        """Have the next point be a certain joint, and leave the user's tool as it is."""
+        self.chosen = joint
+        self.points.feature_defaults = {"joint": joint}
 
     def show(self, frame: Frame, figures: list[Figure], undoable: bool = False) -> None:
-        self._redraw(self._by_frame() | {frame or 0: {figure.label: tuple(figure.box()[:2]) for figure in figures}})
+        """Place a frame's joints at the centres of figures."""
+        joints = self._joints()
+        joints[frame or 0] = {figure.label: tuple(figure.box()[:2]) for figure in figures}
+        self._redraw(joints)
 
     def figures(self, frame: Frame) -> list[Figure]:
-        return [Figure(name, "point", np.array([at])) for name, at in self._by_frame().get(frame or 0, {}).items()]
+        """Return a point for each joint of a frame."""
+        places = self._joints().get(frame or 0, {})
+        return [Figure(joint, "point", np.array([place])) for joint, place in places.items()]
 
-    def touched(self) -> list[Frame]:
-        now = self._by_frame()
-        return [frame for frame in now.keys() | self._settled.keys() if now.get(frame) != self._settled.get(frame)]
+    def changed_frames(self) -> list[Frame]:
+        """Return the frames whose joints differ from those that were saved."""
+        joints = self._joints()
+        frames = joints.keys() | self._saved.keys()
+        return [frame for frame in frames if joints.get(frame) != self._saved.get(frame)]
 
-    def settle(self) -> None:
-        self._earlier, self._settled = self._settled or self._by_frame(), self._by_frame()
+    def mark_saved(self) -> None:
+        """Keep the joints to compare with, and those before them for `undo`."""
+        joints = self._joints()
+        self._before_last_change = self._saved or joints
+        self._saved = joints
 
     def undo(self) -> None:
-        self._redraw(self._earlier)
+        """Go back to the joints before the last change."""
+        self._redraw(self._before_last_change)
 
+    def _joints(self) -> _JointsByFrame:
+        """Read the layer. Of two points for one joint in one frame, the later counts."""
+        joints: _JointsByFrame = {}
+        for point, joint in zip(self.points.data, self.points.features["joint"], strict=False):
+            frame = round(point[0])
+            if joint in self.classes and 0 <= frame < self.frame_count:
+                places = joints.setdefault(frame, {})
+                places[joint] = tuple(from_layer(point))
+        return joints
 
-class Culture(Canvas):
-    """Painted neurites and background, and boxed cells. `tiles` are the rectangles that are finished or drafted."""
+    def _redraw(self, joints: _JointsByFrame) -> None:
+        names = []
+        points = []
+        for frame, places in joints.items():
+            for joint, place in places.items():
+                names.append(joint)
+                points.append(to_layer(place, frame))
+        with self.points.events.data.blocker(self._points_changed):
+            self.points.selected_data = set()
+            self.points.data = np.reshape(points, (-1, 3))
+            self.points.features = {"joint": np.array(names, object)}
+            if names:
+                self.points.face_color = [JOINT_COLOURS[self.classes.index(joint)] for joint in names]
+        self.expect(self.chosen)
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.tiles: list[Figure] = []
-        self.frames = self._add("shapes", "tiles", None, 2, ndim=2, **outlines("rectangle", "white", 2))
-        self.painted = self._add_labels(np.zeros(self.shape, np.uint8))
-        style = outlines("rectangle", "white", 1, features={"kind": np.zeros(0, object)})
-        self.boxes = self._add("shapes", "annotated cells", None, 2, ndim=2, **style)
-        self._add_outline()
-        self._earlier: list[tuple[Any, ...]] = []
-        self._settled: tuple[list[tuple[Any, ...]], Any] = [], None
+    def _points_changed(self, event: Any) -> None:
+        if str(event.action) == "added":
+            QTimer.singleShot(0, self._take_point)  # once napari has finished with the layer
 
-    def choose(self, name: str, paint: bool) -> None:
-        """A kind of cell is also given to the boxes that were selected with napari's select tool."""
-        self.chosen, selected = name, set(self.boxes.selected_data if self.boxes.mode in ("select", "direct") else ())
-        if name not in CELL_KINDS:
-            self.painted.selected_label = self.subject.preset.values[name]
-            if not selected:  # or the keys could not pass these classes on their way to a kind
-                self._use(*((self.painted, "paint") if paint else (self.rough, "add_polygon")))
+    def _take_point(self) -> None:
+        if not len(self.points.data):
             return
+        place = from_layer(self.points.data[-1:])
+        self._redraw(self._joints())  # which drops the joint's earlier point
+        self.on_drawn(Figure(self.chosen, "point", place), self._frame_on_show())
+
+
+class _CellBox(NamedTuple):
+    """A cell's box. Unlike figures, two of these can be compared."""
+
+    kind: str
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+    def figure(self) -> Figure:
+        corners = np.array([[self.left, self.top], [self.right, self.bottom]], float)
+        return Figure(self.kind, "rectangle", corners)
+
+
+class Culture(_PaintedCanvas):
+    """Painted neurites and background, and cells in the layer `boxes`. `tiles` are those that are finished or drafted."""
+
+    def add_layers(self) -> None:
+        """Add the layers for the tiles' borders, the paint, the boxes and the outlines."""
+        border_style = outlines("rectangle", "white", 2)
+        box_style = outlines("rectangle", "white", 1, features={"kind": np.zeros(0, object)})
+        self._borders = self._add_layer("shapes", "tiles", None, 2, ndim=2, **border_style)
+        self._add_painted(np.zeros(self.shape, np.uint8))
+        self.boxes = self._add_layer("shapes", "annotated cells", None, 2, ndim=2, **box_style)
+        self._add_outline()
+        self.tiles: list[Figure] = []
+        self._saved_paint: Any = None
+        self._saved_cells: list[_CellBox] = []
+        self._cells_before_last_change: list[_CellBox] = []
+
+    def choose(self, name: str, with_brush: bool) -> None:
+        """Get ready to mark a class. A kind of cell is also given to the boxes that napari's select tool holds."""
+        self.chosen = name
+        is_selecting = self.boxes.mode in ("select", "direct")
+        selected = set(self.boxes.selected_data) if is_selecting else set()
+        if name in CELL_KINDS:
+            self._choose_kind(name, selected)
+            return
+        self.painted.selected_label = self.preset.values[name]
+        if not selected:  # or the keys could not pass these classes on their way to a kind
+            self._take_up_tool(with_brush)
+
+    def _choose_kind(self, kind: str, selected: set[int]) -> None:
         self.boxes.selected_data = selected
-        self.boxes.features.loc[sorted(selected), "kind"] = name
-        self.boxes.current_edge_color = self.subject.preset.colours[name]
-        self.boxes.feature_defaults = {"kind": name}
+        self.boxes.features.loc[sorted(selected), "kind"] = kind
+        self.boxes.current_edge_color = self.preset.colours[kind]
+        self.boxes.feature_defaults = {"kind": kind}
         if not selected:
-            self._use(self.boxes, "add_rectangle")
+            self._activate(self.boxes, "add_rectangle")
+
+    def show_borders(self, current_tile: Figure) -> None:
+        """Draw the borders of the finished tiles, and of the one to work on."""
+        finished = [tile for tile in self.tiles if tile.label == TILE]
+        colours = [_FINISHED_TILE_COLOUR] * len(finished) + [CURRENT_TILE_COLOUR]
+        _set_boxes(self._borders, [*finished, current_tile], colours)
+        self._borders.editable = False
+
+    def show(self, frame: Frame, figures: list[Figure], undoable: bool = False) -> None:
+        """Replace the paint, the boxes and the tiles."""
+        self.tiles = [figure for figure in figures if figure.label not in self.classes]
+        plane = self.plane_of(figures)
+        if undoable:
+            differs = plane != self.painted.data
+            if differs.any():
+                self.painted.data_setitem(np.nonzero(differs), plane[differs])
+        else:
+            self.painted.data = plane
+        cells = cells_among(figures)
+        kinds = [cell.label for cell in cells]
+        _set_boxes(self.boxes, cells, [self.preset.colours[kind] for kind in kinds])
+        self.boxes.features = {"kind": np.array(kinds, object)}
+
+    def figures(self, frame: Frame) -> list[Figure]:
+        """Return the painted masks, the cells and the tiles."""
+        return self._figures_with(self._cells())
+
+    def changed_frames(self) -> list[Frame]:
+        """Return the picture's None if its paint or its cells differ from what was saved."""
+        is_saved = self._cells() == self._saved_cells and np.array_equal(self.painted.data, self._saved_paint)
+        return [] if is_saved else [None]
+
+    def mark_saved(self) -> None:
+        """Keep the paint and the cells to compare with, and the cells before them for `undo`."""
+        cells = self._cells()
+        if self._saved_paint is None:  # the cells that it opens with are no change to take back
+            self._cells_before_last_change = cells
+        elif cells != self._saved_cells:
+            self._cells_before_last_change = self._saved_cells
+        self._saved_cells = cells
+        self._saved_paint = self.painted.data.copy()
 
     def undo(self) -> None:
         """Go back to the boxes before the last change."""
-        cells = [Figure(kind, "rectangle", np.reshape(corners, (2, 2))) for kind, *corners in self._earlier]
-        self.show(None, [*(f for f in self.figures(None) if f.label not in CELL_KINDS), *cells], undoable=True)
+        self.show(None, self._figures_with(self._cells_before_last_change), undoable=True)
 
-    def outline_tiles(self, current: Figure) -> None:
-        shown = [*(tile for tile in self.tiles if tile.label == TILE), current]
-        _set_boxes(self.frames, shown, ["#009E73"] * (len(shown) - 1) + ["#F0E442"])
-        self.frames.editable = False
+    def _figures_with(self, cells: list[_CellBox]) -> list[Figure]:
+        masks = masks_of(self.painted.data, self.preset.values)
+        boxes = [cell.figure() for cell in cells]
+        return [*masks, *boxes, *self.tiles]
 
-    def show(self, frame: Frame, figures: list[Figure], undoable: bool = False) -> None:
-        preset, cells = self.subject.preset, [figure for figure in figures if figure.label in CELL_KINDS]
-        self.tiles = [figure for figure in figures if figure.label not in self.classes]
-        plane = Page("", figures=figures).labels(preset.values, self.shape)
-        if undoable and (changed := plane != self.painted.data).any():
-            self.painted.data_setitem(np.nonzero(changed), plane[changed])
-        elif not undoable:
-            self.painted.data = plane
-        _set_boxes(self.boxes, cells, [preset.colours[cell.label] for cell in cells])
-        self.boxes.features = {"kind": np.array([cell.label for cell in cells], object)}
-
-    def _cells(self) -> list[tuple[Any, ...]]:
-        corners = (from_layer(shape) for shape in self.boxes.data)
-        kinds = (kind if kind in CELL_KINDS else "neuron" for kind in self.boxes.features["kind"])
-        return [(kind, *at.min(axis=0), *at.max(axis=0)) for kind, at in zip(kinds, corners, strict=False)]
-
-    def figures(self, frame: Frame) -> list[Figure]:
-        cells = [
-            Figure(kind, "rectangle", np.reshape(corners, (2, 2)).astype(float)) for kind, *corners in self._cells()
-        ]
-        return [*masks_of(self.painted.data, self.subject.preset.values), *cells, *self.tiles]
-
-    def touched(self) -> list[Frame]:
-        return (
-            [] if self._cells() == self._settled[0] and np.array_equal(self.painted.data, self._settled[1]) else [None]
-        )
-
-    def settle(self) -> None:
-        if self._cells() != self._settled[0]:
-            self._earlier = self._settled[0] if self._settled[1] is not None else self._cells()
-        self._settled = self._cells(), self.painted.data.copy()
+    def _cells(self) -> list[_CellBox]:
+        """Read the boxes. A shape that has no kind is a neuron."""
+        cells = []
+        for shape, kind in zip(self.boxes.data, self.boxes.features["kind"], strict=False):
+            corners = from_layer(shape)
+            left, top = corners.min(axis=0)
+            right, bottom = corners.max(axis=0)
+            cells.append(_CellBox(kind if kind in CELL_KINDS else "neuron", left, top, right, bottom))
+        return cells
 
 
 def _set_boxes(layer: Any, figures: list[Figure], colours: list[str]) -> None:
-    layer.selected_data, layer.data = set(), []
+    """Make a Shapes layer hold the boxes round some figures, and nothing else."""
+    layer.selected_data = set()
+    layer.data = []
     if figures:
-        corners = [
-            box[:2] + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * box[2:] / 2 for box in map(Figure.box, figures)
-        ]
-        layer.add(
-            [to_layer(own) for own in corners], shape_type="rectangle", edge_color=colours, face_color="transparent"
-        )
+        rectangles = [to_layer(_box_corners(figure)) for figure in figures]
+        layer.add(rectangles, shape_type="rectangle", edge_color=colours, face_color="transparent")
+
+
+def _box_corners(figure: Figure) -> np.ndarray:
+    box = figure.box()
+    centre = box[:2]
+    size = box[2:]
+    return centre + _CORNER_DIRECTIONS * size / 2

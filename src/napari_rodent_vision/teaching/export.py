@@ -2,13 +2,13 @@
 
 import json
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 from PIL import Image
 
-from napari_rodent_vision.data.figures import Figure, Page
+from napari_rodent_vision.annotation.clicks import Tile, marks_of, tile_of, with_marks
+from napari_rodent_vision.data.figures import Page
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.imaging.pixels import to_rgb
 from napari_rodent_vision.io.deeplabcut import save_labelled
@@ -16,51 +16,67 @@ from napari_rodent_vision.io.folder import safe_name, staged_folder
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.tables import save_csv
 from napari_rodent_vision.io.tiff import save_tiff
-from napari_rodent_vision.teaching.lesson import Lesson, Sheet
+from napari_rodent_vision.teaching.cells_data import clicks_table
+from napari_rodent_vision.teaching.lesson import Lesson
 
-_SCORER = "rodentvision"
+_SCORER = "rodentvision"  # DeepLabCut's word for the author
 
 
 def export(lesson: Lesson, folder: Path) -> int:
-    """Write the finished sheets into a new or empty folder, and return how many.
+    """Write the finished pages into a new or empty folder, and return how many.
 
     Parts become a DeepLabCut project's labelled data, and cells `images/` with `points/`.
     """
     if not lesson.taught:
         raise InputError("a finished frame or tile", "none", "Click its points first.")
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if not _is_new_or_empty(folder):
         raise InputError("a new or empty folder", f"something at '{folder}'", "Choose another name.")
-    write = _as_deeplabcut if lesson.kind == "points" else _as_tiles
+    write = _write_deeplabcut_project if lesson.layout.kind == "points" else _write_tiles
     with writing(folder), staged_folder(folder, replaceable=set()) as staging:
         write(lesson, staging)
     return len(lesson.taught)
 
 
-def _as_deeplabcut(lesson: Lesson, folder: Path) -> None:
-    by_source: dict[str, list[Sheet]] = defaultdict(list)
-    for sheet in sorted(lesson.taught, key=lambda sheet: sheet.frame):
-        by_source[safe_name(sheet.source)].append(sheet)
-    for source, sheets in by_source.items():
-        (home := folder / "labeled-data" / source).mkdir(parents=True)
-        pages = []
-        for sheet in sheets:
-            Image.fromarray(to_rgb(load_image(lesson.picture_file(sheet))[0])).save(home / f"img{sheet.frame:05d}.png")
-            points = [
-                Figure(own.label, "point", np.array([[own.x, own.y]])) for own in sheet.marks if own.x is not None
-            ]
-            pages.append(Page(source, sheet.frame, figures=points, author=_SCORER))
-        save_labelled(home / f"CollectedData_{_SCORER}.csv", pages, lesson.names)
-    config = f"scorer: {_SCORER}\nbodyparts: {json.dumps(lesson.names, ensure_ascii=False)}\n"
+def _is_new_or_empty(folder: Path) -> bool:
+    if not folder.exists():
+        return True
+    return folder.is_dir() and not any(folder.iterdir())
+
+
+def _write_deeplabcut_project(lesson: Lesson, folder: Path) -> None:
+    pages_by_recording: dict[str, list[Page]] = defaultdict(list)
+    for page in sorted(lesson.taught, key=lambda page: page.frame or 0):
+        pages_by_recording[safe_name(page.name)].append(page)
+    for name, pages in pages_by_recording.items():
+        _write_labelled_data(lesson, pages, folder / "labeled-data" / name)
+    parts = json.dumps(lesson.names, ensure_ascii=False)  # a JSON list is also one of YAML
+    config = f"scorer: {_SCORER}\nbodyparts: {parts}\n"
     (folder / "config.yaml").write_text(config, encoding="utf-8")
 
 
-def _as_tiles(lesson: Lesson, folder: Path) -> None:
-    for part in ("images", "points"):
-        (folder / part).mkdir(parents=True)
-    for sheet in lesson.taught:
-        image, size = load_image(lesson.picture_file(sheet))
-        left, top, right, bottom = sheet.tile or (0, 0, *image.shape[1::-1])
-        stem = f"{safe_name(sheet.source)}_{left}_{top}"
-        save_tiff(folder / "images" / f"{stem}.tif", image[top:bottom, left:right], size and size[0])
-        rows = [(mark.place.real - left, mark.place.imag - top, mark.label) for mark in sheet.marks]
-        save_csv(folder / "points" / f"{stem}.csv", pd.DataFrame(rows, columns=["x", "y", "kind"]))
+def _write_labelled_data(lesson: Lesson, pages: list[Page], folder: Path) -> None:
+    """Write the pictures of one recording, and the table of their visible parts."""
+    folder.mkdir(parents=True)
+    table_pages = []
+    for page in pages:
+        picture, _ = load_image(lesson.layout.picture_file(page))
+        Image.fromarray(to_rgb(picture)).save(folder / f"img{page.frame:05d}.png")
+        visible = [mark for mark in marks_of(page) if mark.is_visible]
+        table_pages.append(replace(with_marks(page, visible), name=folder.name, author=_SCORER))
+    save_labelled(folder / f"CollectedData_{_SCORER}.csv", table_pages, lesson.names)
+
+
+def _write_tiles(lesson: Lesson, folder: Path) -> None:
+    """Write each tile as a picture of its own, with its cells counted from its corner."""
+    (folder / "images").mkdir(parents=True)
+    (folder / "points").mkdir(parents=True)
+    for page in lesson.taught:
+        image, pixel_size = load_image(lesson.layout.picture_file(page))
+        um_per_px = pixel_size[0] if pixel_size else None
+        tile = tile_of(page) or Tile.whole(image.shape)
+        stem = f"{safe_name(page.name)}_{tile.left}_{tile.top}"
+        save_tiff(folder / "images" / f"{stem}.tif", image[tile.pixels], um_per_px)
+        clicks = clicks_table([page])
+        clicks["x"] -= tile.left
+        clicks["y"] -= tile.top
+        save_csv(folder / "points" / f"{stem}.csv", clicks)

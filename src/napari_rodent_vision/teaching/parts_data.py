@@ -1,127 +1,191 @@
-"""Pictures with named parts, from DeepLabCut's labelled data or from our own annotations, read and checked."""
+"""Pictures with named parts, from DeepLabCut's labelled data, a lesson or annotations, read and checked."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from napari_rodent_vision.annotation.files import is_own_record
+from napari_rodent_vision.annotation.clicks import NOWHERE, marks_of
+from napari_rodent_vision.annotation.formats import labelme_files, load_unless_record
+from napari_rodent_vision.annotation.lesson_layout import is_lesson
 from napari_rodent_vision.annotation.presets import PRESETS
 from napari_rodent_vision.data.corrected_frames import corrected
 from napari_rodent_vision.data.figures import Page, split_stem
 from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.footprints.evaluate.truth import PAW_VALUES
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.io import tiff, video
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.labelled_data import find_tables, load_labelled
-from napari_rodent_vision.io.labelme import load_labelme
 from napari_rodent_vision.io.recordings import load_frames
-from napari_rodent_vision.io.text import read_json
 from napari_rodent_vision.learning.points.lesson import Marked
 from napari_rodent_vision.progress import Progress, silent, tracked
-from napari_rodent_vision.teaching.lesson import RECORD, Lesson
+from napari_rodent_vision.teaching.lesson import Lesson
 
 FEWEST_PICTURES = 5  # one to score on, and four to learn from
 _BEYOND_EDGE = 1.0  # px: programs differ by half a pixel in where a picture ends
-_Picture = tuple[str, Callable[[], np.ndarray], dict[str, complex]]  # its name, how to read it, and its points
+_FOLDERS_SEARCHED = 4  # from an annotation's own folder upwards, for its recording
 
 
-def _still(path: Path) -> np.ndarray:
-    return load_image(path)[0]
+@dataclass(frozen=True)
+class _Labelled:
+    """A picture that `read` fetches, with x + iy of the parts that its source names."""
 
+    name: str
+    read: Callable[[], np.ndarray]
+    places: dict[str, complex]
 
-def _recording(name: str, near: Path) -> Frames:
-    """Find the recording of a folder of annotations.
-
-    Annotations name their recording, which lies beside their folder or a little above it.
-    """
-    suffixes = (*video.SUFFIXES, *tiff.SUFFIXES)
-    for folder in list(near.resolve().parents)[:4]:
-        for path in sorted(folder.iterdir()):
-            is_frames = path.is_dir() and path.name == name and path not in near.resolve().parents
-            if is_frames or (path.stem == name and path.suffix.lower() in suffixes):
-                return corrected(load_frames(path))
-    remedy = "Put the recording beside the folder of its annotations."
-    raise InputError(f"the recording '{name}' that '{near.name}' labels", "no such video or picture", remedy)
-
-
-def _points_of(page: Page) -> dict[str, complex]:
-    """Return a page's points. A paw that is outlined counts by its middle."""
-    points = {figure.label: complex(*figure.points[0]) for figure in page.figures if figure.kind == "point"}
-    outlines = PRESETS["footprints"].named(page)[0]
-    if not points and page.shape and outlines.figures:
-        labels = outlines.labels({paw: value for value, paw in enumerate(PAWS, 1)}, page.shape)
-        for value, paw in enumerate(PAWS, 1):
-            pixels = morph.pixels(labels == value)
-            points[paw] = complex(*pixels.mean(axis=0)) if len(pixels) else complex(np.nan, np.nan)
-    return points
-
-
-def _annotated(folder: Path) -> list[_Picture]:
-    """Return the finished LabelMe pages of a folder. Of several observers' pages of a frame, the first by name."""
-    found: dict[str, _Picture] = {}
-    recordings: dict[str, Frames] = {}
-    for path in sorted(folder.rglob("[!.]*.json")):
-        if path.stem in found or is_own_record(record := read_json(path, "LabelMe annotations")):
-            continue
-        page, (name, frame) = load_labelme(path, record), split_stem(path.stem)
-        if not page.done or not (points := _points_of(page)):
-            continue
-        if (path.parent / page.picture).is_file() or frame is None:
-            found[path.stem] = path.stem, partial(_still, path.parent / page.picture), points
-            continue
-        frames = recordings[name] = recordings.get(name) or _recording(name, path)
-        if frame >= len(frames) or page.shape not in (None, frames.shape[1:3]):
-            raise InputError(f"the recording that '{path.name}' labels", "one of another size or length", "Restore it.")
-        found[path.stem] = path.stem, partial(frames.read, frame), points
-    return list(found.values())
+    @property
+    def is_marked(self) -> bool:
+        return any(np.isfinite(place) for place in self.places.values())
 
 
 def load_parts(data: Path, progress: Progress = silent) -> list[Marked]:
-    """Read a `CollectedData` table, a DeepLabCut project, a lesson from the viewer, or a folder of annotations."""
+    """Read a `CollectedData` table, a DeepLabCut project, a lesson from the viewer, or a folder of annotations.
+
+    Every picture gets the same parts. Too few pictures are refused, and so is a point that misses its picture.
+    """
     if not data.exists():
         raise InputError("labelled pictures", f"nothing at '{data}'", "Check the path.")
-    if (data / RECORD).is_file():
-        lesson = Lesson.open(data, "points")
-        clicked: list[_Picture] = [
-            (
-                f"{sheet.source}/{sheet.frame}",
-                partial(_still, lesson.picture_file(sheet)),
-                dict.fromkeys(lesson.names, complex(np.nan, np.nan)) | {mark.label: mark.place for mark in sheet.marks},
-            )
-            for sheet in lesson.taught
-        ]
-        return checked(clicked, f"'{data}'", progress)
-    labelled = {own.path: own for table in find_tables(data) for own in load_labelled(table)}
-    pictures: list[_Picture] = [
-        (f"{path.parent.name}/{path.name}", partial(_still, path), own.points) for path, own in labelled.items()
-    ]
-    return checked(pictures or (_annotated(data) if data.is_dir() else []), f"'{data}'", progress)
-
-
-def checked(pictures: list[_Picture], where: str, progress: Progress = silent) -> list[Marked]:
-    """Give every picture the same parts, and refuse a lesson that is too small or whose points miss their picture."""
-    labels, examples = tuple(dict.fromkeys(part for *_, points in pictures for part in points)), []
-    marked = sum(bool(np.isfinite(list(points.values())).any()) for *_, points in pictures)
-    if marked < FEWEST_PICTURES:
+    pictures = _labelled_pictures(data)
+    marked_count = sum(picture.is_marked for picture in pictures)
+    if marked_count < FEWEST_PICTURES:
         remedy = "Label more frames: 20 varied ones are a good start."
-        raise InputError(f"at least {FEWEST_PICTURES} labelled pictures", f"{marked} in {where}", remedy)
-    for name, read, given in tracked(pictures, len(pictures), "Reading pictures", progress):
-        rows, columns = read().shape[:2]
-        points = np.array([given.get(part, complex(np.nan, np.nan)) for part in labels])
-        check_inside(points, labels, (rows, columns), name)
-        examples.append(Marked(name, read, (rows, columns), points, labels))
+        raise InputError(f"at least {FEWEST_PICTURES} labelled pictures", f"{marked_count} in '{data}'", remedy)
+
+    parts = _all_parts(pictures)
+    examples = []
+    for picture in tracked(pictures, len(pictures), "Reading pictures", progress):
+        rows, columns = picture.read().shape[:2]
+        places = np.array([picture.places.get(part, NOWHERE) for part in parts])
+        check_inside(places, parts, (rows, columns), picture.name)
+        examples.append(Marked(picture.name, picture.read, (rows, columns), places, parts))
     return examples
 
 
-def check_inside(points: np.ndarray, labels: tuple[str, ...], shape: tuple[int, ...], name: str) -> None:
-    x, y = points.real, points.imag
-    outside = (np.minimum(x, y) < -_BEYOND_EDGE) | (np.maximum(x - shape[1], y - shape[0]) > _BEYOND_EDGE)
-    if outside.any():
-        first = int(outside.argmax())
-        expected = f"points within the {shape[1]} x {shape[0]} px of '{name}'"
+def check_inside(places: np.ndarray, labels: tuple[str, ...], shape: tuple[int, ...], name: str) -> None:
+    """Refuse places, given as x + iy with a label each, that lie outside the picture `name` of (rows, columns)."""
+    rows, columns = shape[:2]
+    x = places.real
+    y = places.imag
+    is_before = np.minimum(x, y) < -_BEYOND_EDGE
+    is_beyond = np.maximum(x - columns, y - rows) > _BEYOND_EDGE
+    outside = np.flatnonzero(is_before | is_beyond)
+    if len(outside):
+        first = outside[0]
+        expected = f"points within the {columns} x {rows} px of '{name}'"
+        found = f"'{labels[first]}' outside it, at ({x[first]:g}, {y[first]:g})"
         remedy = "Correct that point, and check that the picture was not cropped or resized after labelling."
-        raise InputError(expected, f"'{labels[first]}' outside it, at ({x[first]:g}, {y[first]:g})", remedy)
+        raise InputError(expected, found, remedy)
+
+
+def _all_parts(pictures: list[_Labelled]) -> tuple[str, ...]:
+    """Return each part once, in the order in which the pictures first name them."""
+    parts: list[str] = []
+    for picture in pictures:
+        parts += [part for part in picture.places if part not in parts]
+    return tuple(parts)
+
+
+def _labelled_pictures(data: Path) -> list[_Labelled]:
+    if is_lesson(data):
+        return _lesson_pictures(Lesson.open(data, "points"))
+    pictures = _deeplabcut_pictures(data)
+    if not pictures and data.is_dir():
+        return _annotated_pictures(data)
+    return pictures
+
+
+def _read_picture(file: Path) -> np.ndarray:
+    picture, _ = load_image(file)
+    return picture
+
+
+def _lesson_pictures(lesson: Lesson) -> list[_Labelled]:
+    pictures = []
+    for page in lesson.taught:
+        places = dict.fromkeys(lesson.names, NOWHERE)
+        for mark in marks_of(page):
+            places[mark.label] = mark.place
+        read = partial(_read_picture, lesson.layout.picture_file(page))
+        pictures.append(_Labelled(f"{page.name}/{page.frame}", read, places))
+    return pictures
+
+
+def _deeplabcut_pictures(data: Path) -> list[_Labelled]:
+    """Return the pictures of DeepLabCut's tables. Where several rows label one picture, the last counts."""
+    pictures: dict[Path, _Labelled] = {}
+    for table in find_tables(data):
+        for row in load_labelled(table):
+            name = f"{row.path.parent.name}/{row.path.name}"
+            pictures[row.path] = _Labelled(name, partial(_read_picture, row.path), row.points)
+    return list(pictures.values())
+
+
+def _annotated_pictures(folder: Path) -> list[_Labelled]:
+    """Return the finished LabelMe pages of a folder. Of several observers' pages of a frame, the first by name."""
+    pictures: dict[str, _Labelled] = {}
+    recordings: dict[str, Frames] = {}
+    for file in labelme_files(folder):
+        if file.stem in pictures:
+            continue
+        page = load_unless_record(file)
+        if page is None or not page.done:
+            continue
+        places = _clicked_places(page) or _paw_middles(page)
+        if places:
+            pictures[file.stem] = _Labelled(file.stem, _picture_reader(file, page, recordings), places)
+    return list(pictures.values())
+
+
+def _clicked_places(page: Page) -> dict[str, complex]:
+    return {mark.label: mark.place for mark in marks_of(page)}
+
+
+def _paw_middles(page: Page) -> dict[str, complex]:
+    """Return the middle of each paw on a page with outlines of an animal, and nothing for any other page."""
+    outlines = PRESETS["footprints"].renamed(page)
+    if not page.shape or not outlines.figures:
+        return {}
+    labels = outlines.labels(PAW_VALUES, page.shape)
+    places = dict.fromkeys(PAW_VALUES, NOWHERE)
+    for paw, value in PAW_VALUES.items():
+        pixels = morph.pixels(labels == value)
+        if len(pixels):
+            x, y = pixels.mean(axis=0)
+            places[paw] = complex(x, y)
+    return places
+
+
+def _picture_reader(file: Path, page: Page, recordings: dict[str, Frames]) -> Callable[[], np.ndarray]:
+    """Return a function that reads what a LabelMe file labels: the picture that it names, or else a frame.
+
+    `recordings` keeps, by name, those that have been opened.
+    """
+    name, frame = split_stem(file.stem)
+    picture_file = file.parent / page.picture
+    if picture_file.is_file() or frame is None:
+        return partial(_read_picture, picture_file)
+    if name not in recordings:
+        recordings[name] = _find_recording(name, file)
+    frames = recordings[name]
+    if frame >= len(frames) or page.shape not in (None, frames.shape[1:3]):
+        raise InputError(f"the recording that '{file.name}' labels", "one of another size or length", "Restore it.")
+    return partial(frames.read, frame)
+
+
+def _find_recording(name: str, annotation_file: Path) -> Frames:
+    """Open the recording that an annotation is named after, which lies beside its folder or a little above it."""
+    suffixes = (*video.SUFFIXES, *tiff.SUFFIXES)
+    parents = list(annotation_file.resolve().parents)
+    for folder in parents[:_FOLDERS_SEARCHED]:
+        for path in sorted(folder.iterdir()):
+            is_folder_of_frames = path.is_dir() and path.name == name and path not in parents
+            is_video = path.stem == name and path.suffix.lower() in suffixes
+            if is_folder_of_frames or is_video:
+                return corrected(load_frames(path))
+    expected = f"the recording '{name}' that '{annotation_file.name}' labels"
+    raise InputError(expected, "no such video or picture", "Put the recording beside the folder of its annotations.")

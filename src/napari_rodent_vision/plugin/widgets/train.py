@@ -1,4 +1,4 @@
-"""Training a model for the network pipeline, with its loss and a preview as it learns."""
+"""Training a model for the network analysis, with its loss and a preview as it learns."""
 
 from collections.abc import Generator
 from dataclasses import replace
@@ -35,122 +35,222 @@ _ABOUT = {
     "inpainter": "Learns what lies behind electrodes. It needs no labels.",
     "wnet": "Learns neurites with no labels.",
 }
-_FOLDER, _ANNOTATION = "A folder", "The annotation"
+_NEEDED_LAYERS = {"segmenter": "a Labels layer", "detector": "a Shapes layer"}
+_ANNOTATION = "The annotation"
+_INPUT_ALONE = "The input alone"
+_FOLDER = "A folder"
+_MODEL_SUFFIX = ".safetensors"
+
+_PLOT_HEIGHT = 170  # px
+_REDRAW_GROWTH = 1.05  # the curve is drawn again once it is this many times as long,
+_REDRAW_STEPS = 5  # and this many steps more
+_SMOOTHING_PARTS = 30  # the loss is averaged over about one such part of the curve
 
 
 class TrainWidget(Panel):
+    """Trains one of the paper's models on an annotation, a layer or a folder. `log` grows while it runs."""
+
     pipeline_name = "network"
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.log, self._plotted = Log(), 0
-        self.kind, self.labels, self.plot = QComboBox(), QComboBox(), plot_canvas(170)
-        self.folder, self.output = FileEdit(mode="d"), FileEdit(mode="w", filter="*.safetensors")
+        self.log = Log()
+        self._plotted_steps = 0
+        self._add_choices()
+        self._add_settings()
+        self.row(self.button("Train", "The best weights so far are always in the file.", self.run))
+        self.plot = plot_canvas(_PLOT_HEIGHT)
+        self.column.addWidget(self.plot)
+        self.plot.setVisible(False)
+        self.plot.setFixedHeight(_PLOT_HEIGHT)
+        self.cancel.setText("Stop")
+        self.cancel.setToolTip("Stop, and keep the best weights.")
+        self.finish()
+        self._explain(KINDS[0])
+
+    def _add_choices(self) -> None:
+        self.kind = QComboBox()
         self.kind.addItems(KINDS)
-        self.kind.currentTextChanged.connect(lambda kind: self.say(_ABOUT[kind]))
+        self.kind.currentTextChanged.connect(self._explain)
+        self.labels = QComboBox()
         self.labels.setToolTip("<p>A layer that labels the input, or a folder of pictures or annotations.</p>")
-        defaults = network.TrainingSettings()
-        self.form = SettingsForm(defaults.options(), ("minutes", "resume"))
-        self.form.show_values(defaults.values())
+        self.labels.currentTextChanged.connect(self._show_folder_if_chosen)
+        self.folder = FileEdit(mode="d")
+        self.output = FileEdit(mode="w", filter=f"*{_MODEL_SUFFIX}")
         self.row(QLabel("Model"), self.kind).setStretch(1, 1)
         self.row(QLabel("Learn from"), self.labels).setStretch(1, 1)
         self.row(self.folder.native)
         self.row(QLabel("Save as"), self.output.native)
-        self.column.addWidget(self.form)
-        self.row(self.button("Train", "The best weights so far are always in the file.", self.run))
-        self.column.addWidget(self.plot)
-        self.plot.setVisible(False)
-        self.plot.setFixedHeight(170)
-        self.cancel.setText("Stop")
-        self.cancel.setToolTip("Stop, and keep the best weights.")
-        self.finish()
-        self.say(_ABOUT[KINDS[0]])
 
-    def _choices(self) -> dict[str, Any]:
-        """Return what can label the input: its annotation, under way or saved, and other Labels and Shapes layers.
+    def _add_settings(self) -> None:
+        defaults = network.TrainingSettings()
+        self.form = SettingsForm(defaults.options(), ("minutes", "resume"))
+        self.form.show_values(defaults.values())
+        self.column.addWidget(self.form)
+
+    def _explain(self, kind: str) -> None:
+        self.say(_ABOUT[kind])
+
+    def _show_folder_if_chosen(self, choice: str) -> None:
+        self.folder.native.setVisible(choice == _FOLDER)
+
+    def refresh(self) -> None:
+        """Follow the layers that can be learned from, and the loss of a training under way."""
+        super().refresh()
+        self._list_sources()
+        has_grown = len(self.log.losses) > _REDRAW_GROWTH * self._plotted_steps + _REDRAW_STEPS
+        if self.worker is not None and has_grown:
+            self._draw_log()
+
+    # What to learn from
+
+    def _list_sources(self) -> None:
+        """Bring the choice up to date. It stays as it is, unless a new source has come first."""
+        names = list(self._sources())
+        listed = [self.labels.itemText(index) for index in range(self.labels.count())]
+        if names == listed:
+            return
+        chosen = self.labels.currentText() if names[0] in listed else names[0]
+        self.labels.clear()
+        self.labels.addItems(names)
+        self.labels.setCurrentText(chosen)
+
+    def _sources(self) -> dict[str, Any]:
+        """Return by name what can be learned from: the annotation, other layers, the input alone, and a folder.
 
         The first is preselected. A result's layers come last: its electrodes, say, are no labels of neurites.
         """
+        sources: dict[str, Any] = {}
+        annotation = self._annotation()
+        if annotation is not None:
+            sources[_ANNOTATION] = annotation
+        result_layers = {}
+        for layer in self._label_layers():
+            group = result_layers if session_of(layer) else sources
+            group[f"Layer '{layer.name}'"] = layer
+        if self.layer is not None:
+            sources[_INPUT_ALONE] = None
+        sources[_FOLDER] = None
+        return sources | result_layers
+
+    def _annotation(self) -> Culture | Path | None:
+        """Return the canvas on which the input is being annotated, or else the folder of its last annotation."""
+        for layer in reversed(self.viewer.layers):
+            canvas = layer.metadata.get(HELPER)
+            if isinstance(canvas, Culture) and canvas.source is self.layer:
+                return canvas
         saved = self.recording.annotations
-        annotation: Path | Culture | None = saved if saved and saved.is_dir() else None
-        choices: dict[str, Any] = {}
-        results: dict[str, Any] = {}
-        for layer in self.viewer.layers if self.layer is not None else ():
-            if isinstance(canvas := layer.metadata.get(HELPER), Culture):
-                annotation = canvas if canvas.source is self.layer else annotation
-            elif isinstance(layer, Labels | Shapes) and layer.ndim == 2 and layer is not self.layer:
-                (results if session_of(layer) else choices)[f"Layer '{layer.name}'"] = layer
-        choices = {_ANNOTATION: annotation} | choices if annotation else choices
-        return choices | ({} if self.layer is None else {"The input alone": None}) | {_FOLDER: None} | results
+        return saved if saved and saved.is_dir() else None
 
-    def refresh(self) -> None:
-        super().refresh()
-        if (names := list(self._choices())) != (old := [self.labels.itemText(i) for i in range(self.labels.count())]):
-            chosen = self.labels.currentText()
-            self.labels.clear()
-            self.labels.addItems(names)
-            self.labels.setCurrentText(chosen if names[0] in old else names[0])
-        self.folder.native.setVisible(self.labels.currentText() == _FOLDER)
-        if self.worker is not None and len(self.log.losses) > 1.05 * self._plotted + 5:
-            self._draw()
+    def _label_layers(self) -> list[Any]:
+        """Return the flat Labels and Shapes layers, other than the input and those of an annotation."""
+        if self.layer is None:
+            return []
+        layers = []
+        for layer in self.viewer.layers:
+            is_annotation = isinstance(layer.metadata.get(HELPER), Culture)
+            can_label = isinstance(layer, Labels | Shapes) and layer.ndim == 2
+            if can_label and not is_annotation and layer is not self.layer:
+                layers.append(layer)
+        return layers
 
-    def _example(self, kind: str) -> Example:
-        given, source = Input.of(self.layer, self.viewer, "network"), self._choices()[self.labels.currentText()]
-        image, size = given.picture(), given.pixel_size("um")
+    def _chosen_data(self, kind: str) -> Path | list[Example]:
+        """Return the folder that is chosen, or else the input as an example with the chosen labels."""
+        choice = self.labels.currentText()
+        if choice == _FOLDER:
+            folder = self.folder.line_edit.value.strip()
+            if not folder:
+                raise InputError("a folder to learn from", "none", "Choose one.")
+            return Path(folder)
+        source = self._sources()[choice]
+        if isinstance(source, Path):
+            return source
+        return [self._example(kind, source)]
+
+    def _example(self, kind: str, source: Any) -> Example:
+        """Return the input with the labels of a canvas or a layer. Some kinds of model need none."""
+        given = Input.of(self.layer, self.viewer, self.pipeline_name)
+        image = given.picture()
+        um_per_px = given.pixel_size("um")
         if isinstance(source, Culture):
-            return example_of(Page(given.name, figures=source.figures(None), origin="drawn"), image, kind, size)
-        example = Example(given.name, image, um_per_px=size)
-        if kind == "segmenter" and isinstance(source, Labels):
-            mask, known = painted(np.array(source.data), source.data.max() == BACKGROUND)
-            return replace(example, mask=mask, known=known)
+            page = Page(given.name, figures=source.figures(None), origin="drawn")
+            return example_of(page, image, kind, um_per_px)
         if kind == "detector" and isinstance(source, Shapes):
-            kinds = source.features.reindex(columns=["kind"])["kind"].fillna("neuron")
-            figures = [Figure(str(own), "polygon", from_layer(at)) for own, at in zip(kinds, source.data, strict=True)]
-            return example_of(Page(given.name, figures=figures), image, kind, size)
-        if kind in ("segmenter", "detector"):
-            wanted = "a Labels layer" if kind == "segmenter" else "a Shapes layer"
-            raise InputError(f"{wanted} to learn from", self.labels.currentText(), "Annotate a few tiles first.")
-        return example
+            page = Page(given.name, figures=_outlined_cells(source))
+            return example_of(page, image, kind, um_per_px)
+        unlabelled = Example(given.name, image, um_per_px=um_per_px)
+        if kind == "segmenter" and isinstance(source, Labels):
+            labels = np.array(source.data)
+            mask, known = painted(labels, labels.max() == BACKGROUND)
+            return replace(unlabelled, mask=mask, known=known)
+        if kind in _NEEDED_LAYERS:
+            expected = f"{_NEEDED_LAYERS[kind]} to learn from"
+            raise InputError(expected, self.labels.currentText(), "Annotate a few tiles first.")
+        return unlabelled
+
+    # Training
+
+    def _model_file(self) -> Path:
+        name = self.output.line_edit.value.strip()
+        if not name:
+            raise InputError("a file for the model", "none", "Choose one.")
+        if not name.endswith(_MODEL_SUFFIX):
+            name += _MODEL_SUFFIX
+        return Path(name).expanduser()
 
     def run(self) -> None:
-        kind, settings = self.kind.currentText(), self.form.applied_to(network.TrainingSettings())
-        folder, output = self.folder.line_edit.value.strip(), self.output.line_edit.value.strip()
-        if not output or (self.labels.currentText() == _FOLDER and not folder):
-            raise InputError("a folder to learn from" if output else "a file for the model", "none", "Choose one.")
-        path = Path(output if output.endswith(".safetensors") else f"{output}.safetensors").expanduser()
-        if is_saved := isinstance(source := self._choices()[self.labels.currentText()], Path):
-            folder = str(source)
-        examples = None if is_saved or self.labels.currentText() == _FOLDER else [self._example(kind)]
-        if path.exists() and not settings.run.resume and not self.confirm(f"Replace '{path}'?"):
+        """Train in the background. Before an existing model is replaced, the user is asked."""
+        kind = self.kind.currentText()
+        settings = self.form.applied_to(network.TrainingSettings())
+        model_file = self._model_file()
+        data = self._chosen_data(kind)
+        would_replace = model_file.exists() and not settings.run.resume
+        if would_replace and not self.confirm(f"Replace '{model_file}'?"):
             return
-        self.log, self._plotted = Log(), 0
-        log = self.log
+        log = Log()
+        self.log = log
+        self._plotted_steps = 0
 
         def work(progress: Progress) -> Generator[None, None, dict[str, Any]]:
             progress("Loading torch", 0, 1)
             yield
-            data = examples or training_data(Path(folder), kind)
-            return network.train(kind, data, path, settings, overwrite=True, progress=progress, log=log)
+            examples = training_data(data, kind) if isinstance(data, Path) else data
+            return network.train(kind, examples, model_file, settings, overwrite=True, progress=progress, log=log)
 
         def done(card: dict[str, Any]) -> None:
-            self._draw()
+            self._draw_log()
             scores = ", ".join(f"{name} {score:.2f}" for name, score in card["scores"].items())
-            use = f"Choose '{path}' as the {'segmenter' if kind == 'wnet' else kind}, under More settings."
-            self.say(f"On what was left out: {scores}.", use, warnings=card["warnings"])
+            setting = "segmenter" if kind == "wnet" else kind
+            advice = f"Choose '{model_file}' as the {setting}, under More settings."
+            self.say(f"On what was left out: {scores}.", advice, warnings=card["warnings"])
 
         self.say("")
         self.form.more.collapse(animate=False)  # so that the progress and Stop are in view
         self.start(work, done, keeps_work=True)
 
-    def _draw(self) -> None:
-        log, figure, self._plotted = self.log, self.plot.figure, len(self.log.losses)
-        figure.clear()
-        curve, picture = figure.subplots(1, 2, width_ratios=(3, 2))
-        curve.plot(pd.Series(log.losses[: self._plotted]).ewm(span=1 + self._plotted / 30).mean(), color="#0072B2")
-        curve.set(xlabel="step", ylabel="loss")
-        picture.axis("off")
-        if log.preview is not None and log.checks:
-            picture.imshow(log.preview)
-            picture.set_title(f"{log.score_name} {log.checks[-1][1]:.2f}", fontsize=10)
+    def _draw_log(self) -> None:
+        """Draw the smoothed loss, and beside it the latest preview with its score."""
+        losses = pd.Series(self.log.losses.copy())  # the worker goes on adding to them
+        self._plotted_steps = len(losses)
+        smoothed = losses.ewm(span=1 + len(losses) / _SMOOTHING_PARTS).mean()
+
+        self.plot.figure.clear()
+        curve_axes, preview_axes = self.plot.figure.subplots(1, 2, width_ratios=(3, 2))
+        curve_axes.plot(smoothed, color="#0072B2")
+        curve_axes.set(xlabel="step", ylabel="loss")
+        preview_axes.axis("off")
+        if self.log.preview is not None and self.log.checks:
+            _, latest_score = self.log.checks[-1]
+            preview_axes.imshow(self.log.preview)
+            preview_axes.set_title(f"{self.log.score_name} {latest_score:.2f}", fontsize=10)
         self.plot.setVisible(True)
         self.plot.draw_idle()
+
+
+def _outlined_cells(layer: Any) -> list[Figure]:
+    """Return the shapes of a layer as cells. One that has no feature `kind` is a neuron."""
+    kinds = layer.features.reindex(columns=["kind"])["kind"].fillna("neuron")
+    cells = []
+    for kind, shape in zip(kinds, layer.data, strict=True):
+        cells.append(Figure(str(kind), "polygon", from_layer(shape)))
+    return cells

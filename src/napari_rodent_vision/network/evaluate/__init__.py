@@ -1,0 +1,27 @@
+"""What is annotated in a micrograph, and how a result is scored against that.
+
+This is the `Scoring` of the network analysis, which `annotation/scoring.py` describes.
+"""
+
+from napari_rodent_vision.network.evaluate.scores import ERRORS_LEGEND, evaluate, is_scorable, plot
+from napari_rodent_vision.network.evaluate.truth import (
+    COMPARES_OBSERVERS,
+    FORMATS,
+    draft,
+    picture_shape,
+    preset_name,
+    read_truth,
+)
+
+__all__ = [
+    "COMPARES_OBSERVERS",
+    "ERRORS_LEGEND",
+    "FORMATS",
+    "draft",
+    "evaluate",
+    "is_scorable",
+    "picture_shape",
+    "plot",
+    "preset_name",
+    "read_truth",
+]
