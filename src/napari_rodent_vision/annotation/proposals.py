@@ -18,7 +18,7 @@ _OCCLUSION_MARGIN = 8  # px round an electrode, whose edge is no detail of the c
 
 
 def suggest_frames(frame_count: int, result: Result | None = None) -> list[int]:
-    """Return a frame from each part of a recording: its middle or, with a result, in every other part the most doubtful.
+    """Return the middle frame of each part of a recording. With a result, every other one is its part's least sure.
 
     Examples
     --------

@@ -183,7 +183,7 @@ class Regions(_PaintedCanvas):
         self._take_up_tool(with_brush)
 
     def fill(self, frame: int, mask: np.ndarray, values: int | np.ndarray) -> None:
-        """Paint a mask with one value, or with one per pixel, as the brush does, so that napari's undo takes it back."""
+        """Paint a mask with one value or one per pixel, as the brush does, so that napari's undo takes it back."""
         rows, columns = np.nonzero(mask)
         if not len(rows):
             return
@@ -322,7 +322,7 @@ class _CellBox(NamedTuple):
 
 
 class Culture(_PaintedCanvas):
-    """Painted neurites and background, and cells in the layer `boxes`. `tiles` are those that are finished or drafted."""
+    """Painted neurites and background, and cells in the layer `boxes`. `tiles` are the finished and drafted ones."""
 
     def add_layers(self) -> None:
         """Add the layers for the tiles' borders, the paint, the boxes and the outlines."""

@@ -133,7 +133,7 @@ def _scores_against(result: Result, table: pd.DataFrame, true_plm: pd.Series) ->
 
 
 def _counted(errors: np.ndarray, true: np.ndarray, lost_error: float) -> pd.DataFrame:
-    """Return errors of shape (frames, n) as they count: none where the truth is unknown, and `lost_error` for no fit."""
+    """Return errors of shape (frames, n) as they count: none where the truth is unknown, `lost_error` for no fit."""
     filled = np.nan_to_num(errors, nan=lost_error)
     return pd.DataFrame(np.where(np.isnan(true), np.nan, filled))
 

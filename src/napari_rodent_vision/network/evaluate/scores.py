@@ -72,7 +72,7 @@ def _intersection_over_union(found: np.ndarray, true: np.ndarray) -> float:
 
 
 def _cl_dice(mask: np.ndarray, true: np.ndarray, painted: np.ndarray) -> float:
-    """Return the centre-line Dice score where the truth is `painted`: how much of each skeleton the other mask holds."""
+    """Return the centre-line Dice score within `painted`: how much of each mask's skeleton the other mask holds."""
     found = mask & painted
     if found.sum() > _FATTEST * true.sum():
         return 0.0

@@ -68,7 +68,7 @@ class _Parts(TeachWidget):
         return partial(proposals.propose_frames, lesson, self.source, self._frames)
 
     def page_on_show(self) -> Page:
-        """Return the page of whichever frame the slider is on. One that is not in the lesson joins at its first click."""
+        """Return the page of the slider's frame. One that is not in the lesson joins it at its first click."""
         frame = self.nearest_frame(len(self._frames))
         for page in (*self.pages, self._drawn_page):
             if page is not None and page.frame == frame:
