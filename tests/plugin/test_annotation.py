@@ -265,3 +265,30 @@ def test_the_workbench_learns_from_tiles_that_were_annotated_on_another_page(dro
     train.form.show_values({"steps": 2, "encoder": "small"})
     click(train, "Train")
     assert (train.labels.currentText(), (tmp_path / "model.safetensors").exists()) == ("The annotation", True)
+
+
+def test_changes_are_saved_without_any_further_click(viewer, widget, click, qtbot, culture, tmp_path):
+    tifffile.imwrite(tmp_path / "dish.tif", culture.image[:128, :128])
+    viewer.open(tmp_path / "dish.tif", plugin="napari-rodent-vision")
+    panel = widget("Network: annotate")
+    click(panel, "Start")
+
+    def wait_until_saved(labels):
+        qtbot.waitUntil(lambda: [figure.label for figure in panel.page(None).figures] == labels)
+        qtbot.wait(200)  # until all is quiet again
+
+    wait_until_saved([])
+    panel.canvas.painted.paint((20, 20), 1)
+    wait_until_saved(["neurite"])
+    panel.canvas.painted.undo()
+    wait_until_saved([])
+    panel.canvas.boxes.add_rectangles([[10, 10], [30, 30]])
+    wait_until_saved(["neuron"])
+    panel.canvas.boxes.mode = "select"
+    panel.canvas.boxes.selected_data = {0}
+    wait_until_saved(["neuron"])
+    panel.classes.setCurrentText("cluster")
+    panel.use_tool()
+    wait_until_saved(["cluster"])
+    panel.folder.line_edit.value = str(tmp_path / "elsewhere")
+    qtbot.waitUntil(lambda: panel.canvas is None)

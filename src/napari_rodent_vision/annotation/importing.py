@@ -64,7 +64,8 @@ def _candidate_files(path: Path) -> list[Path]:
     """Return the files that may hold annotations. A picture beside a JSON file of its name is what was labelled."""
     if path.is_file():
         return [path]
-    files = [file for file in sorted(path.rglob("*")) if file.is_file() and not _is_hidden(file, path)]
+    entries = sorted(path.rglob("*"))
+    files = [entry for entry in entries if entry.is_file() and not _is_hidden(entry, path)]
     described = {file.with_suffix("") for file in files if file.suffix.lower() == ".json"}
     candidates = []
     for file in files:

@@ -74,7 +74,7 @@ class ObserverLayout(Layout):
         return page
 
     def _path_to_picture(self) -> Path:
-        """Return the way from the folder to the picture. There is no relative one to another drive."""
+        """Return the picture's path from the folder. On another drive, it stays absolute."""
         picture = self.subject.file
         folder = self.folder.resolve()
         if picture.anchor != folder.anchor:

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from qtpy.QtCore import QTimer
 
 from napari_rodent_vision.annotation.subject import Subject
 from napari_rodent_vision.data.figures import Figure, Page, masks_of
@@ -13,6 +12,7 @@ from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.limb.parts import JOINT_COLOURS
 from napari_rodent_vision.network.evaluate.pages import TILE, cells_among
 from napari_rodent_vision.network.parts import CELL_KINDS
+from napari_rodent_vision.plugin.events import soon
 from napari_rodent_vision.plugin.inputs import HELPER, placed_like
 from napari_rodent_vision.plugin.layers.spec import from_layer, labels, outlines, to_layer
 from napari_rodent_vision.plugin.view import frame_on_show
@@ -154,8 +154,7 @@ class _PaintedCanvas(Canvas):
             self._outline_class = self.chosen
             self._outline_frame = self._frame_on_show()
         elif action == "added":
-            take_outline = partial(self._take_outline, self._outline_class, self._outline_frame)
-            QTimer.singleShot(0, take_outline)  # once napari has finished with the layer
+            soon(partial(self._take_outline, self._outline_class, self._outline_frame))
 
     def _take_outline(self, label: str, frame: int) -> None:
         if not len(self._outline.data):
@@ -297,7 +296,7 @@ class Joints(Canvas):
 
     def _points_changed(self, event: Any) -> None:
         if str(event.action) == "added":
-            QTimer.singleShot(0, self._take_point)  # once napari has finished with the layer
+            soon(self._take_point)
 
     def _take_point(self) -> None:
         if not len(self.points.data):

@@ -77,7 +77,8 @@ def check_inside(places: np.ndarray, labels: tuple[str, ...], shape: tuple[int, 
     if len(outside):
         first = outside[0]
         expected = f"points within the {columns} x {rows} px of '{name}'"
-        found = f"'{labels[first]}' outside it, at ({x[first]:g}, {y[first]:g})"
+        place = places[first]
+        found = f"'{labels[first]}' outside it, at ({place.real:g}, {place.imag:g})"
         remedy = "Correct that point, and check that the picture was not cropped or resized after labelling."
         raise InputError(expected, found, remedy)
 

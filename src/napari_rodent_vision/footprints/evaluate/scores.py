@@ -192,7 +192,8 @@ def plot(methods: dict[str, Evaluation], figure: "Figure") -> None:
     for name, evaluation in methods.items():
         curve = evaluation.details["box_success"]
         area = evaluation.scores["box_success_auc"]
-        axes.plot(curve["overlap"], curve["share_of_frames"], label=f"{name} (area {area:.2f})")
+        label = f"{name} (area {area:.2f})"
+        axes.plot(curve["overlap"], curve["share_of_frames"], label=label)
     axes.set(xlabel="overlap of the body's box", xlim=(0, 1))
     axes.set(ylabel="share of frames above it", ylim=(0, 1.03))
     axes.legend(frameon=False, loc="lower left")

@@ -58,7 +58,7 @@ class AnnotateWidget(LabellingPanel):
     store: Store[ObserverLayout]
 
     def __init__(self, napari_viewer: Any) -> None:
-        self.canvas: Any = None
+        self.canvas: Any = None  # before Qt can send an event
         super().__init__(napari_viewer)
         self.items: list[Any] = []
         self._annotated_layer: Any = None
@@ -322,7 +322,7 @@ class AnnotateWidget(LabellingPanel):
     def show_list(self) -> None:
         """Bring the list up to date."""
         entries = [list_entry(self.describe(item), self.is_done(item)) for item in self.items]
-        self.show_entries(entries, self.current_row())
+        self.fill_checklist(entries, self.current_row())
 
     def _waiting_rows(self) -> list[int]:
         return [row for row, item in enumerate(self.items) if not self.is_done(item)]

@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QListWidget
 
 from napari_rodent_vision.io.folder import safe_name
 from napari_rodent_vision.plugin.home import home_folder, is_users_place
+from napari_rodent_vision.plugin.layers import INPUT, ROLE
 from napari_rodent_vision.plugin.widgets.panel import Panel
 
 
@@ -21,7 +22,7 @@ def default_folder(file: Path) -> Path:
 
 def is_result_layer(layer: Any) -> bool:
     """Tell a layer that an analysis has made."""
-    return layer.metadata.get("role", "input") != "input"
+    return layer.metadata.get(ROLE, INPUT) != INPUT
 
 
 def list_entry(text: str, is_done: bool) -> str:
@@ -48,7 +49,7 @@ class LabellingPanel(Panel):
         row = self.checklist.currentRow()
         self.guarded(lambda: self.go_to_row(row))
 
-    def show_entries(self, entries: list[str], current_row: int) -> None:
+    def fill_checklist(self, entries: list[str], current_row: int) -> None:
         """Fill the list anew. With a `current_row` of -1, none is selected."""
         self.checklist.clear()
         self.checklist.addItems(entries)

@@ -66,10 +66,10 @@ class TeachWidget(LabellingPanel):
     hint: ClassVar[str]
 
     def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
         self.lesson: Lesson | None = None
         self.clicking: Clicking | None = None
         self._after_work: Callable[[], None] | None = None
-        super().__init__(napari_viewer)
         self.source = ""
         self.shape: tuple[int, ...] = ()
         self._taught_layer: Any = None
@@ -93,7 +93,8 @@ class TeachWidget(LabellingPanel):
         self.column.addWidget(self.prompt)
         row = self.row()
         for command in self._commands():
-            row.addWidget(self.button(f"{command.title} ({command.key})", command.tip, command.action))
+            text = f"{command.title} ({command.key})"
+            row.addWidget(self.button(text, command.tip, command.action))
         self.checklist.setMinimumHeight(_LEAST_LIST_HEIGHT)
         self.column.addWidget(self.checklist, 1)
 
@@ -325,7 +326,7 @@ class TeachWidget(LabellingPanel):
         self.clicking.show(points, tile_of(page))
         self.prompt.setText(self.instruction(page))
         entries = [list_entry(self.describe(listed), listed.done) for listed in self.pages]
-        self.show_entries(entries, self._current_row())
+        self.fill_checklist(entries, self._current_row())
 
     # Changing a page
 

@@ -24,6 +24,7 @@ from napari_rodent_vision.plugin.canvases import Culture
 from napari_rodent_vision.plugin.inputs import HELPER, Input
 from napari_rodent_vision.plugin.layers.spec import from_layer
 from napari_rodent_vision.plugin.session import session_of
+from napari_rodent_vision.plugin.widgets.controls import entries_of
 from napari_rodent_vision.plugin.widgets.form import SettingsForm
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.plots import plot_canvas
@@ -107,7 +108,7 @@ class TrainWidget(Panel):
     def _list_sources(self) -> None:
         """Bring the choice up to date. It stays as it is, unless a new source has come first."""
         names = list(self._sources())
-        listed = [self.labels.itemText(index) for index in range(self.labels.count())]
+        listed = entries_of(self.labels)
         if names == listed:
             return
         chosen = self.labels.currentText() if names[0] in listed else names[0]
@@ -219,7 +220,7 @@ class TrainWidget(Panel):
 
         def done(card: dict[str, Any]) -> None:
             self._draw_log()
-            scores = ", ".join(f"{name} {score:.2f}" for name, score in card["scores"].items())
+            scores = _scores_in_words(card["scores"])
             setting = "segmenter" if kind == "wnet" else kind
             advice = f"Choose '{model_file}' as the {setting}, under More settings."
             self.say(f"On what was left out: {scores}.", advice, warnings=card["warnings"])
@@ -245,6 +246,10 @@ class TrainWidget(Panel):
             preview_axes.set_title(f"{self.log.score_name} {latest_score:.2f}", fontsize=10)
         self.plot.setVisible(True)
         self.plot.draw_idle()
+
+
+def _scores_in_words(scores: dict[str, float]) -> str:
+    return ", ".join(f"{name} {score:.2f}" for name, score in scores.items())
 
 
 def _outlined_cells(layer: Any) -> list[Figure]:
