@@ -8,6 +8,7 @@ import pytest
 import tifffile
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QFileDialog, QMenu
 
 from napari_rodent_vision.annotation.examples import training_data
 from napari_rodent_vision.learning.card import load_card
@@ -292,3 +293,24 @@ def test_changes_are_saved_without_any_further_click(viewer, widget, click, qtbo
     wait_until_saved(["cluster"])
     panel.folder.line_edit.value = str(tmp_path / "elsewhere")
     qtbot.waitUntil(lambda: panel.canvas is None)
+
+
+def test_joints_are_exported_from_the_menu_and_imported_by_another(viewer, widget, click, monkeypatch, tmp_path):
+    viewer.open(shutil.copy(sample_path("limb"), tmp_path), plugin="napari-rodent-vision")
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / "exported"))
+    panel = widget("Limb: annotate")
+    panel.observer.setText("a")
+    click(panel, "Start")
+    panel.checklist.setCurrentRow(2)
+    panel.checklist.itemClicked.emit(panel.checklist.currentItem())
+    frame = panel.items[2]
+    panel.canvas.points.add([frame, 30, 20])
+    panel.mark_done()
+    entries = [entry for menu in panel.findChildren(QMenu) for entry in menu.actions()]
+    next(entry for entry in entries if entry.text() == "DeepLabCut").trigger()
+    assert "does not record" in panel.message.text()
+    panel.observer.setText("b")
+    click(panel, "Start")
+    click(panel, "Import…")
+    (page,) = panel.store.pages
+    assert (page.author, page.frame, page.figures[0].points.tolist()) == ("b", frame, [[20, 30]])

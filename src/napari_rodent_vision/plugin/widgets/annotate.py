@@ -109,11 +109,14 @@ class AnnotateWidget(LabellingPanel):
     def _export_button(self) -> QPushButton:
         menu = QMenu(self)
         for format_name in scoring_of(self.pipeline_name).FORMATS:
-            export = partial(self.export, format_name)
-            menu.addAction(format_name, partial(self.guarded, export))
+            menu.addAction(format_name).setData(format_name)
+        menu.triggered.connect(self._format_chosen)
         button = self.button("Export", "Write what is done in another format.", lambda: None)
         button.setMenu(menu)
         return button
+
+    def _format_chosen(self, entry: Any) -> None:
+        self.guarded(partial(self.export, entry.data()))
 
     # What a subclass decides
 
