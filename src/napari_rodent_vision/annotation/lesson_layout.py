@@ -134,7 +134,8 @@ class _PageEntry(BaseModel):
     @classmethod
     def of(cls, page: Page) -> "_PageEntry":
         marks = [_MarkEntry.of(mark) for mark in marks_of(page)]
-        return cls(source=page.name, frame=page.frame or 0, tile=tile_of(page), marks=marks, done=page.done)
+        tile = tile_of(page)
+        return cls(source=page.name, frame=page.frame or 0, tile=tile, marks=marks, done=page.done)
 
     def page(self) -> Page:
         tile = None if self.tile is None else Tile._make(self.tile)

@@ -1,7 +1,6 @@
 """Training a model on clicked points, and tracking with it."""
 
 import time
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +71,7 @@ def train(
     if kind not in KINDS:
         raise InputError(f"a kind of lesson among {', '.join(KINDS)}", repr(kind), "Correct its name.")
     load_examples = load_parts if kind == "points" else load_cells
-    examples = load_examples(Path(data), progress)
+    examples: list[Any] = load_examples(Path(data), progress)
 
     progress("Loading torch", 0, 1)
     from napari_rodent_vision.learning.points.cells import Cells
@@ -80,8 +79,7 @@ def train(
     from napari_rodent_vision.learning.training import train_model
 
     task_class: Any = Parts if kind == "points" else Cells
-    get_examples = partial(list, examples)
-    return train_model(kind, task_class, get_examples, Path(output), settings, overwrite, progress, started=started)
+    return train_model(kind, task_class, examples.copy, Path(output), settings, overwrite, progress, started=started)
 
 
 def track(

@@ -125,7 +125,7 @@ class TrainWidget(Panel):
         annotation = self._annotation()
         if annotation is not None:
             sources[_ANNOTATION] = annotation
-        result_layers = {}
+        result_layers: dict[str, Any] = {}
         for layer in self._label_layers():
             group = result_layers if session_of(layer) else sources
             group[f"Layer '{layer.name}'"] = layer
