@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from napari_rodent_vision import network
+from napari_rodent_vision import InputError, network
 from napari_rodent_vision.imaging.projection import projected
 
 
@@ -31,3 +31,10 @@ def test_each_channels_projection_is_recorded_and_can_be_set(tmp_path):
     chosen = network.analyze(tmp_path / "a.tif", plane="C=1", projection="mean")
     assert chosen.derived["projections"] == ["mean"]
     np.testing.assert_allclose(chosen.image, planes[:, 1].mean(axis=0), rtol=1e-6)
+
+
+@pytest.mark.parametrize("axes", [(2, 3), (3, 2)])
+def test_two_axes_without_a_name_are_refused(axes, tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", np.ones((*axes, 64, 64), np.uint16), photometric="minisblack")
+    with pytest.raises(InputError, match="several axes without a name"):
+        network.analyze(tmp_path / "a.tif")

@@ -38,7 +38,8 @@ from napari_rodent_vision.parallel.cores import meanwhile
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Input = str | Path | np.ndarray | Frames | Tracks  # or anything else that is indexed like an array
+# Anything else that is indexed like an array will do too, and so will a poses dataset of the `movement` package.
+Input = str | Path | np.ndarray | Frames | Tracks | pd.DataFrame
 THUMBNAIL = 240  # px along the longer side
 _DAMAGED = (OSError, KeyError, ValueError, TypeError, SyntaxError, EOFError, zipfile.BadZipFile, zlib.error)
 

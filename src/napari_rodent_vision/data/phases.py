@@ -1,7 +1,5 @@
 """Phases, in % of a step cycle. They lie on a circle, on which 98 and 2 are 4 apart and have the mean 0."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -9,19 +7,6 @@ from napari_rodent_vision.data.parameter import Parameters
 
 CYCLE = 100
 _DIGITS = 9  # of a mean phase, so that rounding errors cannot turn 0 into 99.999…
-_PHASE = re.compile(r"(^|_)(coupling|phase|phase_dispersion)(_cstat)?$")
-_DIAGONAL_PAIRS = ("RF-LH", "LF-RH")
-
-
-def is_phase(parameter: str) -> bool:
-    return bool(_PHASE.search(parameter))
-
-
-def lowest_phase(parameter: str) -> float:
-    """Return where a parameter's range begins. A dispersion's is CatWalk's, which has the usual gait in the middle."""
-    if "phase_dispersion" not in parameter:
-        return 0
-    return -50 if parameter.startswith(_DIAGONAL_PAIRS) else -25
 
 
 def mean_phase(percents: pd.Series | np.ndarray, lowest: float = 0) -> tuple[float, float]:
@@ -43,14 +28,6 @@ def wrapped(percent: float, lowest: float) -> float:
     -20
     """
     return (percent - lowest) % CYCLE + lowest
-
-
-def parameter_means(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """Return the mean `value` for each combination of the columns `by`, one of which is `parameter`."""
-    means = table.groupby(by, sort=False)["value"].mean()
-    for key, values in table[table["parameter"].map(is_phase).astype(bool)].groupby(by)["value"]:
-        means.at[key] = mean_phase(values, lowest_phase(key[by.index("parameter")]))[0]
-    return means.reset_index()
 
 
 def unrolled(percents: pd.Series | np.ndarray) -> np.ndarray:

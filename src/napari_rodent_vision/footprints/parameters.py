@@ -4,9 +4,8 @@ from functools import partial
 from itertools import permutations
 
 from napari_rodent_vision.data.parameter import ANY, Parameter, Parameters
-from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.gait.paws import GIRDLES, PAWS
 
-GIRDLES = ("fore", "hind")
 PAIRS = tuple(f"{anchor}-{target}" for anchor, target in permutations(PAWS, 2))
 DISPERSION_PAIRS = ("RF-LH", "LF-RH", "LH-RH", "LF-RF", "RF-RH", "LF-LH")
 STEP_PATTERNS = {
@@ -32,7 +31,7 @@ _DIAGONAL_DISPERSION_STARTS = {"RF-LH": -50, "LF-RH": -50}
 
 _of_run = partial(Parameter, follows="speed")
 _of_paw = partial(_of_run, parts=PAWS)
-_of_girdle = partial(_of_run, parts=GIRDLES)
+_of_girdle = partial(_of_run, parts=tuple(GIRDLES))
 _coupling = partial(_of_run, parts=(*PAIRS, ANY, ""), circle_start=0)
 _dispersion = partial(
     _of_run,

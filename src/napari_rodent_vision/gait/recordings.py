@@ -117,9 +117,11 @@ class RecordingResult(Result):
         return cm_per_s / self.cm_per_px
 
     def opened_input(self) -> Input:
-        """Return the frames that were analysed, or else the file that was."""
+        """Return the frames that were analysed, or else the file that was, or tracks that had no file."""
         if self.frames is not None:
             return self.frames
+        if self.kind == "tracks" and self.tracks is not None and self.source.path is None:
+            return self.tracks
         return need(self.source.path, self.source)
 
     def note_faults(self, stage: str) -> None:

@@ -12,7 +12,6 @@ from scipy.ndimage import binary_erosion
 from napari_rodent_vision.data.series import stretches
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.places import LONGEST_GAP, direction_of, repaired_path, smooth_path, velocity_of
-from napari_rodent_vision.gait.places import NOWHERE as NOWHERE
 from napari_rodent_vision.progress import Progress, tracked
 
 _SMOOTHING = 0.005  # s, far less than the briefest swing

@@ -52,9 +52,13 @@ def _layout(stack: Stack, plane: str | None) -> _Layout:
     """Find the channels and the focus among the axes that `plane` leaves open, and refuse any other open axis."""
     setting = (plane or "").upper()
     open_axes = {}
-    for letter, size in dict(stack.outer_axes).items():
-        if size > 1 and letter not in setting:
-            open_axes[letter] = Axis(letter, size)
+    for axis in stack.outer_axes:
+        if axis.size == 1 or axis.letter in setting:
+            continue
+        if axis.letter in open_axes:
+            found = f"several axes without a name in '{stack.path.name}'"
+            raise InputError("channels and planes that can be told apart", found, "Save it as an ImageJ hyperstack.")
+        open_axes[axis.letter] = axis
     unnamed = [axis for axis in open_axes.values() if axis.letter in _UNNAMED_AXES]
 
     channels = open_axes.get("C", _NO_AXIS)

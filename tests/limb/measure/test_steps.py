@@ -111,3 +111,9 @@ def test_the_papers_filter_fills_gaps_and_ignores_outliers():
     values = truth + np.random.default_rng(0).normal(0, 0.3, 100)
     values[30], values[60:62] = 90, np.nan
     assert np.abs(robust_average(values) - truth)[3:-3].max() < 3
+
+
+def test_a_column_that_the_user_adds_to_the_steps_reaches_a_study(strode):
+    scored = strode.corrected({"steps": 1}, steps=strode.steps.assign(toe_gap_cm=0.5, score=3))
+    means = scored.measurements().set_index("parameter")
+    assert means.loc[["toe_gap", "score"]].to_numpy().tolist() == [[0.5, "cm"], [3, "ratio"]]

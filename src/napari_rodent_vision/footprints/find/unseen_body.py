@@ -12,7 +12,7 @@ from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, 
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.sighting import BodyMethod, NumberedFrames, Rig, Sighting
 from napari_rodent_vision.footprints.parts import BODY
-from napari_rodent_vision.gait.stance import NOWHERE, smooth_path
+from napari_rodent_vision.gait.places import NOWHERE, smooth_path
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.progress import Progress
 

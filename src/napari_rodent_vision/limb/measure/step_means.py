@@ -7,6 +7,8 @@ import pandas as pd
 
 from napari_rodent_vision.limb.measure.step_columns import column_of, measures_of, step_parameters, unit_of, units_in
 
+_UNIT_BY_ENDING = {"s": "s", "frames": "frames", "cm": "cm", "px": "px", "deg": "degrees", "percent": "%"}
+
 
 class Mean(NamedTuple):
     """A parameter's value for a whole recording."""
@@ -31,17 +33,28 @@ def means_over_steps(steps: pd.DataFrame, angles: list[str]) -> dict[str, Mean]:
     """Return each parameter by name, over the steps that are not doubtful. `angles` are columns of `joints.csv`."""
     units = units_in(steps)
     sound_steps = trusted(steps)
-    mean_by_column = measures_of(sound_steps).mean()
+    parameter_of = {column_of(parameter, units): parameter for parameter in step_parameters(angles)}
     means = {}
-    for parameter in step_parameters(angles):
-        column = column_of(parameter, units)
-        if column in mean_by_column:
-            means[parameter] = Mean(mean_by_column[column], unit_of(parameter, units))
+    for column, mean in measures_of(sound_steps).mean().items():
+        if column in parameter_of:
+            parameter = parameter_of[column]
+            means[parameter] = Mean(mean, unit_of(parameter, units))
+        else:
+            parameter, unit = _added_parameter(column)
+            means[parameter] = Mean(mean, unit)
     stride = means["stride_length"]
     cycle = means["cycle"]
     means["limb_speed"] = Mean(stride.value / cycle.value, f"{stride.unit}/{cycle.unit}")
     means["step_cycles"] = Mean(len(sound_steps), unit_of("step_cycles", units))
     return means
+
+
+def _added_parameter(column: str) -> tuple[str, str]:
+    """Return the name and the unit of a column that the user has added to the steps, which nothing declares."""
+    name, _, ending = column.rpartition("_")
+    if name and ending in _UNIT_BY_ENDING:
+        return name, _UNIT_BY_ENDING[ending]
+    return column, "ratio"
 
 
 def median_step(steps: pd.DataFrame | None) -> pd.Series | None:
