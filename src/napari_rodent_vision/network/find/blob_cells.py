@@ -217,7 +217,8 @@ def _one_per_body(
     is_even = heights.min(axis=1) > (1 - _DIP) * heights.max(axis=1)
 
     joined = pairs[is_even]
-    adjacency = coo_array((np.ones(len(joined)), joined.T), shape=(len(places), len(places)))
+    spot_count = len(places)
+    adjacency = coo_array((np.ones(len(joined)), joined.T), shape=(spot_count, spot_count))
     _, body_of_spot = connected_components(adjacency, directed=False)
     bodies = pd.DataFrame({"place": places, "strength": strengths}).groupby(body_of_spot)
     return bodies["place"].mean().to_numpy(complex), bodies["strength"].max().to_numpy(float)

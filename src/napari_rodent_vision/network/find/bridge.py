@@ -163,7 +163,10 @@ def _curve_between(start: _Tip, end: _Tip) -> np.ndarray:
     done = np.linspace(0, 1, int(gap) + 2)
     left = 1 - done
     handles = left * start_handle + done * end_handle
-    return left**3 * start.place + 3 * done * left * handles + done**3 * end.place
+    pull_of_start = left**3 * start.place
+    pull_of_handles = 3 * done * left * handles
+    pull_of_end = done**3 * end.place
+    return pull_of_start + pull_of_handles + pull_of_end
 
 
 def _bridges_to_cells(tips: list[_Tip], bodies: np.ndarray, line_width: float) -> list[_Bridge]:

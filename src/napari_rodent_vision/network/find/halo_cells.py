@@ -154,7 +154,7 @@ def _within_broken_halos(rims: np.ndarray, bodies: np.ndarray, soma_size: float)
     is_wide_enough = arcs.shorter_sides / soma_size > _ARC_LEAST_SIDE
     is_small_enough = arcs.longer_sides / soma_size < _ARC_MOST_SIDE
     hulls = np.zeros(rims.shape, np.uint8)
-    for label in np.flatnonzero(is_wide_enough & is_small_enough):
+    for label in np.flatnonzero(is_wide_enough & is_small_enough).tolist():
         box = arcs.box(label)
         points = morph.pixels(loose_rims[box] & (arcs.labels[box] == label))
         if len(points) > _ARC_PIXELS * soma_size:

@@ -123,7 +123,9 @@ def parted(mass: np.ndarray, soma_size: float) -> list[np.ndarray]:
     if len(middles) == 1:
         return [mass]
     markers = np.zeros(mass.shape, int)
-    markers[middles.imag.astype(int), middles.real.astype(int)] = np.arange(1, len(middles) + 1)
+    rows = middles.imag.astype(int)
+    columns = middles.real.astype(int)
+    markers[rows, columns] = np.arange(1, len(middles) + 1)
     labels = watershed(-depth, markers, mask=mass, connectivity=2)
     return [labels == label for label in range(1, labels.max() + 1)]
 

@@ -58,7 +58,7 @@ def _bars_and_words(ink: np.ndarray, is_inked: np.ndarray) -> list[np.ndarray]:
 
     bars = []
     letters = []
-    for label in np.flatnonzero(is_well_placed & (may_be_bar | may_be_letter)):
+    for label in np.flatnonzero(is_well_placed & (may_be_bar | may_be_letter)).tolist():
         box = marks.box(label, margin=_RIM)
         mark = marks.labels[box] == label
         is_horizontal = marks.widths[label] > marks.heights[label]

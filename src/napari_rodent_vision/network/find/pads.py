@@ -173,7 +173,9 @@ def _outline(plane: np.ndarray, centre: complex, rough_radius: float) -> tuple[f
     on_dish = distances > RING * rough_radius
     for _ in range(_RECENTRINGS):
         rays = morph.sampled(plane, centre + np.outer(AROUND, distances))
-        outline_level = (np.median(rays[:, in_core]) + np.median(rays[:, on_dish])) / 2
+        core_level = np.median(rays[:, in_core])
+        dish_level = np.median(rays[:, on_dish])
+        outline_level = (core_level + dish_level) / 2
         reaches = distances[(rays > outline_level).argmax(axis=1)]
         radius = float(np.median(reaches[reaches > 0])) if reaches.any() else rough_radius
         excess = reaches - radius

@@ -85,7 +85,8 @@ def _add_cells(graph: nx.MultiGraph, points: np.ndarray, cell_labels: np.ndarray
 def _outside_cells(pairs: np.ndarray, cell_at: np.ndarray) -> np.ndarray:
     """Drop the pairs of pixels that lie within one cell."""
     first_cell, second_cell = cell_at[pairs].T
-    return pairs[(first_cell != second_cell) | (first_cell == 0)]
+    is_within_one_cell = (first_cell == second_cell) & (first_cell != 0)
+    return pairs[~is_within_one_cell]
 
 
 def _add_edges(graph: nx.MultiGraph, points: np.ndarray, pairs: np.ndarray, node_at: list[int], next_node: int) -> None:

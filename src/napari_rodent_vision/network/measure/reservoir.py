@@ -211,5 +211,6 @@ def _run_tasks(weights: sparse.csr_array, seed: int) -> _Scores:
 
     correlations = [np.corrcoef(predicted[delay], true[delay])[0, 1] for delay in delays]
     memory_capacity = sum(correlation**2 for correlation in correlations)
-    narma_error = np.sqrt(np.mean((predicted[0] - true[0]) ** 2))
-    return _Scores(float(memory_capacity), float(narma_error / true[0].std()))
+    narma_errors = predicted[0] - true[0]
+    narma_nrmse = np.sqrt(np.mean(narma_errors**2)) / true[0].std()
+    return _Scores(float(memory_capacity), float(narma_nrmse))

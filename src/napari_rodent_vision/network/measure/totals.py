@@ -71,5 +71,6 @@ def sholl_in_studies(sholl: pd.DataFrame, cells: pd.DataFrame, step: float, unit
     values = {}
     for index in range(_SHOLL_IN_STUDIES):
         radius = step * (index + 1)
-        values[f"sholl_at_{radius:g}_{ascii_unit}"] = means[index] if index < len(means) else 0.0
+        name = f"sholl_at_{radius:g}_{ascii_unit}"
+        values[name] = means[index] if index < len(means) else 0.0
     return values
