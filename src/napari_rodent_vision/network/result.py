@@ -171,7 +171,15 @@ class Result(core.Result):
         return topology.cell_graph(self.graph, self.connectivity)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Return the tables that exist so far, with the graph as `nodes` and `edges`."""
+        """Return the tables that exist so far, with the graph as `nodes` and `edges`.
+
+        Examples
+        --------
+        >>> from napari_rodent_vision import network
+        >>> culture = network.analyze("sample_data/simulated_culture.tif")
+        >>> list(culture.tables())
+        ['measures', 'cells', 'connectivity', 'electrodes', 'sholl', 'nodes', 'edges']
+        """
         tables = super().tables()
         if "graph" in self.done:
             tables["nodes"] = node_table(self.graph)
