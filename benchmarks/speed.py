@@ -29,7 +29,7 @@ from napari_rodent_vision.gait.limbs import CHAINS
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.tiff import save_tiff
 from napari_rodent_vision.io.video import Video, save_video
-from napari_rodent_vision.learning.points.lesson import Marked
+from napari_rodent_vision.learning.points.lesson import MarkedPicture
 from napari_rodent_vision.learning.points.parts import Parts
 from napari_rodent_vision.learning.settings import TrainingSettings
 from napari_rodent_vision.learning.training import train_model
@@ -188,7 +188,7 @@ def tracking(folder: Path) -> None:
     """A model of the default encoder, taught on the same frames so that it looks as often as a real one."""
     source, joints = folder / "long.avi", Stride(count=40).joints @ [1, 1j]
     examples = [
-        Marked(f"{n}", partial(cv2.resize, frame, (640, 480)), (480, 640), 2 * joints[n], CHAINS["hind"].joints)
+        MarkedPicture(f"{n}", partial(cv2.resize, frame, (640, 480)), (480, 640), 2 * joints[n], CHAINS["hind"].joints)
         for n, frame in enumerate(Stride(count=40).stream())
     ]
     model, settings = folder / "model.safetensors", TrainingSettings().updated(steps=100)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision import teaching
-from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.data.series import evenly_spread
 
 COUNTS = (10, 20, 40)
 NEAR = 10  # px
@@ -22,7 +22,7 @@ NEAR = 10  # px
 def errors(table: Path, truth: Path, stills: Path, count: int, minutes: float, scratch: Path) -> np.ndarray:
     """Teach on `count` frames spread over the lesson, and return the distance from each true point in pixels."""
     labels = pd.read_csv(table, header=[0, 1, 2], index_col=0)
-    chosen = labels.iloc[middles(np.arange(len(labels)), count)]
+    chosen = labels.iloc[evenly_spread(np.arange(len(labels)), count)]
     chosen.rename(index=lambda name: str(table.resolve().parent / name)).to_csv(scratch / "lesson.csv")
     teaching.train("points", scratch / "lesson.csv", scratch / "model", minutes=minutes, overwrite=True)
     teaching.track(stills, scratch / "model", scratch / "tracks.csv")

@@ -7,7 +7,7 @@ from PIL import Image
 from scipy.spatial.distance import cdist
 
 from napari_rodent_vision import footprints, limb, network
-from napari_rodent_vision.core.scores import matched
+from napari_rodent_vision.data.scores import matched
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.gait.limbs import CHAINS
 from napari_rodent_vision.io.yolo import save_yolo

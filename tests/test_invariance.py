@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from napari_rodent_vision import footprints, limb, network
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.imaging import morphology
-from napari_rodent_vision.io import graphs, tables
+from napari_rodent_vision.io import graphs, table_writing, tables
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.network.simulate import simulate_culture
 
@@ -78,8 +78,8 @@ def test_text_stays_text(tmp_path_factory, text):
         graphs.save_graph(folder / f"a{suffix}", graph)
         assert graphs.load_graph(folder / f"a{suffix}").nodes[1]["note"] == f"{text} "
     table = pd.DataFrame({"name": [text], "value": [1]})
-    tables.save_xlsx(folder / "a.xlsx", {"a": table})
-    tables.save_csv(folder / "a.csv", table)
+    table_writing.save_xlsx(folder / "a.xlsx", {"a": table})
+    table_writing.save_csv(folder / "a.csv", table)
     assert tables.read_rows(folder / "a.xlsx", "", verbatim=True)[1] == [text, "1"]
     stored = pd.read_csv(folder / "a.csv", dtype=str, keep_default_na=False)["name"][0]
     assert stored in (text, f"'{text}")

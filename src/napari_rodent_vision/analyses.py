@@ -27,7 +27,7 @@ def pipeline(name: str) -> "Pipeline":
 
 def load_result(folder: Path) -> "Result":
     """Open the result folder of any analysis."""
-    from napari_rodent_vision.core.result import folder_record
+    from napari_rodent_vision.core.result_folder import folder_record
 
     name = folder_record(folder)["pipeline"]
     if not isinstance(name, str) or name not in ANALYSES:

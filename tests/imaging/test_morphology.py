@@ -6,6 +6,9 @@ from scipy import ndimage
 
 from napari_rodent_vision import InputError
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import bounding_box, uncropped_box
+from napari_rodent_vision.imaging.resizing import rescaled_places, resized
+from napari_rodent_vision.imaging.sampling import interpolated_at, peak_places, pixels_of_mask
 
 
 def drawn(*rows):
@@ -39,7 +42,7 @@ def test_a_hole_is_found_and_filled():
 
 def test_an_empty_mask_has_no_pixels_and_no_largest_part():
     empty = np.zeros((3, 4), bool)
-    assert morph.pixels(empty).shape == (0, 2)
+    assert pixels_of_mask(empty).shape == (0, 2)
     assert not morph.largest(empty).any()
 
 
@@ -70,9 +73,9 @@ def test_within_reach_is_a_dilation(radius):
 def test_a_box_in_a_crop_is_found_again_in_the_picture():
     mask = np.zeros((20, 30), bool)
     mask[2:5, 10:14] = True
-    outer = morph.bounds(mask, margin=3)
+    outer = bounding_box(mask, margin=3)
     assert outer == np.s_[0:8, 7:17]
-    assert morph.uncropped(outer, morph.bounds(mask[outer])) == np.s_[2:5, 10:14]
+    assert uncropped_box(outer, bounding_box(mask[outer])) == np.s_[2:5, 10:14]
 
 
 def test_peaks_come_strongest_first_and_once_per_plateau():
@@ -80,15 +83,15 @@ def test_peaks_come_strongest_first_and_once_per_plateau():
     strength[4, 3:5] = 1
     strength[2, 15] = 3
     strength[2, 17] = 2
-    assert morph.peaks(strength, distance=3).tolist() == [15 + 2j, 3 + 4j]
+    assert peak_places(strength, distance=3).tolist() == [15 + 2j, 3 + 4j]
 
 
 def test_a_place_follows_its_picture_through_resizing():
     picture = np.zeros((12, 12), np.float32)
     picture[3:6, 6:9] = 1
-    small = morph.resized(picture, 1 / 3)
-    place = morph.rescaled(np.array([7 + 4j]), picture.shape, small.shape)
-    assert morph.sampled(small, place) == pytest.approx([1])
+    small = resized(picture, 1 / 3)
+    place = rescaled_places(np.array([7 + 4j]), picture.shape, small.shape)
+    assert interpolated_at(small, place) == pytest.approx([1])
 
 
 def test_an_outline_beyond_the_picture_is_refused():

@@ -42,7 +42,11 @@ def test_a_video_is_turned_and_then_mirrored_as_its_display_matrix_says(tmp_path
     video = load_frames(film(tmp_path / "a.mp4", [PICTURE] * 3, display=display))
     shown = np.rot90(PICTURE, degrees // 90)[:: -1 if vflip else 1, :: -1 if hflip else 1]
     assert video.flipped == (hflip or vflip)
-    for frame in (video[1][..., 1], next(video.these([1], grey=True)), next(video.for_slicing([1], grey=True))[:, :]):
+    for frame in (
+        video[1][..., 1],
+        next(video.read_many([1], grey=True)),
+        next(video.for_slicing([1], grey=True))[:, :],
+    ):
         np.testing.assert_allclose(frame, shown.astype(int), atol=4)
 
 

@@ -12,7 +12,8 @@ from napari_rodent_vision.io.cycles import load_cycles
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.plain_pickle import plain_values
 from napari_rodent_vision.io.poses import is_tracks, load_tracks
-from napari_rodent_vision.io.tables import label_text, read_rows, save_csv, save_xlsx
+from napari_rodent_vision.io.table_writing import save_csv, save_xlsx
+from napari_rodent_vision.io.tables import label_text, read_rows
 
 CLEAN = "scorer,a,a,a\nbodyparts,kné,kné,kné\ncoords,x,y,likelihood\n0,1.5,2.5,0.9\n2,3,,1\n"
 VALUES = [[[1.5, 2.5, 0.9]], [[np.nan, np.nan, 1]], [[3, np.nan, 1]]]

@@ -79,7 +79,7 @@ def test_one_reader_opens_the_file_once_however_often_it_seeks(tmp_path, monkeyp
     video = Video(write(tmp_path / "a.avi", "mpeg4", {"g": "5"}))
     frames, opened, open_file = video[:], [], av.open
     monkeypatch.setattr(av, "open", lambda *path, **how: opened.append(path) or open_file(*path, **how))
-    assert np.array_equal(list(video.these([16, 37, 59])), frames[[16, 37, 59]])
+    assert np.array_equal(list(video.read_many([16, 37, 59])), frames[[16, 37, 59]])
     assert len(opened) == 1
     assert all(np.array_equal(video[number], frames[number]) for number in (21, 59, 7, 44))
     assert len(opened) == 1

@@ -47,7 +47,7 @@ def test_frames_are_the_same_from_a_copy_and_from_threads(counting, monkeypatch)
     video.still(0)
     copy = pickle.loads(pickle.dumps(video))
     assert not copy.stills
-    assert np.array_equal(list(copy.these(numbers)), expected)
+    assert np.array_equal(list(copy.read_many(numbers)), expected)
     assert np.array_equal(passes.read_frames(video, numbers, "", silent), expected)
 
 
@@ -70,7 +70,7 @@ def test_damage_that_a_helper_meets_is_noted(counting, with_helper):
 def test_a_result_does_not_depend_on_the_cores(pipeline, video, with_helper, monkeypatch, tmp_path):
     save_video(path := tmp_path / "video.avi", video.stream(), video.fps)
     monkeypatch.setattr(passes, "_LONGEST_CHUNK", 50)
-    monkeypatch.setattr(fit, "_STRETCH", 50)
+    monkeypatch.setattr(fit, "_CHUNK_FRAMES", 50)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     alone, given, do = pipeline.analyze(path), [], Helper.do
     monkeypatch.setattr(Helper, "do", lambda *task: given.append(outcome := do(*task)) or outcome)

@@ -10,11 +10,11 @@ from typer.testing import CliRunner
 
 from napari_rodent_vision import Cancelled, InputError, limb, network, study, teaching
 from napari_rodent_vision.cli import app
-from napari_rodent_vision.core.scores import matched
+from napari_rodent_vision.data.scores import matched
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.tiff import save_tiff
 from napari_rodent_vision.learning.card import load_card
-from napari_rodent_vision.learning.points.lesson import Marked
+from napari_rodent_vision.learning.points.lesson import MarkedPicture
 from napari_rodent_vision.learning.points.parts import Parts
 from napari_rodent_vision.learning.settings import TrainingSettings
 from napari_rodent_vision.learning.training import train_model
@@ -72,7 +72,7 @@ def test_in_an_arena_the_window_follows_the_animal_and_sides_are_kept(tmp_path):
         cv2.line(picture, ends[0], ends[3], 90, 9, cv2.LINE_AA, 4)
         for ear in ends[1:3]:
             cv2.circle(picture, ear, 16 * 4, 20, cv2.FILLED, cv2.LINE_AA, 4)
-        return Marked(f"{seed}", lambda: picture, picture.shape, points, names)
+        return MarkedPicture(f"{seed}", lambda: picture, picture.shape, points, names)
 
     settings = TrainingSettings().updated(steps=250, validation=0.3, zoom=0.9, **SMALL)
     card = train_model("points", Parts, lambda: list(map(mouse, range(40))), tmp_path / "m", settings, False, silent)

@@ -12,9 +12,10 @@ from napari_rodent_vision import __version__
 from napari_rodent_vision.annotation.importing import Imported, load_pages
 from napari_rodent_vision.annotation.scoring import scoring_of, subject_of
 from napari_rodent_vision.annotation.subject import Subject
-from napari_rodent_vision.core.result import EVALUATION, Result
-from napari_rodent_vision.core.scores import Evaluation
+from napari_rodent_vision.core.result import Result
+from napari_rodent_vision.core.result_folder import EVALUATION
 from napari_rodent_vision.data.figures import Page
+from napari_rodent_vision.data.scores import Evaluation
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.tables import read_table

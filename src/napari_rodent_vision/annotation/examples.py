@@ -9,8 +9,8 @@ from napari_rodent_vision.annotation.planes import load_plane
 from napari_rodent_vision.annotation.presets import PRESETS
 from napari_rodent_vision.data.figures import Page
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.geometry import stretched
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.network.evaluate.pages import UNKNOWN, boxed_region, cell_boxes, network_labels
 from napari_rodent_vision.network.parts import NEURITE
@@ -37,7 +37,7 @@ def _boxed_example(page: Page, image: np.ndarray, um_per_px: float | None) -> Ex
         remedy = "Box every cell in a tile, and click Done."
         raise InputError("a tile in which every cell is boxed", f"no finished one in '{page.name}'", remedy)
     boxes = cell_boxes(page)
-    is_inside = morph.at(region, boxes[["x", "y"]].to_numpy())
+    is_inside = values_at(region, boxes[["x", "y"]].to_numpy())
     return Example(page.name, image, boxes=boxes[is_inside], known=region, um_per_px=um_per_px)
 
 

@@ -17,7 +17,7 @@ from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.tables import plain_name, read_rows
 from napari_rodent_vision.io.text import read_json
 from napari_rodent_vision.network.evaluate.pages import UNKNOWN
-from napari_rodent_vision.network.paper.examples import painted
+from napari_rodent_vision.network.paper.examples import read_painted_mask
 from napari_rodent_vision.network.parts import BACKGROUND, CELL_KINDS, NEURITE
 
 PICTURE_SUFFIXES = (*tiff.SUFFIXES, *images.SUFFIXES)
@@ -154,7 +154,7 @@ def _numbered_cells(plane: np.ndarray) -> list[Figure]:
 
 
 def _painted_neurites(plane: np.ndarray) -> list[Figure]:
-    is_neurite, is_known = painted(plane, plane.max() == BACKGROUND)
+    is_neurite, is_known = read_painted_mask(plane, plane.max() == BACKGROUND)
     labels = np.full(plane.shape, BACKGROUND, np.uint8)
     if is_known is not None:
         labels[~is_known] = UNKNOWN

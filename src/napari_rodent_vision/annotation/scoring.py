@@ -9,8 +9,8 @@ import pandas as pd
 from napari_rodent_vision import analyses
 from napari_rodent_vision.annotation.planes import plane_file, plane_index
 from napari_rodent_vision.annotation.subject import Subject
-from napari_rodent_vision.core.scores import Evaluation
 from napari_rodent_vision.data.figures import Figure, Page
+from napari_rodent_vision.data.scores import Evaluation
 from napari_rodent_vision.errors import InputError
 
 if TYPE_CHECKING:

@@ -59,7 +59,7 @@ class Analysis:
     shared_modules : tuple of str
         The modules whose work goes to helper processes, which need not load the rest.
     evaluation : callable, optional
-        Returns what can be annotated, and how a result is scored against that.
+        Returns what can be annotated, and how a result is scored against that: see `annotation.scoring.Scoring`.
     """
 
     settings: type[PipelineSettings]

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
-from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.data.series import evenly_spread
 
 Verdict = Literal["failed", "check", "not checked", "good"]
 WORST_FIRST: tuple[Verdict, ...] = ("failed", "check", "not checked", "good")
@@ -107,7 +107,7 @@ def in_frames(verdict: Literal["check", "failed"], seen: str, frames: Iterable[i
     'A paw jumps, as in frames 12 and 40; look at its tracks.'
     """
     numbers = np.unique(np.fromiter(frames, int))
-    shown = middles(numbers, _MOST_SHOWN).tolist()
+    shown = evenly_spread(numbers, _MOST_SHOWN).tolist()
     noun = "frames" if len(shown) > 1 else "frame"
     where = f", as in {noun} {_listed(shown)}" if shown else ""
     return Doubt(verdict, f"{seen}{where}; {remedy}.", frames=tuple(shown))
@@ -115,7 +115,7 @@ def in_frames(verdict: Literal["check", "failed"], seen: str, frames: Iterable[i
 
 def at_places(verdict: Literal["check", "failed"], seen: str, places: np.ndarray, remedy: str) -> Doubt:
     """Word a doubt about a picture: what was `seen`, a few of the `places` (x + iy) that show it, and what to do."""
-    chosen = middles(places, _MOST_SHOWN).tolist()
+    chosen = evenly_spread(places, _MOST_SHOWN).tolist()
     shown = [(round(place.real), round(place.imag)) for place in chosen]
     where = f", as near (x, y) = {_listed(shown)}" if shown else ""
     return Doubt(verdict, f"{seen}{where}; {remedy}.", places=tuple(shown))

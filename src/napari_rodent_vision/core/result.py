@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -32,14 +32,14 @@ from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.imaging.drawing import Picture, jpeg
 from napari_rodent_vision.io.folder import staged_folder
-from napari_rodent_vision.io.tables import save_csv
+from napari_rodent_vision.io.table_writing import save_csv
 from napari_rodent_vision.parallel.cores import meanwhile
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Anything else that is indexed like an array will do too, and so will a poses dataset of the `movement` package.
-Input = str | Path | np.ndarray | Frames | Tracks | pd.DataFrame
+Input: TypeAlias = str | Path | np.ndarray | Frames | Tracks | pd.DataFrame
 THUMBNAIL = 240  # px along the longer side
 _DAMAGED = (OSError, KeyError, ValueError, TypeError, SyntaxError, EOFError, zipfile.BadZipFile, zlib.error)
 

@@ -17,7 +17,6 @@ from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.text import check_version, read_json
 
 FORMAT_VERSION = 1
-Channel = Literal["grey", "red", "green", "blue", "lightness", "saturation", "value"]
 _THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\d?,\d{3}")  # such as 1,000
 
 
@@ -29,13 +28,21 @@ def setting(
     basic: bool = False,
     offered: tuple[str, ...] = (),
     methods: Iterable[str] = (),
+    defines_input: bool = False,
     **limits: Any,
 ) -> Any:
     """Declare a setting. A `basic` one is shown unfolded in its widget; `limits` are pydantic's `gt`, `ge` and `le`.
 
-    A setting with `methods` takes a name of that table. One with `offered` names takes one of them or a file.
+    A setting with `methods` takes a name of that table. One with `offered` names takes one of them or a file. One that
+    `defines_input` is read when the input is opened, so a change of it starts the analysis anew.
     """
-    extra: dict[str, Any] = {"unit": unit, "basic": basic, "offered": list(offered), "methods": list(methods)}
+    extra: dict[str, Any] = {
+        "unit": unit,
+        "basic": basic,
+        "offered": list(offered),
+        "methods": list(methods),
+        "defines_input": defines_input,
+    }
     return Field(default, title=title, description=description, json_schema_extra=extra, **limits)
 
 
@@ -53,6 +60,7 @@ class Option:
     kind: Any
     choices: tuple[str, ...]
     offered: tuple[str, ...]
+    defines_input: bool
 
     @classmethod
     def of_field(cls, name: str, group: str, field: FieldInfo) -> Self:
@@ -72,6 +80,7 @@ class Option:
             kind=str if choices else kind,
             choices=choices,
             offered=tuple(extra["offered"]),
+            defines_input=extra["defines_input"],
         )
 
     @property
@@ -119,40 +128,13 @@ class Group(BaseModel):
 
 def plane_setting() -> Any:
     """Declare the setting that picks one plane or series out of a stack."""
-    return setting(None, "Plane", "Which channel, plane or series (R) of a stack to take, from 0, as in C=1, Z=0.")
+    description = "Which channel, plane or series (R) of a stack to take, from 0, as in C=1, Z=0."
+    return setting(None, "Plane", description, defines_input=True)
 
 
 def outline_from_text(value: Any) -> Any:
     """Let the corners of a polygon be typed, as [[x, y], ...]."""
     return json.loads(value) if isinstance(value, str) else value
-
-
-def tracker_setting() -> Any:
-    """Declare the setting that names a taught tracker."""
-    description = "A model that was taught points. It finds the parts, in place of the rules."
-    return setting(None, "Tracker", description, basic=True)
-
-
-class Recording(Group):
-    """The clock and the scale of a video."""
-
-    fps: float | None = setting(
-        None,
-        "Frame rate",
-        "Overrides the file's own times, as a high-speed camera's file needs.",
-        unit="frames/s",
-        basic=True,
-        gt=0,
-    )
-    cm_per_px: float | None = setting(
-        None,
-        "Scale",
-        "The size of one pixel. Without it, lengths are in pixels.",
-        unit="cm/px",
-        basic=True,
-        gt=0,
-    )
-    plane: str | None = plane_setting()
 
 
 class PipelineSettings(Group):
@@ -191,6 +173,11 @@ class PipelineSettings(Group):
             fields = type(group_field.default).model_fields
             for name, field in fields.items():
                 yield Option.of_field(name, group, field)
+
+    @classmethod
+    def defining_input(cls) -> set[str]:
+        """Name the settings that decide what the input is, such as the plane of a stack."""
+        return {option.name for option in cls.options() if option.defines_input}
 
     def values(self) -> dict[str, Any]:
         """Return every setting by name.
@@ -308,12 +295,6 @@ def _invalid_value(error: ValidationError) -> InputError:
     _group, name, *_ = complaint["loc"]
     reason = complaint["msg"].removeprefix("Value error, ")
     return InputError(f"a valid '{name}'", repr(complaint["input"]), f"{reason}.")
-
-
-class RecordingSettings(PipelineSettings):
-    """The settings of a pipeline that works over frames."""
-
-    recording: Recording = Recording()
 
 
 def read_record(path: Path) -> dict[str, Any]:

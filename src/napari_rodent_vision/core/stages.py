@@ -16,7 +16,6 @@ from napari_rodent_vision.progress import Progress, silent
 
 R = TypeVar("R", bound=Result)
 Value = TypeVar("Value")
-OPENING_SETTINGS = ("plane", "projection", "from_mask", "tracker", "nuclei", "channel")  # they decide what the input is
 _SCALES = ("um_per_px", "cm_per_px")  # the keys of `derived` that may have come from a layer, and not from its file
 
 

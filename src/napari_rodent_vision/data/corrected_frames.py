@@ -57,8 +57,8 @@ class _CorrectedFrames(Frames):
     def stream(self, grey: bool = False) -> Iterator[np.ndarray]:
         return map(self._correct, self._original.stream(grey))
 
-    def these(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
-        return map(self._correct, self._original.these(numbers, grey))
+    def read_many(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
+        return map(self._correct, self._original.read_many(numbers, grey))
 
     def _correct(self, frame: np.ndarray) -> np.ndarray:
         if self._original.interlaced:

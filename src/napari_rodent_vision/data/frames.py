@@ -111,7 +111,7 @@ class Frames(LazyStack):
     flipped : bool
         A video's mirroring or a TIFF's orientation tag has been applied.
     is_portable : bool
-        The frames are cheap to copy to another process, and `these` is safe in several threads.
+        The frames are cheap to copy to another process, and `read_many` is safe in several threads.
     warnings : tuple of str
         What the user should know about the file.
     """
@@ -134,16 +134,16 @@ class Frames(LazyStack):
 
     def stream(self, grey: bool = False) -> Iterator[np.ndarray]:
         """Yield every frame in order."""
-        return self.these(range(len(self)), grey)
+        return self.read_many(range(len(self)), grey)
 
-    def these(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
+    def read_many(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
         """Yield the frames with some numbers, which must rise."""
         for number in numbers:
             yield to_grey(self.read(number)) if grey else self.read(number)
 
     def for_slicing(self, numbers: Iterable[int], grey: bool = False) -> Iterator[Sliceable]:
-        """Do as `these` does, for a caller that looks at only a part of most frames."""
-        return self.these(numbers, grey)
+        """Do as `read_many` does, for a caller that looks at only a part of most frames."""
+        return self.read_many(numbers, grey)
 
     @property
     def key_frames(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Sequences over frames: clocks, stretches of flagged frames, and smoothing that does not cross gaps."""
+"""Sequences over frames: clocks, spans of flagged frames, and smoothing that does not cross gaps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -61,12 +61,12 @@ def mean(values: ArrayLike) -> float:
     return float(known.mean()) if len(known) else np.nan
 
 
-def middles(values: Sequence[int | str] | np.ndarray, count: int) -> np.ndarray:
+def evenly_spread(values: Sequence[int | str] | np.ndarray, count: int) -> np.ndarray:
     """Return up to `count` of the values, spread over their order: the middles of equal parts.
 
     Examples
     --------
-    >>> middles(range(9), 3).tolist()
+    >>> evenly_spread(range(9), 3).tolist()
     [1, 4, 7]
     """
     count = min(count, len(values))
@@ -75,12 +75,12 @@ def middles(values: Sequence[int | str] | np.ndarray, count: int) -> np.ndarray:
     return np.asarray(values)[indices.astype(int)]
 
 
-def stretches(flags: np.ndarray) -> np.ndarray:
-    """Return the start and stop of each stretch of True, of shape (stretches, 2).
+def spans_of(flags: np.ndarray) -> np.ndarray:
+    """Return the start and stop of each span of True, of shape (spans, 2).
 
     Examples
     --------
-    >>> stretches(np.array([1, 1, 0, 1], bool)).tolist()
+    >>> spans_of(np.array([1, 1, 0, 1], bool)).tolist()
     [[0, 2], [3, 4]]
     """
     padded = np.concatenate([[0], np.asarray(flags, np.int8), [0]])
@@ -89,7 +89,7 @@ def stretches(flags: np.ndarray) -> np.ndarray:
 
 
 def bridged(flags: np.ndarray, longest: float) -> np.ndarray:
-    """Fill the gaps of up to `longest` frames that lie between stretches of True.
+    """Fill the gaps of up to `longest` frames that lie between spans of True.
 
     Examples
     --------
@@ -97,7 +97,7 @@ def bridged(flags: np.ndarray, longest: float) -> np.ndarray:
     [0, 1, 1, 1, 0, 0, 1]
     """
     filled = np.array(flags, bool)
-    for start, stop in stretches(~filled):
+    for start, stop in spans_of(~filled):
         is_inside = start > 0 and stop < len(filled)
         if is_inside and stop - start <= longest:
             filled[start:stop] = True
@@ -105,7 +105,7 @@ def bridged(flags: np.ndarray, longest: float) -> np.ndarray:
 
 
 def lasting(flags: np.ndarray, shortest: float) -> np.ndarray:
-    """Keep the stretches of True that last at least `shortest` frames.
+    """Keep the spans of True that last at least `shortest` frames.
 
     Examples
     --------
@@ -113,21 +113,21 @@ def lasting(flags: np.ndarray, shortest: float) -> np.ndarray:
     [0, 0, 1, 1]
     """
     kept = np.array(flags, bool)
-    for start, stop in stretches(kept):
+    for start, stop in spans_of(kept):
         is_long_enough = stop - start >= shortest
         kept[start:stop] = is_long_enough
     return kept
 
 
 def smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
-    """Smooth along the first axis within each stretch without NaN. A straight trend stays straight at the ends."""
+    """Smooth along the first axis within each span without NaN. A straight trend stays straight at the ends."""
     smooth = np.array(values, float)
     if sigma <= 0:
         return smooth
     margin = int(_KERNEL_RADIUS * sigma + 1)
     padding = [(0, 0)] * smooth.ndim
     padding[0] = (margin, margin)
-    for start, stop in _known_stretches(smooth):
+    for start, stop in _known_spans(smooth):
         padded = np.pad(smooth[start:stop], padding, "reflect", reflect_type="odd")
         blurred = gaussian_filter1d(padded, sigma, axis=0)
         smooth[start:stop] = blurred[margin:-margin]
@@ -135,16 +135,16 @@ def smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def derivative(values: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Return the rate of change along the first axis, within each stretch without NaN."""
+    """Return the rate of change along the first axis, within each span without NaN."""
     rate = np.full(np.shape(values), np.nan)
-    for start, stop in _known_stretches(values):
+    for start, stop in _known_spans(values):
         if stop - start > 1:
-            stretch = slice(start, stop)
-            rate[stretch] = np.gradient(values[stretch], times[stretch], axis=0)
+            span = slice(start, stop)
+            rate[span] = np.gradient(values[span], times[span], axis=0)
     return rate
 
 
-def _known_stretches(values: np.ndarray) -> np.ndarray:
-    """Return the start and stop of each stretch of frames in which all values are known."""
+def _known_spans(values: np.ndarray) -> np.ndarray:
+    """Return the start and stop of each span of frames in which all values are known."""
     is_known = np.isfinite(values).reshape(len(values), -1)
-    return stretches(is_known.all(axis=1))
+    return spans_of(is_known.all(axis=1))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints.find.pads import relit
+from napari_rodent_vision.footprints.find.pads import with_painted_intensity
 from napari_rodent_vision.footprints.find.tracked_paws import sure_places, tracked_body
 from napari_rodent_vision.footprints.gait_text import gait_notes, tell_methods
 from napari_rodent_vision.footprints.measure import posture, weight_bearing
@@ -109,7 +109,7 @@ def _paws_in_masks(result: Result, progress: Progress) -> pd.DataFrame:
     masks = result.paw_masks
     assert masks is not None and result.intensity is not None and result.scene is not None
     if masks.painted and result.frames is not None:
-        result.intensity = relit(result.intensity, masks, result.frames, result.scene, trim=False)
+        result.intensity = with_painted_intensity(result.intensity, masks, result.frames, result.scene, trim=False)
     paws = measure_paws(masks, result.intensity, progress)
     _require_paws(paws, result)
     if result.marks is None:

@@ -17,7 +17,7 @@ from napari_rodent_vision.footprints.find.background import estimate_scene
 from napari_rodent_vision.footprints.find.clipped_body import can_complete_poses
 from napari_rodent_vision.footprints.find.heading import HeadingInput, HeadingMethod
 from napari_rodent_vision.footprints.find.naming import name_paws
-from napari_rodent_vision.footprints.find.pads import relit
+from napari_rodent_vision.footprints.find.pads import with_painted_intensity
 from napari_rodent_vision.footprints.find.plate import Backdrop, BackgroundMethod
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.segment import segment_video
@@ -242,7 +242,9 @@ def _name_lit_contacts(result: Result, progress: Progress) -> None:
     settings = result.settings.naming
     painted = result.print_masks.painted
     if painted:
-        result.intensity = relit(result.intensity, result.print_masks, _frames(result), result.scene, trim=True)
+        result.intensity = with_painted_intensity(
+            result.intensity, result.print_masks, _frames(result), result.scene, trim=True
+        )
         describe("The prints were corrected by hand in $frames of the frames.", frames=len(painted))
     length = result.scene.body_length
     result.paw_masks, result.marks = name_paws(result.intensity, result.body, length, settings, progress)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.report import BY_FRAME, legend
-from napari_rodent_vision.data.series import stretches
+from napari_rodent_vision.data.series import spans_of
 from napari_rodent_vision.footprints.measure.posture import POSTURE_COLOURS
 from napari_rodent_vision.footprints.measure.pressure import PawStacks, pressure_images
 from napari_rodent_vision.footprints.parts import PAW_COLOURS
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.resizing import resized
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +45,7 @@ def footfalls(contacts: pd.DataFrame, body: pd.DataFrame | None, frame_count: in
 
 def _draw_postures(axes: "Axes", postures: pd.Series, row: int) -> None:
     for posture, colour in POSTURE_COLOURS.items():
-        bars = [(start, stop - start) for start, stop in stretches(postures == posture)]
+        bars = [(start, stop - start) for start, stop in spans_of(postures == posture)]
         axes.broken_barh(bars, _band(row, _POSTURE_BAR_HEIGHT), color=colour, label=posture)
 
 
@@ -81,7 +81,7 @@ def _draw_plate(axes: "Axes", plate: np.ndarray) -> None:
     height, width = plate.shape
     zoom = min(1, _PLATE_SIDE / max(height, width))
     pixel_edges = (-0.5, width - 0.5, height - 0.5, -0.5)
-    axes.imshow(morph.resized(plate, zoom), cmap="gray", vmin=0, vmax=255, extent=pixel_edges)
+    axes.imshow(resized(plate, zoom), cmap="gray", vmin=0, vmax=255, extent=pixel_edges)
 
 
 def pressure(

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.scores import turn_between
-from napari_rodent_vision.data.series import stretches
+from napari_rodent_vision.data.scores import turn_between
+from napari_rodent_vision.data.series import spans_of
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.naming import name_paws
@@ -42,7 +42,7 @@ def doubts(result: Result) -> pd.DataFrame:
     odd_frames = {"heading jumps": _heading_jumps(result.body), "body too large": oversized(result.body)}
     spans = []
     for what, is_odd in odd_frames.items():
-        for start, stop in stretches(is_odd):
+        for start, stop in spans_of(is_odd):
             spans.append((_ODD_FRAME_CONFIDENCE, start, stop - 1, what, _NO_CONTACT))
     if spans:
         table = pd.concat([table, pd.DataFrame(spans, columns=_DOUBT_COLUMNS)])

@@ -5,8 +5,9 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
-from napari_rodent_vision.core.settings import Group, RecordingSettings, outline_from_text, setting, tracker_setting
+from napari_rodent_vision.core.settings import Group, outline_from_text, setting
 from napari_rodent_vision.footprints import methods
+from napari_rodent_vision.gait.settings import RecordingSettings, tracker_setting
 
 
 class Background(Group):

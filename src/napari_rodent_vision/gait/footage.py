@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.data.frames import Frames
-from napari_rodent_vision.data.series import Clock, middles
+from napari_rodent_vision.data.series import Clock, evenly_spread
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.gait.places import as_points
 from napari_rodent_vision.imaging.drawing import Canvas, Picture, View
@@ -77,7 +77,7 @@ class Footage:
         reasons_by_frame = _reasons_by_frame(quality)
         undoubted = [frame for frame in self.typical if frame not in reasons_by_frame]
         typical_count = _TYPICAL_BLANK_FRAMES if self.frames is None else _TYPICAL_FRAMES
-        typical = middles(undoubted, typical_count).tolist()
+        typical = evenly_spread(undoubted, typical_count).tolist()
         in_order = sorted([*reasons_by_frame, *typical])  # so that a video has to seek less
         close_ups = {frame: self.picture(frame) for frame in in_order}
 

@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 
 from napari_rodent_vision.core.result import THUMBNAIL, Derived, Input, Result
-from napari_rodent_vision.core.settings import RecordingSettings
 from napari_rodent_vision.core.source import Source, need
 from napari_rodent_vision.data.corrected_frames import corrected
 from napari_rodent_vision.data.frames import ArrayFrames, Frames
-from napari_rodent_vision.data.series import Clock, middles
+from napari_rodent_vision.data.series import Clock, evenly_spread
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.footage import Footage
+from napari_rodent_vision.gait.settings import RecordingSettings
 from napari_rodent_vision.imaging.drawing import Picture
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.poses import load_tracks
@@ -137,7 +137,7 @@ class RecordingResult(Result):
             in_memory = np.intersect1d(surveyed, wanted)
             if len(in_memory) >= _FEWEST_STILLS:
                 return in_memory.tolist()
-        return middles(wanted, _FEWEST_STILLS).tolist()
+        return evenly_spread(wanted, _FEWEST_STILLS).tolist()
 
     def summary(self) -> dict[str, str]:
         """Return the number of frames and their rate, to which a pipeline adds its own facts."""

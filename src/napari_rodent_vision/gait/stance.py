@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import binary_erosion
 
-from napari_rodent_vision.data.series import stretches
+from napari_rodent_vision.data.series import spans_of
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.places import LONGEST_GAP, direction_of, repaired_path, smooth_path, velocity_of
 from napari_rodent_vision.progress import Progress, tracked
@@ -174,7 +174,7 @@ def _paws_down(speed_over_ground: np.ndarray, body_length: float, fps: float) ->
     top_speed = max(usual_top_speed, _SLOWEST_SWING * body_length)
     is_down = np.isfinite(speed_over_ground)
     for paw_index, speed in enumerate(speed_over_ground.T):
-        for start, stop in stretches(speed > _LIFTED * top_speed):
+        for start, stop in spans_of(speed > _LIFTED * top_speed):
             lifted_speed = speed[start:stop]
             is_too_slow = lifted_speed.max() < _SWINGING * top_speed
             is_too_short = lifted_speed.sum() / fps < _SHORTEST_SWING * body_length

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 
-from napari_rodent_vision.data.series import MAD_TO_SD, derivative, smoothed, stretches
+from napari_rodent_vision.data.series import MAD_TO_SD, derivative, smoothed, spans_of
 from napari_rodent_vision.gait.belt import belt_speed, while_stepping
 from napari_rodent_vision.gait.limbs import USUAL_PERIOD
 
@@ -154,7 +154,7 @@ def find_swings(foot: np.ndarray, facing: np.ndarray, limb_length: float, period
 def _upsampled(foot: np.ndarray, sample_times: np.ndarray, samples_per_frame: int) -> np.ndarray:
     """Return the foot's path (samples, 2), with a cubic spline through each run of frames in which it is seen."""
     path = np.full((len(sample_times), 2), np.nan)
-    for start, stop in stretches(np.isfinite(foot[:, 0])):
+    for start, stop in spans_of(np.isfinite(foot[:, 0])):
         samples = slice(start * samples_per_frame, (stop - 1) * samples_per_frame + 1)
         if stop - start > 1:
             spline = CubicSpline(np.arange(start, stop), foot[start:stop])

@@ -1,32 +1,20 @@
-"""Masks, pictures and places in them, with OpenCV, which is several times faster here than scipy.
+"""Filters, distances and components of masks and pictures, with OpenCV.
 
-A mask is an array of (rows, columns) that is true on its pixels. A place is x + iy, with pixels' centres at whole
-numbers.
+That is several times faster here than scipy. A mask is an array of (rows, columns) that is true on its pixels.
 """
 
 from functools import cache
 
 import cv2
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import KDTree
 
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.imaging.pixels import as_bytes
 
-Box = tuple[slice, slice]  # rows and columns
-ENOUGH_PIXELS = 500_000  # for a percentile of 99.9 to rest on hundreds
 _DISC_RIM = 0.4  # px beyond its radius, without which a disc has single pixels that stick out
-_OUTLIERS = 0.1  # % of the pixels at each end of the range that may be dead, hot or dust
 _FARTHEST = 1e9  # px: a limit on distances, whose square still fits in a float32
 _SMALL_MASK = 400_000  # px; below this, and with few labels, measuring them one by one is several times faster
 _FEW_LABELS = 12  # with the background
-
-
-def _bytes(mask: np.ndarray) -> np.ndarray:
-    """Return a mask as OpenCV takes it, without a copy where that is possible."""
-    if mask.dtype == bool:
-        mask = mask.view(np.uint8)
-    return np.ascontiguousarray(mask, np.uint8)
 
 
 # Filters
@@ -85,7 +73,7 @@ def depth(mask: np.ndarray, exact: bool = True) -> np.ndarray:
     [[0.0, 1.0, 2.0, 1.0, 0.0]]
     """
     method = cv2.DIST_MASK_PRECISE if exact else cv2.DIST_MASK_5
-    distances = cv2.distanceTransform(_bytes(mask), cv2.DIST_L2, method)
+    distances = cv2.distanceTransform(as_bytes(mask), cv2.DIST_L2, method)
     if exact:
         # The last bit depends on where OpenCV's buffer lies in memory, and so differs between runs.
         # A true distance is the root of a whole number.
@@ -108,7 +96,7 @@ def within_reach(mask: np.ndarray, radius: float) -> np.ndarray:
 
 def padded(mask: np.ndarray) -> np.ndarray:
     """Return a mask with an empty border of one pixel, in a tenth of the time that numpy takes for a small one."""
-    return cv2.copyMakeBorder(_bytes(mask), 1, 1, 1, 1, cv2.BORDER_CONSTANT).astype(bool)
+    return cv2.copyMakeBorder(as_bytes(mask), 1, 1, 1, 1, cv2.BORDER_CONSTANT).astype(bool)
 
 
 # Connected components
@@ -121,7 +109,7 @@ def components(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     >>> labels.tolist(), stats[1].tolist()
     ([[1, 1, 0, 2]], [0, 0, 2, 1, 2])
     """
-    mask = _bytes(mask)
+    mask = as_bytes(mask)
     if mask.size < _SMALL_MASK:
         count, labels = cv2.connectedComponents(mask, connectivity=8)
         if 0 < count <= _FEW_LABELS:
@@ -155,7 +143,7 @@ def largest(mask: np.ndarray) -> np.ndarray:
 
 def touching(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """Return the components of `mask` that hold a seed."""
-    count, labels = cv2.connectedComponents(_bytes(mask), connectivity=8)
+    count, labels = cv2.connectedComponents(as_bytes(mask), connectivity=8)
     keep = np.zeros(count, bool)
     keep[labels[seeds]] = True
     keep[0] = False
@@ -183,7 +171,7 @@ def without_specks(mask: np.ndarray, min_area: float) -> np.ndarray:
 
 def holes(mask: np.ndarray, largest: float) -> np.ndarray:
     """Return the 4-connected parts of the background of at most `largest` pixels."""
-    _, labels = cv2.connectedComponents(_bytes(~mask), connectivity=4)
+    _, labels = cv2.connectedComponents(as_bytes(~mask), connectivity=4)
     is_small = np.bincount(labels.ravel()) <= largest
     is_small[0] = False
     return is_small.take(labels)
@@ -207,176 +195,3 @@ def polygon(shape: tuple[int, ...], corners: tuple[tuple[float, float], ...] | N
     if not mask.any():
         raise InputError(f"{what} inside the picture", "one outside it", "Give its corners as [x, y] in pixels.")
     return mask
-
-
-# Boxes
-
-
-def bounds(mask: np.ndarray, margin: int = 0) -> Box:
-    """Return the rows and columns that hold a mask's pixels, with a margin."""
-    left, top, width, height = cv2.boundingRect(_bytes(mask))
-    rows = slice(top, top + height)
-    columns = slice(left, left + width)
-    return grown((rows, columns), margin)
-
-
-def grown(box: Box, margin: int) -> Box:
-    """Return rows and columns with a margin."""
-    rows, columns = box
-    return _widened(rows, margin), _widened(columns, margin)
-
-
-def _widened(span: slice, margin: int) -> slice:
-    return slice(max(0, span.start - margin), span.stop + margin)
-
-
-def uncropped(outer: Box, inner: Box) -> Box:
-    """Return where the box `inner` of the crop `outer` lies in the whole picture."""
-    rows = _span_within(outer[0], inner[0])
-    columns = _span_within(outer[1], inner[1])
-    return rows, columns
-
-
-def _span_within(outer: slice, inner: slice) -> slice:
-    start = outer.start + inner.start
-    stop = outer.start + inner.stop
-    return slice(start, min(outer.stop, stop))
-
-
-# Places
-
-
-def pixels(mask: np.ndarray) -> np.ndarray:
-    """Return the (x, y) of a mask's pixels, shape (n, 2), in row order."""
-    found = cv2.findNonZero(_bytes(mask)) if mask.size else None
-    if found is None:
-        return np.zeros((0, 2), np.int32)
-    return found.reshape(-1, 2)
-
-
-def at(image: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Return the values of the pixels nearest to places, given as x + iy or as (..., 2) of (x, y).
-
-    >>> at(np.array([[1, 2], [3, 4]]), np.array([0.9 + 0j, -5 + 7j])).tolist()
-    [2, 3]
-    """
-    if np.iscomplexobj(places):
-        x = places.real
-        y = places.imag
-    else:
-        x = places[..., 0]
-        y = places[..., 1]
-    rows = _nearest_index(y, image.shape[0])
-    columns = _nearest_index(x, image.shape[1])
-    return image[rows, columns]
-
-
-def _nearest_index(coordinates: np.ndarray, extent: int) -> np.ndarray:
-    indices = np.rint(coordinates).astype(int)
-    return np.minimum(np.maximum(indices, 0), extent - 1)  # `clip` takes five times as long
-
-
-def sampled(picture: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Return a picture's values between its pixels, at places given as x + iy."""
-    return ndimage.map_coordinates(picture, [places.imag, places.real], order=1, mode="nearest")
-
-
-def peaks(strength: np.ndarray, distance: float) -> np.ndarray:
-    """Return the x + iy of the positive values that are the greatest within a distance, strongest first.
-
-    A plateau of equal values gives one peak.
-    """
-    is_peak = strength >= dilated(strength, distance)
-    is_peak &= strength > 0
-    xy = pixels(is_peak)
-    _, plateau_labels = cv2.connectedComponents(_bytes(dilated(is_peak, 1)))
-    plateaus = plateau_labels[xy[:, 1], xy[:, 0]]
-    _, first_of_plateau = np.unique(plateaus, return_index=True)
-    places = xy[first_of_plateau] @ [1, 1j]
-    strongest_first = np.argsort(-at(strength, places), kind="stable")
-    return places[strongest_first]
-
-
-def distances_to(places: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Return how far each place (x + iy) is from the nearest of the others.
-
-    >>> distances_to(np.array([0j]), np.array([3 + 4j, 9 + 0j])).tolist()
-    [5.0]
-    """
-    if not len(places) or not len(others):
-        return np.full(len(places), np.inf)
-    tree = KDTree(np.column_stack([others.real, others.imag]))
-    distances, _ = tree.query(np.column_stack([places.real, places.imag]))
-    return distances
-
-
-# Resizing
-
-
-def resized(picture: np.ndarray, zoom: float | tuple[int, ...]) -> np.ndarray:
-    """Return a float picture at another size, given as a factor or as (rows, columns)."""
-    shape = zoom if isinstance(zoom, tuple) else zoomed_shape(picture.shape, zoom)
-    if shape == picture.shape[:2]:
-        return picture
-    method = cv2.INTER_AREA if shape[0] < len(picture) else cv2.INTER_CUBIC
-    return cv2.resize(picture, shape[::-1], interpolation=method)
-
-
-def zoomed_shape(shape: tuple[int, ...], zoom: float) -> tuple[int, int]:
-    """Return the (rows, columns) of a picture once it is resized by a factor. It keeps at least one of each."""
-    rows = round(shape[0] * zoom)
-    columns = round(shape[1] * zoom)
-    return max(1, rows), max(1, columns)
-
-
-def resized_mask(mask: np.ndarray, shape: tuple[int, ...], share: float = 0.5) -> np.ndarray:
-    """Return a mask at another size, where it covers more than a `share` of a pixel."""
-    if mask.shape == shape:
-        return mask
-    method = cv2.INTER_AREA if shape[0] < len(mask) else cv2.INTER_LINEAR
-    white_on_black = mask.view(np.uint8) * np.uint8(255)
-    cover = cv2.resize(white_on_black, shape[::-1], interpolation=method)
-    return cover > 255 * share
-
-
-def rescaled(places: np.ndarray, shape: tuple[int, ...], new_shape: tuple[int, ...]) -> np.ndarray:
-    """Return where places (x + iy) in a picture lie once it is resized."""
-    from_left_edge = (places.real + 0.5) * new_shape[1] / shape[1]
-    from_top_edge = (places.imag + 0.5) * new_shape[0] / shape[0]
-    return from_left_edge - 0.5 + 1j * (from_top_edge - 0.5)
-
-
-# Grey levels
-
-
-def thinned_out(picture: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
-    """Return enough of a picture's values to take statistics from: those `where` a mask holds, if there are any."""
-    step = 1 + int(np.sqrt(picture.size / ENOUGH_PIXELS))
-    values = picture[::step, ::step]
-    if where is not None:
-        wanted = where[::step, ::step]
-        if wanted.any():
-            return values[wanted]
-    return values.ravel()
-
-
-def median_of(picture: np.ndarray) -> float:
-    """Return the median of a float picture. Sorting takes numpy a fraction of the time of its own median."""
-    if not picture.size:
-        return np.nan
-    return float(middle_of(np.sort(picture, axis=None)))
-
-
-def middle_of(ranked: np.ndarray) -> np.ndarray:
-    """Return the median of floats that are sorted along their first axis."""
-    count = len(ranked)
-    upper = ranked[count // 2]
-    lower = ranked[(count - 1) // 2]
-    return (upper + lower) / 2
-
-
-def level_range(picture: np.ndarray, where: np.ndarray | None = None) -> tuple[float, float, float]:
-    """Return a picture's black, its median and its white."""
-    values = thinned_out(picture, where)
-    black, median, white = np.percentile(values, [_OUTLIERS, 50, 100 - _OUTLIERS])
-    return black, median, white

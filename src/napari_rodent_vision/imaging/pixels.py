@@ -57,3 +57,10 @@ def to_grey(image: np.ndarray) -> np.ndarray:
         image = image.astype(np.float32)
     rgb = np.ascontiguousarray(image[..., :3])
     return cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY)
+
+
+def as_bytes(mask: np.ndarray) -> np.ndarray:
+    """Return a mask as OpenCV takes it, without a copy where that is possible."""
+    if mask.dtype == bool:
+        mask = mask.view(np.uint8)
+    return np.ascontiguousarray(mask, np.uint8)

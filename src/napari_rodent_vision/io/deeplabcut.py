@@ -11,7 +11,8 @@ import numpy as np
 
 from napari_rodent_vision.data.figures import Figure, Page, split_stem
 from napari_rodent_vision.data.tracks import Tracks
-from napari_rodent_vision.io.tables import Row, TextTable, as_text, find_row, float_cells, plain_name
+from napari_rodent_vision.io.table_writing import float_cells, without_formula
+from napari_rodent_vision.io.tables import Row, TextTable, find_row, plain_name
 from napari_rodent_vision.io.track_columns import Column, tracks_of_columns
 
 _SCORER = "napari-rodent-vision"
@@ -84,7 +85,7 @@ def _sure_points(tracks: Tracks, frame: int) -> list[Figure]:
 
 def save_labelled(path: Path, pages: list[Page], parts: Sequence[str]) -> None:
     """Write one author's points as DeepLabCut's labelled data."""
-    scorer = as_text(pages[0].author or "unknown")
+    scorer = without_formula(pages[0].author or "unknown")
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["scorer", "", ""] + [scorer, scorer] * len(parts))
@@ -97,7 +98,7 @@ def save_labelled(path: Path, pages: list[Page], parts: Sequence[str]) -> None:
 def _labelled_row(page: Page, parts: Sequence[str]) -> list[object]:
     """Return the three cells of a picture's path, and then the x and y of each part, empty where it is not marked."""
     points = {figure.label: figure.points[0].round(3) for figure in page.figures if figure.kind == "point"}
-    row = ["labeled-data", as_text(page.name), f"img{page.frame or 0:05d}.png"]
+    row = ["labeled-data", without_formula(page.name), f"img{page.frame or 0:05d}.png"]
     for part in parts:
         row.extend(points.get(part, ("", "")))
     return row
@@ -109,13 +110,13 @@ def save_deeplabcut(path: str | Path, tracks: Tracks, row_names: Sequence[str] |
     Rows are named by their frame number, unless they are pictures with `row_names`.
     """
     point_count = len(tracks.names)
-    bodyparts = [as_text(name) for name in np.repeat(tracks.names, 3).tolist()]
+    bodyparts = [without_formula(name) for name in np.repeat(tracks.names, 3).tolist()]
     with Path(path).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["scorer"] + [_SCORER] * len(bodyparts))
         writer.writerow(["bodyparts", *bodyparts])
         writer.writerow(["coords"] + ["x", "y", "likelihood"] * point_count)
         for frame, triples in enumerate(tracks.triples):
-            row_name = frame if row_names is None else as_text(row_names[frame])
+            row_name = frame if row_names is None else without_formula(row_names[frame])
             cells = float_cells(triples.ravel().tolist())
             writer.writerow([row_name, *cells])

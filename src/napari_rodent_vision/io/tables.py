@@ -1,4 +1,4 @@
-"""The one reader for users' tables (CSV, TSV, XLSX), and the writers for ours.
+"""The one reader for users' tables (CSV, TSV, XLSX).
 
 A table is first read as rows of text. A format's reader then finds its header with `find_row`, and takes the columns
 that it needs from a `TextTable`.
@@ -6,7 +6,6 @@ that it needs from a `TextTable`.
 
 import csv
 import io
-import math
 import re
 import unicodedata
 import zipfile
@@ -31,13 +30,11 @@ _PEEKED_ROWS = 30
 _PEEKED_BYTES = 65536
 _SNIFFED_CHARACTERS = 200_000  # from which a delimiter is guessed
 _MOST_CELLS = 300_000_000
-_ROWS_WRITTEN = 2_000  # at a time, since a number takes ten times the memory as text
 _DELIMITERS = ",;\t|"
 _MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "none", "null"}
 _DAMAGE = (csv.Error, zipfile.BadZipFile, LookupError, TypeError, ValueError, ParseError, OSError)
 _FOREIGN_WORD = re.compile("[\x80-\xff]{4}")  # what text in another code page looks like when read as Western
 _DECIMAL_NUMBER = re.compile(r"-?\d+[.,]\d+")
-_FORMULA_START = re.compile(r"\s*(=|@|[+-](?![\d.,/+-]*$))")
 
 
 @dataclass(frozen=True)
@@ -285,65 +282,3 @@ def _required(names: list[str]) -> list[str]:
 
 def _table_with(names: list[str]) -> str:
     return f"a table with the columns {', '.join(names)}"
-
-
-def as_text(value: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula. A signed number or `-/-` is none.
-
-    Examples
-    --------
-    >>> as_text("=1+1"), as_text("-/-")
-    ("'=1+1", '-/-')
-    """
-    return f"'{value}" if _looks_like_formula(value) else value
-
-
-def _looks_like_formula(value: Any) -> bool:
-    return isinstance(value, str) and _FORMULA_START.match(value) is not None
-
-
-def save_csv(path: str | Path, table: pd.DataFrame, encoding: str = "utf-8") -> None:
-    """Write a table with floats to 12 digits, empty cells for missing values, and no text that runs as a formula."""
-    table = _without_formulas(table)
-    row_count = max(1, len(table))  # an empty table still gets its header
-    with Path(path).open("w", encoding=encoding, newline="") as file:
-        for start in range(0, row_count, _ROWS_WRITTEN):
-            chunk = _floats_as_text(table.iloc[start : start + _ROWS_WRITTEN])
-            chunk = chunk.rename(columns=as_text)
-            chunk.to_csv(file, header=start == 0, index=False, lineterminator="\n")
-
-
-def _without_formulas(table: pd.DataFrame) -> pd.DataFrame:
-    safe_columns = {}
-    for name in table:
-        column = table[name]
-        if pd.api.types.is_numeric_dtype(column):
-            continue
-        if any(map(_looks_like_formula, column.dropna().unique())):
-            safe_columns[name] = column.map(as_text)
-    return table.assign(**safe_columns)
-
-
-def _floats_as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a table with its floats written out, several times faster than pandas's `float_format` does it."""
-    texts = {}
-    for name, column in table.select_dtypes("float").items():
-        texts[name] = float_cells(column.tolist())
-    return table.assign(**texts)
-
-
-def float_cells(values: list[float]) -> list[str]:
-    """Return floats as the cells of a CSV file: to 12 digits, and empty for NaN."""
-    return ["" if math.isnan(value) else f"{value:.12g}" for value in values]
-
-
-def save_xlsx(path: str | Path, tables: Mapping[str, pd.DataFrame], header: bool = True) -> None:
-    """Write one sheet per table. Text that looks like a formula stays text."""
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
-    frozen_header = (1, 0) if header else None
-    with pd.ExcelWriter(path, engine="openpyxl") as writer:
-        for name, table in tables.items():
-            legal = table.replace(ILLEGAL_CHARACTERS_RE, " ", regex=True)
-            legal.to_excel(writer, sheet_name=name, index=False, header=header, freeze_panes=frozen_header)
-            xlsx.keep_as_text(writer.sheets[name])

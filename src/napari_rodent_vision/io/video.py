@@ -180,14 +180,14 @@ class Video(Frames):
             picture = self._decoder.advance(self._cursor, index, self.note_damage)
             return self._convert(picture, self._native_format, self._cursor.reformatter).copy()
 
-    def these(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
+    def read_many(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
         """Yield the frames with some numbers, which must rise."""
         pixel_format = self._grey_format if grey else self._native_format
         for picture, reformatter in self._pictures(numbers):
             yield self._convert(picture, pixel_format, reformatter)
 
     def for_slicing(self, numbers: Iterable[int], grey: bool = False) -> Iterator[Sliceable]:
-        """Do as `these` does, but where it is possible convert only the pixels that the caller slices out."""
+        """Do as `read_many` does, but where it is possible convert only the pixels that the caller slices out."""
         pixel_format = self._grey_format if grey else self._native_format
         for picture, reformatter in self._pictures(numbers):
             if self._luma_will_do(picture, pixel_format) and self._orientation.is_as_stored:

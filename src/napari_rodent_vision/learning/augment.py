@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.learning.planes import CENTRE, KIND, SIZE, LabelledPlane
 
 _MOST_CENTRES = 3000  # pixels of a mask that are kept as centres for patches
@@ -87,7 +88,7 @@ class Patches:
 
 def _some_pixels(mask: np.ndarray) -> np.ndarray:
     """Return the (x, y) of a limited number of a mask's pixels, evenly spread."""
-    xy = morph.pixels(mask)
+    xy = pixels_of_mask(mask)
     step = 1 + len(xy) // _MOST_CENTRES
     return xy[::step].copy()
 

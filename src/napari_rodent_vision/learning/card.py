@@ -10,9 +10,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, ValidationError
 from safetensors import SafetensorError, safe_open
 
-from napari_rodent_vision.core.settings import Channel
 from napari_rodent_vision.errors import InputError, require_file
 from napari_rodent_vision.io.text import check_version
+from napari_rodent_vision.learning.settings import Channel
 
 MODEL_FORMAT = 3  # adds `points`. A model without them is written as format 2, which earlier releases open
 CARD_KEY = "rodent_vision"  # of the card in the file's header

@@ -55,7 +55,7 @@ def _is_data(path: Path) -> bool:
     return not path.name.startswith(".") and path.name not in yolo.NAME_FILES
 
 
-def paired(pictures: dict[str, Path], labels: dict[str, Path], part: str, remedy: str) -> None:
+def require_pairs(pictures: dict[str, Path], labels: dict[str, Path], part: str, remedy: str) -> None:
     """Refuse a picture that has no file in the folder `part`, and such a file with no picture."""
     _require_partners(pictures, labels, f"no file in {part}/", remedy)
     _require_partners(labels, pictures, "no picture", remedy)

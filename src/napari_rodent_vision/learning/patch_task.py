@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.learning.augment import Patches
 from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.examples import Example
@@ -75,7 +75,7 @@ def planned_zoom(size: float, wanted: float, least: float, most: float) -> float
 
 def _labelled_part(picture: LabelledPlane, side: int) -> LabelledPlane:
     """Crop a picture to its known region, or to a square about one of its labels if that region is larger."""
-    known_xy = morph.pixels(picture.known > 0)
+    known_xy = pixels_of_mask(picture.known > 0)
     if not len(known_xy):
         return picture
     first = np.maximum(known_xy.min(axis=0) - _SCORED_MARGIN, 0)
@@ -92,7 +92,7 @@ def _labelled_part(picture: LabelledPlane, side: int) -> LabelledPlane:
 
 def _middle_label(picture: LabelledPlane, known_xy: np.ndarray) -> np.ndarray:
     """Return the (x, y) of the middle one of a picture's labels, or else of its known pixels."""
-    on_mask = morph.pixels(picture.mask * picture.known > 0.5)
+    on_mask = pixels_of_mask(picture.mask * picture.known > 0.5)
     labelled_xy = np.vstack([on_mask, picture.boxes[:, CENTRE]]).astype(int)
     candidates = labelled_xy if len(labelled_xy) else known_xy
     return candidates[len(candidates) // 2]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.channels import take_channel
+from napari_rodent_vision.imaging.resizing import zoomed_shape
 from napari_rodent_vision.learning.examples import Example
 
 # An array of boxes has a row for each, with these columns. Only a box that a model has found has a score.
@@ -98,7 +98,7 @@ def centres_of(boxes: np.ndarray) -> np.ndarray:
 
 def resized(plane: np.ndarray, zoom: float) -> np.ndarray:
     """Return a plane or a mask as float32, resized by a factor."""
-    rows, columns = morph.zoomed_shape(plane.shape, zoom)
+    rows, columns = zoomed_shape(plane.shape, zoom)
     method = cv2.INTER_AREA if zoom < 1 else cv2.INTER_LINEAR
     return cv2.resize(plane.astype(np.float32), (columns, rows), interpolation=method)
 

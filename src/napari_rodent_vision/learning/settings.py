@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import ClassVar, Literal
 
-from napari_rodent_vision.core.settings import Channel, Group, PipelineSettings, setting
+from napari_rodent_vision.core.settings import Group, PipelineSettings, setting
+
+Channel = Literal["grey", "red", "green", "blue", "lightness", "saturation", "value"]
 
 
 class Model(Group):

@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_rodent_vision.gait.joint_names import UNMARKED
 from napari_rodent_vision.gait.limbs import FOOT, HIP, KNEE
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.limb.parts import as_complex, confidence_column, facing_in, joints_of, limb_length, points_of
 from napari_rodent_vision.limb.result import Result
 
@@ -92,12 +92,12 @@ class Evidence:
         segments = np.diff(self.joints[frame])[:, np.newaxis]
         places = starts + segments * _SHARES_ALONG
         normals = 1j * np.exp(1j * np.angle(segments))
-        on_segment = morph.at(still, places).astype(float)
+        on_segment = values_at(still, places).astype(float)
         contrast = np.zeros(places.shape)
         for distance in _DISTANCES_BESIDE:
             offsets = normals * distance * self.limb_length
-            to_one_side = on_segment - morph.at(still, places + offsets)
-            to_other_side = on_segment - morph.at(still, places - offsets)
+            to_one_side = on_segment - values_at(still, places + offsets)
+            to_other_side = on_segment - values_at(still, places - offsets)
             agreement = (to_one_side * to_other_side).sum(axis=-1)
             contrast = np.fmax(contrast, np.sqrt(agreement.clip(0)))
         return contrast / max(self.grey_range, _LEAST_RANGE)

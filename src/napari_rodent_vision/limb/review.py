@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.data.series import stretches
+from napari_rodent_vision.data.series import spans_of
 from napari_rodent_vision.limb.result import Result
 
 
@@ -17,7 +17,7 @@ def doubts(result: Result) -> pd.DataFrame:
     joints = result.joints
     rows = []
     for status in ("poor", "interpolated", "missing"):
-        runs = stretches((joints["status"] == status).to_numpy())
+        runs = spans_of((joints["status"] == status).to_numpy())
         lengths = runs[:, 1] - runs[:, 0]
         for start, stop in runs[np.argsort(-lengths, kind="stable")]:
             least_iou = joints["iou"].iloc[start:stop].min()

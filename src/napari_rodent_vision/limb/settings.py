@@ -6,7 +6,8 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
-from napari_rodent_vision.core.settings import Group, RecordingSettings, setting, tracker_setting
+from napari_rodent_vision.core.settings import Group, setting
+from napari_rodent_vision.gait.settings import RecordingSettings, tracker_setting
 from napari_rodent_vision.limb import methods
 
 

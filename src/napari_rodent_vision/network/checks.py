@@ -5,6 +5,7 @@ import numpy as np
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, at_places, judge, severity
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import distances_to, pixels_of_mask, values_at
 from napari_rodent_vision.learning.points.tracking import MOST_STRANGENESS
 from napari_rodent_vision.network.coordinates import as_places, places_in
 from napari_rodent_vision.network.evidence import Evidence, cell_diameters
@@ -47,7 +48,7 @@ _TEACH = "teach it by clicking the cells of a few pictures (Teach by points)"
 
 def _is_near(places: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
     """Tell for each place whether one of the others lies within reach."""
-    return morph.distances_to(places, others) <= reach
+    return distances_to(places, others) <= reach
 
 
 def something_was_found(evidence: Evidence) -> Doubt | None:
@@ -152,8 +153,8 @@ def cells_are_found_again(evidence: Evidence) -> Doubt | None:
 
     radius = evidence.soma_size / 2
     places_in_copy = (counted - recount.view.corner) * recount.view.zoom
-    is_lost = (morph.at(recount.labels, places_in_copy) == 0) & ~_is_near(counted, recount.places, radius)
-    is_gained = (morph.at(result.cell_labels, recounted) == 0) & ~_is_near(recounted, counted, radius)
+    is_lost = (values_at(recount.labels, places_in_copy) == 0) & ~_is_near(counted, recount.places, radius)
+    is_gained = (values_at(result.cell_labels, recounted) == 0) & ~_is_near(recounted, counted, radius)
     worst_share = max(_share_of_many(is_lost), _share_of_many(is_gained))
     if worst_share <= 1 - _LEAST_FOUND_AGAIN:
         return None
@@ -235,7 +236,7 @@ def detail_is_explained(evidence: Evidence) -> Doubt | None:
     if share <= _MOST_UNEXPLAINED:
         return None
     seen = f"{share:.0%} of the detail in the picture is part of no cell and no neurite"
-    places = as_places(morph.pixels(is_unexplained)) / evidence.overview_zoom
+    places = as_places(pixels_of_mask(is_unexplained)) / evidence.overview_zoom
     return at_places("check", seen, places, "check the polarity, the neurite width and the soma diameter")
 
 

@@ -14,6 +14,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.imaging.drawing import View
+from napari_rodent_vision.imaging.sampling import pixels_of_mask, values_at
 from napari_rodent_vision.network.coordinates import as_places, directions, places_in
 from napari_rodent_vision.network.find.cells import find_cells
 from napari_rodent_vision.network.find.preprocess import HALO, filled
@@ -103,7 +104,7 @@ class Evidence:
     def window(self) -> View:
         """The part that is looked at closely: all of a small picture, or the middle of the mask."""
         sample = self.result.mask[::_WINDOW_STRIDE, ::_WINDOW_STRIDE]
-        points = morph.pixels(sample) * _WINDOW_STRIDE
+        points = pixels_of_mask(sample) * _WINDOW_STRIDE
         x, y = np.median(points, axis=0) if len(points) else (0, 0)
         view = View.around(complex(x, y), _WINDOW_SIDE, self.result.image.shape, _WINDOW_SIDE)
         return replace(view, zoom=1.0)
@@ -202,8 +203,8 @@ class Evidence:
         places = np.interp(shares * walked[-1], walked, vertices)
 
         four_sides = places[:, np.newaxis] + (HALO + 1) * _AROUND[::3]
-        is_by_obstruction = morph.at(self.result.occlusion, four_sides).any(axis=1)
-        is_on_cell = morph.at(self.result.cell_labels, places) > 0
+        is_by_obstruction = values_at(self.result.occlusion, four_sides).any(axis=1)
+        is_on_cell = values_at(self.result.cell_labels, places) > 0
         return places[self.in_window(places) & ~is_by_obstruction & ~is_on_cell]
 
     def line_contrast(self, places: np.ndarray) -> np.ndarray:
@@ -211,9 +212,9 @@ class Evidence:
         middles = (places - self.window.corner)[:, np.newaxis]
         flanks = _FLANK * self.line_width * _ACROSS
         sign = 1 if self.is_bright else -1
-        level = morph.at(self.smooth, middles)
-        over_one_side = sign * (level - morph.at(self.smooth, middles + flanks))
-        over_other_side = sign * (level - morph.at(self.smooth, middles - flanks))
+        level = values_at(self.smooth, middles)
+        over_one_side = sign * (level - values_at(self.smooth, middles + flanks))
+        over_other_side = sign * (level - values_at(self.smooth, middles - flanks))
         return np.minimum(over_one_side, over_other_side).max(axis=1)
 
     def cell_contrast(self, cells: pd.DataFrame) -> np.ndarray:
@@ -223,7 +224,7 @@ class Evidence:
 
         def level_at(share_of_radius: float) -> np.ndarray:
             ring = middles + share_of_radius * radii * _AROUND
-            return np.median(morph.at(self.smooth, ring), axis=1)
+            return np.median(values_at(self.smooth, ring), axis=1)
 
         within_cells = np.array([level_at(share) for share in _CELL_RINGS])
         return np.abs(within_cells - level_at(_DISH_RING)).max(axis=0)

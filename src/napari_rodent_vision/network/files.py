@@ -9,7 +9,7 @@ import pandas as pd
 
 from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.io.swc import save_swc
-from napari_rodent_vision.io.tables import save_csv
+from napari_rodent_vision.io.table_writing import save_csv
 from napari_rodent_vision.io.tiff import Tiff, save_tiff
 from napari_rodent_vision.network.find.pads import PAD_COLUMNS, no_pads
 from napari_rodent_vision.network.measure import arbors

@@ -8,10 +8,10 @@ import pandas as pd
 from scipy import ndimage
 
 from napari_rodent_vision.core.quality import Quality
-from napari_rodent_vision.data.series import middles
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.imaging.drawing import WHITE, Canvas, Picture, View
 from napari_rodent_vision.imaging.pixels import to_rgb
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.network.coordinates import as_places
 from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, edge_paths
 
@@ -53,7 +53,7 @@ class Overlay:
             for x, y in doubt.places[:per_doubt]:
                 pictures.append(self._close_up(complex(x, y), reason_number))
         node_places = [complex(node["x"], node["y"]) for _, node in self.graph.nodes(data=True)]
-        for place in middles(np.sort(node_places), _TYPICAL_CLOSE_UPS):
+        for place in evenly_spread(np.sort(node_places), _TYPICAL_CLOSE_UPS):
             pictures.append(self._close_up(place))
         return pictures
 
@@ -81,7 +81,7 @@ class Overlay:
                 rows, columns = box
                 corner = (round(view.top) + rows.start, round(view.left) + columns.start)
                 canvas.outline(labels[box] == cell.cell, colour, corner)
-            elif morph.at(self.cell_labels, np.array([cell.x, cell.y])) != cell.cell:
+            elif values_at(self.cell_labels, np.array([cell.x, cell.y])) != cell.cell:
                 canvas.ring(complex(cell.x, cell.y), self.soma_size / 2, colour)
 
     def _bare(self, view: View) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import distances_to
 from napari_rodent_vision.network.checks import check
 from napari_rodent_vision.network.coordinates import as_points, places_in
 from napari_rodent_vision.network.find.edit import Editor, cells_after
@@ -44,8 +44,8 @@ def with_pads(result: Result, places: np.ndarray) -> Result:
     """Return the result with its pads at `places` (x + iy). A new pad hides its disc, and a removed one does not."""
     old_pads = result.pads.to_numpy(float)
     old_places = places_in(result.pads)
-    is_kept = morph.distances_to(old_places, places) < _UNMOVED
-    is_new = morph.distances_to(places, old_places) >= _UNMOVED
+    is_kept = distances_to(old_places, places) < _UNMOVED
+    is_new = distances_to(places, old_places) >= _UNMOVED
     radii = np.full(is_new.sum(), usual_radius(result.pads, result.shape))
     new_pads = np.column_stack([as_points(places[is_new]), radii])
 

@@ -6,14 +6,8 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
-from napari_rodent_vision.core.settings import (
-    Channel,
-    Group,
-    PipelineSettings,
-    outline_from_text,
-    plane_setting,
-    setting,
-)
+from napari_rodent_vision.core.settings import Group, PipelineSettings, outline_from_text, plane_setting, setting
+from napari_rodent_vision.learning.settings import Channel
 from napari_rodent_vision.network import methods
 
 STEP_SIZES = {"flatten": 150.0, "blur": 1.0, "median": 1.0, "sharpen": 2.0}  # px, unless a step gives another
@@ -49,17 +43,20 @@ class Picture(Group):
         "grey",
         "Channel",
         "What to take from a colour picture. Where one colour shows nuclei, grey stands for the neurites' colour.",
+        defines_input=True,
     )
     plane: str | None = plane_setting()
     projection: Literal["auto", "max", "mean"] = setting(
         "auto",
         "Projection",
         "How planes of focus become one picture. auto takes max for a stain, and mean for transmitted light.",
+        defines_input=True,
     )
     nuclei: str | None = setting(
         None,
         "Nuclei",
         "Their channel (red, green, blue, or its number from 0), a second picture, or none. Found when empty.",
+        defines_input=True,
     )
     region: tuple[tuple[float, float], ...] | None = setting(
         None,
@@ -72,6 +69,7 @@ class Picture(Group):
         False,
         "Input is a mask",
         "Skip to thinning: the picture is already a binary mask.",
+        defines_input=True,
     )
 
     _from_text = field_validator("region", mode="before")(outline_from_text)

@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.spatial import Delaunay
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.network.coordinates import directions, nearest_pixels, places_in
 from napari_rodent_vision.network.parts import neurons_and_clusters
 
@@ -161,7 +162,7 @@ def _draw_neurites(
         darkness = random.uniform(_FAINTEST_NEURITE, _DARKEST_NEURITE)
         cv2.polylines(shade, [line], False, -darkness, thickness)
         cv2.polylines(mask, [line], False, 1, thickness)
-        is_hidden = bool(morph.at(occlusion, line).any())
+        is_hidden = bool(values_at(occlusion, line).any())
         links.append((numbers[first], numbers[second], is_hidden))
     return pd.DataFrame(links, columns=["source", "target", "hidden"])
 

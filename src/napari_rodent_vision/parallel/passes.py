@@ -37,7 +37,7 @@ def _nearest_key_frames(frames: Frames, numbers: list[int]) -> list[int]:
     return key_frames[np.searchsorted(halfway, numbers)].tolist()
 
 
-def read_stretch(frames: Frames, chunk: range, grey: bool, progress: Progress) -> Iterator[tuple[int, Sliceable]]:
+def read_chunk(frames: Frames, chunk: range, grey: bool, progress: Progress) -> Iterator[tuple[int, Sliceable]]:
     """Yield a chunk's frames with their numbers. If it is the only one, another core decodes it meanwhile."""
     is_whole = len(chunk) == len(frames)
     pictures = frames.stream(grey) if is_whole else frames.for_slicing(chunk, grey)
@@ -116,7 +116,7 @@ def read_frames(
     """Return the frames with some rising `numbers`, or what each is reduced to, decoding on all cores."""
 
     def read(group: list[int], report: Progress) -> list[np.ndarray]:
-        pictures = tracked(frames.these(group, grey), len(group), "", report)
+        pictures = tracked(frames.read_many(group, grey), len(group), "", report)
         return [reduce(picture) for picture in pictures]
 
     groups = _decoding_groups(frames, numbers)

@@ -94,7 +94,7 @@ def _folder_of(path: Path) -> Path:
 
 
 def _is_result(path: Path) -> bool:
-    from napari_rodent_vision.core.result import is_result_folder
+    from napari_rodent_vision.core.result_folder import is_result_folder
 
     return is_result_folder(_folder_of(path))
 

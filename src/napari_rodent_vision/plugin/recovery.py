@@ -12,7 +12,8 @@ from weakref import WeakKeyDictionary
 
 from napari_rodent_vision import analyses
 from napari_rodent_vision.core.quality import Quality
-from napari_rodent_vision.core.result import RECORD, Result, folder_record
+from napari_rodent_vision.core.result import Result
+from napari_rodent_vision.core.result_folder import RECORD, folder_record
 from napari_rodent_vision.core.stages import Stage
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.plugin.home import home_folder

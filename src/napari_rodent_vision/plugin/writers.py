@@ -10,7 +10,7 @@ from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.graphs import save_graph
-from napari_rodent_vision.io.tables import save_csv, save_xlsx
+from napari_rodent_vision.io.table_writing import save_csv, save_xlsx
 from napari_rodent_vision.plugin.layers import LayerData
 from napari_rodent_vision.plugin.session import KEY, Session
 

@@ -12,7 +12,7 @@ from napari_rodent_vision import __version__
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import finish_write, staged_file, staged_folder
-from napari_rodent_vision.io.tables import save_csv
+from napari_rodent_vision.io.table_writing import save_csv
 from napari_rodent_vision.io.trials import load_trials
 from napari_rodent_vision.progress import Progress, silent
 from napari_rodent_vision.study import job, report, statistics, workers

@@ -14,7 +14,7 @@ from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.result_folder import folder_record, is_result_folder, note_moved_input
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
 from napari_rodent_vision.core.source import Source
-from napari_rodent_vision.core.stages import OPENING_SETTINGS, Pipeline
+from napari_rodent_vision.core.stages import Pipeline
 from napari_rodent_vision.data.phases import means_by
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.imaging.drawing import jpeg
@@ -176,7 +176,7 @@ def _keep_corrections(entry: Entry, folder: Path, changed: list[str]) -> tuple[R
         return result, _UNCHANGED
 
     pipeline = entry.analysis.pipeline()
-    is_other_input = not {"input", "pipeline", *OPENING_SETTINGS}.isdisjoint(changed)
+    is_other_input = not {"input", "pipeline", *entry.settings.defining_input()}.isdisjoint(changed)
     stages = [] if is_other_input else pipeline.outdated(result, set(changed))
     if is_other_input or any(stage.name in result.corrections for stage in stages):
         remedy = "The folder is left as it is. Undo that change, or give up the corrections with --overwrite."

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from napari_rodent_vision.io.tables import save_xlsx
+from napari_rodent_vision.io.table_writing import save_xlsx
 
 Rows = list[list[Any]]
 _LONGEST_SHEET_NAME = 31  # characters that Excel allows

@@ -14,7 +14,7 @@ from napari_rodent_vision.data.figures import Page
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.tables import read_table
-from napari_rodent_vision.learning.examples import PICTURES, Example, files_in, paired
+from napari_rodent_vision.learning.examples import PICTURES, Example, files_in, require_pairs
 from napari_rodent_vision.network.paper.examples import cell_kind
 from napari_rodent_vision.progress import Progress, silent, tracked
 from napari_rodent_vision.teaching.lesson import Lesson
@@ -83,7 +83,7 @@ def _folder_examples(folder: Path, progress: Progress) -> list[Example]:
     tables = files_in(folder / "points", (".csv", ".xlsx"))
     if not pictures:
         raise InputError("pictures to train on", f"none in '{folder / 'images'}'", _FOLDER_REMEDY)
-    paired(pictures, tables, "points", _FOLDER_REMEDY + " A file with the header alone means no cells.")
+    require_pairs(pictures, tables, "points", _FOLDER_REMEDY + " A file with the header alone means no cells.")
     examples = []
     for stem, file in tracked(pictures.items(), len(pictures), "Reading pictures", progress):
         image, pixel_size = load_image(file)

@@ -14,7 +14,7 @@ from napari_rodent_vision.imaging.pixels import to_rgb
 from napari_rodent_vision.io.deeplabcut import save_labelled
 from napari_rodent_vision.io.folder import safe_name, staged_folder
 from napari_rodent_vision.io.images import load_image
-from napari_rodent_vision.io.tables import save_csv
+from napari_rodent_vision.io.table_writing import save_csv
 from napari_rodent_vision.io.tiff import save_tiff
 from napari_rodent_vision.teaching.cells_data import clicks_table
 from napari_rodent_vision.teaching.lesson import Lesson

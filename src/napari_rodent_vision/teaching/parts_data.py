@@ -16,12 +16,12 @@ from napari_rodent_vision.data.figures import Page, split_stem
 from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.evaluate.truth import PAW_VALUES
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.io import tiff, video
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.labelled_data import find_tables, load_labelled
 from napari_rodent_vision.io.recordings import load_frames
-from napari_rodent_vision.learning.points.lesson import Marked
+from napari_rodent_vision.learning.points.lesson import MarkedPicture
 from napari_rodent_vision.progress import Progress, silent, tracked
 from napari_rodent_vision.teaching.lesson import Lesson
 
@@ -43,7 +43,7 @@ class _Labelled:
         return any(np.isfinite(place) for place in self.places.values())
 
 
-def load_parts(data: Path, progress: Progress = silent) -> list[Marked]:
+def load_parts(data: Path, progress: Progress = silent) -> list[MarkedPicture]:
     """Read a `CollectedData` table, a DeepLabCut project, a lesson from the viewer, or a folder of annotations.
 
     Every picture gets the same parts. Too few pictures are refused, and so is a point that misses its picture.
@@ -62,7 +62,7 @@ def load_parts(data: Path, progress: Progress = silent) -> list[Marked]:
         rows, columns = picture.read().shape[:2]
         places = np.array([picture.places.get(part, NOWHERE) for part in parts])
         check_inside(places, parts, (rows, columns), picture.name)
-        examples.append(Marked(picture.name, picture.read, (rows, columns), places, parts))
+        examples.append(MarkedPicture(picture.name, picture.read, (rows, columns), places, parts))
     return examples
 
 
@@ -154,7 +154,7 @@ def _paw_middles(page: Page) -> dict[str, complex]:
     labels = outlines.labels(PAW_VALUES, page.shape)
     places = dict.fromkeys(PAW_VALUES, NOWHERE)
     for paw, value in PAW_VALUES.items():
-        pixels = morph.pixels(labels == value)
+        pixels = pixels_of_mask(labels == value)
         if len(pixels):
             x, y = pixels.mean(axis=0)
             places[paw] = complex(x, y)

@@ -10,7 +10,7 @@ from napari_rodent_vision.annotation.clicks import Mark, Tile, new_page, tile_of
 from napari_rodent_vision.annotation.proposals import ranked_tiles
 from napari_rodent_vision.data.figures import Page
 from napari_rodent_vision.data.frames import Frames
-from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.imaging.pixels import to_grey
 from napari_rodent_vision.progress import Progress, tracked
@@ -58,7 +58,7 @@ def _varied_frames(frames: Frames, candidates: list[int], progress: Progress) ->
     distinct_frames = np.array(candidates)[has_animal][first_rows]
 
     in_order_of_time = np.argsort(first_rows)
-    starts = middles(in_order_of_time, _FIRST_ROUND_FRAMES)
+    starts = evenly_spread(in_order_of_time, _FIRST_ROUND_FRAMES)
     centres = _k_means(changes, changes[starts])
     nearest = cdist(centres, changes).argmin(axis=1)
     return sorted(set(distinct_frames[nearest].tolist()))

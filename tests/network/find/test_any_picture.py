@@ -7,6 +7,8 @@ from scipy.spatial.distance import cdist
 
 from napari_rodent_vision import InputError, network
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.resizing import rescaled_places, resized
+from napari_rodent_vision.imaging.sampling import distances_to
 from napari_rodent_vision.network.measure.grid import rows_and_columns
 from napari_rodent_vision.network.simulate import simulate_culture
 
@@ -23,7 +25,7 @@ def assert_same(result, plain, back=lambda places: places):
     assert result.cells["kind"].tolist() == twins["kind"].tolist()
     assert set(plain.cells["cell"][plain.cells["kind"] != "astrocyte"]) <= set(twins["cell"])
     assert len(result.electrodes) == len(plain.electrodes)
-    assert (morph.distances_to(back(places(result.electrodes)), places(plain.electrodes)) < 2).all()
+    assert (distances_to(back(places(result.electrodes)), places(plain.electrodes)) < 2).all()
     names = dict(zip(result.cells["cell"], twins["cell"], strict=True))
     found = {frozenset(names[cell] for cell in pair) for pair in result.connectivity[["source", "target"]].to_numpy()}
     wanted = set(map(frozenset, plain.connectivity[["source", "target"]].to_numpy()))
@@ -41,8 +43,8 @@ def case(request):
 def test_resizing_changes_nothing(case, zoom):
     image, plain, random = case
     side = round(len(image) * (zoom or 2 ** random.uniform(-1, 1)))
-    result = network.analyze(morph.resized(image, (side, side)))
-    assert_same(result, plain, lambda own: morph.rescaled(own, (side, side), image.shape))
+    result = network.analyze(resized(image, (side, side)))
+    assert_same(result, plain, lambda own: rescaled_places(own, (side, side), image.shape))
 
 
 def test_turning_changes_nothing(case):
@@ -82,8 +84,8 @@ def test_only_the_inside_of_a_field_stop_or_a_region_is_analysed(tmp_path):
     stopped = network.analyze(culture.image * morph.blurred(radius < 235, 5))
     within = np.abs(places(culture.cells) - (256 + 256j))
     assert stopped.left_out[radius > 235].all()
-    assert (morph.distances_to(places(culture.cells)[within < 195], places(stopped.cells)) < 5).all()
-    assert (morph.distances_to(places(stopped.cells), places(culture.cells)) < 8).all()
+    assert (distances_to(places(culture.cells)[within < 195], places(stopped.cells)) < 5).all()
+    assert (distances_to(places(stopped.cells), places(culture.cells)) < 8).all()
     half = network.load(network.analyze(culture.image, region="[[0,0],[255,0],[255,511],[0,511]]").save(tmp_path))
     assert max(x for _, x in half.graph.nodes(data="x")) < 256
     per_area = half.measures.set_index("parameter")["value"]["neurite_length_per_area"]

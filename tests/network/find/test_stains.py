@@ -6,6 +6,7 @@ from PIL import Image
 
 from napari_rodent_vision import InputError, network
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import distances_to
 
 CENTRES = np.array([70 + 80j, 200 + 60j, 330 + 95j, 90 + 220j, 215 + 190j, 320 + 300j, 150 + 330j])
 
@@ -42,7 +43,7 @@ def nuclei(centres=CENTRES, radius=8):
 def assert_cells_at(result, centres=CENTRES):
     found = result.cells[["x", "y"]].to_numpy(float) @ [1, 1j]
     assert len(found) == len(centres)
-    assert morph.distances_to(centres, found).max() < 4
+    assert distances_to(centres, found).max() < 4
 
 
 @pytest.mark.parametrize(("radius", "beads"), [(6, False), (14, True), (30, True)])

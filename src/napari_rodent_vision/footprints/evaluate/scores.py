@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, share, turn_between
+from napari_rodent_vision.data.scores import Evaluation, error_picture, f1, share, turn_between
 from napari_rodent_vision.data.series import mean
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.evaluate.truth import BOX, Truth

@@ -10,6 +10,9 @@ import numpy as np
 
 from napari_rodent_vision.data.series import MAD_TO_SD
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import bounding_box
+from napari_rodent_vision.imaging.levels import median_of
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 
 _LEAST_NOISE = 0.5  # grey levels, from rounding
 _OUTLINE_OVER_NOISE = 3  # SDs that an outline has at the least
@@ -71,7 +74,7 @@ def find_animal(contrasts: list[np.ndarray], arena: np.ndarray) -> Animal | None
 
 def _noise(contrasts: list[np.ndarray], arena: np.ndarray) -> float:
     """Return the SD of the contrast on the bare plate."""
-    deviations = [morph.median_of(np.abs(contrast[arena])) for contrast in contrasts]
+    deviations = [median_of(np.abs(contrast[arena])) for contrast in contrasts]
     return max(_LEAST_NOISE, MAD_TO_SD * float(np.median(deviations)))
 
 
@@ -98,7 +101,7 @@ def _measured(bodies: dict[int, np.ndarray], bulks: list[np.ndarray], threshold:
     for index, body in bodies.items():
         half_width = _half_width(body)
         trunk = _trunk(body, half_width)
-        _, sides, _ = cv2.minAreaRect(morph.pixels(trunk))
+        _, sides, _ = cv2.minAreaRect(pixels_of_mask(trunk))
         standing_out = max(np.count_nonzero(bulks[index] > threshold), body.sum())
         trunk_share = np.count_nonzero(body & trunk) / standing_out
         trunks[index] = trunk
@@ -116,13 +119,13 @@ def _measured(bodies: dict[int, np.ndarray], bulks: list[np.ndarray], threshold:
 
 def _half_width(body: np.ndarray) -> float:
     """Return the radius of the largest disc that fits into a body, holes and all."""
-    solid = morph.filled(body[morph.bounds(body)])
+    solid = morph.filled(body[bounding_box(body)])
     return float(morph.inner_depth(solid).max())
 
 
 def _trunk(body: np.ndarray, half_width: float) -> np.ndarray:
     """Close a body's dents, and cut off its limbs and tail. If nothing is left then, return the body."""
-    box = morph.bounds(body, round(half_width) + 1)
+    box = bounding_box(body, round(half_width) + 1)
     dent_radius = _DENT_RADIUS * half_width
     grown = morph.depth(~body[box]) <= dent_radius
     closed = morph.depth(grown) > dent_radius
@@ -135,7 +138,7 @@ def _trunk(body: np.ndarray, half_width: float) -> np.ndarray:
 
 def _rodent_shaped(trunk: np.ndarray) -> float:
     """Return from 0 to 1 how much a blob is an ellipse of a rodent's proportions."""
-    points = morph.pixels(trunk).astype(float)
+    points = pixels_of_mask(trunk).astype(float)
     covariance = np.cov(points.T, bias=True) + _PIXEL_COVARIANCE
     variances, axes = np.linalg.eigh(covariance)
     radii = 2 * np.sqrt(variances)

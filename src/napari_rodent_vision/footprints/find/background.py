@@ -9,7 +9,7 @@ from functools import cache, partial
 import numpy as np
 
 from napari_rodent_vision.data.frames import Frames
-from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.animal import Animal, find_animal, outline_shows
 from napari_rodent_vision.footprints.find.empty_plate import (
@@ -176,7 +176,7 @@ class _SceneFinder:
             level = plate_level(small, self._small_arena, go_on)
         else:
             level = self._level_of(scene.plane(self._given_plate), small)
-        tried = small.planes[middles(np.arange(len(planes)), TRIED_SAMPLES)]
+        tried = small.planes[evenly_spread(np.arange(len(planes)), TRIED_SAMPLES)]
         contrasts = [(plane - level) * self._small_arena for plane in tried]
         animal = find_animal(contrasts, self._small_arena)
         likeness = animal.likeness * outline_shows(animal, tried, contrasts) if animal else 0.0

@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.data.frames import Sliceable
-from napari_rodent_vision.data.series import stretches
+from napari_rodent_vision.data.series import spans_of
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.find.dirt import erase_dirt, note_dirt
 from napari_rodent_vision.footprints.find.pads import Outline, look_under
@@ -21,8 +21,7 @@ from napari_rodent_vision.footprints.find.sighting import PAW_REACH, BodyMethod,
 from napari_rodent_vision.footprints.find.silhouette import Silhouette, SilhouetteFinder
 from napari_rodent_vision.footprints.parts import TAIL
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.imaging.crops import Corner, window
-from napari_rodent_vision.imaging.morphology import Box
+from napari_rodent_vision.imaging.crops import Box, Corner, bounding_box, grown_box, uncropped_box, window
 from napari_rodent_vision.progress import Progress
 
 # Seeking the animal.
@@ -140,7 +139,7 @@ class _BodyTracker:
             views = [self._near_view, self._whole_view]
         for view in views:
             silhouette = self._silhouette_in(view, frame, gain)
-            box = morph.uncropped(view, morph.bounds(silhouette.animal))
+            box = uncropped_box(view, bounding_box(silhouette.animal))
             area = np.count_nonzero(silhouette.body)
             is_large_enough = area >= _TRUSTED_AREA * self._finder.area
             if is_large_enough and _holds(view, self._around(box, PAW_REACH)):
@@ -153,7 +152,7 @@ class _BodyTracker:
     def _around(self, box: Box, reach: float) -> Box:
         """Return a box with a margin of some body lengths, as far as the frame goes."""
         margin = round(reach * self._finder.length)
-        return morph.uncropped(self._whole_view, morph.grown(box, margin))
+        return uncropped_box(self._whole_view, grown_box(box, margin))
 
     def _silhouette_in(self, view: Box, frame: Sliceable, gain: float) -> Silhouette:
         plane = self._scene.plane(frame, enlarged_box(view, self._factor))
@@ -164,13 +163,13 @@ class _BodyTracker:
     def _store_labels(self, number: int, detection: _Detection) -> None:
         """Put the body and the tail into the rig's masks, at full size."""
         silhouette, view = detection
-        box = morph.bounds(silhouette.body | silhouette.tail, 1)
+        box = bounding_box(silhouette.body | silhouette.tail, 1)
         body = silhouette.body[box]
         tail = silhouette.tail[box]
         large_body = enlarged(body, self._factor, enlarged_shape(body, self._factor), smooth=True)
         labels = large_body.view(np.uint8)  # which makes the body's pixels BODY
         if np.count_nonzero(tail):
-            tail_box = morph.bounds(tail, 1)
+            tail_box = bounding_box(tail, 1)
             around_tail = labels[enlarged_box(tail_box, self._factor)]
             large_tail = enlarged(tail[tail_box], self._factor, around_tail.shape, smooth=True)
             around_tail[large_tail & (around_tail == 0)] = TAIL
@@ -179,7 +178,7 @@ class _BodyTracker:
     def _outline(self, detection: _Detection) -> Outline:
         """Return the part of a detection in which paws can be."""
         silhouette, view = detection
-        box = morph.bounds(silhouette.body, round(PAW_REACH * self._finder.length))
+        box = bounding_box(silhouette.body, round(PAW_REACH * self._finder.length))
         return Outline(
             body=silhouette.body[box],
             tail=silhouette.tail[box],
@@ -205,14 +204,14 @@ class _BodyTracker:
 
     def _free_plate(self, silhouette: Silhouette) -> np.ndarray:
         """Return where the shrunken frame is far from the animal, and from anything else that is as bulky as an arm."""
-        box = morph.bounds(silhouette.differs, 1)
+        box = bounding_box(silhouette.differs, 1)
         differs = silhouette.differs[box]
         bulky = morph.opened(differs, _ARM_RADIUS * self._finder.width)
         occupied = silhouette.animal.copy()
         occupied[box] |= morph.touching(differs, bulky)
 
         clearance = _CLEARANCE * self._finder.length
-        near = morph.bounds(occupied, round(clearance) + 1)
+        near = bounding_box(occupied, round(clearance) + 1)
         free = np.ones(occupied.shape, bool)
         free[near] = morph.depth(~occupied[near], exact=False) > clearance
         return free
@@ -235,7 +234,7 @@ def _drop_intruders(masks: Masks) -> None:
     has_prints = _is_filled(masks.prints)
     if not has_prints.any():
         return
-    for start, stop in stretches(_is_filled(masks.body)):
+    for start, stop in spans_of(_is_filled(masks.body)):
         if has_prints[start:stop].mean() < _SELDOM_LIT:
             for number in range(start, stop):
                 masks.clear(number)

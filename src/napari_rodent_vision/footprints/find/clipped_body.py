@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.data.series import smoothed, stretches
+from napari_rodent_vision.data.series import smoothed, spans_of
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.find.outline_fit import (
     ANGLE,
@@ -62,7 +62,7 @@ def complete_poses(
     edges = body_edges(masks, np.flatnonzero(is_clipped), in_view, progress)
     fitter = OutlineFitter(outline, length, edges)
 
-    spans = [range(start, stop) for start, stop in stretches(is_clipped)]
+    spans = [range(start, stop) for start, stop in spans_of(is_clipped)]
     fits = _fits_from_the_ends(spans, poses, is_whole, fitter, progress)
     paths = {span: _best_path(fits[span], length) for span in spans}
     for span, turned_fit in _fits_turned_round(paths, fitter, progress).items():

@@ -5,6 +5,8 @@ import numpy as np
 
 from napari_rodent_vision.footprints.find.sighting import Masks
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import bounding_box
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.progress import Progress, tracked
 
 _MOST_SPOTS = 20  # that are traced back at a time; more are a change of the lamp
@@ -21,13 +23,13 @@ def note_dirt(masks: Masks, number: int, lit_up: np.ndarray) -> None:
         return
     dirt = np.zeros(masks.body.shape[1:], bool)
     dirt.put(lit_up, True)
-    rows, columns = morph.bounds(dirt, 1)
+    rows, columns = bounding_box(dirt, 1)
     spots = morph.dilated(dirt[rows, columns], 1)
     labels, stats = morph.components(spots)
     spot_areas = stats[1:, cv2.CC_STAT_AREA]
     largest = np.argsort(-spot_areas)[:_MOST_SPOTS] + 1
     origin = (columns.start, rows.start)
-    masks.dirt[number] = [morph.pixels(labels == label) + origin for label in largest]
+    masks.dirt[number] = [pixels_of_mask(labels == label) + origin for label in largest]
 
 
 def erase_dirt(masks: Masks, progress: Progress) -> None:

@@ -9,10 +9,12 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.footprints.find.flicker import gain_of
 from napari_rodent_vision.footprints.find.shrinking import shrunk
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.levels import median_of, median_of_sorted
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.progress import GoOn, cancellable
 
 BACKLIGHT_PERCENTILE = 90  # of a backlit plate that is the backlight, since walls can fill much of the picture
@@ -62,14 +64,14 @@ class SmallSamples:
         small = np.stack([shrunk(plane, factor) for plane in cancellable(planes, go_on)])
         if lighting == "backlit":
             small = _without_bright_spots(small, go_on)
-        median = morph.middle_of(np.sort(small, axis=0))
+        median = median_of_sorted(np.sort(small, axis=0))
         measured_gains = [gain_of(plane, median) for plane in cancellable(small, go_on)]
         gains = np.maximum(measured_gains, _LEAST_GAIN).astype(np.float32)
         sign = 1 if lighting == "dark" else -1
         steady = np.empty(small.shape, np.float32)
         for index, gain in enumerate(gains):
             steady[index] = morph.blurred(sign * small[index] / gain, 1)
-        usual_change = morph.median_of(np.abs(np.diff(steady, axis=0)))
+        usual_change = median_of(np.abs(np.diff(steady, axis=0)))
         return cls(steady, gains, sign, _NOISE_PER_CHANGE * usual_change)
 
     @property
@@ -99,7 +101,7 @@ def plate_level(samples: SmallSamples, arena: np.ndarray, go_on: GoOn) -> np.nda
     planes = samples.planes[samples.usable]
     ranked = np.sort(planes, axis=0)
     emptiest = ranked[min(1, len(planes) - 1)]  # the lowest that was seen twice
-    median = morph.middle_of(ranked)
+    median = median_of_sorted(ranked)
     rested = _where_rested(planes, emptiest, median, go_on)
     if samples.sign > 0:
         reach = _BEYOND_RESTED * morph.inner_depth(rested).max()
@@ -121,7 +123,7 @@ def _animal_contrast(above_plate: np.ndarray) -> _AnimalContrast:
     peak = bulk.max()
     strongest = max(0.0, float(peak))
     is_animal = bulk >= min(_RESTED * strongest, peak)
-    return _AnimalContrast(strongest, fur=morph.median_of(bulk[is_animal]))
+    return _AnimalContrast(strongest, fur=median_of(bulk[is_animal]))
 
 
 def _where_rested(planes: np.ndarray, emptiest: np.ndarray, median: np.ndarray, go_on: GoOn) -> np.ndarray:
@@ -167,7 +169,7 @@ def _place_of_motion(moving: np.ndarray) -> np.ndarray | None:
     ever_moving &= morph.largest(groups)
     if not ever_moving.any():
         return None
-    hull = cv2.convexHull(morph.pixels(ever_moving))
+    hull = cv2.convexHull(pixels_of_mask(ever_moving))
     canvas = np.zeros(ever_moving.shape, np.uint8)
     return cv2.fillConvexPoly(canvas, hull, 1).view(bool)
 
@@ -175,7 +177,7 @@ def _place_of_motion(moving: np.ndarray) -> np.ndarray | None:
 def _distances_to_motion(moving: np.ndarray, place: np.ndarray) -> np.ndarray:
     """Return each pixel's distance to what moves within a place, for some of the samples in which anything does."""
     has_motion = (moving & place).any(axis=(1, 2))
-    tried = middles(np.flatnonzero(has_motion), _TRIED_SAMPLES)
+    tried = evenly_spread(np.flatnonzero(has_motion), _TRIED_SAMPLES)
     distances = []
     for index in tried:
         motion = moving[index] & place

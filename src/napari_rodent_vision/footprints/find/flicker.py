@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_rodent_vision.imaging.morphology import Box
+from napari_rodent_vision.imaging.crops import Box
 
 SAME_GAIN = 0.2  # share within which a pixel has changed as most have, and so shows the plate
 _COMPARED_PIXELS = 1000  # of a frame, about

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.data.frames import Frames
-from napari_rodent_vision.data.series import derivative, smoothed, stretches
+from napari_rodent_vision.data.series import derivative, smoothed, spans_of
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.find.clipped_body import complete_poses
 from napari_rodent_vision.footprints.find.scene import Scene
@@ -58,7 +58,7 @@ def _points_to_tail(shapes: pd.DataFrame, length: float, fps: float) -> np.ndarr
     slimness = shapes["length_px"] / shapes["width_px"].clip(lower=1)
     elongation = np.clip(slimness.to_numpy() - 1, _ROUNDEST, 1)
     is_flipped = np.zeros(len(shapes), bool)
-    for start, stop in stretches(np.isfinite(angle)):
+    for start, stop in spans_of(np.isfinite(angle)):
         alignment = np.cos(np.diff(angle[start:stop]))
         bonds = _TURN_COST * fps * alignment * elongation[start + 1 : stop]
         is_flipped[start:stop] = _best_flips(votes[start:stop], bonds)

@@ -12,7 +12,7 @@ from napari_rodent_vision.footprints.find.paw_odds import paw_odds, placed_under
 from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, merge_spots, nearest_peak
 from napari_rodent_vision.footprints.parts import FIRST_PAW
 from napari_rodent_vision.footprints.settings import Naming
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.parallel.cores import in_processes
 from napari_rodent_vision.parallel.passes import filled_frames, mask_chunks
 from napari_rodent_vision.progress import Progress, silent
@@ -148,7 +148,7 @@ def _painted_chunk(part: tuple[pd.DataFrame, SparseStack], progress: Progress) -
         crop, corner = intensity.crop(number)
         top, left = corner
         start, stop = np.searchsorted(frames, [number, number + 1])
-        points = morph.pixels(crop) + (left, top)
+        points = pixels_of_mask(crop) + (left, top)
         nearest_spot = start + nearest_peak(points, peaks[start:stop])
         crop[crop > 0] = spot_labels[nearest_spot]
         labels.put(number, crop, corner)

@@ -14,6 +14,7 @@ from scipy.ndimage import map_coordinates
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import BODY, MOST_BEND, POSE, body_coordinates
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.parallel.passes import filled_frames, over_masks
 from napari_rodent_vision.progress import Progress, tracked
 
@@ -77,7 +78,7 @@ def usual_outline(masks: SparseStack, poses: np.ndarray, numbers: np.ndarray, le
     for number in numbers:
         labels, (top, left) = masks.crop(number)
         coarse_body = labels[::step, ::step] == BODY
-        points = morph.pixels(coarse_body) * step + (left, top)
+        points = pixels_of_mask(coarse_body) * step + (left, top)
         places.append(body_coordinates(points, poses[number]))
     cells = np.floor(_on_map(np.hstack(places), length)).astype(int)
     is_on_map = ((cells >= 0) & (cells < _MAP_SIDE)).all(axis=0)

@@ -10,7 +10,7 @@ from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.shrinking import enlarged, enlarged_shape
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH, Rig, Sighting
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.imaging.crops import Corner, window
+from napari_rodent_vision.imaging.crops import Corner, bounding_box, window
 
 _BELLY_GLOW = 0.72  # share of the print threshold: more than fur above the glass, and less than a pad on it
 _BELLY_RADIUS = 0.02  # body lengths: more than a toe's
@@ -42,7 +42,7 @@ def look_under(rig: Rig, number: int, frame: Sliceable, gain: float, outline: Ou
     if scene.is_dark and _belly_glows(outline, lit, scene, factor):
         rig.masks.belly.add(number)
 
-    rows, columns = morph.bounds(lit)
+    rows, columns = bounding_box(lit)
     top, left = outline.corner
     corner = (top + rows.start, left + columns.start)
     pads = lit[rows, columns]
@@ -89,7 +89,9 @@ def above_threshold(sighting: Sighting, rig: Rig) -> None:
     rig.masks.put_prints(sighting.number, sighting.glow, sighting.corner)
 
 
-def relit(intensity: SparseStack, mask: SparseStack, frames: Frames, scene: Scene, trim: bool) -> SparseStack:
+def with_painted_intensity(
+    intensity: SparseStack, mask: SparseStack, frames: Frames, scene: Scene, trim: bool
+) -> SparseStack:
     """Read the brightness of pixels that were painted into `mask` by hand. With `trim`, forget those erased from it."""
     updated = intensity.copy()
     for number in sorted(mask.painted):

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.shrinking import enlarged
 from napari_rodent_vision.footprints.find.sighting import PAW_REACH
 from napari_rodent_vision.footprints.find.survey import BACKGROUND_TASK
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import bounding_box
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.parallel.cores import in_threads
 from napari_rodent_vision.progress import Progress, cancellable
 
@@ -93,7 +95,7 @@ def _glow_in(index: int, scene: Scene, animal: SampledAnimal) -> _Glow:
     """Return the glow under the body in one sample. The fringe of a silhouette is left out."""
     sample = animal.samples[index]
     trunk = animal.enlarged(animal.trunks[index])
-    crop = morph.bounds(trunk, round(PAW_REACH * scene.body_length))
+    crop = bounding_box(trunk, round(PAW_REACH * scene.body_length))
     under_body = trunk[crop]
     if scene.is_backlit:
         depth = morph.depth(under_body, exact=False)
@@ -110,7 +112,7 @@ def _with_tint(scene: Scene, animal: SampledAnimal, progress: Progress) -> Scene
 
     Contact that lights up has its lamp's pure colour or, in grey, outshines the backlight. Skin is only paler.
     """
-    indices = middles(list(animal.trunks), TRIED_SAMPLES).tolist()
+    indices = evenly_spread(list(animal.trunks), TRIED_SAMPLES).tolist()
     backlight = _backlight_colour(scene, animal)
     tinted_scenes = _tinted_scenes(scene, backlight, _coat_colour(animal, indices))
     glows = [_usual_glow(tinted, animal, indices, progress) for tinted in tinted_scenes]
@@ -127,8 +129,8 @@ def _with_tint(scene: Scene, animal: SampledAnimal, progress: Progress) -> Scene
 def _backlight_colour(scene: Scene, animal: SampledAnimal) -> np.ndarray:
     """Return the backlight's grey level in each channel."""
     is_backlight = scene.image >= _IN_BACKLIGHT * scene.backlight
-    x, y = morph.pixels(is_backlight & animal.arena)[::_PIXEL_STEP].T
-    indices = middles(range(len(animal.samples)), TRIED_SAMPLES)
+    x, y = pixels_of_mask(is_backlight & animal.arena)[::_PIXEL_STEP].T
+    indices = evenly_spread(range(len(animal.samples)), TRIED_SAMPLES)
     colours = [np.atleast_3d(animal.samples[index])[y, x] for index in indices]
     return np.median(colours, axis=(0, 1))
 

@@ -15,6 +15,7 @@ from scipy.spatial.distance import cdist
 
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.parallel.passes import filled_frames, over_masks
 from napari_rodent_vision.progress import Progress, silent
 
@@ -64,7 +65,7 @@ def _spots_in_frame(intensity: SparseStack, number: int, length: float) -> np.nd
     count = len(peaks)
     if not count:
         return _NO_SPOTS
-    points = morph.pixels(crop)
+    points = pixels_of_mask(crop)
     peak_of_point = nearest_peak(points, peaks)
     area = np.bincount(peak_of_point, minlength=count)
     divisor = np.maximum(area, 1)
@@ -87,7 +88,7 @@ def _peaks(intensity: np.ndarray, length: float) -> np.ndarray:
     small = cv2.resize(padded.astype(np.float32), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
     density = morph.blurred(small, blur / factor)
     is_highest = density >= cv2.dilate(density, _PEAK_WINDOW)
-    peaks = morph.pixels(is_highest & (density > _LEAST_DENSITY))
+    peaks = pixels_of_mask(is_highest & (density > _LEAST_DENSITY))
     strengths = density[peaks[:, 1], peaks[:, 0]]
     strongest_first = peaks[np.argsort(-strengths)]
     return (strongest_first - _CROP_MARGIN + 0.5) * factor - 0.5

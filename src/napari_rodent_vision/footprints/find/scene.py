@@ -14,6 +14,7 @@ import numpy as np
 from napari_rodent_vision.data.frames import Frames, Sliceable
 from napari_rodent_vision.footprints.find.flicker import SAME_GAIN, comparison_grid, gains_of
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import Box
 from napari_rodent_vision.imaging.pixels import to_bytes, to_grey
 
 _WHOLE_FRAME = np.s_[:, :]
@@ -108,7 +109,7 @@ class Scene:
         """Yield all frames of a video, in grey if that will do."""
         return frames.stream(self.is_dark)
 
-    def plane(self, frame: Sliceable, crop: morph.Box = _WHOLE_FRAME) -> np.ndarray:
+    def plane(self, frame: Sliceable, crop: Box = _WHOLE_FRAME) -> np.ndarray:
         """Return the 8-bit plane that shows the body, in a `crop` of a frame."""
         pixels = frame[crop]
         if self.is_backlit and pixels.ndim == 3:
@@ -132,9 +133,7 @@ class Scene:
         light_there = np.maximum(plate, _DIMMEST_PLATE * self.backlight + 1)
         return light_taken * (255 / light_there)
 
-    def glow(
-        self, frame: Sliceable, plate: np.ndarray, gain: float = 1.0, crop: morph.Box = _WHOLE_FRAME
-    ) -> np.ndarray:
+    def glow(self, frame: Sliceable, plate: np.ndarray, gain: float = 1.0, crop: Box = _WHOLE_FRAME) -> np.ndarray:
         """Return the 8-bit brightness of prints in a `crop` of a frame, free of the plate at the frame's `gain`."""
         if self.is_dark:
             plate_bytes = cv2.convertScaleAbs(plate[crop], alpha=gain)

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_rodent_vision.data.frames import Frames
-from napari_rodent_vision.data.series import middles, stretches
+from napari_rodent_vision.data.series import evenly_spread, spans_of
 from napari_rodent_vision.footprints import methods
 from napari_rodent_vision.footprints.find.plate import Backdrop, Plate
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.sighting import BodyMethod, Masks, NumberedFrames, PrintMethod, Rig
 from napari_rodent_vision.footprints.find.unseen_body import BODY_OVER_PRINTS
 from napari_rodent_vision.footprints.settings import Segmentation
-from napari_rodent_vision.parallel.passes import chunks_of, over_recording, read_stretch
+from napari_rodent_vision.parallel.passes import chunks_of, over_recording, read_chunk
 from napari_rodent_vision.progress import Progress, silent, tracked
 
 _TASK = "Finding body and prints"
@@ -84,7 +84,7 @@ class _ChunkSegmenter:
         chunk, plate = part
         masks = Masks.empty(frames.shape)
         rig = Rig(self.scene, self.arena, plate, self.adapts, masks, self.settings)
-        pictures = read_stretch(frames, chunk.read, self.scene.is_dark, progress)
+        pictures = read_chunk(frames, chunk.read, self.scene.is_dark, progress)
         _segment(pictures, self.method, rig)
         return masks
 
@@ -125,10 +125,10 @@ def _spans_with_animal(frames: Frames, method: BodyMethod, rig: Rig, progress: P
     for start, stop in tracked(quiet_spans, len(quiet_spans), _TASK, progress):
         quiet_cuts = cuts[(cuts >= start) & (cuts <= stop)].tolist()
         if method.glimpse and quiet_cuts and quiet_cuts[0] < stop:
-            [picture] = frames.these(quiet_cuts[:1], rig.scene.is_dark)
+            [picture] = frames.read_many(quiet_cuts[:1], rig.scene.is_dark)
             has_animal = method.glimpse(picture, unchanging_rig)
             is_wanted[start : quiet_cuts[-1]] = has_animal
-    return [range(start, stop) for start, stop in stretches(is_wanted).tolist()]
+    return [range(start, stop) for start, stop in spans_of(is_wanted).tolist()]
 
 
 def _starting_plates(chunks: list[_Chunk], frames: Frames, method: BodyMethod, rig: Rig) -> Iterator[Plate]:
@@ -139,8 +139,8 @@ def _starting_plates(chunks: list[_Chunk], frames: Frames, method: BodyMethod, r
         start = chunk.read.start
         if method.glimpse and rig.adapts:
             is_new = (key_frames >= previous_start) & (key_frames < start)
-            numbers = middles(key_frames[is_new], _GLIMPSES).tolist()
-            for picture in frames.these(numbers, rig.scene.is_dark):
+            numbers = evenly_spread(key_frames[is_new], _GLIMPSES).tolist()
+            for picture in frames.read_many(numbers, rig.scene.is_dark):
                 method.glimpse(picture, rig)
         previous_start = start
         yield deepcopy(rig.plate)

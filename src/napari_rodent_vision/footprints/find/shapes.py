@@ -12,6 +12,7 @@ from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import BODY, MOST_BEND, POSE, TAIL, rotated, unbent
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.crops import Corner, window
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.parallel.passes import over_masks
 from napari_rodent_vision.progress import Progress, silent, tracked
 
@@ -139,7 +140,7 @@ def _sampled_body(masks: SparseStack, number: int, step: int, edge: np.ndarray) 
 def _grid_points(coarse: np.ndarray, step: int, corner: Corner) -> np.ndarray:
     """Return the (x, y) in the frame of a mask that holds every `step`-th pixel of a crop."""
     top, left = corner
-    return morph.pixels(coarse) * float(step) + (left, top)
+    return pixels_of_mask(coarse) * float(step) + (left, top)
 
 
 def _shape_rows(bodies: list[_SampledBody], usual_length: float) -> np.ndarray:

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from napari_rodent_vision.imaging.morphology import Box
+from napari_rodent_vision.imaging.crops import Box
 
 _LARGEST_RESIZED = 2  # factor: for larger blocks, OpenCV's resizing takes twice as long as `_block_means`
 _HALF_COVERED = 127  # of 255

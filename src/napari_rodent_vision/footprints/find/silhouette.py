@@ -6,6 +6,8 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import bounding_box
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 
 _FILL = 0.7  # share of length times width that a body covers, a little less than an ellipse
 
@@ -65,15 +67,15 @@ class SilhouetteFinder:
         """Outline the animal in the arena. `last_body` is its body in the frame before."""
         differs = (contrast > self.body_contrast) & arena
         animal, body, tail = np.zeros((3, *differs.shape), bool)
-        box = morph.bounds(differs, _BLOB_MARGIN)
+        box = bounding_box(differs, _BLOB_MARGIN)
         animal[box] = self._likeliest_blob(differs[box], contrast[box], last_body[box])
         if np.count_nonzero(animal):
-            box = morph.bounds(animal, 1)
+            box = bounding_box(animal, 1)
             body_crop, tail_crop = self._body_and_tail(animal[box], contrast[box], last_body[box])
             body[box] = body_crop
             tail[box] = tail_crop
         if 0 < np.count_nonzero(body) <= _WHOLE_AREA * self.area:
-            box = morph.bounds(animal, round(_PIECE_REACH * self.length))
+            box = bounding_box(animal, round(_PIECE_REACH * self.length))
             body[box] = self._with_missing_pieces(body[box], tail[box], contrast[box], arena[box])
         return Silhouette(contrast, differs, animal | body, body, tail)
 
@@ -160,10 +162,10 @@ class SilhouetteFinder:
         differs = (np.abs(contrast) > self.body_contrast) & arena
         known = morph.dilated(tail, _TAIL_MARGIN) | morph.dilated(body, 1)
         labels, stats = morph.components(morph.opened(differs, 1) & ~known)
-        points = morph.pixels(body)
+        points = pixels_of_mask(body)
         added_area = 0
         for label in self._nearest_pieces(stats, body):
-            joined = np.vstack([points, morph.pixels(labels == label)])
+            joined = np.vstack([points, pixels_of_mask(labels == label)])
             if self._fit_in_a_body(joined):
                 points = joined
                 added_area += stats[label, cv2.CC_STAT_AREA]

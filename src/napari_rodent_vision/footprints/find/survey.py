@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from napari_rodent_vision.data.frames import Frames
-from napari_rodent_vision.data.series import Clock, stretches
+from napari_rodent_vision.data.series import Clock, spans_of
 from napari_rodent_vision.footprints.find.empty_plate import BACKLIGHT_PERCENTILE
 from napari_rodent_vision.footprints.find.flicker import gain_of
 from napari_rodent_vision.footprints.find.scene import Scene
@@ -61,7 +61,7 @@ class Scan:
         neighbourhood = np.ones(2 * _CHANGE_MARGIN + 1)
         changes_nearby = np.convolve(has_changed, neighbourhood)[_CHANGE_MARGIN:-_CHANGE_MARGIN]
         spans = []
-        for start, stop in stretches(changes_nearby == 0):
+        for start, stop in spans_of(changes_nearby == 0):
             first_frame = self.numbers[start]
             last_frame = self.numbers[stop - 1]
             spans.append((first_frame, last_frame + 1))

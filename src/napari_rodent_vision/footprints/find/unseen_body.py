@@ -7,13 +7,14 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.data.series import bridged, stretches
+from napari_rodent_vision.data.series import bridged, spans_of
 from napari_rodent_vision.footprints.find.prints import find_spots, link_spots, merge_spots
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.sighting import BodyMethod, NumberedFrames, Rig, Sighting
 from napari_rodent_vision.footprints.parts import BODY
 from napari_rodent_vision.gait.places import NOWHERE, smooth_path
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import bounding_box
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.progress import Progress
 
 _PRINT_PERCENTILE = 75  # of the samples at which prints are measured, since some have few or none
@@ -45,7 +46,7 @@ def scene_of_prints(
     if brightest_pads < max(_FAINTEST_PADS, _PADS_OVER_NOISE * noise):
         return None
     threshold = _PRINT_LEVEL * brightest_pads
-    lit_points = [morph.pixels(glow > threshold) for glow in glows]
+    lit_points = [pixels_of_mask(glow > threshold) for glow in glows]
     lit_points = [points for points in lit_points if len(points) >= _FEWEST_LIT]
     if not lit_points:
         return None
@@ -83,7 +84,7 @@ def _all_that_glows(frames: NumberedFrames, rig: Rig) -> Iterator[Sighting]:
         glow = rig.scene.glow(frame, rig.plate.image)
         is_too_faint = glow <= rig.scene.print_threshold
         glow[is_too_faint | ~rig.arena] = 0
-        rows, columns = morph.bounds(glow)
+        rows, columns = bounding_box(glow)
         yield Sighting(number, frame, glow[rows, columns], corner=(rows.start, columns.start))
 
 
@@ -96,7 +97,7 @@ def _draw_bodies(rig: Rig, progress: Progress) -> None:
     marks = link_spots(spots, length, progress)
     prints = merge_spots(spots.assign(mark=marks))
     centres = _body_centres(prints, len(rig.masks.body))
-    for start, stop in stretches(np.isfinite(centres)):
+    for start, stop in spans_of(np.isfinite(centres)):
         headings = _headings(centres[start:stop], length)
         for number, heading in enumerate(headings, start):
             progress("Placing the body", number, len(centres))

@@ -8,7 +8,7 @@ import pandas as pd
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import FIRST_PAW
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.parallel.passes import filled_frames, over_masks
 from napari_rodent_vision.progress import Progress, silent
 
@@ -74,7 +74,7 @@ def _labelled_pixels(labels: SparseStack, intensity: SparseStack, progress: Prog
         crop, corner = labels.crop(frame)
         is_labelled = crop > 0
         corners.append(corner)
-        points.append(morph.pixels(crop))
+        points.append(pixels_of_mask(crop))
         pixel_labels.append(crop[is_labelled])
         intensities.append(intensity.within(frame, corner, crop.shape)[is_labelled])
     x, y = np.vstack(points).T

@@ -12,7 +12,7 @@ from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import label_of
 from napari_rodent_vision.gait.paws import HIND_PAWS
 from napari_rodent_vision.gait.places import as_places
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.parallel.cores import equal_parts, in_processes
 from napari_rodent_vision.progress import Progress, silent, tracked
 
@@ -85,7 +85,7 @@ def _shape_of(contact: Any, labels: SparseStack) -> _Shape:
     """Measure the print of one row of the contacts."""
     prints = _prints_of(contact, labels)
     forward = np.exp(1j * contact.heading)
-    union = morph.pixels(_mask_of(np.vstack(prints)))
+    union = pixels_of_mask(_mask_of(np.vstack(prints)))
     facing_x = as_places(union) / forward
     toes = _median_toe_spreads(prints, forward) if contact.paw in HIND_PAWS else None
     toes = toes or ToeSpreads(np.nan, np.nan)
@@ -106,7 +106,7 @@ def _prints_of(contact: Any, labels: SparseStack) -> list[np.ndarray]:
     prints = []
     for frame in {contact.max_contact_frame, *evenly_spread}:
         crop, (top, left) = labels.crop(frame)
-        prints.append(morph.pixels(crop == label) + (left, top))
+        prints.append(pixels_of_mask(crop == label) + (left, top))
     return prints
 
 

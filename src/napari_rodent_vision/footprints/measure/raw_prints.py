@@ -11,6 +11,7 @@ from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import BODY, FIRST_PAW
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.crops import window
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 
 SAMPLE_COLUMNS = ["frame", "contrast", "gap"]
 _SURROUND = 0.04  # body lengths around a print, about a paw's radius
@@ -58,7 +59,7 @@ class RawPrints:
             labels, (top, left) = self.paw_masks.crop(frame)
             hull = _body_hull(self.body_masks, frame)
             for label in np.unique(labels[labels >= FIRST_PAW]):
-                points = morph.pixels(labels == label) + (left, top)
+                points = pixels_of_mask(labels == label) + (left, top)
                 gap = _distance_outside(hull, points.mean(axis=0))
                 rows.append((frame, self._contrast(points, frame), gap / self.body_length))
         return pd.DataFrame(rows, columns=SAMPLE_COLUMNS)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.data.series import Clock, bridged, stretches
+from napari_rodent_vision.data.series import Clock, bridged, spans_of
 from napari_rodent_vision.footprints.measure.posture import body_speed, frames_per_second, usual_area
 from napari_rodent_vision.footprints.settings import Gait
 
@@ -94,7 +94,7 @@ def _walking_bouts(body: pd.DataFrame, speed: np.ndarray, longest_pause: float) 
     is_rearing = (body["posture"] == "rearing").to_numpy()
     is_mostly_in_view = body["area_px"] > _MOSTLY_IN_VIEW * usual_area(body)
     is_in_view = (body["whole"] | is_mostly_in_view).to_numpy()
-    for start, stop in stretches(is_walking & ~is_rearing & is_in_view & np.isfinite(speed)):
+    for start, stop in spans_of(is_walking & ~is_rearing & is_in_view & np.isfinite(speed)):
         bout_speed = speed[start:stop]
         brisk_frames = start + np.flatnonzero(bout_speed >= _BRISK * np.median(bout_speed))
         yield brisk_frames[0], brisk_frames[-1] + 1

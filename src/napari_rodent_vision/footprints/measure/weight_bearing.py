@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.data.series import mean, stretches
+from napari_rodent_vision.data.series import mean, spans_of
 from napari_rodent_vision.footprints.measure.gait_table import Measurement
 from napari_rodent_vision.footprints.measure.runs import each_run
 from napari_rodent_vision.gait.paws import HIND_PAWS
@@ -107,7 +107,7 @@ def frames_of_interest(paws: pd.DataFrame, hind: HindLoads) -> pd.DataFrame:
 
 def _standing_picks(is_standing: np.ndarray) -> Iterator[_Pick]:
     """Pick the middle of each of the longest stands."""
-    stands = stretches(is_standing)
+    stands = spans_of(is_standing)
     durations = stands[:, 1] - stands[:, 0]
     longest_first = np.argsort(-durations, kind="stable")
     for start, stop in stands[longest_first[:_PICKS]]:

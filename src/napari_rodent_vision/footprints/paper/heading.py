@@ -12,6 +12,7 @@ from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.paper.background import smooth
 from napari_rodent_vision.footprints.parts import BODY, TAIL
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.progress import Progress, tracked
 
 _ELLIPSE_COLUMNS = ["mid_x", "mid_y", "angle", "curvature", "length_px", "width_px"]
@@ -70,11 +71,11 @@ def _with_ellipses(shapes: pd.DataFrame, given: HeadingInput, progress: Progress
     for number in tracked(numbers, len(numbers), "Finding the tail", progress):
         labels = given.masks.read(number)
         body = labels == BODY
-        outline = morph.pixels(body & ~morph.eroded(body, 1))
+        outline = pixels_of_mask(body & ~morph.eroded(body, 1))
         if len(outline) < _FEWEST_POINTS:
             continue
         ellipse = _Ellipse._make(cv2.fitEllipse(outline))
-        tail = morph.pixels(labels == TAIL)
+        tail = pixels_of_mask(labels == TAIL)
         if uses_tail_mask and len(tail):
             tail_end = _nearest_end(ellipse, tail.mean(axis=0))
         else:
@@ -109,7 +110,7 @@ def _end_by_neighbourhood(ellipse: _Ellipse, body: np.ndarray, foreground: np.nd
     unlikeness = np.abs(foreground[neighbourhood] - foreground[inside].mean())
     last_rank = min(_VOTERS, len(unlikeness) - 1)
     most_alike = np.argpartition(unlikeness, last_rank)[:_VOTERS]
-    voters = morph.pixels(neighbourhood)[most_alike]
+    voters = pixels_of_mask(neighbourhood)[most_alike]
     offsets = voters[:, np.newaxis] - ellipse.ends()
     to_ends = np.linalg.norm(offsets, axis=2)
     nearer_end = to_ends.argmin(axis=1)

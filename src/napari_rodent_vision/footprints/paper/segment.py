@@ -10,6 +10,7 @@ from napari_rodent_vision.footprints.find.sighting import PAW_REACH, BodyMethod,
 from napari_rodent_vision.footprints.paper.background import smooth
 from napari_rodent_vision.footprints.parts import BODY, TAIL
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 
 _SHARPENING_KERNEL = np.array(
     [
@@ -61,7 +62,7 @@ def _hull_labels(animal: np.ndarray) -> np.ndarray:
     trunk = morph.largest(opened)
     if not trunk.any():
         return labels
-    cv2.fillConvexPoly(labels, cv2.convexHull(morph.pixels(trunk)), BODY)
+    cv2.fillConvexPoly(labels, cv2.convexHull(pixels_of_mask(trunk)), BODY)
     cut_off = morph.touching(animal, trunk) & (labels == 0)
     tail = morph.largest(cut_off)
     if tail.sum() > _SMALLEST_TAIL * trunk.sum():

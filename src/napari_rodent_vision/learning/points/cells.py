@@ -11,10 +11,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from napari_rodent_vision.core.scores import f1, matched
+from napari_rodent_vision.data.scores import f1, matched
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.channels import take_channel
+from napari_rodent_vision.imaging.sampling import interpolated_at, values_at
 from napari_rodent_vision.learning.card import MODEL_FORMAT, Card, PointsCard
 from napari_rodent_vision.learning.devices import best_device
 from napari_rodent_vision.learning.examples import Example
@@ -108,7 +109,7 @@ class Cells(PatchTask):
         true_count = 0
         errors = []
         for peaks, picture in zip(all_peaks, self.held_out, strict=True):
-            is_known = morph.at(picture.known, peaks.points) > 0.5
+            is_known = values_at(picture.known, peaks.points) > 0.5
             clicks = picture.known_boxes()
             found_count += is_known.sum()
             true_count += len(clicks)
@@ -137,7 +138,7 @@ def _usual_diameter(examples: list[Example], channel: str) -> float:
         smooth = morph.blurred(take_channel(example.image, channel), 1)
         contrast = np.abs(smooth - np.median(smooth))
         clicks = example.boxes[["x", "y"]].to_numpy(float) @ [1, 1j]
-        on_rings.append(morph.sampled(contrast, looks.rings_about(clicks, _RIM_RADII, _RIM_SAMPLES)))
+        on_rings.append(interpolated_at(contrast, looks.rings_about(clicks, _RIM_RADII, _RIM_SAMPLES)))
         everywhere.append(contrast.mean())
     by_radius = np.vstack(on_rings).mean(axis=(0, 2))
     top = int(by_radius.argmax())

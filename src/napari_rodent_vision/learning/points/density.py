@@ -10,6 +10,7 @@ from scipy.special import expit, softmax
 from torch import nn
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.learning.planes import KIND, centres_of
 from napari_rodent_vision.learning.points.heatmaps import STRIDE, centres_of_mass, on_map, spots
 from napari_rodent_vision.learning.tiles import MIRROR_IMAGES, run_tiled
@@ -54,7 +55,7 @@ def find_peaks(
     smooth = morph.blurred(density, _SMOOTHING)
     is_highest = smooth >= morph.dilated(smooth, _SPOT_REACH)
     least_density = threshold / (2 * _SPOT_REACH + 1) ** 2  # of that mass, spread evenly over a peak's places
-    x, y = morph.pixels(is_highest & (smooth > least_density)).T
+    x, y = pixels_of_mask(is_highest & (smooth > least_density)).T
     points, scores = centres_of_mass(density[np.newaxis], y, x, _SPOT_REACH)
 
     votes = [softmax(logits[1:, y, x], axis=0) for logits in views]

@@ -7,7 +7,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Marked:
+class MarkedPicture:
     """A picture of `shape` (rows, columns), which `read` fetches, so that a large lesson need not fit in memory.
 
     `points` has x + iy for each of the parts `labels`, and NaN for one that is not marked.
@@ -26,6 +26,6 @@ class Marked:
         return bool(np.isfinite(self.points).any())
 
 
-def poses_of(examples: list[Marked]) -> np.ndarray:
+def poses_of(examples: list[MarkedPicture]) -> np.ndarray:
     """Return the points of the pictures that show the animal, as x + iy of shape (pictures, parts)."""
     return np.array([example.points for example in examples if example.shows_animal])

@@ -9,6 +9,7 @@ import numpy as np
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.drawing import unit_circle
 from napari_rodent_vision.imaging.pixels import to_grey
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.learning.points.windows import Window, middle_of, shrunk
 
 _RADII = np.array([1.0, 3.0, 6.0, 11.0])  # px at a model's own scale: from a part's middle to what is around it
@@ -39,10 +40,10 @@ def describe(picture: np.ndarray, points: np.ndarray) -> np.ndarray:
     slope = cv2.magnitude(slope_x, slope_y) / _SOBEL_GAIN
 
     rings = rings_about(np.nan_to_num(points), _RADII, _RING_SAMPLES)
-    levels = morph.at(smooth, rings)
+    levels = values_at(smooth, rings)
     brightness = levels.mean(axis=2) - float(np.median(smooth))
     unevenness = levels.std(axis=2)[:, 1:]  # of all rings but the innermost
-    steepness = _SLOPE_RUN * morph.at(slope, rings).mean(axis=2)
+    steepness = _SLOPE_RUN * values_at(slope, rings).mean(axis=2)
 
     spread = float(smooth.std()) + 1e-6
     features = np.hstack([brightness, unevenness, steepness]) / spread

@@ -14,7 +14,7 @@ from napari_rodent_vision.learning.folds import Fold, holding_out, require_enoug
 from napari_rodent_vision.learning.points import looks, planning
 from napari_rodent_vision.learning.points.finder import PartFinder, TwoLooks
 from napari_rodent_vision.learning.points.heatmaps import HeatMaps, as_batch, one_point_loss
-from napari_rodent_vision.learning.points.lesson import Marked
+from napari_rodent_vision.learning.points.lesson import MarkedPicture
 from napari_rodent_vision.learning.points.sampling import Sample, ZoomedExample, close_sample, coarse_sample
 from napari_rodent_vision.learning.points.windows import Window, as_seen, middle_of
 from napari_rodent_vision.learning.task import PREVIEW_COLOUR, Task, Validation
@@ -29,7 +29,7 @@ _PREVIEW_ZOOM = 2  # times that of the close look
 _PREVIEW_RADIUS = 4  # px of the ring about each part
 
 
-class Parts(Task[Marked]):
+class Parts(Task[MarkedPicture]):
     """Trains a coarse look that finds the animal, together with a close one that finds its parts."""
 
     learning_rate = 3e-3
@@ -37,7 +37,9 @@ class Parts(Task[Marked]):
     score_noise = 0.3
     weak_scores: ClassVar = {"found": 0.7}
 
-    def __init__(self, card: Card, fold: Fold[Marked], encoder_weights: Path | bool, device: torch.device) -> None:
+    def __init__(
+        self, card: Card, fold: Fold[MarkedPicture], encoder_weights: Path | bool, device: torch.device
+    ) -> None:
         super().__init__(card, fold, encoder_weights, device)
         lesson = card.lesson
         self._close: list[ZoomedExample] = []
@@ -53,17 +55,17 @@ class Parts(Task[Marked]):
         self._scored_points = np.array([example.points for example in scored])
 
     @classmethod
-    def plan(cls, card: Card, examples: list[Marked], zoom: float | None) -> None:
+    def plan(cls, card: Card, examples: list[MarkedPicture], zoom: float | None) -> None:
         """Take the scales, the window and the symmetries from the lesson."""
         planning.plan_card(card, examples, zoom)
 
     @classmethod
-    def replan(cls, card: Card, examples: list[Marked]) -> None:
+    def replan(cls, card: Card, examples: list[MarkedPicture]) -> None:
         """Take in the pictures that are new to the lesson."""
         planning.update_card(card, examples)
 
     @staticmethod
-    def split(examples: list[Marked], share: float, fold_count: int, seed: int) -> list[Fold[Marked]]:
+    def split(examples: list[MarkedPicture], share: float, fold_count: int, seed: int) -> list[Fold[MarkedPicture]]:
         """Split by picture. Only those that show the animal can be scored, so the others always train."""
         examples = shuffled(examples, seed)
         with_animal = [example for example in examples if example.shows_animal]

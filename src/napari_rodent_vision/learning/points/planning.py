@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging.pixels import to_rgb
 from napari_rodent_vision.learning.card import MODEL_FORMAT, Card, PointsCard
 from napari_rodent_vision.learning.points import symmetry
 from napari_rodent_vision.learning.points.finder import CLOSE_STRIDE
-from napari_rodent_vision.learning.points.lesson import Marked, poses_of
+from napari_rodent_vision.learning.points.lesson import MarkedPicture, poses_of
 from napari_rodent_vision.learning.points.windows import NO_FLIP
 
 _LARGE_POSE = 90  # percentile of the poses' sizes that the window is made for
@@ -29,7 +29,7 @@ _COLOUR_PICTURES = 4  # the most that are read to find that out
 _COLOUR_STEP = 8  # px between the pixels that are compared
 
 
-def plan_card(card: Card, examples: list[Marked], zoom: float | None) -> None:
+def plan_card(card: Card, examples: list[MarkedPicture], zoom: float | None) -> None:
     """Fill in a new card, with the scale at which the animal's parts and their surroundings just fill the window."""
     poses = poses_of(examples)
     picture_sizes = np.array([example.shape[::-1] for example in examples])
@@ -81,7 +81,7 @@ def _coarse_zoom(extent: float, picture_side: float) -> float:
     return round(max(min(for_animal, for_speed), least), 4)
 
 
-def _is_in_colour(examples: list[Marked]) -> bool:
+def _is_in_colour(examples: list[MarkedPicture]) -> bool:
     """Tell from a few of the pictures whether they have colour."""
     step = 1 + len(examples) // _COLOUR_PICTURES
     for example in examples[::step]:
@@ -91,7 +91,7 @@ def _is_in_colour(examples: list[Marked]) -> bool:
     return False
 
 
-def update_card(card: Card, examples: list[Marked]) -> None:
+def update_card(card: Card, examples: list[MarkedPicture]) -> None:
     """Record a lesson's pictures and symmetries on a card. A lesson with other parts than the model's is refused."""
     lesson = card.lesson
     names = examples[0].labels
@@ -105,12 +105,12 @@ def update_card(card: Card, examples: list[Marked]) -> None:
     _record_symmetries(lesson, poses_of(examples))
 
 
-def _further_validation(card: Card, examples: list[Marked]) -> list[str]:
+def _further_validation(card: Card, examples: list[MarkedPicture]) -> list[str]:
     """Of the pictures that are new to a model, name the same share to keep out as it has kept out of the old ones."""
     met = card.lesson.pictures
     new = [example.name for example in examples if example.name not in met and example.shows_animal]
     count = len(new) * len(card.validated_on) // len(met)
-    return middles(new, count).tolist()
+    return evenly_spread(new, count).tolist()
 
 
 def _record_symmetries(lesson: PointsCard, poses: np.ndarray) -> None:

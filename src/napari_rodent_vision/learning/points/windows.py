@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.pixels import to_grey, to_rgb
+from napari_rodent_vision.imaging.resizing import zoomed_shape
 
 Flip = tuple[int, int]  # the signs of x and y
 NO_FLIP = (1, 1)
@@ -70,7 +70,7 @@ class Zoom:
 
 def shrunk(picture: np.ndarray, zoom: float) -> tuple[np.ndarray, Zoom]:
     """Return a picture resized by about a factor, and the exact zoom."""
-    height, width = morph.zoomed_shape(picture.shape, zoom)
+    height, width = zoomed_shape(picture.shape, zoom)
     small = picture
     while small.shape[1] >= _HALVING_RATIO * width and small.shape[0] >= _HALVING_RATIO * height:
         half_size = (small.shape[1] // 2, small.shape[0] // 2)

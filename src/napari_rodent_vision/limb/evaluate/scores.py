@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from napari_rodent_vision.core.scores import Evaluation, f1, matched, turn_between
+from napari_rodent_vision.data.scores import Evaluation, f1, matched, turn_between
 from napari_rodent_vision.data.series import mean
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.limb.evaluate.truth import Truth

@@ -15,6 +15,7 @@ from napari_rodent_vision.data.series import MAD_TO_SD
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.crops import Corner
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.limb.parts import lengths_of
 
 KNOTS = 5  # places along a segment at which it has a radius of its own
@@ -104,7 +105,7 @@ class Target:
         left = corner[1] - padding
 
         band = morph.dilated(mask[::step, ::step], _BAND * line_radius / step)
-        columns, rows = morph.pixels(band).T
+        columns, rows = pixels_of_mask(band).T
         x = left + step * columns
         y = top + step * rows
         kernel = _softening_kernel(line_radius)

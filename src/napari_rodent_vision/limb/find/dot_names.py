@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.joint_names import UNMARKED
 from napari_rodent_vision.gait.limbs import ANKLE, FEWEST_JOINTS, FOOT, JOINT_COUNT, KNEE, TOE, Chain
@@ -124,7 +124,7 @@ def _sample_of(dots_by_frame: list[np.ndarray], fewest_dots: int) -> np.ndarray:
     if not len(sufficient_counts):
         raise InputError(f"dots on {fewest_dots} joints", f"at most {counts.max()} in a frame", _REMEDY)
     usual_count = np.bincount(sufficient_counts).argmax()
-    frames = middles(np.flatnonzero(counts == usual_count), _SAMPLE_SIZE)
+    frames = evenly_spread(np.flatnonzero(counts == usual_count), _SAMPLE_SIZE)
     return np.array([dots_by_frame[frame] for frame in frames])
 
 

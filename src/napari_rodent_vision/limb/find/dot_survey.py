@@ -8,10 +8,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.gait.limbs import FEWEST_JOINTS
-from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.pixels import to_grey
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.limb.find.ink import (
     COLOURLESS,
     HUES,
@@ -76,7 +76,7 @@ def survey_dots(stills: Stills, settings: Marks, progress: Progress) -> DotSearc
 
     Returns nothing if no dots stand out, unless the user says that there are dots.
     """
-    surveyed = middles(range(len(stills.pictures)), SURVEYED_FRAMES)
+    surveyed = evenly_spread(range(len(stills.pictures)), SURVEYED_FRAMES)
     pictures = [stills.pictures[index] for index in surveyed]
     shrinks = _shrink_factors(frame_size=max(pictures[0].shape))
     pictures_by_shrink = {}
@@ -164,4 +164,4 @@ def _colour_at(picture: np.ndarray, places: np.ndarray) -> str:
     """Return the median colour at some places as #rrggbb, or black if there are none."""
     if not len(places):
         return "#000000"
-    return hex_colour(np.median(morph.at(picture, places), axis=0))
+    return hex_colour(np.median(values_at(picture, places), axis=0))

@@ -6,17 +6,18 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.data.frames import Frames
-from napari_rodent_vision.data.series import middles
+from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.limbs import FEWEST_JOINTS
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.pixels import to_rgb
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.limb.find.dot_survey import MOST_DOTS, SURVEYED_FRAMES, DotSearch
 from napari_rodent_vision.limb.find.ink import PICK_THE_INK, Stills
 from napari_rodent_vision.limb.find.spots import RING_RADIUS, shrunk, spots_in
 from napari_rodent_vision.limb.parts import as_complex
-from napari_rodent_vision.parallel.passes import masks_of_recording, read_stretch
+from napari_rodent_vision.parallel.passes import masks_of_recording, read_chunk
 from napari_rodent_vision.progress import Progress
 
 _MOST_OUTLINED = 2 * MOST_DOTS  # spots in a frame
@@ -36,7 +37,7 @@ def segment_dots(frames: Frames, stills: Stills, search: DotSearch, progress: Pr
 
 def _dots_in_chunk(search: DotSearch, white: float, frames: Frames, chunk: range, progress: Progress) -> SparseStack:
     marks = SparseStack(frames.shape)
-    for number, lazy_frame in read_stretch(frames, chunk, grey=False, progress=progress):
+    for number, lazy_frame in read_chunk(frames, chunk, grey=False, progress=progress):
         frame = to_rgb(lazy_frame[:, :], white)
         marks.put(number, _dots_in_frame(frame, search))
     return marks
@@ -66,12 +67,12 @@ def shape_of(marks: SparseStack) -> str:
     """Tell `dots`, which are several round blobs, from `lines`."""
     is_round = []
     blob_counts = []
-    for frame in middles(list(marks.filled()), SURVEYED_FRAMES):
+    for frame in evenly_spread(list(marks.filled()), SURVEYED_FRAMES):
         crop, _ = marks.crop(frame)
         labels, blobs = morph.components(crop)
         areas = blobs[1:, cv2.CC_STAT_AREA]
         largest_blob = labels == 1 + areas.argmax()
-        _, radius = cv2.minEnclosingCircle(morph.pixels(largest_blob))
+        _, radius = cv2.minEnclosingCircle(pixels_of_mask(largest_blob))
         is_round.append(areas.max() > _ROUND * np.pi * radius**2)
         blob_counts.append(len(areas))
     is_mostly_round = sum(is_round) > len(is_round) / 2

@@ -22,7 +22,7 @@ from napari_rodent_vision.progress import Progress, tracked
 RADII = [f"r{segment + 1}_{knot}" for segment, knot in np.ndindex(SEGMENT_COUNT, KNOTS)]  # their columns
 FEWEST_FRAMES = 5  # from which the lengths are learned; with fewer, each frame stands alone
 
-_STRETCH = 3072  # frames in a chunk, for one core at a time; with fewer, too many lanes would start afresh
+_CHUNK_FRAMES = 3072  # frames in a chunk, for one core at a time; with fewer, too many lanes would start afresh
 _SAMPLE_SIZE = 24  # frames from which the lengths are learned
 _WELL_FITTED_PERCENTILE = 30  # of the sample's IoU, from which a frame teaches its lengths
 _REFIT_SHARE = 0.93  # of the sample's median IoU, under which a frame is fitted again from its other neighbour
@@ -88,7 +88,7 @@ def _expectation(sample: list[Pose]) -> Expectation:
 
 def _followed(marks: SparseStack, frames: list[int], expected: Expectation, progress: Progress) -> dict[int, Pose]:
     """Follow the limb through `frames`, in chunks that are shared among the cores."""
-    cuts = equal_parts(len(frames), _STRETCH)
+    cuts = equal_parts(len(frames), _CHUNK_FRAMES)
     chunks = (marks.only(frames[cut.start : cut.stop]) for cut in cuts)
     follow = partial(follow_chunk, expected)
     poses: dict[int, Pose] = {}

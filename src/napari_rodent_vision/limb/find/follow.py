@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_rodent_vision.data.series import stretches
+from napari_rodent_vision.data.series import spans_of
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.limb.find.capsules import Pose, Prior, Target
 from napari_rodent_vision.limb.find.initial_guess import initial_guesses, with_ends_turned
@@ -44,7 +44,7 @@ def follow_chunk(expected: Expectation, marks: SparseStack, progress: Progress) 
     is_poor = np.zeros(len(marks), bool)
     for frame, pose in follower.poses.items():
         is_poor[frame] = pose.iou < expected.least_iou
-    poor_runs = [range(start, stop) for start, stop in stretches(is_poor).tolist()]
+    poor_runs = [range(start, stop) for start, stop in spans_of(is_poor).tolist()]
     run(follower.lane(reversed(run_frames), _BACKWARDS, least_explained=0) for run_frames in poor_runs)
     return follower.poses
 

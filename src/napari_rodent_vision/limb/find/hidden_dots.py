@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from napari_rodent_vision.data.series import stretches
+from napari_rodent_vision.data.series import spans_of
 
 NOWHERE = complex(np.nan, np.nan)
 _REACH = 0.2  # limb lengths from where a dot is expected to where it is taken up again
@@ -16,7 +16,7 @@ def follow_through_gaps(dots_by_frame: list[np.ndarray], poses: np.ndarray) -> n
     limb_lengths = np.abs(np.diff(poses[is_whole])).sum(axis=1)
     reach = _REACH * np.median(limb_lengths)
     filled = poses.copy()
-    for start, stop in stretches(~is_whole):
+    for start, stop in spans_of(~is_whole):
         middle = _meeting_frame(start, stop, len(poses))
         if start < middle:
             filled[start:middle] = _carried(poses[start - 1], dots_by_frame[start:middle], reach)

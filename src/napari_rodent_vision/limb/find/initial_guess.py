@@ -8,6 +8,8 @@ from skimage.graph import MCP_Geometric
 
 from napari_rodent_vision.gait.limbs import ANKLE, FOOT, HIP, KNEE, SEGMENT_COUNT
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import bounding_box
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.limb.find.capsules import KNOT_SHARES, Pose, Prior, Target, draw
 from napari_rodent_vision.limb.find.refine import refine
 from napari_rodent_vision.limb.parts import as_complex, as_xy, lengths_of
@@ -49,7 +51,7 @@ def centre_line(target: Target) -> np.ndarray:
     """Return evenly spaced points (x, y) along the marks, from their upper end to their lower end, across any gap."""
     step = max(1, int(target.line_radius / 2))
     coarse = morph.dilated(target.mask, step // 2)[::step, ::step]
-    rows, columns = morph.bounds(coarse, 1)
+    rows, columns = bounding_box(coarse, 1)
     route = _route_between_ends(coarse[rows, columns])
     in_coarse = route[:, ::-1] + (columns.start, rows.start)
     path = in_coarse * step + target.origin
@@ -119,7 +121,7 @@ def _local_radii(target: Target, joints: np.ndarray) -> np.ndarray:
     segments = np.diff(places)[:, np.newaxis]
     knots = starts + segments * KNOT_SHARES
     depth_nearby = morph.dilated(morph.depth(target.mask), _OFF_MIDDLE * target.line_radius)
-    return np.maximum(morph.at(depth_nearby, knots), _THINNEST_START * target.line_radius)
+    return np.maximum(values_at(depth_nearby, knots), _THINNEST_START * target.line_radius)
 
 
 def polished(target: Target, pose: Pose) -> Pose:
@@ -144,12 +146,12 @@ def with_ends_turned(target: Target, pose: Pose) -> Iterator[Pose]:
     places = as_complex(pose.joints - target.origin)[:, np.newaxis]
     bases = places[_BASES]
     outer_parts = (places[_TIPS] - bases) * _OUTER_PART
-    share_on_marks = morph.at(target.mask, bases + outer_parts).sum(axis=1) / len(_OUTER_PART)
+    share_on_marks = values_at(target.mask, bases + outer_parts).sum(axis=1) / len(_OUTER_PART)
     for end in np.flatnonzero(share_on_marks <= _LEAST_ON_MARKS):
         tip = _TIPS[end]
         uncovered = target.mask & ~_covered_without(tip, pose, target)
         turned_parts = bases[end] + outer_parts[end] * _TURNS[:, np.newaxis]
-        best_turn = morph.at(uncovered, turned_parts).sum(axis=1).argmax()
+        best_turn = values_at(uncovered, turned_parts).sum(axis=1).argmax()
         new_tip = bases[end, 0] + outer_parts[end, -1] * _TURNS[best_turn]
         joints = pose.joints.copy()
         joints[tip] = target.origin + as_xy(new_tip)

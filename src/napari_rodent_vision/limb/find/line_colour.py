@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.limb.find.ink import HUES, MID_GREY, PICK_THE_INK, PRIMARIES, Ink, hex_colour, thin_structures
 from napari_rodent_vision.limb.find.line_shapes import inked_scenery, limb_line
 from napari_rodent_vision.parallel.cores import in_threads
@@ -86,7 +86,7 @@ def _best_line(picture: np.ndarray, strength: np.ndarray) -> _Candidate | None:
     area = line.sum()
     if area < _FEWEST_PIXELS:
         return None
-    _, (box_width, box_length), _ = cv2.minAreaRect(morph.pixels(line))
+    _, (box_width, box_length), _ = cv2.minAreaRect(pixels_of_mask(line))
     bent = 1 - min(1.0, area / (box_width * box_length + 1))  # a straight line fills the box around it
     usual_strength = np.median(strength[line])
     score = usual_strength**2 * np.sqrt(area) * bent

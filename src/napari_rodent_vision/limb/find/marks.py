@@ -8,8 +8,7 @@ import numpy as np
 
 from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.data.sparse import SparseStack
-from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.imaging.crops import window
+from napari_rodent_vision.imaging.crops import Box, bounding_box, grown_box, uncropped_box, window
 from napari_rodent_vision.imaging.pixels import to_rgb
 from napari_rodent_vision.limb import methods
 from napari_rodent_vision.limb.find.capsules import line_radius_of
@@ -17,7 +16,7 @@ from napari_rodent_vision.limb.find.ink import Ink, Stills, rgb_of
 from napari_rodent_vision.limb.find.line_colour import no_marks_error
 from napari_rodent_vision.limb.find.line_shapes import CORE_PERCENTILE, inked_scenery, limb_line
 from napari_rodent_vision.limb.settings import Marks
-from napari_rodent_vision.parallel.passes import masks_of_recording, read_stretch
+from napari_rodent_vision.parallel.passes import masks_of_recording, read_chunk
 from napari_rodent_vision.progress import Progress, cancellable
 
 _TASK = "Finding the marks"
@@ -79,7 +78,7 @@ class _Search:
         for mask in cancellable(masks, allow_cancel):
             line = limb_line(mask & free_of_scenery)
             if line.any():
-                radii.append(line_radius_of(line[morph.bounds(line)], CORE_PERCENTILE))
+                radii.append(line_radius_of(line[bounding_box(line)], CORE_PERCENTILE))
                 areas.append(line.sum())
         if not areas:
             raise no_marks_error()
@@ -92,7 +91,7 @@ class _Search:
         marks = SparseStack(frames.shape)
         whole_frame = window((0, 0), self.free_of_scenery.shape)
         near_limb = whole_frame
-        for number, frame in read_stretch(frames, chunk, grey=False, progress=progress):
+        for number, frame in read_chunk(frames, chunk, grey=False, progress=progress):
             views = [whole_frame]
             if number % _WHOLE_FRAME_EVERY and near_limb != whole_frame:
                 views = [near_limb, whole_frame]
@@ -101,14 +100,14 @@ class _Search:
                 limb_box = self._store_limb(marks, number, frame[view], view)
                 if limb_box is not None:
                     margin = round(_LONGEST_MOVE * self.line_radius)
-                    near_limb = morph.uncropped(whole_frame, morph.grown(limb_box, margin))
+                    near_limb = uncropped_box(whole_frame, grown_box(limb_box, margin))
                     break
         return marks
 
-    def _store_limb(self, marks: SparseStack, number: int, picture: np.ndarray, view: morph.Box) -> morph.Box | None:
+    def _store_limb(self, marks: SparseStack, number: int, picture: np.ndarray, view: Box) -> Box | None:
         """Put the lines that a `view` of a frame shows into `marks`. Returns their box if they are the whole limb."""
         mask = self.ink_mask(to_rgb(picture, self.white)) & self.free_of_scenery[view]
-        rows, columns = morph.bounds(mask)
+        rows, columns = bounding_box(mask)
         line = mask[rows, columns]
         if line.size:
             line = limb_line(line, line_radius=self.line_radius)
@@ -121,7 +120,7 @@ class _Search:
         return box if is_mostly_found and not _reaches_edge(box, view) else None
 
 
-def _reaches_edge(box: morph.Box, view: morph.Box) -> bool:
+def _reaches_edge(box: Box, view: Box) -> bool:
     """Tell whether a box touches a side of the view that it lies in."""
     rows, columns = box
     view_rows, view_columns = view

@@ -4,7 +4,7 @@ import numpy as np
 
 from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.data.sparse import SparseStack
-from napari_rodent_vision.parallel.passes import masks_of_recording, read_stretch
+from napari_rodent_vision.parallel.passes import masks_of_recording, read_chunk
 from napari_rodent_vision.progress import Progress
 
 _FRAMES_TESTED = 3
@@ -38,7 +38,7 @@ def read_masks(frames: Frames, progress: Progress) -> SparseStack:
 
 def _rarer_values(frames: Frames, chunk: range, progress: Progress) -> SparseStack:
     marks = SparseStack(frames.shape)
-    for number, lazy_frame in read_stretch(frames, chunk, grey=True, progress=progress):
+    for number, lazy_frame in read_chunk(frames, chunk, grey=True, progress=progress):
         frame = lazy_frame[:, :]
         half_way = (float(frame.min()) + float(frame.max())) / 2
         is_bright = frame > half_way

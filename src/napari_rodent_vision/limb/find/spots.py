@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask, values_at
 
 RING_RADIUS = 4  # px; frames are shrunk until a dot fits inside the ring
 STILL_SHARE = 0.35  # of a spot's contrast by which the picture at it varies, if it is a screw or a lamp
@@ -24,7 +25,7 @@ class Spots(NamedTuple):
 
     def outside(self, mask: np.ndarray) -> "Spots":
         """Return the spots that do not lie on a mask."""
-        is_outside = ~morph.at(mask, self.places)
+        is_outside = ~values_at(mask, self.places)
         return Spots(self.places[is_outside], self.contrasts[is_outside])
 
 
@@ -48,7 +49,7 @@ def spots_in(image: np.ndarray) -> Spots:
 
 def _one_per_plateau(is_peak: np.ndarray) -> np.ndarray:
     """Return the (x, y) of the first pixel of each group of peaks that lie side by side."""
-    places = morph.pixels(is_peak)
+    places = pixels_of_mask(is_peak)
     x, y = places.T
     _, plateaus = cv2.connectedComponents(morph.dilated(is_peak, 1).view(np.uint8))
     _, firsts = np.unique(plateaus[y, x], return_index=True)
@@ -66,7 +67,7 @@ def still_spots(images: np.ndarray) -> np.ndarray:
     interquartile_range = ranked[-1 - quarter] - ranked[quarter]
     flicker = morph.dilated(interquartile_range, RING_RADIUS - 1)
     spots = spots_in(median)
-    is_still = morph.at(flicker, spots.places) < STILL_SHARE * spots.contrasts
+    is_still = values_at(flicker, spots.places) < STILL_SHARE * spots.contrasts
     x, y = spots.places[is_still].T
     mask = np.zeros(median.shape, bool)
     mask[y, x] = True

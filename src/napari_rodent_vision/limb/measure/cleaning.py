@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
-from napari_rodent_vision.data.series import bridged, stretches
+from napari_rodent_vision.data.series import bridged, spans_of
 from napari_rodent_vision.limb.measure.curves import interpolated
 from napari_rodent_vision.limb.parts import lengths_of, limb_length
 
@@ -91,7 +91,7 @@ def low_passed(points: np.ndarray, period: float) -> np.ndarray:
         path = points[:, point]
         filled = np.column_stack([interpolated(coordinate) for coordinate in path.T])
         is_usable = bridged(np.isfinite(path[:, 0]), longest_gap(period))
-        for start, stop in stretches(is_usable):
+        for start, stop in spans_of(is_usable):
             run = filled[start:stop]
             if low_pass is not None and len(run) > FILTER_PADDING:
                 run = sosfiltfilt(low_pass, run, axis=0)

@@ -11,7 +11,7 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 
 from napari_rodent_vision.gait.limbs import SEGMENT_COUNT
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.limb.paper.local_search import LocalSearch, Rectangles
 from napari_rodent_vision.limb.parts import as_complex
 
@@ -42,7 +42,7 @@ class ChainProblem(Problem):
 
     def __init__(self, search: LocalSearch) -> None:
         self.search = search
-        pixels = morph.pixels(search.mask)
+        pixels = pixels_of_mask(search.mask)
         rows = pixels[:, 1]
         self.starts = as_complex(pixels[rows <= rows[0] + _START_DEPTH * search.diagonal])
         shortest = [_SHORTEST_SEGMENT * search.diagonal] * SEGMENT_COUNT

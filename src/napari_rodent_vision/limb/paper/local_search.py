@@ -8,7 +8,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.limb.parts import as_complex, as_xy
 
 _COARSE_STEP = 4  # degrees between the directions that are tried first
@@ -34,7 +34,7 @@ class LocalSearch:
     def __init__(self, mask: np.ndarray, direction_ranges: np.ndarray) -> None:
         self.mask = mask
         self.direction_ranges = direction_ranges
-        pixels = morph.pixels(mask)
+        pixels = pixels_of_mask(mask)
         width, height = np.ptp(pixels, axis=0)
         self.diagonal = float(np.hypot(width, height))  # of the marks, in pixels
         centre = (pixels.min(axis=0) + pixels.max(axis=0)) / 2

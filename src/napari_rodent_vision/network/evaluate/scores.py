@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 from skimage.morphology import skeletonize
 
-from napari_rodent_vision.core.scores import Evaluation, error_picture, f1, matched, share
+from napari_rodent_vision.data.scores import Evaluation, error_picture, f1, matched, share
 from napari_rodent_vision.data.series import mean
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.network.evaluate.truth import TrueCells, TrueNeurites, Truth
 from napari_rodent_vision.network.find.outlines import cells_from_centres
 from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, bodies
@@ -106,8 +106,8 @@ def _pair_cells(found: pd.DataFrame, true_cells: TrueCells) -> _PairedCells:
     Cells are paired over the whole picture first, so that a pair that straddles a tile's border is not split.
     """
     true = true_cells.table
-    true_counts = morph.at(true_cells.boxed, _centres(true))
-    found_counts = morph.at(true_cells.boxed, _centres(found))
+    true_counts = values_at(true_cells.boxed, _centres(true))
+    found_counts = values_at(true_cells.boxed, _centres(found))
     kinds = []
     true_numbers = {}
     for true_row, found_row in _near_pairs(true, found):
@@ -126,7 +126,7 @@ def _cell_scores(paired: _PairedCells, somata: np.ndarray | None) -> dict[str, f
         hits = sum(true_kind == found_kind for true_kind, found_kind in paired.kinds)
         kind_scores = _kind_scores(paired)
     else:
-        somata_hit = set(morph.at(somata, _centres(paired.found)))
+        somata_hit = set(values_at(somata, _centres(paired.found)))
         hits = len(somata_hit - {0})
         kind_scores = {}
     scores = _rates("cell", hits, len(paired.found), len(paired.true)) | kind_scores

@@ -13,6 +13,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.resizing import rescaled_places, resized
+from napari_rodent_vision.imaging.sampling import distances_to, interpolated_at, peak_places, values_at
 from napari_rodent_vision.network.coordinates import as_points, directions
 from napari_rodent_vision.network.find.optics import best_size
 from napari_rodent_vision.network.find.outlines import Found, grown, no_cells
@@ -100,7 +102,7 @@ def somata(
         # The nearer the neurites come to the cells in strength, the further a small spot must exceed them.
         least_bright = line_strength * _OUTSHINES * line_strength / max(bright.typical, _TINY)
         bright = bright.where(bright.strengths > least_bright)
-        thick = thick.where(morph.distances_to(thick.places, bright.places) > diameter / 2)
+        thick = thick.where(distances_to(thick.places, bright.places) > diameter / 2)
         places = np.append(bright.places, thick.places)
         strengths = np.append(bright.relative_strengths, thick.relative_strengths)
         places, strengths = _one_per_body(plane, places, strengths, diameter)
@@ -144,7 +146,7 @@ def _line_strength(plane: np.ndarray, sigma: float) -> float:
 
 def _resized(plane: np.ndarray, diameter: float) -> np.ndarray:
     """Return the copy in which cells of a `diameter` are `_DIAMETER` across."""
-    return morph.blurred(morph.resized(plane, _DIAMETER / diameter), _GRAIN)
+    return morph.blurred(resized(plane, _DIAMETER / diameter), _GRAIN)
 
 
 def _opened(plane: np.ndarray, diameter: float, recipe: _Recipe) -> np.ndarray:
@@ -186,18 +188,18 @@ def _find_spots(plane: np.ndarray, diameter: float, recipe: _Recipe, least_stren
     """Find the spots of a diameter that are strong enough, and that rise high enough above the dish round them."""
     opened = _opened(plane, diameter, recipe)
     strength = _spot_strength(opened, recipe)
-    peaks = morph.peaks(strength, recipe.apart * _DIAMETER)
+    peaks = peak_places(strength, recipe.apart * _DIAMETER)
     if not len(peaks):
         return _Spots(peaks, np.zeros(0), typical=0, median=0)
-    strengths = morph.at(strength, peaks)
-    rings = morph.at(opened, peaks[:, np.newaxis] + _DIAMETER * _JUST_OUTSIDE)
-    heights = morph.at(opened, peaks) - np.percentile(rings, _FREE_SIDES, axis=1)
+    strengths = values_at(strength, peaks)
+    rings = values_at(opened, peaks[:, np.newaxis] + _DIAMETER * _JUST_OUTSIDE)
+    heights = values_at(opened, peaks) - np.percentile(rings, _FREE_SIDES, axis=1)
     typical_strength = typical(strengths)
     typical_height = np.average(heights, weights=strengths.astype(float) ** 2)
 
     is_strong = strengths > max(recipe.strength * typical_strength, least_strength)
     is_high = heights > recipe.height * typical_height
-    places = morph.rescaled(peaks, opened.shape, plane.shape)
+    places = rescaled_places(peaks, opened.shape, plane.shape)
     spots = _Spots(places, strengths, typical_strength, float(np.median(strengths)))
     return spots.where(is_strong & is_high)
 
@@ -211,9 +213,9 @@ def _one_per_body(
     """
     pairs = KDTree(as_points(places)).query_pairs(_ONE_BODY * diameter, output_type="ndarray")
     opened = _opened(plane, diameter, _THICK)
-    starts, ends = morph.rescaled(places, plane.shape, opened.shape)[pairs].T
+    starts, ends = rescaled_places(places, plane.shape, opened.shape)[pairs].T
     lines_between = np.linspace(starts, ends, _DIAMETER, axis=1)
-    heights = morph.sampled(opened, lines_between) - np.median(opened)
+    heights = interpolated_at(opened, lines_between) - np.median(opened)
     is_even = heights.min(axis=1) > (1 - _DIP) * heights.max(axis=1)
 
     joined = pairs[is_even]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.network.coordinates import as_places, nearest_pixels
 from napari_rodent_vision.network.find.prune import prune_spurs
 from napari_rodent_vision.network.find.thinning import thin
@@ -75,11 +76,11 @@ def bridge(neurites: np.ndarray, bodies: np.ndarray, hidden: np.ndarray, line_wi
     for candidate in sorted(candidates, key=lambda candidate: candidate.cost):
         if joined_tips.intersection(candidate.tips):
             continue
-        length_in_view = morph.at(is_bare_dish, candidate.curve).sum()
+        length_in_view = values_at(is_bare_dish, candidate.curve).sum()
         if length_in_view > MOST_IN_VIEW * line_width:
             continue
         joins_two_tips = len(candidate.tips) == 2
-        if joins_two_tips and morph.at(bodies, candidate.curve).any():
+        if joins_two_tips and values_at(bodies, candidate.curve).any():
             continue
         joined_tips.update(candidate.tips)
         cv2.polylines(canvas, [nearest_pixels(candidate.curve)], False, 1, thickness)
@@ -106,7 +107,7 @@ def _find_tips(neurites: np.ndarray, hidden: np.ndarray, line_width: float) -> l
         is_lone_line = graph.degree(far_node) == 1
         line = min(node, far_node) if is_lone_line else -node
         ahead = places[near] + direction * distances_ahead
-        is_obstructed = bool(morph.at(hidden, ahead).any())
+        is_obstructed = bool(values_at(hidden, ahead).any())
         tips.append(_Tip(places[near], direction, line, len(places), is_obstructed))
     return tips
 
@@ -177,7 +178,7 @@ def _bridges_to_cells(tips: list[_Tip], bodies: np.ndarray, line_width: float) -
         reach = min(longest_landing * line_width, _CREDIT * line_width + tip.line_length)
         directions = tip.direction * np.exp(1j * _FAN)
         rays = tip.place + directions[:, np.newaxis] * np.arange(reach)
-        is_on_cell = morph.at(bodies, rays)  # (rays, steps)
+        is_on_cell = values_at(bodies, rays)  # (rays, steps)
         if not is_on_cell.any():
             continue
         gaps = is_on_cell.argmax(axis=1)

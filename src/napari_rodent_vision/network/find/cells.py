@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.levels import subsample
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.network import methods
 from napari_rodent_vision.network.coordinates import places_in
 from napari_rodent_vision.network.find import blob_cells, outlines
@@ -40,7 +41,7 @@ class Cells:
 
     def without(self, left_out: np.ndarray) -> "Cells":
         """Drop the cells whose middle is left out, and number the others afresh."""
-        is_kept = ~morph.at(left_out, places_in(self.table))
+        is_kept = ~values_at(left_out, places_in(self.table))
         if is_kept.all():
             return self
         numbers = np.arange(1, is_kept.sum() + 1, dtype=np.int32)
@@ -96,7 +97,7 @@ def by_blobs(specimen: Specimen, progress: Progress) -> Cells:
     plane = specimen.plane
     least_strength = 0.0
     if specimen.polarity == "dark":
-        light = float(np.median(morph.thinned_out(plane)))
+        light = float(np.median(subsample(plane)))
         least_strength = _FAINTEST_SPOT * light
         plane = -plane
     found = blob_cells.somata(plane, specimen.given_soma_size, specimen.line_width, least_strength, progress)

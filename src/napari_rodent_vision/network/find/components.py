@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import Box, grown_box
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,12 @@ class Components:
         tops = self.stats[:, cv2.CC_STAT_TOP]
         return np.column_stack([lefts, tops, lefts + self.widths, tops + self.heights])
 
-    def box(self, label: int, margin: int = 0) -> morph.Box:
+    def box(self, label: int, margin: int = 0) -> Box:
         """Return the rows and columns that hold one component, with a margin."""
         left, top, width, height, _ = self.stats[label]
         rows = slice(top, top + height)
         columns = slice(left, left + width)
-        return morph.grown((rows, columns), margin)
+        return grown_box((rows, columns), margin)
 
     def labels_where(self, is_chosen: np.ndarray) -> np.ndarray:
         """Return the labels for which an array by label holds, without that of the background."""

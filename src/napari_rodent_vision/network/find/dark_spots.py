@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import interpolated_at, pixels_of_mask, values_at
 from napari_rodent_vision.network.coordinates import as_places, directions
 
 RADIUS = 4  # px
@@ -33,8 +34,8 @@ def find_dark_spots(picture: np.ndarray) -> pd.DataFrame:
     places = _deepest_hollows(picture)
     centres = places[:, np.newaxis]
     core_offsets = CORE * RADIUS * np.append(0, AROUND[::2])
-    core = morph.at(picture, centres + core_offsets).max(axis=1)
-    ring = morph.at(picture, centres + RING * RADIUS * AROUND)
+    core = values_at(picture, centres + core_offsets).max(axis=1)
+    ring = values_at(picture, centres + RING * RADIUS * AROUND)
     dish = np.percentile(ring, _DISH_PERCENTILE, axis=1) if len(places) else core
     dish = dish.clip(None, 1)  # or a cell's halo would make its inside a pad
     return pd.DataFrame({"place": places, "core": core, "dish": dish, "contrast": dish - core})
@@ -46,8 +47,8 @@ def _deepest_hollows(picture: np.ndarray) -> np.ndarray:
     depth = morph.blurred(smooth, RADIUS) - smooth
     side = 2 * RADIUS - 1
     deepest_nearby = cv2.dilate(depth, np.ones((side, side), np.uint8))
-    points = morph.pixels((depth >= deepest_nearby) & (depth > 0))
-    deepest_first = np.argsort(-morph.at(depth, points), kind="stable")
+    points = pixels_of_mask((depth >= deepest_nearby) & (depth > 0))
+    deepest_first = np.argsort(-values_at(depth, points), kind="stable")
     return as_places(points[deepest_first[:_MOST_SPOTS]])
 
 
@@ -72,7 +73,7 @@ def _dark_along_rays(picture: np.ndarray, spots: pd.DataFrame) -> np.ndarray:
     is_inside = (rays.real >= 0) & (rays.real < width)
     is_inside &= (rays.imag >= 0) & (rays.imag < height)
     lead_level = spots["dish"] - _LEAD_DARKNESS * spots["contrast"]
-    is_dark = morph.at(picture, rays) < _per_spot(lead_level.to_numpy())
+    is_dark = values_at(picture, rays) < _per_spot(lead_level.to_numpy())
     is_past_first = np.arange(len(_RAY_DISTANCES)) > 0
     return np.where(is_inside, is_dark, is_past_first)
 
@@ -93,7 +94,7 @@ def _swelling(picture: np.ndarray, spots: pd.DataFrame, lead_directions: np.ndar
     offsets = RADIUS * _per_spot(lead_directions) * through_pad_and_neck
     cuts = _per_spot(spots["place"].to_numpy(complex)) + offsets
     outline_level = spots["dish"] - spots["contrast"] / 2
-    is_dark = morph.sampled(picture, cuts) < _per_spot(outline_level.to_numpy())
+    is_dark = interpolated_at(picture, cuts) < _per_spot(outline_level.to_numpy())
     pad_width, lead_width = is_dark.sum(axis=2).T
     return pad_width / np.maximum(lead_width, 1)
 

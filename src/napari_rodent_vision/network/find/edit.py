@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.network.coordinates import distances_along, points_along
 from napari_rodent_vision.network.find.graph import Gauge
 from napari_rodent_vision.network.find.prune import remove_strays
@@ -138,7 +138,7 @@ class Editor:
 
     def _node_at(self, point: np.ndarray) -> int:
         """Return the cell under a point, or else a node near enough to snap to, or else a new end."""
-        cell = int(morph.at(self._cell_labels, point))
+        cell = int(values_at(self._cell_labels, point))
         if cell and cell in self.graph and is_cell(self.graph, cell):
             return cell
         x, y = point

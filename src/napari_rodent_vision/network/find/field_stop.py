@@ -5,6 +5,8 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.resizing import resized, resized_mask
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 
 _SURVEY_SIDE = 512  # px at which a field stop is sought
 _UNLIT = 0.3  # share of the dish's brightness, under which no light comes through the stop
@@ -21,7 +23,7 @@ _MIXED_RIM = 4  # px of the field that resizing has mixed with the outside
 def outside_the_field(plane: np.ndarray) -> np.ndarray:
     """Mask the dark or blank corners about a convex field, if the picture has such a field."""
     zoom = min(1.0, _SURVEY_SIDE / np.sqrt(plane.size))
-    survey = morph.resized(plane, zoom)
+    survey = resized(plane, zoom)
     dish = np.median(survey[survey >= survey.mean()])
     unlit = survey < _UNLIT * dish
     local_range = morph.dilated(survey, 1) - morph.eroded(survey, 1)
@@ -33,7 +35,7 @@ def outside_the_field(plane: np.ndarray) -> np.ndarray:
             continue
         fully_lit = _out_of_shadow(survey, field)
         if fully_lit.sum() > _SHARP_STOP * field.sum():
-            return morph.resized_mask(~fully_lit, plane.shape, 0)
+            return resized_mask(~fully_lit, plane.shape, 0)
     return np.zeros(plane.shape, bool)
 
 
@@ -50,7 +52,7 @@ def _convex_field(outside: np.ndarray) -> np.ndarray | None:
     if field.mean() < _LEAST_FIELD:
         return None
 
-    hull_corners = cv2.convexHull(morph.pixels(field))
+    hull_corners = cv2.convexHull(pixels_of_mask(field))
     hull = cv2.fillConvexPoly(np.zeros(field.shape, np.uint8), hull_corners, 1).view(bool)
     without_leads = morph.filled(morph.closed(field, narrow))
     is_convex = without_leads.sum() > _CONVEX * hull.sum()

@@ -9,6 +9,7 @@ from scipy import ndimage
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.geometry import stretched
+from napari_rodent_vision.imaging.levels import subsample
 from napari_rodent_vision.imaging.pixels import to_grey
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.network.find.outlines import Found, disc_diameter, no_cells
@@ -27,7 +28,7 @@ _NUMBER_OF_COLOUR = [256**2, 256, 1]  # weights of red, green and blue
 def as_mask(picture: np.ndarray, name: str) -> np.ndarray:
     """Take all that is not 0, unless the picture is a mask of two values that compression has blurred."""
     plane = to_grey(picture)
-    levels = np.unique(morph.thinned_out(plane))
+    levels = np.unique(subsample(plane))
     if len(levels) <= 2:
         return plane > 0
     if _is_rippled(plane):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.network.coordinates import norms, path_length
 from napari_rodent_vision.network.find.crossings import separate_crossings
 from napari_rodent_vision.network.find.prune import absorb_into_cells, prune_spurs
@@ -35,7 +36,7 @@ class Gauge:
 
     def measure(self, path: np.ndarray, pixels: np.ndarray) -> Edge:
         """Return the attributes of an edge along `path`, which covers `pixels`. Both are (n, 2) of (x, y)."""
-        depths = np.sort(morph.at(self.depth, pixels))
+        depths = np.sort(values_at(self.depth, pixels))
         median_depth = float(depths[len(depths) // 2])
         width = max(width_at_depth(median_depth), 1.0)
         length = max(path_length(path), 1.0)
@@ -44,7 +45,7 @@ class Gauge:
             "length": length * self.scale,
             "width": width * self.scale,
             "weight": width**2 / length * self.scale,
-            "inferred": bool(morph.at(self.occlusion, pixels).any()),
+            "inferred": bool(values_at(self.occlusion, pixels).any()),
         }
         chord = float(norms(path[-1] - path[0]))
         if chord:  # a ring has none

@@ -9,6 +9,9 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import Box
+from napari_rodent_vision.imaging.levels import subsample
+from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.network.find.components import Components
 from napari_rodent_vision.network.find.outlines import (
     SOMA_PER_WIDTH,
@@ -83,7 +86,7 @@ class _Relief:
     def of(cls, plane: np.ndarray) -> "_Relief":
         smooth = without_grain(plane)
         rise = smooth - bare_level(smooth, _DISH_SPAN)
-        sample = morph.thinned_out(rise)
+        sample = subsample(rise)
         # In a dish with a few cells, even that percentile is no halo yet.
         brightest = max(float(np.percentile(sample, _BRIGHTEST)), typical(sample))
         return cls(rise, brightest, noise_of(fine_detail(smooth)))
@@ -156,7 +159,7 @@ def _within_broken_halos(rims: np.ndarray, bodies: np.ndarray, soma_size: float)
     hulls = np.zeros(rims.shape, np.uint8)
     for label in np.flatnonzero(is_wide_enough & is_small_enough).tolist():
         box = arcs.box(label)
-        points = morph.pixels(loose_rims[box] & (arcs.labels[box] == label))
+        points = pixels_of_mask(loose_rims[box] & (arcs.labels[box] == label))
         if len(points) > _ARC_PIXELS * soma_size:
             corner = np.array([box[1].start, box[0].start], np.int32)
             cv2.fillConvexPoly(hulls, cv2.convexHull(points + corner), 1)
@@ -198,7 +201,7 @@ def _label_bodies(bodies: np.ndarray, rims: np.ndarray, soma_size: float) -> tup
 class _Astrocyte:
     """The mask of a `body` within a `box` of the picture."""
 
-    box: morph.Box
+    box: Box
     body: np.ndarray
     score: float
 

@@ -5,6 +5,9 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.levels import subsample
+from napari_rodent_vision.imaging.resizing import resized, resized_mask
+from napari_rodent_vision.imaging.sampling import distances_to, values_at
 from napari_rodent_vision.network.coordinates import as_places, places_in
 from napari_rodent_vision.network.find.components import Components
 from napari_rodent_vision.network.find.pads import BLACK, ElectrodeArray, is_dark_field, pad_table
@@ -53,7 +56,7 @@ def pad_discs(shape: tuple[int, ...], pads: np.ndarray, reach: float = 1.0) -> n
 def _metal(plane: np.ndarray, array: ElectrodeArray, ignore: np.ndarray) -> np.ndarray:
     """Mask what is as dark as the pads, and is near one or runs straight."""
     radius = float(array.pads["radius"].median())
-    metal_level = float(np.median(morph.at(plane, places_in(array.pads))))
+    metal_level = float(np.median(values_at(plane, places_in(array.pads))))
     is_nearer_to_metal = plane < (metal_level + rough_median(plane)) / 2
     dish = local_level(plane, _PAD_SPACING * radius, ignore | is_nearer_to_metal)
     light = (plane - metal_level) / np.maximum(dish - metal_level, 1e-6)  # 0 on metal, and 1 on the dish
@@ -69,10 +72,10 @@ def _metal(plane: np.ndarray, array: ElectrodeArray, ignore: np.ndarray) -> np.n
 
 def _near_leads(light: np.ndarray, pad_radius: float) -> np.ndarray:
     """Mask the surroundings of what is dark, as thick as a lead, and straight."""
-    dark = morph.resized(light, _PAD_RADIUS / pad_radius) < _METAL_OUTLINE
+    dark = resized(light, _PAD_RADIUS / pad_radius) < _METAL_OUTLINE
     thick = morph.opened(dark, _THINNEST_LEAD * _PAD_RADIUS)
     near_leads = morph.dilated(_straight_parts(thick), 2)
-    return morph.resized_mask(near_leads, light.shape)
+    return resized_mask(near_leads, light.shape)
 
 
 def _straight_parts(mask: np.ndarray) -> np.ndarray:
@@ -99,8 +102,8 @@ def _line_kernel(half_length: int, direction: complex) -> np.ndarray:
 def _opaque_things(plane: np.ndarray, ignore: np.ndarray, min_area: int) -> np.ndarray:
     """Mask what is large, flat, sharply outlined and under half as bright as its surroundings."""
     zoom = min(1.0, _SURVEY_SIDE / np.sqrt(plane.size))
-    survey = morph.resized(plane, zoom)
-    ignore = morph.resized_mask(ignore, survey.shape)
+    survey = resized(plane, zoom)
+    ignore = resized_mask(ignore, survey.shape)
     if is_dark_field(survey, ignore):
         return np.zeros(plane.shape, bool)
     light = _share_of_dish_light(survey, ignore)
@@ -123,12 +126,12 @@ def _opaque_things(plane: np.ndarray, ignore: np.ndarray, min_area: int) -> np.n
     is_large = things.areas >= min_area * zoom**2
     is_opaque = is_large & is_sharp & (core < _OPAQUE_CORE)
     opaque = morph.dilated(dark & is_opaque[with_surroundings], 1)
-    return morph.resized_mask(opaque, plane.shape)
+    return resized_mask(opaque, plane.shape)
 
 
 def _share_of_dish_light(plane: np.ndarray, ignore: np.ndarray) -> np.ndarray:
     """Return each pixel's light above the camera's black, as a share of that of the dish round it."""
-    darkest, median = np.percentile(morph.thinned_out(plane, ~ignore), [BLACK, 50])
+    darkest, median = np.percentile(subsample(plane, ~ignore), [BLACK, 50])
     black = min(darkest, _MOST_BLACK * median)
     light = plane - black
     is_opaque = light < _OPAQUE_CORE * (median - black)
@@ -154,8 +157,8 @@ def pads_after_painting(pads: pd.DataFrame, before: np.ndarray, after: np.ndarra
     candidates = blobs.labels_where(is_round & (radii > _SMALLEST_PAINTED))
 
     old_places = places_in(pads)
-    gaps = morph.distances_to(as_places(middles[candidates]), old_places)
+    gaps = distances_to(as_places(middles[candidates]), old_places)
     new = candidates[gaps > 2 * radii[candidates]]
-    kept_pads = pads[morph.at(after, old_places)]
+    kept_pads = pads[values_at(after, old_places)]
     new_pads = np.column_stack([middles[new], radii[new]])
     return pad_table(np.vstack([kept_pads, new_pads]))

@@ -7,6 +7,8 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.levels import level_range, subsample
+from napari_rodent_vision.imaging.resizing import resized, resized_mask
 from napari_rodent_vision.network.find.halo_cells import halos
 from napari_rodent_vision.network.find.preprocess import bare_level, noise_of, without_grain
 from napari_rodent_vision.network.find.ridges import WIDTH_PER_SIGMA, Ridges, aligned_ridges, find_ridges, middle_of
@@ -58,7 +60,7 @@ def find_polarity(plane: np.ndarray, usable: np.ndarray, has_pads: bool) -> str:
     """
     sample = middle_of(plane, _SAMPLE_SIDE)
     usable = middle_of(usable, _SAMPLE_SIDE)
-    black, dish, white = morph.level_range(without_grain(sample), usable)
+    black, dish, white = level_range(without_grain(sample), usable)
     darker_lines = max(_dark_against_bright_lines(sample, usable, zoom) for zoom in _LINE_ZOOMS)
 
     evidence_of_dark = _LINE_WEIGHT * np.clip(darker_lines, -_MOST_LINE_EVIDENCE, _MOST_LINE_EVIDENCE)
@@ -71,15 +73,15 @@ def find_polarity(plane: np.ndarray, usable: np.ndarray, has_pads: bool) -> str:
 
 def _dark_against_bright_lines(sample: np.ndarray, usable: np.ndarray, zoom: float) -> float:
     """Return the log ratio of the strengths of the long dark lines and the long bright ones, at one zoom."""
-    resized = morph.resized(sample, zoom)
-    usable = morph.resized_mask(usable, resized.shape)
-    _, dark_lines = aligned_ridges(-resized, _LINE_SIGMA)
-    _, bright_lines = aligned_ridges(resized, _LINE_SIGMA)
+    zoomed = resized(sample, zoom)
+    usable = resized_mask(usable, zoomed.shape)
+    _, dark_lines = aligned_ridges(-zoomed, _LINE_SIGMA)
+    _, bright_lines = aligned_ridges(zoomed, _LINE_SIGMA)
     return _log_ratio(_strong_level(dark_lines, usable), _strong_level(bright_lines, usable))
 
 
 def _strong_level(detail: np.ndarray, usable: np.ndarray) -> float:
-    return np.percentile(morph.thinned_out(detail, usable), _STRONG)
+    return np.percentile(subsample(detail, usable), _STRONG)
 
 
 def _log_ratio(numerator: float, denominator: float) -> float:
@@ -106,11 +108,11 @@ def standard_zoom(plane: np.ndarray, usable: np.ndarray) -> float:
 
 def _detail_strength(sample: np.ndarray, usable: np.ndarray, sigma: float) -> float:
     """Return how strong the detail of one size is, by the scale-normalised Laplacian of a Gaussian."""
-    resized = morph.resized(sample, min(1, _WORKING_SIGMA / sigma))
-    resized_sigma = sigma * len(resized) / len(sample)
-    laplacian = cv2.Laplacian(morph.blurred(resized, resized_sigma), -1)
+    zoomed = resized(sample, min(1, _WORKING_SIGMA / sigma))
+    resized_sigma = sigma * len(zoomed) / len(sample)
+    laplacian = cv2.Laplacian(morph.blurred(zoomed, resized_sigma), -1)
     detail = np.abs(laplacian) * resized_sigma**2
-    return _strong_level(detail, morph.resized_mask(usable, resized.shape))
+    return _strong_level(detail, resized_mask(usable, zoomed.shape))
 
 
 def _fading_size(sigmas: np.ndarray, strengths: np.ndarray) -> float:
@@ -127,7 +129,7 @@ def as_bright_lines(plane: np.ndarray, polarity: str) -> np.ndarray:
         darkness = bare_level(plane, _DISH_SPAN) - plane
         grain = noise_of(plane - morph.blurred(plane, _GRAIN_SIGMA))
         return np.maximum(darkness, -_HALO_CUT * grain)
-    black, _, white = morph.level_range(plane)
+    black, _, white = level_range(plane)
     light = np.maximum(plane - black, 0) + _PEDESTAL * (white - black)
     return light.astype(np.float32) ** _GAMMA
 
@@ -135,8 +137,8 @@ def as_bright_lines(plane: np.ndarray, polarity: str) -> np.ndarray:
 def find_line_width(plane: np.ndarray, usable: np.ndarray, polarity: str, zoom: float) -> float:
     """Return a usual neurite's width in pixels. It is measured at the standard magnification, which is `zoom`."""
     side = round(_WIDTH_SAMPLE_SIDE / zoom)
-    sample = morph.resized(middle_of(plane, side), zoom)
-    hidden = ~morph.resized_mask(middle_of(usable, side), sample.shape)
+    sample = resized(middle_of(plane, side), zoom)
+    hidden = ~resized_mask(middle_of(usable, side), sample.shape)
     if polarity == "dark":
         hidden |= halos(sample)
     is_clear = ~morph.dilated(hidden, _CLEARANCE)

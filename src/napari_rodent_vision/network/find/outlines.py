@@ -12,6 +12,8 @@ import pandas as pd
 from scipy import ndimage
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import Box
+from napari_rodent_vision.imaging.sampling import peak_places, pixels_of_mask
 from napari_rodent_vision.network.find.ridges import slope_of
 from napari_rodent_vision.network.parts import CELL_COLUMNS
 
@@ -83,7 +85,7 @@ def cell_table(labels: np.ndarray, kinds: KindsAndScores) -> pd.DataFrame:
 
 def _middle_within(body: np.ndarray) -> tuple[Any, Any]:
     """Return the (x, y) of a mask's centroid, or of its deepest pixel if the centroid lies outside it."""
-    x, y = morph.pixels(body).mean(axis=0)
+    x, y = pixels_of_mask(body).mean(axis=0)
     if not body[round(y), round(x)]:
         y, x = np.unravel_index(morph.inner_depth(body).argmax(), body.shape)
     return x, y
@@ -119,7 +121,7 @@ def parted(mass: np.ndarray, soma_size: float) -> list[np.ndarray]:
 
     depth = morph.blurred(morph.inner_depth(mass), 1)
     deep_parts = np.where(depth > depth.max() / 2, depth, 0)
-    middles = morph.peaks(deep_parts, _LEAST_APART * soma_size)
+    middles = peak_places(deep_parts, _LEAST_APART * soma_size)
     if len(middles) == 1:
         return [mass]
     markers = np.zeros(mass.shape, int)
@@ -157,7 +159,7 @@ def _is_same_box(box: dict[str, Any], other: dict[str, Any]) -> bool:
     return all(abs(other[name] - box[name]) < _UNMOVED for name in _BOX_COLUMNS)
 
 
-def _window_of(box: dict[str, Any]) -> morph.Box:
+def _window_of(box: dict[str, Any]) -> Box:
     """Return the rows and columns of a box, as far as they lie below and right of the picture's corner."""
     top = max(0, round(box["y_min"]))
     left = max(0, round(box["x_min"]))
@@ -166,7 +168,7 @@ def _window_of(box: dict[str, Any]) -> morph.Box:
     return slice(top, bottom), slice(left, right)
 
 
-def _ellipse_in(box: dict[str, Any], window: morph.Box, shape: tuple[int, ...]) -> np.ndarray:
+def _ellipse_in(box: dict[str, Any], window: Box, shape: tuple[int, ...]) -> np.ndarray:
     """Mask the ellipse that fills a box, in the box's window. That has a `shape`, once the picture's edges cut it."""
     rows, columns = np.indices(shape)
     # From the box's corner to the middle of each pixel.

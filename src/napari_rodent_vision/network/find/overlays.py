@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import grown_box
 from napari_rodent_vision.network.find.components import Components
 
 _INK_RANGE = 0.15  # share of the picture's range from its white or its black, within which drawn things lie
@@ -42,7 +43,7 @@ def drawn_overlays(plane: np.ndarray) -> np.ndarray:
             continue
         for left, top, right, bottom in _bars_and_words(ink, is_inked):
             box = (slice(top, bottom), slice(left, right))
-            overlays[morph.grown(box, _RIM)] = True
+            overlays[grown_box(box, _RIM)] = True
     return overlays
 
 

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.levels import subsample
+from napari_rodent_vision.imaging.resizing import rescaled_places, resized
+from napari_rodent_vision.imaging.sampling import interpolated_at, values_at
 from napari_rodent_vision.network.coordinates import places_in
 from napari_rodent_vision.network.find.dark_spots import AROUND, CORE, RADIUS, RING, find_dark_spots, without_lines
 from napari_rodent_vision.network.measure.grid import Grid, find_grid, rows_and_columns
@@ -76,7 +78,7 @@ def no_pads() -> pd.DataFrame:
 
 def is_dark_field(plane: np.ndarray, ignore: np.ndarray, shadows: float = _DARK_FIELD) -> bool:
     """Tell a picture whose black lies less far below the dish than `shadows` times the distance up to white."""
-    black, dish, white = np.percentile(morph.thinned_out(plane, ~ignore), [BLACK, 50, 100 - BLACK])
+    black, dish, white = np.percentile(subsample(plane, ~ignore), [BLACK, 50, 100 - BLACK])
     return bool(dish - black <= shadows * (white - dish))
 
 
@@ -85,17 +87,17 @@ def find_array(plane: np.ndarray, ignore: np.ndarray) -> ElectrodeArray:
     best = ElectrodeArray(no_pads())
     if is_dark_field(plane, ignore, _NO_SHADOWS):
         return best
-    black, dish = np.percentile(morph.thinned_out(plane, ~ignore), [BLACK, 50])
+    black, dish = np.percentile(subsample(plane, ~ignore), [BLACK, 50])
     levelled = (plane - np.float32(black)) / np.float32(dish - black)
     unlit_level = (_UNLIT * dish - black) / (dish - black)
 
     shrunk_by = 1
     for radius in _radii_to_try(np.sqrt(plane.size)):
         if radius / RADIUS >= 4 * shrunk_by:  # halving now and then keeps each resizing cheap
-            levelled = morph.resized(levelled, 0.5)
+            levelled = resized(levelled, 0.5)
             shrunk_by *= 2
-        resized = morph.resized(levelled, shrunk_by * RADIUS / radius)
-        array = _array_among(_candidate_spots(resized, ignore), radius, unlit_level)
+        zoomed = resized(levelled, shrunk_by * RADIUS / radius)
+        array = _array_among(_candidate_spots(zoomed, ignore), radius, unlit_level)
         if array is not None and array.total_contrast > best.total_contrast:
             best = array
     if not best.total_contrast:
@@ -110,13 +112,13 @@ def _radii_to_try(side: float) -> np.ndarray:
     return smallest * _RADIUS_STEP ** np.arange(max(0, step_count))
 
 
-def _candidate_spots(resized: np.ndarray, ignore: np.ndarray) -> pd.DataFrame:
+def _candidate_spots(zoomed: np.ndarray, ignore: np.ndarray) -> pd.DataFrame:
     """Return the dark spots of a resized picture that may be pads, with their `true_place` in the whole one."""
-    spots = find_dark_spots(resized)
-    true_places = morph.rescaled(spots["place"].to_numpy(complex), resized.shape, ignore.shape)
+    spots = find_dark_spots(zoomed)
+    true_places = rescaled_places(spots["place"].to_numpy(complex), zoomed.shape, ignore.shape)
     spots["true_place"] = true_places
     is_visible = spots["contrast"] > _SUGGESTED_CONTRAST * _OPAQUE
-    return without_lines(resized, spots[is_visible & ~morph.at(ignore, true_places)])
+    return without_lines(zoomed, spots[is_visible & ~values_at(ignore, true_places)])
 
 
 def _array_among(spots: pd.DataFrame, radius: float, unlit_level: float) -> ElectrodeArray | None:
@@ -172,7 +174,7 @@ def _outline(plane: np.ndarray, centre: complex, rough_radius: float) -> tuple[f
     in_core = distances < CORE * rough_radius
     on_dish = distances > RING * rough_radius
     for _ in range(_RECENTRINGS):
-        rays = morph.sampled(plane, centre + np.outer(AROUND, distances))
+        rays = interpolated_at(plane, centre + np.outer(AROUND, distances))
         core_level = np.median(rays[:, in_core])
         dish_level = np.median(rays[:, on_dish])
         outline_level = (core_level + dish_level) / 2

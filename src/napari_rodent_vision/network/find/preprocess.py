@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from napari_rodent_vision.data.series import MAD_TO_SD
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.levels import ENOUGH_PIXELS, subsample
 from napari_rodent_vision.imaging.tiles import tiled
 from napari_rodent_vision.network.settings import parse_steps
 from napari_rodent_vision.progress import Progress, silent
@@ -64,7 +65,7 @@ def bare_level(plane: np.ndarray, size: float, ignore: np.ndarray | None = None)
     """Return the brightness of the bare dish, from the calm parts of the picture, so that sheets of cells stand out."""
     unrest = morph.blurred(np.abs(fine_detail(without_grain(plane))), _DETAIL)
     in_view = None if ignore is None else ~ignore
-    calm, calmest = np.percentile(morph.thinned_out(unrest, in_view), [_CALM, _CALMEST])
+    calm, calmest = np.percentile(subsample(unrest, in_view), [_CALM, _CALMEST])
     is_not_dish = unrest > max(calm, 2 * calmest)
     if ignore is not None:
         is_not_dish |= ignore
@@ -78,7 +79,7 @@ def rough_median(plane: np.ndarray) -> np.floating:
 
 def noise_of(values: np.ndarray) -> float:
     """Return the spread of the quiet majority of `values`, as a standard deviation that is never 0."""
-    step = 1 + values.size // morph.ENOUGH_PIXELS
+    step = 1 + values.size // ENOUGH_PIXELS
     sample = values.ravel()[::step]
     if not sample.size:
         return _TINY
@@ -105,7 +106,7 @@ def filled(plane: np.ndarray, occlusion: np.ndarray) -> np.ndarray:
     if not occlusion.any():
         return plane
     hidden = morph.dilated(occlusion, HALO)
-    side = np.sqrt(min(plane.size, morph.ENOUGH_PIXELS))
+    side = np.sqrt(min(plane.size, ENOUGH_PIXELS))
     dish = bare_level(plane, _FILL_SPAN * side, hidden)
     return np.where(hidden, dish, plane)
 

@@ -5,6 +5,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask, values_at
 from napari_rodent_vision.network.coordinates import as_places
 from napari_rodent_vision.network.find.ridges import curvatures
 
@@ -105,10 +106,10 @@ def _darkest_spots(plane: np.ndarray) -> np.ndarray:
         for sigma in _SPOT_SIGMAS:
             _, roundness = curvatures(inverted, sigma)
             is_peak = (roundness >= cv2.dilate(roundness, _ONE_PEAK)) & (roundness > 0)
-            peaks = morph.pixels(is_peak)
+            peaks = pixels_of_mask(is_peak)
             if len(peaks) < _FEWEST_SPOTS:
                 continue
-            strengths = morph.at(roundness, peaks)
+            strengths = values_at(roundness, peaks)
             level = np.sort(strengths)[-_FEWEST_SPOTS]
             if level > best_level:
                 best_level = level

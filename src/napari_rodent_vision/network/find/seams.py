@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.levels import level_range
 from napari_rodent_vision.network.find.preprocess import bare_level, rough_median
 
 _BANDS = 12  # along a seam, each with its own step, since the tiles on either side change
@@ -45,7 +45,7 @@ def _seam_columns(plane: np.ndarray, ignore: np.ndarray) -> list[int]:
     steps = np.median(np.minimum(abrupt_steps, 2 * far_steps), axis=0)
 
     usual_step = np.percentile(near_steps, _USUAL_STEP)
-    picture_range = np.ptp(morph.level_range(plane))
+    picture_range = np.ptp(level_range(plane))
     least_step = max(_SEAM_STEP * usual_step, _VISIBLE_STEP * picture_range)
 
     width = len(steps)

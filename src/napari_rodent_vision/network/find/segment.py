@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.levels import subsample
+from napari_rodent_vision.imaging.resizing import resized_mask
 from napari_rodent_vision.imaging.tiles import tiled
 from napari_rodent_vision.network.find.components import Components
 from napari_rodent_vision.network.find.optics import as_bright_lines
@@ -91,22 +93,22 @@ class _BrightLines:
 
     def is_mesh(self, strength: np.ndarray) -> bool:
         """Tell a stain that has like ridges everywhere. So has noise, but its ridges are in no long lines."""
-        common, strongest, rare = np.percentile(morph.thinned_out(strength), [_COMMON, _STRONGEST, _RARE])
+        common, strongest, rare = np.percentile(subsample(strength), [_COMMON, _STRONGEST, _RARE])
         is_even = common > _LEAST_COMMON * strongest and strongest > _LEAST_STRONGEST * rare
         return is_even and self._share_in_long_lines() > _ALIGNED
 
     def _share_in_long_lines(self) -> float:
         all_ridges, long_lines = aligned_ridges(middle_of(self.plane), sigma_for(_DARK.width * self.line_width))
         is_clear = self._clear_middle()
-        mean_of_all = morph.thinned_out(all_ridges, is_clear).mean()
-        mean_of_long = morph.thinned_out(long_lines, is_clear).mean()
+        mean_of_all = subsample(all_ridges, is_clear).mean()
+        mean_of_long = subsample(long_lines, is_clear).mean()
         return float(mean_of_long / max(mean_of_all, 1e-12))
 
     def noise(self) -> float:
         """Return the curvature that the bare dish has, at a neurite's scale."""
         _, along = curvatures(middle_of(self.plane), sigma_for(_DARK.width * self.line_width))
         unrest = morph.blurred(np.abs(along), _CALM_SPAN * self.line_width)
-        return float(np.percentile(morph.thinned_out(unrest, self._clear_middle()), _CALM))
+        return float(np.percentile(subsample(unrest, self._clear_middle()), _CALM))
 
     def _clear_middle(self) -> np.ndarray:
         return morph.eroded(middle_of(self.usable), _EDGE_CLEARANCE * self.line_width)
@@ -125,16 +127,16 @@ def by_ridges(specimen: Specimen, usable: np.ndarray, progress: Progress) -> Neu
     standard = specimen.standard()
     lines = _BrightLines(
         plane=as_bright_lines(standard.plane, specimen.polarity),
-        usable=morph.resized_mask(usable, standard.plane.shape),
+        usable=resized_mask(usable, standard.plane.shape),
         line_width=standard.line_width,
     )
     least_floor = _BLANK
     if specimen.polarity == "dark":
-        light = float(np.median(morph.thinned_out(standard.plane)))
+        light = float(np.median(subsample(standard.plane)))
         least_floor = max(_FAINTEST * light, _BLANK)
     mask = _ridge_mask(lines, least_floor, specimen, progress)
     was_enlarged = mask.size > usable.size
-    return Neurites(morph.resized_mask(mask, usable.shape, _THIN_LINE if was_enlarged else 0.5))
+    return Neurites(resized_mask(mask, usable.shape, _THIN_LINE if was_enlarged else 0.5))
 
 
 def _ridge_mask(lines: _BrightLines, least_floor: float, specimen: Specimen, progress: Progress) -> np.ndarray:
@@ -146,7 +148,7 @@ def _ridge_mask(lines: _BrightLines, least_floor: float, specimen: Specimen, pro
         recipe = _MESH if lines.is_mesh(strength) else _SPARSE_STAIN
         strength = lines.ridge_strength(recipe, tile_size, progress)
 
-    strongest = np.percentile(morph.thinned_out(strength), _STRONGEST)
+    strongest = np.percentile(subsample(strength), _STRONGEST)
     floor = max(recipe.of_strongest * strongest, recipe.of_noise * lines.noise(), least_floor)
     floor = floor / specimen.settings.segmentation.sensitivity
     mask = morph.touching(strength > floor, strength > _SURE * floor)

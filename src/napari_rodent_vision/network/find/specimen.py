@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_rodent_vision.core.result import Derived as AnyDerived
-from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.resizing import resized, resized_mask
 from napari_rodent_vision.network.settings import Settings
 
 
@@ -87,7 +87,7 @@ class Specimen:
     def standard(self) -> Standard:
         """Return the plane resized to the magnification that the rules for transmitted light are made for."""
         zoom = self.derived.get("standard_zoom", 1.0) / self.zoom
-        plane = morph.resized(self.plane, zoom)
-        hidden = morph.resized_mask(self.occlusion | self.left_out, plane.shape)
+        plane = resized(self.plane, zoom)
+        hidden = resized_mask(self.occlusion | self.left_out, plane.shape)
         soma_size = self.given_soma_size * zoom if self.given_soma_size else None
         return Standard(plane, hidden, self.line_width * zoom, soma_size)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.levels import level_range
 from napari_rodent_vision.network.find.blob_cells import roundness
 from napari_rodent_vision.network.find.pads import is_dark_field
 from napari_rodent_vision.network.find.preprocess import noise_of
@@ -65,7 +66,7 @@ def _nuclear_channel(samples: dict[int, np.ndarray], neurites: int | None) -> in
 
 
 def _range_above_dish(sample: np.ndarray) -> float:
-    _, dish, white = morph.level_range(sample)
+    _, dish, white = level_range(sample)
     return white - dish
 
 

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.levels import subsample
 from napari_rodent_vision.network.find.components import Components
 from napari_rodent_vision.network.find.halo_cells import CLUSTER_AREA
 from napari_rodent_vision.network.find.outlines import Found, KindsAndScores, disc_area, disc_diameter, no_cells, parted
@@ -25,7 +26,7 @@ _THINNEST_OF_SOMA = 0.25  # the same in soma diameters, where the user has given
 def texture_cells(standard: Standard) -> Found:
     """Find cells by their texture. A cell's score is its unrest against the typical one's."""
     unrest = _unrest(standard.plane)
-    in_view = morph.thinned_out(unrest, ~standard.hidden)
+    in_view = subsample(unrest, ~standard.hidden)
     typical_unrest = typical(in_view)
     least_unrest = max(_AT_EDGE * typical_unrest, _ABOVE_DISH * np.percentile(in_view, _CALMEST))
     busy = (unrest > least_unrest) & ~standard.hidden

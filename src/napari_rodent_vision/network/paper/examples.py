@@ -11,7 +11,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging.pixels import to_grey
 from napari_rodent_vision.io import images, yolo
 from napari_rodent_vision.io.tables import plain_name
-from napari_rodent_vision.learning.examples import PICTURES, Example, files_in, paired
+from napari_rodent_vision.learning.examples import PICTURES, Example, files_in, require_pairs
 from napari_rodent_vision.network.parts import BACKGROUND, CELL_KINDS, KIND_NAMES, NEURITE
 from napari_rodent_vision.progress import Progress, silent, tracked
 
@@ -60,7 +60,7 @@ def _label_files(folder: Path, kind: str, pictures: dict[str, Path]) -> dict[str
         return {}
     subfolder, suffixes = _LABEL_FILES[kind]
     labels = files_in(folder / subfolder, suffixes)
-    paired(pictures, labels, subfolder, _LAYOUT + " An empty label file means no cells.")
+    require_pairs(pictures, labels, subfolder, _LAYOUT + " An empty label file means no cells.")
     return labels
 
 
@@ -83,12 +83,12 @@ def cell_kind(name: str, where: str) -> str:
     raise InputError(f"cells among {', '.join(CELL_KINDS)}", f"'{name}' in '{where}'", "Rename that class.")
 
 
-def painted(labels: np.ndarray, partly: bool) -> tuple[np.ndarray, np.ndarray | None]:
+def read_painted_mask(labels: np.ndarray, partly: bool) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the neurites of a mask file, and where it is painted if that is not everywhere.
 
     A mask that is `partly` painted has 0 for unpainted, 1 for neurite and 2 for background.
 
-    >>> neurites, known = painted(np.array([0, 128, 255]), partly=False)
+    >>> neurites, known = read_painted_mask(np.array([0, 128, 255]), partly=False)
     >>> neurites.tolist(), known.tolist()
     ([False, False, True], [True, False, True])
     """
@@ -116,7 +116,7 @@ def _with_binary_masks(examples: list[Example]) -> list[Example]:
     partly = max(stored.max() for stored in stored_masks) == BACKGROUND
     converted = []
     for example, stored in zip(examples, stored_masks, strict=True):
-        mask, known = painted(stored, partly)
+        mask, known = read_painted_mask(stored, partly)
         converted.append(replace(example, mask=mask, known=known))
     return converted
 

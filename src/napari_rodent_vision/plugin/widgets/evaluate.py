@@ -13,7 +13,7 @@ from napari_rodent_vision import analyses
 from napari_rodent_vision.annotation.evaluation import Comparison, compare
 from napari_rodent_vision.annotation.scoring import scoring_of, subject_of
 from napari_rodent_vision.core.report import cell_text
-from napari_rodent_vision.core.scores import ERROR_COLOURS
+from napari_rodent_vision.data.scores import ERROR_COLOURS
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.plugin import view
 from napari_rodent_vision.plugin.inputs import HELPER, placed_like

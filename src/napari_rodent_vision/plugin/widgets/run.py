@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QFileDialog, QLabel, QPushButton
 from napari_rodent_vision import analyses
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.settings import PipelineSettings
-from napari_rodent_vision.core.stages import OPENING_SETTINGS, Stage
+from napari_rodent_vision.core.stages import Stage
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.recordings import RecordingResult
 from napari_rodent_vision.plugin.inputs import Input, analysed_index
@@ -172,7 +172,8 @@ class RunWidget(FormPanel):
         before, stale = self.need_session().corrected()
         used = before.settings.values()
         changed = {name for name, value in settings.values().items() if value != used[name]}
-        is_another_input = not changed.isdisjoint(OPENING_SETTINGS) or given.index != analysed_index(before)
+        opens_otherwise = not changed.isdisjoint(before.settings.defining_input())
+        is_another_input = opens_otherwise or given.index != analysed_index(before)
         if self.recording.input is not None and is_another_input:
             if saving.may_replace(self, before, list(self.pipeline.stages)):
                 self._launch(partial(self._fresh_plan, given, settings), given)

@@ -12,7 +12,8 @@ from qtpy.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFormLayout, QLabe
 from napari_rodent_vision import analyses, study
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import staged_file
-from napari_rodent_vision.io.tables import read_table, save_csv
+from napari_rodent_vision.io.table_writing import save_csv
+from napari_rodent_vision.io.tables import read_table
 from napari_rodent_vision.plugin.events import FileWatcher
 from napari_rodent_vision.plugin.recording import Recording
 from napari_rodent_vision.plugin.widgets.form import fold_of

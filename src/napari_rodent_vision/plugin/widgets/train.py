@@ -18,7 +18,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.log import Log
 from napari_rodent_vision.network.methods import KINDS
-from napari_rodent_vision.network.paper.examples import painted
+from napari_rodent_vision.network.paper.examples import read_painted_mask
 from napari_rodent_vision.network.parts import BACKGROUND
 from napari_rodent_vision.plugin.canvases import Culture
 from napari_rodent_vision.plugin.inputs import HELPER, Input
@@ -182,7 +182,7 @@ class TrainWidget(Panel):
         unlabelled = Example(given.name, image, um_per_px=um_per_px)
         if kind == "segmenter" and isinstance(source, Labels):
             labels = np.array(source.data)
-            mask, known = painted(labels, labels.max() == BACKGROUND)
+            mask, known = read_painted_mask(labels, labels.max() == BACKGROUND)
             return replace(unlabelled, mask=mask, known=known)
         if kind in _NEEDED_LAYERS:
             expected = f"{_NEEDED_LAYERS[kind]} to learn from"

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_rodent_vision.core.scores import matched
+from napari_rodent_vision.data.scores import matched
 from napari_rodent_vision.learning.planes import CENTRE, GEOMETRY, KIND, SCORE, SIZE
 
 PAPER_ANCHORS = np.array([(7, 9), (15, 16), (22, 19), (31, 32), (55, 49), (89, 91)], float)  # width, height in px

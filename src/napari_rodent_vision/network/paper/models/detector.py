@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from napari_rodent_vision.core.scores import f1
+from napari_rodent_vision.data.scores import f1
 from napari_rodent_vision.learning.card import Card
 from napari_rodent_vision.learning.examples import Example
 from napari_rodent_vision.learning.folds import Fold

@@ -1,0 +1,39 @@
+"""The settings that both video pipelines have."""
+
+from typing import Any
+
+from napari_rodent_vision.core.settings import Group, PipelineSettings, plane_setting, setting
+
+
+def tracker_setting() -> Any:
+    """Declare the setting that names a taught tracker."""
+    description = "A model that was taught points. It finds the parts, in place of the rules."
+    return setting(None, "Tracker", description, basic=True, defines_input=True)
+
+
+class Recording(Group):
+    """The clock and the scale of a video."""
+
+    fps: float | None = setting(
+        None,
+        "Frame rate",
+        "Overrides the file's own times, as a high-speed camera's file needs.",
+        unit="frames/s",
+        basic=True,
+        gt=0,
+    )
+    cm_per_px: float | None = setting(
+        None,
+        "Scale",
+        "The size of one pixel. Without it, lengths are in pixels.",
+        unit="cm/px",
+        basic=True,
+        gt=0,
+    )
+    plane: str | None = plane_setting()
+
+
+class RecordingSettings(PipelineSettings):
+    """The settings of a pipeline that works over frames."""
+
+    recording: Recording = Recording()
