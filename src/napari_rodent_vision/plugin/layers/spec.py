@@ -124,7 +124,8 @@ def colours_of_items(colours: Any) -> list[str] | str:
 
 def labels(colours: dict[int, str], opacity: float = 0.7, **more: Any) -> dict[str, Any]:
     """Return the options of a Labels layer. A value that has no colour is white."""
-    colormap = {None: "#FFFFFF", 0: "transparent", **colours}
+    colormap: dict[int | None, str] = {None: "#FFFFFF", 0: "transparent"}
+    colormap.update(colours.items())
     return {"colormap": colormap, "opacity": opacity, **more}
 
 

@@ -108,8 +108,8 @@ class EditWidget(Panel):
 
     def _selected_numbers(self, session: Session, role: str) -> list[int]:
         """Return the numbers of the selected nodes or edges, if their layer is the active one."""
-        layer = self.viewer.layers.selection.active
-        if layer is None or session.layers.get(role) is not layer or not layer.selected_data:
+        layer = session.layers.get(role)
+        if layer is None or layer is not self.viewer.layers.selection.active or not layer.selected_data:
             return []
         numbers = layer.features[NUMBER_COLUMNS[role]]
         return numbers.iloc[list(layer.selected_data)].astype(int).tolist()
