@@ -174,7 +174,9 @@ def test_no_message_in_the_package_names_a_flag_in_the_viewer():
     assert (
         for_viewer("Expected no file 'my_run.avi' or min_spur.csv.") == "Expected no file 'my_run.avi' or min_spur.csv."
     )
-    for file in Path(napari_rodent_vision.__file__).parent.glob("*/**/*.py"):
+    package = Path(napari_rodent_vision.__file__).parent
+    of_the_command_line = set(package.glob("cli/*.py"))  # the viewer shows none of its messages
+    for file in set(package.glob("*/**/*.py")) - of_the_command_line:
         for message in re.findall(r'"([^"\n]* \(?--[a-z][^"\n]*)"', file.read_text(encoding="utf-8")):
             assert "--" not in for_viewer(message) or file.name == "wording.py", message
 

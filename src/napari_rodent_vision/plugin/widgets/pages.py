@@ -32,10 +32,13 @@ def pages_of(analysis_name: str) -> list[Page]:
         name = f"{prefix} {number}: {stage.title.lower()}"
         widget_class = RunWidget.of(analysis_name, stage_name=stage.name)
         pages.append(Page(name, f"{number} {stage.title}", widget_class))
+    special = special_widgets(analysis_name)
+    for title, name in special.items():
+        short_title = _SHORT_TITLES.get(title, title)
+        pages.append(page_from_menu(name, short_title.capitalize()))
     can_be_evaluated = analyses.ANALYSES[analysis_name].evaluation is not None
-    for title, name in special_widgets(analysis_name).items():
-        if title != "evaluate" or can_be_evaluated:
-            pages.append(page_from_menu(name, _SHORT_TITLES.get(title, title).capitalize()))
+    if can_be_evaluated and "evaluate" not in special:
+        pages.append(Page(f"{prefix}: evaluate", "Evaluate", partial(_evaluate_widget, analysis_name)))
     pages.append(page_from_menu(STUDY, "Study"))
     return pages
 
@@ -43,3 +46,9 @@ def pages_of(analysis_name: str) -> list[Page]:
 def page_from_menu(name: str, title: str = "") -> Page:
     """Return a widget of the menu as a page."""
     return Page(name, title, partial(new_widget, name=name))
+
+
+def _evaluate_widget(analysis_name: str, viewer: Any) -> Panel:
+    from napari_rodent_vision.plugin.widgets.evaluate import EvaluateWidget  # matplotlib takes a while to import
+
+    return EvaluateWidget.of(analysis_name)(viewer)
