@@ -150,7 +150,7 @@ class Settings(RecordingSettings):
 
     Examples
     --------
-    >>> settings = Settings().updated(fps=100, injured_side="left")
+    >>> settings = Settings(fps=100, injured_side="left")
     >>> settings.gait.injured_side
     'left'
     >>> settings.updated(preset="paper").values()["naming_method"]

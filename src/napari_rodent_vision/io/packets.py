@@ -80,6 +80,7 @@ class Packets:
     """
 
     def __init__(self, container: Any, path: Path) -> None:
+        """Read every packet's header, without decoding, to learn the frames' order and times."""
         stream = container.streams.video[0]
         self.is_avi = container.format.name == "avi"
         self.sizes: list[int] = []

@@ -39,7 +39,13 @@ class Run(Group):
 
 
 class TrainingSettings(PipelineSettings):
-    """All settings of training. Change them by name: `TrainingSettings().updated(minutes=15)`."""
+    """All settings of training, which are given by name.
+
+    Examples
+    --------
+    >>> TrainingSettings(minutes=3).run.minutes
+    3.0
+    """
 
     pipeline: ClassVar[str] = "training"
 

@@ -158,7 +158,13 @@ class Steps(Group):
 
 
 class Settings(RecordingSettings):
-    """All settings of the limb pipeline. Change them by name: `Settings().updated(fps=250)`."""
+    """All settings of the limb pipeline, which are given by name.
+
+    Examples
+    --------
+    >>> Settings(fps=250, chain="fore").fit.chain
+    'fore'
+    """
 
     pipeline: ClassVar[str] = "limb"
     presets: ClassVar[dict[str, dict[str, Any]]] = {

@@ -11,7 +11,7 @@ from napari_rodent_vision.network.coordinates import as_places, places_in
 from napari_rodent_vision.network.evidence import Evidence, cell_diameters
 from napari_rodent_vision.network.find import regular
 from napari_rodent_vision.network.paper.model_files import scale_notes
-from napari_rodent_vision.network.parts import is_cell, place, single_neurons
+from napari_rodent_vision.network.parts import is_cell, node_point, single_neurons
 from napari_rodent_vision.network.result import Result
 
 _LEAST_CONTRAST = 3.0  # times the noise, which reaches that in one place of a thousand
@@ -254,7 +254,7 @@ def graph_is_not_crumbs(evidence: Evidence) -> Doubt | None:
         length = sum(length_at_node[node] for node in piece) / 2
         is_short = 0 < length / scale < _CRUMB * evidence.line_width
         if is_short and not any(is_cell(graph, node) for node in piece):
-            crumb_points.append(place(graph, min(piece)))
+            crumb_points.append(node_point(graph, min(piece)))
             crumb_length += length
     if len(crumb_points) < _FEWEST_CELLS:
         return None

@@ -17,7 +17,7 @@ from napari_rodent_vision.imaging.drawing import View
 from napari_rodent_vision.imaging.sampling import pixels_of_mask, values_at
 from napari_rodent_vision.network.coordinates import as_places, directions, places_in
 from napari_rodent_vision.network.find.cells import find_cells
-from napari_rodent_vision.network.find.preprocess import HALO, filled
+from napari_rodent_vision.network.find.preprocess import OBSTRUCTION_RIM, filled
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.overlay import resizable
 from napari_rodent_vision.network.parts import neurons_and_clusters
@@ -202,7 +202,7 @@ class Evidence:
         shares = (np.arange(_NEURITE_SAMPLES) + 0.5) / _NEURITE_SAMPLES
         places = np.interp(shares * walked[-1], walked, vertices)
 
-        four_sides = places[:, np.newaxis] + (HALO + 1) * _AROUND[::3]
+        four_sides = places[:, np.newaxis] + (OBSTRUCTION_RIM + 1) * _AROUND[::3]
         is_by_obstruction = values_at(self.result.occlusion, four_sides).any(axis=1)
         is_on_cell = values_at(self.result.cell_labels, places) > 0
         return places[self.in_window(places) & ~is_by_obstruction & ~is_on_cell]

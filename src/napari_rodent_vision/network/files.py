@@ -13,7 +13,7 @@ from napari_rodent_vision.io.table_writing import save_csv
 from napari_rodent_vision.io.tiff import Tiff, save_tiff
 from napari_rodent_vision.network.find.pads import PAD_COLUMNS, no_pads
 from napari_rodent_vision.network.measure import arbors
-from napari_rodent_vision.network.parts import place
+from napari_rodent_vision.network.parts import node_point
 
 GRAPH = "graph.graphml"
 _PADS = "pads.csv"
@@ -58,7 +58,7 @@ def save_traced_cells(folder: Path, graph: nx.MultiGraph, cells: pd.DataFrame, u
     """Write each cell with its neurites as an SWC file."""
     soma_radii = arbors.soma_radii(cells)
     for cell, branches in arbors.find_arbors(graph).items():
-        points = arbors.swc_points(place(graph, cell), soma_radii[cell], cell, branches, units.per_px)
+        points = arbors.swc_points(node_point(graph, cell), soma_radii[cell], cell, branches, units.per_px)
         save_swc(folder / f"traced_cell_{cell}.swc", points, units.length)
 
 

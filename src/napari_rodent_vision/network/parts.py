@@ -44,7 +44,7 @@ def single_neurons(cells: pd.DataFrame) -> pd.DataFrame:
     return cells[cells["kind"] == "neuron"]
 
 
-def bodies(labels: np.ndarray, table: pd.DataFrame) -> np.ndarray:
+def body_mask(labels: np.ndarray, table: pd.DataFrame) -> np.ndarray:
     """Mask the cells that are nodes of the graph."""
     highest_number = max(labels.max(), *table["cell"], 0)
     node_numbers = neurons_and_clusters(table)["cell"].to_numpy(int)
@@ -68,7 +68,7 @@ def cell_nodes(graph: nx.MultiGraph) -> list[int]:
     return [node for node, kind in graph.nodes(data="kind") if kind in CELL_NODES]
 
 
-def place(graph: nx.Graph, node: int) -> np.ndarray:
+def node_point(graph: nx.Graph, node: int) -> np.ndarray:
     """Return a node's (x, y)."""
     attributes = graph.nodes[node]
     return np.array([attributes["x"], attributes["y"]])

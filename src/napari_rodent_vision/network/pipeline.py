@@ -130,7 +130,7 @@ def _fill(result: Result, progress: Progress) -> None:
     result.filled = np.round(result.filled * _LEVELS).astype(np.float32) / _LEVELS
 
     progress("Measuring neurites", 0, 1)
-    _derive_optics(result, usable=~morph.dilated(hidden, preprocess.HALO))
+    _derive_optics(result, usable=~morph.dilated(hidden, preprocess.OBSTRUCTION_RIM))
     describing.describe_fill(result)
 
 
@@ -194,9 +194,9 @@ def _segment(result: Result, progress: Progress) -> None:
     """Find the neurites, and continue them where they cannot be seen."""
     settings = result.settings.segmentation
     is_inpainted = result.derived["inpainted"]
-    bodies = parts.bodies(result.cell_labels, result.cells)
-    hidden = morph.dilated(result.occlusion, preprocess.HALO)
-    usable = ~bodies & ~morph.dilated(result.outside, preprocess.HALO)
+    bodies = parts.body_mask(result.cell_labels, result.cells)
+    hidden = morph.dilated(result.occlusion, preprocess.OBSTRUCTION_RIM)
+    usable = ~bodies & ~morph.dilated(result.outside, preprocess.OBSTRUCTION_RIM)
     if not is_inpainted:
         usable &= ~hidden
 
@@ -236,7 +236,7 @@ def _thin(result: Result, progress: Progress) -> None:
         _apply_region_and_cells(result)
     mask = result.mask & ~result.outside
     if result.derived.get("mask_lacks_cells"):
-        mask |= parts.bodies(result.cell_labels, result.cells)
+        mask |= parts.body_mask(result.cell_labels, result.cells)
     result.skeleton = thin(mask, settings.thinning, settings.max_hole)
     describing.describe_thinning(result)
 

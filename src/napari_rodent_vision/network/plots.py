@@ -8,7 +8,7 @@ import pandas as pd
 
 from napari_rodent_vision.core.report import PICTURE, legend
 from napari_rodent_vision.imaging.pixels import to_grey
-from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, edge_paths, place
+from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, edge_paths, node_point
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,7 +64,7 @@ def communities(cell_graph: nx.Graph, rows: int, figure: "Figure") -> None:
     from matplotlib.collections import LineCollection
 
     axes = figure.subplots()
-    links = [[place(cell_graph, first), place(cell_graph, second)] for first, second in cell_graph.edges]
+    links = [[node_point(cell_graph, first), node_point(cell_graph, second)] for first, second in cell_graph.edges]
     axes.add_collection(LineCollection(links, colors=_GREY, linewidths=0.6))
 
     cells = [attributes for _, attributes in cell_graph.nodes(data=True) if attributes]

@@ -305,7 +305,7 @@ class Settings(PipelineSettings):
 
     Examples
     --------
-    >>> settings = Settings().updated(um_per_px=0.65, preset="paper")
+    >>> settings = Settings(um_per_px=0.65, preset="paper")
     >>> settings.values()["thinning"]
     'zhang_suen'
     """

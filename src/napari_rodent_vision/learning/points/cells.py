@@ -222,6 +222,7 @@ class CellFinder:
         return FoundCells(table, round(diameter, 1), self._strangeness(seen, peaks))
 
     def _strangeness(self, seen: np.ndarray, peaks: Peaks) -> float:
+        """Return how unlike the taught ones the found cells look, or the picture does if that is stranger still."""
         lesson = self.card.lesson
         of_cells = looks.strangeness(looks.describe(seen, peaks.points), lesson.looks)
         of_picture = looks.texture_strangeness(seen, lesson.texture)

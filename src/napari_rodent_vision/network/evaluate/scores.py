@@ -13,7 +13,7 @@ from napari_rodent_vision.data.series import mean
 from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.network.evaluate.truth import TrueCells, TrueNeurites, Truth
 from napari_rodent_vision.network.find.outlines import cells_from_centres
-from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, bodies
+from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, body_mask
 from napari_rodent_vision.network.result import Result
 
 if TYPE_CHECKING:
@@ -181,7 +181,7 @@ def _trace_links(result: Result, mask: np.ndarray, cells: pd.DataFrame) -> pd.Da
     # Drawing the cells numbers them anew, so each one's number travels along as its score.
     labels, drawn = cells_from_centres(cells.assign(score=cells["cell"]), mask.shape)
     given_numbers = drawn.set_index("cell")["score"]
-    with_bodies = mask | bodies(labels, drawn)
+    with_bodies = mask | body_mask(labels, drawn)
     given = replace(result, mask=with_bodies, cell_labels=labels, cells=drawn)
     stages_from_mask_to_graph = PIPELINE.stages[-2:]
     traced = PIPELINE.run(given, stages_from_mask_to_graph)

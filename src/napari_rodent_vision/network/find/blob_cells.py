@@ -19,7 +19,7 @@ from napari_rodent_vision.network.coordinates import as_points, directions
 from napari_rodent_vision.network.find.optics import best_size
 from napari_rodent_vision.network.find.outlines import Found, grown, no_cells
 from napari_rodent_vision.network.find.preprocess import typical
-from napari_rodent_vision.network.find.ridges import curvatures, find_ridges, middle_of, sigma_for
+from napari_rodent_vision.network.find.ridges import central_crop, curvatures, find_ridges, sigma_for
 from napari_rodent_vision.progress import Progress, silent
 
 _DIAMETER = 14  # px
@@ -91,7 +91,7 @@ def somata(
     plane: np.ndarray, soma_size: float | None, line_width: float, least_strength: float, progress: Progress = silent
 ) -> Found:
     """Find bright bodies that are thicker than any neurite, or that outshine the neurites. Beads do neither."""
-    line_strength = _line_strength(middle_of(plane), sigma_for(line_width))
+    line_strength = _line_strength(central_crop(plane), sigma_for(line_width))
     diameters = [soma_size] if soma_size else _likely_diameters(plane, progress)
     for diameter in diameters:
         bright = _find_spots(plane, diameter, _BRIGHT, least_strength)
@@ -129,7 +129,7 @@ def nuclei(plane: np.ndarray, soma_size: float | None, line_width: float, progre
 
 def roundness(plane: np.ndarray) -> float:
     """Return how many times as strong a stain's bodies of the usual size are as the lines between them."""
-    sample = middle_of(plane, _LEAST_SAMPLE_SIDE)
+    sample = central_crop(plane, _LEAST_SAMPLE_SIDE)
     diameters = _likely_diameters(sample, silent)
     if not diameters:
         return 0.0
@@ -173,7 +173,7 @@ def _likely_diameters(plane: np.ndarray, progress: Progress) -> list[float]:
     merits = np.zeros(len(diameters))
     for index, diameter in enumerate(diameters):
         progress("Measuring cells", index, len(diameters))
-        sample = middle_of(plane, max(_LEAST_SAMPLE_SIDE, round(_SAMPLE_SIDE * diameter)))
+        sample = central_crop(plane, max(_LEAST_SAMPLE_SIDE, round(_SAMPLE_SIDE * diameter)))
         strength = _spot_strength(_opened(sample, diameter, _SIZING), _SIZING)
         merits[index] = np.mean(strength**_MERIT_EXPONENT)
 

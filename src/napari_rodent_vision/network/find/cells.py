@@ -14,7 +14,7 @@ from napari_rodent_vision.network.find import blob_cells, outlines
 from napari_rodent_vision.network.find.halo_cells import halo_cells
 from napari_rodent_vision.network.find.outlines import Found, cell_table
 from napari_rodent_vision.network.find.preprocess import without_grain
-from napari_rodent_vision.network.find.ridges import middle_of
+from napari_rodent_vision.network.find.ridges import central_crop
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.find.texture_cells import texture_cells
 from napari_rodent_vision.network.parts import single_neurons
@@ -76,7 +76,7 @@ def by_optics(specimen: Specimen, progress: Progress) -> Cells:
 
 def _lacks_halos(plane: np.ndarray) -> bool:
     """Tell transmitted light that has shadows and no bright rims."""
-    smooth = without_grain(middle_of(plane))
+    smooth = without_grain(central_crop(plane))
     shadow, dish, rim = np.percentile(smooth, [_EXTREME, 50, 100 - _EXTREME])
     return rim - dish < _LEAST_HALO * (dish - shadow)
 

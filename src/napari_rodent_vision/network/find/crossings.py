@@ -5,7 +5,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from napari_rodent_vision.network.parts import is_junction, path_from, place
+from napari_rodent_vision.network.parts import is_junction, node_point, path_from
 
 _STRAIGHT = np.cos(np.radians(32))  # a neurite that bends less than this at a crossing runs straight through
 _LONGEST_SHARED = 9  # line widths that two neurites run as one where they cross, at 13 degrees
@@ -119,7 +119,7 @@ def _straightness(pairing: _Pairing) -> float:
 
 def _sidestep(graph: nx.MultiGraph, site: _Site, pairing: _Pairing) -> float:
     """Return the most by which either neurite shifts sideways from one junction to the other, in pixels."""
-    dx, dy = place(graph, site.second) - place(graph, site.first)
+    dx, dy = node_point(graph, site.second) - node_point(graph, site.first)
     shifts = []
     for incoming, outgoing in pairing:
         course = np.angle(outgoing.direction - incoming.direction)

@@ -18,8 +18,8 @@ from napari_rodent_vision.network.parts import (
     EdgeKey,
     cell_nodes,
     is_cell,
+    node_point,
     path_from,
-    place,
 )
 
 NODE_KINDS = (*CELL_NODES, "junction", "end")
@@ -125,7 +125,7 @@ class Editor:
         """Return the node for the end of a path at `index`. That end is moved onto the node, unless this is a cell."""
         node = self._node_at(path[index])
         if not is_cell(self.graph, node):
-            path[index] = place(self.graph, node)
+            path[index] = node_point(self.graph, node)
         return node
 
     def _join(self, start: int, end: int, edge: Edge) -> None:

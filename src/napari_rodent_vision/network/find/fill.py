@@ -8,7 +8,7 @@ from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.network import methods
 from napari_rodent_vision.network.find.flatten import flattened
-from napari_rodent_vision.network.find.preprocess import HALO, telea
+from napari_rodent_vision.network.find.preprocess import OBSTRUCTION_RIM, telea
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.progress import Progress
 
@@ -31,7 +31,7 @@ def by_telea(specimen: Specimen, progress: Progress) -> np.ndarray | None:
     """Draw the edges of the obstructions inwards."""
     if not specimen.occlusion.any():
         return None
-    return telea(specimen.plane, morph.dilated(specimen.occlusion, HALO))
+    return telea(specimen.plane, morph.dilated(specimen.occlusion, OBSTRUCTION_RIM))
 
 
 def histogram_alone(plane: np.ndarray, reference: np.ndarray, specimen: Specimen, progress: Progress) -> np.ndarray:

@@ -22,7 +22,7 @@ from napari_rodent_vision.network.find.outlines import (
     parted,
 )
 from napari_rodent_vision.network.find.preprocess import (
-    HALO,
+    OBSTRUCTION_RIM,
     bare_level,
     fine_detail,
     local_level,
@@ -115,7 +115,7 @@ def halo_cells(standard: Standard, seeks_astrocytes: bool) -> Found:
     sealed = morph.closed(rims, max(_LEAST_GAP, standard.line_width / 2))
     soma_size = standard.soma_size or _usual_ring_size(sealed, rims) or SOMA_PER_WIDTH * standard.line_width
 
-    cut_by_electrode = morph.dilated(hidden, HALO) & morph.closed(rims, soma_size / 2)
+    cut_by_electrode = morph.dilated(hidden, OBSTRUCTION_RIM) & morph.closed(rims, soma_size / 2)
     bodies = _enclosed_bodies(sealed | cut_by_electrode, soma_size)
     bodies |= _within_broken_halos(rims, bodies, soma_size)
     enclosed_by_bodies = morph.holes(bodies, _PAIR_AREA * disc_area(soma_size))
@@ -152,7 +152,7 @@ def _enclosed_bodies(walls: np.ndarray, soma_size: float) -> np.ndarray:
 
 def _within_broken_halos(rims: np.ndarray, bodies: np.ndarray, soma_size: float) -> np.ndarray:
     """Return the hulls of halos that are broken but still go round most of a cell."""
-    loose_rims = rims & ~morph.dilated(bodies, HALO)
+    loose_rims = rims & ~morph.dilated(bodies, OBSTRUCTION_RIM)
     arcs = Components.of(morph.dilated(loose_rims, _ARC_GAP * soma_size))
     is_wide_enough = arcs.shorter_sides / soma_size > _ARC_LEAST_SIDE
     is_small_enough = arcs.longer_sides / soma_size < _ARC_MOST_SIDE
@@ -185,7 +185,7 @@ def _label_bodies(bodies: np.ndarray, rims: np.ndarray, soma_size: float) -> tup
     for label in masses.labels_where(masses.areas >= _SMALLEST_AREA * soma_area):
         box = masses.box(label)
         mass = masses.labels[box] == label
-        inside = morph.eroded(morph.padded(mass), HALO)[1:-1, 1:-1]
+        inside = morph.eroded(morph.padded(mass), OBSTRUCTION_RIM)[1:-1, 1:-1]
         score = float(rims[box][mass & ~inside].mean())
 
         is_cluster = masses.areas[label] >= CLUSTER_AREA * soma_area
@@ -208,7 +208,7 @@ class _Astrocyte:
 
 def _find_astrocytes(plane: np.ndarray, taken: np.ndarray, soma_size: float, faintest: float) -> list[_Astrocyte]:
     """Find the broad faint shadows that have bare dish round them. Their edge is at least `faintest` below it."""
-    taken = morph.dilated(taken, HALO + 1)
+    taken = morph.dilated(taken, OBSTRUCTION_RIM + 1)
     without_neurites = morph.closed(morph.blurred(plane, _GLIA_BLUR * soma_size), _THINNEST * soma_size)
     shadow = local_level(without_neurites, _GLIA_SPAN * soma_size, taken) - without_neurites
     noise = max(noise_of(shadow[~taken]), faintest / _GLIA_EDGE)

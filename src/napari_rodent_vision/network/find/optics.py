@@ -11,7 +11,7 @@ from napari_rodent_vision.imaging.levels import level_range, subsample
 from napari_rodent_vision.imaging.resizing import resized, resized_mask
 from napari_rodent_vision.network.find.halo_cells import halos
 from napari_rodent_vision.network.find.preprocess import bare_level, noise_of, without_grain
-from napari_rodent_vision.network.find.ridges import WIDTH_PER_SIGMA, Ridges, aligned_ridges, find_ridges, middle_of
+from napari_rodent_vision.network.find.ridges import WIDTH_PER_SIGMA, Ridges, aligned_ridges, central_crop, find_ridges
 
 _SAMPLE_SIDE = 900  # px of the piece from which polarity and magnification are taken
 _STRONG = 99  # percentile of the detail that belongs to cells, even in a sparse dish
@@ -58,8 +58,8 @@ def find_polarity(plane: np.ndarray, usable: np.ndarray, has_pads: bool) -> str:
     Try dark and bright neurites, and weigh which give the longer lines together with where the dish lies. Each piece of
     evidence is a log ratio against the value at which it says nothing, so none decides alone.
     """
-    sample = middle_of(plane, _SAMPLE_SIDE)
-    usable = middle_of(usable, _SAMPLE_SIDE)
+    sample = central_crop(plane, _SAMPLE_SIDE)
+    usable = central_crop(usable, _SAMPLE_SIDE)
     black, dish, white = level_range(without_grain(sample), usable)
     darker_lines = max(_dark_against_bright_lines(sample, usable, zoom) for zoom in _LINE_ZOOMS)
 
@@ -93,8 +93,8 @@ def standard_zoom(plane: np.ndarray, usable: np.ndarray) -> float:
 
     Such optics show edges and no broad shapes, so detail fades above a size that is a fixed multiple of a halo's width.
     """
-    sample = middle_of(plane, _SAMPLE_SIDE)
-    usable = middle_of(usable, _SAMPLE_SIDE)
+    sample = central_crop(plane, _SAMPLE_SIDE)
+    usable = central_crop(usable, _SAMPLE_SIDE)
     largest_sigma = min(sample.shape) / _SIGMAS_ACROSS
     sigmas = _DETAIL_SIGMAS[largest_sigma > _DETAIL_SIGMAS]
     strengths = np.array([_detail_strength(sample, usable, sigma) for sigma in sigmas])
@@ -137,8 +137,8 @@ def as_bright_lines(plane: np.ndarray, polarity: str) -> np.ndarray:
 def find_line_width(plane: np.ndarray, usable: np.ndarray, polarity: str, zoom: float) -> float:
     """Return a usual neurite's width in pixels. It is measured at the standard magnification, which is `zoom`."""
     side = round(_WIDTH_SAMPLE_SIDE / zoom)
-    sample = resized(middle_of(plane, side), zoom)
-    hidden = ~resized_mask(middle_of(usable, side), sample.shape)
+    sample = resized(central_crop(plane, side), zoom)
+    hidden = ~resized_mask(central_crop(usable, side), sample.shape)
     if polarity == "dark":
         hidden |= halos(sample)
     is_clear = ~morph.dilated(hidden, _CLEARANCE)
@@ -147,8 +147,8 @@ def find_line_width(plane: np.ndarray, usable: np.ndarray, polarity: str, zoom: 
 
 def _width_of_bright_lines(plane: np.ndarray, usable: np.ndarray) -> float:
     """Return the width at which bright lines stand out most."""
-    sample = middle_of(plane)
-    usable = middle_of(usable)
+    sample = central_crop(plane)
+    usable = central_crop(usable)
     if not usable.any():
         return WIDTH_PER_SIGMA * _WIDTH_SIGMAS[0]
     merits = np.array([_line_merit(sample, usable, sigma) for sigma in _WIDTH_SIGMAS])

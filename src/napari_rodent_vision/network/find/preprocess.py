@@ -14,7 +14,7 @@ from napari_rodent_vision.imaging.tiles import tiled
 from napari_rodent_vision.network.settings import parse_steps
 from napari_rodent_vision.progress import Progress, silent
 
-HALO = 2  # px around an obstruction that its edge disturbs
+OBSTRUCTION_RIM = 2  # px around an obstruction that its edge disturbs
 
 _SQUARES = 9  # across a level's span, of whose means it is the median; so a third of it may be covered
 _LEAST_SEEN = 0.15  # share of such a square that must be in view for its mean to count
@@ -105,7 +105,7 @@ def filled(plane: np.ndarray, occlusion: np.ndarray) -> np.ndarray:
     """Replace obstructions by the bare dish around them. What lies behind is inferred later, from directions."""
     if not occlusion.any():
         return plane
-    hidden = morph.dilated(occlusion, HALO)
+    hidden = morph.dilated(occlusion, OBSTRUCTION_RIM)
     side = np.sqrt(min(plane.size, ENOUGH_PIXELS))
     dish = bare_level(plane, _FILL_SPAN * side, hidden)
     return np.where(hidden, dish, plane)

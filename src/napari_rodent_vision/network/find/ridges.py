@@ -70,7 +70,7 @@ def sigma_for(line_width: float) -> float:
     return max(1, line_width / WIDTH_PER_SIGMA)
 
 
-def middle_of(plane: np.ndarray, size: int = _SAMPLE_SIDE) -> np.ndarray:
+def central_crop(plane: np.ndarray, size: int = _SAMPLE_SIDE) -> np.ndarray:
     """Return the middle of a plane, up to `size` a side, which is large enough to take statistics from."""
     rows, columns = plane.shape
     top = max(0, (rows - size) // 2)

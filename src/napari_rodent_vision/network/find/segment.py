@@ -11,8 +11,8 @@ from napari_rodent_vision.imaging.resizing import resized_mask
 from napari_rodent_vision.imaging.tiles import tiled
 from napari_rodent_vision.network.find.components import Components
 from napari_rodent_vision.network.find.optics import as_bright_lines
-from napari_rodent_vision.network.find.preprocess import HALO, local_level
-from napari_rodent_vision.network.find.ridges import aligned_ridges, curvatures, find_ridges, middle_of, sigma_for
+from napari_rodent_vision.network.find.preprocess import OBSTRUCTION_RIM, local_level
+from napari_rodent_vision.network.find.ridges import aligned_ridges, central_crop, curvatures, find_ridges, sigma_for
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.progress import Progress
 
@@ -98,7 +98,7 @@ class _BrightLines:
         return is_even and self._share_in_long_lines() > _ALIGNED
 
     def _share_in_long_lines(self) -> float:
-        all_ridges, long_lines = aligned_ridges(middle_of(self.plane), sigma_for(_DARK.width * self.line_width))
+        all_ridges, long_lines = aligned_ridges(central_crop(self.plane), sigma_for(_DARK.width * self.line_width))
         is_clear = self._clear_middle()
         mean_of_all = subsample(all_ridges, is_clear).mean()
         mean_of_long = subsample(long_lines, is_clear).mean()
@@ -106,12 +106,12 @@ class _BrightLines:
 
     def noise(self) -> float:
         """Return the curvature that the bare dish has, at a neurite's scale."""
-        _, along = curvatures(middle_of(self.plane), sigma_for(_DARK.width * self.line_width))
+        _, along = curvatures(central_crop(self.plane), sigma_for(_DARK.width * self.line_width))
         unrest = morph.blurred(np.abs(along), _CALM_SPAN * self.line_width)
         return float(np.percentile(subsample(unrest, self._clear_middle()), _CALM))
 
     def _clear_middle(self) -> np.ndarray:
-        return morph.eroded(middle_of(self.usable), _EDGE_CLEARANCE * self.line_width)
+        return morph.eroded(central_crop(self.usable), _EDGE_CLEARANCE * self.line_width)
 
     def on_broad_bodies(self, mask: np.ndarray) -> np.ndarray:
         """Return the ridges of a mask that are only the rim or the grain of something broad, such as a glial cell."""
@@ -155,7 +155,7 @@ def _ridge_mask(lines: _BrightLines, least_floor: float, specimen: Specimen, pro
     if recipe is _SPARSE_STAIN:
         mask &= ~lines.on_broad_bodies(mask)
 
-    running_out_of_sight = morph.touching(mask, mask & morph.dilated(~lines.usable, HALO))
+    running_out_of_sight = morph.touching(mask, mask & morph.dilated(~lines.usable, OBSTRUCTION_RIM))
     large_enough = _without_specks(mask, lines.line_width)
     if recipe is not _MESH:
         large_enough &= _near_long_pieces(mask, lines.line_width)

@@ -9,7 +9,7 @@ from napari_rodent_vision.imaging.levels import level_range
 from napari_rodent_vision.network.find.blob_cells import roundness
 from napari_rodent_vision.network.find.pads import is_dark_field
 from napari_rodent_vision.network.find.preprocess import noise_of
-from napari_rodent_vision.network.find.ridges import find_ridges, middle_of
+from napari_rodent_vision.network.find.ridges import central_crop, find_ridges
 
 _SAMPLE_SIDE = 768  # px of the piece on which the channels are compared
 _FAINT_COLOUR = 0.15  # share of the strongest colour's range; less is a camera's crosstalk or compression
@@ -33,7 +33,7 @@ def find_roles(
     channels: list[np.ndarray], neurites: int | None, nuclei: int | None, seeks_nuclei: bool, is_rgb: bool
 ) -> Roles:
     """Fill in the roles that are not given. Nuclei are round spots on a dark field, with no lines between them."""
-    samples = [np.nan_to_num(middle_of(channel, _SAMPLE_SIDE).astype(np.float32)) for channel in channels]
+    samples = [np.nan_to_num(central_crop(channel, _SAMPLE_SIDE).astype(np.float32)) for channel in channels]
     ranges = np.array([_range_above_dish(sample) for sample in samples])
     least_range = _FAINT_COLOUR * ranges.max() if is_rgb else 0
     lit = {index: samples[index] for index in np.flatnonzero(ranges > least_range).tolist()}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.network.coordinates import norms
-from napari_rodent_vision.network.parts import is_junction, neurons_and_clusters, path_from, place
+from napari_rodent_vision.network.parts import is_junction, neurons_and_clusters, node_point, path_from
 
 
 def trace(skeleton: np.ndarray, cell_labels: np.ndarray | None = None, cells: pd.DataFrame = None) -> nx.MultiGraph:
@@ -155,7 +155,7 @@ def merge_junctions(graph: nx.MultiGraph, max_points: float) -> None:
 
 def _most_central(graph: nx.MultiGraph, nodes: set[int]) -> int:
     """Return the node nearest to the mean of all, and of equally near ones that with the lowest number."""
-    points = np.array([place(graph, node) for node in nodes])
+    points = np.array([node_point(graph, node) for node in nodes])
     distances = norms(points - points.mean(axis=0))
     _, node = min(zip(distances, nodes, strict=True))
     return node

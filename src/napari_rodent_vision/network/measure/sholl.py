@@ -9,7 +9,7 @@ import pandas as pd
 
 from napari_rodent_vision.network.coordinates import norms
 from napari_rodent_vision.network.measure.arbors import Arbors
-from napari_rodent_vision.network.parts import place
+from napari_rodent_vision.network.parts import node_point
 
 _MIDDLE_OF_SOMA = 0.5  # soma radii; a traced neurite starts further out, at the border
 
@@ -22,7 +22,7 @@ def sholl_table(graph: nx.MultiGraph, arbors: Arbors, soma_radii: pd.Series, ste
     """
     rows = []
     for cell, branches in arbors.items():
-        middle = place(graph, cell)
+        middle = node_point(graph, cell)
         crossings: Counter[int] = Counter()  # by circle, numbered from 1
         for branch in branches:
             distances = norms(branch.path - middle)

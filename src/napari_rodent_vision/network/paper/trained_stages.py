@@ -11,8 +11,8 @@ from napari_rodent_vision.learning.card import load_card
 from napari_rodent_vision.network.find.cells import Cells
 from napari_rodent_vision.network.find.optics import as_bright_lines
 from napari_rodent_vision.network.find.outlines import SOMA_PER_WIDTH, cells_from_centres
-from napari_rodent_vision.network.find.preprocess import HALO, local_level, noise_of
-from napari_rodent_vision.network.find.ridges import middle_of
+from napari_rodent_vision.network.find.preprocess import OBSTRUCTION_RIM, local_level, noise_of
+from napari_rodent_vision.network.find.ridges import central_crop
 from napari_rodent_vision.network.find.segment import Neurites
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.find.taught_cells import taught_cells
@@ -32,7 +32,7 @@ def inpainted(specimen: Specimen, progress: Progress) -> np.ndarray | None:
     model = _load("inpainter", specimen, progress)
     if not specimen.occlusion.any():
         return None
-    hidden = morph.dilated(specimen.occlusion, HALO)
+    hidden = morph.dilated(specimen.occlusion, OBSTRUCTION_RIM)
     return model.inpainted(specimen.plane, hidden)
 
 
@@ -111,7 +111,7 @@ def _announce(role: str, path: Path, specimen: Specimen) -> None:
 
 def _is_noise(plane: np.ndarray) -> bool:
     """Tell whether a slight blur takes most of a plane's spread away."""
-    middle = middle_of(plane)
+    middle = central_crop(plane)
     smooth = morph.blurred(middle, _NOISE_BLUR)
     return bool(smooth.std() < _LEAST_SPREAD_KEPT * middle.std())
 

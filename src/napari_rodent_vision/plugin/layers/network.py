@@ -9,7 +9,7 @@ import pandas as pd
 from napari_rodent_vision.io.graphs import edge_table, node_table
 from napari_rodent_vision.network.find.obstructions import usual_radius
 from napari_rodent_vision.network.measure.grid import rows_and_columns
-from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, EDGE_COLOURS, KIND_COLOURS, place
+from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, EDGE_COLOURS, KIND_COLOURS, node_point
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.plugin.layers.drawing import Drawing
 from napari_rodent_vision.plugin.layers.network_edits import NUMBER_COLUMNS, PAINTED, corrected
@@ -139,7 +139,7 @@ def _cell_boxes(cells: pd.DataFrame, is_visible: bool) -> Spec:
 
 def _places_of(result: Result, nodes: pd.Series | pd.Index) -> np.ndarray:
     """Return the (x, y) of some nodes, of shape (nodes, 2)."""
-    places = [place(result.graph, node) for node in nodes]
+    places = [node_point(result.graph, node) for node in nodes]
     return np.array(places).reshape(-1, 2)
 
 

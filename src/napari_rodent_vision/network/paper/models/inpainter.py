@@ -23,7 +23,7 @@ from napari_rodent_vision.learning.planes import LabelledPlane, no_boxes, resize
 from napari_rodent_vision.learning.task import Validation
 from napari_rodent_vision.learning.tiles import first_map
 from napari_rodent_vision.network.find.flatten import flattened
-from napari_rodent_vision.network.find.preprocess import HALO, noise_of
+from napari_rodent_vision.network.find.preprocess import OBSTRUCTION_RIM, noise_of
 from napari_rodent_vision.network.paper.models.partial_unet import PartialUNet
 
 _LEAD_WIDTH = 9.0  # px: pictures are shrunk until an electrode's lead is this narrow
@@ -115,7 +115,7 @@ class Inpainter(PatchTask):
         """
         plane, occlusion = flattened(example.image, self.card.channel)
         zoom = self.card.zoom_for(example.um_per_px)
-        hidden = morph.dilated(occlusion, HALO)
+        hidden = morph.dilated(occlusion, OBSTRUCTION_RIM)
         if hidden.any():
             electrodes = resized(hidden, zoom)
             self._electrodes.append(LabelledPlane(electrodes, electrodes, np.ones_like(electrodes), no_boxes()))
