@@ -14,6 +14,8 @@ from napari_rodent_vision.analyses import ANALYSES
 from napari_rodent_vision.cli import app
 from napari_rodent_vision.samples import sample_path
 
+pytestmark = pytest.mark.slow
+
 COLUMNS = {
     "footprints/body": "frame x y heading_deg x_min y_min x_max y_max",
     "footprints/paws": "frame paw x y area_px mean_intensity",

@@ -13,6 +13,8 @@ from napari_rodent_vision import network
 from napari_rodent_vision.cli import app
 from napari_rodent_vision.network.simulate import simulate_culture
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 
 

@@ -9,6 +9,8 @@ import pytest
 
 import napari_rodent_vision
 
+pytestmark = pytest.mark.slow
+
 PACKAGE = Path(napari_rodent_vision.__file__).parent
 SAMPLES = Path(__file__).parents[1] / "sample_data"
 

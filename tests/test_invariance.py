@@ -14,6 +14,8 @@ from napari_rodent_vision.io import graphs, table_writing, tables
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.network.simulate import simulate_culture
 
+pytestmark = pytest.mark.slow
+
 DEPTHS = {
     "16 bits": lambda values: values.astype(np.uint16) * 257,
     "12 bits": lambda values: (values * (4095 / 255)).round().astype(np.uint16),

@@ -17,6 +17,8 @@ from napari_rodent_vision import footprints, limb, network, study
 from napari_rodent_vision.cli import app
 from napari_rodent_vision.samples import sample_path
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 PROMISED = json.loads((ROOT / "tests/fixtures/public_surface.json").read_text(encoding="utf-8"))
 

@@ -8,6 +8,8 @@ import sys
 from functools import reduce
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -54,6 +56,35 @@ def test_settings_are_given_by_name():
         rv.limb.Settings(fps=-1)
 
 
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: rv.limb.Settings(frame_rate=100), "Did you mean 'fps'"),
+        (lambda: rv.limb.analyze(sample_path("tracks"), {"fps": 100}), "limb Settings, but found a dict"),
+        (lambda: rv.limb.analyze(sample_path("tracks"), rv.footprints.Settings()), "found footprints Settings"),
+        (lambda: rv.limb.analyze(pd.DataFrame({"x": [1.0]})), "a DataFrame.*load_tracks"),
+        (lambda: rv.network.Settings(cells=np.zeros((9, 9))), "`analyze` takes those"),
+        (lambda: rv.network.Settings(cells=list(range(10_000))), "^.{0,500}$"),
+        (
+            lambda: rv.network.analyze(sample_path("network"), nuclei=np.zeros((640, 640))),
+            "a nuclear stain, but found a blank",
+        ),
+    ],
+)
+def test_a_wrong_argument_gets_a_short_message_that_names_it(call, message):
+    with pytest.raises(rv.InputError, match=message):
+        call()
+
+
+def test_a_study_says_which_recordings_its_methods_text_does_not_cover(tmp_path):
+    sheet = tmp_path / "study.csv"
+    sheet.write_text(f"file,pipeline,animal,group,timepoint\n{sample_path('tracks')},limb,a,g,1\n", encoding="utf-8")
+    (folder,) = rv.study.analyze(sheet, tmp_path / "out").status["folder"]
+    rv.limb.load(tmp_path / "out" / folder).corrected({"steps": 1}, methods={}).save(tmp_path / "out" / folder)
+    rv.study.analyze(sheet, tmp_path / "out")
+    assert "does not cover 1 recording" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
 def test_a_plot_is_a_figure_that_a_notebook_can_show(tracked):
     figure = tracked.plot("mean step cycle")
     assert isinstance(figure, Figure)
@@ -75,7 +106,7 @@ def test_the_methods_text_is_saved_and_follows_a_stage_that_runs_again(tracked, 
     assert loaded.methods_text == tracked.methods_text != ""
     pipeline = ANALYSES["limb"].pipeline()
     assert pipeline.run(loaded, pipeline.stages[-1:]).methods_text == loaded.methods_text
-    assert loaded.corrected({"steps": 2}).methods_text.endswith("2 correction(s) were made by hand.")
+    assert loaded.corrected({"steps": 2}).methods_text.endswith("2 corrections were made by hand.")
 
 
 def test_a_result_that_recorded_no_methods_says_so(tracked, tmp_path):

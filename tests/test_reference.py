@@ -22,7 +22,10 @@ from napari_rodent_vision.io.tiff import Tiff
 from napari_rodent_vision.io.video import Video
 from napari_rodent_vision.io.yolo import class_names, load_yolo
 
-pytestmark = pytest.mark.skipif(not os.environ.get("RODENT_VISION_DATA"), reason="RODENT_VISION_DATA is not set")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not os.environ.get("RODENT_VISION_DATA"), reason="RODENT_VISION_DATA is not set"),
+]
 accuracy = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "benchmarks/accuracy.py")))
 
 

@@ -28,6 +28,8 @@ from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.data.parameter import Parameter, Parameters
 from napari_rodent_vision.study.draft import draft_sheet
 
+pytestmark = pytest.mark.slow
+
 COVERAGE = Parameter("coverage", "Stained area", "%", "The share of pixels above the threshold.")
 
 
@@ -177,7 +179,7 @@ def test_it_has_a_workbench_page(tmp_path, qtbot):
         page.run_button.click()
         qtbot.waitUntil(lambda: "Stained area: <b>30 %" in page.message.text(), timeout=30_000)
         assert "Verdict: good" in page.message.text()
-        assert "Stained pixels" in bench.tabs
+        assert "Stain 1: stained pixels" in bench.tabs
 
         save_result(page, tmp_path / "out")
         qtbot.waitUntil(lambda: page.worker is None, timeout=30_000)

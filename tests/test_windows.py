@@ -17,6 +17,8 @@ from napari_rodent_vision.errors import writing
 from napari_rodent_vision.samples import sample_path
 from napari_rodent_vision.study.sheet import load_sheet
 
+pytestmark = pytest.mark.slow
+
 HEADER = "file,pipeline,animal,group,timepoint"
 
 

@@ -10,6 +10,8 @@ from napari_rodent_vision.core.result_folder import note_moved_input
 from napari_rodent_vision.limb.pipeline import PIPELINE
 from napari_rodent_vision.samples import sample_path
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def tracked():

@@ -19,6 +19,8 @@ from napari_rodent_vision.footprints.parts import PAW_COLOURS
 from napari_rodent_vision.io.video import Video
 from napari_rodent_vision.samples import sample_path
 
+pytestmark = pytest.mark.slow
+
 FIXTURES = Path(__file__).parents[1] / "fixtures/format_1"
 
 

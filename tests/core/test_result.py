@@ -12,6 +12,8 @@ from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.io.video import save_video
 from napari_rodent_vision.limb.simulate import Stride
 
+pytestmark = pytest.mark.slow
+
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 

@@ -16,6 +16,8 @@ from napari_rodent_vision.limb.pipeline import PIPELINE
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.samples import sample_path
 
+pytestmark = pytest.mark.slow
+
 PATIENCE = 30  # s that a test waits for another thread
 
 

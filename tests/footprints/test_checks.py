@@ -12,6 +12,8 @@ from napari_rodent_vision.footprints import checks, review, simulate
 from napari_rodent_vision.footprints.pipeline import PIPELINE
 from napari_rodent_vision.footprints.simulate import Walk
 
+pytestmark = pytest.mark.slow
+
 
 def remeasured(result, **values):
     return PIPELINE.run(replace(result, settings=result.settings.updated(**values)), PIPELINE.stages[-1:])

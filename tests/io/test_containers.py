@@ -16,6 +16,8 @@ from napari_rodent_vision.io import images, stacks, video
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.recordings import load_frames
 
+pytestmark = pytest.mark.slow
+
 COUNT, BITS = 150, 8
 REORDERED = {"g": "12", "bf": "2"}
 

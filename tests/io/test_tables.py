@@ -104,6 +104,6 @@ def test_text_is_no_formula(tmp_path):
 
 @pytest.mark.parametrize("count", [0, 3, 7])
 def test_a_table_that_is_written_in_parts_has_one_header_and_one_mark(tmp_path, monkeypatch, count):
-    monkeypatch.setattr("napari_rodent_vision.io.tables._ROWS_WRITTEN", 3)
+    monkeypatch.setattr("napari_rodent_vision.io.table_writing._ROWS_WRITTEN", 3)
     save_csv(path := tmp_path / "table.csv", pd.DataFrame({"µ": np.arange(count) / 2, "paw": "RF"}), "utf-8-sig")
     assert path.read_bytes().decode() == "\ufeffµ,paw\n" + "".join(f"{row / 2:g},RF\n" for row in range(count))

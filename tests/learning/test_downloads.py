@@ -3,6 +3,10 @@ import socket
 import subprocess
 import sys
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 PATIENCE_S = 240  # for importing torch on a busy machine; less than the hub's timeout below
 TRAIN_WITH_SHORT_LIMIT = """
 from napari_rodent_vision.cli import app

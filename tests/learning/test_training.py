@@ -12,6 +12,8 @@ from napari_rodent_vision.learning.tiles import run_tiled
 from napari_rodent_vision.network.paper.model_files import BUILTIN
 from napari_rodent_vision.network.paper.training import task_of
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"encoder": "small", "pretrained": False}
 
 

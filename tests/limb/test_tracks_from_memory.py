@@ -13,6 +13,8 @@ from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.limb.pipeline import PIPELINE
 from napari_rodent_vision.limb.simulate import Stride
 
+pytestmark = pytest.mark.slow
+
 RUMP = "rump=tail,hip,crest"
 
 

@@ -11,6 +11,8 @@ from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.pipeline import PIPELINE
 from napari_rodent_vision.network.result import WithArrays
 
+pytestmark = pytest.mark.slow
+
 SHAPE = (120, 200)
 MIDDLES = [(40, 40), (150, 35), (100, 90)]
 

@@ -16,6 +16,8 @@ from napari_rodent_vision.parallel import cores, passes
 from napari_rodent_vision.parallel.helper import Helper
 from napari_rodent_vision.progress import silent
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def counting(tmp_path_factory):

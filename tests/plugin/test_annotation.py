@@ -17,6 +17,8 @@ from napari_rodent_vision.plugin.widgets.annotate import KEYS
 from napari_rodent_vision.plugin.widgets.showing import show_result
 from napari_rodent_vision.samples import sample_path
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def begin(viewer, widget, click, qtbot, tmp_path):

@@ -11,6 +11,8 @@ from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.showing import show_result
 from napari_rodent_vision.samples import sample_path
 
+pytestmark = pytest.mark.slow
+
 
 def timers_of(bench):
     return [*bench.findChildren(QTimer), *bench.desk.findChildren(QTimer)]
@@ -89,3 +91,25 @@ def test_the_table_follows_a_sheet_that_another_program_writes(widget, qtbot, tm
         qtbot.waitUntil(lambda count=row_count: page.table.rowCount() == count)
     sheet.write_text(header + row)
     qtbot.waitUntil(lambda: page.table.rowCount() == 1)
+
+
+def test_an_edit_never_replaces_a_sheet_that_has_changed_unnoticed(widget, qtbot, tmp_path):
+    header = "file,pipeline,animal,group,timepoint\n"
+    sheet = tmp_path / "study/study.csv"
+    sheet.parent.mkdir()
+    sheet.write_text(f"{header}a.mp4,limb,1,x,0\n", encoding="utf-8")
+    panel = widget("Study: analyse many")
+    panel.sheet.line_edit.value = str(sheet)
+    qtbot.waitUntil(lambda: panel.table.rowCount() == 1)
+
+    sheet.parent.rename(tmp_path / "backup")
+    sheet.parent.mkdir()
+    restored = f"{header}a.mp4,limb,1,x,0\nb.mp4,limb,2,x,0\n"
+    sheet.write_text(restored, encoding="utf-8")
+    panel.table.item(0, 3).setText("y")
+    assert sheet.read_text(encoding="utf-8") == restored
+    assert "changed since" in panel.message.text()
+    qtbot.waitUntil(lambda: panel.table.rowCount() == 2)
+
+    sheet.write_text(f"{restored}c.mp4,limb,3,x,0\n", encoding="utf-8")
+    qtbot.waitUntil(lambda: panel.table.rowCount() == 3)

@@ -13,6 +13,8 @@ from napari_rodent_vision.plugin.widgets.showing import show_result
 from napari_rodent_vision.plugin.writers import write_csv, write_deeplabcut
 from napari_rodent_vision.samples import SAMPLES, sample_path
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = "napari-rodent-vision"
 
 

@@ -1,7 +1,10 @@
+import pytest
 from napari.utils.notifications import notification_manager
 
 from napari_rodent_vision.learning import devices
 from napari_rodent_vision.plugin.widgets.panel import Panel
+
+pytestmark = pytest.mark.slow
 
 
 def test_napari_says_that_the_cpu_stands_in_for_a_failed_gpu(viewer, qtbot, monkeypatch):

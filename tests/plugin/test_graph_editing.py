@@ -9,6 +9,8 @@ from napari_rodent_vision import network
 from napari_rodent_vision.plugin.layers import network as drawing
 from napari_rodent_vision.plugin.widgets.showing import show_result
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def editor(viewer, widget, cultured):

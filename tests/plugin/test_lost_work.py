@@ -20,6 +20,8 @@ from napari_rodent_vision.samples import sample_path
 from napari_rodent_vision.teaching import export
 from napari_rodent_vision.teaching.lesson import Lesson
 
+pytestmark = pytest.mark.slow
+
 STUDY_PAGE = "Study: analyse many"
 LESSON = Path(__file__).parents[1] / "fixtures/format_1/lesson"
 

@@ -15,6 +15,8 @@ from napari_rodent_vision.plugin.desk import desk_of
 from napari_rodent_vision.plugin.menu import docked_widget
 from napari_rodent_vision.samples import sample_path
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def corrected(drop, click):

@@ -13,6 +13,8 @@ from napari_rodent_vision.teaching.cells_data import load_cells
 from napari_rodent_vision.teaching.lesson import Lesson
 from napari_rodent_vision.teaching.parts_data import load_parts
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def mouse(viewer, qtbot):

@@ -13,6 +13,8 @@ from napari_rodent_vision.plugin.widgets import tools
 from napari_rodent_vision.plugin.widgets.saving import save_movie
 from napari_rodent_vision.plugin.widgets.showing import show_result
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = "napari-rodent-vision"
 WIDGETS = [
     w.display_name

@@ -25,6 +25,8 @@ from napari_rodent_vision.plugin.widgets import saving
 from napari_rodent_vision.plugin.wording import for_viewer
 from napari_rodent_vision.samples import sample_path
 
+pytestmark = pytest.mark.slow
+
 PLOTS = "Plots (Rodent Vision)"
 
 

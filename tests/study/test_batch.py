@@ -12,7 +12,7 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from napari_rodent_vision import Cancelled, InputError, footprints, study
+from napari_rodent_vision import Cancelled, InputError, footprints, limb, study
 from napari_rodent_vision.cli import app
 from napari_rodent_vision.footprints import review
 from napari_rodent_vision.footprints.pipeline import PIPELINE
@@ -25,6 +25,8 @@ from napari_rodent_vision.study import job, workers
 from napari_rodent_vision.study.draft import draft_sheet
 from napari_rodent_vision.study.sheet import load_sheet
 from napari_rodent_vision.study.statistics import analysed
+
+pytestmark = pytest.mark.slow
 
 HEADER = "file,pipeline,animal,group,timepoint"
 
@@ -224,11 +226,22 @@ def test_catwalk_trials_with_a_group_left_out(tmp_path):
         study.analyze(path, tmp_path / "out", exclude_groups=["EX"])
 
 
-def test_a_study_folder_of_format_1_is_taken_up(tmp_path):
+@pytest.mark.parametrize("is_corrected", [False, True])
+def test_a_study_folder_of_format_1_is_taken_up(tmp_path, is_corrected):
+    """Its result opens with its old numbers. The study keeps them if they were corrected, and else measures again."""
     shutil.copytree(Path(__file__).parents[1] / "fixtures/format_1/study", tmp_path, dirs_exist_ok=True)
     before = pd.read_csv(tmp_path / "out/measurements.csv")
+    old_numbers = pytest.approx(before["value"].tolist())
+    (folder,) = (tmp_path / "out/recordings").iterdir()
+    stored = limb.load(folder)
+    assert stored.measurements()["value"].tolist() == old_numbers
+    if is_corrected:
+        stored.corrected({"steps": 1}).save(folder)
+
     finished = study.analyze(tmp_path / "study.csv", tmp_path / "out")
-    assert finished.measurements["value"].tolist() == pytest.approx(before["value"].tolist())
+    assert finished.status["message"].tolist() == ["unchanged" if is_corrected else "analysed"]
+    assert finished.measurements["parameter"].tolist() == before["parameter"].tolist()
+    assert (finished.measurements["value"].tolist() == old_numbers) == is_corrected
     assert json.loads((tmp_path / "out/study.json").read_text())["format_version"] >= 1
     assert finished.status["verdict"].tolist() == ["good"]
 

@@ -7,6 +7,8 @@ from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.study.sheet import load_sheet
 
+pytestmark = pytest.mark.slow
+
 
 def run(folder, **files):
     rows = [f"{file},limb,{animal},g,1" for animal, file in files.items()]

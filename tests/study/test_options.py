@@ -14,6 +14,8 @@ from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.study.sheet import load_sheet
 
+pytestmark = pytest.mark.slow
+
 OLD_STUDY = Path(__file__).parents[1] / "fixtures/format_1/study"
 
 

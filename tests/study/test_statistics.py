@@ -10,6 +10,8 @@ from napari_rodent_vision.study.plots import time_course
 from napari_rodent_vision.study.simulate import simulate_study
 from napari_rodent_vision.study.statistics import analysed
 
+pytestmark = pytest.mark.slow
+
 DEFICIT = [0, 12, 6, 0]
 
 

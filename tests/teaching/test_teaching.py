@@ -25,6 +25,8 @@ from napari_rodent_vision.progress import silent
 from napari_rodent_vision.teaching.lesson import Lesson
 from napari_rodent_vision.teaching.parts_data import load_parts
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"encoder": "small", "pretrained": False}
 FORMAT_1 = Path(__file__).parents[1] / "fixtures/format_1"
 UNSEEN = Stride(count=100, seed=3, reach=66)

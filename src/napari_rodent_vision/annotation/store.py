@@ -72,49 +72,56 @@ class Store(Generic[AnyLayout]):
 
     def __init__(self, layout: AnyLayout) -> None:
         self.layout = layout
-        self.pages: list[Page] = []
         self._modified: dict[Path, int] = {}  # each file's time in ns, when it was last read or written here
+        pages = []
         for file in layout.files():
-            self.pages += layout.read(file)
+            pages += layout.read(file)
             self._modified[file] = file.stat().st_mtime_ns
+        self._start_with(pages)
+
+    def _start_with(self, pages: list[Page]) -> None:
+        """Hold just these pages. They are indexed, since a list of thousands asks for each after every stroke."""
+        self.pages = pages
+        self._files = [self.layout.file_of(page) for page in pages]
+        self._position_of: dict[Hashable, int] = {}
+        for position, page in enumerate(pages):
+            self._position_of.setdefault(self.layout.key_of(page), position)
 
     def find(self, like: Page) -> Page | None:
         """Return the stored page that is about the same frame or tile as another."""
-        key = self.layout.key_of(like)
-        for page in self.pages:
-            if self.layout.key_of(page) == key:
-                return page
-        return None
+        position = self._position_of.get(self.layout.key_of(like))
+        return None if position is None else self.pages[position]
 
     def hold(self, page: Page) -> None:
         """Take a page in without writing. It is saved when its file next is."""
-        self.pages = self._pages_with(page)
+        self.pages, self._files = self._with(page)
+        self._position_of.setdefault(self.layout.key_of(page), len(self.pages) - 1)
 
     def drop(self, page: Page) -> None:
         """Let go of a stored page without writing. It leaves its file when that is next saved."""
-        self.pages = [other for other in self.pages if other is not page]
+        self._start_with([other for other in self.pages if other is not page])
 
     def save(self, page: Page) -> None:
         """Write a page, and take it in once that has worked."""
         page = self.layout.completed(page)
-        pages = self._pages_with(page)
-        self._write(self.layout.file_of(page), pages)
-        self.pages = pages
+        pages, files = self._with(page)
+        self._write(self.layout.file_of(page), pages, files)
+        self.hold(page)
 
     def save_file(self, file: Path) -> None:
         """Write one file with the pages that are held for it."""
-        self._write(file, self.pages)
+        self._write(file, self.pages, self._files)
 
-    def _pages_with(self, page: Page) -> list[Page]:
-        """Return the pages with one more, which stands in the place of its earlier version if there is one."""
-        earlier = self.find(page)
-        if earlier is None:
-            return [*self.pages, page]
-        return [page if other is earlier else other for other in self.pages]
+    def _with(self, page: Page) -> tuple[list[Page], list[Path]]:
+        """Return the pages and their files with one more, which takes the place of any earlier version of it."""
+        position = self._position_of.get(self.layout.key_of(page), len(self.pages))
+        pages = [*self.pages[:position], page, *self.pages[position + 1 :]]
+        files = [*self._files[:position], self.layout.file_of(page), *self._files[position + 1 :]]
+        return pages, files
 
-    def _write(self, file: Path, pages: list[Page]) -> None:
-        """Replace a file with those of the pages that belong in it."""
-        content = [page for page in pages if self.layout.file_of(page) == file]
+    def _write(self, file: Path, pages: list[Page], files: list[Path]) -> None:
+        """Replace a file with those of the pages that belong in it. `files` says where each belongs."""
+        content = [page for page, home in zip(pages, files, strict=True) if home == file]
         with writing(file):
             if file.exists() and file.stat().st_mtime_ns != self._modified.get(file):
                 raise self.layout.changed_elsewhere(file)

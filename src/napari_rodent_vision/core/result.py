@@ -123,8 +123,10 @@ class Result:
         """What was done, with the values that were used, as a paragraph for a paper."""
         parts = [str(sentence) for sentence in self.sentences()]
         correction_count = sum(self.corrections.values())
-        if correction_count:
-            parts.append(f"{correction_count} correction(s) were made by hand.")
+        if correction_count == 1:
+            parts.append("One correction was made by hand.")
+        elif correction_count:
+            parts.append(f"{correction_count} corrections were made by hand.")
         return " ".join(parts)
 
     # Copies

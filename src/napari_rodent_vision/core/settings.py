@@ -3,9 +3,10 @@
 import difflib
 import json
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from textwrap import shorten
 from types import NoneType, UnionType
 from typing import Any, ClassVar, Literal, Self, Union, get_args, get_origin
 
@@ -17,6 +18,7 @@ from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.text import check_version, read_json
 
 FORMAT_VERSION = 1
+_LONGEST_VALUE = 300  # characters of a value in a message, which a long path fits in
 _THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\d?,\d{3}")  # such as 1,000
 
 
@@ -212,7 +214,7 @@ class PipelineSettings(Group):
         groups = self.model_dump()
         for name, value in changes.items():
             if name not in group_of:
-                raise self._unknown_setting(name, group_of)
+                raise self._unknown_setting(name)
             groups[group_of[name]][name] = str(value) if isinstance(value, Path) else value
         try:
             return type(self)(**groups)
@@ -227,10 +229,12 @@ class PipelineSettings(Group):
             raise InputError(f"a preset among {', '.join(self.presets)}", repr(name), "Correct its name.")
         return self.presets[name]
 
-    def _unknown_setting(self, name: str, known_names: Collection[str]) -> InputError:
-        """Return the error for a name that is no setting, with the one that was probably meant."""
-        similar = difflib.get_close_matches(name.lower(), known_names, n=1)
-        remedy = f"Did you mean '{similar[0]}'?" if similar else "Remove it."
+    def _unknown_setting(self, name: str) -> InputError:
+        """Return the error for a name that is no setting, with the one whose name or title is most like it."""
+        by_title = {option.title.lower().replace(" ", "_"): option.name for option in self.options()}
+        by_spelling = by_title | {option.name: option.name for option in self.options()}
+        similar = difflib.get_close_matches(name.lower(), by_spelling, n=1)
+        remedy = f"Did you mean '{by_spelling[similar[0]]}'?" if similar else "Remove it."
         return InputError(f"a {self.pipeline} setting", f"'{name}'", remedy)
 
     def with_file(self, path: str | Path) -> Self:
@@ -294,7 +298,10 @@ def _invalid_value(error: ValidationError) -> InputError:
     complaint = error.errors()[0]
     _group, name, *_ = complaint["loc"]
     reason = complaint["msg"].removeprefix("Value error, ")
-    return InputError(f"a valid '{name}'", repr(complaint["input"]), f"{reason}.")
+    value = complaint["input"]
+    if getattr(value, "ndim", 0):
+        return InputError(f"a valid '{name}'", "an array", "Settings hold no arrays; `analyze` takes those.")
+    return InputError(f"a valid '{name}'", shorten(repr(value), _LONGEST_VALUE, placeholder=" …"), f"{reason}.")
 
 
 def read_record(path: Path) -> dict[str, Any]:

@@ -166,12 +166,12 @@ class Source:
 
 
 def stored_place(path: PurePath | None, folder: PurePath) -> dict[str, str | None]:
-    """Return where an input is, and the way to it from a result folder, with slashes that every system reads."""
+    """Return the input's path, and the same from the result's folder. Windows has none between drives or shares."""
     if path is None:
         return {"path": None, "relative_path": None}
     relative = None
-    with suppress(ValueError):  # there is no way from one Windows drive to another
-        relative = type(path)(os.path.relpath(path, folder)).as_posix()
+    if path.anchor.casefold() == folder.anchor.casefold():
+        relative = os.path.relpath(path.as_posix(), folder.as_posix()).replace(os.sep, "/")
     return {"path": str(path), "relative_path": relative}
 
 

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.core.result import Derived, Input, Result
 from napari_rodent_vision.core.settings import PipelineSettings
+from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.parallel.cores import crew_for
 from napari_rodent_vision.progress import Progress, silent
 
@@ -134,7 +135,12 @@ class Pipeline(Generic[R]):
         self, source: Input, settings: PipelineSettings | None, progress: Progress | None, values: dict[str, Any]
     ) -> R:
         """Open an input and run all its stages. `values` are settings by name, which win over `settings`."""
-        settings = settings or self.result_class.settings_class()
+        settings_class = self.result_class.settings_class
+        settings = settings or settings_class()
+        if not isinstance(settings, settings_class):
+            found = f"{getattr(settings, 'pipeline', 'a')} {type(settings).__name__}"
+            remedy = "Give those, or give each setting by its name, as in `preset='paper'`."
+            raise InputError(f"{self.name} Settings", found, remedy)
         result = self.start(source, settings.updated(**values))
         return self.run(result, self.stages_for(result), progress or silent)
 

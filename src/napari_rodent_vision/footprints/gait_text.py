@@ -7,7 +7,7 @@ import pandas as pd
 from napari_rodent_vision.footprints.find.tracked_paws import LEAST_CONFIDENCE
 from napari_rodent_vision.footprints.measure.contacts import LIT_CONTACT_SENTENCE
 from napari_rodent_vision.footprints.measure.posture import USUAL_FPS
-from napari_rodent_vision.footprints.measure.print_geometry import PRINT_SHAPE_SENTENCE
+from napari_rodent_vision.footprints.measure.print_geometry import PRINT_SHAPE_SENTENCE, TOE_SPREAD_SENTENCE
 from napari_rodent_vision.footprints.measure.runs import RUN_SENTENCE
 from napari_rodent_vision.footprints.measure.weight_bearing import LOAD_SENTENCE
 from napari_rodent_vision.footprints.result import Result
@@ -79,9 +79,9 @@ def _notes_on_runs(result: Result, measured_runs: pd.DataFrame) -> Iterator[str]
     unsteady = int((~is_compliant).sum())
     if unsteady:
         yield (
-            f"{unsteady} of {len(measured_runs)} runs are measured though they are not steady, which means "
-            f"{settings.min_run_duration:g} to {settings.max_run_duration:g} s "
-            f"and a speed within {settings.max_speed_variation:g} % of its mean."
+            f"{unsteady} of {len(measured_runs)} runs are measured though they are not steady. A steady run lasts "
+            f"{settings.min_run_duration:g} to {settings.max_run_duration:g} s, "
+            f"and its speed stays within {settings.max_speed_variation:g} % of its mean."
         )
 
 
@@ -157,6 +157,8 @@ def _tell_contacts(result: Result) -> None:
     else:
         result.describe(_STAGE, LIT_CONTACT_SENTENCE)
         result.describe(_STAGE, PRINT_SHAPE_SENTENCE)
+        if _was_measured(result, "toe_spread"):
+            result.describe(_STAGE, TOE_SPREAD_SENTENCE)
 
 
 def _tell_ground(result: Result) -> None:

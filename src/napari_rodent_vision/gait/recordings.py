@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from napari_rodent_vision.core.result import THUMBNAIL, Derived, Input, Result
 from napari_rodent_vision.core.source import Source, need
@@ -256,7 +257,10 @@ def open_recording(source: Any, plane: str | None) -> tuple[Frames, Source]:
 
 def _frames_of_array(array: Any) -> Frames:
     """Take anything that is indexed like an array of frames, or like one picture, in grey or in colour."""
-    shape = tuple(getattr(array, "shape", ()))
+    if not hasattr(array, "shape") or isinstance(array, pd.DataFrame):
+        remedy = "For a table of keypoints, give its file, or read that with `load_tracks`."
+        raise InputError("a file, an array of frames or tracks", f"a {type(array).__name__}", remedy)
+    shape = tuple(array.shape)
     is_coloured = len(shape) > 2 and shape[-1] in _COLOUR_CHANNEL_COUNTS
     grey_shape = shape[:-1] if is_coloured else shape
     if len(grey_shape) not in (2, 3) or 0 in shape:

@@ -278,10 +278,13 @@ def _describe_cleaning(result: Result, periods: list[float]) -> None:
     clock = result.clock
     unit = "Hz" if clock.unit == "s" else "cycles a frame"
     result.describe("angles", _CLEANED, gap=int(cleaning.longest_gap(max(periods))))
-    for period in dict.fromkeys(periods):
-        if cleaning.cutoff_of(period) is not None and result.frame_count > cleaning.FILTER_PADDING:
-            cutoff = cleaning.HARMONICS * clock.rate / period
-            result.describe("angles", _FILTERED, order=cleaning.FILTER_ORDER, cutoff=cutoff, unit=unit)
+    filtered_periods = [period for period in dict.fromkeys(periods) if cleaning.cutoff_of(period) is not None]
+    if not filtered_periods or result.frame_count <= cleaning.FILTER_PADDING:
+        return
+    cutoff, *other_cutoffs = (cleaning.HARMONICS * clock.rate / period for period in filtered_periods)
+    result.describe("angles", _FILTERED, order=cleaning.FILTER_ORDER, cutoff=cutoff, unit=unit)
+    for other_cutoff in other_cutoffs:
+        result.describe("angles", "For the other limb, the cut-off was $cutoff $unit.", cutoff=other_cutoff, unit=unit)
 
 
 def _describe_angles(result: Result) -> None:

@@ -1,5 +1,7 @@
 """The two stages that lead to `fit.csv`: finding the marks, and finding the joints in those or in tracks."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from napari_rodent_vision.core.source import need
@@ -43,7 +45,10 @@ _NAMED_DOTS = (
 )
 _NAMED_PARTS = "The tracked keypoints $keypoints were taken as the $joints of the $chain limb."
 _NAMED_OTHER_SIDE = "The limb of the other side was measured too, from the keypoints $keypoints."
-_LIMBS_IN_TURN = "Each pass was measured on the best seen of $count tracked limbs, favouring the one facing the camera."
+_LIMBS_IN_TURN = (
+    "The keypoints $others took their place wherever those were seen better, with the limb that faced the camera "
+    "favoured."
+)
 _TURNED = "The three-dimensional tracks were turned so that x ran along the steps and y downwards."
 
 
@@ -184,7 +189,11 @@ def _describe_choice(result: Result, choice: Choice, names: tuple[str, ...]) -> 
             joints.append(joint)
     result.describe("fit", _NAMED_PARTS, keypoints=", ".join(keypoints), joints=", ".join(joints))
     if len(choice.limbs) > 1:
-        result.describe("fit", _LIMBS_IN_TURN, count=len(choice.limbs))
+        others = [_listed_keypoints(limb.parts, names) for limb in choice.limbs[1:]]
+        result.describe("fit", _LIMBS_IN_TURN, others=" or ".join(others))
     if choice.other_side is not None:
-        other_keypoints = [names[part] for part in choice.other_side.parts if part is not None]
-        result.describe("fit", _NAMED_OTHER_SIDE, keypoints=", ".join(other_keypoints))
+        result.describe("fit", _NAMED_OTHER_SIDE, keypoints=_listed_keypoints(choice.other_side.parts, names))
+
+
+def _listed_keypoints(parts: Sequence[int | None], names: tuple[str, ...]) -> str:
+    return ", ".join(names[part] for part in parts if part is not None)

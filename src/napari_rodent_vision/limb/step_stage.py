@@ -40,13 +40,15 @@ _FOUND_CYCLES = (
 )
 _GIVEN_CYCLES = "The step cycles were taken from a given table."
 _NO_CYCLE = "No whole step cycle was found."
-_ESTIMATED_BELT = "Stride length was the foot's travel over a cycle plus the ground's, estimated at $speed $unit."
-_GIVEN_BELT = "Stride length was the foot's travel over a cycle plus the ground's, given as $belt_speed cm/s."
+_STRIDE_LENGTH = "Stride length was the foot's travel over a cycle plus that of the ground"
+_ESTIMATED_BELT = f"{_STRIDE_LENGTH}, whose speed against the animal's heading was estimated at $speed $unit."
+_GIVEN_BELT = f"{_STRIDE_LENGTH}, whose speed was given as $belt_speed cm/s."
 _DOUBTFUL = (
     "Steps with poor tracking, a jumping foot, an unusual duration or other than one touch-down were left out of the "
     "means ($doubtful of $count)."
 )
 _MEAN_CYCLE = "For the mean cycle, the angles of each step were averaged in $cycle_points bins of equal duration."
+_EVERY_GIVEN_CYCLE = "It includes every given cycle, also the doubtful ones."
 _FRAME_RATE = "The frame rate was $rate frames a second."
 _SCALE = "The scale was $scale cm per pixel."
 
@@ -214,6 +216,8 @@ def _describe_steps(result: Result, limbs: list[_LimbSteps]) -> None:
     result.describe("steps", _DOUBTFUL, doubtful=result.steps["doubtful"].count(), count=len(result.steps))
     if len(result.cycle):
         result.describe("steps", _MEAN_CYCLE)
+        if settings.cycles:
+            result.describe("steps", _EVERY_GIVEN_CYCLE)
 
 
 def _describe_calibration(result: Result) -> None:

@@ -46,7 +46,8 @@ def describe_obstructions(result: Result) -> None:
     settings = result.settings.obstructions
     _describe_projection(result, stage)
     if "channels" in result.derived:
-        result.describe(stage, "The analysis took the $channels.")
+        channels = result.derived["channels"].replace("in an array", "in a second picture")
+        result.describe(stage, "The input showed the $channels.", channels=channels)
     if result.image.ndim == 3 and "channel" not in result.derived:
         result.describe(stage, "Of the colour picture, the $channel plane was analysed.")
     _describe_region(result, stage)
@@ -54,8 +55,8 @@ def describe_obstructions(result: Result) -> None:
         result.describe(stage, "Any scale bar, text or dark surround of a field stop was left out.")
     if settings.mask_obstructions:
         sentence = (
-            "Electrode pads were sought as like dark discs on a grid or at the ends of leads ($pad_count found), and "
-            "were masked together with opaque leads and any other opaque object of at least $min_obstruction px²."
+            "Electrode pads were sought as similar dark discs on a grid or at the ends of leads ($pad_count found), "
+            "and were masked together with opaque leads and any other opaque object of at least $min_obstruction px²."
         )
         result.describe(stage, sentence, pad_count=len(result.pads))
 
@@ -139,6 +140,8 @@ def _describe_soma_size(result: Result, stage: str) -> None:
     soma_size = result.derived["soma_size"]
     given = result.settings.cells.soma_size
     origin = _origin(is_set=given is not None and round(given, 1) == round(soma_size, 1))
+    if given is None and result.derived.get("cells_by") == "file":
+        origin = "the median of the given cells"
     sentence = "A usual soma was taken to be $soma_size px across ($origin)."
     result.describe(stage, sentence, soma_size=soma_size, origin=origin)
 

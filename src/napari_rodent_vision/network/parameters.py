@@ -17,6 +17,8 @@ _OF_NEURITES = (
 _OF_CELL_GRAPH = (
     Parameter("cells", "Cells", "count", "The number of neurons and clusters."),
     Parameter("links", "Links", "count", "The number of pairs of cells that a neurite joins through no third cell."),
+)
+_OF_TOPOLOGY = (
     Parameter("mean_degree", "Mean degree", "links", "The mean number of cells that a cell is linked to."),
     Parameter("components", "Components", "count",
               "The number of groups of cells with no link between them. A cell without links is such a group."),
@@ -24,8 +26,8 @@ _OF_CELL_GRAPH = (
     Parameter("clustering", "Clustering", "ratio",
               "The share of the pairs of a cell's neighbours that are linked themselves, as a mean over all cells."),
     Parameter("path_length", "Path length", "links",
-              "The mean number of links on the shortest path between two cells of the largest component. Above 500 "
-              "cells, the paths start from an even sample of them."),
+              "The mean number of links on the shortest path between two cells of the largest component. From 500 "
+              "cells on, the paths start from an even sample of them."),
     Parameter("small_worldness", "Small-worldness", "ratio",
               "The largest component's clustering divided by its path length, each relative to that of a random graph "
               "of the same size and mean degree."),
@@ -63,4 +65,16 @@ def _mean_over_neurons(per_cell: Parameter) -> Parameter:
     )
 
 
-PARAMETERS = Parameters([*_OF_NEURITES, *_OF_CELL_GRAPH, *map(_mean_over_neurons, OF_A_NEURON), *_IN_STUDIES])
+def _needing_links(parameter: Parameter) -> Parameter:
+    return replace(parameter, definition=f"{parameter.definition} It is empty if no two cells are linked.")
+
+
+PARAMETERS = Parameters(
+    [
+        *_OF_NEURITES,
+        *_OF_CELL_GRAPH,
+        *map(_needing_links, _OF_TOPOLOGY),
+        *map(_mean_over_neurons, OF_A_NEURON),
+        *_IN_STUDIES,
+    ]
+)

@@ -77,6 +77,8 @@ def analyze(
 def _pop_array(values: dict[str, Any], name: str) -> np.ndarray | None:
     """Take a value out from among the settings if it is an array. A name, a number or a path stays there."""
     value = values.get(name)
+    if isinstance(value, list):
+        return np.asarray(values.pop(name))
     is_array = hasattr(value, "__array__") and not np.isscalar(value)
     return values.pop(name) if is_array else None
 

@@ -15,6 +15,7 @@ from napari_rodent_vision.core.report import Plot, quantity
 from napari_rodent_vision.core.source import need
 from napari_rodent_vision.data.micrograph import Micrograph
 from napari_rodent_vision.data.parameter import Units
+from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.imaging.drawing import Picture, View
 from napari_rodent_vision.io.graphs import edge_table, load_graph, node_table, portable, save_graph
@@ -134,6 +135,8 @@ class Result(core.Result):
         """Return what a method of that stage has to go by."""
         nuclei = None
         if stage == "cells" and self.nuclei is not None:
+            if self.nuclei.min() == self.nuclei.max():
+                raise InputError("a nuclear stain", "a blank picture", "Choose another, or set the nuclei to none.")
             nuclei = filled(take_channel(self.nuclei, "grey"), self.occlusion | self.outside)
         return Specimen(
             image=self.image,

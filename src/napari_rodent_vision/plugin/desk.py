@@ -85,6 +85,11 @@ class Desk(QObject):
         # A widget may put off its work while the user is in the middle of a stroke.
         mouse = MouseRelease(self, opengl.canvases_of(viewer))
         mouse.released.connect(self.announce_soon)
+        # napari's table of features edits a layer without an event, and closing its editor moves the focus.
+        QApplication.instance().focusChanged.connect(self._focus_moved)
+
+    def _focus_moved(self) -> None:
+        self.announce_soon()
 
     @property
     def viewer(self) -> Any:

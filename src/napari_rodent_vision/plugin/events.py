@@ -1,6 +1,7 @@
 """The means by which the plugin hears of changes. Nothing here runs while nothing happens."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -62,29 +63,31 @@ class FileWatcher(QObject):
         super().__init__(parent)
         self._quiet = Delay(self, _FILE_QUIET_MS, self.changed)
         self._watcher = QFileSystemWatcher(self)
+        self._inodes: dict[str, int] = {}  # of the paths that are watched
         self._watcher.fileChanged.connect(self._wait_for_quiet)
         self._watcher.directoryChanged.connect(self._wait_for_quiet)
 
     def watch(self, paths: Iterable[Path]) -> None:
         """Watch these paths and no others. Call it again after each change, since Qt drops a path that is replaced."""
-        wanted = {_nearest_existing(path).as_posix() for path in paths}
-        watched = {*self._watcher.files(), *self._watcher.directories()}
-        for path in watched - wanted:
-            self._watcher.removePath(path)
-        for path in wanted - watched:
+        inodes = dict(map(_nearest_existing, paths))
+        for path in self._watched():
+            if inodes.get(path) != self._inodes.get(path):  # Qt stays with a file whose folder was renamed
+                self._watcher.removePath(path)
+        for path in inodes.keys() - self._watched():
             self._watcher.addPath(path)
+        self._inodes = inodes
+
+    def _watched(self) -> set[str]:
+        return {*self._watcher.files(), *self._watcher.directories()}
 
     def _wait_for_quiet(self) -> None:
         self._quiet.start()
 
 
-def _nearest_existing(path: Path) -> Path:
-    """Return a path or, if it does not exist yet, the nearest folder above it that does."""
+def _nearest_existing(path: Path) -> tuple[str, int]:
+    """Return a path or, if it does not exist yet, the nearest folder above it that does, with its inode."""
     path = path.absolute()
     for place in (path, *path.parents):
-        try:
-            place.stat()
-        except OSError:
-            continue
-        return place
-    return path
+        with suppress(OSError):
+            return place.as_posix(), place.stat().st_ino
+    return path.as_posix(), 0

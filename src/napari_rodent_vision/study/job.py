@@ -43,6 +43,7 @@ class Outcome:
     version: str = __version__
     quality: Quality = field(default_factory=Quality)
     sentences: list[Sentence] = field(default_factory=list)
+    has_all_methods: bool = True
 
     @classmethod
     def without_result(cls, message: str) -> "Outcome":
@@ -97,6 +98,7 @@ def _of_recording(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
         version=folder_record(folder)["package_version"],
         quality=result.quality,
         sentences=result.sentences(),
+        has_all_methods=result.has_all_methods,
     )
 
 

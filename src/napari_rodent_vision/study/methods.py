@@ -57,6 +57,11 @@ def _measuring(study: Study) -> Iterator[str]:
             sentences = [sentence for outcome in outcomes for sentence in outcome.sentences]
             yield from map(str, joined_sentences(sentences))
             yield _changed_settings(analysis, outcomes)
+    if undescribed := sum(not outcome.has_all_methods for _, outcome in study.measured):
+        yield (
+            f"This text does not cover {undescribed} recording(s), which an earlier release analysed without recording "
+            "its methods."
+        )
     if any(entry.is_trials for entry, _ in study.measured):
         yield "Trial statistics were taken as CatWalk XT exported them."
 

@@ -19,8 +19,9 @@ def test_a_backlit_walk_is_described_with_its_measured_values(walked):
     assert f"estimated from the video as {walked.scene.body_length:g} px" in text
     assert f"exceeded {walked.scene.print_threshold:g} grey levels" in text
     assert "directly from below" in text
-    for absent in ("$", "Adonias", "dirt", "arena"):
+    for absent in ("$", "dirt", "arena"):
         assert absent not in text
+    assert text.count("Adonias") == 1  # for the load on the injured side; none of the paper's methods has run
 
 
 def test_given_values_replace_measured_ones(tmp_path):

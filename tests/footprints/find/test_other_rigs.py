@@ -9,6 +9,8 @@ from napari_rodent_vision import InputError, footprints
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.video import save_video
 
+pytestmark = pytest.mark.slow
+
 WALKS = {
     "backlit": Walk(count=90, lighting="backlit", rest=(0, 0)),
     "dark": Walk(count=90, rest=(40, 15)),

@@ -14,6 +14,8 @@ from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.video import save_video
 from napari_rodent_vision.parallel import passes
 
+pytestmark = pytest.mark.slow
+
 WAIT = 400  # frames
 
 

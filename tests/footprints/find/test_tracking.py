@@ -4,6 +4,8 @@ import pytest
 from napari_rodent_vision import InputError, footprints
 from napari_rodent_vision.footprints.simulate import Walk
 
+pytestmark = pytest.mark.slow
+
 
 def right_share(result, truth, names=None):
     """The share of true and found paws that agree in frame, name and place."""

@@ -5,6 +5,8 @@ from napari_rodent_vision import footprints
 from napari_rodent_vision.footprints.paper import background
 from napari_rodent_vision.footprints.simulate import Walk
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "variant",

@@ -1,8 +1,11 @@
 import cv2
 import numpy as np
+import pytest
 
 from napari_rodent_vision import limb
 from napari_rodent_vision.limb.parts import joints_of
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_papers_search_is_seeded_and_tabulates_its_repeats(stride):

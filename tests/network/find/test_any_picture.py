@@ -12,6 +12,8 @@ from napari_rodent_vision.imaging.sampling import distances_to
 from napari_rodent_vision.network.measure.grid import rows_and_columns
 from napari_rodent_vision.network.simulate import simulate_culture
 
+pytestmark = pytest.mark.slow
+
 
 def places(table):
     return table[["x", "y"]].to_numpy(float) @ [1, 1j]

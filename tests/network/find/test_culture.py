@@ -9,6 +9,8 @@ from napari_rodent_vision.network.find.bridge import without_dead_ends
 from napari_rodent_vision.network.find.preprocess import apply_steps
 from napari_rodent_vision.network.simulate import simulate_culture
 
+pytestmark = pytest.mark.slow
+
 
 def pairs(table, names=None):
     return {

@@ -80,6 +80,7 @@ def test_an_empty_mask_and_a_lone_pixel(tmp_path, pixels):
     assert "No neurite" in result.warnings[-1]
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_nodes():
     mask = np.zeros((1920, 1920), bool)
     mask[3::6] = mask[:, 3::6] = True

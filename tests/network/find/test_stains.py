@@ -8,6 +8,8 @@ from napari_rodent_vision import InputError, network
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.sampling import distances_to
 
+pytestmark = pytest.mark.slow
+
 CENTRES = np.array([70 + 80j, 200 + 60j, 330 + 95j, 90 + 220j, 215 + 190j, 320 + 300j, 150 + 330j])
 
 

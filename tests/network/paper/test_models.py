@@ -24,6 +24,8 @@ from napari_rodent_vision.network.paper.style import transfer_style
 from napari_rodent_vision.network.paper.training import task_of
 from napari_rodent_vision.network.pipeline import PIPELINE
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"encoder": "small", "pretrained": False}
 
 

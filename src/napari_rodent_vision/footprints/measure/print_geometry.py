@@ -27,9 +27,10 @@ _WIDEST_TOE_ANGLE = np.radians(125)  # from the heading, as seen from the sole
 _SHORTEST_TOE = 0.4  # share of the farthest toe's distance from the sole, within which a pad is no toe
 
 PRINT_SHAPE_SENTENCE = (
-    "Print area, length and width were those of all of a contact's pixels together, along and across the heading. "
-    "Toe spreads were measured on hind prints that showed five separate toes."
+    "Print area, length and width were those of a contact's pixels together, in up to about 30 of its frames, along "
+    "and across the heading."
 )
+TOE_SPREAD_SENTENCE = "Toe spreads were measured on hind prints that showed five separate toes."
 
 
 class ToeSpreads(NamedTuple):

@@ -236,7 +236,10 @@ class AnnotateWidget(LabellingPanel):
         """Save what the user has changed, or end the annotating if it cannot go on. A stroke is let finish first."""
         super().refresh()
         is_mouse_down = QApplication.mouseButtons() != Qt.MouseButton.NoButton
-        if self.canvas is None or is_mouse_down:
+        if self.canvas is None:
+            return
+        if is_mouse_down:
+            self.refresh_soon()  # not every widget tells when the button is let go
             return
         self.guarded(self.save_changes if self._can_go_on() else self.close_canvas)
 

@@ -132,7 +132,6 @@ class Footprints(_FrameByFrame):
         self.threshold.setRange(0, 255)
         self.threshold.setToolTip("<p>Within the last paw's outline, pixels this bright or more are paw.</p>")
         self.threshold.valueChanged.connect(self._threshold_moved)
-        self.threshold.sliderReleased.connect(self.refresh_soon)  # nothing is saved while the mouse is down
         self.row(QLabel("Threshold"), self.threshold)
 
     def figure_drawn(self, figure: Figure, frame: int) -> None:

@@ -1,6 +1,6 @@
 """The row of the workbench that offers corrections which were never saved."""
 
-from qtpy.QtWidgets import QHBoxLayout, QLabel, QWidget
+from qtpy.QtWidgets import QApplication, QHBoxLayout, QLabel, QWidget
 
 from napari_rodent_vision.plugin import recovery
 from napari_rodent_vision.plugin.events import FileWatcher
@@ -27,6 +27,7 @@ class RestoreRow(QWidget):
         self._watcher = FileWatcher(self)
         self._watcher.changed.connect(self.list_works)
         panel.desk.closed.connect(self.list_works)
+        QApplication.instance().focusWindowChanged.connect(self.list_works)  # another viewer may have been closed
 
     def list_works(self) -> None:
         """Show what can be restored now. A folder that is still being written is listed once it is whole."""

@@ -192,7 +192,11 @@ class StudyWidget(Panel):
     def _save_sheet(self) -> None:
         sheet = self._sheet_file()
         folder = self._results_folder()
+        on_show = self._tables_on_show
         self._tables_on_show = None  # if writing fails, the table goes back to what the file has
+        if on_show is not None and on_show.sheet != self._tables_on_disk().sheet:  # a network share sends no notice
+            remedy = "The table now shows the file. Make your edit again."
+            raise InputError(f"'{sheet.name}' as it was on show", "that it has changed since", remedy)
         written = self.table.save(sheet)
         if written != sheet:
             self.sheet.line_edit.value = str(written)
