@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.spatial.distance import pdist
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
+from napari_rodent_vision.data.places import as_points
 from napari_rodent_vision.footprints.evidence import Evidence
 from napari_rodent_vision.footprints.find.tracked_paws import sure_places
 from napari_rodent_vision.footprints.measure.contacts import distances_between_rows
@@ -15,7 +16,6 @@ from napari_rodent_vision.footprints.measure.posture import frames_per_second
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait.paw_names import match_paws, stance_width
 from napari_rodent_vision.gait.paws import FORE_PAWS, LEFT_PAWS
-from napari_rodent_vision.gait.places import as_points
 from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
 from napari_rodent_vision.learning.points.tracking import TEACH, TEACH_AGAIN
 

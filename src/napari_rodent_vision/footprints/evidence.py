@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.footprints.measure.posture import body_path, frames_per_second
 from napari_rodent_vision.footprints.measure.raw_prints import SAMPLE_COLUMNS, RawPrints
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait.ground import over_ground
 from napari_rodent_vision.gait.paws import LEFT_PAWS
-from napari_rodent_vision.gait.places import distance, places_in, velocity_of
+from napari_rodent_vision.gait.places import distance, velocity_of
 
 _SWAY = 0.1  # s over which the path is smoothed, so that the body's sway within a step is no travel
 _TRAVELLING = 0.5  # body lengths/s, above which the direction of travel is surely forwards

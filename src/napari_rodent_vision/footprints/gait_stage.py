@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.pads import with_painted_intensity
 from napari_rodent_vision.footprints.find.tracked_paws import sure_places, tracked_body
@@ -18,7 +19,6 @@ from napari_rodent_vision.footprints.parts import label_of, per_paw
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait import ground
 from napari_rodent_vision.gait.paw_names import match_paws
-from napari_rodent_vision.gait.places import places_in
 from napari_rodent_vision.gait.stance import BodyTrack, Stance, find_stance
 from napari_rodent_vision.learning.points.tracking import TEACH_AGAIN
 from napari_rodent_vision.progress import Progress

@@ -10,6 +10,7 @@ import pandas as pd
 from napari_rodent_vision.core.report import Plot
 from napari_rodent_vision.core.result import parameter_table
 from napari_rodent_vision.data.parameter import Units
+from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints import overlay, plots, video_files
 from napari_rodent_vision.footprints.find.scene import Scene
@@ -23,7 +24,6 @@ from napari_rodent_vision.footprints.settings import Settings
 from napari_rodent_vision.gait import ground
 from napari_rodent_vision.gait.footage import Footage
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.gait.places import places_in
 from napari_rodent_vision.gait.recordings import TRACKS_FILE, RecordingDerived, RecordingResult
 from napari_rodent_vision.imaging.drawing import Canvas
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut

@@ -9,9 +9,9 @@ import numpy as np
 
 from napari_rodent_vision.core.quality import Quality
 from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.places import as_points
 from napari_rodent_vision.data.series import Clock, evenly_spread
 from napari_rodent_vision.errors import InputError, writing
-from napari_rodent_vision.gait.places import as_points
 from napari_rodent_vision.imaging.drawing import Canvas, Picture, View
 from napari_rodent_vision.imaging.pixels import full_scale_of, to_rgb
 from napari_rodent_vision.io.folder import staged_file

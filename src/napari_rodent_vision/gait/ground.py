@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.places import as_places, places_in
 from napari_rodent_vision.data.series import Clock
 from napari_rodent_vision.gait.paws import FORE_PAWS, HIND_PAWS
-from napari_rodent_vision.gait.places import as_places, direction_of, places_in
+from napari_rodent_vision.gait.places import direction_of
 
 GROUND = ["ground_x", "ground_y"]
 _TRAVEL_OF_COLUMN = {"x": "ground_x", "y": "ground_y", "mid_x": "ground_x", "mid_y": "ground_y"}

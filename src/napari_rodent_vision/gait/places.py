@@ -5,34 +5,13 @@ direction as the real part, and the part across it as the imaginary one. A place
 """
 
 import numpy as np
-import pandas as pd
 
+from napari_rodent_vision.data.places import as_places, as_points
 from napari_rodent_vision.data.series import bridged, derivative, smoothed
 
 NOWHERE = complex(np.nan, np.nan)
 LONGEST_GAP = 0.1  # s that are bridged: about a swing, in which a paw is blurred or tucked away
 _SPIKE = 0.15  # body lengths off the line between both neighbouring frames, which no paw goes and comes back
-
-
-def as_places(points: np.ndarray) -> np.ndarray:
-    """Turn points of shape (..., 2) into places of shape (...).
-
-    Examples
-    --------
-    >>> as_places(np.array([[3.0, 4.0]]))
-    array([3.+4.j])
-    """
-    return points @ [1, 1j]
-
-
-def as_points(places: np.ndarray) -> np.ndarray:
-    """Turn places of shape (n,) into their x and y, of shape (n, 2)."""
-    return np.column_stack([places.real, places.imag])
-
-
-def places_in(table: pd.DataFrame, x: str = "x", y: str = "y") -> np.ndarray:
-    """Return the place of each row of a table, from the two columns named."""
-    return as_places(table[[x, y]].to_numpy())
 
 
 def distance(start: np.ndarray, end: np.ndarray) -> np.ndarray:

@@ -4,10 +4,10 @@ import networkx as nx
 import numpy as np
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, at_places, judge, severity
+from napari_rodent_vision.data.places import as_places, places_in
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.sampling import distances_to, pixels_of_mask, values_at
 from napari_rodent_vision.learning.points.tracking import MOST_STRANGENESS
-from napari_rodent_vision.network.coordinates import as_places, places_in
 from napari_rodent_vision.network.evidence import Evidence, cell_diameters
 from napari_rodent_vision.network.find import regular
 from napari_rodent_vision.network.paper.model_files import scale_notes

@@ -1,37 +1,13 @@
-"""The two forms in which positions are passed around, and distances along a path.
-
-A *point* is an array (x, y), and a *path* is an array (n, 2) of them. A *place* is the complex number x + iy, which
-turns and measures with plain arithmetic. Both are in pixels, with y down.
-"""
+"""Places and directions in a picture, and distances along a path, which is an array (n, 2) of x and y in pixels."""
 
 import numpy as np
-import pandas as pd
 
-
-def as_places(points: np.ndarray) -> np.ndarray:
-    """Turn points (n, 2) into places (n,).
-
-    Examples
-    --------
-    >>> as_places(np.array([[3, 4]]))
-    array([3.+4.j])
-    """
-    return points @ [1, 1j]
-
-
-def as_points(places: np.ndarray) -> np.ndarray:
-    """Turn places (n,) into points (n, 2)."""
-    return np.column_stack([places.real, places.imag])
+from napari_rodent_vision.data.places import as_points
 
 
 def nearest_pixels(places: np.ndarray) -> np.ndarray:
     """Return the whole (x, y) nearest to each place, in the type that OpenCV draws with."""
     return as_points(places).round().astype(np.int32)
-
-
-def places_in(table: pd.DataFrame) -> np.ndarray:
-    """Return the places of the rows of a table that has the columns `x` and `y`."""
-    return as_places(table[["x", "y"]].to_numpy(float))
 
 
 def directions(count: int) -> np.ndarray:

@@ -10,12 +10,13 @@ import cv2
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.places import as_places, places_in
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.imaging.drawing import View
 from napari_rodent_vision.imaging.sampling import pixels_of_mask, values_at
-from napari_rodent_vision.network.coordinates import as_places, directions, places_in
+from napari_rodent_vision.network.coordinates import directions
 from napari_rodent_vision.network.find.cells import find_cells
 from napari_rodent_vision.network.find.preprocess import OBSTRUCTION_RIM, filled
 from napari_rodent_vision.network.find.specimen import Specimen

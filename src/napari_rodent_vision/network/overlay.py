@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import ndimage
 
 from napari_rodent_vision.core.quality import Quality
+from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.imaging.drawing import WHITE, Canvas, Picture, View
 from napari_rodent_vision.imaging.pixels import to_rgb
 from napari_rodent_vision.imaging.sampling import values_at
-from napari_rodent_vision.network.coordinates import as_places
 from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, edge_paths
 
 _OBSTRUCTION_COLOUR = "#F0E442"

@@ -6,9 +6,9 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
+from napari_rodent_vision.data.places import as_points, places_in
 from napari_rodent_vision.imaging.sampling import distances_to
 from napari_rodent_vision.network.checks import check
-from napari_rodent_vision.network.coordinates import as_points, places_in
 from napari_rodent_vision.network.find.edit import Editor, cells_after
 from napari_rodent_vision.network.find.obstructions import PAD_REACH, pad_discs, usual_radius
 from napari_rodent_vision.network.find.pads import pad_table

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import Delaunay
 
+from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.sampling import values_at
-from napari_rodent_vision.network.coordinates import directions, nearest_pixels, places_in
+from napari_rodent_vision.network.coordinates import directions, nearest_pixels
 from napari_rodent_vision.network.parts import neurons_and_clusters
 
 # Electrodes.

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.data.series import Clock, bridged, derivative, lasting, smoothed
 from napari_rodent_vision.footprints.settings import Gait
 from napari_rodent_vision.gait.paws import FORE_PAWS, HIND_PAWS
-from napari_rodent_vision.gait.places import as_places
 
 POSTURE_COLOURS = {"walking": "#0072B2", "standing": "#BBBBBB", "rearing": "#E69F00", "sitting": "#D55E00"}
 USUAL_FPS = 30.0  # for durations in the rules and the settings only, when the recording has no clock

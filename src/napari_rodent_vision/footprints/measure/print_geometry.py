@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import label_of
 from napari_rodent_vision.gait.paws import HIND_PAWS
-from napari_rodent_vision.gait.places import as_places
 from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.parallel.cores import equal_parts, in_processes
 from napari_rodent_vision.progress import Progress, silent, tracked

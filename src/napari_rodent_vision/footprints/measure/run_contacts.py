@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.data.series import Clock
 from napari_rodent_vision.footprints.measure.runs import Run
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.gait.places import direction_of, distance, places_in
+from napari_rodent_vision.gait.places import direction_of, distance
 from napari_rodent_vision.gait.strides import Contacts
 
 _PASSING_TIME = 2  # times a contact's duration, before and after it, within which the body passes its place

@@ -12,10 +12,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from napari_rodent_vision.data.places import as_points
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.resizing import rescaled_places, resized
 from napari_rodent_vision.imaging.sampling import distances_to, interpolated_at, peak_places, values_at
-from napari_rodent_vision.network.coordinates import as_points, directions
+from napari_rodent_vision.network.coordinates import directions
 from napari_rodent_vision.network.find.optics import best_size
 from napari_rodent_vision.network.find.outlines import Found, grown, no_cells
 from napari_rodent_vision.network.find.preprocess import typical

@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
+from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.sampling import values_at
-from napari_rodent_vision.network.coordinates import as_places, nearest_pixels
+from napari_rodent_vision.network.coordinates import nearest_pixels
 from napari_rodent_vision.network.find.prune import prune_spurs
 from napari_rodent_vision.network.find.thinning import thin
 from napari_rodent_vision.network.find.trace import trace

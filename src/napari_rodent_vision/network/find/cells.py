@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.imaging.levels import subsample
 from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.network import methods
-from napari_rodent_vision.network.coordinates import places_in
 from napari_rodent_vision.network.find import blob_cells, outlines
 from napari_rodent_vision.network.find.halo_cells import halo_cells
 from napari_rodent_vision.network.find.outlines import Found, cell_table

@@ -8,9 +8,10 @@ import cv2
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.sampling import interpolated_at, pixels_of_mask, values_at
-from napari_rodent_vision.network.coordinates import as_places, directions
+from napari_rodent_vision.network.coordinates import directions
 
 RADIUS = 4  # px
 CORE = 0.6  # within which a pad is dark throughout

@@ -4,11 +4,11 @@ import cv2
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.places import as_places, places_in
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.levels import subsample
 from napari_rodent_vision.imaging.resizing import resized, resized_mask
 from napari_rodent_vision.imaging.sampling import distances_to, values_at
-from napari_rodent_vision.network.coordinates import as_places, places_in
 from napari_rodent_vision.network.find.components import Components
 from napari_rodent_vision.network.find.pads import BLACK, ElectrodeArray, is_dark_field, pad_table
 from napari_rodent_vision.network.find.preprocess import local_level, rough_median

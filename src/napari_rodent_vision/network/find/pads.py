@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.imaging.levels import subsample
 from napari_rodent_vision.imaging.resizing import rescaled_places, resized
 from napari_rodent_vision.imaging.sampling import interpolated_at, values_at
-from napari_rodent_vision.network.coordinates import places_in
 from napari_rodent_vision.network.find.dark_spots import AROUND, CORE, RADIUS, RING, find_dark_spots, without_lines
 from napari_rodent_vision.network.measure.grid import Grid, find_grid, rows_and_columns
 

@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 from scipy.ndimage import median_filter
 
+from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.sampling import pixels_of_mask, values_at
-from napari_rodent_vision.network.coordinates import as_places
 from napari_rodent_vision.network.find.ridges import curvatures
 
 _STRONG_EDGE = 75  # percentile of the slope

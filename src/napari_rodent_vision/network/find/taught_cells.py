@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.learning.points.cells import CellFinder
-from napari_rodent_vision.network.coordinates import as_places
 from napari_rodent_vision.network.find.cells import Cells
 from napari_rodent_vision.network.find.outlines import cell_table, grown
 from napari_rodent_vision.network.find.specimen import Specimen

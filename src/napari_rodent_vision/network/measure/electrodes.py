@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.network.coordinates import places_in
+from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.network.measure.grid import rows_and_columns
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_rodent_vision.network.coordinates import as_points
+from napari_rodent_vision.data.places import as_points
 
 _FEWEST_PADS = 4  # that make a grid
 _NEIGHBOURS = 8  # of each pad, the steps to which include the grid's two
