@@ -66,11 +66,22 @@ def float_cells(values: list[float]) -> list[str]:
 
 def save_xlsx(path: str | Path, tables: Mapping[str, pd.DataFrame], header: bool = True) -> None:
     """Write one sheet per table. Text that looks like a formula stays text."""
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
     frozen_header = (1, 0) if header else None
     with pd.ExcelWriter(path, engine="openpyxl") as writer:
         for name, table in tables.items():
-            legal = table.replace(ILLEGAL_CHARACTERS_RE, " ", regex=True)
+            legal = _without_control_characters(table)
             legal.to_excel(writer, sheet_name=name, index=False, header=header, freeze_panes=frozen_header)
             xlsx.keep_as_text(writer.sheets[name])
+
+
+def _without_control_characters(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table with a space for each character that a workbook cannot hold."""
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    def cleaned(value: Any) -> Any:
+        return ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value
+
+    legal = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        legal[name] = table[name].astype(object).map(cleaned)
+    return legal
