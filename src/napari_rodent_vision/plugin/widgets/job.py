@@ -1,13 +1,12 @@
 """Work that runs off the main thread, reports its progress and can be stopped."""
 
 from collections.abc import Callable, Generator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from threading import Event
 from typing import Any, NamedTuple
 
 from napari.qt.threading import thread_worker
-from qtpy.QtCore import QObject, Signal
+from qtpy.QtCore import QObject, QThreadPool, Signal
 
 from napari_rodent_vision.errors import Cancelled, InputError
 from napari_rodent_vision.progress import Progress
@@ -36,20 +35,6 @@ class Interruption:
     reason: InputError | Cancelled
 
 
-def _in_a_thread_of_its_own(steps: Generator[None, None, Any]) -> Generator[None, None, Any]:
-    """Take a generator's steps in a thread that ends with it.
-
-    Qt uses its threads again. torch 2.9 and earlier hang in one that imported torch during an earlier job.
-    """
-    with ThreadPoolExecutor(1) as thread:
-        while True:
-            try:
-                thread.submit(next, steps).result()
-            except StopIteration as end:
-                return end.value
-            yield
-
-
 class Job(QObject):
     """One piece of work and its napari `worker`, whose signals tell how it ends.
 
@@ -65,6 +50,8 @@ class Job(QObject):
         self._stop = Event()
         self._report = Report("Starting", 0, 1)
         self._is_report_taken = True
+        # An idle thread ends at once, since torch 2.9 and earlier hang in one that imported it for an earlier job.
+        QThreadPool.globalInstance().setExpiryTimeout(0)
         self.worker = thread_worker(self._run)()
 
     def take_report(self) -> Report:
@@ -81,7 +68,7 @@ class Job(QObject):
 
     def _run(self) -> Generator[None, None, Any]:
         try:
-            return (yield from _in_a_thread_of_its_own(self._work(self._progress)))
+            return (yield from self._work(self._progress))
         except (InputError, Cancelled) as reason:
             return Interruption(reason)
 
