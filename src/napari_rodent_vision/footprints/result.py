@@ -108,7 +108,18 @@ class Result(RecordingResult):
     frames_of_interest: pd.DataFrame = None
 
     settings_class = Settings
-    table_names = ("gait", "runs", "contacts", "paws", "body", "frames_of_interest", "marks", "cuts", "renames")
+    table_names = (
+        "gait",
+        "runs",
+        "contacts",
+        "paws",
+        "body",
+        "frames_of_interest",
+        "marks",
+        "cuts",
+        "renames",
+        "repairs",
+    )
 
     @property
     def cm_per_place_unit(self) -> float | None:

@@ -15,6 +15,7 @@ from napari_rodent_vision.data.series import Clock, evenly_spread
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.footage import Footage
+from napari_rodent_vision.gait.repair.log import repair_facts
 from napari_rodent_vision.gait.settings import RecordingSettings
 from napari_rodent_vision.imaging.drawing import Picture
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
@@ -61,6 +62,8 @@ class RecordingResult(Result):
         When each frame was taken, in seconds, if the input says so.
     tracks : Tracks or None
         Those of a tracker's file or, for the kind "tracked", of a taught model.
+    repairs : DataFrame or None
+        A row for each tracked point that the repair has changed.
     """
 
     settings: RecordingSettings
@@ -69,6 +72,7 @@ class RecordingResult(Result):
     frame_count: int = 0
     times: np.ndarray | None = None
     tracks: Tracks | None = None
+    repairs: pd.DataFrame = None
 
     @classmethod
     def of_frames(cls, settings: RecordingSettings, source: Input) -> Self:
@@ -143,9 +147,8 @@ class RecordingResult(Result):
     def summary(self) -> dict[str, str]:
         """Return the number of frames and their rate, to which a pipeline adds its own facts."""
         clock = self.clock
-        if clock.unit != "s":
-            return {"Frames": f"{self.frame_count}"}
-        return {"Frames": f"{self.frame_count} at {clock.rate:.4g} per second"}
+        rate = f" at {clock.rate:.4g} per second" if clock.unit == "s" else ""
+        return {"Frames": f"{self.frame_count}{rate}"} | repair_facts(self.repairs)
 
     def footage(self) -> Footage | None:
         """Return how to draw this result on its frames, once there is something to draw."""

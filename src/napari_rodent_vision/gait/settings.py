@@ -3,6 +3,7 @@
 from typing import Any
 
 from napari_rodent_vision.core.settings import Group, PipelineSettings, plane_setting, setting
+from napari_rodent_vision.gait.repair.settings import Repair
 
 
 def tracker_setting() -> Any:
@@ -31,9 +32,16 @@ class Recording(Group):
         gt=0,
     )
     plane: str | None = plane_setting()
+    animal: str | None = setting(
+        None,
+        "Animal",
+        "For tracks of several animals: the name or the number of the one to measure. The best tracked when empty.",
+        defines_input=True,
+    )
 
 
 class RecordingSettings(PipelineSettings):
     """The settings of a pipeline that works over frames."""
 
     recording: Recording = Recording()
+    repairs: Repair = Repair()

@@ -108,7 +108,18 @@ class Result(RecordingResult):
     other_joints: pd.DataFrame = None
 
     settings_class = Settings
-    table_names = ("joints", "steps", "events", "cycle", "variation", "pins", "fit", "other_joints", "other_fit")
+    table_names = (
+        "joints",
+        "steps",
+        "events",
+        "cycle",
+        "variation",
+        "pins",
+        "fit",
+        "other_joints",
+        "other_fit",
+        "repairs",
+    )
 
     @property
     def chain(self) -> Chain:

@@ -1,0 +1,1 @@
+"""The repair of a tracker's slips, before anything is measured."""
