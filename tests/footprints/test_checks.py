@@ -1,14 +1,12 @@
 from dataclasses import replace
 
-import cv2
 import numpy as np
 import pytest
 
 from napari_rodent_vision import footprints
-from napari_rodent_vision.data.frames import ArrayFrames
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.data.tracks import Tracks
-from napari_rodent_vision.footprints import checks, review, simulate
+from napari_rodent_vision.footprints import checks, review, simulate, video_checks
 from napari_rodent_vision.footprints.pipeline import PIPELINE
 from napari_rodent_vision.footprints.simulate import Walk
 
@@ -28,19 +26,6 @@ def repainted(result, change):
 
 def with_hind_paws_swapped(result):
     return repainted(result, lambda _, labels: np.array([0, 1, 2, 3, 4, 6, 5], np.uint8)[labels])
-
-
-def without_prints_in_the_frames(result):
-    frames = result.frames[:]
-    frames[..., 1] = 8
-    return replace(result, frames=ArrayFrames(frames))
-
-
-def with_the_body_elsewhere(result):
-    masks = SparseStack(result.body_masks.shape)
-    for frame in result.body_masks.filled():
-        masks.put(frame, np.roll(result.body_masks.read(frame), 200, axis=1))
-    return replace(result, body_masks=masks)
 
 
 def with_paws_that_go_with_the_body(result):
@@ -67,38 +52,24 @@ SPOILERS = {
     checks.parts_are_found: lambda result: as_taught(result, confidence=0.1),
     checks.rig_is_the_taught_one: lambda result: as_taught(result, strangeness=0.6),
     checks.recording_is_whole: lambda result: replace(result, source=replace(result.source, truncated=True)),
-    checks.animal_leaves_its_place: lambda result: replace(
-        result, body=result.body.assign(mid_x=result.body["mid_x"] / 20)
-    ),
-    checks.prints_stand_out: without_prints_in_the_frames,
-    checks.paws_lie_under_the_body: with_the_body_elsewhere,
     checks.paws_are_in_their_places: with_hind_paws_swapped,
     checks.paws_are_seen_from_below: lambda _: from_the_side(),
     checks.footfalls_advance: lambda result: replace(
         result, kind="footfalls", contacts=result.contacts.assign(x=60 * result.contacts["paw"].str.endswith("F"))
     ),
     checks.planted_paws_stay: with_paws_that_go_with_the_body,
-    checks.body_keeps_its_size: lambda result: replace(
-        result, body=result.body.assign(area_px=result.body["area_px"] * (1 + result.body["frame"] % 2))
-    ),
     checks.steps_fit_the_distance: with_steps_in_pieces,
     checks.contacts_are_whole: lambda result: replace(
         repainted(result, lambda frame, labels: labels * (frame % 13 not in (0, 1, 3, 4))),
         derived=result.derived | {"contacts_by": "motion"},
     ),
-    checks.names_stay_with_their_paws: lambda result: replace(
-        result,
-        marks=result.marks.assign(along=result.marks["frame"] // 5 % 2),
-        derived=result.derived | {"contacts_by": "motion"},
-    ),
     checks.walking_became_runs: lambda result: repainted(result, lambda frame, labels: labels * (60 < frame < 63)),
     checks.pace_is_possible: lambda result: remeasured(result, fps=1000),
     checks.scale_is_possible: lambda result: remeasured(result, cm_per_px=1.5),
-    checks.contacts_survive_another_threshold: lambda result: remeasured(result, print_threshold=170),
 }
 
 
-@pytest.mark.parametrize("check", checks.CHECKS)
+@pytest.mark.parametrize("check", [check for check in checks.CHECKS if check not in video_checks.CHECKS])
 def test_a_check_is_quiet_on_a_sound_walk_and_catches_a_spoilt_one(walked, caught, check):
     assert check(checks.Evidence(walked)) is None
     caught(check, checks.check(SPOILERS[check](walked)))
@@ -140,10 +111,3 @@ def test_a_gallop_stays_good(monkeypatch):
     result = footprints.analyze(Walk(count=130, lighting="backlit", rest=(0, 0))[:], fps=250)
     assert result.gait.query("parameter == 'support_zero'")["value"].min() > 10
     assert result.quality.reasons == []
-
-
-@pytest.mark.parametrize(
-    "change", [lambda frame: cv2.resize(frame, None, fx=0.6, fy=0.6), lambda frame: frame // 3 + 40]
-)
-def test_a_smaller_or_duller_video_stays_good(walk_frames, change):
-    assert footprints.analyze(np.stack([change(frame) for frame in walk_frames]), fps=50).quality.reasons == []

@@ -8,26 +8,15 @@ import pandas as pd
 from scipy.spatial.distance import pdist
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
-from napari_rodent_vision.data.places import as_points
+from napari_rodent_vision.footprints import video_checks
 from napari_rodent_vision.footprints.evidence import Evidence
 from napari_rodent_vision.footprints.find.tracked_paws import sure_places
 from napari_rodent_vision.footprints.measure.contacts import distances_between_rows
-from napari_rodent_vision.footprints.measure.posture import frames_per_second
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait.paw_names import match_paws, stance_width
 from napari_rodent_vision.gait.paws import FORE_PAWS, LEFT_PAWS
 from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
 from napari_rodent_vision.learning.points.tracking import TEACH, TEACH_AGAIN
-
-# Prints and the body in a video
-_MOST_ODD_PRINTS = 0.1  # share of the sampled prints, as at the picture's edge; sound results have up to 0.02
-_LEAST_CONTRAST = 0.15  # share of the brightness; lit prints have 0.4 or more, and glare or fur under 0.1
-_PAW_REACH = 0.06  # body lengths beyond the outline; a paw stretched further is itself part of the outline
-_ONE_STEP = 0.4  # body lengths of travel, within which every paw has moved
-_USUAL_PLACES = (1, 99)  # percentiles; rarer places are too brief to show the plate, or are slips of the tracking
-_MOST_FLICKER = 0.12  # mean change of the body's area between frames, as a share; a fast turn gives 0.05
-_THRESHOLD_MARGIN = 1.25  # times the print threshold: the small change that a contact has to survive
-_MOST_MARGINAL = 0.4  # share of the contacts; one paw that bears little load makes a quarter of them
 
 # Where contacts lie, and how long they last
 _MOST_ODD_CONTACTS = 0.25  # share of the contacts, as in a turn or while grooming; sound results have up to 0.12
@@ -40,9 +29,6 @@ _NARROWEST_STANCE = 0.1  # of the distance between the girdles; from below it is
 _SHORTEST_TABLE_STRIDE = 0.3  # of the distance between the paws' mean places; a shuffle has 0.5
 _LONGER_STANCES = 0.75  # quantile of a paw's stances
 _CRUMB = 0.3  # of a paw's longer stances; from a slow walk to a trot they differ by half
-_NAME_JUMP = 0.1  # body lengths, more than a paw's length
-_FASTEST_PAW = 12.0  # body lengths/s, under a running body
-_MOST_JUMPS = 0.4  # per contact; a sound result has up to 0.2, where a fore and a hind paw meet in swing
 
 # What a rodent can do
 _SHORTEST_STRIDE = 0.2  # body lengths: the shuffle of an injured rat
@@ -71,58 +57,6 @@ def _remedy(evidence: Evidence, for_video: str) -> str:
 
 def _frames_down(contacts: pd.DataFrame) -> pd.Series:
     return contacts["last_frame"] - contacts["first_frame"] + 1
-
-
-def animal_leaves_its_place(evidence: Evidence) -> Doubt | None:
-    """Doubt an animal that stays in one place.
-
-    An animal is told from the plate by its motion, so a part that rests throughout can be taken for the plate.
-    """
-    if not evidence.is_lit or evidence.result.settings.background.background_picture:
-        return None
-    frames_with_body = np.flatnonzero(np.isfinite(evidence.path))
-    travel = _usual_extent(evidence.path[frames_with_body]) / evidence.body_length
-    if travel >= _ONE_STEP:
-        return None
-    finding = f"The animal stays within {travel:.1f} body lengths of one spot, so paws that rest may be missed"
-    remedy = f"give a picture of the empty plate (--background-picture), or {TEACH}"
-    return in_frames("check", finding, frames_with_body, remedy)
-
-
-def _usual_extent(places: np.ndarray) -> float:
-    """Return the diagonal of the box that holds all but the rarest places."""
-    if not len(places):
-        return 0.0
-    lowest, highest = np.percentile(as_points(places), _USUAL_PLACES, axis=0)
-    width, height = highest - lowest
-    return np.hypot(width, height)
-
-
-def prints_stand_out(evidence: Evidence) -> Doubt | None:
-    """Doubt prints that cannot be seen.
-
-    In the raw frames, a print differs from the fur and plate around it, and from its spot when that is bare.
-    """
-    prints = evidence.prints
-    is_faint = prints["contrast"] < _LEAST_CONTRAST
-    share = is_faint.mean()
-    if not share > _MOST_ODD_PRINTS:
-        return None
-    finding = f"{share:.0%} of the sampled prints look like the fur or the bare plate, and may be glare"
-    remedy = f"draw an arena that leaves out the walls, or {TEACH}"
-    return in_frames(severity(share), finding, prints["frame"][is_faint], remedy)
-
-
-def paws_lie_under_the_body(evidence: Evidence) -> Doubt | None:
-    """Doubt prints that lie further from the body's outline than a paw reaches."""
-    prints = evidence.prints
-    is_astray = prints["gap"] > _PAW_REACH
-    share = is_astray.mean()
-    if not share > _MOST_ODD_PRINTS:
-        return None
-    finding = f"{share:.0%} of the sampled prints lie away from the body"
-    remedy = "check the body's outline, and delete the contacts that are no paws"
-    return in_frames(severity(share), finding, prints["frame"][is_astray], remedy)
 
 
 def paws_are_in_their_places(evidence: Evidence) -> Doubt | None:
@@ -195,21 +129,6 @@ def planted_paws_stay(evidence: Evidence) -> Doubt | None:
     return in_frames("check", finding, contacts["middle_frame"][slides], remedy)
 
 
-def body_keeps_its_size(evidence: Evidence) -> Doubt | None:
-    """Doubt an outline whose area flickers from frame to frame, while all of it is in view."""
-    if not evidence.is_lit:
-        return None
-    body = evidence.result.body
-    area = body["area_px"].where(body["whole"].astype(bool))
-    change = area.diff().abs() / area.median()
-    flicker = change.mean()
-    if not flicker > _MOST_FLICKER:
-        return None
-    finding = f"The body's area changes by {flicker:.0%} from frame to frame, so it is not one whole animal"
-    remedy = f"check the body threshold, or {TEACH}"
-    return in_frames("check", finding, np.flatnonzero(change > flicker), remedy)
-
-
 def steps_fit_the_distance(evidence: Evidence) -> Doubt | None:
     """Doubt too many or too few steps for the distance walked.
 
@@ -251,24 +170,6 @@ def contacts_are_whole(evidence: Evidence) -> Doubt | None:
     count = f"{is_crumb.sum()} of {len(steps)}"
     finding = f"{count} contacts last a fraction of the others, so paws are lost and found again"
     return in_frames("check", finding, steps["middle_frame"][is_crumb], _remedy(evidence, for_video=TEACH))
-
-
-def names_stay_with_their_paws(evidence: Evidence) -> Doubt | None:
-    """Doubt paws that jump, in a video that shows them throughout.
-
-    Such a paw moves smoothly under the body. A name that jumps has gone to something else.
-    """
-    marks = evidence.result.marks
-    if marks is None or not evidence.is_told_by_motion:
-        return None
-    named = marks[marks["label"] > 0].sort_values("frame")
-    change = named.groupby("label")[["frame", "along", "across"]].diff()
-    moved = np.hypot(change["along"], change["across"])
-    reach = _NAME_JUMP + _FASTEST_PAW * change["frame"] / frames_per_second(evidence.result.clock)
-    jump_frames = named["frame"][moved > reach]
-    if len(jump_frames) <= _MOST_JUMPS * len(evidence.contacts):
-        return None
-    return in_frames("check", f"A paw's name jumps to another spot {len(jump_frames)} times", jump_frames, TEACH)
 
 
 def walking_became_runs(evidence: Evidence) -> Doubt | None:
@@ -350,42 +251,20 @@ def _doubt_of_stride(evidence: Evidence, scale: float) -> Doubt | None:
     return Doubt("check", f"{finding}; check the table's unit and the scale (--cm-per-px).")
 
 
-def contacts_survive_another_threshold(evidence: Evidence) -> Doubt | None:
-    """Doubt contacts whose brightest pixel is hardly over the print threshold."""
-    result = evidence.result
-    settings = result.settings.segmentation
-    if result.scene is None or settings.print_method != "threshold":
-        return None
-    threshold = settings.print_threshold or result.scene.print_threshold
-    contacts = result.contacts
-    is_marginal = contacts["max_contact_max_intensity"] < _THRESHOLD_MARGIN * threshold
-    if not is_marginal.mean() > _MOST_MARGINAL:
-        return None
-    count = f"{is_marginal.sum()} of {len(contacts)}"
-    finding = f"{count} contacts would vanish if the print threshold were {_THRESHOLD_MARGIN - 1:.0%} higher"
-    remedy = "check that they are paws, and lower the threshold if they are"
-    return in_frames("check", finding, contacts["max_contact_frame"][is_marginal], remedy)
-
-
 CHECKS: list[Check[Evidence]] = [
     recording_is_whole,
     parts_are_found,
     rig_is_the_taught_one,
-    animal_leaves_its_place,
-    prints_stand_out,
-    paws_lie_under_the_body,
+    *video_checks.CHECKS,
     paws_are_in_their_places,
     paws_are_seen_from_below,
     footfalls_advance,
     planted_paws_stay,
-    body_keeps_its_size,
     steps_fit_the_distance,
     contacts_are_whole,
-    names_stay_with_their_paws,
     walking_became_runs,
     pace_is_possible,
     scale_is_possible,
-    contacts_survive_another_threshold,
 ]
 
 
