@@ -6,31 +6,41 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.gait.limbs import FEWEST_JOINTS, FOOT, JOINT_COUNT, TOE, Chain
+from napari_rodent_vision.gait.limbs import CHAINS, FEWEST_JOINTS, FOOT, JOINT_COUNT, TOE, Chain
+from napari_rodent_vision.gait.name_words import (
+    FROM_ABOVE,
+    FROM_BELOW,
+    index_of,
+    limb_words,
+    other_words,
+    split_animal,
+    view_words,
+    words_of,
+)
 from napari_rodent_vision.io.tables import plain_name
 
 UNMARKED = "-"  # stands for a joint that has no mark, in a list of names
 _REMEDY = "Name five body parts from top to foot in the joint_names setting (--joint-names), with - for any it lacks."
 _MOST_LISTED = 40  # names in a message
 
-_SIDES = {"left": "left|l[hf]?[lp]?|[hf]ll", "right": "right|r[hf]?[lp]?|[hf]l?r"}
-_GIRDLES = {"hind": "hind|back|rear|[lr]h[lp]?|h[lr]{1,2}", "fore": "front|fore|[lr]f[lp]?|f[lr]{1,2}"}
-_FILLERS = "limb|leg|paw|foot|joint|marker"  # which say nothing of the limb that is meant
-_KNOWN_WORD = re.compile("|".join([*_SIDES.values(), *_GIRDLES.values(), _FILLERS]))
-_JOINED_WORD = re.compile("(left|right|hind|back|rear|front|fore)")  # known even with no mark between it and the next
-_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")  # capitals, a word in lower or title case, or a number
+_FILLER = re.compile("limb|leg|paw|foot|joint|marker")  # a word that says nothing of the limb that is meant
 
 
 @dataclass(frozen=True, order=True)
 class Owner:
-    """What a part's name says beside the joint: its `side`, and `other_words`, such as the animal's or the view's."""
+    """What a part's name says beside the joint: its `side`, and `other_words`, such as those of its view."""
 
     side: str = ""
     other_words: tuple[str, ...] = ()
 
     def is_opposite(self, other: "Owner") -> bool:
         """Tell whether one of the two is on the left and the other on the right."""
-        return {self.side, other.side} == set(_SIDES)
+        return {self.side, other.side} == {"left", "right"}
+
+    @property
+    def view(self) -> frozenset[str]:
+        """Those of the other words that surely name a view."""
+        return view_words(self.other_words)
 
 
 @dataclass(frozen=True)
@@ -56,9 +66,10 @@ class Limb:
 def find_limbs(names: Sequence[str], chain: Chain, given: str | None) -> list[Limb]:
     """Return every limb that has enough joints, or the one whose parts are `given` with commas between.
 
+    A limb that is seen from below or from above counts only if there is no other.
+
     Examples
     --------
-    >>> from napari_rodent_vision.gait.limbs import CHAINS
     >>> names = ["nose", "LKNE", "LHIP", "LANK"]
     >>> [limb] = find_limbs(names, CHAINS["hind"], given=None)
     >>> limb.owner.side, limb.listed(names)
@@ -73,7 +84,27 @@ def find_limbs(names: Sequence[str], chain: Chain, given: str | None) -> list[Li
     if not usable:
         expected = f"{FEWEST_JOINTS} or more body parts named like {', '.join(chain.joints)}"
         raise InputError(expected, listing(names), _REMEDY)
-    return usable
+    from_the_side = [limb for limb in usable if limb.owner.view.isdisjoint(FROM_BELOW | FROM_ABOVE)]
+    return from_the_side or usable
+
+
+def has_only_fore_limb(names: Sequence[str]) -> bool:
+    """Tell whether a tracker's parts make a fore limb and no hind limb.
+
+    Examples
+    --------
+    >>> has_only_fore_limb(["f_foot", "f_elbow", "f_sholder"])
+    True
+    """
+    return _has_limb(names, CHAINS["fore"]) and not _has_limb(names, CHAINS["hind"])
+
+
+def _has_limb(names: Sequence[str], chain: Chain) -> bool:
+    try:
+        find_limbs(names, chain, given=None)
+    except InputError:
+        return False
+    return True
 
 
 def listing(names: Sequence[str]) -> str:
@@ -83,11 +114,11 @@ def listing(names: Sequence[str]) -> str:
 
 def _given_limb(names: Sequence[str], given: str) -> Limb:
     """Look up the five joints, and perhaps the toe, that the user has named."""
-    available = [plain_name(name) for name in names]
-    wanted = [plain_name(name) for name in given.split(",")]  # a joint with no mark has the plain name ""
-    parts = [available.index(name) if name in available else None for name in wanted]
+    wanted = given.split(",")
+    parts = [index_of(name, names) for name in wanted]
     has_five_or_six = len(wanted) in (JOINT_COUNT, JOINT_COUNT + 1)
-    all_exist = set(wanted) <= {*available, ""}
+    marked_count = sum(bool(plain_name(name)) for name in wanted)  # a joint with no mark has the plain name ""
+    all_exist = marked_count == sum(part is not None for part in parts)
     if not has_five_or_six or not all_exist or Limb(parts).joint_count < FEWEST_JOINTS:
         raise InputError(f"five or six body parts to match '{given}'", listing(names), _REMEDY)
     if parts[-1] is None:
@@ -96,14 +127,18 @@ def _given_limb(names: Sequence[str], given: str) -> Limb:
 
 
 def _owners_of_limbs(candidates_by_joint: list[dict[int, Owner]]) -> list[Owner]:
-    """Return the owners that have enough joints. If none has, the parts are told apart by their side alone."""
+    """Return the owners that have enough joints. If none has, the parts are told apart by side and view alone."""
     joint_counts: Counter[Owner] = Counter()
     for owner_by_part in candidates_by_joint:
         joint_counts.update(set(owner_by_part.values()))
     owners = [owner for owner, count in joint_counts.items() if count >= FEWEST_JOINTS]
     if owners:
         return sorted(owners)
-    return sorted({Owner(owner.side) for owner in joint_counts})
+    return sorted({Owner(owner.side, _view_in_order(owner)) for owner in joint_counts})
+
+
+def _view_in_order(owner: Owner) -> tuple[str, ...]:
+    return tuple(word for word in owner.other_words if word in owner.view)
 
 
 def _limb_of(owner: Owner, all_owners: list[Owner], candidates_by_point: list[dict[int, Owner]]) -> Limb:
@@ -117,52 +152,43 @@ def _limb_of(owner: Owner, all_owners: list[Owner], candidates_by_point: list[di
 def _best_part(owner_by_part: dict[int, Owner], wanted: Owner, all_owners: list[Owner]) -> int | None:
     """Choose among the candidates for one joint.
 
-    A joint's name may be odd, as `knee_lateral` is, but it must not be that of another limb.
+    A joint's name may be odd, as `knee_lateral` is, but it must not be that of another limb or another view.
     """
     for part, owner in owner_by_part.items():
         if owner == wanted:
             return part
     for part, owner in owner_by_part.items():
-        if owner not in all_owners and not owner.is_opposite(wanted):
+        if owner not in all_owners and owner.view == wanted.view and not owner.is_opposite(wanted):
             return part
     return None
 
 
 def candidates(names: Sequence[str], point: int, chain: Chain) -> dict[int, Owner]:
     """Return the indices of the parts that may be one `point` of the chain, best first, each with its owner."""
-    individuals = [name.rpartition("/")[0] for name in names]
-    keypoints = [_in_words(name.rpartition("/")[2]) for name in names]
-    # `hl` is the hind limb, unless a file has `hr` or `fr` too: then it is the hind left.
-    hl_is_left = any({"hr", "fr"} & set(keypoint.split()) for keypoint in keypoints)
+    keypoints = [" ".join(words_of(split_animal(name)[1])) for name in names]
+    # `hl` is the hind limb, unless a file has `hr`, `fr` or `br` too: then it is the hind left.
+    hl_is_left = any({"hr", "fr", "br"} & set(keypoint.split()) for keypoint in keypoints)
     owner_by_part: dict[int, Owner] = {}
-    for pattern in chain.patterns[point]:
+    for pattern, girdles in _patterns_of(point, chain):
         for part, keypoint in enumerate(keypoints):
             words = _words_beside(pattern, keypoint)
             if words is None:
                 continue
-            if _meaning(words, _GIRDLES) in ("", chain.girdle):
-                owner_by_part.setdefault(part, _owner(individuals[part], words, hl_is_left))
+            side, girdle, rest = limb_words(words, hl_is_left)
+            if girdle in girdles:
+                owner_by_part.setdefault(part, Owner(side, (split_animal(names[part])[0], *other_words(rest, _FILLER))))
     return owner_by_part
 
 
-def _owner(individual: str, words: list[str], hl_is_left: bool) -> Owner:
-    """Read the words that stand beside a joint's name."""
-    side = _meaning(words, _SIDES)
-    if not side and hl_is_left and {"hl", "fl"} & set(words):
-        side = "left"
-    unknown_words = [word for word in words if not _KNOWN_WORD.fullmatch(word)]
-    return Owner(side, (individual, *unknown_words))
+def _patterns_of(point: int, chain: Chain) -> list[tuple[str, tuple[str, ...]]]:
+    """Return the patterns for a point, best first, each with the girdles that the rest of the name may tell.
 
-
-def _in_words(name: str) -> str:
-    """Write a name in lower case, with spaces between its words.
-
-    Examples
-    --------
-    >>> _in_words("LH_IliacCrest2")
-    'lh iliac crest 2'
+    Many labs call the joints of a fore limb like those of a hind limb, as in `front_knee`.
     """
-    return " ".join(_WORD.findall(name)).lower()
+    patterns: list[tuple[str, tuple[str, ...]]] = [(pattern, ("", chain.girdle)) for pattern in chain.patterns[point]]
+    if chain.girdle == "fore":
+        patterns += [(pattern, ("fore",)) for pattern in CHAINS["hind"].patterns[point]]
+    return patterns
 
 
 def _words_beside(pattern: str, words: str) -> list[str] | None:
@@ -170,7 +196,7 @@ def _words_beside(pattern: str, words: str) -> list[str] | None:
 
     Examples
     --------
-    >>> _words_beside("iliaccrest", "lefthind iliac crest")
+    >>> _words_beside("iliaccrest", "left hind iliac crest")
     ['left', 'hind']
     """
     match = re.search(pattern, words.replace(" ", ""))
@@ -179,13 +205,4 @@ def _words_beside(pattern: str, words: str) -> list[str] | None:
     letter_positions = [position for position, letter in enumerate(words) if letter != " "]
     first = letter_positions[match.start()]
     last = letter_positions[match.end() - 1]
-    rest = f"{words[:first]} {words[last + 1 :]}"
-    return _JOINED_WORD.sub(r" \1 ", rest).split()
-
-
-def _meaning(words: list[str], pattern_by_meaning: dict[str, str]) -> str:
-    """Return the first meaning whose pattern matches one of the words, or else an empty string."""
-    for meaning, pattern in pattern_by_meaning.items():
-        if any(re.fullmatch(pattern, word) for word in words):
-            return meaning
-    return ""
+    return f"{words[:first]} {words[last + 1 :]}".split()

@@ -13,6 +13,7 @@ from napari_rodent_vision.io.tables import TextTable, find_row, plain_name, read
 SUFFIXES = (".xlsx", ".csv", ".tsv", ".txt")
 PAWS = ("RF", "LF", "RH", "LH")
 _EXPECTED = "a CatWalk XT per-frame export, with columns such as Time and RF_X_(cm)"
+_PRINT_MEASURE = re.compile("[rl][fh](print|(mean|max|min)intensity)")  # as a plain name
 _MM_PER_CM = 10
 _LONGEST_TIME_STEP = 5  # usual steps; a longer one is a jump, and not part of one run
 
@@ -44,7 +45,9 @@ def is_catwalk(path: str | Path) -> bool:
 
 
 def _is_header(names: list[str]) -> bool:
-    return any(re.fullmatch("rfx(cm|mm)?", name) for name in names)
+    """Tell CatWalk's header from that of plain tracks, which may have `RF_x` too but no measure of a print."""
+    has_place = any(re.fullmatch("rfx(cm|mm)?", name) for name in names)
+    return has_place and any(_PRINT_MEASURE.match(name) for name in names)
 
 
 def load_catwalk(path: str | Path) -> tuple[pd.DataFrame, np.ndarray]:

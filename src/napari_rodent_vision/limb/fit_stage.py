@@ -187,7 +187,8 @@ def _describe_choice(result: Result, choice: Choice, names: tuple[str, ...]) -> 
         if part is not None:
             keypoints.append(names[part])
             joints.append(joint)
-    result.describe("fit", _NAMED_PARTS, keypoints=", ".join(keypoints), joints=", ".join(joints))
+    girdle = result.chain.girdle
+    result.describe("fit", _NAMED_PARTS, keypoints=", ".join(keypoints), joints=", ".join(joints), chain=girdle)
     if len(choice.limbs) > 1:
         others = [_listed_keypoints(limb.parts, names) for limb in choice.limbs[1:]]
         result.describe("fit", _LIMBS_IN_TURN, others=" or ".join(others))

@@ -6,6 +6,7 @@ from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.source import need
 from napari_rodent_vision.data.tracks import Tracks, as_tracks
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.joint_names import has_only_fore_limb
 from napari_rodent_vision.gait.limbs import CHAINS
 from napari_rodent_vision.io import poses
 from napari_rodent_vision.learning.card import tracker_card
@@ -33,6 +34,8 @@ def _open_tracks(source: Tracks | str | Path, settings: Settings) -> Result:
     result = Result.of_tracks(settings, source)
     if settings.fit.tracker is not None:
         raise InputError("a video for the tracker", f"tracks in '{result.source.name}'", "Leave out the tracker.")
+    if result.tracks is not None and has_only_fore_limb(result.tracks.names):
+        result.derived["only_fore_limb"] = True
     return result
 
 

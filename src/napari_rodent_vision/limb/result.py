@@ -52,6 +52,7 @@ class Derived(RecordingDerived, LimbDerived, total=False):
     """What the stages have taken from the data."""
 
     ink: str  # as #rrggbb
+    only_fore_limb: bool  # among the tracked parts
     mark_shape: str  # lines or dots
     other_dots: str  # joints that the dots would fit nearly as well
     filter_plm: bool  # the fit's method asks for it
@@ -123,7 +124,9 @@ class Result(RecordingResult):
 
     @property
     def chain(self) -> Chain:
-        """The kind of limb that is measured."""
+        """The kind of limb that is measured. Tracks that name only a fore limb need no setting to say so."""
+        if self.derived.get("only_fore_limb") and not self.settings.fit.joint_names:
+            return CHAINS["fore"]
         return CHAINS[self.settings.fit.chain]
 
     @property
