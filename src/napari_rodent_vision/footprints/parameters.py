@@ -1,5 +1,6 @@
 """The gait parameters of `gait.csv`. Their names are CatWalk's, wherever it has one."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import permutations
 
@@ -25,6 +26,12 @@ _SUPPORTS = {
     "three": "three paws",
     "four": "four paws",
 }
+GAITS = ("walk", "trot", "pace", "run", "canter", "gallop", "half_bound", "bound", "other")
+PAW_GROUPS = GIRDLES | {"left": ("LF", "LH"), "right": ("RF", "RH")}
+_LOADS = ("max_contact_area", "max_contact_mean_intensity")
+POOLED = ("stand", "swing", "duty_cycle", "stride_length", "swing_speed", *_LOADS)  # averaged over each paw group
+COMPARED = ("stand", "swing", "duty_cycle", "swing_speed", *_LOADS)  # between the injured and the sound side
+VARYING = ("stand", "swing", "step_cycle", "stride_length")  # have a coefficient of variation
 # % of a cycle. These are CatWalk's ranges, which have the usual gait of each pair in their middle.
 _DISPERSION_START = -25
 _DIAGONAL_DISPERSION_STARTS = {"RF-LH": -50, "LF-RH": -50}
@@ -98,7 +105,12 @@ _PER_PAIR = (
 _PER_RUN = (
     _of_run("duration", "Duration of a run", "time", "How long the run lasts."),
     _of_run("steps", "Steps in a run", "count", "How many times a paw lands in the run."),
-    Parameter("speed", "Speed", "speed", "The body's mean speed. A CatWalk export has none."),
+    Parameter("strides", "Strides in the means", "count",
+              "How many strides of the run are neither doubtful nor excluded.", (*PAWS, ""), is_tested=False),
+    Parameter("doubtful_strides", "Doubtful strides", "count",
+              "How many strides of the run were not seen well enough to count.", is_tested=False),
+    Parameter("speed", "Speed", "speed",
+              "The body's mean speed or, with a range of speeds, that of the kept strides. A CatWalk export has none."),
     _of_run("speed_variation", "Speed variation", "%",
             "The speed's largest deviation from its mean. A table of footfalls and a CatWalk export have none."),
     _of_run("belt_speed", "Belt speed", "speed", "The ground's mean speed, if it moves."),
@@ -117,6 +129,11 @@ _PER_RUN = (
     _of_run("regularity_index", "Regularity index", "%",
             "The share of touch-downs that are part of a regular sequence. Up to three before the first sequence and "
             "after the last are left out."),
+    *(
+        _of_run(f"gait_{name}", f"Gait: {name.replace('_', ' ')}", "%",
+                f"The share of the LH strides whose gait is `{name}`, by the rule of Danner et al. (2023).")
+        for name in GAITS
+    ),
 )
 
 _LOAD = (
@@ -138,5 +155,29 @@ FROM_CATWALK = (
 )
 # fmt: on
 
+
+def _with_groups(parameter: Parameter) -> Parameter:
+    """Declare a parameter of each paw for the fore, hind, left and right paws too, if it is one of `POOLED`."""
+    if parameter.name not in POOLED:
+        return parameter
+    definition = f"{parameter.definition} For fore, hind, left and right, it is the mean of the two paws' means."
+    return replace(parameter, parts=(*PAWS, *PAW_GROUPS), definition=definition)
+
+
+def _variation(parameter: Parameter) -> Parameter:
+    definition = f"The standard deviation of `{parameter.name}` between the run's strides, as a share of its mean."
+    return _of_paw(f"{parameter.name}_cv", f"{parameter.label}, variation", "%", definition)
+
+
+def _ratio(parameter: Parameter) -> Parameter:
+    definition = f"The mean `{parameter.name}` of the paw on the injured side, over that of the paw on the sound side."
+    return _of_girdle(f"{parameter.name}_ratio", f"{parameter.label}, injured to sound", "ratio", definition)
+
+
+PER_CONTACT = tuple(parameter.name for parameter in _PER_CONTACT)
+PER_STRIDE = ("speed", *PER_CONTACT)  # the parameters in `strides.csv`
+_MEANS = [_with_groups(parameter) for parameter in _PER_CONTACT]
 _SPREADS = [parameter.spread("the run's contacts") for parameter in _PER_CONTACT]
-PARAMETERS = Parameters([*_PER_CONTACT, *_PER_PAIR, *_PER_RUN, *_LOAD, *_SPREADS])
+_VARIATIONS = [_variation(parameter) for parameter in _PER_CONTACT if parameter.name in VARYING]
+_RATIOS = [_ratio(parameter) for parameter in _PER_CONTACT if parameter.name in COMPARED]
+PARAMETERS = Parameters([*_MEANS, *_PER_PAIR, *_RATIOS, *_PER_RUN, *_LOAD, *_VARIATIONS, *_SPREADS])

@@ -23,6 +23,7 @@ from napari_rodent_vision.footprints.parts import per_paw
 from napari_rodent_vision.footprints.settings import Settings
 from napari_rodent_vision.gait import ground
 from napari_rodent_vision.gait.footage import Footage
+from napari_rodent_vision.gait.kept_strides import count_in_words
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.recordings import TRACKS_FILE, RecordingDerived, RecordingResult
 from napari_rodent_vision.imaging.drawing import Canvas
@@ -63,8 +64,9 @@ class Result(RecordingResult):
 
     Attributes
     ----------
-    gait, runs, contacts, paws, body, frames_of_interest : DataFrame
-        The tables of the same names. An input that is itself a table gives no `body`.
+    gait, strides, runs, contacts, paws, body, frames_of_interest : DataFrame
+        The tables of the same names. An input that is itself a table gives no `body`. A result that was stored
+        by an earlier release has no `strides` until its last stage runs again.
     scene : Scene
         The lighting, the empty plate and the animal's size. This and the arrays below need a video.
     body_masks, print_masks, paw_masks : stack (frames, rows, columns)
@@ -86,7 +88,7 @@ class Result(RecordingResult):
     >>> walk.key_facts()
     {'Stance': 'hind 0.12 s', 'Swing': 'hind 0.08 s'}
     >>> list(walk.tables())
-    ['gait', 'runs', 'contacts', 'paws', 'frames_of_interest']
+    ['gait', 'strides', 'runs', 'contacts', 'paws', 'frames_of_interest']
     """
 
     settings: Settings = field(default_factory=Settings)
@@ -104,12 +106,14 @@ class Result(RecordingResult):
     paws: pd.DataFrame = None
     contacts: pd.DataFrame = None
     runs: pd.DataFrame = None
+    strides: pd.DataFrame = None
     gait: pd.DataFrame = None
     frames_of_interest: pd.DataFrame = None
 
     settings_class = Settings
     table_names = (
         "gait",
+        "strides",
         "runs",
         "contacts",
         "paws",
@@ -161,6 +165,8 @@ class Result(RecordingResult):
         steady_runs = int(self.runs["compliant"].sum())
         facts["Contacts"] = f"{len(self.contacts)} ({by_paw})"
         facts["Runs"] = f"{len(self.runs)}, of which {steady_runs} steady"
+        if self.strides is not None:
+            facts["Strides"] = count_in_words(self.strides)
         facts["Taken as the injured side"] = self.settings.gait.injured_side
         return facts
 

@@ -7,7 +7,7 @@ from pydantic import field_validator
 
 from napari_rodent_vision.core.settings import Group, outline_from_text, setting
 from napari_rodent_vision.footprints import methods
-from napari_rodent_vision.gait.settings import RecordingSettings, tracker_setting
+from napari_rodent_vision.gait.settings import RecordingSettings, SpeedRange, tracker_setting
 
 
 class Background(Group):
@@ -109,13 +109,13 @@ class Naming(Group):
     )
 
 
-class Gait(Group):
-    """How contacts and runs are found, and which runs are measured."""
+class Gait(SpeedRange):
+    """How contacts and runs are found, and which runs and strides are measured."""
 
     injured_side: Literal["right", "left", "none"] = setting(
         "right",
         "Injured side",
-        "The side that the ipsilateral intensity and the sciatic index refer to. With none, they are left out.",
+        "The side that the ratios, the ipsilateral intensity and the sciatic index refer to. none leaves them out.",
         basic=True,
     )
     contact_cue: Literal["auto", "light", "motion"] = setting(

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import ValidationInfo, field_validator
+
 from napari_rodent_vision.core.settings import Group, PipelineSettings, plane_setting, setting
 from napari_rodent_vision.gait.repair.settings import Repair
 
@@ -38,6 +40,25 @@ class Recording(Group):
         "For tracks of several animals: the name or the number of the one to measure. The best tracked when empty.",
         defines_input=True,
     )
+
+
+class SpeedRange(Group):
+    """The speeds of the strides that are averaged. The group of a pipeline's last stage inherits these."""
+
+    min_speed: float | None = setting(
+        None, "Slowest stride", "A slower stride is excluded from the means. No limit when empty.", unit="cm/s", ge=0
+    )
+    max_speed: float | None = setting(
+        None, "Fastest stride", "A faster stride is excluded from the means. No limit when empty.", unit="cm/s", gt=0
+    )
+
+    @field_validator("max_speed")
+    @classmethod
+    def _above_the_slowest(cls, fastest: float | None, about: ValidationInfo) -> float | None:
+        slowest = about.data.get("min_speed")
+        if fastest is not None and slowest is not None and fastest <= slowest:
+            raise ValueError(f"It should be greater than min_speed, which is {slowest:g}")
+        return fastest
 
 
 class RecordingSettings(PipelineSettings):

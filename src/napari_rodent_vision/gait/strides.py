@@ -53,6 +53,11 @@ class Contacts:
         return self.lift_off - self.touch_down
 
     @property
+    def mid_stance(self) -> np.ndarray:
+        """The time half way through each contact."""
+        return (self.touch_down + self.lift_off) / 2
+
+    @property
     def is_whole(self) -> np.ndarray:
         """Whether both the touch-down and the lift-off of each contact were seen."""
         return np.isfinite(self.stance_time)
@@ -85,6 +90,11 @@ class Strides:
     duty_cycle: np.ndarray
     length: np.ndarray
     swing_speed: np.ndarray
+
+    @property
+    def speed(self) -> np.ndarray:
+        """The length over the cycle time, which is the animal's speed during the stride."""
+        return self.length / np.where(self.cycle_time > 0, self.cycle_time, np.nan)
 
 
 def measure_strides(contacts: Contacts) -> Strides:

@@ -1,4 +1,7 @@
-"""How the paws of one run work together: phases, support, step sequences and symmetry."""
+"""How the paws of one run work together: phases, support, step sequences and symmetry.
+
+Whatever rests on a stride that is doubtful or excluded is left out.
+"""
 
 from collections.abc import Iterator
 from itertools import permutations
@@ -8,12 +11,11 @@ import numpy as np
 
 from napari_rodent_vision.data.parameter import Measure
 from napari_rodent_vision.data.phases import CYCLE, mean_phase
-from napari_rodent_vision.data.series import mean
+from napari_rodent_vision.data.series import mean, spans_of
 from napari_rodent_vision.footprints.measure.gait_table import Measurement
-from napari_rodent_vision.footprints.measure.run_contacts import PawContacts
+from napari_rodent_vision.footprints.measure.run_contacts import PawContacts, all_paws_kept, in_spans
 from napari_rodent_vision.footprints.parameters import DISPERSION_PAIRS, PARAMETERS, STEP_PATTERNS
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.gait.strides import Contacts
 
 _PHASE_DECIMALS = 6  # of a phase in %, so that an error of rounding does not carry it over the end of a range
 _PATTERN_STEPS = len(PAWS)  # touch-downs in a step pattern
@@ -28,24 +30,25 @@ class DualStance(NamedTuple):
 
 
 class _Cycles(NamedTuple):
-    """Which events fall within a whole step cycle of another paw, and the index of that cycle for those that do."""
+    """Which events fall within a kept step cycle of another paw, and the index of that cycle for those that do."""
 
     is_within: np.ndarray
     number: np.ndarray
 
 
-def _cycles_around(times: np.ndarray, cycle_starts: np.ndarray) -> _Cycles:
+def _cycles_around(times: np.ndarray, cycle_starts: np.ndarray, is_kept: np.ndarray) -> _Cycles:
     latest_start = np.searchsorted(cycle_starts, times, "right") - 1
     is_within = (latest_start >= 0) & (latest_start < len(cycle_starts) - 1)
+    is_within[is_within] = is_kept[latest_start[is_within]]
     return _Cycles(is_within, latest_start[is_within])
 
 
 def phases(by_paw: dict[str, PawContacts]) -> Iterator[Measurement]:
     """Yield for each pair of paws when the second, the target, lands within the step cycle of the first, the anchor."""
-    touch_downs = {paw: contacts.landed().touch_down for paw, contacts in by_paw.items()}
+    landed = {paw: contacts.landed() for paw, contacts in by_paw.items()}
     for anchor, target in permutations(PAWS, 2):
         pair = f"{anchor}-{target}"
-        percents = _percents_of_cycle(touch_downs[target], touch_downs[anchor])
+        percents = _percents_of_cycle(landed[target], landed[anchor])
         coupling, agreement = mean_phase(percents)
         yield Measurement(pair, "coupling", coupling)
         yield Measurement(pair, "coupling_r", agreement)
@@ -53,9 +56,11 @@ def phases(by_paw: dict[str, PawContacts]) -> Iterator[Measurement]:
             yield Measurement(pair, "phase_dispersion", _phase_dispersion(pair, percents))
 
 
-def _percents_of_cycle(times: np.ndarray, cycle_starts: np.ndarray) -> np.ndarray:
-    """Return how far into its cycle each of the `times` is, without those before the first cycle or after the last."""
-    cycles = _cycles_around(times, cycle_starts)
+def _percents_of_cycle(target: PawContacts, anchor: PawContacts) -> np.ndarray:
+    """Return how far into a cycle of the anchor the target lands, each time that it does so within one."""
+    times = target.touch_down[target.is_kept]
+    cycle_starts = anchor.touch_down
+    cycles = _cycles_around(times, cycle_starts, anchor.is_kept)
     delay = times[cycles.is_within] - cycle_starts[cycles.number]
     cycle_time = np.diff(cycle_starts)[cycles.number]
     return (100 * delay / cycle_time).round(_PHASE_DECIMALS)
@@ -72,7 +77,8 @@ def _phase_dispersion(pair: str, percents: np.ndarray) -> float:
 def support(by_paw: dict[str, PawContacts]) -> Iterator[Measurement]:
     """Yield for what share of the time each number and kind of paws carries the animal."""
     frames = _frames_of_whole_cycles(by_paw)
-    down = np.array([_is_down(by_paw[paw], frames) for paw in PAWS])
+    frames = frames[all_paws_kept(by_paw, frames)]
+    down = np.array([in_spans(frames, by_paw[paw].first_frame, by_paw[paw].last_frame) for paw in PAWS])
     right_fore, left_fore, right_hind, left_hind = down
     count = down.sum(axis=0)
     on_diagonal = (right_fore & left_hind) | (left_fore & right_hind)
@@ -101,22 +107,32 @@ def _frames_of_whole_cycles(by_paw: dict[str, PawContacts]) -> np.ndarray:
     return np.arange(cycle_starts[0], cycle_starts[-1])
 
 
-def _is_down(contacts: PawContacts, frames: np.ndarray) -> np.ndarray:
-    """Flag the frames that lie in any of a paw's contacts."""
-    frame = frames[:, np.newaxis]
-    is_in_contact = (frame >= contacts.first_frame) & (frame <= contacts.last_frame)
-    return np.asarray(is_in_contact.any(axis=1))
+def cadence(contacts: PawContacts) -> float:
+    """Return how many touch-downs follow each other in a unit of time."""
+    landed = contacts.landed()
+    is_kept = all_paws_kept(contacts.by_paw(), landed.first_frame[:-1])
+    intervals = np.diff(landed.touch_down)[is_kept]
+    return len(intervals) / intervals.sum() if intervals.sum() > 0 else np.nan
 
 
 def step_sequence(contacts: PawContacts) -> Iterator[Measurement]:
-    """Yield how many regular patterns the order of the touch-downs holds, of which kinds, and the regularity index."""
-    order = tuple(contacts.landed().paw)
-    patterns = _find_patterns(order)
-    yield Measurement("all", "step_patterns", len(patterns))
+    """Yield how many regular patterns the order of the touch-downs holds, of which kinds, and the regularity index.
+
+    A stride that is left out breaks the order, and the parts before and after it are read on their own.
+    """
+    landed = contacts.landed()
+    names: list[str] = []
+    judged_steps = 0
+    for start, stop in spans_of(all_paws_kept(contacts.by_paw(), landed.first_frame)):
+        patterns = _find_patterns(tuple(landed.paw[start:stop]))
+        names += patterns.values()
+        judged_steps += _judged_steps(list(patterns), stop - start)
+    yield Measurement("all", "step_patterns", len(names))
     for name in STEP_PATTERNS:
-        is_this_one = [pattern == name for pattern in patterns.values()]
+        is_this_one = [pattern == name for pattern in names]
         yield Measurement("all", f"step_pattern_{name}", 100 * mean(is_this_one))
-    yield Measurement("all", "regularity_index", _regularity_index(list(patterns), len(order)))
+    regularity = 100 * _PATTERN_STEPS * len(names) / judged_steps if judged_steps else np.nan
+    yield Measurement("all", "regularity_index", regularity)
 
 
 def _patterns_by_order() -> dict[tuple[str, ...], str]:
@@ -145,27 +161,27 @@ def _find_patterns(order: tuple[str, ...]) -> dict[int, str]:
     return patterns
 
 
-def _regularity_index(pattern_starts: list[int], step_count: int) -> float:
-    """Return the percentage of the steps that are part of a pattern.
+def _judged_steps(pattern_starts: list[int], step_count: int) -> int:
+    """Return how many steps of an unbroken order could have been part of a pattern.
 
     Up to three steps before the first pattern and after the last cannot form one, and are not held against the index.
     """
     if step_count < _PATTERN_STEPS:
-        return np.nan
+        return 0
     if not pattern_starts:
-        return 0.0
+        return step_count
     steps_before = pattern_starts[0]
     steps_after = step_count - pattern_starts[-1] - _PATTERN_STEPS
     most_excused = _PATTERN_STEPS - 1
     excused = min(steps_before, most_excused) + min(steps_after, most_excused)
-    return 100 * _PATTERN_STEPS * len(pattern_starts) / (step_count - excused)
+    return step_count - excused
 
 
-def symmetry(girdle: str, right: Contacts, left: Contacts) -> Iterator[Measurement]:
+def symmetry(girdle: str, right: PawContacts, left: PawContacts) -> Iterator[Measurement]:
     """Yield when and where a right paw lands within the stride of the left one around it, on average."""
-    right = right.landed()
+    right = right[right.is_kept].landed()
     left = left.landed()
-    cycles = _cycles_around(right.touch_down, left.touch_down)
+    cycles = _cycles_around(right.touch_down, left.touch_down, left.is_kept)
     right = right[cycles.is_within]
     left_before = left[cycles.number]
     left_after = left[cycles.number + 1]
@@ -185,7 +201,7 @@ def symmetry(girdle: str, right: Contacts, left: Contacts) -> Iterator[Measureme
 
 def dual_stance(contacts: PawContacts, opposite: PawContacts) -> DualStance:
     """Split each stance of a paw by the opposite paw's previous and next contact. Without both, its parts are NaN."""
-    cycles = _cycles_around(contacts.first_frame, opposite.first_frame)
+    cycles = _cycles_around(contacts.first_frame, opposite.first_frame, opposite.is_kept)
     between = contacts[cycles.is_within]
     previous_lift_off = opposite.lift_off[cycles.number]
     next_touch_down = opposite.touch_down[cycles.number + 1]

@@ -7,6 +7,7 @@ from napari_rodent_vision.footprints.parameters import PARAMETERS
 from napari_rodent_vision.gait.paws import GIRDLES, PAWS
 
 _IN_THE_TABLE = (
+    "strides",
     "stand",
     "swing",
     "duty_cycle",

@@ -29,6 +29,8 @@ class PawContacts(Contacts):
         Where the animal is going as it passes the contact, as x + iy of length 1.
     across : array
         How far the contact lies to one side of the animal's path. It is negative on the other side.
+    doubtful, excluded : array
+        Why the contact and the stride that it begins are left out of the means, or None.
     """
 
     row: np.ndarray
@@ -37,6 +39,8 @@ class PawContacts(Contacts):
     last_frame: np.ndarray
     travel_direction: np.ndarray
     across: np.ndarray
+    doubtful: np.ndarray
+    excluded: np.ndarray
 
     @classmethod
     def of_table(cls, contacts: pd.DataFrame, clock: Clock) -> "PawContacts":
@@ -54,11 +58,50 @@ class PawContacts(Contacts):
             last_frame=last_frame,
             travel_direction=np.ones(len(contacts), complex),
             across=place.imag,
+            doubtful=np.full(len(contacts), None, object),
+            excluded=np.full(len(contacts), None, object),
         )
+
+    @property
+    def is_trusted(self) -> np.ndarray:
+        """Whether nothing casts doubt on each contact, or on the stride that it begins."""
+        return np.asarray(pd.isna(self.doubtful))
+
+    @property
+    def is_kept(self) -> np.ndarray:
+        """Whether each contact, and the stride that it begins, counts in the means."""
+        return np.asarray(self.is_trusted & pd.isna(self.excluded))
+
+    @property
+    def stride_last_frame(self) -> np.ndarray:
+        """For the contacts of one paw, the frame before it lands again. Its last contact ends as it lifts."""
+        return np.append(self.first_frame[1:] - 1, self.last_frame[-1:])
 
     def by_paw(self) -> dict[str, "PawContacts"]:
         """Return the contacts of each of `PAWS`."""
         return {paw: self[self.paw == paw] for paw in PAWS}
+
+
+def in_spans(frames: np.ndarray, first_frames: np.ndarray, last_frames: np.ndarray) -> np.ndarray:
+    """Flag the frames that lie in any of some spans, to which both of their ends belong.
+
+    Examples
+    --------
+    >>> in_spans(np.arange(6), first_frames=np.array([1, 4]), last_frames=np.array([2, 4])).astype(int).tolist()
+    [0, 1, 1, 0, 1, 0]
+    """
+    begun = np.searchsorted(np.sort(first_frames), frames, "right")
+    ended = np.searchsorted(np.sort(last_frames), frames, "left")
+    return np.asarray(begun > ended)
+
+
+def all_paws_kept(by_paw: dict[str, PawContacts], frames: np.ndarray) -> np.ndarray:
+    """Flag the frames in which no paw is in a stride that is left out."""
+    is_left_out = np.zeros(len(frames), bool)
+    for contacts in by_paw.values():
+        left_out = ~contacts.is_kept
+        is_left_out |= in_spans(frames, contacts.first_frame[left_out], contacts.stride_last_frame[left_out])
+    return ~is_left_out
 
 
 def contacts_of_run(contacts: PawContacts, run: Run, body_path: np.ndarray | None) -> PawContacts:
@@ -96,22 +139,22 @@ def _cut_to_run(contacts: PawContacts, run: Run) -> PawContacts:
 
 def _along_path(contacts: PawContacts, run: Run, body_path: np.ndarray) -> PawContacts:
     """Measure each contact against the point of the body's path that is nearest to it."""
-    frames = np.arange(run.first_frame, run.last_frame + 1)
-    path = body_path[frames]
-    nearest = _nearest_on_path(contacts, path, frames)
+    path = body_path[run.first_frame : run.last_frame + 1]
+    nearest = _nearest_on_path(contacts, path, run.first_frame)
     travel_direction = direction_of(np.gradient(path))[nearest]
     offset = (contacts.place - path[nearest]) / travel_direction
     return replace(contacts, travel_direction=travel_direction, across=offset.imag)
 
 
-def _nearest_on_path(contacts: PawContacts, path: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """Return for each contact the index of the nearest place of a `path`, which the body takes in `frames`.
+def _nearest_on_path(contacts: PawContacts, path: np.ndarray, path_start: int) -> np.ndarray:
+    """Return for each contact the index of the nearest place of the body's `path`, which begins in frame `path_start`.
 
     A path may pass the same place twice, so only the frames around a contact count.
     """
     margin = _PASSING_TIME * (contacts.last_frame - contacts.first_frame + 1)
-    earliest = (contacts.first_frame - margin)[:, np.newaxis]
-    latest = (contacts.last_frame + margin)[:, np.newaxis]
-    is_timely = (frames >= earliest) & (frames <= latest)
-    distances = distance(path, contacts.place[:, np.newaxis])
-    return np.where(is_timely, distances, np.inf).argmin(axis=1)
+    starts = (contacts.first_frame - margin - path_start).clip(0)
+    stops = contacts.last_frame + margin - path_start + 1
+    nearest = np.zeros(len(contacts), int)
+    for index, (start, stop, place) in enumerate(zip(starts, stops, contacts.place, strict=True)):
+        nearest[index] = start + distance(path[start:stop], place).argmin()
+    return nearest

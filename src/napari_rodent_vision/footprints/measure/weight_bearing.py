@@ -51,7 +51,10 @@ class _Pick(NamedTuple):
 def hind_loads(
     paws: pd.DataFrame, contacts: pd.DataFrame, runs: pd.DataFrame, body: pd.DataFrame | None, frame_count: int
 ) -> HindLoads:
-    """Find where the hind paws can be compared. Without a `body`, nothing tells when the animal stands."""
+    """Find where the hind paws can be compared. Without a `body`, nothing tells when the animal stands.
+
+    `contacts` need the column `is_left_out`. A pair of steps does not count if one of them is.
+    """
     with_load = paws.assign(load=paws["area_px"] * paws["mean_intensity"])
     loads = with_load.pivot(index="frame", columns="paw", values="load")
     loads = loads.reindex(index=range(frame_count), columns=list(HIND_PAWS))
@@ -68,11 +71,14 @@ def _step_pairs(contacts: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
     first_frame = hind["first_frame"].to_numpy()
     last_frame = hind["last_frame"].to_numpy()
     is_right = (hind["paw"] == "RH").to_numpy()
+    is_left_out = hind["is_left_out"].to_numpy()
     rows: list[int] = []
     for run in each_run(runs):
         within_run = np.flatnonzero((first_frame > run.first_frame) & (last_frame < run.last_frame))
         for change_of_side in np.flatnonzero(np.diff(is_right[within_run])):
-            rows.extend(within_run[change_of_side : change_of_side + 2])
+            pair = within_run[change_of_side : change_of_side + 2]
+            if not is_left_out[pair].any():
+                rows.extend(pair)
     return hind.iloc[rows]
 
 
