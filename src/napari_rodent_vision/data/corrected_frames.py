@@ -5,11 +5,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.steadied_frames import as_filmed
 from napari_rodent_vision.imaging.geometry import deinterlaced, is_square, stretch_note, stretched
 
 
 def corrected(frames: Frames, aspect: float | None = None) -> Frames:
     """Return frames with square pixels and no interlacing. `aspect` overrules the one that the recording states."""
+    frames = as_filmed(frames)
     aspect = aspect or frames.aspect
     if is_square(aspect) and not frames.interlaced:
         return frames

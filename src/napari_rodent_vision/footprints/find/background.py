@@ -10,6 +10,7 @@ import numpy as np
 
 from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.data.series import evenly_spread
+from napari_rodent_vision.data.steadied_frames import always_in_view, as_filmed, steadied
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.animal import Animal, find_animal, outline_shows
 from napari_rodent_vision.footprints.find.empty_plate import (
@@ -19,10 +20,11 @@ from napari_rodent_vision.footprints.find.empty_plate import (
     plate_level,
 )
 from napari_rodent_vision.footprints.find.flicker import gain_of
+from napari_rodent_vision.footprints.find.knocks import camera_motion
 from napari_rodent_vision.footprints.find.print_glow import TRIED_SAMPLES, SampledAnimal, with_print_glow
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.shrinking import shrunk, shrunk_mask
-from napari_rodent_vision.footprints.find.survey import BACKGROUND_TASK, surveys
+from napari_rodent_vision.footprints.find.survey import BACKGROUND_TASK, even_samples_of, surveys
 from napari_rodent_vision.footprints.find.unseen_body import scene_of_prints
 from napari_rodent_vision.footprints.settings import Background
 from napari_rodent_vision.imaging import morphology as morph
@@ -50,14 +52,23 @@ _LIGHTINGS_TO_TRY = {  # by the setting `lighting`
 
 
 def estimate_scene(frames: Frames, settings: Background, progress: Progress = silent) -> Scene:
-    """Find the lighting, the empty plate, the animal's size and the two thresholds."""
+    """Find the camera's knocks, the lighting, the empty plate, the animal's size and the two thresholds."""
     _require_a_video(frames)
     arena = morph.polygon(frames.shape[1:], settings.arena, "an arena")
     given_plate = _given_plate(frames, settings)
-    for survey in surveys(frames, arena, progress):
+    frames = as_filmed(frames)
+    samples = even_samples_of(frames, progress)
+    camera = camera_motion(frames, samples, partial(progress, BACKGROUND_TASK, 1, 1))
+    if camera.knocks:
+        frames = steadied(frames, camera.knocks)
+        arena = arena & always_in_view(arena.shape, camera.knocks)
+        samples.clear()
+        samples = even_samples_of(frames, progress)
+    for survey in surveys(frames, samples, arena, progress):
         scene = _SceneFinder(survey.samples, arena, given_plate, settings, progress).scene()
         if scene is None:
             continue
+        scene = replace(scene, knocks=camera.knocks, unsteady_frames=camera.unsteady_frames)
         if survey.scan is None:
             return scene
         return replace(scene, quiet_frames=survey.scan.quiet_frames(scene))

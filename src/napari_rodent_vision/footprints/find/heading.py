@@ -10,6 +10,7 @@ from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.data.series import derivative, smoothed, spans_of
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.find.clipped_body import complete_poses
+from napari_rodent_vision.footprints.find.print_drift import ground_velocity
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.shapes import turned
 from napari_rodent_vision.progress import Progress
@@ -27,13 +28,17 @@ _ROUNDEST = 0.1  # share of that cost which is left for a round body, whose axis
 
 @dataclass(frozen=True)
 class HeadingInput:
-    """What a heading method has to go by. `frames` fetches the video, which a reopened result may have lost."""
+    """What a heading method has to go by. `frames` fetches the video, which a reopened result may have lost.
+
+    The `prints` tell whether the ground moves. Without them it is taken to stand still.
+    """
 
     masks: SparseStack
     scene: Scene
     arena: np.ndarray
     frames_per_second: float
     frames: Callable[[], Frames]
+    prints: SparseStack | None = None
 
 
 HeadingMethod = Callable[[pd.DataFrame, HeadingInput, Progress], pd.DataFrame]
@@ -43,18 +48,21 @@ HeadingMethod = Callable[[pd.DataFrame, HeadingInput, Progress], pd.DataFrame]
 def over_the_track(shapes: pd.DataFrame, given: HeadingInput, progress: Progress) -> pd.DataFrame:
     """Point each pose to the nose by votes over the whole track, and then fit those that are partly out of view."""
     length = given.scene.body_length
-    is_flipped = _points_to_tail(shapes, length, given.frames_per_second)
+    fps = given.frames_per_second
+    ground = 0j if given.prints is None else ground_velocity(given.prints, length, fps)
+    is_flipped = _points_to_tail(shapes, length, fps, ground)
     in_view = given.arena & given.scene.in_sight()
     return complete_poses(turned(shapes, is_flipped), given.masks, in_view, length, progress)
 
 
-def _points_to_tail(shapes: pd.DataFrame, length: float, fps: float) -> np.ndarray:
+def _points_to_tail(shapes: pd.DataFrame, length: float, fps: float, ground: complex = 0j) -> np.ndarray:
     """Flag the frames whose `angle` points to the tail.
 
-    The tail, the taper and the direction of travel each vote, and a turn between frames costs votes.
+    The tail, the taper and the direction of travel each vote, and a turn between frames costs votes. Travel is over
+    the ground, whose velocity is `ground`, since an animal that falls back on a belt still walks forwards.
     """
     angle = shapes["angle"].to_numpy()
-    votes = _votes(shapes, length, fps)
+    votes = _votes(shapes, length, fps, ground)
     slimness = shapes["length_px"] / shapes["width_px"].clip(lower=1)
     elongation = np.clip(slimness.to_numpy() - 1, _ROUNDEST, 1)
     is_flipped = np.zeros(len(shapes), bool)
@@ -65,21 +73,22 @@ def _points_to_tail(shapes: pd.DataFrame, length: float, fps: float) -> np.ndarr
     return is_flipped
 
 
-def _votes(shapes: pd.DataFrame, length: float, fps: float) -> np.ndarray:
+def _votes(shapes: pd.DataFrame, length: float, fps: float, ground: complex) -> np.ndarray:
     """Return how strongly each frame on its own says that its `angle` points to the nose. Below 0, it says the tail."""
     taper = np.clip(shapes["taper"].to_numpy() / _CLEAR_TAPER, -1, 1)
     taper_if_whole = np.where(shapes["clipped"] == 1, 0.0, taper)
     tail_ahead = np.clip(shapes["tail"].to_numpy(), -1, 1)
-    travel = np.clip(_forward_speed(shapes, length, fps) / _CLEAR_TRAVEL, -1, 1)
+    travel = np.clip(_forward_speed(shapes, length, fps, ground) / _CLEAR_TRAVEL, -1, 1)
     return taper_if_whole - _TAIL_VOTE * tail_ahead + _TRAVEL_VOTE * travel
 
 
-def _forward_speed(shapes: pd.DataFrame, length: float, fps: float) -> np.ndarray:
-    """Return the speed in the direction of `angle`, in body lengths a second, and 0 where it is unknown."""
+def _forward_speed(shapes: pd.DataFrame, length: float, fps: float, ground: complex) -> np.ndarray:
+    """Return the speed over the ground along `angle`, in body lengths a second, and 0 where it is unknown."""
     angle = shapes["angle"].to_numpy()
     path = smoothed(shapes[["x", "y"]].to_numpy(), _TRAVEL_SMOOTHING * fps)
     times = np.arange(len(shapes)) / fps
-    speed_x, speed_y = (derivative(path, times) / length).T
+    over_ground = derivative(path, times) - (ground.real, ground.imag)
+    speed_x, speed_y = (over_ground / length).T
     forward = speed_x * np.cos(angle) + speed_y * np.sin(angle)
     return np.nan_to_num(forward)
 

@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.data.frames import Frames, Sliceable
+from napari_rodent_vision.data.steadied_frames import Knock
 from napari_rodent_vision.footprints.find.flicker import SAME_GAIN, comparison_grid, gains_of
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.crops import Box
@@ -59,6 +60,10 @@ class Scene:
         What looks like prints without an animal.
     quiet_frames : sequence of (start, stop)
         The spans in which the picture does not change.
+    knocks : sequence of (frame, x, y)
+        How far the scene lies off its first place from a frame on. All else refers to frames that are moved back.
+    unsteady_frames : sequence of int
+        Sampled frames by which the scene has moved in a way that was not undone.
     """
 
     image: np.ndarray
@@ -76,6 +81,8 @@ class Scene:
     against: int | None = None
     clutter: np.ndarray | None = None
     quiet_frames: Sequence[tuple[int, int]] = ()
+    knocks: Sequence[Knock] = ()
+    unsteady_frames: Sequence[int] = ()
 
     @property
     def is_dark(self) -> bool:

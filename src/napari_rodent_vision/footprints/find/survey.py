@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -82,10 +82,17 @@ def survey_count(frames: Frames) -> int:
     return int(np.clip(_SAMPLE_PIXELS / frame_pixels, _FEWEST_SAMPLES, _MOST_SAMPLES))
 
 
-def surveys(frames: Frames, arena: np.ndarray, progress: Progress) -> Iterator[Survey]:
-    """Yield samples to judge a scene by. The second set takes a scan of the video, and is for when the first fails."""
+def even_samples_of(frames: Frames, progress: Progress) -> dict[int, np.ndarray]:
+    """Return frames from all over a video, by their numbers."""
+    return survey(frames, survey_count(frames), BACKGROUND_TASK, progress)
+
+
+def surveys(frames: Frames, samples: dict[int, np.ndarray], arena: np.ndarray, progress: Progress) -> Iterator[Survey]:
+    """Yield samples to judge a scene by. The second set takes a scan of the video, and is for when the first fails.
+
+    The first set is the even `samples`, most of which are then deleted to free their memory.
+    """
     count = survey_count(frames)
-    samples = survey(frames, count, BACKGROUND_TASK, progress)
     if len(frames) <= count:
         yield Survey(list(samples.values()))
         return
@@ -93,7 +100,8 @@ def surveys(frames: Frames, arena: np.ndarray, progress: Progress) -> Iterator[S
     motion = viewer.motion(map(viewer.thumbnail, samples.values()))
     if np.mean(motion > 0) >= _ENOUGH_MOVED:
         yield Survey(list(samples.values()))
-    samples = dict(islice(samples.items(), 0, None, _EVEN_STEP))  # which frees the others
+    for number in samples.keys() - list(samples)[::_EVEN_STEP]:
+        del samples[number]
     yield _survey_of_motion(frames, samples, count, viewer, progress)
 
 
