@@ -20,6 +20,7 @@ _SINGULAR = {"times": "time", "spaces": "space", "keypoints": "keypoint", "indiv
 _AXES = ["x", "y", "z"]
 _UNITS = {"px": "px", "pixel": "px", "pixels": "px", "mm": "mm", "cm": "cm", "m": "m"}  # by their spellings
 _TIME_TOLERANCE = 0.25  # frames by which a time may miss its frame, as rounded times do
+_RATE_TOLERANCE = 0.25  # share by which the usual step of an uneven clock may differ from the stated frame rate
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class PoseArrays:
     individuals: tuple[str, ...]
     fps: float | None
     unit: str
+    times: np.ndarray | None = None  # in seconds, if the frame rate is not even
 
 
 def dataset_of(poses: PoseArrays, time: np.ndarray) -> "xr.Dataset":
@@ -44,6 +46,8 @@ def dataset_of(poses: PoseArrays, time: np.ndarray) -> "xr.Dataset":
     attributes: dict[str, Any] = {"source_software": "napari-rodent-vision", "ds_type": "poses", "time_unit": "frames"}
     if poses.fps:
         attributes |= {"time_unit": "seconds", "fps": float(poses.fps)}
+    if poses.times is not None:
+        attributes["clock"] = "uneven"
     axis_count = poses.position.shape[1]
     coordinates: dict[str, Any] = {
         "time": time,
@@ -63,7 +67,9 @@ def pose_arrays_of(dataset: "xr.Dataset") -> PoseArrays:
     fps = dataset.attrs.get("fps")
     if fps is not None:
         fps = checked_fps(fps, "Correct the dataset's attrs['fps'], or delete it.")
-    frames = _frame_numbers(position, fps, dataset.attrs.get("time_unit"))
+    times = _uneven_times(position, fps, dataset.attrs)
+    time_unit = dataset.attrs.get("time_unit")
+    frames = _frame_numbers(position, fps, time_unit) if times is None else np.arange(len(times))
     return PoseArrays(
         position=_with_every_frame(position, frames),
         confidence=_with_every_frame(confidence, frames),
@@ -71,6 +77,7 @@ def pose_arrays_of(dataset: "xr.Dataset") -> PoseArrays:
         individuals=_names(position, "individual"),
         fps=fps,
         unit=_unit(dataset),
+        times=times,
     )
 
 
@@ -158,6 +165,21 @@ def _unit(dataset: "xr.Dataset") -> str:
     if spelling not in _UNITS:
         raise InputError("a space_unit of px, mm, cm or m", f"'{stated}'", "Scale the position to one of these.")
     return _UNITS[spelling]
+
+
+def _uneven_times(position: "xr.DataArray", fps: float | None, attributes: dict[Any, Any]) -> np.ndarray | None:
+    """Return the seconds since the first row, if the rows come at about the frame rate but do not keep to it."""
+    time = position["time"].values
+    if fps is None or time.dtype.kind != "f" or len(time) < 2 or attributes.get("time_unit") not in (None, "seconds"):
+        return None
+    elapsed = time - time[0]
+    if attributes.get("clock") == "uneven":
+        return elapsed
+    frames = elapsed * fps
+    steps = np.diff(frames)
+    keeps_to_rate = (np.abs(frames - frames.round()) <= _TIME_TOLERANCE).all()
+    is_near_rate = (steps > 0).all() and abs(np.median(steps) - 1) <= _RATE_TOLERANCE
+    return elapsed if is_near_rate and not keeps_to_rate else None
 
 
 def _frame_numbers(position: "xr.DataArray", fps: float | None, time_unit: str | None) -> np.ndarray:

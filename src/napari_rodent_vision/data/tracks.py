@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from napari_rodent_vision.data.pose_dataset import PoseArrays, dataset_of, pose_arrays_of
+from napari_rodent_vision.data.time_stamps import usual_rate
 from napari_rodent_vision.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,11 +28,13 @@ class Tracks:
     position : array (frames, points, 2 or 3)
         x, y and perhaps z. A point that was not found is NaN.
     confidence : array (frames, points)
-        How sure the tracker was. It is 1 where the source has no such score.
+        How sure the tracker was. A point that has a place but no such score counts as sure, and gets 1.
     fps : float or None
-        The frame rate, if it is known.
+        The frame rate, if it is known. With `times`, it is the usual one.
     unit : str
         That of `position`: `px`, `mm`, `cm` or `m`.
+    times : array (frames,) or None
+        When each frame was taken, in seconds, if the frame rate is not even.
 
     Examples
     --------
@@ -47,6 +50,17 @@ class Tracks:
     confidence: np.ndarray
     fps: float | None = None
     unit: str = "px"
+    times: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        lacks_confidence = np.isnan(self.confidence)
+        if lacks_confidence.any():
+            has_place = np.isfinite(self.position[..., 0])
+            object.__setattr__(self, "confidence", np.where(lacks_confidence, has_place, self.confidence))
+        if self.times is not None:
+            times = _checked_times(self.times, self.frame_count)
+            object.__setattr__(self, "times", times)
+            object.__setattr__(self, "fps", self.fps or usual_rate(times))
 
     def __repr__(self) -> str:
         frames = _counted(self.frame_count, "frame")
@@ -65,6 +79,8 @@ class Tracks:
     @property
     def time(self) -> np.ndarray:
         """The time of each frame in seconds if the frame rate is known, and otherwise its number."""
+        if self.times is not None:
+            return self.times
         frames = np.arange(self.frame_count)
         return frames / self.fps if self.fps else frames
 
@@ -126,7 +142,8 @@ class Tracks:
         xarray.Dataset
             It has `position` (time, space, keypoint, individual) and `confidence` (time, keypoint, individual). Both
             are NaN for a keypoint that an animal lacks. The frame rate is the attribute `fps` of the dataset, and the
-            unit is the attribute `space_unit` of `position`.
+            unit is the attribute `space_unit` of `position`. Tracks with `times` have the attribute `clock`, which
+            says `uneven`.
 
         Examples
         --------
@@ -148,7 +165,7 @@ class Tracks:
             column = individuals.index(individual)
             position[..., row, column] = self.position[:, point]
             confidence[:, row, column] = self.confidence[:, point]
-        poses = PoseArrays(position, confidence, keypoints, individuals, self.fps, self.unit)
+        poses = PoseArrays(position, confidence, keypoints, individuals, self.fps, self.unit, self.times)
         return dataset_of(poses, self.time)
 
     @classmethod
@@ -165,8 +182,8 @@ class Tracks:
         Returns
         -------
         Tracks
-            The dataset's first time becomes frame 0, and frames that it skips are NaN. A point without any
-            confidence has a confidence of 1.
+            The dataset's first time becomes frame 0, and frames that it skips are NaN. Times in seconds that stray
+            from the frame rate are kept as `times`. A point without a confidence has a confidence of 1.
 
         Raises
         ------
@@ -202,7 +219,9 @@ class Tracks:
                 confidences.append(confidence)
         if not names:
             raise InputError("tracked points", "only NaN in the dataset", "Load the tracks again.")
-        return cls(tuple(names), np.stack(positions, axis=1), np.stack(confidences, axis=1), poses.fps, poses.unit)
+        position = np.stack(positions, axis=1)
+        confidence = np.stack(confidences, axis=1)
+        return cls(tuple(names), position, confidence, poses.fps, poses.unit, poses.times)
 
     def _split_names(self) -> list[tuple[str, str]]:
         """Return the individual and the keypoint of each point. A slash divides them only if every name has one."""
@@ -228,6 +247,15 @@ def as_tracks(source: object) -> Tracks | None:
     if _is_dataset(source):
         return Tracks.from_xarray(source)  # type: ignore[arg-type]
     return None
+
+
+def _checked_times(times: np.ndarray, frame_count: int) -> np.ndarray:
+    times = np.asarray(times, float)
+    has_one_per_frame = times.shape == (frame_count,) and frame_count > 1
+    if not has_one_per_frame or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
+        found = f"{times.size} times for {frame_count} frames, or some that are missing or out of order"
+        raise InputError("a rising time for each of two frames or more", found, "Correct them, or give only fps.")
+    return times
 
 
 def _is_dataset(source: object) -> bool:

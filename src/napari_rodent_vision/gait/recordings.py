@@ -91,7 +91,7 @@ class RecordingResult(Result):
         tracks, origin = _open_tracks(source)
         result = cls(settings, origin, "tracks", tracks=tracks, frame_count=tracks.frame_count)
         if tracks.fps:
-            result.times = np.arange(tracks.frame_count) / tracks.fps
+            result.times = tracks.time
         result.derived["cm_per_px"] = tracks.cm_per_unit
         return result
 

@@ -29,10 +29,15 @@ def is_our_tracks(path: Path) -> bool:
 
 def header_end(rows: list[Row]) -> int | None:
     """Return the index of the `coords` row, if the header is DeepLabCut's."""
-    end = find_row(rows, lambda names: names[0] == "coords" and "x" in names)
-    if end and plain_name(rows[end - 1][0]) == "bodyparts":
+    end = find_row(rows, lambda names: "coords" in names and "x" in names)
+    if end and plain_name(rows[end - 1][_label_column(rows[end])]) == "bodyparts":
         return end
     return None
+
+
+def _label_column(coords_row: Row) -> int:
+    """Return the column that names the header's rows and numbers the frames. It is the first, unless it was moved."""
+    return [plain_name(cell) for cell in coords_row].index("coords")
 
 
 def parse_deeplabcut(rows: list[Row], end: int, path: Path) -> Tracks:
@@ -40,20 +45,21 @@ def parse_deeplabcut(rows: list[Row], end: int, path: Path) -> Tracks:
     table = TextTable.of_file(rows, end, path)
     keypoints = rows[end - 1]
     individuals = [""] * len(keypoints)
-    if end > 1 and plain_name(rows[end - 2][0]) == "individuals":
+    label_column = _label_column(table.header)
+    if end > 1 and plain_name(rows[end - 2][label_column]) == "individuals":
         individuals = rows[end - 2]
     columns = []
     for index, coordinate in enumerate(table.names):
         if coordinate in _COORDINATES:
             values = table.numbers(index, f"{keypoints[index]} {coordinate}")
             columns.append(Column(individuals[index], keypoints[index], coordinate, values))
-    frames = np.arange(len(table.rows)) if _names_pictures(table) else table.numbers(0, "frame")
+    frames = np.arange(len(table.rows)) if _names_pictures(table) else table.numbers(label_column, "frame")
     return tracks_of_columns(frames, columns, path)
 
 
 def _names_pictures(table: TextTable) -> bool:
     """Tell labelled data, which names a picture in each row, from a tracker's output, which numbers the frames."""
-    return not any(cell.isdigit() for cell in table.texts(0))
+    return not any(cell.isdigit() for cell in table.texts(_label_column(table.header)))
 
 
 def labelled_pages(rows: list[Row], end: int, path: Path) -> list[Page]:
@@ -104,19 +110,24 @@ def _labelled_row(page: Page, parts: Sequence[str]) -> list[object]:
     return row
 
 
-def save_deeplabcut(path: str | Path, tracks: Tracks, row_names: Sequence[str] | None = None) -> None:
+def save_deeplabcut(
+    path: str | Path, tracks: Tracks, row_names: Sequence[str] | None = None, with_z: bool = False
+) -> None:
     """Write tracks as DeepLabCut's CSV.
 
-    Rows are named by their frame number, unless they are pictures with `row_names`.
+    Rows are named by their frame number, unless they are pictures with `row_names`. A z is written only `with_z`.
     """
     point_count = len(tracks.names)
-    bodyparts = [without_formula(name) for name in np.repeat(tracks.names, 3).tolist()]
+    axes = ["x", "y", "z"] if with_z and tracks.is_3d else ["x", "y"]
+    coordinates = [*axes, "likelihood"]
+    values = np.dstack([tracks.position[..., : len(axes)], tracks.confidence])
+    bodyparts = [without_formula(name) for name in np.repeat(tracks.names, len(coordinates)).tolist()]
     with Path(path).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["scorer"] + [_SCORER] * len(bodyparts))
         writer.writerow(["bodyparts", *bodyparts])
-        writer.writerow(["coords"] + ["x", "y", "likelihood"] * point_count)
-        for frame, triples in enumerate(tracks.triples):
+        writer.writerow(["coords"] + coordinates * point_count)
+        for frame, points in enumerate(values):
             row_name = frame if row_names is None else without_formula(row_names[frame])
-            cells = float_cells(triples.ravel().tolist())
+            cells = float_cells(points.ravel().tolist())
             writer.writerow([row_name, *cells])

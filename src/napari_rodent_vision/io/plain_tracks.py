@@ -1,15 +1,17 @@
 """A table with a row per frame and columns such as `hip_x` and `hip_y`. Anipose writes one."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from napari_rodent_vision.data.time_stamps import RowClock, clock_of_rows, usual_rate
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.tables import TITLE_ROWS, Row, TextTable, read_rows
-from napari_rodent_vision.io.track_columns import Column, tracks_of_columns
+from napari_rodent_vision.io.track_columns import Column, check_frame_numbers, tracks_of_columns
 
 _FEWEST_KEYPOINTS = 3  # that make an angle; a table with fewer is about something else
 _KEYPOINT = r"(?P<keypoint>.+?)"
@@ -45,10 +47,12 @@ def header_row(rows: list[Row]) -> int | None:
 
 
 def parse_plain(rows: list[Row], top: int, path: Path) -> Tracks:
-    """Read the tracks below the header in the row `top`. A column of times gives them their frame rate."""
+    """Read the tracks below the header in the row `top`. A column of times gives them their clock."""
     table = TextTable.of_file(rows, top, path)
-    seconds = _seconds(table)
-    frames = _frames(table, seconds)
+    frames = _frames(table, path)
+    clock = _clock(table, frames)
+    if clock is not None:
+        frames = clock.frames
     if frames is None:  # nothing numbers the rows, so one of empty cells is a frame in which nothing was tracked
         all_rows = read_rows(path, "tracks", with_empty=True)
         table = TextTable.of_file(all_rows, all_rows.index(table.header), path)
@@ -60,10 +64,8 @@ def parse_plain(rows: list[Row], top: int, path: Path) -> Tracks:
     for heading in headings:
         values = table.numbers(heading.column)
         columns.append(Column("", heading.keypoint, heading.coordinate, values))
-    fps = None
-    if seconds is not None:
-        fps = round(float(np.ptp(frames) / np.ptp(seconds)), 6)
-    return tracks_of_columns(frames, columns, path, fps, unit)
+    tracks = tracks_of_columns(frames, columns, path, unit=unit)
+    return tracks if clock is None else replace(tracks, fps=clock.fps, times=clock.times)
 
 
 def _headings(header: Row) -> list[_Heading]:
@@ -101,24 +103,33 @@ def _only_unit(headings: list[_Heading], path: Path) -> str:
     return units[0] if units else ""
 
 
-def _seconds(table: TextTable) -> np.ndarray | None:
-    """Return each row's time, if a column gives it in a unit that is beyond doubt."""
+def _clock(table: TextTable, frames: np.ndarray | None) -> RowClock | None:
+    """Return the clock of the rows, if a column gives their times in a unit that is beyond doubt."""
     name = table.first_name_of(_SECONDS_PER_UNIT)
-    if name is None or len(table.rows) < 2:
+    if name is None:
         return None
     seconds = table.numbers(table.names.index(name), name) * _SECONDS_PER_UNIT[name]
-    usual_step = np.median(np.diff(seconds))
-    is_unit_certain = name != "time" or usual_step < _LONGEST_FRAME
-    return seconds if usual_step > 0 and is_unit_certain else None
-
-
-def _frames(table: TextTable, seconds: np.ndarray | None) -> np.ndarray | None:
-    """Return each row's frame by a column of frames, or else by its time, or None if the table has neither."""
-    name = table.first_name_of(_FRAME_COLUMNS)
-    if name is not None:
-        return table.numbers(table.names.index(name), name)
-    if seconds is None:
+    stamps = seconds[np.isfinite(seconds)]
+    if len(stamps) < 2:
         return None
-    steps = np.diff(seconds)
-    frames_per_step = np.round(steps / np.median(steps))
-    return np.append(0, np.cumsum(frames_per_step))
+    steps = np.diff(stamps)
+    if name == "time" and not 0 < np.median(np.abs(steps)) < _LONGEST_FRAME:
+        return None
+    clock = clock_of_rows(seconds, frames)
+    if clock is None and frames is not None and np.median(steps) > 0:  # a clock that was reset on the way
+        return RowClock(frames, usual_rate(stamps))
+    if clock is None and (steps < 0).any():
+        row = np.flatnonzero(np.isfinite(seconds))[steps.argmin() + 1]
+        found = f"one that goes back in data row {row + 1} of {table.source}"
+        raise InputError("times that rise", found, "Give each recording its own file, or delete the column of times.")
+    return clock
+
+
+def _frames(table: TextTable, path: Path) -> np.ndarray | None:
+    """Return each row's frame, if the table has a column of frames."""
+    name = table.first_name_of(_FRAME_COLUMNS)
+    if name is None or not table.rows:
+        return None
+    frames = table.numbers(table.names.index(name), name)
+    check_frame_numbers(frames, len(table.header), path)
+    return frames.astype(int)

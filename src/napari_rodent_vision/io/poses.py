@@ -56,12 +56,13 @@ def load_tracks(path: str | Path, fps: float | None = None) -> Tracks:
         A file from DeepLabCut (CSV, H5), SLEAP (SLP, analysis H5, CSV), Anipose, Vicon (CSV, C3D) or OpenSim (TRC),
         or a table with a row per frame and columns such as `hip_x` and `hip_y`.
     fps : float, optional
-        The frame rate. It overrides the one that the file states.
+        The frame rate. It overrides the rate or the times that the file states.
 
     Returns
     -------
     Tracks
         Their `fps` is None if neither the file nor the caller gives one. Their unit is the file's, or else `px`.
+        They have `times` if the file's clock is not even.
 
     Raises
     ------
@@ -81,7 +82,7 @@ def load_tracks(path: str | Path, fps: float | None = None) -> Tracks:
     if fps is None:
         return _read_tracks(Path(path))
     fps = checked_fps(fps, "Correct fps, or leave it out.")
-    return replace(_read_tracks(Path(path)), fps=fps)
+    return replace(_read_tracks(Path(path)), fps=fps, times=None)
 
 
 def _read_tracks(path: Path) -> Tracks:

@@ -35,6 +35,10 @@ _MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "none", "null"}
 _DAMAGE = (csv.Error, zipfile.BadZipFile, LookupError, TypeError, ValueError, ParseError, OSError)
 _FOREIGN_WORD = re.compile("[\x80-\xff]{4}")  # what text in another code page looks like when read as Western
 _DECIMAL_NUMBER = re.compile(r"-?\d+[.,]\d+")
+_GROUPED_NUMBER = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")  # whose commas may mark thousands
+_COMMA_NUMBER = re.compile(r"[-+−]?\d*,\d+")
+_POINT_NUMBER = re.compile(r"[-+−]?[\d,]*\.\d+")
+_WHOLE_NUMBER = re.compile(r"[-+−]?([2-9]|[1-9]\d{1,2})")  # under 1000; 0 and 1 stand among fractions too
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,22 @@ class TextTable:
         """The plain name of each column."""
         return [plain_name(cell) for cell in self.header]
 
+    @cached_property
+    def _commas_mark_thousands(self) -> bool:
+        """Whether `1,204` is over a thousand, as the table's other numbers show.
+
+        It is not if any comma must be a decimal one. It is if there are decimal points, or if whole numbers stand
+        in one column with such cells: among fractions, some would have one or two decimals long before one had none.
+        """
+        has_evidence = False
+        for cells in zip(*self.rows, strict=True):
+            comma_numbers = [cell for cell in cells if _COMMA_NUMBER.fullmatch(cell)]
+            if not all(map(_GROUPED_NUMBER.fullmatch, comma_numbers)):
+                return False
+            has_whole_numbers = bool(comma_numbers) and any(map(_WHOLE_NUMBER.fullmatch, cells))
+            has_evidence = has_evidence or has_whole_numbers or any(map(_POINT_NUMBER.fullmatch, cells))
+        return has_evidence
+
     def first_name_of(self, candidates: Iterable[str]) -> str | None:
         """Return the first of these plain names that a column has."""
         return next((name for name in candidates if name in self.names), None)
@@ -68,7 +88,7 @@ class TextTable:
         return [row[column] for row in self.rows]
 
     def numbers(self, column: int, label: str | None = None) -> np.ndarray:
-        """Return one column as floats, NaN where a value is missing. A decimal comma is accepted.
+        """Return one column as floats, NaN where a value is missing. A comma may mark decimals or thousands.
 
         Messages call the column `label`, or else by its heading.
         """
@@ -76,8 +96,9 @@ class TextTable:
         for index, cell in enumerate(self.texts(column)):
             if cell.lower() in _MISSING:
                 continue
+            marks_thousands = "," in cell and _GROUPED_NUMBER.fullmatch(cell) and self._commas_mark_thousands
             try:
-                values[index] = float(cell.replace(",", ".").replace("−", "-"))
+                values[index] = float(cell.replace(",", "" if marks_thousands else ".").replace("−", "-"))
             except ValueError:
                 heading = self.header[column] if label is None else label
                 found = f"'{cell[:40]}' in data row {index + 1} of {self.source}"

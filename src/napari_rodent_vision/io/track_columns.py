@@ -30,7 +30,7 @@ def tracks_of_columns(
     """Assemble the columns of the file at `path`, whose rows belong to `frames`. Frames without a row are NaN."""
     if not len(frames) or not columns:
         raise InputError("tracked points", f"no rows below the header of '{path.name}'", "Export the tracks again.")
-    _check_frame_numbers(frames, len(columns), path)
+    check_frame_numbers(frames, len(columns), path)
     frames = frames.astype(int)
     column_names = _point_names(columns)
     names = tuple(dict.fromkeys(column_names))
@@ -71,7 +71,8 @@ def tracks_of_markers(
     return tracks_of_columns(frames - frames[:1], columns, path, fps, unit)
 
 
-def _check_frame_numbers(frames: np.ndarray, column_count: int, path: Path) -> None:
+def check_frame_numbers(frames: np.ndarray, column_count: int, path: Path) -> None:
+    """Refuse frame numbers that are not one for each row, or that would fill the memory with empty frames."""
     are_whole = np.isfinite(frames).all() and (frames % 1 == 0).all()
     are_distinct = len(np.unique(frames)) == len(frames)
     most_frames = min(MOST_FRAMES, MOST_VALUES / column_count)

@@ -17,6 +17,7 @@ from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.footage import Footage
+from napari_rodent_vision.gait.given_tracks import GIVEN_TRACKS_FILE, load_given_tracks, save_given_tracks
 from napari_rodent_vision.gait.joint_names import UNMARKED
 from napari_rodent_vision.gait.limbs import CHAINS, KNEE, Chain
 from napari_rodent_vision.gait.recordings import RecordingDerived, RecordingResult
@@ -26,7 +27,6 @@ from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.sparse import load_sparse, save_sparse
 from napari_rodent_vision.limb import plots
 from napari_rodent_vision.limb.find.side_view import side_view
-from napari_rodent_vision.limb.given_tracks import GIVEN_TRACKS_FILE, load_given_tracks, save_given_tracks
 from napari_rodent_vision.limb.measure.step_columns import extremes_of, measures_of
 from napari_rodent_vision.limb.measure.step_means import by_side, means_over_steps, median_step, trusted
 from napari_rodent_vision.limb.overlay import draw_limb
