@@ -6,7 +6,7 @@ import pytest
 from napari_rodent_vision import footprints
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.data.tracks import Tracks
-from napari_rodent_vision.footprints import checks, review, simulate, video_checks
+from napari_rodent_vision.footprints import checks, review, simulate, stride_checks, video_checks
 from napari_rodent_vision.footprints.pipeline import PIPELINE
 from napari_rodent_vision.footprints.simulate import Walk
 
@@ -63,13 +63,14 @@ SPOILERS = {
         repainted(result, lambda frame, labels: labels * (frame % 13 not in (0, 1, 3, 4))),
         derived=result.derived | {"contacts_by": "motion"},
     ),
-    checks.walking_became_runs: lambda result: repainted(result, lambda frame, labels: labels * (60 < frame < 63)),
     checks.pace_is_possible: lambda result: remeasured(result, fps=1000),
     checks.scale_is_possible: lambda result: remeasured(result, cm_per_px=1.5),
 }
 
 
-@pytest.mark.parametrize("check", [check for check in checks.CHECKS if check not in video_checks.CHECKS])
+@pytest.mark.parametrize(
+    "check", [check for check in checks.CHECKS if check not in video_checks.CHECKS + stride_checks.CHECKS]
+)
 def test_a_check_is_quiet_on_a_sound_walk_and_catches_a_spoilt_one(walked, caught, check):
     assert check(checks.Evidence(walked)) is None
     caught(check, checks.check(SPOILERS[check](walked)))
@@ -79,6 +80,11 @@ def test_slow_motion_and_missing_steps_are_caught(walked, caught):
     assert "swings last" in caught(checks.pace_is_possible, remeasured(walked, fps=6).quality).reason
     sparse = repainted(walked, lambda frame, labels: labels * (frame % 8 < 2))
     assert "too few" in caught(checks.steps_fit_the_distance, sparse.quality).reason
+
+
+def test_a_walk_that_makes_no_run_is_doubted(walked, caught):
+    glimpsed = repainted(walked, lambda frame, labels: labels * (60 < frame < 63))
+    assert "No stride" in caught(stride_checks.strides_are_enough, glimpsed.quality).reason
 
 
 def test_an_animal_that_walks_tail_first_is_doubted(walked, caught):

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.spatial.distance import pdist
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
-from napari_rodent_vision.footprints import video_checks
+from napari_rodent_vision.footprints import stride_checks, video_checks
 from napari_rodent_vision.footprints.evidence import Evidence
 from napari_rodent_vision.footprints.find.tracked_paws import sure_places
 from napari_rodent_vision.footprints.measure.contacts import distances_between_rows
@@ -16,7 +16,7 @@ from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait.paw_names import match_paws, stance_width
 from napari_rodent_vision.gait.paws import FORE_PAWS, LEFT_PAWS
 from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
-from napari_rodent_vision.learning.points.tracking import TEACH, TEACH_AGAIN
+from napari_rodent_vision.learning.points.tracking import TEACH
 
 # Where contacts lie, and how long they last
 _MOST_ODD_CONTACTS = 0.25  # share of the contacts, as in a turn or while grooming; sound results have up to 0.12
@@ -34,7 +34,6 @@ _CRUMB = 0.3  # of a paw's longer stances; from a slow walk to a trot they diffe
 _SHORTEST_STRIDE = 0.2  # body lengths: the shuffle of an injured rat
 _LONGEST_STRIDE = 2.0  # body lengths: a gallop
 _FEWEST_PAWS_DOWN = 0.75  # on average; at a full gallop each of four paws is down for a fifth of the time or more
-_WALK = 2.0  # body lengths within which even a slow animal makes the steps of a run
 _TOP_SPEED = 25.0  # body lengths/s; a sprinting mouse makes 1.5 m/s, or about 18
 _TOP_CADENCE = 60.0  # steps/s: four paws at the 15 strides a second of that sprint
 _QUICKER_SWINGS = 0.25  # quantile of the swings' durations
@@ -44,15 +43,6 @@ _SHORTEST_BODY_CM = 2.5  # a mouse pup
 _LONGEST_BODY_CM = 40.0  # well over a large rat
 _SHORTEST_STRIDE_CM = _SHORTEST_STRIDE * _SHORTEST_BODY_CM  # the smallest animal's shuffle
 _LONGEST_STRIDE_CM = _LONGEST_STRIDE * _LONGEST_BODY_CM  # the largest one's gallop
-
-
-def _remedy(evidence: Evidence, for_video: str) -> str:
-    """Return what to do about doubtful contacts: `for_video` if they are prints, and else how to get better tracks."""
-    if evidence.is_lit:
-        return for_video
-    if evidence.result.kind == "tracked":
-        return TEACH_AGAIN
-    return "check the tracks, the frame rate and the paws' names"
 
 
 def _frames_down(contacts: pd.DataFrame) -> pd.Series:
@@ -71,7 +61,7 @@ def paws_are_in_their_places(evidence: Evidence) -> Doubt | None:
     if not share > _MOST_ODD_CONTACTS:
         return None
     finding = f"{is_misplaced.sum()} of {len(contacts)} contacts lie on the wrong side or at the wrong end of the body"
-    remedy = _remedy(evidence, for_video="rename them or flip the heading in the review")
+    remedy = evidence.remedy(for_video="rename them or flip the heading in the review")
     return in_frames(severity(share), finding, contacts["middle_frame"][is_misplaced], remedy)
 
 
@@ -125,7 +115,7 @@ def planted_paws_stay(evidence: Evidence) -> Doubt | None:
     if not share_by_girdle.min() > _MOST_SLIDING:
         return None
     finding = "Most contacts slide over the plate while they are down"
-    remedy = _remedy(evidence, for_video=f"on a belt or a wheel, {TEACH}")
+    remedy = evidence.remedy(for_video=f"on a belt or a wheel, {TEACH}")
     return in_frames("check", finding, contacts["middle_frame"][slides], remedy)
 
 
@@ -149,7 +139,7 @@ def steps_fit_the_distance(evidence: Evidence) -> Doubt | None:
         remedy = "check for contacts that break into pieces, and that the ground stands still"
         return in_frames("failed", f"{walk}, which is far too many", steps["middle_frame"], remedy)
     if stride > _LONGEST_STRIDE or mean_paws_down < _FEWEST_PAWS_DOWN:
-        remedy = _remedy(evidence, for_video="check the body's outline, and lower the print threshold")
+        remedy = evidence.remedy(for_video="check the body's outline, and lower the print threshold")
         return in_frames("failed", f"{walk}, which is too few to carry it", np.flatnonzero(evidence.is_in_run), remedy)
     return None
 
@@ -169,20 +159,7 @@ def contacts_are_whole(evidence: Evidence) -> Doubt | None:
         return None
     count = f"{is_crumb.sum()} of {len(steps)}"
     finding = f"{count} contacts last a fraction of the others, so paws are lost and found again"
-    return in_frames("check", finding, steps["middle_frame"][is_crumb], _remedy(evidence, for_video=TEACH))
-
-
-def walking_became_runs(evidence: Evidence) -> Doubt | None:
-    """Doubt a result without a run, if the animal has gone far enough to make one."""
-    if not evidence.has_body or len(evidence.result.runs):
-        return None
-    moves = np.abs(np.diff(evidence.path))
-    distance = np.nansum(moves) / evidence.body_length
-    if distance < _WALK:
-        return None
-    finding = f"The animal covers {distance:.1f} body lengths, but no walking bout was found"
-    remedy = "check the frame rate, and whether prints are missed"
-    return in_frames("check", finding, np.flatnonzero(np.isfinite(evidence.path)), remedy)
+    return in_frames("check", finding, steps["middle_frame"][is_crumb], evidence.remedy(for_video=TEACH))
 
 
 def pace_is_possible(evidence: Evidence) -> Doubt | None:
@@ -262,7 +239,7 @@ CHECKS: list[Check[Evidence]] = [
     planted_paws_stay,
     steps_fit_the_distance,
     contacts_are_whole,
-    walking_became_runs,
+    *stride_checks.CHECKS,
     pace_is_possible,
     scale_is_possible,
 ]

@@ -13,6 +13,7 @@ from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait.ground import over_ground
 from napari_rodent_vision.gait.paws import LEFT_PAWS
 from napari_rodent_vision.gait.places import distance, velocity_of
+from napari_rodent_vision.learning.points.tracking import TEACH_AGAIN
 
 _SWAY = 0.1  # s over which the path is smoothed, so that the body's sway within a step is no travel
 _TRAVELLING = 0.5  # body lengths/s, above which the direction of travel is surely forwards
@@ -43,6 +44,14 @@ class Evidence:
     def body_length(self) -> float:
         """The body's length in pixels."""
         return self.result.derived["body_length"]
+
+    def remedy(self, for_video: str) -> str:
+        """Return what to do about doubtful contacts: `for_video` if they are prints, or else how to track better."""
+        if self.is_lit:
+            return for_video
+        if self.result.kind == "tracked":
+            return TEACH_AGAIN
+        return "check the tracks, the frame rate and the paws' names"
 
     @cached_property
     def body(self) -> pd.DataFrame:

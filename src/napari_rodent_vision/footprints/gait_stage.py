@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.gait_text import gait_notes, tell_methods
 from napari_rodent_vision.footprints.input_contacts import find_contacts
 from napari_rodent_vision.footprints.measure import contact_doubts, posture, weight_bearing
@@ -25,6 +26,7 @@ _INJURED_PAWS = {"right": "RH", "left": "LH"}
 
 def measure_gait(result: Result, progress: Progress) -> None:
     """Fill a result's tables of paws, contacts, runs, strides and gait, whatever its kind of input."""
+    _require_usable_rectangle(result)
     sightings = find_contacts(result, progress)
     if result.body is None:
         first_frame = 0 if result.kind == "catwalk" else int(result.paws["frame"].min())
@@ -38,6 +40,12 @@ def measure_gait(result: Result, progress: Progress) -> None:
     tell_methods(result, runs)
 
 
+def _require_usable_rectangle(result: Result) -> None:
+    result.settings.recording.require_whole_rectangle()
+    if result.perspective is not None and result.tracks is not None and result.tracks.is_3d:
+        raise InputError("a picture for the rectangle", "3D tracks, which have no perspective", "Leave it out.")
+
+
 def _find_postures_and_runs(result: Result) -> None:
     """Add the posture to the body's table and find the runs. On moving ground, each contact gets its travel so far."""
     clock = result.clock
@@ -45,7 +53,7 @@ def _find_postures_and_runs(result: Result) -> None:
     belly = np.zeros(result.frame_count, bool)
     if result.belly is not None:
         belly = posture.belly_frames(result.belly, result.marks)
-    on_ground = ground.over_ground(result.body, result.body)
+    on_ground = result.floor.body
     postures = posture.classify(on_ground, result.paws, belly, clock, result.derived["body_length"], settings)
     result.body = result.body.assign(posture=postures)
     result.runs = find_runs(on_ground.assign(posture=postures), result.contacts, clock, settings)
@@ -58,7 +66,8 @@ def _measure_contacts(result: Result, sightings: Sightings, progress: Progress) 
     """Fill the tables of strides, of gait and of frames of interest. Returns the runs that were measured."""
     settings = result.settings.gait
     injured_paw = _INJURED_PAWS.get(settings.injured_side)
-    contacts = ground.over_ground(result.contacts, result.body, "max_contact_frame")
+    floor = result.floor
+    contacts = floor.contacts(result.contacts)
     follows_seam = np.zeros(len(contacts), bool)
     if result.kind == "footfalls":
         contacts, follows_seam = joined_at_seams(contacts)
@@ -71,7 +80,7 @@ def _measure_contacts(result: Result, sightings: Sightings, progress: Progress) 
     measured = measure_runs(contacts, runs, result.clock, _path_over_ground(result), injured_paw, rules, progress)
     means = measured.means + _belt_speeds(result, runs)
     contacts = contacts.assign(is_left_out=measured.is_left_out)
-    hind = weight_bearing.hind_loads(result.paws, contacts, runs, result.body, result.frame_count)
+    hind = weight_bearing.hind_loads(floor.paws(result.paws), contacts, runs, result.body, result.frame_count)
     if injured_paw:
         means.append(RunMeasurements(WHOLE_RECORDING, weight_bearing.load_shares(hind, injured_paw)))
     result.strides = stride_table(measured.strides, result.units)
@@ -105,17 +114,17 @@ def _path_over_ground(result: Result) -> np.ndarray | None:
     """Return the smooth path of the body as x + iy per frame, unless the input shows no body."""
     if result.body is None:
         return None
-    on_ground = ground.over_ground(result.body, result.body)
-    return posture.body_path(on_ground, result.clock, _PATH_SMOOTHING)
+    return posture.body_path(result.floor.body, result.clock, _PATH_SMOOTHING)
 
 
 def _belt_speeds(result: Result, runs: pd.DataFrame) -> list[RunMeasurements]:
     """Return the ground's speed in each run, if it moves at all."""
     clock = result.clock
-    if not ground.ground_speed(result.body, clock):
+    body = result.floor.body
+    if not ground.ground_speed(body, clock):
         return []
     measured = []
     for run in each_run(runs):
-        speed = ground.ground_speed(result.body, clock, run.first_frame, run.last_frame)
+        speed = ground.ground_speed(body, clock, run.first_frame, run.last_frame)
         measured.append(RunMeasurements(run.run, [Measurement("all", "belt_speed", speed)]))
     return measured

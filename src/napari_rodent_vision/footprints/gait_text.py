@@ -6,12 +6,21 @@ import pandas as pd
 
 from napari_rodent_vision.footprints.find.tracked_paws import LEAST_CONFIDENCE
 from napari_rodent_vision.footprints.measure.contacts import LIT_CONTACT_SENTENCE
+from napari_rodent_vision.footprints.measure.gait_types import GAIT_TYPE_SENTENCE
 from napari_rodent_vision.footprints.measure.posture import USUAL_FPS
-from napari_rodent_vision.footprints.measure.print_geometry import PRINT_SHAPE_SENTENCE, TOE_SPREAD_SENTENCE
+from napari_rodent_vision.footprints.measure.print_geometry import (
+    PAW_ANGLE_SENTENCE,
+    PRINT_SHAPE_SENTENCE,
+    TOE_SPREAD_SENTENCE,
+)
 from napari_rodent_vision.footprints.measure.runs import RUN_SENTENCE
+from napari_rodent_vision.footprints.measure.seams import SEAM_SENTENCE
+from napari_rodent_vision.footprints.measure.stride_doubts import SEAM
 from napari_rodent_vision.footprints.measure.weight_bearing import LOAD_SENTENCE
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait.ground import ground_moves
+from napari_rodent_vision.gait.kept_strides import is_kept, range_sentence
+from napari_rodent_vision.gait.perspective import PERSPECTIVE_SENTENCE
 from napari_rodent_vision.gait.recordings import FILMED, unit_notes
 from napari_rodent_vision.gait.stance import STANCE_SENTENCE
 
@@ -44,6 +53,9 @@ _PARAMETERS = (
     "Gait parameters were measured for each run, and named as in CatWalk wherever it has them. Those of a paw were "
     "means over its contacts or strides."
 )
+_DOUBTED = "Strides were left out where the recording cast doubt on them ($reasons), and never for being unusual."
+_KEPT = "The means rested on $kept of $found strides."
+_RATIOS = "Ratios divided the mean of a paw on the injured, $injured_side side by that of the opposite paw."
 _SCIATIC_INDEX = (
     "The sciatic functional index compared the print length and toe spreads of the injured, $injured_side hind paw "
     "with those of the other."
@@ -105,10 +117,30 @@ def tell_methods(result: Result, measured_runs: pd.DataFrame) -> None:
     _tell_runs(result)
     if len(measured_runs):
         result.describe(_STAGE, _PARAMETERS)
+        _tell_strides(result)
     if _was_measured(result, "sciatic_functional_index"):
         result.describe(_STAGE, _SCIATIC_INDEX)
     if _was_measured(result, "ipsilateral_intensity_standing", "ipsilateral_intensity_walking"):
         result.describe(_STAGE, LOAD_SENTENCE)
+
+
+def _tell_strides(result: Result) -> None:
+    """Say which strides the means rest on, and what was derived from them."""
+    strides = result.strides
+    reasons = {reason for doubt in strides["doubtful"].dropna() for reason in doubt.split("; ")}
+    if SEAM in reasons:
+        result.describe(_STAGE, SEAM_SENTENCE)
+    if reasons:
+        result.describe(_STAGE, _DOUBTED, reasons="; ".join(sorted(reasons)))
+    if on_speeds := range_sentence(result.settings.gait):
+        result.describe(_STAGE, on_speeds)
+    result.describe(_STAGE, _KEPT, kept=int(is_kept(strides).sum()), found=len(strides))
+    if strides["gait"].notna().any():
+        result.describe(_STAGE, GAIT_TYPE_SENTENCE)
+    if _was_measured(result, "paw_angle"):
+        result.describe(_STAGE, PAW_ANGLE_SENTENCE)
+    if _was_measured(result, "stand_ratio"):
+        result.describe(_STAGE, _RATIOS)
 
 
 def _was_measured(result: Result, *parameters: str) -> bool:
@@ -125,7 +157,9 @@ def _tell_units(result: Result) -> None:
         result.describe(_STAGE, _NO_FRAME_RATE)
     if result.kind == "catwalk":  # an export states its own units of length
         return
-    if not result.cm_per_px:
+    if result.perspective is not None:
+        result.describe(_STAGE, PERSPECTIVE_SENTENCE)
+    elif not result.cm_per_px:
         result.describe(_STAGE, _NO_SCALE)
     elif result.kind in FILMED:
         result.describe(_STAGE, _PIXEL_SCALE, scale=result.cm_per_px)

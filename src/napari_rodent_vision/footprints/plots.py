@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _PAW_BAR_HEIGHT = 0.8  # share of a row of the footfall diagram
 _POSTURE_BAR_HEIGHT = 0.4  # the same
+_VEIL_COLOUR = "#FFFFFF99"  # over a stride that is left out
+_HATCH_COLOUR = "#555555"
 _PLATE_SIDE = 720  # px at most of the plate behind the prints; a plot is no larger
 _NO_PLATE_COLOUR = "#222222"
 _PRINT_MARKER_AREA = 24  # square points
@@ -26,8 +28,17 @@ _PANEL_GAP = 0.05  # share of a pressure image between two. They share one axes,
 _NAME_INSET = (3, -3)  # points from the top left corner of a pressure image to its paw's name
 
 
-def footfalls(contacts: pd.DataFrame, body: pd.DataFrame | None, frame_count: int, figure: "Figure") -> None:
-    """Draw a row of bars for each paw's contacts over the frames and, if there is a body, one for its posture."""
+def footfalls(
+    contacts: pd.DataFrame,
+    body: pd.DataFrame | None,
+    frame_count: int,
+    figure: "Figure",
+    strides: pd.DataFrame | None = None,
+) -> None:
+    """Draw a row of bars for each paw's contacts over the frames and, if there is a body, one for its posture.
+
+    The `strides` that are left out of the means are veiled.
+    """
     axes = figure.subplots()
     for row, paw in enumerate(PAWS):
         of_paw = contacts[contacts["paw"] == paw]
@@ -38,9 +49,27 @@ def footfalls(contacts: pd.DataFrame, body: pd.DataFrame | None, frame_count: in
     if body is not None:
         _draw_postures(axes, body["posture"], row=len(PAWS))
         row_names.append("posture")
+    if strides is not None:
+        _veil_strides(axes, strides[strides["doubtful"].notna()], "doubtful stride", hatch="////")
+        _veil_strides(axes, strides[strides["excluded"].notna()], "excluded stride", hatch="....")
+    if axes.get_legend_handles_labels()[0]:
         legend(figure)
     axes.set_yticks(range(len(row_names)), row_names)
     axes.set(xlabel="frame", xlim=(0, frame_count), ylim=(len(row_names) - 0.5, -0.6))
+
+
+def _veil_strides(axes: "Axes", strides: pd.DataFrame, label: str, hatch: str) -> None:
+    for count, (paw, of_paw) in enumerate(strides.groupby("paw")):
+        durations = of_paw["last_frame"] - of_paw["first_frame"] + 1
+        axes.broken_barh(
+            list(zip(of_paw["first_frame"], durations, strict=True)),
+            _band(PAWS.index(paw), _PAW_BAR_HEIGHT),
+            facecolor=_VEIL_COLOUR,
+            edgecolor=_HATCH_COLOUR,
+            linewidth=0,
+            hatch=hatch,
+            label=None if count else label,
+        )
 
 
 def _draw_postures(axes: "Axes", postures: pd.Series, row: int) -> None:

@@ -16,6 +16,7 @@ from napari_rodent_vision.footprints import overlay, plots, video_files
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.survey import survey_count
 from napari_rodent_vision.footprints.measure.contacts import distances_between_rows
+from napari_rodent_vision.footprints.measure.floor import Floor
 from napari_rodent_vision.footprints.measure.gait_table import means_over_runs
 from napari_rodent_vision.footprints.measure.key_numbers import key_facts, key_numbers
 from napari_rodent_vision.footprints.measure.pressure import PawStacks
@@ -25,6 +26,7 @@ from napari_rodent_vision.gait import ground
 from napari_rodent_vision.gait.footage import Footage
 from napari_rodent_vision.gait.kept_strides import count_in_words
 from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.gait.perspective import Perspective
 from napari_rodent_vision.gait.recordings import TRACKS_FILE, RecordingDerived, RecordingResult
 from napari_rodent_vision.imaging.drawing import Canvas
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
@@ -126,9 +128,24 @@ class Result(RecordingResult):
     )
 
     @property
+    def cm_per_px(self) -> float | None:
+        """The scale that is set, or else the input's, if either is known."""
+        return self.settings.recording.scale or self.derived.get("cm_per_px")
+
+    @property
     def cm_per_place_unit(self) -> float | None:
         """The length of one unit of x and y. A CatWalk export is in millimetres, whatever scale is set."""
         return CM_PER_MM if self.kind == "catwalk" else self.cm_per_px
+
+    @property
+    def perspective(self) -> Perspective | None:
+        """The correction that the settings give. A CatWalk export needs none."""
+        return None if self.kind == "catwalk" else self.settings.recording.perspective
+
+    @property
+    def floor(self) -> Floor:
+        """What takes the tables from the picture to the ground, on which lengths are measured."""
+        return Floor(self.body, self.perspective, is_belt_speed_given=bool(self.settings.gait.belt_speed))
 
     @property
     def units(self) -> Units:
@@ -141,7 +158,7 @@ class Result(RecordingResult):
     @property
     def ground_speed(self) -> float:
         """The mean speed of the belt or the wheel in `units`, which is 0 on a floor."""
-        return ground.ground_speed(self.body, self.clock) * self.units.factor_of("speed")
+        return ground.ground_speed(self.floor.body, self.clock) * self.units.factor_of("speed")
 
     @property
     def drawn_length(self) -> float:
@@ -180,6 +197,10 @@ class Result(RecordingResult):
         if "paw_names" in self.derived:
             choice = " (the view from below, of several in the file)" if self.derived.get("other_views") else ""
             facts["RF, LF, RH and LH"] = self.derived["paw_names"] + choice
+        if self.perspective is not None:
+            recording = self.settings.recording
+            sides = f"{recording.rectangle_length:g} by {recording.rectangle_width:g} cm"
+            facts["Perspective and scale"] = f"from a rectangle of {sides}"
         if self.ground_speed:
             speed = f"{self.ground_speed:.4g} {self.units.name_of('speed')}"
             origin = "as given" if self.settings.gait.belt_speed else "as measured"
@@ -225,7 +246,9 @@ class Result(RecordingResult):
         if self.gait is None:
             return {}
         by_title: dict[str, Plot] = {}
-        by_title["Footfall diagram"] = partial(plots.footfalls, self.contacts, self.body, self.frame_count)
+        by_title["Footfall diagram"] = partial(
+            plots.footfalls, self.contacts, self.body, self.frame_count, strides=self.strides
+        )
         if self.contacts["x"].notna().any():
             by_title["Print map"] = self._print_map()
         if self.paws["mean_intensity"].isna().all():

@@ -4,7 +4,9 @@ from typing import Any
 
 from pydantic import ValidationInfo, field_validator
 
-from napari_rodent_vision.core.settings import Group, PipelineSettings, plane_setting, setting
+from napari_rodent_vision.core.settings import Group, PipelineSettings, outline_from_text, plane_setting, setting
+from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.perspective import Perspective, in_order
 from napari_rodent_vision.gait.repair.settings import Repair
 
 
@@ -15,7 +17,7 @@ def tracker_setting() -> Any:
 
 
 class Recording(Group):
-    """The clock and the scale of a video."""
+    """The clock, the scale and the perspective of a video."""
 
     fps: float | None = setting(
         None,
@@ -33,6 +35,19 @@ class Recording(Group):
         basic=True,
         gt=0,
     )
+    rectangle: tuple[tuple[float, float], ...] | None = setting(
+        None,
+        "Rectangle",
+        "The four corners of a rectangle in the plane that the animal moves in, as [[x, y], ...] in any order. "
+        "With its two sides, it corrects the perspective and replaces the scale.",
+        unit="px",
+        min_length=4,
+        max_length=4,
+    )
+    rectangle_length: float | None = setting(
+        None, "Rectangle's length", "Its longer side, which must also look longer in the picture.", unit="cm", gt=0
+    )
+    rectangle_width: float | None = setting(None, "Rectangle's width", "Its shorter side.", unit="cm", gt=0)
     plane: str | None = plane_setting()
     animal: str | None = setting(
         None,
@@ -40,6 +55,36 @@ class Recording(Group):
         "For tracks of several animals: the name or the number of the one to measure. The best tracked when empty.",
         defines_input=True,
     )
+
+    _from_text = field_validator("rectangle", mode="before")(outline_from_text)
+
+    @field_validator("rectangle")
+    @classmethod
+    def _can_be_a_rectangle(cls, corners: Any) -> Any:
+        if corners is not None:
+            in_order(corners)
+        return corners
+
+    @property
+    def perspective(self) -> Perspective | None:
+        """The correction that the rectangle gives, once its corners and both of its sides are set."""
+        if self.rectangle is None or self.rectangle_length is None or self.rectangle_width is None:
+            return None
+        return Perspective.of_rectangle(self.rectangle, self.rectangle_length, self.rectangle_width)
+
+    @property
+    def scale(self) -> float | None:
+        """The cm per pixel that these settings give: those of the corrected plane, or else those that are set."""
+        perspective = self.perspective
+        return self.cm_per_px if perspective is None else perspective.cm_per_px
+
+    def require_whole_rectangle(self) -> None:
+        """Refuse a rectangle that is partly set. This waits for the analysis, since a form is filled field by field."""
+        names = ("rectangle", "rectangle_length", "rectangle_width")
+        missing = [name for name in names if getattr(self, name) is None]
+        if 0 < len(missing) < len(names):
+            remedy = "Set all three (--rectangle, --rectangle-length, --rectangle-width), or none."
+            raise InputError("a rectangle's corners, length and width", f"no {' and no '.join(missing)}", remedy)
 
 
 class SpeedRange(Group):

@@ -50,11 +50,14 @@ def measure_runs(
     """
     all_contacts = PawContacts.of_table(contacts, clock)
     prints = _prints_of(contacts, all_contacts, clock)
+    print_axes = contacts.reindex(columns=["print_axis_deg"]).to_numpy(float).ravel()
     measured = MeasuredRuns([], [], is_left_out=np.zeros(len(contacts), bool))
     for run in tracked(each_run(runs), len(runs), "Measuring runs", progress):
         run_contacts = rules.judged(contacts_of_run(all_contacts, run, body_path), run)
         by_paw = run_contacts.by_paw()
         values = {paw: _values_of_paw(by_paw[paw], by_paw[OPPOSITE_PAW[paw]], prints) for paw in PAWS}
+        for paw, angles in _paw_angles(by_paw, print_axes).items():
+            values[paw]["paw_angle"] = angles
         gaits = gait_types(by_paw)
         measurements = [
             *_pace(run, run_contacts, has_body=body_path is not None),
@@ -185,6 +188,19 @@ def _values_of_paw(contacts: PawContacts, opposite: PawContacts, prints: Values)
     for parameter, of_print in prints.items():
         values[parameter] = np.where(contacts.is_whole, of_print[contacts.row], np.nan)
     return values
+
+
+def _paw_angles(by_paw: dict[str, PawContacts], print_axes: np.ndarray) -> Values:
+    """Return by paw how many degrees each whole print points outwards. `print_axes` are their directions by row."""
+    left_side = mean([mean(by_paw[paw].across) for paw in PAW_GROUPS["left"]])
+    right_side = mean([mean(by_paw[paw].across) for paw in PAW_GROUPS["right"]])
+    leftwards = np.sign(left_side - right_side)  # which a mirror changes
+    angles = {}
+    for paw, contacts in by_paw.items():
+        outwards = leftwards if paw in PAW_GROUPS["left"] else -leftwards
+        turn = print_axes[contacts.row] - np.angle(contacts.travel_direction, deg=True)
+        angles[paw] = np.where(contacts.is_whole, outwards * ((turn + 90) % 180 - 90), np.nan)
+    return angles
 
 
 def _paw_averages(

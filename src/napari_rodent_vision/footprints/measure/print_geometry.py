@@ -25,7 +25,13 @@ _LEAST_TOE_AREA = 2  # px
 _MOST_TOE_AREA = 0.6  # share of the sole's area
 _WIDEST_TOE_ANGLE = np.radians(125)  # from the heading, as seen from the sole
 _SHORTEST_TOE = 0.4  # share of the farthest toe's distance from the sole, within which a pad is no toe
+_LEAST_ELONGATION = 1.2  # a print's spread along its long axis over that across it, under which it has no direction
+_WIDEST_AXIS_ANGLE = np.radians(60)  # from the heading; a longer axis beyond it runs across the spread toes
 
+PAW_ANGLE_SENTENCE = (
+    "A paw's angle was that of its print's long axis to the direction of travel, in prints that were at least "
+    f"{_LEAST_ELONGATION:g} times as long as wide."
+)
 PRINT_SHAPE_SENTENCE = (
     "Print area, length and width were those of a contact's pixels together, in up to about 30 of its frames, along "
     "and across the heading."
@@ -48,6 +54,7 @@ class _Shape(NamedTuple):
     print_width_px: float
     toe_spread_px: float
     intermediate_toe_spread_px: float
+    print_axis_deg: float
 
 
 class _Batch(NamedTuple):
@@ -96,7 +103,29 @@ def _shape_of(contact: Any, labels: SparseStack) -> _Shape:
         print_width_px=np.ptp(facing_x.imag) + 1,
         toe_spread_px=toes.outer,
         intermediate_toe_spread_px=toes.intermediate,
+        print_axis_deg=long_axis(union, forward),
     )
+
+
+def long_axis(points: np.ndarray, forward: complex) -> float:
+    """Return the direction in degrees in which a print points, given as the (x, y) of its pixels, or NaN.
+
+    Of the two ends of its long axis, that is the one nearer to the heading, `forward`.
+
+    Examples
+    --------
+    >>> round(long_axis(np.array([[0, 0], [1, 1], [2, 2]]), forward=-1))
+    -135
+    """
+    places = as_places(points)
+    offsets = places - places.mean()
+    spread = np.mean(np.abs(offsets) ** 2)
+    imbalance = np.mean(offsets**2)  # its size is the variance along the axis less that across it
+    is_elongated = spread + abs(imbalance) > _LEAST_ELONGATION**2 * (spread - abs(imbalance))
+    from_heading = np.angle(imbalance * np.conj(forward) ** 2) / 2
+    if not (is_elongated and abs(from_heading) <= _WIDEST_AXIS_ANGLE):
+        return np.nan
+    return float(np.angle(forward * np.exp(1j * from_heading), deg=True))
 
 
 def _prints_of(contact: Any, labels: SparseStack) -> list[np.ndarray]:
