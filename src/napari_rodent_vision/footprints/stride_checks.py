@@ -9,7 +9,7 @@ from napari_rodent_vision.footprints.evidence import Evidence
 from napari_rodent_vision.gait import stride_checks
 from napari_rodent_vision.gait.kept_strides import is_kept
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.gait.places import NOWHERE, distance
+from napari_rodent_vision.gait.places import NOWHERE, direction_of, distance
 
 
 def strides_are_enough(evidence: Evidence) -> Doubt | None:
@@ -45,28 +45,25 @@ def camera_is_square(evidence: Evidence) -> Doubt | None:
         return None
     strides = result.strides[is_kept(result.strides)]
     frames = (strides["first_frame"] + strides["last_frame"]).to_numpy() // 2
-    if evidence.has_body:
-        body = result.body.iloc[frames]
-        place = places_in(body)
-        size = body["length_px"].where(body["whole"].astype(bool)).to_numpy()
-    else:
-        fore, hind = _girdles(result.contacts, frames)
-        place = (fore + hind) / 2
-        size = distance(hind, fore)
-    seen = stride_checks.SeenStrides(frames, place, strides["stride_length"].to_numpy(), size)
-    return stride_checks.doubt_of_perspective(seen)
+    lengths = strides["stride_length"].to_numpy()
+    if not evidence.has_body:
+        return stride_checks.doubt_of_perspective(_seen_in_table(result.contacts, frames, lengths))
+    body = result.body.iloc[frames]
+    size = body["length_px"].where(body["whole"].astype(bool)).to_numpy()
+    return stride_checks.doubt_of_perspective(stride_checks.SeenStrides(frames, places_in(body), lengths, size))
 
 
-def _girdles(contacts: pd.DataFrame, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return where the shoulders and the hips are in some frames. Each passes over its paws in their mid-stance."""
-    paths = {}
-    for paw in PAWS:
-        of_paw = contacts[contacts["paw"] == paw]
+def _seen_in_table(contacts: pd.DataFrame, frames: np.ndarray, lengths: np.ndarray) -> stride_checks.SeenStrides:
+    """Estimate the animal's place, length and width in some frames. It passes over each paw in its mid-stance."""
+    paths = dict.fromkeys(PAWS, np.full(len(frames), NOWHERE))
+    for paw, of_paw in contacts.groupby("paw"):
         mid_stance = (of_paw["first_frame"] + of_paw["last_frame"]) / 2
-        paths[paw] = np.full(len(frames), NOWHERE)
-        if len(of_paw):
-            paths[paw] = np.interp(frames, mid_stance, places_in(of_paw), left=NOWHERE, right=NOWHERE)
-    return (paths["RF"] + paths["LF"]) / 2, (paths["RH"] + paths["LH"]) / 2
+        paths[paw] = np.interp(frames, mid_stance, places_in(of_paw), left=NOWHERE, right=NOWHERE)
+    shoulders = (paths["RF"] + paths["LF"]) / 2
+    hips = (paths["RH"] + paths["LH"]) / 2
+    right_to_left = (paths["LH"] - paths["RH"]) * direction_of(shoulders - hips).conj()
+    middle = (shoulders + hips) / 2
+    return stride_checks.SeenStrides(frames, middle, lengths, distance(hips, shoulders), np.abs(right_to_left.imag))
 
 
 CHECKS: list[Check[Evidence]] = [strides_are_enough, strides_are_seen_well, camera_is_square]

@@ -82,12 +82,15 @@ class SeenStrides(NamedTuple):
         That of the stride, in any unit.
     size : array
         A length of the animal in pixels, such as its body's, that changes little with its speed.
+    width : array, optional
+        That of its stance, which then has to grow too. It backs up a size that is only estimated.
     """
 
     frame: np.ndarray
     place: np.ndarray
     length: np.ndarray
     size: np.ndarray
+    width: np.ndarray | None = None
 
 
 def doubt_of_perspective(seen: SeenStrides) -> Doubt | None:
@@ -95,7 +98,7 @@ def doubt_of_perspective(seen: SeenStrides) -> Doubt | None:
     is_known = np.isfinite(seen.place) & (seen.length > 0) & (seen.size > 0)
     if is_known.sum() < _FEWEST_FOR_TREND:
         return None
-    seen = SeenStrides(*(column[is_known] for column in seen))
+    seen = SeenStrides(*(column[is_known] for column in seen if column is not None))
     centred = as_points(seen.place - seen.place.mean())
     _, axes = np.linalg.eigh(centred.T @ centred)
     for along in (centred @ axes).T:
@@ -104,6 +107,8 @@ def doubt_of_perspective(seen: SeenStrides) -> Doubt | None:
             continue
         stride_growth = _sure_slope(along, np.log(seen.length)) * (end - start)
         body_growth = _sure_slope(along, np.log(seen.size)) * (end - start) * np.sign(stride_growth)
+        if seen.width is not None and _sure_slope(along, seen.width) * stride_growth <= 0:
+            continue
         beyond_stretching = np.clip(_STRETCH_PER_GROWTH * abs(stride_growth), _LEAST_GROWTH, _MOST_STRETCH)
         if abs(stride_growth) > _LEAST_GROWTH and body_growth > beyond_stretching:
             finding = (
