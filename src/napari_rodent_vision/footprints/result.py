@@ -12,6 +12,7 @@ from napari_rodent_vision.core.result import parameter_table
 from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.data.sparse import SparseStack
+from napari_rodent_vision.data.steadied_frames import steadied
 from napari_rodent_vision.footprints import overlay, plots, video_files
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.survey import survey_count
@@ -52,6 +53,8 @@ class Derived(RecordingDerived, total=False):
     body_threshold: float
     print_threshold: float
     quiet_frames: list[tuple[int, int]]
+    knocks: list[tuple[int, int, int]]
+    unsteady_frames: list[int]
     contacts_glow: bool
     body_is_seen: bool
     against: int | None
@@ -285,6 +288,8 @@ class Result(RecordingResult):
         if self.kind == "tracks":
             self.tracks = load_tracks(folder / TRACKS_FILE)
         self.scene, self.belly = video_files.load_scene(folder, self.derived)
+        if self.frames is not None and self.scene is not None:
+            self.frames = steadied(self.frames, self.scene.knocks)
         for name, stage in _STAGE_OF_STACK.items():
             if self.kind == "video" and stage in self.done:
                 setattr(self, name, load_sparse(folder / f"{name}.npz"))
