@@ -6,11 +6,19 @@ A share is NaN where there is nothing to judge, and then passes. So a check goes
 import numpy as np
 
 from napari_rodent_vision.core.quality import Check, Doubt, in_frames, severity
-from napari_rodent_vision.data.places import as_points
+from napari_rodent_vision.data.places import as_points, places_in
+from napari_rodent_vision.data.steadied_frames import always_in_view
 from napari_rodent_vision.footprints.evidence import Evidence
+from napari_rodent_vision.footprints.find.second_animal import frames_with_second_animal
 from napari_rodent_vision.footprints.measure.posture import frames_per_second
+from napari_rodent_vision.footprints.parts import per_paw
+from napari_rodent_vision.gait.repeated_frames import doubt_of_repeats
+from napari_rodent_vision.imaging.morphology import polygon
 from napari_rodent_vision.learning.points.tracking import TEACH
 
+_WALKING = 0.5  # body lengths/s, which no animal makes without steps
+_FEWEST_WALKING = 10  # frames to judge by
+_MOST_WITHOUT_PAW = 0.6  # share of those frames; even a gallop has a paw down in half of them
 _MOST_ODD_PRINTS = 0.1  # share of the sampled prints, as at the picture's edge; sound results have up to 0.02
 _LEAST_CONTRAST = 0.15  # share of the brightness; lit prints have 0.4 or more, and glare or fur under 0.1
 _PAW_REACH = 0.06  # body lengths beyond the outline; a paw stretched further is itself part of the outline
@@ -22,6 +30,60 @@ _MOST_MARGINAL = 0.4  # share of the contacts; one paw that bears little load ma
 _NAME_JUMP = 0.1  # body lengths, more than a paw's length
 _FASTEST_PAW = 12.0  # body lengths/s, under a running body
 _MOST_JUMPS = 0.4  # per contact; a sound result has up to 0.2, where a fore and a hind paw meet in swing
+
+
+def camera_stands_still(evidence: Evidence) -> Doubt | None:
+    """Doubt a picture that shakes or turns. A knock that only shifts it has been undone, and is no cause for doubt."""
+    result = evidence.result
+    if result.scene is None or not result.scene.unsteady_frames:
+        return None
+    is_all_belt = len(result.scene.unsteady_frames) > 1 and result.ground_speed
+    if is_all_belt:  # a belt or a wheel that fills the picture moves all of it, time and again
+        return None
+    finding = "The camera shakes, turns or is knocked in a way that cannot be undone, so the empty plate does not fit"
+    remedy = "fasten the camera, or cut the video there and analyse each part"
+    return in_frames("check", finding, result.scene.unsteady_frames, remedy)
+
+
+def frames_are_not_repeated(evidence: Evidence) -> Doubt | None:
+    """Doubt a video that was padded to its frame rate. In a repeated frame, neither the body nor any paw moves."""
+    result = evidence.result
+    if not evidence.is_lit or result.frames is None:
+        return None
+    paws = per_paw(result.paws, places_in(result.paws), result.frame_count)
+    places = np.column_stack([places_in(result.body), paws])
+    moves = np.abs(np.diff(places, axis=0, prepend=np.nan))
+    return doubt_of_repeats(np.fmax.reduce(moves, axis=1) / evidence.body_length, result.frames)
+
+
+def animal_is_alone(evidence: Evidence) -> Doubt | None:
+    """Doubt a video with two animals. One is followed, and that may be now the one and now the other."""
+    result = evidence.result
+    scene = result.scene
+    if scene is None or not scene.body_is_seen or result.frames is None or result.body_masks is None:
+        return None
+    stills = {frame: result.frames.still(frame) for frame in result.still_numbers()}
+    arena = polygon(scene.image.shape, result.settings.background.arena, "an arena")
+    arena = arena & always_in_view(arena.shape, scene.knocks)
+    frames = frames_with_second_animal(stills, result.body_masks, scene, arena)
+    if not frames:
+        return None
+    finding = "The video shows two animals or more, and the result holds only one of them or mixes them"
+    return in_frames("check", finding, frames, "draw an arena round one animal, and analyse each in turn")
+
+
+def paws_can_be_seen(evidence: Evidence) -> Doubt | None:
+    """Doubt an animal that walks without showing a paw, as it does from above."""
+    if not evidence.is_lit:
+        return None
+    walking = np.flatnonzero(np.abs(evidence.velocity) > _WALKING)
+    without_paw = np.setdiff1d(walking, evidence.result.paws["frame"])
+    if len(walking) < _FEWEST_WALKING or len(without_paw) <= _MOST_WITHOUT_PAW * len(walking):
+        return None
+    share = len(without_paw) / len(walking)
+    finding = f"No paw can be seen in {share:.0%} of the frames in which the animal walks, as if filmed from above"
+    remedy = f"film it from below or, if you can see the paws, lower the print threshold or {TEACH}"
+    return in_frames("failed", finding, without_paw, remedy)
 
 
 def animal_leaves_its_place(evidence: Evidence) -> Doubt | None:
@@ -127,6 +189,10 @@ def contacts_survive_another_threshold(evidence: Evidence) -> Doubt | None:
 
 
 CHECKS: list[Check[Evidence]] = [
+    camera_stands_still,
+    frames_are_not_repeated,
+    animal_is_alone,
+    paws_can_be_seen,
     animal_leaves_its_place,
     prints_stand_out,
     paws_lie_under_the_body,

@@ -89,12 +89,7 @@ class _BodyTracker:
         self._scene = rig.scene
         self._plate = rig.plate
         self._factor = rig.plate.factor
-        self._finder = SilhouetteFinder(
-            length=rig.scene.body_length / self._factor,
-            width=rig.scene.body_width / self._factor,
-            body_contrast=rig.scene.body_threshold,
-            pad_contrast=rig.scene.print_threshold if rig.scene.is_dark else None,
-        )
+        self._finder = SilhouetteFinder.of(rig.scene, self._factor)
         self._small_arena = shrunk_mask(rig.arena, self._factor)
         self._whole_view: Box = window((0, 0), self._small_arena.shape)
         self._near_view = self._whole_view

@@ -8,7 +8,7 @@ from napari_rodent_vision.data.frames import Frames, Sliceable
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.shrinking import enlarged, enlarged_shape
-from napari_rodent_vision.footprints.find.sighting import PAW_REACH, Rig, Sighting
+from napari_rodent_vision.footprints.find.sighting import FRINGE, PAW_REACH, Rig, Sighting
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.crops import Corner, bounding_box, window
 
@@ -16,6 +16,7 @@ _BELLY_GLOW = 0.72  # share of the print threshold: more than fur above the glas
 _BELLY_RADIUS = 0.02  # body lengths: more than a toe's
 _HALO_RADIUS = 0.03  # body lengths of the glow around a print
 _CROWDED = 0.1  # the share of lit pixels nearby, above which a faint patch is a print's halo
+_NARROWEST_PAW = 0.03  # body lengths across the skin of a fore paw
 _SATURATED = 0.985  # share of white, allowing for a codec's rounding
 
 
@@ -39,6 +40,8 @@ def look_under(rig: Rig, number: int, frame: Sliceable, gain: float, outline: Ou
     within_reach = _within_paws_reach(outline, scene.body_length / factor)
     is_bright = glow > int(scene.print_threshold)
     lit = is_bright & enlarged(within_reach, factor, shape) & rig.arena[crop]
+    if not scene.contacts_glow:
+        lit = _without_fringe(lit, outline, scene.body_length, factor)
     if scene.is_dark and _belly_glows(outline, lit, scene, factor):
         rig.masks.belly.add(number)
 
@@ -59,6 +62,17 @@ def _within_paws_reach(outline: Outline, small_length: float) -> np.ndarray:
     if np.count_nonzero(outline.tail):
         near &= ~morph.dilated(outline.tail, 1)
     return near
+
+
+def _without_fringe(lit: np.ndarray, outline: Outline, length: float, factor: int) -> np.ndarray:
+    """Take out what lies along the body's outline and is thinner than a paw.
+
+    Skin has so little colour that the tinted rim of a compressed silhouette passes for it. A lit toe is thin too, so
+    this is only for paws that do not light up.
+    """
+    widest_disc = int((_NARROWEST_PAW * length - 1) / 2)
+    inside = morph.eroded(outline.body, FRINGE * length / factor)
+    return morph.opened(lit, widest_disc) | (lit & enlarged(inside, factor, lit.shape))
 
 
 def _belly_glows(outline: Outline, lit: np.ndarray, scene: Scene, factor: int) -> bool:

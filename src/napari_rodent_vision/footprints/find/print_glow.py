@@ -11,7 +11,7 @@ import numpy as np
 from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.shrinking import enlarged
-from napari_rodent_vision.footprints.find.sighting import PAW_REACH
+from napari_rodent_vision.footprints.find.sighting import FRINGE, PAW_REACH
 from napari_rodent_vision.footprints.find.survey import BACKGROUND_TASK
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.crops import bounding_box
@@ -24,7 +24,6 @@ TRIED_SAMPLES = 16  # on which each lighting and each tint is tried
 # Percentiles of the glow under a body, of which pads cover a hundredth.
 _FUR_PERCENTILE = 50
 _PAD_PERCENTILE = 99.8
-_FRINGE = 0.03  # body lengths within a silhouette's outline, which lens and codec tint
 
 # How far above the fur a print starts. The largest of the three counts.
 _TOWARDS_PADS = 0.3  # share of the way to the brightest pads
@@ -99,7 +98,7 @@ def _glow_in(index: int, scene: Scene, animal: SampledAnimal) -> _Glow:
     under_body = trunk[crop]
     if scene.is_backlit:
         depth = morph.depth(under_body, exact=False)
-        under_body = depth > min(_FRINGE * scene.body_length, depth.max() / 2)
+        under_body = depth > min(FRINGE * scene.body_length, depth.max() / 2)
     glow = scene.glow(sample, scene.image, animal.gains[index], crop)[under_body]
     fur, pads = np.percentile(glow, [_FUR_PERCENTILE, _PAD_PERCENTILE])
     print_channel = np.atleast_3d(sample[crop])[..., scene.print_channel]

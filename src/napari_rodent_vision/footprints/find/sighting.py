@@ -14,6 +14,7 @@ from napari_rodent_vision.imaging.crops import Corner
 from napari_rodent_vision.progress import Progress
 
 PAW_REACH = 0.13  # body lengths from the outline within which a lit spot may be a paw
+FRINGE = 0.03  # body lengths within a silhouette's outline, which lens and codec tint
 
 
 @dataclass

@@ -1,10 +1,12 @@
 """The animal among what differs from the plate in one shrunken frame, and its parts: body and tail."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import cv2
 import numpy as np
 
+from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.crops import bounding_box
 from napari_rodent_vision.imaging.sampling import pixels_of_mask
@@ -57,6 +59,16 @@ class SilhouetteFinder:
     width: float
     body_contrast: float
     pad_contrast: float | None
+
+    @classmethod
+    def of(cls, scene: Scene, factor: int) -> Self:
+        """Return the finder for a scene's frames, once they are shrunken by a factor."""
+        return cls(
+            length=scene.body_length / factor,
+            width=scene.body_width / factor,
+            body_contrast=scene.body_threshold,
+            pad_contrast=scene.print_threshold if scene.is_dark else None,
+        )
 
     @property
     def area(self) -> float:
