@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 CM_PER_UNIT = {"mm": 0.1, "cm": 1.0, "m": 100.0}
+NO_TRACK = "untracked_"  # with a number, this names the poses of a frame that a tracker has given to no animal
 _UNNAMED_INDIVIDUAL = "id_0"  # as movement calls an animal that has no name
 
 

@@ -176,7 +176,7 @@ def candidates(names: Sequence[str], point: int, chain: Chain) -> dict[int, Owne
                 continue
             side, girdle, rest = limb_words(words, hl_is_left)
             if girdle in girdles:
-                owner_by_part.setdefault(part, Owner(side, (split_animal(names[part])[0], *other_words(rest, _FILLER))))
+                owner_by_part.setdefault(part, Owner(side, other_words(rest, _FILLER)))
     return owner_by_part
 
 

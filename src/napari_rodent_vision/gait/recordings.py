@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core.methods import Sentence
 from napari_rodent_vision.core.result import THUMBNAIL, Derived, Input, Result
 from napari_rodent_vision.core.source import Source, need
 from napari_rodent_vision.data.corrected_frames import corrected
@@ -14,9 +15,12 @@ from napari_rodent_vision.data.frames import ArrayFrames, Frames
 from napari_rodent_vision.data.series import Clock, evenly_spread
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.animals.choice import Identity, one_animal
+from napari_rodent_vision.gait.animals.wording import TOPIC, animal_facts, tell_of_animal
 from napari_rodent_vision.gait.footage import Footage
 from napari_rodent_vision.gait.repair.log import repair_facts
 from napari_rodent_vision.gait.settings import RecordingSettings
+from napari_rodent_vision.gait.stored_tracks import GIVEN_TRACKS_FILE, load_copy, load_given_tracks, save_given_tracks
 from napari_rodent_vision.imaging.drawing import Picture
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.poses import load_tracks
@@ -42,6 +46,8 @@ class RecordingDerived(Derived, total=False):
     frame_count: int
     fps: float | None
     cm_per_px: float | None  # from the file or the layer
+    track_unit: str  # of tracks that are not in pixels
+    identity: Identity  # of the animal, in tracks of several names
     stretch: float  # by which the width was scaled to make pixels square
     tracker_sha256: str  # of the taught model
     tracker_strangeness: float  # see `Tracking`
@@ -61,7 +67,9 @@ class RecordingResult(Result):
     times : array (frames,) or None
         When each frame was taken, in seconds, if the input says so.
     tracks : Tracks or None
-        Those of a tracker's file or, for the kind "tracked", of a taught model.
+        Those of the chosen animal in a tracker's file or, for the kind "tracked", of a taught model.
+    given_tracks : Tracks or None
+        Tracks that were given from memory, with all their animals.
     repairs : DataFrame or None
         A row for each tracked point that the repair has changed.
     """
@@ -73,6 +81,9 @@ class RecordingResult(Result):
     times: np.ndarray | None = None
     tracks: Tracks | None = None
     repairs: pd.DataFrame = None
+    given_tracks: Tracks | None = None
+
+    copies_tracks: ClassVar[bool] = False  # into its folder, so that it needs their file no more
 
     @classmethod
     def of_frames(cls, settings: RecordingSettings, source: Input) -> Self:
@@ -87,9 +98,17 @@ class RecordingResult(Result):
 
     @classmethod
     def of_tracks(cls, settings: RecordingSettings, source: str | Path | Tracks) -> Self:
-        """Open tracks, or their file, as a result of the kind "tracks", with the rate and the unit that they state."""
-        tracks, origin = _open_tracks(source)
+        """Open one animal of tracks, or of their file, as a result of the kind "tracks", with their clock and unit."""
+        all_animals, origin = _open_tracks(source)
+        tracks, identity = _chosen_animal(all_animals, settings)
         result = cls(settings, origin, "tracks", tracks=tracks, frame_count=tracks.frame_count)
+        if isinstance(source, Tracks):
+            result.given_tracks = source
+        if identity is not None:
+            result.derived["identity"] = identity
+            tell_of_animal(result, identity)
+        if tracks.cm_per_unit:
+            result.derived["track_unit"] = tracks.unit
         if tracks.fps:
             result.times = tracks.time
         result.derived["cm_per_px"] = tracks.cm_per_unit
@@ -125,9 +144,24 @@ class RecordingResult(Result):
         """Return the frames that were analysed, or else the file that was, or tracks that had no file."""
         if self.frames is not None:
             return self.frames
+        if self.given_tracks is not None:
+            return self.given_tracks
         if self.kind == "tracks" and self.tracks is not None and self.source.path is None:
             return self.tracks
         return need(self.source.path, self.source)
+
+    def animal_tracks(self) -> Tracks:
+        """Return the chosen animal's tracks. A reopened result that has no copy of them reads their file again."""
+        if self.tracks is not None:
+            return self.tracks
+        all_animals = load_tracks(need(self.source.path, self.source))
+        tracks, _ = _chosen_animal(all_animals, self.settings)
+        return tracks
+
+    def sentences(self) -> list[Sentence]:
+        """Return what was done to find the animal, and then what the stages have told of their methods."""
+        of_animal = self.methods.get(TOPIC, [])
+        return of_animal + [sentence for sentence in super().sentences() if sentence not in of_animal]
 
     def note_faults(self, stage: str) -> None:
         """Record what reading every frame has shown to be wrong with the file."""
@@ -148,7 +182,8 @@ class RecordingResult(Result):
         """Return the number of frames and their rate, to which a pipeline adds its own facts."""
         clock = self.clock
         rate = f" at {clock.rate:.4g} per second" if clock.unit == "s" else ""
-        return {"Frames": f"{self.frame_count}{rate}"} | repair_facts(self.repairs)
+        facts = {"Frames": f"{self.frame_count}{rate}"} | animal_facts(self.derived.get("identity"))
+        return facts | repair_facts(self.repairs)
 
     def footage(self) -> Footage | None:
         """Return how to draw this result on its frames, once there is something to draw."""
@@ -218,17 +253,33 @@ class RecordingResult(Result):
     def _write(self, folder: Path) -> None:
         if self.times is not None:
             np.save(folder / _TIMES_FILE, self.times)
-        if self.tracking is not None:
-            save_deeplabcut(folder / TRACKS_FILE, self.tracking.tracks)
+        if self.tracks is not None and self._has_copy_of_tracks():
+            save_deeplabcut(folder / TRACKS_FILE, self.tracks, with_z=True)
+        if self.given_tracks is not None:
+            save_given_tracks(folder / GIVEN_TRACKS_FILE, self.given_tracks)
+
+    def _has_copy_of_tracks(self) -> bool:
+        return "tracker_sha256" in self.derived or (self.kind == "tracks" and self.copies_tracks)
 
     def _read(self, folder: Path) -> None:
         self.frame_count = self.derived["frame_count"]
         if (folder / _TIMES_FILE).exists():
             self.times = np.load(folder / _TIMES_FILE, allow_pickle=False)
-        if "tracker_sha256" in self.derived:
-            self.tracks = load_tracks(folder / TRACKS_FILE)
+        self._read_tracks(folder)
         if self.kind in FILMED and self.source.path is not None:
             self.frames = self._frames_as_analysed(self.source.path)
+
+    def _read_tracks(self, folder: Path) -> None:
+        was_given = self.kind == "tracks" and self.source.sha256 is None  # a lost file is still known by its hash
+        if was_given and (folder / GIVEN_TRACKS_FILE).exists():
+            self.given_tracks = load_given_tracks(folder / GIVEN_TRACKS_FILE)
+        if self._has_copy_of_tracks():
+            times = self.times if self.kind == "tracks" else None
+            self.tracks = load_copy(folder / TRACKS_FILE, times, self.derived.get("track_unit", "px"))
+            if len(self.tracks.individuals) > 1 and self.kind == "tracks":  # earlier releases copied every animal
+                self.tracks, _ = one_animal(self.tracks, part_names=str(self.derived.get("paw_names", "")))
+        elif self.given_tracks is not None:
+            self.tracks, _ = _chosen_animal(self.given_tracks, self.settings)
 
     def _frames_as_analysed(self, path: Path) -> Frames | None:
         """Open the recording of a saved result again, turned and stretched as it was then, so that the two fit."""
@@ -279,6 +330,13 @@ def _open_tracks(source: str | Path | Tracks) -> tuple[Tracks, Source]:
         return source, Source()
     with Source.of(source).reading() as origin:
         return load_tracks(source), origin
+
+
+def _chosen_animal(tracks: Tracks, settings: RecordingSettings) -> tuple[Tracks, Identity | None]:
+    """Take the animal that the settings name, by itself or in front of its parts."""
+    values = settings.values()
+    part_names = values.get("paw_names") or values.get("joint_names") or ""
+    return one_animal(tracks, settings.recording.animal, part_names)
 
 
 def unit_notes(clock: Clock, cm_per_px: float | None) -> list[str]:

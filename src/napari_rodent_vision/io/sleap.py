@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.data.tracks import Tracks
+from napari_rodent_vision.data.tracks import NO_TRACK, Tracks
 from napari_rodent_vision.errors import InputError, require_file
 from napari_rodent_vision.io.tables import Row, TextTable, find_row, plain_name
 from napari_rodent_vision.io.track_columns import Column, tracks_of_columns
@@ -27,7 +27,7 @@ _NOT_FOUND = (np.nan, np.nan, 1)  # the x, y and score of a node in a frame that
 
 
 class _Animal(NamedTuple):
-    """A track's name, which is empty for instances without a track, and the nodes of its skeleton."""
+    """A track's name and the nodes of its skeleton."""
 
     track: str
     nodes: tuple[str, ...]
@@ -157,8 +157,7 @@ def _triples_by_animal(labelled_frames: list[Any], frame_numbers: np.ndarray) ->
     triples: dict[_Animal, np.ndarray] = {}
     for frame in labelled_frames:
         row = np.searchsorted(frame_numbers, frame.frame_idx)
-        for instance in sorted(frame.instances, key=_precedence):  # the last one to be written stays
-            track = instance.track.name if instance.track else ""
+        for track, instance in _instances_by_track(frame.instances).items():
             animal = _Animal(track, tuple(instance.skeleton.node_names))
             if animal not in triples:
                 shape = (len(frame_numbers), len(animal.nodes), 3)
@@ -168,8 +167,27 @@ def _triples_by_animal(labelled_frames: list[Any], frame_numbers: np.ndarray) ->
     return triples
 
 
+def _instances_by_track(instances: list[Any]) -> dict[str, Any]:
+    """Return one frame's best instance of each track. Those without a track are all kept, and numbered from the best.
+
+    A prediction that a person has corrected is left out.
+    """
+    corrected = {id(instance.from_predicted) for instance in instances}
+    by_track: dict[str, Any] = {}
+    untracked_count = 0
+    for instance in sorted(instances, key=_precedence, reverse=True):
+        if id(instance) in corrected:
+            continue
+        if instance.track:
+            by_track.setdefault(instance.track.name, instance)
+        else:
+            untracked_count += 1
+            by_track[f"{NO_TRACK}{untracked_count}"] = instance
+    return by_track
+
+
 def _precedence(instance: Any) -> float:
-    """Rank instances of one track in one frame: a person's counts before a prediction, and then the surer one."""
+    """Rank the instances of a frame: a person's counts before a prediction, and then the surer one."""
     return getattr(instance, "score", np.inf)
 
 

@@ -10,7 +10,6 @@ from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.taught_parts import tracked_parts
-from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.learning.points.tracking import TEACH
 from napari_rodent_vision.limb import methods
 from napari_rodent_vision.limb.find.dot_names import name_dots
@@ -171,12 +170,10 @@ def _take_tracks(result: Result, progress: Progress) -> None:
 
 
 def _tracks_of(result: Result, progress: Progress) -> Tracks:
-    """Return the taught model's tracks or the input's. A reopened result has to read its file again."""
+    """Return the taught model's tracks or the input's."""
     if result.kind == "tracked":
         return tracked_parts(result, result.settings.fit.tracker, "fit", progress)
-    if result.tracks is not None:
-        return result.tracks
-    return load_tracks(need(result.source.path, result.source))
+    return result.animal_tracks()
 
 
 def _describe_choice(result: Result, choice: Choice, names: tuple[str, ...]) -> None:

@@ -10,20 +10,18 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core.report import Plot, quantity
-from napari_rodent_vision.core.result import Input, parameter_table
+from napari_rodent_vision.core.result import parameter_table
 from napari_rodent_vision.data.frames import STILLS
 from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.footage import Footage
-from napari_rodent_vision.gait.given_tracks import GIVEN_TRACKS_FILE, load_given_tracks, save_given_tracks
 from napari_rodent_vision.gait.joint_names import UNMARKED
 from napari_rodent_vision.gait.limbs import CHAINS, KNEE, Chain
 from napari_rodent_vision.gait.recordings import RecordingDerived, RecordingResult
 from napari_rodent_vision.imaging.drawing import Canvas
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
-from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.sparse import load_sparse, save_sparse
 from napari_rodent_vision.limb import plots
 from napari_rodent_vision.limb.find.side_view import side_view
@@ -190,24 +188,12 @@ class Result(RecordingResult):
         is_of_side = self.steps["side"].isin(self.fit["side"])
         return replace(self, steps=self.steps[is_of_side])
 
-    def opened_input(self) -> Input:
-        """Return the frames, the file or the tracks that were analysed."""
-        given_tracks = self._given_tracks()
-        return super().opened_input() if given_tracks is None else given_tracks
-
-    def _given_tracks(self) -> Tracks | None:
-        return self.tracks if self._has_tracks_without_file() else None
-
-    def _has_tracks_without_file(self) -> bool:
-        """Tell tracks that were given from memory. A file that has been lost since is still known by its hash."""
-        return self.kind == "tracks" and self.source.path is None and self.source.sha256 is None
-
     def tracker_parts(self) -> Tracks | None:
-        """Return all the tracker's parts, seen from the side. A reopened result has to read its file again."""
+        """Return all the chosen animal's tracked parts, seen from the side, if they are at hand."""
         tracks = self.tracks
-        if tracks is None and self.kind == "tracks" and self.source.path is not None:
+        if self.kind == "tracks":
             with suppress(InputError):
-                tracks = load_tracks(self.source.path)
+                tracks = self.animal_tracks()
         if tracks is None or tracks.frame_count != self.frame_count:
             return None
         return side_view(tracks, self.chain, self.settings.fit)
@@ -327,16 +313,11 @@ class Result(RecordingResult):
             save_sparse(folder / _MARKS_FILE, self.marks)
         if self.joints is not None:
             save_deeplabcut(folder / _DEEPLABCUT_FILE, self.as_tracks())
-        given_tracks = self._given_tracks()
-        if given_tracks is not None:
-            save_given_tracks(folder / GIVEN_TRACKS_FILE, given_tracks)
 
     def _read(self, folder: Path) -> None:
         super()._read(folder)
         if self.steps is not None:  # an empty column of text is read as numbers
             self.steps = self.steps.astype({"doubtful": object})
-        if self._has_tracks_without_file() and (folder / GIVEN_TRACKS_FILE).exists():
-            self.tracks = load_given_tracks(folder / GIVEN_TRACKS_FILE)
         if "marks" in self.done:
             self.marks = load_sparse(folder / _MARKS_FILE)
             if self.fit is not None:  # earlier releases did not record it, and filtered after the paper's fit alone

@@ -44,12 +44,13 @@ class _TrackedLimb(NamedTuple):
         """Whether each frame has enough joints for an angle."""
         return self.joint_counts >= FEWEST_JOINTS
 
+    def is_opposite_of(self, other: "_TrackedLimb") -> bool:
+        """Tell whether this is of the other side, and is seen at all."""
+        return self.limb.owner.is_opposite(other.limb.owner) and bool(self.is_in_view.any())
+
     def is_twin_of(self, other: "_TrackedLimb") -> bool:
-        """Tell whether this is the other side of the same animal, and is seen at all."""
-        owner = self.limb.owner
-        other_owner = other.limb.owner
-        is_same_animal = owner.other_words == other_owner.other_words
-        return owner.is_opposite(other_owner) and is_same_animal and bool(self.is_in_view.any())
+        """Tell whether the names of the two differ in nothing but the side."""
+        return self.limb.owner.other_words == other.limb.owner.other_words
 
     def overlaps(self, other: "_TrackedLimb") -> bool:
         """Tell a near and a far limb, which overlap in the picture, from two that each face a camera."""
@@ -79,24 +80,21 @@ def sure_joints(tracks: Tracks, limb: Limb, least_confidence: float) -> np.ndarr
 
 
 def choose_limbs(tracks: Tracks, chain: Chain, settings: Fit) -> Choice:
-    """Take the best tracked limb, those that take turns with it (the way back, a renamed track), and its opposite."""
+    """Take the best tracked limb, and that of the other side: on the way back, behind it, or in a mirror."""
     limbs = _limbs_on_wanted_side(tracks, chain, settings)
     tracked = [_TrackedLimb(limb, sure_joints(tracks, limb, settings.min_confidence)) for limb in limbs]
     best, *rest = sorted(tracked, key=lambda candidate: -candidate.joint_counts.sum())
-    used = [best.limb]
-    other_side = None
-    is_covered = best.is_in_view
-    for candidate in rest:
-        is_in_view = candidate.is_in_view
-        takes_turns = (is_in_view & is_covered).sum() < _MOST_OVERLAP * is_in_view.sum()
-        is_twin = candidate.is_twin_of(best)
-        if takes_turns or (is_twin and candidate.overlaps(best)):
-            used.append(candidate.limb)
-            is_covered = is_covered | is_in_view
-        elif is_twin:
-            other_side = candidate.limb
-    measured_count = len(used) if other_side is None else len(used) + 1
-    return Choice(used, other_side, unused_count=len(limbs) - measured_count)
+    opposites = [candidate for candidate in rest if candidate.is_opposite_of(best)]
+    twins = [candidate for candidate in opposites if candidate.is_twin_of(best)]
+    if not opposites:
+        return Choice([best.limb], None, unused_count=len(rest))
+    other = (twins or opposites)[0]
+    takes_turns = (other.is_in_view & best.is_in_view).sum() < _MOST_OVERLAP * other.is_in_view.sum()
+    if takes_turns or (twins and other.overlaps(best)):
+        return Choice([best.limb, other.limb], None, unused_count=len(rest) - 1)
+    if twins:
+        return Choice([best.limb], other.limb, unused_count=len(rest) - 1)
+    return Choice([best.limb], None, unused_count=len(rest))
 
 
 def _limbs_on_wanted_side(tracks: Tracks, chain: Chain, settings: Fit) -> list[Limb]:

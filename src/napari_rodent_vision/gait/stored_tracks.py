@@ -1,10 +1,13 @@
-"""Tracks that were given from memory, kept in a result's folder since there is no file to read them from again."""
+"""The tracks in a result's folder: those that were given from memory, and the copy of those that were measured."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from napari_rodent_vision.data.time_stamps import usual_rate
 from napari_rodent_vision.data.tracks import Tracks
+from napari_rodent_vision.io.poses import load_tracks
 
 GIVEN_TRACKS_FILE = "given_tracks.npz"
 
@@ -34,3 +37,13 @@ def load_given_tracks(path: Path) -> Tracks:
             unit=str(stored["unit"]),
             times=times if len(times) else None,
         )
+
+
+def load_copy(path: Path, times: np.ndarray | None, unit: str) -> Tracks:
+    """Read tracks in DeepLabCut's layout, and give them back the clock and the unit that it has no place for."""
+    tracks = replace(load_tracks(path), unit=unit)
+    if times is None or len(times) < 2:
+        return tracks
+    tracks = replace(tracks, fps=usual_rate(times))
+    is_even = np.allclose(times, tracks.time)
+    return tracks if is_even else replace(tracks, times=times)
