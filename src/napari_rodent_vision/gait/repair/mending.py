@@ -1,0 +1,74 @@
+"""The faults of single keypoints, mended in turn, with a record of what was wrong with each point."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from napari_rodent_vision.gait.repair.jumps import find_jumps
+from napari_rodent_vision.gait.repair.motion import Scale, is_known
+from napari_rodent_vision.gait.repair.placeholders import is_placeholder
+from napari_rodent_vision.gait.repair.stalls import find_repeats, find_stalls
+
+
+class Fault(IntEnum):
+    """What was wrong with a point. A swapped point is a true one under another name, and the others are not."""
+
+    NONE = 0
+    SWAP = 1
+    JUMP = 2
+    STALL = 3
+    PLACEHOLDER = 4
+    GAP = 5
+
+
+@dataclass
+class Mending:
+    """Tracks on their way through the repair.
+
+    Attributes
+    ----------
+    points : array (frames, keypoints, 2 or 3)
+        NaN where a point is not known.
+    faults : array (frames, keypoints)
+        The `Fault` of each point.
+    """
+
+    points: np.ndarray
+    faults: np.ndarray
+
+    @classmethod
+    def of(cls, sure_points: np.ndarray) -> Self:
+        """Start from the points that the tracker is sure of, less its placeholders."""
+        mending = cls(sure_points.astype(float), np.zeros(sure_points.shape[:2], np.uint8))
+        for keypoint, is_lost in enumerate(is_placeholder(sure_points).T):
+            mending.drop(keypoint, is_lost, Fault.PLACEHOLDER)
+        return mending
+
+    def path(self, keypoint: int) -> np.ndarray:
+        """Return the present places of one keypoint."""
+        return self.points[:, keypoint]
+
+    def drop(self, keypoint: int, is_wrong: np.ndarray, fault: Fault) -> None:
+        """Forget a keypoint's places in some frames."""
+        self.faults[is_wrong & is_known(self.path(keypoint)), keypoint] = fault
+        self.points[is_wrong, keypoint] = np.nan
+
+    def swap_in(self, keypoint: int, is_swapped: np.ndarray, true_path: np.ndarray) -> None:
+        """Give a keypoint the places that another had under its name."""
+        self.faults[is_swapped, keypoint] = Fault.SWAP
+        self.points[is_swapped, keypoint] = true_path[is_swapped]
+
+    def drop_slips(self, keypoint: int, is_misplaced: np.ndarray, scale: Scale) -> None:
+        """Forget where a keypoint has stalled or jumped. `is_misplaced` flags frames in which it cannot be right."""
+        self.drop(keypoint, find_repeats(self.path(keypoint), scale), Fault.STALL)
+        self.drop(keypoint, find_jumps(self.path(keypoint), is_misplaced, scale), Fault.JUMP)
+        self.drop(keypoint, find_stalls(self.path(keypoint), scale), Fault.STALL)
+
+    def fill(self, keypoint: int, filled_path: np.ndarray) -> None:
+        """Take a keypoint's places from a path that has fewer gaps."""
+        is_filled = is_known(filled_path) & ~is_known(self.path(keypoint))
+        has_no_cause = self.faults[:, keypoint] <= Fault.SWAP
+        self.faults[is_filled & has_no_cause, keypoint] = Fault.GAP
+        self.points[is_filled, keypoint] = filled_path[is_filled]

@@ -1,0 +1,85 @@
+"""The repair of four paws that are seen from below, with the nose and the tail's base."""
+
+import numpy as np
+import pandas as pd
+
+from napari_rodent_vision.data.places import as_places
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.gait.repair.gaps import filled
+from napari_rodent_vision.gait.repair.mending import Mending
+from napari_rodent_vision.gait.repair.motion import Scale, norm
+from napari_rodent_vision.gait.repair.swaps import find_swaps
+
+KEYPOINTS = (*PAWS, "nose", "tail")
+GIRDLES_TO_BODY = 2.2  # a body's length over the distance between its fore and its hind paws
+_STEP_CYCLE = 1 / 3  # s, between a trot and a slow walk
+_SAME_SPOT = 0.03  # body lengths; two paws that are nearer to each other are one paw under two names
+_CLEARLY_APART = 0.1  # body lengths, from which two paws surely lie on two sides or at two ends
+_RF, _LF, _RH, _LH, _NOSE, _TAIL = range(len(KEYPOINTS))
+_OPPOSITES = ((_RF, _LF), (_RH, _LH))
+_SAME_SIDES = ((_RF, _RH), (_LF, _LH))
+_DIAGONALS = ((_RF, _LH), (_LF, _RH))
+
+
+def repair_paws(sure_points: np.ndarray, fps: float, keeps_names: bool = False) -> Mending:
+    """Mend the points of the `KEYPOINTS`, of shape (frames, 6, 2 or 3). With `keeps_names`, none are swapped."""
+    mending = Mending.of(sure_points)
+    scale = Scale(_body_length(mending.points), _STEP_CYCLE * fps)
+    if not scale.size > 0:
+        return mending
+    if not keeps_names:
+        for fore, hind in (*_SAME_SIDES, *_DIAGONALS):
+            _swap_back(mending, fore, hind, _in_front(mending.points, fore, hind, scale), scale)
+        for right, left in _OPPOSITES:
+            _swap_back(mending, right, left, _on_their_sides(mending.points, right, left, scale), scale)
+
+    is_doubled = np.zeros(mending.faults.shape, bool)
+    for right, left in _OPPOSITES:
+        is_same_spot = norm(mending.path(right) - mending.path(left)) < _SAME_SPOT * scale.size
+        is_doubled[:, [right, left]] = is_same_spot[:, np.newaxis]
+    for keypoint in range(len(KEYPOINTS)):
+        mending.drop_slips(keypoint, is_doubled[:, keypoint], scale)
+        mending.fill(keypoint, filled(mending.path(keypoint), scale, neighbours=[]))
+    return mending
+
+
+def _body_length(points: np.ndarray) -> float:
+    """Estimate the body's length from the distances between fore and hind paws."""
+    hind_to_fore = [points[:, fore] - points[:, hind] for fore, hind in (*_SAME_SIDES, *_DIAGONALS)]
+    return GIRDLES_TO_BODY * pd.Series(norm(np.concatenate(hind_to_fore))).median()
+
+
+def _swap_back(mending: Mending, one: int, other: int, sidedness: np.ndarray, scale: Scale) -> None:
+    pair = mending.points[:, [one, other]]
+    is_swapped = find_swaps(pair[:, :1], pair[:, 1:], sidedness, scale)
+    mending.swap_in(one, is_swapped, pair[:, 1])
+    mending.swap_in(other, is_swapped, pair[:, 0])
+
+
+def _in_front(points: np.ndarray, fore: int, hind: int, scale: Scale) -> np.ndarray:
+    """Return from 1 to -1 how clearly a fore paw lies before a hind paw, by the nose and the tail if they are known."""
+    places = as_places(points[..., :2])
+    forward = np.exp(1j * np.angle(places[:, _NOSE] - places[:, _TAIL]))
+    ahead = ((places[:, fore] - places[:, hind]) * forward.conj()).real
+    return _clearness(ahead, scale)
+
+
+def _on_their_sides(points: np.ndarray, right: int, left: int, scale: Scale) -> np.ndarray:
+    """Return from 1 to -1 how clearly two opposite paws lie on the sides that left and right paws mostly have.
+
+    A mirror or the file's axes may turn the sides round, so the names tell which side is which.
+    """
+    places = as_places(points[..., :2])
+    by_paws = places[:, _RF] + places[:, _LF] - places[:, _RH] - places[:, _LH]
+    by_ends = places[:, _NOSE] - places[:, _TAIL]
+    forward = np.exp(1j * np.angle(np.where(np.isfinite(by_paws), by_paws, by_ends)))
+    clearness = {}
+    for one, other in _OPPOSITES:
+        aside = ((places[:, other] - places[:, one]) * forward.conj()).imag
+        clearness[one, other] = _clearness(aside, scale)
+    agreement = np.mean(list(clearness.values())) / max(np.mean(np.abs(list(clearness.values()))), 1e-9)
+    return clearness[right, left] * agreement
+
+
+def _clearness(offset: np.ndarray, scale: Scale) -> np.ndarray:
+    return np.nan_to_num(offset / (_CLEARLY_APART * scale.size)).clip(-1, 1)

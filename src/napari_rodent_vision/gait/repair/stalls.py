@@ -1,0 +1,66 @@
+"""Keypoints that stall while the paw goes on, and then catch up."""
+
+import numpy as np
+
+from napari_rodent_vision.data.series import spans_of
+from napari_rodent_vision.gait.repair.jumps import breaks_of
+from napari_rodent_vision.gait.repair.motion import Motion, Scale, is_known, motion_of, norm
+
+_LONGEST_STALL = 0.25  # share of a step cycle: less than a swing, and than the stance of a gallop
+_CATCHING_UP = 1.5  # times the next move; a paw that lifts off gains speed instead
+_ROUNDING_MARGIN = 3  # times the smallest move in the path, which rounded coordinates make after standing still
+_UNDER_WAY = 0.3  # share of the speed across a stall at which a keypoint still moves with its paw
+
+
+def find_repeats(path: np.ndarray, scale: Scale) -> np.ndarray:
+    """Flag the frames in which a tracker has repeated its last answer for a paw that was moving."""
+    moves = np.append(norm(np.diff(path, axis=0)), [np.nan, np.nan])
+    smallest_move = moves[moves > 0].min(initial=np.inf)
+    is_repeat = np.zeros(len(path), bool)
+    for last_seen, last_repeat in spans_of(moves == 0):
+        is_brief = last_repeat - last_seen <= _LONGEST_STALL * scale.period
+        catch_up = moves[last_repeat]
+        catches_up = catch_up > max(_CATCHING_UP * moves[last_repeat + 1], _ROUNDING_MARGIN * smallest_move)
+        is_repeat[last_seen + 1 : last_repeat + 1] = is_brief and catches_up
+    return is_repeat
+
+
+def find_stalls(path: np.ndarray, scale: Scale) -> np.ndarray:
+    """Flag the frames beside each jump that has no jump back, in which the keypoint was not with its paw.
+
+    A tracker is caught by the planted paw that the swinging one passes. It lags and then jumps ahead, or it jumps
+    ahead and then waits. A jump that no brief stall explains loses only its own frames, and leaves a gap.
+    """
+    motion = motion_of(path, scale)
+    is_stalled = np.zeros(len(path), bool)
+    for before, after in _jumps_left(path, motion, scale):
+        before, after = _around_stall(path, motion, before, after, scale) or (before, after + 1)
+        is_stalled[before + 1 : after] = True
+    return is_stalled & is_known(path)
+
+
+def _jumps_left(path: np.ndarray, motion: Motion, scale: Scale) -> np.ndarray:
+    """Return the frames before and after each break, and each gap that is crossed faster than any swing."""
+    seen = np.flatnonzero(is_known(path))
+    frames_between = np.diff(seen)
+    speed = norm(np.diff(path[seen], axis=0)) / frames_between
+    gaps = np.flatnonzero((frames_between > 1) & (speed > 1.5 * motion.top_speed))
+    return np.vstack([breaks_of(path, scale), np.column_stack([seen[gaps], seen[gaps + 1]])])
+
+
+def _around_stall(path: np.ndarray, motion: Motion, before: int, after: int, scale: Scale) -> tuple[int, int] | None:
+    """Widen a jump on its slower side until a swing can cross it. Returns the frames before and after, if it can."""
+    while 0 <= before and after < len(path) and after - before <= _LONGEST_STALL * scale.period:
+        crossing = (path[after] - path[before]) / (after - before)
+        speed = norm(crossing)
+        if not speed > 0:
+            return before, after
+        speed_before, speed_after = motion.velocity[[before, after]] @ crossing / speed
+        is_under_way = min(speed_before, speed_after) > _UNDER_WAY * speed and speed <= motion.top_speed
+        if is_under_way or speed <= max(speed_before, speed_after, motion.top_speed / 2):
+            return before, after
+        if speed_before < speed_after:
+            before -= 1
+        else:
+            after += 1
+    return None

@@ -1,0 +1,90 @@
+"""Two paws or two limbs that swap their names, briefly or for long.
+
+Of all ways to give the two names to the two, frame by frame, the one is taken in which both move most smoothly and
+stay on their sides. The Viterbi algorithm finds it.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from napari_rodent_vision.gait.repair.motion import Scale, is_known, norm
+
+# Costs are in sizes of jumping, summed over the two. A swap of the hind paws saves about 0.8 where it starts.
+_COST_OF_A_CHANGE = 0.15  # which jitter cannot pay for, nor two paws that pass each other
+_COST_OF_A_SWAPPED_CYCLE = 0.05  # since a tracker is mostly right
+_COST_OF_A_CYCLE_ON_THE_WRONG_SIDE = 1.0  # so a paw that crosses the midline for a step or two keeps its name
+_GAP_FADING = 0.05  # share of a step cycle, over which a gap halves what the motion across it can tell
+
+
+def find_swaps(one: np.ndarray, other: np.ndarray, sidedness: np.ndarray, scale: Scale) -> np.ndarray:
+    """Flag the frames in which two groups of keypoints have each other's names.
+
+    Parameters
+    ----------
+    one, other : array (frames, keypoints, 2 or 3)
+        Two paws, or the joints of two limbs in the same order.
+    sidedness : array (frames,)
+        From 1 where the two lie as their names say to -1 where they lie the other way round. It is 0 if unknown.
+    scale : Scale
+    """
+    seen = np.flatnonzero((is_known(one) & is_known(other)).any(axis=1))
+    is_swapped = np.zeros(len(one), bool)
+    if len(seen) < 3:
+        return is_swapped
+    cost_of_swapping = _COST_OF_A_SWAPPED_CYCLE + _COST_OF_A_CYCLE_ON_THE_WRONG_SIDE * sidedness[seen]
+    roughness = _roughness(one[seen] - other[seen], seen, scale)
+    is_swapped[seen] = _cheapest_names(roughness, cost_of_swapping / scale.period)
+
+    # Where only one of the two was seen, it is swapped if the frames on both sides are.
+    return np.interp(np.arange(len(one)), seen, is_swapped[seen]) == 1
+
+
+def _roughness(separation: np.ndarray, frames: np.ndarray, scale: Scale) -> np.ndarray:
+    """Return the cost of each frame but the two outermost, by whether names change before it and after it.
+
+    `separation` leads from one group to the other, so a swap turns it round. The shape is (frames - 2, 2, 2).
+    """
+    time_before = np.diff(frames)[:-1, np.newaxis, np.newaxis]
+    time_after = np.diff(frames)[1:, np.newaxis, np.newaxis]
+    span = time_before + time_after
+    weight = 1 / (1 + (span.ravel() - 2) / (_GAP_FADING * scale.period))
+    costs = np.empty((len(frames) - 2, 2, 2))
+    for changes_before, changes_after in product((0, 1), repeat=2):
+        before = (-1) ** changes_before * separation[:-2]
+        after = (-1) ** changes_after * separation[2:]
+        on_line = (before * time_after + after * time_before) / span
+        detours = 2 * norm(separation[1:-1] - on_line) / scale.size
+        mean_detour = np.nansum(detours, axis=1) / np.isfinite(detours).sum(axis=1).clip(1)
+        costs[:, changes_before, changes_after] = weight * mean_detour + _COST_OF_A_CHANGE * changes_after
+    return costs
+
+
+def _cheapest_names(roughness: np.ndarray, cost_of_swapping: np.ndarray) -> np.ndarray:
+    """Return for each frame whether it is swapped. A state is that, and whether it differs from the frame before."""
+    first, second = cost_of_swapping[:2]
+    kept = 0.0
+    just_restored = first + _COST_OF_A_CHANGE
+    swapped = first + second
+    just_swapped = second + _COST_OF_A_CHANGE
+    choices = []  # for each frame and state: whether names had just changed in the frame before
+    for costs, swapping in zip(roughness.reshape(-1, 4).tolist(), cost_of_swapping[2:].tolist(), strict=True):
+        steady, changing, settling, flickering = costs
+        ways = (
+            (kept + steady, just_restored + settling),
+            (swapped + changing, just_swapped + flickering),
+            (swapped + steady + swapping, just_swapped + settling + swapping),
+            (kept + changing + swapping, just_restored + flickering + swapping),
+        )
+        kept, just_restored, swapped, just_swapped = map(min, ways)
+        choices.append([after_change < after_steady for after_steady, after_change in ways])
+
+    is_swapped, has_changed = divmod(int(np.argmin([kept, just_restored, swapped, just_swapped])), 2)
+    backwards = [is_swapped]
+    for choice in reversed(choices):
+        had_changed = choice[2 * is_swapped + has_changed]
+        is_swapped ^= has_changed
+        has_changed = had_changed
+        backwards.append(is_swapped)
+    backwards.append(is_swapped ^ has_changed)
+    return np.array(backwards[::-1], bool)
