@@ -3,18 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.data.places import places_in
+from napari_rodent_vision.data.places import as_places, places_in
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints.find.pads import with_painted_intensity
-from napari_rodent_vision.footprints.find.tracked_paws import sure_places, tracked_body
+from napari_rodent_vision.footprints.find.tracked_paws import keypoints_of, tracked_body
 from napari_rodent_vision.footprints.measure import posture
 from napari_rodent_vision.footprints.measure.contacts import list_contacts, number_contacts, with_renames
 from napari_rodent_vision.footprints.measure.paws import measure_paws
 from napari_rodent_vision.footprints.measure.print_geometry import measure_shapes
 from napari_rodent_vision.footprints.parts import label_of, per_paw
+from napari_rodent_vision.footprints.repaired_paws import record_repairs, repair_tracks
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait import ground
 from napari_rodent_vision.gait.paw_names import match_paws
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.gait.repair.log import Repaired, with_repairs
+from napari_rodent_vision.gait.repair.paws import KEYPOINTS, with_gaps_filled
 from napari_rodent_vision.gait.sightings import Sightings
 from napari_rodent_vision.gait.stance import BodyTrack, Stance, find_stance
 from napari_rodent_vision.learning.points.tracking import TEACH_AGAIN
@@ -35,14 +39,21 @@ def find_contacts(result: Result, progress: Progress) -> Sightings:
 def _contacts_of_video(result: Result, progress: Progress) -> Sightings:
     """Find contacts in the named masks of a video, by their light or by their motion."""
     paws = _paws_in_masks(result, progress)
-    places = per_paw(paws, places_in(paws), result.frame_count)
-    stance = _find_stance_and_ground(result, places, progress)
-    if _is_told_by_motion(result, stance, is_seen=np.isfinite(places)):
-        confidence = per_paw(paws, paws["confidence"].to_numpy(), result.frame_count)
-        _contacts_by_motion(result, stance, confidence)
-    else:
+    seen_points = np.full((result.frame_count, len(KEYPOINTS), 2), np.nan)
+    seen_places = per_paw(paws, places_in(paws), result.frame_count)
+    seen_points[:, : len(PAWS)] = np.dstack([seen_places.real, seen_places.imag])
+    bridged_points = with_gaps_filled(seen_points, posture.frames_per_second(result.clock))
+    stance = _find_stance_and_ground(result, bridged_points, progress)
+    if not _is_told_by_motion(result, stance, is_seen=np.isfinite(seen_places)):
+        result.repairs = None
         _contacts_by_light(result, paws, progress)
-    return Sightings.all_sure(result.frame_count)
+        return Sightings.all_sure(result.frame_count)
+
+    record_repairs(result, "gait", seen_points, seen_points, keeps_names=True)  # those are the masks'
+    repaired = with_repairs(KEYPOINTS, seen_points, result.repairs)
+    stance = _find_stance_and_ground(result, repaired.points, progress)
+    _contacts_by_motion(result, stance, per_paw(paws, paws["confidence"].to_numpy(), result.frame_count))
+    return _sightings_of(repaired)
 
 
 def _contacts_of_tracks(result: Result, progress: Progress) -> Sightings:
@@ -52,9 +63,12 @@ def _contacts_of_tracks(result: Result, progress: Progress) -> Sightings:
     """
     tracks = result.tracks
     assert tracks is not None
+    if result.repairs is None and result.settings.repairs.repair:  # as in a result from before there were repairs
+        repair_tracks(result, progress)
     match = match_paws(tracks, result.settings.naming.paw_names)
-    places = sure_places(tracks)
-    body = tracked_body(places, match, posture.frames_per_second(result.clock))
+    keypoints = keypoints_of(tracks, match)
+    repaired = with_repairs(KEYPOINTS, keypoints.sure_points, result.repairs)
+    body = tracked_body(as_places(repaired.points), posture.frames_per_second(result.clock))
     if body is None:
         remedy = f"If there is one, {TEACH_AGAIN}." if result.kind == "tracked" else "Check the tracker's confidence."
         raise InputError("an animal", f"no fore and hind paws that are tracked in '{result.source.name}'", remedy)
@@ -63,11 +77,14 @@ def _contacts_of_tracks(result: Result, progress: Progress) -> Sightings:
     result.derived["paw_names"] = ", ".join(tracks.names[keypoint] for keypoint in match.paws)
     result.derived["other_views"] = match.other_views
 
-    stance = _find_stance_and_ground(result, places[:, match.paws], progress)
-    confidence = tracks.confidence[:, match.paws].astype(float)
-    _contacts_by_motion(result, stance, confidence)
-    is_lost = np.isnan(stance.places)
-    return Sightings(is_lost, is_filled=np.isnan(places[:, match.paws]) & ~is_lost)
+    stance = _find_stance_and_ground(result, repaired.points, progress)
+    _contacts_by_motion(result, stance, keypoints.confidence)
+    return _sightings_of(repaired)
+
+
+def _sightings_of(repaired: Repaired) -> Sightings:
+    paws = slice(len(PAWS))
+    return Sightings(is_lost=np.isnan(repaired.points[:, paws, 0]), is_filled=repaired.is_filled[:, paws])
 
 
 def _contacts_of_table(result: Result) -> Sightings:
@@ -105,8 +122,8 @@ def _confidence_of_names(paws: pd.DataFrame, marks: pd.DataFrame) -> np.ndarray:
     return by_frame_and_label.reindex(frames_and_labels).fillna(1.0).to_numpy()
 
 
-def _find_stance_and_ground(result: Result, places: np.ndarray, progress: Progress) -> Stance:
-    """Tell by their motion when the paws at `places` are down, and note the ground's travel in the body's table."""
+def _find_stance_and_ground(result: Result, points: np.ndarray, progress: Progress) -> Stance:
+    """Tell by their motion when the paws among the `KEYPOINTS` are down, and note the ground's travel in `body`."""
     heading = np.radians(result.body["heading_deg"].to_numpy())
     body = BodyTrack(
         middle=places_in(result.body, "mid_x", "mid_y"),
@@ -114,6 +131,7 @@ def _find_stance_and_ground(result: Result, places: np.ndarray, progress: Progre
         length=result.derived["body_length"],
     )
     fps = posture.frames_per_second(result.clock)
+    places = as_places(points[:, : len(PAWS)])
     stance = find_stance(places, body, fps, result.belt_in_pixels(result.settings.gait.belt_speed), progress)
     result.body = ground.with_travel(result.body, stance.ground_travel)
     return stance

@@ -27,6 +27,7 @@ from napari_rodent_vision.footprints.find.survey import survey_count
 from napari_rodent_vision.footprints.gait_stage import measure_gait
 from napari_rodent_vision.footprints.inputs import open_input
 from napari_rodent_vision.footprints.measure import posture
+from napari_rodent_vision.footprints.repaired_paws import repair_tracks
 from napari_rodent_vision.footprints.result import Derived, Result
 from napari_rodent_vision.footprints.settings import Settings
 from napari_rodent_vision.gait.taught_parts import tracked_parts
@@ -291,6 +292,15 @@ PIPELINE = Pipeline(
             groups=("naming",),
             kinds=("video", "tracked"),
             run=_name_contacts,
+        ),
+        Stage(
+            "repair",
+            "Repair",
+            "Mend the tracker's slips.",
+            groups=("repairs",),
+            kinds=("tracked", "tracks"),
+            run=repair_tracks,
+            also_reads=("fps",),
         ),
         Stage(
             "gait",

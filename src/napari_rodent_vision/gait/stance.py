@@ -11,7 +11,7 @@ from scipy.ndimage import binary_erosion
 
 from napari_rodent_vision.data.series import spans_of
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.gait.places import LONGEST_GAP, direction_of, repaired_path, smooth_path, velocity_of
+from napari_rodent_vision.gait.places import direction_of, smooth_path, velocity_of
 from napari_rodent_vision.progress import Progress, tracked
 
 _SMOOTHING = 0.005  # s, far less than the briefest swing
@@ -28,8 +28,8 @@ _SLOWEST_SWING = 1.5  # body lengths/s: the top speed to judge by, where an anim
 _SHORTEST_SWING = 0.06  # body lengths, about a paw's length; less is a shuffle or a tracker's jitter
 
 STANCE_SENTENCE = (
-    "Stance was told from each paw's speed over the ground, after jumps of a single frame had been removed and gaps "
-    f"of up to {LONGEST_GAP:g} s had been bridged. A paw was in swing while it was faster than {100 * _LIFTED:g} % of "
+    "Stance was told from each paw's speed over the ground. "
+    f"A paw was in swing while it was faster than {100 * _LIFTED:g} % of "
     f"the top speed of a swing (the {_TOP_SPEED_PERCENTILE}th percentile of all paws' speeds, and at least "
     f"{_SLOWEST_SWING:g} body lengths/s), provided that it reached {100 * _SWINGING:g} % of that speed and moved by "
     f"at least {_SHORTEST_SWING:g} body lengths."
@@ -61,7 +61,7 @@ class Stance:
     Attributes
     ----------
     places : array (frames, PAWS)
-        Where each paw is, with brief gaps bridged.
+        Where each paw is.
     is_down : array (frames, PAWS)
     ground_travel : array (frames,)
         How far the ground has moved so far, as x + iy. It is 0 throughout on a floor.
@@ -109,9 +109,7 @@ def find_stance(
 
     The speed of a belt or a wheel is measured, unless it is given as `belt_speed`.
     """
-    paths = [repaired_path(path, body.length, fps) for path in places.T]
-    places = np.column_stack(paths)
-    paths_in_turn = tracked(paths, len(PAWS), "Finding stances", progress)
+    paths_in_turn = tracked(places.T, len(PAWS), "Finding stances", progress)
     velocity = np.column_stack([_smooth_velocity(path, fps) for path in paths_in_turn])
     no_travel = np.zeros(len(places), complex)
     if not np.isfinite(velocity * body.heading[:, np.newaxis]).any():

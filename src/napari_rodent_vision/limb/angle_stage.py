@@ -1,35 +1,31 @@
 """The stage that turns a fit into `joints.csv`."""
 
-from dataclasses import dataclass
-
 import numpy as np
-import pandas as pd
 
 from napari_rodent_vision.core.source import need
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.joint_names import listing
 from napari_rodent_vision.gait.limbs import ANKLE, FEWEST_JOINTS, HIP, JOINT_COUNT, KNEE, USUAL_PERIOD
+from napari_rodent_vision.gait.repair.log import Repaired
+from napari_rodent_vision.gait.repair.mending import Mending
+from napari_rodent_vision.gait.repair.motion import Scale
 from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.learning.points.tracking import TEACH_AGAIN
-from napari_rodent_vision.limb.find.pins import apply_pins
-from napari_rodent_vision.limb.measure import cleaning, curves
+from napari_rodent_vision.limb.measure import curves, smoothing
 from napari_rodent_vision.limb.measure.angles import facing_of, interior_angle, y_runs_upwards
 from napari_rodent_vision.limb.measure.joint_table import joint_table, with_y_reversed
 from napari_rodent_vision.limb.measure.knee import inferred_knee
-from napari_rodent_vision.limb.measure.rhythm import step_period
-from napari_rodent_vision.limb.parts import marked, points_of
+from napari_rodent_vision.limb.measure.rhythm import foot_of, step_period
+from napari_rodent_vision.limb.parts import limb_length, marked, points_of
+from napari_rodent_vision.limb.repaired_joints import OTHER_LIMB, Found, repair_joints, repaired_points, wants_repair
 from napari_rodent_vision.limb.result import Result
-from napari_rodent_vision.limb.review import pins_of
 from napari_rodent_vision.limb.settings import parse_angles
 from napari_rodent_vision.progress import Progress
 
-_POOR_IOU = 0.55  # under which a segment lies beside its line
-_POOR_SHARE = 0.8  # of the median IoU: one of the four segments has lost its line
 _MOST_OUT_OF_REACH = 0.25  # share of the frames; skin slides at the hip too, so a few are no sign of wrong lengths
 
 _PINNED = "Joints were placed by hand in $count of the frames."
 _UNSURE_DROPPED = "Points with a confidence under $min_confidence were discarded."
-_CLEANED = "Spikes were removed from the joints' paths, and gaps of up to $gap frames were interpolated linearly."
 _FILTERED = (
     "The paths were low-pass filtered forwards and backwards (Butterworth, order $order) with a cut-off of $cutoff "
     "$unit."
@@ -50,62 +46,34 @@ _FILTERED_PLM = (
 _EXTRA_ANGLES = "Further angles were measured between three points each, with the vertex in the middle: $angles."
 
 
-@dataclass(frozen=True)
-class _Found:
-    """The joints as they were found, with the user's pins applied."""
-
-    fit: pd.DataFrame
-    points: np.ndarray  # of shape (frames, 5 or 6, 2 or 3)
-    is_unsure: np.ndarray  # of shape (frames, 5 or 6)
-    is_pinned: np.ndarray
-
-    @classmethod
-    def of(cls, limb: Result) -> "_Found":
-        """Tracked points are unsure one by one, and a fitted chain as a whole. A pinned point is sure."""
-        fit = limb.fit
-        if limb.pins is not None:
-            fit = apply_pins(fit, limb.pins, lines=None if limb.is_tracked else limb.marks)
-        points = points_of(fit, in_space=True)
-        is_pinned = pins_of(limb, points.shape[:2])
-        if limb.is_tracked:
-            confidence = fit.filter(like="confidence").to_numpy()
-            is_unsure = confidence < limb.settings.fit.min_confidence
-        else:
-            least_iou = max(_POOR_SHARE * fit["iou"].median(), _POOR_IOU)
-            is_unsure = fit[["iou"]].to_numpy() < least_iou
-        return cls(fit, points, is_unsure & ~is_pinned, is_pinned)
-
-    @property
-    def sure_points(self) -> np.ndarray:
-        """The points, with NaN for those that are unsure."""
-        return np.where(self.is_unsure[..., np.newaxis], np.nan, self.points)
-
-
 def measure_angles(result: Result, progress: Progress) -> None:
     """Fill `joints`, and `other_joints` if both sides are in view."""
-    periods = [_measure_limb(result)]
+    if (result.repairs is not None) != wants_repair(result):  # as in a result from before there were repairs
+        result.methods["repair"] = []
+        repair_joints(result, progress)
+    periods = [_measure_limb(result, prefix="")]
     other = result.other_limb()
     if other is not None:
-        periods.append(_measure_limb(other))
+        periods.append(_measure_limb(other, OTHER_LIMB))
         result.other_joints = other.joints
         result.derived["other_limb"] = result.derived["other_limb"] | {"y_up": other.derived["y_up"]}
-    _describe_cleaning(result, periods)
+    _describe_smoothing(result, periods)
     _describe_angles(result)
 
 
-def _measure_limb(limb: Result) -> float:
-    """Fill one limb's `joints`. Returns the number of frames that a step was taken to last."""
-    found = _Found.of(limb)
-    _require_joints(limb, found.sure_points)
-    limb.derived["y_up"] = limb.kind == "tracks" and y_runs_upwards(found.sure_points)
-    points = _flipped_if_y_up(found.points, limb)
-    usable = _flipped_if_y_up(found.sure_points, limb) if limb.is_tracked else points
+def _measure_limb(limb: Result, prefix: str) -> float:
+    """Fill one limb's `joints`, whose names have a `prefix` among the repairs. Returns the frames that a step lasts."""
+    found = Found.of(limb)
+    repaired = repaired_points(limb, found, prefix)
+    _require_joints(limb, repaired.points)
+    limb.derived["y_up"] = limb.kind == "tracks" and y_runs_upwards(repaired.points)
+    usable = _flipped_if_y_up(repaired.points, limb)
     facing = _facing(limb, usable)
     period = step_period(usable) or USUAL_PERIOD
 
-    is_interpolated = np.zeros(found.is_unsure.shape, bool)
+    points = _flipped_if_y_up(found.points, limb)
     if limb.settings.angles.smoothing == "auto":
-        points, is_interpolated = cleaning.cleaned(usable, found.is_pinned, period)
+        points = np.where(found.is_pinned[..., np.newaxis], points, smoothing.low_passed(usable, period))
     if limb.infers_knee:
         is_free = ~found.is_pinned[:, KNEE]
         points[is_free, KNEE] = _knee(limb, points, facing)[is_free]
@@ -115,7 +83,7 @@ def _measure_limb(limb: Result) -> float:
     if limb.derived["y_up"]:
         table = with_y_reversed(table)  # as in the file
     is_missing = np.isnan(points[..., 0])
-    limb.joints = table.assign(**_status_columns(limb, found, is_missing, is_interpolated))
+    limb.joints = table.assign(**_status_columns(limb, found, repaired, is_missing))
     if limb.derived.get("filter_plm"):
         limb.joints["plm_deg"] = curves.robust_average(table["plm_deg"].to_numpy())
     limb.warn("angles", *_notes(limb))
@@ -150,22 +118,21 @@ def _facing(limb: Result, points: np.ndarray) -> np.ndarray:
     return np.full(len(points), 1 if setting == "right" else -1)
 
 
-def _status_columns(
-    limb: Result, found: _Found, is_missing: np.ndarray, is_interpolated: np.ndarray
-) -> dict[str, np.ndarray]:
-    """Return the columns that say how far each frame can be trusted. Both flags are of shape (frames, points)."""
+def _status_columns(limb: Result, found: Found, repaired: Repaired, is_missing: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the columns that say how far each frame can be trusted. `is_missing` is of shape (frames, points)."""
+    is_unsure = found.is_unsure & ~repaired.is_swapped
     joints = limb.marked_joints
     columns = {}
-    is_made_up = is_interpolated[:, joints].any(axis=1)
+    is_made_up = repaired.is_filled[:, joints].any(axis=1)
     if limb.is_tracked:
-        is_doubtful = is_missing | is_interpolated | found.is_unsure
-        columns["foot_is_sure"] = ~is_doubtful[:, joints[-1]]
+        is_doubtful = is_missing | repaired.is_filled | is_unsure
+        columns["foot_is_sure"] = ~is_doubtful[:, foot_of(repaired.points)]
     else:
         columns["iou"] = found.fit["iou"].to_numpy()
         is_made_up |= np.isnan(columns["iou"])  # by the paper's spline
 
     lacks_joint = is_missing[:, joints].any(axis=1)
-    is_poor = found.is_unsure[:, joints].any(axis=1)
+    is_poor = is_unsure[:, joints].any(axis=1)
     is_corrected = found.is_pinned.any(axis=1) & ~is_poor
     flags = {"missing": lacks_joint, "ok": is_corrected, "interpolated": is_made_up, "poor": is_poor}
     columns["status"] = np.select(list(flags.values()), list(flags), default="ok")  # the first that holds
@@ -250,7 +217,13 @@ def _path_of_other_part(limb: Result, part: str, period: float) -> np.ndarray:
         return path
     is_sure = tracks.confidence[:, index] >= limb.settings.fit.min_confidence
     sure_path = np.where(is_sure[:, np.newaxis], path, np.nan)
-    return cleaning.low_passed(sure_path[:, np.newaxis], period)[:, 0]
+    points = sure_path[:, np.newaxis]
+    if wants_repair(limb):
+        mending = Mending.of(points, lambda _: Scale(limb_length(points_of(limb.fit)), period))
+        mending.drop_slips(0, is_misplaced=np.zeros(len(points), bool))
+        mending.fill(0)
+        points = mending.points
+    return smoothing.low_passed(points, period)[:, 0]
 
 
 def _notes(limb: Result) -> list[str]:
@@ -264,7 +237,7 @@ def _notes(limb: Result) -> list[str]:
     return notes
 
 
-def _describe_cleaning(result: Result, periods: list[float]) -> None:
+def _describe_smoothing(result: Result, periods: list[float]) -> None:
     """Tell what was done to the joints' paths. Each limb has its own step period, by which they were smoothed."""
     if result.pins is not None and len(result.pins):
         result.describe("angles", _PINNED, count=result.pins["frame"].nunique())
@@ -277,12 +250,11 @@ def _describe_cleaning(result: Result, periods: list[float]) -> None:
         return
     clock = result.clock
     unit = "Hz" if clock.unit == "s" else "cycles a frame"
-    result.describe("angles", _CLEANED, gap=int(cleaning.longest_gap(max(periods))))
-    filtered_periods = [period for period in dict.fromkeys(periods) if cleaning.cutoff_of(period) is not None]
-    if not filtered_periods or result.frame_count <= cleaning.FILTER_PADDING:
+    filtered_periods = [period for period in dict.fromkeys(periods) if smoothing.cutoff_of(period) is not None]
+    if not filtered_periods or result.frame_count <= smoothing.FILTER_PADDING:
         return
-    cutoff, *other_cutoffs = (cleaning.HARMONICS * clock.rate / period for period in filtered_periods)
-    result.describe("angles", _FILTERED, order=cleaning.FILTER_ORDER, cutoff=cutoff, unit=unit)
+    cutoff, *other_cutoffs = (smoothing.HARMONICS * clock.rate / period for period in filtered_periods)
+    result.describe("angles", _FILTERED, order=smoothing.FILTER_ORDER, cutoff=cutoff, unit=unit)
     for other_cutoff in other_cutoffs:
         result.describe("angles", "For the other limb, the cut-off was $cutoff $unit.", cutoff=other_cutoff, unit=unit)
 

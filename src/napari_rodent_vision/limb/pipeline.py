@@ -9,6 +9,7 @@ from napari_rodent_vision.limb.angle_stage import measure_angles
 from napari_rodent_vision.limb.checks import check
 from napari_rodent_vision.limb.fit_stage import find_joints, find_marks
 from napari_rodent_vision.limb.inputs import open_input
+from napari_rodent_vision.limb.repaired_joints import repair_joints
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.settings import Settings
 from napari_rodent_vision.limb.step_stage import measure_steps
@@ -31,10 +32,18 @@ _FIT = Stage(
     kinds=_EVERY_KIND,
     run=find_joints,
 )
+_REPAIR = Stage(
+    name="repair",
+    title="Repair",
+    about="Mend the tracker's slips.",
+    groups=("repairs",),
+    kinds=_EVERY_KIND,
+    run=repair_joints,
+)
 _ANGLES = Stage(
     name="angles",
     title="Joint angles",
-    about="Clean the joints and measure angles.",
+    about="Smooth the joints and measure angles.",
     groups=("recording", "angles"),
     kinds=_EVERY_KIND,
     run=measure_angles,
@@ -47,7 +56,7 @@ _STEPS = Stage(
     kinds=_EVERY_KIND,
     run=measure_steps,
 )
-PIPELINE = Pipeline(Result, open_input, (_MARKS, _FIT, _ANGLES, _STEPS), check, one_thread=True)
+PIPELINE = Pipeline(Result, open_input, (_MARKS, _FIT, _REPAIR, _ANGLES, _STEPS), check, one_thread=True)
 
 
 def analyze(

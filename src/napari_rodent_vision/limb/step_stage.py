@@ -5,21 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.data.series import bridged
-from napari_rodent_vision.gait.limbs import TOE, USUAL_PERIOD
+from napari_rodent_vision.gait.limbs import TOE
 from napari_rodent_vision.gait.recordings import unit_notes
 from napari_rodent_vision.gait.step_cycles import LONGEST_CYCLE, step_cycles, time_normalised
 from napari_rodent_vision.gait.swings import LANDED, TOE_SLIP, UNDER_WAY, Swings, find_swings
 from napari_rodent_vision.io.cycles import load_cycles
-from napari_rodent_vision.limb.measure.cleaning import cleaned
 from napari_rodent_vision.limb.measure.rhythm import foot_of, step_period
 from napari_rodent_vision.limb.measure.step_means import mean_cycle
-from napari_rodent_vision.limb.measure.steps import Gait, is_foot_sure, step_table
+from napari_rodent_vision.limb.measure.steps import Gait, step_table
 from napari_rodent_vision.limb.parts import facing_in, limb_length, points_of
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.progress import Progress
 
-_LONGEST_LOSS = 3  # step cycles for which an unsure foot is still followed; for longer, the animal has left
 _MOST_REASONS = 3  # in the note on doubtful steps
 
 _SWINGS = (
@@ -119,39 +116,14 @@ def _steps_of(limb: Result) -> _LimbSteps:
 
 
 def _swings_of(limb: Result, points: np.ndarray) -> Swings:
-    """Find the swings of the lowest of `points`, without the poor frames in which a tracker is unsure of the foot."""
-    joints = limb.joints
-    if limb.is_tracked:
-        is_poor = (joints["status"] == "poor") & ~is_foot_sure(joints)
-        points = points.copy()
-        points[is_poor.to_numpy()] = np.nan
-    period = step_period(points)
-    foot = _foot_path(limb, points, period)
-    return find_swings(foot, facing_in(joints), limb_length(points), period, is_toe=foot_of(points) == TOE)
-
-
-def _foot_path(limb: Result, points: np.ndarray, period: float | None) -> np.ndarray:
-    """Return the foot's path. Short losses are filled with the tracker's unsure guesses; those steps get flagged."""
+    """Find the swings of the lowest of `points`."""
     foot = foot_of(points)
     path = points[:, foot].copy()
-    is_seen = np.isfinite(path[:, 0])
-    longest_loss = _LONGEST_LOSS * period if period else 0
-    is_briefly_lost = bridged(is_seen, longest_loss) & ~is_seen
-    if limb.is_tracked and is_briefly_lost.any():
-        path[is_briefly_lost] = _tracker_guesses(limb)[is_briefly_lost, foot]
     if "side" in limb.joints:  # the way from one foot to the other is no swing
         sides = limb.joints["side"].to_numpy()
         changes_of_side = np.flatnonzero(sides[1:] != sides[:-1]) + 1
         path[changes_of_side] = np.nan
-    return path
-
-
-def _tracker_guesses(limb: Result) -> np.ndarray:
-    """Return the tracker's points, smoothed, however unsure it was of them."""
-    guesses = points_of(limb.fit) * limb.upright
-    no_pins = np.zeros(guesses.shape[:2], bool)
-    period = step_period(guesses) or USUAL_PERIOD
-    return cleaned(guesses, no_pins, period).points
+    return find_swings(path, facing_in(limb.joints), limb_length(points), step_period(points), is_toe=foot == TOE)
 
 
 def _cycles_of(limb: Result, swings: Swings, sides: np.ndarray | None) -> np.ndarray:

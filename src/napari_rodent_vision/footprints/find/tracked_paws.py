@@ -8,11 +8,11 @@ import pandas as pd
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.gait.paw_names import Match, match_paws
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.gait.places import NOWHERE, repaired_path, smooth_path
+from napari_rodent_vision.gait.places import NOWHERE, smooth_path
+from napari_rodent_vision.gait.repair.paws import GIRDLES_TO_BODY
 
 LEAST_CONFIDENCE = 0.3  # under which a point is taken from its neighbours in time; a blurred swing has little more
 _SWAY = 0.06  # s over which the body is smoothed, about half of a quick step
-_GIRDLES_TO_BODY = 2.2  # a body's length over the distance between its fore and its hind paws
 _FEWEST_FRAMES = 3  # with fore and hind paws, for there to be an animal
 _LENGTH_DIGITS = 4  # significant ones, to which the body's length is rounded
 
@@ -64,49 +64,68 @@ def sure_places(tracks: Tracks) -> np.ndarray:
     return np.where(tracks.confidence >= LEAST_CONFIDENCE, tracks.places, NOWHERE)
 
 
-def tracked_body(places: np.ndarray, match: Match, fps: float) -> TrackedBody | None:
-    """Work out the body from the `places` of the keypoints, or return nothing if they show no animal."""
-    spine = _spine_of(places, match)
+class Keypoints(NamedTuple):
+    """The `points` of the paws, the nose and the tail's base as (frames, 6, 2), and the `confidence` in each."""
+
+    points: np.ndarray
+    confidence: np.ndarray
+
+    @property
+    def sure_points(self) -> np.ndarray:
+        """The points, with NaN where the tracker has too little confidence."""
+        is_sure = self.confidence >= LEAST_CONFIDENCE
+        return np.where(is_sure[..., np.newaxis], self.points, np.nan)
+
+
+def keypoints_of(tracks: Tracks, match: Match) -> Keypoints:
+    """Take the matched keypoints out of the tracks. A nose or a tail that is not tracked is NaN."""
+    matched = [*match.paws, match.nose, match.tail]
+    points = np.full((tracks.frame_count, len(matched), 2), np.nan)
+    confidence = np.zeros(points.shape[:2])
+    for column, keypoint in enumerate(matched):
+        if keypoint is not None:
+            points[:, column] = tracks.position[:, keypoint, :2]
+            confidence[:, column] = tracks.confidence[:, keypoint]
+    return Keypoints(points, confidence)
+
+
+def tracked_body(places: np.ndarray, fps: float) -> TrackedBody | None:
+    """Work out the body from the `places` of paws, nose and tail, or return nothing if they show no animal."""
+    paws = places[:, : len(PAWS)]
+    nose, tail = places[:, len(PAWS) :].T
+    spine = _spine_of(paws, nose, tail)
     if np.isfinite(spine.axis).sum() < _FEWEST_FRAMES:
         return None
     length = float(np.nanmedian(np.abs(spine.axis)))
     if not length > 0:
         return None
-
-    def steadied(path: np.ndarray) -> np.ndarray:
-        return smooth_path(repaired_path(path, length, fps), _SWAY * fps)
-
-    steady_spine = _Spine(steadied(spine.middle), steadied(spine.axis))
-    table = _body_table(steady_spine, places[:, match.paws])
-    return TrackedBody(table, float(f"{length:.{_LENGTH_DIGITS}g}"))
+    steady_spine = _Spine(smooth_path(spine.middle, _SWAY * fps), smooth_path(spine.axis, _SWAY * fps))
+    return TrackedBody(_body_table(steady_spine, paws), float(f"{length:.{_LENGTH_DIGITS}g}"))
 
 
-def _spine_of(places: np.ndarray, match: Match) -> _Spine:
+def _spine_of(paws: np.ndarray, nose: np.ndarray, tail: np.ndarray) -> _Spine:
     """Take the spine from the nose and the tail's base in the frames that have both, and else from the paws."""
-    by_paws = _spine_between_girdles(places[:, match.paws])
-    if match.nose is None or match.tail is None:
-        return by_paws
-    nose = places[:, match.nose]
-    tail = places[:, match.tail]
+    by_paws = _spine_between_girdles(paws)
     by_ends = _Spine(middle=(nose + tail) / 2, axis=nose - tail)
     has_ends = np.isfinite(by_ends.axis)
-    if not has_ends.any():
-        return by_paws
-
-    # The paws' axis is scaled to the other, so that the body keeps its length when the nose or the tail is lost.
     has_both = has_ends & (np.abs(by_paws.axis) > 0)
-    ratios = np.abs(by_ends.axis[has_both] / by_paws.axis[has_both])
-    scale = np.median(ratios) if len(ratios) else 1
+    if not has_both.any():
+        return by_ends if has_ends.any() else by_paws
+
+    # The paws' spine is fitted to the other, so that the body keeps its length and place when one end is lost.
+    paws_axis = by_paws.axis[has_both]
+    scale = np.median(np.abs(by_ends.axis[has_both] / paws_axis))
+    lead = np.median(((by_ends.middle - by_paws.middle)[has_both] / paws_axis).real)
     return _Spine(
-        middle=np.where(has_ends, by_ends.middle, by_paws.middle),
-        axis=np.where(has_ends, by_ends.axis, by_paws.axis * scale),
+        middle=np.where(has_ends, by_ends.middle, by_paws.middle + lead * by_paws.axis),
+        axis=np.where(has_ends, by_ends.axis, scale * by_paws.axis),
     )
 
 
 def _spine_between_girdles(paw_places: np.ndarray) -> _Spine:
     fore = _mean_of_known(paw_places[:, :2])
     hind = _mean_of_known(paw_places[:, 2:])
-    return _Spine(middle=(fore + hind) / 2, axis=(fore - hind) * _GIRDLES_TO_BODY)
+    return _Spine(middle=(fore + hind) / 2, axis=(fore - hind) * GIRDLES_TO_BODY)
 
 
 def _mean_of_known(places: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.gait.repair.gaps import filled
 from napari_rodent_vision.gait.repair.mending import Fault, Mending
 from napari_rodent_vision.gait.repair.motion import Scale, is_known, norm
 from napari_rodent_vision.gait.repair.swaps import find_swaps
@@ -14,33 +13,34 @@ _MOST_SLIDING = 0.1  # limb lengths by which a segment may be longer than usual:
 _TORN = 0.25  # limb lengths by which it is too long even for a single frame
 
 
-def swap_back(mending: Mending, opposite: np.ndarray, scale: Scale) -> None:
+def swap_back(mending: Mending, opposite: np.ndarray) -> None:
     """Take the joints of the `opposite` limb, of the same shape, wherever those are this limb's."""
     no_sides = np.zeros(len(opposite))  # from the side, either limb may be anywhere
-    is_swapped = find_swaps(mending.points, opposite, no_sides, scale)
+    is_swapped = find_swaps(mending.points, opposite, no_sides, mending.scale)
     for joint in _marked(mending.points):
         mending.swap_in(joint, is_swapped, opposite[:, joint])
 
 
-def drop_slips(mending: Mending, scale: Scale) -> None:
+def drop_slips(mending: Mending) -> None:
     """Forget the joints that have stalled, jumped or left their bones. Each is judged by the mended one above it."""
     joints = _marked(mending.points)
+    scale = mending.scale
     is_misplaced = np.zeros(len(mending.points), bool)
     for index, joint in enumerate(joints):
         if index:
-            is_misplaced = _lengthening(mending.path(joints[index - 1]), mending.path(joint)) > _MOST_SLIDING * scale.size
-        mending.drop_slips(joint, is_misplaced, scale)
+            above = mending.path(joints[index - 1])
+            is_misplaced = _lengthening(above, mending.path(joint)) > _MOST_SLIDING * scale.size
+        mending.drop_slips(joint, is_misplaced)
     for joint, is_torn_off in zip(joints, _torn_off(mending.points[:, joints], scale).T, strict=True):
         mending.drop(joint, is_torn_off, Fault.JUMP)
 
 
-def fill_gaps(mending: Mending, scale: Scale) -> None:
+def fill_gaps(mending: Mending) -> None:
     """Fill short gaps from the top down, so that a foot that was lost as a whole follows its ankle."""
     joints = _marked(mending.points)
     for index, joint in enumerate(joints):
         neighbours = [*joints[:index][-1:], *joints[index + 1 :][:1]]
-        paths = [mending.path(neighbour) for neighbour in neighbours]
-        mending.fill(joint, filled(mending.path(joint), scale, paths))
+        mending.fill(joint, neighbours)
 
 
 def _marked(points: np.ndarray) -> list[int]:

@@ -1,11 +1,13 @@
 """The faults of single keypoints, mended in turn, with a record of what was wrong with each point."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Self
 
 import numpy as np
 
+from napari_rodent_vision.gait.repair.gaps import filled
 from napari_rodent_vision.gait.repair.jumps import find_jumps
 from napari_rodent_vision.gait.repair.motion import Scale, is_known
 from napari_rodent_vision.gait.repair.placeholders import is_placeholder
@@ -33,18 +35,20 @@ class Mending:
         NaN where a point is not known.
     faults : array (frames, keypoints)
         The `Fault` of each point.
+    scale : Scale
     """
 
     points: np.ndarray
     faults: np.ndarray
+    scale: Scale
 
     @classmethod
-    def of(cls, sure_points: np.ndarray) -> Self:
-        """Start from the points that the tracker is sure of, less its placeholders."""
-        mending = cls(sure_points.astype(float), np.zeros(sure_points.shape[:2], np.uint8))
-        for keypoint, is_lost in enumerate(is_placeholder(sure_points).T):
-            mending.drop(keypoint, is_lost, Fault.PLACEHOLDER)
-        return mending
+    def of(cls, sure_points: np.ndarray, scale_of: Callable[[np.ndarray], Scale]) -> Self:
+        """Start from the points that the tracker is sure of, less its placeholders. `scale_of` measures those."""
+        is_lost = is_placeholder(sure_points)
+        points = np.where(is_lost[..., np.newaxis], np.nan, sure_points)
+        faults = np.where(is_lost, Fault.PLACEHOLDER, Fault.NONE).astype(np.uint8)
+        return cls(points, faults, scale_of(points))
 
     def path(self, keypoint: int) -> np.ndarray:
         """Return the present places of one keypoint."""
@@ -60,14 +64,15 @@ class Mending:
         self.faults[is_swapped, keypoint] = Fault.SWAP
         self.points[is_swapped, keypoint] = true_path[is_swapped]
 
-    def drop_slips(self, keypoint: int, is_misplaced: np.ndarray, scale: Scale) -> None:
+    def drop_slips(self, keypoint: int, is_misplaced: np.ndarray) -> None:
         """Forget where a keypoint has stalled or jumped. `is_misplaced` flags frames in which it cannot be right."""
-        self.drop(keypoint, find_repeats(self.path(keypoint), scale), Fault.STALL)
-        self.drop(keypoint, find_jumps(self.path(keypoint), is_misplaced, scale), Fault.JUMP)
-        self.drop(keypoint, find_stalls(self.path(keypoint), scale), Fault.STALL)
+        self.drop(keypoint, find_repeats(self.path(keypoint), self.scale), Fault.STALL)
+        self.drop(keypoint, find_jumps(self.path(keypoint), is_misplaced, self.scale), Fault.JUMP)
+        self.drop(keypoint, find_stalls(self.path(keypoint), self.scale), Fault.STALL)
 
-    def fill(self, keypoint: int, filled_path: np.ndarray) -> None:
-        """Take a keypoint's places from a path that has fewer gaps."""
+    def fill(self, keypoint: int, neighbours: Sequence[int] = ()) -> None:
+        """Fill a keypoint's short gaps. `neighbours` are the keypoints that share a bone with it."""
+        filled_path = filled(self.path(keypoint), self.scale, [self.path(neighbour) for neighbour in neighbours])
         is_filled = is_known(filled_path) & ~is_known(self.path(keypoint))
         has_no_cause = self.faults[:, keypoint] <= Fault.SWAP
         self.faults[is_filled & has_no_cause, keypoint] = Fault.GAP

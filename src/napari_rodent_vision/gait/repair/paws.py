@@ -5,7 +5,6 @@ import pandas as pd
 
 from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.gait.repair.gaps import filled
 from napari_rodent_vision.gait.repair.mending import Mending
 from napari_rodent_vision.gait.repair.motion import Scale, norm
 from napari_rodent_vision.gait.repair.swaps import find_swaps
@@ -23,24 +22,36 @@ _DIAGONALS = ((_RF, _LH), (_LF, _RH))
 
 def repair_paws(sure_points: np.ndarray, fps: float, keeps_names: bool = False) -> Mending:
     """Mend the points of the `KEYPOINTS`, of shape (frames, 6, 2 or 3). With `keeps_names`, none are swapped."""
-    mending = Mending.of(sure_points)
-    scale = Scale(_body_length(mending.points), _STEP_CYCLE * fps)
+    mending = _start(sure_points, fps)
+    scale = mending.scale
     if not scale.size > 0:
         return mending
     if not keeps_names:
         for fore, hind in (*_SAME_SIDES, *_DIAGONALS):
-            _swap_back(mending, fore, hind, _in_front(mending.points, fore, hind, scale), scale)
+            _swap_back(mending, fore, hind, _in_front(mending.points, fore, hind, scale))
         for right, left in _OPPOSITES:
-            _swap_back(mending, right, left, _on_their_sides(mending.points, right, left, scale), scale)
+            _swap_back(mending, right, left, _on_their_sides(mending.points, right, left, scale))
 
     is_doubled = np.zeros(mending.faults.shape, bool)
     for right, left in _OPPOSITES:
         is_same_spot = norm(mending.path(right) - mending.path(left)) < _SAME_SPOT * scale.size
         is_doubled[:, [right, left]] = is_same_spot[:, np.newaxis]
     for keypoint in range(len(KEYPOINTS)):
-        mending.drop_slips(keypoint, is_doubled[:, keypoint], scale)
-        mending.fill(keypoint, filled(mending.path(keypoint), scale, neighbours=[]))
+        mending.drop_slips(keypoint, is_doubled[:, keypoint])
+        mending.fill(keypoint)
     return mending
+
+
+def with_gaps_filled(sure_points: np.ndarray, fps: float) -> np.ndarray:
+    """Return the points of paws with their short gaps filled, and nothing else changed."""
+    mending = _start(sure_points, fps)
+    for keypoint in range(sure_points.shape[1]):
+        mending.fill(keypoint)
+    return mending.points
+
+
+def _start(sure_points: np.ndarray, fps: float) -> Mending:
+    return Mending.of(sure_points, lambda points: Scale(_body_length(points), _STEP_CYCLE * fps))
 
 
 def _body_length(points: np.ndarray) -> float:
@@ -49,9 +60,9 @@ def _body_length(points: np.ndarray) -> float:
     return GIRDLES_TO_BODY * pd.Series(norm(np.concatenate(hind_to_fore))).median()
 
 
-def _swap_back(mending: Mending, one: int, other: int, sidedness: np.ndarray, scale: Scale) -> None:
+def _swap_back(mending: Mending, one: int, other: int, sidedness: np.ndarray) -> None:
     pair = mending.points[:, [one, other]]
-    is_swapped = find_swaps(pair[:, :1], pair[:, 1:], sidedness, scale)
+    is_swapped = find_swaps(pair[:, :1], pair[:, 1:], sidedness, mending.scale)
     mending.swap_in(one, is_swapped, pair[:, 1])
     mending.swap_in(other, is_swapped, pair[:, 0])
 

@@ -8,20 +8,20 @@ from napari_rodent_vision.gait.repair.motion import Motion, Scale, is_known, mot
 
 _LONGEST_STALL = 0.25  # share of a step cycle: less than a swing, and than the stance of a gallop
 _CATCHING_UP = 1.5  # times the next move; a paw that lifts off gains speed instead
-_ROUNDING_MARGIN = 3  # times the smallest move in the path, which rounded coordinates make after standing still
+_LEAST_CATCH_UP = 0.02  # sizes; a planted paw whose coordinates are rounded moves by less
 _UNDER_WAY = 0.3  # share of the speed across a stall at which a keypoint still moves with its paw
 
 
 def find_repeats(path: np.ndarray, scale: Scale) -> np.ndarray:
     """Flag the frames in which a tracker has repeated its last answer for a paw that was moving."""
     moves = np.append(norm(np.diff(path, axis=0)), [np.nan, np.nan])
-    smallest_move = moves[moves > 0].min(initial=np.inf)
     is_repeat = np.zeros(len(path), bool)
     for last_seen, last_repeat in spans_of(moves == 0):
         is_brief = last_repeat - last_seen <= _LONGEST_STALL * scale.period
-        catch_up = moves[last_repeat]
-        catches_up = catch_up > max(_CATCHING_UP * moves[last_repeat + 1], _ROUNDING_MARGIN * smallest_move)
-        is_repeat[last_seen + 1 : last_repeat + 1] = is_brief and catches_up
+        least_catch_up = max(_CATCHING_UP * moves[last_repeat + 1], _LEAST_CATCH_UP * scale.size)
+        catches_up = moves[last_repeat] > least_catch_up
+        goes_on = moves[last_repeat + 1] != 0
+        is_repeat[last_seen + 1 : last_repeat + 1] = is_brief and catches_up and goes_on
     return is_repeat
 
 
@@ -50,7 +50,7 @@ def _jumps_left(path: np.ndarray, motion: Motion, scale: Scale) -> np.ndarray:
 
 def _around_stall(path: np.ndarray, motion: Motion, before: int, after: int, scale: Scale) -> tuple[int, int] | None:
     """Widen a jump on its slower side until a swing can cross it. Returns the frames before and after, if it can."""
-    while 0 <= before and after < len(path) and after - before <= _LONGEST_STALL * scale.period:
+    while before >= 0 and after < len(path) and after - before <= _LONGEST_STALL * scale.period:
         crossing = (path[after] - path[before]) / (after - before)
         speed = norm(crossing)
         if not speed > 0:
