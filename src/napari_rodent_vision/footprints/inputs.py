@@ -9,7 +9,7 @@ from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.data.tracks import Tracks, as_tracks
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.footprints.find.tracked_paws import floor_view
+from napari_rodent_vision.footprints.find.floor import floor_view
 from napari_rodent_vision.footprints.measure.contacts import paws_of_footfalls
 from napari_rodent_vision.footprints.result import CM_PER_MM, Result
 from napari_rodent_vision.footprints.settings import Settings

@@ -1,23 +1,28 @@
-"""The belt or the ground under one foot that is seen from the side: how fast it moves, and how high it lies.
+"""The belt or the ground under one foot that is seen from the side: how it lies, and how fast it moves.
 
-Both are taken from the foot itself, so a treadmill and a walkway work alike.
+All is taken from the foot itself, so a treadmill and a walkway work alike.
 """
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from napari_rodent_vision.data.places import as_places, as_points
 
 _FASTEST_PERCENTILE = 99  # of the foot's speed over a recording
 _BRISK_SHARE = 0.3  # of that speed: a swing for certain
 _STEPPING_WINDOW = 2  # steps about a brisk movement, in which the animal counts as stepping
 _IN_STANCE = 4  # one in so many of the foot's speeds is the ground's, even at a run
+_BELT_WINDOW = 3  # steps over which the ground's speed is judged; a change shows within one
+_BELT_ESTIMATES = 2  # per step
+_FEWEST_SEEN = 0.5  # steps of a window in which the foot must be seen
+_PLANTED = 0.1  # share of the foot's fastest speed over the ground, under which it is planted
+_STEEPEST = np.radians(45)  # a foot that moves more steeply than this is stepping on the spot
 _FLAT_PERCENTILE = 75  # of a stance's y at which the foot is flat, since it rolls off for the rest
 
 
 def while_stepping(forward_speed: np.ndarray, period: float) -> np.ndarray:
-    """Flag the samples that lie within a step of a brisk movement forwards. A step lasts `period` samples.
-
-    The ground's speed is judged on these alone, since a belt may stand still for most of a recording.
-    """
+    """Flag the samples that lie within a step of a brisk movement forwards. A step lasts `period` samples."""
     fastest = pd.Series(forward_speed).quantile(_FASTEST_PERCENTILE / 100)
     is_brisk = pd.Series(forward_speed > _BRISK_SHARE * fastest)
     window = is_brisk.rolling(round(_STEPPING_WINDOW * period), min_periods=1, center=True)
@@ -25,23 +30,56 @@ def while_stepping(forward_speed: np.ndarray, period: float) -> np.ndarray:
     return is_near_brisk & np.isfinite(forward_speed)
 
 
-def belt_speed(forward_speed: np.ndarray) -> float:
-    """Estimate how fast the ground moves backwards, from the speeds of a foot that steps on it.
-
-    The foot moves with the ground for most of a step, at one speed: the densest of its slower speeds.
+def belt_speeds(forward_speed: np.ndarray, period: float) -> np.ndarray:
+    """Estimate in each sample how fast the ground moves backwards, from the speeds of a foot that steps on it.
 
     Examples
     --------
-    >>> stance, swing = [-3.0] * 6, [2.0, 7.0, 7.0, 2.0]
-    >>> belt_speed(np.array(stance + swing))
-    3.0
+    >>> slow_step, fast_step = [-3.0] * 6 + [2, 7, 7, 2], [-5.0] * 6 + [4, 11, 11, 4]
+    >>> belt_speeds(np.array(slow_step * 5 + fast_step * 5), period=10)[[10, 90]].tolist()
+    [3.0, 5.0]
     """
+    samples = np.arange(len(forward_speed))
+    window = min(round(_BELT_WINDOW * period), len(samples))
+    hop = max(1, round(period / _BELT_ESTIMATES))
+    speeds_by_window = sliding_window_view(forward_speed, window)[::hop]
+    estimates = pd.Series([_commonest_slow_speed(speeds, _FEWEST_SEEN * period) for speeds in speeds_by_window])
+    estimates = estimates.rolling(2 * _BELT_ESTIMATES + 1, min_periods=1, center=True).median().dropna()
+    if estimates.empty:
+        return np.zeros(len(samples))
+    middles = hop * estimates.index + (window - 1) / 2
+    return -np.interp(samples, middles, estimates)
+
+
+def _commonest_slow_speed(forward_speed: np.ndarray, fewest: float) -> float:
+    """Return the densest of a foot's slower speeds, which is that of its stance. It is NaN if too few are known."""
     speeds = np.sort(forward_speed[np.isfinite(forward_speed)])
-    stance_count = max(1, len(speeds) // _IN_STANCE)
+    if len(speeds) < max(fewest, _IN_STANCE):
+        return np.nan
+    stance_count = len(speeds) // _IN_STANCE
     spreads = speeds[stance_count:] - speeds[:-stance_count]
-    slower_half = spreads[: len(speeds) // 2]
-    densest = np.argmin(slower_half)
-    return -float(np.median(speeds[densest : densest + stance_count]))
+    densest = np.argmin(spreads[: len(speeds) // 2])
+    return float(np.median(speeds[densest : densest + stance_count + 1]))
+
+
+def ground_direction(velocity: np.ndarray, facing: np.ndarray, period: float) -> complex:
+    """Return how the ground lies in the picture, as x + iy of length 1 that points to the right.
+
+    It is the direction in which the foot gets on over the ground. `velocity` is the foot's as x + iy per sample, and
+    `facing` is 1 or -1.
+    """
+    main_axis = np.exp(0.5j * np.angle(np.nansum(velocity**2)))
+    onwards = facing * velocity
+    forward_speed = (onwards / main_axis).real
+    is_stepping = while_stepping(forward_speed, period)
+    if not is_stepping.any():
+        return 1
+    over_ground = (forward_speed + belt_speeds(forward_speed, period))[is_stepping]
+    is_planted = np.abs(over_ground) <= _PLANTED * np.percentile(np.abs(over_ground), _FASTEST_PERCENTILE)
+    planted = pd.DataFrame(as_points(onwards[is_stepping][is_planted]))
+    travel = onwards[is_stepping].mean() - as_places(planted.median().to_numpy())
+    tilt = np.angle(travel)
+    return np.exp(1j * tilt) if abs(tilt) < _STEEPEST else 1
 
 
 def ground_under_swing(swing: np.ndarray, least_travel: float) -> np.ndarray:

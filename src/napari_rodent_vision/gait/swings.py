@@ -9,8 +9,9 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 
+from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.data.series import MAD_TO_SD, derivative, smoothed, spans_of
-from napari_rodent_vision.gait.belt import belt_speed, while_stepping
+from napari_rodent_vision.gait.belt import belt_speeds, ground_direction, while_stepping
 from napari_rodent_vision.gait.limbs import USUAL_PERIOD
 
 UNSEEN = -1  # the time of an event that happened out of view
@@ -44,8 +45,10 @@ class Swings:
     lift_off, touch_down : array (swings,)
     rise : array (swings,)
         When the foot starts to leave its place, a little before it has surely lifted off.
-    belt_speed : float
+    belt_speed : array (frames,)
         That of the ground, in pixels per frame.
+    ground : complex
+        How the ground lies in the picture, as x + iy of length 1. It is 1 where the ground is level.
     by_toe : bool
         Whether lift-off is when a toe starts to move, and not when the foot is under way.
     """
@@ -53,7 +56,8 @@ class Swings:
     lift_off: np.ndarray
     touch_down: np.ndarray
     rise: np.ndarray
-    belt_speed: float
+    belt_speed: np.ndarray
+    ground: complex
     by_toe: bool
 
     @property
@@ -85,7 +89,7 @@ class _Motion:
     envelope: np.ndarray  # the forward speed, smoothed to one peak per swing
     least_peak: float  # of the envelope in a swing
     jitter: float  # the apparent speed of a planted foot
-    belt_speed: float
+    belt_speed: np.ndarray
 
     def is_seen(self, sample: int) -> bool:
         """Tell whether a sample lies within the recording, and the foot's speed is known there."""
@@ -135,7 +139,11 @@ def find_swings(foot: np.ndarray, facing: np.ndarray, limb_length: float, period
     sample_times = np.arange(last_frame * samples_per_frame + 1) / samples_per_frame
     path = _upsampled(foot, sample_times, samples_per_frame)
     nearest_frames = sample_times.round().astype(int)
-    motion = _motion_of(path, facing[nearest_frames], samples_per_step)
+    steady_path = smoothed(path, _FINE_SMOOTHING * samples_per_step)
+    velocity = as_places(derivative(steady_path, np.arange(len(path))))
+    ground = ground_direction(velocity, facing[nearest_frames], samples_per_step)
+    motion = _motion_of(velocity / ground, facing[nearest_frames], samples_per_step)
+    belt_speed = np.zeros(len(foot)) if motion is None else motion.belt_speed[::samples_per_frame] * samples_per_frame
     swings = [] if motion is None else _swings_of(motion, limb_length, samples_per_step, by_toe)
 
     def in_frames(samples: list[float]) -> np.ndarray:
@@ -146,7 +154,8 @@ def find_swings(foot: np.ndarray, facing: np.ndarray, limb_length: float, period
         lift_off=in_frames([swing.lift_off for swing in swings]),
         touch_down=in_frames([swing.touch_down for swing in swings]),
         rise=in_frames([swing.rise for swing in swings]),
-        belt_speed=0.0 if motion is None else motion.belt_speed * samples_per_frame,
+        belt_speed=belt_speed,
+        ground=ground,
         by_toe=by_toe,
     )
 
@@ -164,15 +173,14 @@ def _upsampled(foot: np.ndarray, sample_times: np.ndarray, samples_per_frame: in
     return path
 
 
-def _motion_of(path: np.ndarray, facing: np.ndarray, period: float) -> _Motion | None:
-    """Return the speeds of a foot over the ground, unless it hardly steps. A step lasts `period` samples."""
-    steady_path = smoothed(path, _FINE_SMOOTHING * period)
-    rightward, downward = derivative(steady_path, np.arange(len(path))).T
-    forward_in_picture = facing * rightward
+def _motion_of(velocity: np.ndarray, facing: np.ndarray, period: float) -> _Motion | None:
+    """Return the speeds of a foot over level ground, unless it hardly steps. A step lasts `period` samples."""
+    downward = velocity.imag
+    forward_in_picture = facing * velocity.real
     is_stepping = while_stepping(forward_in_picture, period)
     if is_stepping.sum() < _FEWEST_SAMPLES:
         return None
-    belt = belt_speed(forward_in_picture[is_stepping])
+    belt = belt_speeds(forward_in_picture, period)
     forward = forward_in_picture + belt
 
     envelope = np.nan_to_num(smoothed(forward, _COARSE_SMOOTHING * period))

@@ -15,7 +15,7 @@ from napari_rodent_vision.gait.repair.motion import Scale
 from napari_rodent_vision.gait.repair.placeholders import is_placeholder
 from napari_rodent_vision.limb.find.pins import apply_pins
 from napari_rodent_vision.limb.find.tracked_joints import tracked_fit
-from napari_rodent_vision.limb.measure.rhythm import rough_period
+from napari_rodent_vision.limb.measure.rhythm import step_period
 from napari_rodent_vision.limb.parts import limb_length, points_of
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pins_of
@@ -115,7 +115,7 @@ def _mended(limb: Result, found: Found) -> Mending:
 
 
 def _scale_of(points: np.ndarray) -> Scale:
-    return Scale(size=limb_length(points), period=rough_period(points) or USUAL_PERIOD)
+    return Scale(size=limb_length(points), period=step_period(points) or USUAL_PERIOD)
 
 
 def _opposite_points(limb: Result) -> np.ndarray | None:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 from pydantic import field_validator
 
 from napari_rodent_vision.core.settings import Group, setting
-from napari_rodent_vision.gait.settings import RecordingSettings, tracker_setting
+from napari_rodent_vision.gait.settings import RecordingSettings, SpeedRange, tracker_setting
 from napari_rodent_vision.limb import methods
 
 
@@ -137,7 +137,7 @@ def _parse_angle(entry: str) -> tuple[str, list[str]]:
     return name or vertex, parts
 
 
-class Steps(Group):
+class Steps(SpeedRange):
     """How step cycles are found and averaged."""
 
     belt_speed: float | None = setting(

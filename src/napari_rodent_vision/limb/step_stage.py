@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.gait.kept_strides import is_kept, range_sentence
 from napari_rodent_vision.gait.limbs import TOE
 from napari_rodent_vision.gait.recordings import unit_notes
 from napari_rodent_vision.gait.step_cycles import LONGEST_CYCLE, step_cycles, time_normalised
@@ -20,8 +21,8 @@ from napari_rodent_vision.progress import Progress
 _MOST_REASONS = 3  # in the note on doubtful steps
 
 _SWINGS = (
-    "Swings were found as peaks of the foot's speed over the ground, whose own speed was estimated from the foot in "
-    "stance."
+    "Swings were found as peaks of the foot's speed over the ground, whose tilt in the picture and whose changing "
+    "speed were estimated from the foot in stance."
 )
 _EVENTS_BY_TOE = (
     "Lift-off was when the toe had moved by $slip % of the limb's length, and touch-down when it had slowed to "
@@ -38,10 +39,12 @@ _FOUND_CYCLES = (
 _GIVEN_CYCLES = "The step cycles were taken from a given table."
 _NO_CYCLE = "No whole step cycle was found."
 _STRIDE_LENGTH = "Stride length was the foot's travel over a cycle plus that of the ground"
-_ESTIMATED_BELT = f"{_STRIDE_LENGTH}, whose speed against the animal's heading was estimated at $speed $unit."
+_ESTIMATED_BELT = (
+    f"{_STRIDE_LENGTH}, whose speed against the animal's heading was estimated at $speed $unit on average."
+)
 _GIVEN_BELT = f"{_STRIDE_LENGTH}, whose speed was given as $belt_speed cm/s."
 _DOUBTFUL = (
-    "Steps with poor tracking, a jumping foot, an unusual duration or other than one touch-down were left out of the "
+    "Steps in which the foot was lost or poorly tracked, or did not touch down exactly once, were left out of the "
     "means ($doubtful of $count)."
 )
 _MEAN_CYCLE = "For the mean cycle, the angles of each step were averaged in $cycle_points bins of equal duration."
@@ -94,19 +97,19 @@ def _steps_of(limb: Result) -> _LimbSteps:
     clock = limb.clock
     points = points_of(limb.joints) * limb.upright
     swings = _swings_of(limb, points)
-    belt_speed = limb.belt_in_pixels(settings.belt_speed)
-    if belt_speed is None:
-        belt_speed = swings.belt_speed * clock.rate
-    gait = Gait(limb.joints, points, limb.angles, swings, belt_speed, clock, limb.units)
+    given_speed = limb.belt_in_pixels(settings.belt_speed)
+    belt_travel = np.append(0, np.cumsum(swings.belt_speed)) if given_speed is None else given_speed * clock.edges
+    gait = Gait(limb.joints, points, limb.angles, swings, belt_travel, clock, limb.units)
 
     sides = limb.joints["side"].to_numpy() if "side" in limb.joints else None
     cycles = _cycles_of(limb, swings, sides)
-    table = step_table(gait, cycles)
+    table = step_table(gait, cycles, settings)
     events = swings.table()
     if sides is not None:
         events["side"] = sides[events["frame"]]
 
-    counted_cycles = cycles if settings.cycles else cycles[table["doubtful"].isna()]
+    is_counted = table["excluded"].isna() if settings.cycles else is_kept(table)
+    counted_cycles = cycles[is_counted]
     normalised_cycles = []
     for first, last in counted_cycles:
         degrees = gait.degrees[first : last + 1]
@@ -186,6 +189,8 @@ def _describe_steps(result: Result, limbs: list[_LimbSteps]) -> None:
     else:
         result.describe("steps", _GIVEN_BELT)
     result.describe("steps", _DOUBTFUL, doubtful=result.steps["doubtful"].count(), count=len(result.steps))
+    if sentence := range_sentence(settings):
+        result.describe("steps", sentence)
     if len(result.cycle):
         result.describe("steps", _MEAN_CYCLE)
         if settings.cycles:

@@ -159,7 +159,7 @@ def read_tracks(path: Path) -> list[LayerData]:
 
     Tracks in three dimensions are shown as they will be measured: a limb from the side, and paws on the floor.
     """
-    from napari_rodent_vision.footprints.find.tracked_paws import floor_view
+    from napari_rodent_vision.footprints.find.floor import floor_view
     from napari_rodent_vision.gait.limbs import CHAINS
     from napari_rodent_vision.io.poses import load_tracks
     from napari_rodent_vision.limb.find.side_view import side_view

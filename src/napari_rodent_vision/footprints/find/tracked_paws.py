@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.data.tracks import Tracks
-from napari_rodent_vision.gait.paw_names import Match, match_paws
+from napari_rodent_vision.gait.paw_names import Match
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.places import NOWHERE, smooth_path
 from napari_rodent_vision.gait.repair.paws import GIRDLES_TO_BODY
@@ -29,34 +29,6 @@ class _Spine(NamedTuple):
 
     middle: np.ndarray
     axis: np.ndarray
-
-
-def floor_view(tracks: Tracks, paw_names: str | None) -> Tracks:
-    """Return tracks in three dimensions turned so that x and y lie in the floor, which is the plane of the paws.
-
-    Tracks in two dimensions stay as they are.
-    """
-    if not tracks.is_3d:
-        return tracks
-    paws = match_paws(tracks, paw_names).paws
-    points = tracks.position[:, paws].reshape(-1, 3)
-    points = points[np.isfinite(points).all(axis=1)]
-    if len(points) < len(PAWS):
-        return tracks
-    return tracks.turned(_floor_axes(points))
-
-
-def _floor_axes(points: np.ndarray) -> np.ndarray:
-    """Return as columns two axes in the plane of `points` (n, 3) and a third across it, all near those of the file."""
-    _, by_rising_variance = np.linalg.eigh(np.cov(points.T))
-    normal = by_rising_variance[:, 0]
-    vertical_axis = np.abs(normal).argmax()
-    up = normal * np.sign(normal[vertical_axis])
-    rough_y = np.eye(3)[(vertical_axis + 2) % 3]
-    floor_x = np.cross(rough_y, up)
-    floor_x /= np.linalg.norm(floor_x)
-    floor_y = np.cross(up, floor_x)
-    return np.column_stack([floor_x, floor_y, up])
 
 
 def sure_places(tracks: Tracks) -> np.ndarray:

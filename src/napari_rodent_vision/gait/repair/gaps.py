@@ -57,14 +57,13 @@ def _continued(path: np.ndarray, scale: Scale) -> np.ndarray:
 
 
 def _by_bone(path: np.ndarray, neighbour: np.ndarray, scale: Scale) -> np.ndarray:
-    """Place a keypoint at the end of its bone, which turns evenly through short gaps and keeps its length."""
+    """Place a keypoint at the end of its bone, which turns smoothly through short gaps and keeps its length."""
     bone = path - neighbour
     seen = np.flatnonzero(is_known(bone))
     if len(seen) < 2:
         return np.full(path.shape, np.nan)
-    frames = np.arange(len(path))
-    length = np.interp(frames, seen, norm(bone[seen]))
-    direction = np.column_stack([np.interp(frames, seen, coordinate) for coordinate in bone[seen].T])
+    length = np.interp(np.arange(len(path)), seen, norm(bone[seen]))
+    direction = _continued(bone, scale)
     with np.errstate(invalid="ignore", divide="ignore"):
         estimate = neighbour + direction * (length / norm(direction))[:, np.newaxis]
     return np.where(_in_short_gaps(bone, scale)[:, np.newaxis], estimate, np.nan)

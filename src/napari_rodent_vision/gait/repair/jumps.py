@@ -12,7 +12,7 @@ from napari_rodent_vision.gait.repair.motion import Scale, is_known, motion_of, 
 LEAST_JUMP = 0.08  # sizes, about a paw's length, along which a tracker wanders without having left the paw
 _SUDDEN = 1.2  # top speeds by which a move differs from those around it; no paw gets up to speed within a frame
 _JITTER_MARGIN = 6  # standard deviations of those differences
-_FASTEST = 1.5  # top speeds at which a paw may cross a gap, since swings differ
+FASTEST = 1.5  # top speeds at which a paw may cross a gap, since swings differ
 _WORTH_OF_A_CYCLE = 0.5  # sizes of jumping: a jump to the opposite paw and back outweighs most of a step cycle
 _WORST_JUMP = 0.25  # sizes; a further jump counts no more, so that no whole cycle is given up for a jump in each
 _MOST_DROPPED_PIECES = 30  # in a row, which keeps the time linear
@@ -37,7 +37,7 @@ def breaks_of(path: np.ndarray, scale: Scale) -> np.ndarray:
 
 def reach_within(frames: np.ndarray, top_speed: float, scale: Scale) -> np.ndarray:
     """Return how far a keypoint can get within so many frames."""
-    return _FASTEST * top_speed * frames + LEAST_JUMP * scale.size / 2
+    return FASTEST * top_speed * frames + LEAST_JUMP * scale.size / 2
 
 
 def find_jumps(path: np.ndarray, is_misplaced: np.ndarray, scale: Scale) -> np.ndarray:

@@ -1,12 +1,10 @@
 """The repair of a limb's joints, which form a chain of bones from the top down."""
 
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.gait.repair.mending import Fault, Mending
-from napari_rodent_vision.gait.repair.motion import Scale, is_known, norm
+from napari_rodent_vision.gait.repair.motion import is_known, norm
 from napari_rodent_vision.gait.repair.swaps import find_swaps
 
 _MOST_SLIDING = 0.1  # limb lengths by which a segment may be longer than usual: skin slides by about half of it
@@ -23,45 +21,44 @@ def swap_back(mending: Mending, opposite: np.ndarray) -> None:
 
 def drop_slips(mending: Mending) -> None:
     """Forget the joints that have stalled, jumped or left their bones. Each is judged by the mended one above it."""
-    joints = _marked(mending.points)
-    scale = mending.scale
-    is_misplaced = np.zeros(len(mending.points), bool)
-    for index, joint in enumerate(joints):
-        if index:
-            above = mending.path(joints[index - 1])
-            is_misplaced = _lengthening(above, mending.path(joint)) > _MOST_SLIDING * scale.size
+    size = mending.scale.size
+    for joint in _marked(mending.points):
+        is_misplaced = _lengthening_above(mending.points, joint) > _MOST_SLIDING * size
         mending.drop_slips(joint, is_misplaced)
-    for joint, is_torn_off in zip(joints, _torn_off(mending.points[:, joints], scale).T, strict=True):
+    for joint, is_torn_off in enumerate(_torn_off(mending.points, size).T):
         mending.drop(joint, is_torn_off, Fault.JUMP)
 
 
 def fill_gaps(mending: Mending) -> None:
     """Fill short gaps from the top down, so that a foot that was lost as a whole follows its ankle."""
     joints = _marked(mending.points)
-    for index, joint in enumerate(joints):
-        neighbours = [*joints[:index][-1:], *joints[index + 1 :][:1]]
-        mending.fill(joint, neighbours)
+    for joint in joints:
+        mending.fill(joint, [neighbour for neighbour in (joint - 1, joint + 1) if neighbour in joints])
 
 
 def _marked(points: np.ndarray) -> list[int]:
     return np.flatnonzero(is_known(points).any(axis=0)).tolist()
 
 
-def _lengthening(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
-    """Return by how much the segment between two paths is longer than usual. It may look shorter, if it turns."""
-    length = norm(lower - upper)
+def _lengthening_above(points: np.ndarray, joint: int) -> np.ndarray:
+    """Return by how much the bone above a joint is longer than usual, or NaN. It may look shorter, if it turns."""
+    if joint == 0:
+        return np.full(len(points), np.nan)
+    length = norm(points[:, joint] - points[:, joint - 1])
     return length - pd.Series(length).median()
 
 
-def _torn_off(points: np.ndarray, scale: Scale) -> np.ndarray:
-    """Flag the points that are too far from every neighbour in the chain, while those are not from their others."""
-    if points.shape[1] < 3:
-        return np.zeros(points.shape[:2], bool)
-    segments = pairwise(points.swapaxes(0, 1))
-    lengthening = np.column_stack([_lengthening(upper, lower) for upper, lower in segments])
-    is_too_long = lengthening > _TORN * scale.size
-    is_too_long = np.pad(is_too_long, ((0, 0), (1, 1)), "edge")  # the one segment of an end point counts twice
-    is_torn_off = is_too_long[:, :-1] & is_too_long[:, 1:]
-    is_torn_off[:, 0] &= ~is_torn_off[:, 1]
-    is_torn_off[:, -1] &= ~is_torn_off[:, -2]
-    return is_torn_off
+def _torn_off(points: np.ndarray, size: float) -> np.ndarray:
+    """Flag the joints whose bones are all far too long, as (frames, joints).
+
+    A joint at an end of the chain has one bone, and is not to blame if the joint at its other end is torn off.
+    """
+    joint_count = points.shape[1]
+    above = np.column_stack([_lengthening_above(points, joint) for joint in range(joint_count)])
+    below = np.roll(above, -1, axis=1)
+    is_torn_between = np.minimum(above, below) > _TORN * size
+    is_marked_above = np.isfinite(above).any(axis=0)
+    is_marked_below = np.isfinite(below).any(axis=0)
+    is_torn_at_top = ~is_marked_above & (below > _TORN * size) & ~np.roll(is_torn_between, -1, axis=1)
+    is_torn_at_foot = ~is_marked_below & (above > _TORN * size) & ~np.roll(is_torn_between, 1, axis=1)
+    return is_torn_between | is_torn_at_top | is_torn_at_foot

@@ -5,6 +5,7 @@ import pandas as pd
 
 from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.gait.places import NOWHERE, direction_of
 from napari_rodent_vision.gait.repair.mending import Mending
 from napari_rodent_vision.gait.repair.motion import Scale, norm
 from napari_rodent_vision.gait.repair.swaps import find_swaps
@@ -14,6 +15,7 @@ GIRDLES_TO_BODY = 2.2  # a body's length over the distance between its fore and 
 _STEP_CYCLE = 1 / 3  # s, between a trot and a slow walk
 _SAME_SPOT = 0.03  # body lengths; two paws that are nearer to each other are one paw under two names
 _CLEARLY_APART = 0.1  # body lengths, from which two paws surely lie on two sides or at two ends
+_SHORTEST_AXIS = 0.5  # body lengths; the body of a rearing or a galloping animal looks shorter
 _RF, _LF, _RH, _LH, _NOSE, _TAIL = range(len(KEYPOINTS))
 _OPPOSITES = ((_RF, _LF), (_RH, _LH))
 _SAME_SIDES = ((_RF, _RH), (_LF, _LH))
@@ -70,7 +72,7 @@ def _swap_back(mending: Mending, one: int, other: int, sidedness: np.ndarray) ->
 def _in_front(points: np.ndarray, fore: int, hind: int, scale: Scale) -> np.ndarray:
     """Return from 1 to -1 how clearly a fore paw lies before a hind paw, by the nose and the tail if they are known."""
     places = as_places(points[..., :2])
-    forward = np.exp(1j * np.angle(places[:, _NOSE] - places[:, _TAIL]))
+    forward = _forward(places[:, _NOSE] - places[:, _TAIL], scale)
     ahead = ((places[:, fore] - places[:, hind]) * forward.conj()).real
     return _clearness(ahead, scale)
 
@@ -81,15 +83,21 @@ def _on_their_sides(points: np.ndarray, right: int, left: int, scale: Scale) -> 
     A mirror or the file's axes may turn the sides round, so the names tell which side is which.
     """
     places = as_places(points[..., :2])
-    by_paws = places[:, _RF] + places[:, _LF] - places[:, _RH] - places[:, _LH]
-    by_ends = places[:, _NOSE] - places[:, _TAIL]
-    forward = np.exp(1j * np.angle(np.where(np.isfinite(by_paws), by_paws, by_ends)))
+    hind_to_fore = (places[:, _RF] + places[:, _LF] - places[:, _RH] - places[:, _LH]) / 2
+    by_paws = _forward(GIRDLES_TO_BODY * hind_to_fore, scale)
+    forward = np.where(np.isfinite(by_paws), by_paws, _forward(places[:, _NOSE] - places[:, _TAIL], scale))
     clearness = {}
     for one, other in _OPPOSITES:
         aside = ((places[:, other] - places[:, one]) * forward.conj()).imag
         clearness[one, other] = _clearness(aside, scale)
     agreement = np.mean(list(clearness.values())) / max(np.mean(np.abs(list(clearness.values()))), 1e-9)
     return clearness[right, left] * agreement
+
+
+def _forward(body_axis: np.ndarray, scale: Scale) -> np.ndarray:
+    """Return the direction of the body's axis as x + iy, and NaN where that is too short to tell, as in rearing."""
+    is_long = np.abs(body_axis) > _SHORTEST_AXIS * scale.size
+    return np.where(is_long, direction_of(body_axis), NOWHERE)
 
 
 def _clearness(offset: np.ndarray, scale: Scale) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_rodent_vision.data.series import spans_of
-from napari_rodent_vision.gait.repair.jumps import breaks_of
+from napari_rodent_vision.gait.repair.jumps import FASTEST, breaks_of
 from napari_rodent_vision.gait.repair.motion import Motion, Scale, is_known, motion_of, norm
 
 _LONGEST_STALL = 0.25  # share of a step cycle: less than a swing, and than the stance of a gallop
@@ -44,7 +44,7 @@ def _jumps_left(path: np.ndarray, motion: Motion, scale: Scale) -> np.ndarray:
     seen = np.flatnonzero(is_known(path))
     frames_between = np.diff(seen)
     speed = norm(np.diff(path[seen], axis=0)) / frames_between
-    gaps = np.flatnonzero((frames_between > 1) & (speed > 1.5 * motion.top_speed))
+    gaps = np.flatnonzero((frames_between > 1) & (speed > FASTEST * motion.top_speed))
     return np.vstack([breaks_of(path, scale), np.column_stack([seen[gaps], seen[gaps + 1]])])
 
 

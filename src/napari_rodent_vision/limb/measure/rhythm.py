@@ -9,7 +9,6 @@ from napari_rodent_vision.limb.measure.curves import interpolated
 from napari_rodent_vision.limb.parts import limb_length
 
 _MOSTLY_SEEN = 0.9  # share of the frames of the best upper joint in which a higher one is seen, if it is to serve
-_VOTING_JOINTS = 3  # from the foot upwards, which all swing with the steps
 _SPIKE_WINDOW = 3  # frames of the running median that removes single spikes
 _FEWEST_FRAMES = 8  # that can hold two steps
 _LEAST_SWEEP = 0.12  # limb lengths that a foot moves under the body in a step, but not in a tremor
@@ -36,15 +35,6 @@ def step_period(points: np.ndarray) -> float | None:
     leftmost, _ = find_peaks(-reach, prominence=least_sweep)
     periods = np.concatenate([np.diff(rightmost), np.diff(leftmost)])
     return float(np.median(periods)) if len(periods) else None
-
-
-def rough_period(points: np.ndarray) -> float | None:
-    """Return the frames of a step in tracks that are not repaired yet. A joint that jumps is outvoted by the others."""
-    foot = foot_of(points)
-    lowest_joints = range(max(KNEE, foot - _VOTING_JOINTS + 1), foot + 1)
-    periods = [step_period(points[:, : joint + 1]) for joint in lowest_joints]
-    known_periods = [period for period in periods if period]
-    return float(np.median(known_periods)) if known_periods else None
 
 
 def _upper_joint(points: np.ndarray) -> int:

@@ -55,5 +55,5 @@ def units_in(steps: pd.DataFrame) -> Units:
 
 def measures_of(steps: pd.DataFrame) -> pd.DataFrame:
     """Return the columns that measure a step."""
-    others = ["step", *FRAME_COLUMNS, "doubtful", "side"]
+    others = ["step", *FRAME_COLUMNS, "doubtful", "excluded", "side"]
     return steps.drop(columns=others, errors="ignore").astype(float)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.gait.kept_strides import is_kept
 from napari_rodent_vision.limb.measure.step_columns import column_of, measures_of, step_parameters, unit_of, units_in
 
 _UNIT_BY_ENDING = {"s": "s", "frames": "frames", "cm": "cm", "px": "px", "deg": "degrees", "percent": "%"}
@@ -18,8 +19,8 @@ class Mean(NamedTuple):
 
 
 def trusted(steps: pd.DataFrame) -> pd.DataFrame:
-    """Return the steps that are not doubtful."""
-    return steps[steps["doubtful"].isna()]
+    """Return the steps that are neither doubtful nor excluded."""
+    return steps[is_kept(steps)]
 
 
 def by_side(steps: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -44,7 +45,7 @@ def means_over_steps(steps: pd.DataFrame, angles: list[str]) -> dict[str, Mean]:
             means[parameter] = Mean(mean, unit)
     stride = means["stride_length"]
     cycle = means["cycle"]
-    means["limb_speed"] = Mean(stride.value / cycle.value, f"{stride.unit}/{cycle.unit}")
+    means["limb_speed"] = Mean(stride.value / cycle.value, units.name_of("speed"))
     means["step_cycles"] = Mean(len(sound_steps), unit_of("step_cycles", units))
     return means
 

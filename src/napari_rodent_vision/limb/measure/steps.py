@@ -10,16 +10,15 @@ import pandas as pd
 from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.data.series import Clock, mean
 from napari_rodent_vision.gait.belt import ground_between_stances, ground_under_swing
+from napari_rodent_vision.gait.kept_strides import speed_exclusions
+from napari_rodent_vision.gait.settings import SpeedRange
+from napari_rodent_vision.gait.sightings import Sightings
 from napari_rodent_vision.gait.swings import Swings
 from napari_rodent_vision.limb.measure.rhythm import foot_of
 from napari_rodent_vision.limb.measure.step_columns import FRAME_COLUMNS, column_of, extremes_of, step_parameters
 from napari_rodent_vision.limb.parts import as_complex, facing_in, limb_length
 
-MOST_UNSURE = 0.2  # share of a cycle, about half of a swing, in which an event or an extreme can hide
-SHORTEST_USUAL = 0.45  # times the median cycle: less is half of a step
-LONGEST_USUAL = 2.2  # and more is two of them
-_JUMP_FRAMES = 2  # a swing that is shorter than this, and than the next, is a tracker's hop to the far foot
-_JUMP_SHARE = 0.25  # of its cycle
+_MOST_UNKNOWN = 0.2  # share of a cycle, about half of a swing, in which an angle's extreme can hide
 _CLEARANCE = 0.01  # limb lengths above where it stands, about a toe's thickness; a foot that swings lower drags
 _RISE_AND_FALL = 0.15  # share of a swing at each end, in which every foot is near the ground
 
@@ -48,8 +47,8 @@ class Gait:
     angles : list of str
         The columns of `joints` whose extremes are wanted.
     swings : Swings
-    belt_speed : float
-        That of the ground, in pixels per unit of the clock.
+    belt_travel : array (frames + 1,)
+        How far the ground has moved backwards by the start of each frame, in pixels.
     clock : Clock
     units : Units
     """
@@ -58,19 +57,27 @@ class Gait:
     points: np.ndarray
     angles: list[str]
     swings: Swings
-    belt_speed: float
+    belt_travel: np.ndarray
     clock: Clock
     units: Units
 
     @cached_property
     def foot(self) -> np.ndarray:
-        """The foot's place in each frame, as x + iy."""
-        return as_complex(self.points[:, foot_of(self.points)])
+        """The foot's place in each frame, as x + iy, turned so that the ground is level."""
+        return as_complex(self.points[:, foot_of(self.points)]) / self.swings.ground
 
     @cached_property
-    def foot_is_sure(self) -> np.ndarray:
-        """Whether that place can be trusted."""
-        return is_foot_sure(self.joints).to_numpy(bool)
+    def sightings(self) -> Sightings:
+        """How well the foot was seen."""
+        is_lost = np.isnan(self.foot)
+        is_unsure = ~is_foot_sure(self.joints).to_numpy(bool)
+        return Sightings(is_lost[:, np.newaxis], is_filled=is_unsure[:, np.newaxis])
+
+    @property
+    def belt_speed(self) -> float:
+        """The ground's mean speed while the foot is seen, in pixels per unit of the clock."""
+        speeds = np.diff(self.belt_travel) / np.diff(self.clock.edges)
+        return mean(speeds[np.isfinite(self.foot)])
 
     @cached_property
     def facing(self) -> np.ndarray:
@@ -88,19 +95,15 @@ class Gait:
         return _CLEARANCE * limb_length(self.points)
 
     @cached_property
-    def longest_jump(self) -> float:
-        """The time on the clock that a tracker's hop takes at the most."""
-        return _JUMP_FRAMES / self.clock.rate
-
-    @cached_property
     def swing_by_lift_off(self) -> dict[int, int]:
         """The index among the swings of the one that lifts off in a frame."""
         return {frame: swing for swing, frame in enumerate(self.swings.lift_off_frames)}
 
     def time_at(self, frame: float) -> float:
         """Return the time on the clock at a frame's start, or between the starts of two."""
-        edges = self.clock.edges
-        return np.interp(frame, np.arange(len(edges)), edges)
+        whole_frame = min(int(frame), len(self.joints) - 1)
+        start, end = self.clock.edges[whole_frame : whole_frame + 2]
+        return start + (frame - whole_frame) * (end - start)
 
     def lift_off_time(self, frame: int) -> float:
         """Return the time of the lift-off in a frame. Cycles from a file may start in one that has none."""
@@ -121,25 +124,25 @@ def is_foot_sure(joints: pd.DataFrame) -> pd.Series:
     return joints.get("foot_is_sure", joints["status"] == "ok")
 
 
-def step_table(gait: Gait, cycles: np.ndarray) -> pd.DataFrame:
+def step_table(gait: Gait, cycles: np.ndarray, speed_range: SpeedRange) -> pd.DataFrame:
     """Return a row for each of the `cycles`, which are first and last frames of shape (cycles, 2).
 
-    The column `doubtful` holds the reasons to distrust a step, if there are any.
+    The column `doubtful` holds the reason to distrust a step, and `excluded` why its speed leaves it out.
     """
-    usual_span = float(np.median(np.diff(cycles))) if len(cycles) else 0.0
     rows = []
     for number, (first, last) in enumerate(cycles, 1):
-        rows.append({"step": number} | _measure_step(gait, _Cycle(first, last), usual_span))
+        rows.append({"step": number} | _measure_step(gait, _Cycle(first, last)))
     parameters = step_parameters(gait.angles)
     table = pd.DataFrame(rows, columns=["step", *FRAME_COLUMNS, *parameters, "doubtful"])
+    speeds = (table["stride_length"] / table["cycle"]).to_numpy(float) / gait.units.per_px
     table = table.rename(columns={name: column_of(name, gait.units) for name in parameters})
     if "side" in gait.joints:
         first_frames = cycles[:, 0]
         table["side"] = gait.joints["side"].to_numpy()[first_frames]
-    return table
+    return table.assign(excluded=speed_exclusions(speeds, speed_range, gait.units))
 
 
-def _measure_step(gait: Gait, cycle: _Cycle, usual_span: float) -> dict[str, float | str | None]:
+def _measure_step(gait: Gait, cycle: _Cycle) -> dict[str, float | str | None]:
     """Return one cycle's frames, parameters and doubts by name. Without a touch-down, those of its swing are NaN."""
     start_time = gait.lift_off_time(cycle.first)
     cycle_time = gait.lift_off_time(cycle.last + 1) - start_time
@@ -154,14 +157,9 @@ def _measure_step(gait: Gait, cycle: _Cycle, usual_span: float) -> dict[str, flo
         height = _step_height(gait, cycle, touch_down_frame)
         drag = _drag(gait, cycle, touch_down_frame)
 
-    span = cycle.last - cycle.first
-    doubts = {
-        "poor tracking": (~gait.foot_is_sure[cycle.frames]).mean() > MOST_UNSURE,
-        "not one touch-down": len(touch_downs) != 1,
-        "the foot jumps": swing_time < min(gait.longest_jump, _JUMP_SHARE * cycle_time),
-        "unusual duration": not SHORTEST_USUAL * usual_span <= span <= LONGEST_USUAL * usual_span,
-    }
-    reasons = [reason for reason, holds in doubts.items() if holds]
+    doubt = gait.sightings.doubt(0, cycle.first, cycle.last + 1)
+    if doubt is None and len(touch_downs) != 1:
+        doubt = "not one touch-down"
     return {
         "lift_off_frame": cycle.first,
         "touch_down_frame": touch_down_frame,
@@ -174,7 +172,7 @@ def _measure_step(gait: Gait, cycle: _Cycle, usual_span: float) -> dict[str, flo
         "step_height": gait.units.per_px * height,
         "drag": drag,
         **_angle_extremes(gait, cycle),
-        "doubtful": "; ".join(reasons) or None,
+        "doubtful": doubt,
     }
 
 
@@ -188,8 +186,8 @@ def _stride_length(gait: Gait, cycle: _Cycle) -> float:
     """Return the foot's travel over a cycle plus the belt's, in pixels."""
     next_lift_off = min(cycle.last + 1, len(gait.foot) - 1)
     travel = gait.foot[next_lift_off] - gait.foot[cycle.first]
-    duration = gait.clock.edges[cycle.last + 1] - gait.clock.edges[cycle.first]
-    forward = gait.facing[cycle.first] * travel.real + gait.belt_speed * duration
+    belt_travel = gait.belt_travel[cycle.last + 1] - gait.belt_travel[cycle.first]
+    forward = gait.facing[cycle.first] * travel.real + belt_travel
     return np.hypot(forward, travel.imag)
 
 
@@ -218,7 +216,7 @@ def _drag(gait: Gait, cycle: _Cycle, touch_down: int) -> float:
 def _angle_extremes(gait: Gait, cycle: _Cycle) -> dict[str, float]:
     """Return each angle's least value, greatest value and range by name. They are NaN if it is too often unknown."""
     degrees = gait.degrees[cycle.frames]
-    is_known = np.isnan(degrees).mean(axis=0) <= MOST_UNSURE
+    is_known = np.isnan(degrees).mean(axis=0) <= _MOST_UNKNOWN
     minima = np.where(is_known, np.fmin.reduce(degrees), np.nan)
     maxima = np.where(is_known, np.fmax.reduce(degrees), np.nan)
     extremes: dict[str, float] = {}
