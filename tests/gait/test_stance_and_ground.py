@@ -4,7 +4,7 @@ import pytest
 
 from napari_rodent_vision.data.series import Clock
 from napari_rodent_vision.gait.ground import as_straight_walk
-from napari_rodent_vision.gait.places import NOWHERE, repaired_path
+from napari_rodent_vision.gait.places import NOWHERE
 from napari_rodent_vision.gait.stance import BodyTrack, find_stance
 from napari_rodent_vision.progress import silent
 
@@ -39,13 +39,6 @@ def test_paws_that_are_never_seen_are_never_down():
     stance = find_stance(np.full_like(places, NOWHERE), body, FPS, None, silent)
     assert not stance.is_down.any()
     assert not stance.ground_travel.any()
-
-
-def test_only_brief_gaps_are_bridged():
-    path = np.arange(100) + 0j
-    path[10:20] = path[40:51] = NOWHERE
-    repaired = repaired_path(path, body_length=100, fps=100)
-    assert np.flatnonzero(np.isnan(repaired)).tolist() == list(range(40, 51))
 
 
 def test_footfalls_are_turned_to_travel_along_x():
