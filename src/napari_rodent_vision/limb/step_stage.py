@@ -39,9 +39,7 @@ _FOUND_CYCLES = (
 _GIVEN_CYCLES = "The step cycles were taken from a given table."
 _NO_CYCLE = "No whole step cycle was found."
 _STRIDE_LENGTH = "Stride length was the foot's travel over a cycle plus that of the ground"
-_ESTIMATED_BELT = (
-    f"{_STRIDE_LENGTH}, whose mean speed against the animal's heading was estimated at $speed $unit."
-)
+_ESTIMATED_BELT = f"{_STRIDE_LENGTH}, whose mean speed against the animal's heading was estimated at $speed $unit."
 _GIVEN_BELT = f"{_STRIDE_LENGTH}, whose speed was given as $belt_speed cm/s."
 _DOUBTFUL = (
     "Steps in which the foot was lost or poorly tracked, or did not touch down exactly once, were left out of the "
