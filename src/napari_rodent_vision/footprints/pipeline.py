@@ -11,11 +11,13 @@ from napari_rodent_vision.core.result import Input
 from napari_rodent_vision.core.source import need
 from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.steadied_frames import always_in_view, steadied
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.footprints import checks, methods
 from napari_rodent_vision.footprints.find.background import estimate_scene
 from napari_rodent_vision.footprints.find.clipped_body import can_complete_poses
 from napari_rodent_vision.footprints.find.heading import HeadingInput, HeadingMethod
+from napari_rodent_vision.footprints.find.knocks import KNOCK_SENTENCE, knock_note
 from napari_rodent_vision.footprints.find.naming import name_paws
 from napari_rodent_vision.footprints.find.pads import with_painted_intensity
 from napari_rodent_vision.footprints.find.plate import Backdrop, BackgroundMethod
@@ -94,7 +96,8 @@ def _frames(result: Result) -> Frames:
 
 def _arena(result: Result, scene: Scene) -> np.ndarray:
     """Return the mask of the area that is analysed."""
-    return polygon(scene.image.shape, result.settings.background.arena, "an arena")
+    drawn = polygon(scene.image.shape, result.settings.background.arena, "an arena")
+    return drawn & always_in_view(drawn.shape, scene.knocks)
 
 
 def _backdrop(result: Result, scene: Scene, progress: Progress) -> Backdrop:
@@ -106,6 +109,10 @@ def _backdrop(result: Result, scene: Scene, progress: Progress) -> Backdrop:
 def _find_background(result: Result, progress: Progress) -> None:
     """Find the scene of the video, with the chosen method's picture of the empty plate."""
     scene = estimate_scene(_frames(result), result.settings.background, progress)
+    result.frames = steadied(_frames(result), scene.knocks)
+    if scene.knocks:
+        result.warn("background", knock_note(scene.knocks))
+        result.describe("background", KNOCK_SENTENCE)
     plate = _backdrop(result, scene, progress).still()
     result.scene = replace(scene, image=plate)
     result.derived |= cast(Derived, scene.facts())
@@ -216,6 +223,7 @@ def _find_heading(result: Result, progress: Progress) -> None:
         arena=arena,
         frames_per_second=posture.frames_per_second(result.clock),
         frames=partial(_frames, result),
+        prints=result.print_masks,
     )
     result.body = body_table(method(shapes, given, progress))
     oversized = int(posture.oversized(result.body).sum())
