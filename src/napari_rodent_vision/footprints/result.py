@@ -131,11 +131,6 @@ class Result(RecordingResult):
     )
 
     @property
-    def cm_per_px(self) -> float | None:
-        """The scale that is set, or else the input's, if either is known."""
-        return self.settings.recording.scale or self.derived.get("cm_per_px")
-
-    @property
     def cm_per_place_unit(self) -> float | None:
         """The length of one unit of x and y. A CatWalk export is in millimetres, whatever scale is set."""
         return CM_PER_MM if self.kind == "catwalk" else self.cm_per_px

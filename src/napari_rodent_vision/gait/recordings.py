@@ -88,6 +88,7 @@ class RecordingResult(Result):
     @classmethod
     def of_frames(cls, settings: RecordingSettings, source: Input) -> Self:
         """Open a path, an array or a reader's frames as a result of the kind "video"."""
+        settings.recording.require_whole_rectangle()
         frames, origin = open_recording(source, settings.recording.plane)
         result = cls(settings, origin, "video", frames=frames, frame_count=len(frames), times=frames.times)
         result.derived["cm_per_px"] = frames.cm_per_px
@@ -99,6 +100,7 @@ class RecordingResult(Result):
     @classmethod
     def of_tracks(cls, settings: RecordingSettings, source: str | Path | Tracks) -> Self:
         """Open one animal of tracks, or of their file, as a result of the kind "tracks", with their clock and unit."""
+        settings.recording.require_whole_rectangle()
         all_animals, origin = _open_tracks(source)
         tracks, identity = _chosen_animal(all_animals, settings)
         result = cls(settings, origin, "tracks", tracks=tracks, frame_count=tracks.frame_count)
@@ -122,7 +124,7 @@ class RecordingResult(Result):
     @property
     def cm_per_px(self) -> float | None:
         """The scale that is set, or else the input's, if either is known."""
-        return self.settings.recording.cm_per_px or self.derived.get("cm_per_px")
+        return self.settings.recording.scale or self.derived.get("cm_per_px")
 
     @property
     def tracking(self) -> Tracking | None:
