@@ -3,18 +3,22 @@
 Places and velocities are x + iy per frame, and NaN where they are not known. Speeds are in pixels a second.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import binary_erosion
 
-from napari_rodent_vision.data.series import spans_of
+from napari_rodent_vision.data.series import bridged, spans_of
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.gait.places import direction_of, smooth_path, velocity_of
+from napari_rodent_vision.gait.places import NOWHERE, direction_of, smooth_path, velocity_of
 from napari_rodent_vision.progress import Progress, tracked
 
 _SMOOTHING = 0.005  # s, far less than the briefest swing
+_MOST_SMOOTHING = 0.03  # s, beyond which a quick stance is lost between two swings
+_CALM = 0.15  # body lengths/s of apparent speed that jitter may leave, which is well under that of a lifted paw
+_THIRD_DIFFERENCE_OF_JITTER = 5.27  # its median length, for white noise with a standard deviation of 1 in x and in y
 _SMOOTHING_REACH = 3  # standard deviations, within which a frame is smoothed with its neighbours
 _STEP_CYCLE = 0.3  # s over which the ground's speed is taken, so that every paw has been down
 _FEWEST_CYCLE_FRAMES = 3  # over which it is taken, however slow the camera
@@ -26,6 +30,11 @@ _SWINGING = 0.4  # share of that speed, above which a paw is surely in a swing
 _TOP_SPEED_PERCENTILE = 95  # of all paws' speeds: a swing's top speed, since a third of the time is swing
 _SLOWEST_SWING = 1.5  # body lengths/s: the top speed to judge by, where an animal only stands
 _SHORTEST_SWING = 0.06  # body lengths, about a paw's length; less is a shuffle or a tracker's jitter
+_ROLLING = 0.11  # share of the top speed that a planted paw reaches as it rolls, however slow the belt is
+_HOVERING = 0.6  # share of a belt's speed; a paw that stands still in the picture is not on the belt
+_LONGEST_HESITATION = 0.06  # s for which a swinging paw may slow down, or a tracker stall, without a contact
+_HESITATION_SHARE = 0.25  # of the paw's longer stances, which that must stay under too, since a sprint's are as brief
+_LONGER_STANCES = 0.75  # quantile of a paw's stances
 
 STANCE_SENTENCE = (
     "Stance was told from each paw's speed over the ground. "
@@ -109,8 +118,11 @@ def find_stance(
 
     The speed of a belt or a wheel is measured, unless it is given as `belt_speed`.
     """
-    paths_in_turn = tracked(places.T, len(PAWS), "Finding stances", progress)
-    velocity = np.column_stack([_smooth_velocity(path, fps) for path in paths_in_turn])
+    smoothing = _smoothing_for(places, body.length, fps)
+    paths = tracked(places.T, len(PAWS), "Finding stances", progress)
+    moves = np.column_stack([np.diff(smooth_path(path, smoothing), prepend=NOWHERE) for path in paths])
+    arriving = moves * fps  # the velocity on the way to each frame
+    velocity = _of_both_sides(arriving, lambda before, after: (before + after) / 2)
     no_travel = np.zeros(len(places), complex)
     if not np.isfinite(velocity * body.heading[:, np.newaxis]).any():
         return Stance(places, np.zeros(places.shape, bool), no_travel)
@@ -118,17 +130,42 @@ def find_stance(
     along_heading = velocity * body.heading.conj()[:, np.newaxis]
     backward_drift = -_speed_of_planted_paws(along_heading.real, fps)
     if not belt_speed and _ground_stands_still(backward_drift, body, fps):
-        is_down = _paws_down(np.abs(velocity), body.length, fps)
+        is_down = _paws_down(np.abs(arriving), None, body.length, fps)
         return Stance(places, is_down, no_travel)
 
     # The ground runs along one line, against the way that the animal faces while it is carried backwards.
     forward = direction_of(np.nansum(body.heading * backward_drift))
-    forward_speed = (velocity * np.conj(forward)).real
-    ground_speed = _speed_of_planted_paws(forward_speed, fps).clip(None, 0)
-    is_down = _paws_down(forward_speed - ground_speed[:, np.newaxis], body.length, fps)
+    ground_speed = _speed_of_planted_paws((velocity / forward).real, fps).clip(None, 0)
+    over_ground = (arriving / forward).real - ground_speed[:, np.newaxis]
+    is_down = _paws_down(over_ground, -ground_speed, body.length, fps)
     if belt_speed:
         ground_speed = np.full(len(places), -belt_speed, float)
     return Stance(places, is_down, np.cumsum(ground_speed) * forward / fps)
+
+
+def _smoothing_for(places: np.ndarray, body_length: float, fps: float) -> float:
+    """Return the frames over which paths are smoothed, more where a tracker's jitter would look like steps."""
+    bends = pd.Series(np.abs(np.diff(places, 3, axis=0)).ravel())
+    jitter = np.nan_to_num(bends.median()) / _THIRD_DIFFERENCE_OF_JITTER
+    calm_move = _CALM * body_length / fps
+    # A Gaussian of s frames leaves white noise of 1 with moves of 1 / sqrt(4 sqrt(pi) s^3).
+    calming = np.cbrt((jitter / calm_move) ** 2 / (4 * np.sqrt(np.pi)))
+    return float(np.clip(calming, _SMOOTHING * fps, _MOST_SMOOTHING * fps))
+
+
+def _of_both_sides(arriving: np.ndarray, join: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
+    """Join the values on the way to each frame and on the way from it. Beside a gap, one serves for both."""
+    leaving = np.roll(arriving, -1, axis=0)
+    before = np.where(np.isnan(arriving), leaving, arriving)
+    after = np.where(np.isnan(leaving), arriving, leaving)
+    return join(before, after)
+
+
+def _harmonic_mean(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Return a mean of two speeds that is near 0 if either is. So a slow camera's frame beside a swing stays down."""
+    before = before.clip(min=np.finfo(float).eps)
+    after = after.clip(min=np.finfo(float).eps)
+    return 2 * before * after / (before + after)
 
 
 def _smooth_velocity(path: np.ndarray, fps: float) -> np.ndarray:
@@ -166,15 +203,34 @@ def _quantile_over_a_cycle(speeds: np.ndarray, fps: float, quantile: float) -> n
     return quantiles[paw_count // 2 :: paw_count]
 
 
-def _paws_down(speed_over_ground: np.ndarray, body_length: float, fps: float) -> np.ndarray:
-    """Flag where a paw is known and not in a swing. Both arrays have the shape (frames, PAWS)."""
-    usual_top_speed = float(np.nanpercentile(speed_over_ground, _TOP_SPEED_PERCENTILE))
+def _paws_down(arriving_speed: np.ndarray, belt_speed: np.ndarray | None, body_length: float, fps: float) -> np.ndarray:
+    """Flag where a paw is known and not in a swing, from its speed over the ground on the way to each frame.
+
+    The speeds and the flags have the shape (frames, PAWS), and `belt_speed` has a value per frame, or is None.
+    """
+    speeds = _of_both_sides(arriving_speed, _harmonic_mean)
+    usual_top_speed = float(np.nanpercentile(arriving_speed, _TOP_SPEED_PERCENTILE))
     top_speed = max(usual_top_speed, _SLOWEST_SWING * body_length)
-    is_down = np.isfinite(speed_over_ground)
-    for paw_index, speed in enumerate(speed_over_ground.T):
-        for start, stop in spans_of(speed > _LIFTED * top_speed):
-            lifted_speed = speed[start:stop]
-            is_too_slow = lifted_speed.max() < _SWINGING * top_speed
-            is_too_short = lifted_speed.sum() / fps < _SHORTEST_SWING * body_length
-            is_down[start:stop, paw_index] = is_too_slow or is_too_short
+    lifted_speed = np.full(len(speeds), _LIFTED * top_speed)
+    if belt_speed is not None:
+        lifted_speed = np.clip(_HOVERING * belt_speed, _ROLLING * top_speed, lifted_speed)
+
+    is_down = np.isfinite(speeds)
+    for paw, speed in enumerate(speeds.T):
+        is_swinging = np.zeros(len(speed), bool)
+        for start, stop in spans_of(speed > lifted_speed):
+            moves = arriving_speed[start : stop + 1, paw]
+            is_fast = np.nanmax(moves) >= _SWINGING * top_speed
+            is_far = np.nansum(moves) / fps >= _SHORTEST_SWING * body_length
+            is_swinging[start:stop] = is_fast and is_far
+        is_down[:, paw] &= ~is_swinging
+        is_down[:, paw] &= ~bridged(is_swinging, _longest_hesitation(is_down[:, paw], fps))
     return is_down
+
+
+def _longest_hesitation(is_down: np.ndarray, fps: float) -> float:
+    """Return the frames for which a paw may slow down within a swing. Its own stances count, since it may limp."""
+    stance_frames = np.diff(spans_of(is_down))
+    if not len(stance_frames):
+        return 0.0
+    return min(_LONGEST_HESITATION * fps, _HESITATION_SHARE * float(np.quantile(stance_frames, _LONGER_STANCES)))

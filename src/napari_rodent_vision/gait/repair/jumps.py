@@ -6,46 +6,21 @@ them are dropped if that saves more jumping than their frames are worth.
 
 import numpy as np
 
-from napari_rodent_vision.data.series import MAD_TO_SD, spans_of
-from napari_rodent_vision.gait.repair.motion import Scale, is_known, motion_of, norm, steady_moves
+from napari_rodent_vision.data.series import spans_of
+from napari_rodent_vision.gait.repair.motion import Motion, is_known, norm
 
-LEAST_JUMP = 0.08  # sizes, about a paw's length, along which a tracker wanders without having left the paw
-_SUDDEN = 1.2  # top speeds by which a move differs from those around it; no paw gets up to speed within a frame
-_JITTER_MARGIN = 6  # standard deviations of those differences
-FASTEST = 1.5  # top speeds at which a paw may cross a gap, since swings differ
 _WORTH_OF_A_CYCLE = 0.5  # sizes of jumping: a jump to the opposite paw and back outweighs most of a step cycle
 _WORST_JUMP = 0.25  # sizes; a further jump counts no more, so that no whole cycle is given up for a jump in each
 _MOST_DROPPED_PIECES = 30  # in a row, which keeps the time linear
 
 
-def breaks_of(path: np.ndarray, scale: Scale) -> np.ndarray:
-    """Return the last frame before and the first frame after each jump that happens in plain sight, as (breaks, 2).
-
-    A jump may take a few frames, if the tracks were filtered or resampled.
-    """
-    surprise = np.diff(path, axis=0) - steady_moves(path, scale)
-    surprise_size = norm(surprise)
-    if not np.isfinite(surprise_size).any():
-        return np.zeros((0, 2), int)
-    jitter = MAD_TO_SD * np.nanmedian(surprise_size)
-    limit = max(_SUDDEN * motion_of(path, scale).top_speed, _JITTER_MARGIN * jitter)
-    spans = spans_of(surprise_size > limit)
-    jumped = np.append(0, np.nancumsum(surprise_size))
-    is_far = jumped[spans[:, 1]] - jumped[spans[:, 0]] > LEAST_JUMP * scale.size
-    return spans[is_far]
-
-
-def reach_within(frames: np.ndarray, top_speed: float, scale: Scale) -> np.ndarray:
-    """Return how far a keypoint can get within so many frames."""
-    return FASTEST * top_speed * frames + LEAST_JUMP * scale.size / 2
-
-
-def find_jumps(path: np.ndarray, is_misplaced: np.ndarray, scale: Scale) -> np.ndarray:
+def find_jumps(motion: Motion, is_misplaced: np.ndarray) -> np.ndarray:
     """Flag the frames in which a keypoint has jumped away.
 
     `is_misplaced` flags frames in which it cannot be right. They count against the piece that holds them.
     """
-    breaks = breaks_of(path, scale)
+    path = motion.path
+    breaks = motion.breaks
     is_in_piece = is_known(path)
     for before, after in breaks:
         is_in_piece[before + 1 : after] = False
@@ -53,10 +28,10 @@ def find_jumps(path: np.ndarray, is_misplaced: np.ndarray, scale: Scale) -> np.n
         return is_known(path)
     pieces = _pieces(is_in_piece, breaks)
 
-    frame_worth = np.where(is_misplaced, -1, 1) * _WORTH_OF_A_CYCLE / scale.period
+    frame_worth = np.where(is_misplaced, -1, 1) * _WORTH_OF_A_CYCLE / motion.scale.period
     worth_so_far = np.append(0, np.cumsum(frame_worth))
     worth = worth_so_far[pieces[:, 1]] - worth_so_far[pieces[:, 0]]
-    offsets = _offsets(path, pieces, breaks, scale) / scale.size
+    offsets = _offsets(motion, pieces) / motion.scale.size
 
     has_jumped = is_known(path)
     for start, stop in pieces[_best_chain(offsets, worth)]:
@@ -72,18 +47,17 @@ def _pieces(is_in_piece: np.ndarray, breaks: np.ndarray) -> np.ndarray:
     return np.column_stack([starts, stops])
 
 
-def _offsets(path: np.ndarray, pieces: np.ndarray, breaks: np.ndarray, scale: Scale) -> np.ndarray:
+def _offsets(motion: Motion, pieces: np.ndarray) -> np.ndarray:
     """Return for each piece the sum of the jumps before it. Over a gap, what is beyond the paw's reach is a jump."""
     last_frames = pieces[:-1, 1] - 1
     first_frames = pieces[1:, 0]
     frames_between = (first_frames - last_frames)[:, np.newaxis]
-    moves = path[first_frames] - path[last_frames]
-    motion = motion_of(path, scale)
+    moves = motion.path[first_frames] - motion.path[last_frames]
 
     usual_moves = frames_between * (motion.velocity[last_frames] + motion.velocity[first_frames]) / 2
-    reach = reach_within(frames_between, motion.top_speed, scale)
+    reach = motion.reach_within(frames_between)
     share_beyond_reach = 1 - reach / np.maximum(norm(moves)[:, np.newaxis], reach)
-    is_break = np.isin(last_frames, breaks[:, 0])[:, np.newaxis]
+    is_break = np.isin(last_frames, motion.breaks[:, 0])[:, np.newaxis]
     jumps = np.where(is_break, moves - usual_moves, moves * share_beyond_reach)
     return np.cumsum(np.pad(jumps, [(1, 0), (0, 0)]), axis=0)
 

@@ -1,7 +1,7 @@
 """The faults of single keypoints, mended in turn, with a record of what was wrong with each point."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Self
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_rodent_vision.gait.repair.gaps import filled
 from napari_rodent_vision.gait.repair.jumps import find_jumps
-from napari_rodent_vision.gait.repair.motion import Scale, is_known
+from napari_rodent_vision.gait.repair.motion import Motion, Scale, is_known
 from napari_rodent_vision.gait.repair.placeholders import is_placeholder
 from napari_rodent_vision.gait.repair.stalls import find_repeats, find_stalls
 
@@ -41,6 +41,7 @@ class Mending:
     points: np.ndarray
     faults: np.ndarray
     scale: Scale
+    _latest_motion: Motion | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, sure_points: np.ndarray, scale_of: Callable[[np.ndarray], Scale]) -> Self:
@@ -66,14 +67,21 @@ class Mending:
 
     def drop_slips(self, keypoint: int, is_misplaced: np.ndarray) -> None:
         """Forget where a keypoint has stalled or jumped. `is_misplaced` flags frames in which it cannot be right."""
-        self.drop(keypoint, find_repeats(self.path(keypoint), self.scale), Fault.STALL)
-        self.drop(keypoint, find_jumps(self.path(keypoint), is_misplaced, self.scale), Fault.JUMP)
-        self.drop(keypoint, find_stalls(self.path(keypoint), self.scale), Fault.STALL)
+        self.drop(keypoint, find_repeats(self._motion(keypoint)), Fault.STALL)
+        self.drop(keypoint, find_jumps(self._motion(keypoint), is_misplaced), Fault.JUMP)
+        self.drop(keypoint, find_stalls(self._motion(keypoint)), Fault.STALL)
 
     def fill(self, keypoint: int, neighbours: Sequence[int] = ()) -> None:
         """Fill a keypoint's short gaps. `neighbours` are the keypoints that share a bone with it."""
-        filled_path = filled(self.path(keypoint), self.scale, [self.path(neighbour) for neighbour in neighbours])
+        filled_path = filled(self._motion(keypoint), [self.path(neighbour) for neighbour in neighbours])
         is_filled = is_known(filled_path) & ~is_known(self.path(keypoint))
         has_no_cause = self.faults[:, keypoint] <= Fault.SWAP
         self.faults[is_filled & has_no_cause, keypoint] = Fault.GAP
         self.points[is_filled, keypoint] = filled_path[is_filled]
+
+    def _motion(self, keypoint: int) -> Motion:
+        """Return how a keypoint moves now. That is measured anew only if its path has changed."""
+        path = self.path(keypoint)
+        if self._latest_motion is None or not np.array_equal(self._latest_motion.path, path, equal_nan=True):
+            self._latest_motion = Motion(path.copy(), self.scale)
+        return self._latest_motion

@@ -4,14 +4,20 @@ A *path* has the shape (frames, 2 or 3), and is NaN where the keypoint is not kn
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.series import spans_of
+
 _STEADY_SHARE = 1 / 15  # of a step cycle, within which a paw's velocity changes little
 _TOP_SPEED_PERCENTILE = 95  # of a keypoint's speeds: that of mid-swing, since a third of the time is swing
 _SLOWEST_SWING = 2.0  # sizes per step cycle: the top speed to judge by, where an animal mostly stands
+_FASTEST = 1.5  # top speeds at which a paw may cross a gap, since swings differ
+_SUDDEN = 1.2  # top speeds by which a jump differs from the moves around it; no paw gets up to speed within a frame
+_JITTER_MARGIN = 8  # times the usual such difference, which jitter alone does not reach
+_LEAST_JUMP = 0.08  # sizes, about a paw's length, along which a tracker wanders without having left the paw
 
 
 @dataclass(frozen=True)
@@ -30,13 +36,6 @@ class Scale:
     period: float
 
 
-class Motion(NamedTuple):
-    """The `velocity` of a path in each frame, and its `top_speed` in a usual swing. Both are per frame."""
-
-    velocity: np.ndarray
-    top_speed: float
-
-
 def norm(vectors: np.ndarray) -> np.ndarray:
     """Return the lengths of vectors whose last axis holds the coordinates."""
     return np.linalg.norm(vectors, axis=-1)
@@ -47,20 +46,61 @@ def is_known(points: np.ndarray) -> np.ndarray:
     return np.isfinite(points).all(axis=-1)
 
 
-def steady_moves(path: np.ndarray, scale: Scale) -> np.ndarray:
-    """Return for each move from a frame to the next the median of the moves around it."""
-    half_window = max(1, round(_STEADY_SHARE * scale.period / 2))
-    moves = pd.DataFrame(np.diff(path, axis=0))
-    return moves.rolling(2 * half_window + 1, min_periods=1, center=True).median().to_numpy()
+@dataclass(frozen=True)
+class Motion:
+    """What is worked out about a `path` when it is first asked for. A move leads from one frame to the next."""
 
+    path: np.ndarray
+    scale: Scale
 
-def motion_of(path: np.ndarray, scale: Scale) -> Motion:
-    """Measure how a keypoint moves. Where its velocity cannot be told, that is 0."""
-    was_seen = is_known(np.diff(path, axis=0))[:, np.newaxis]
-    moves = np.where(was_seen, steady_moves(path, scale), np.nan)
-    before = np.pad(moves, [(1, 0), (0, 0)], constant_values=np.nan)
-    after = np.pad(moves, [(0, 1), (0, 0)], constant_values=np.nan)
-    velocity = (np.fmin(before, after) + np.fmax(before, after)) / 2  # the mean of those that are known
-    usual_top_speed = pd.Series(norm(moves)).quantile(_TOP_SPEED_PERCENTILE / 100)
-    top_speed = np.fmax(usual_top_speed, _SLOWEST_SWING * scale.size / scale.period)
-    return Motion(np.nan_to_num(velocity), float(top_speed))
+    @cached_property
+    def moves(self) -> np.ndarray:
+        """The moves as they were tracked, of which there is one fewer than frames."""
+        return np.diff(self.path, axis=0)
+
+    @cached_property
+    def steady_moves(self) -> np.ndarray:
+        """For each move that is known, the median of those around it."""
+        half_window = max(1, round(_STEADY_SHARE * self.scale.period / 2))
+        medians = pd.DataFrame(self.moves).rolling(2 * half_window + 1, min_periods=1, center=True).median()
+        return np.where(np.isnan(self.moves), np.nan, medians)
+
+    @cached_property
+    def velocity(self) -> np.ndarray:
+        """The steady move through each frame. It is 0 where it cannot be told."""
+        before = np.pad(self.steady_moves, [(1, 0), (0, 0)], constant_values=np.nan)
+        after = np.pad(self.steady_moves, [(0, 1), (0, 0)], constant_values=np.nan)
+        mean_of_known = (np.fmin(before, after) + np.fmax(before, after)) / 2
+        return np.nan_to_num(mean_of_known)
+
+    @cached_property
+    def top_speed(self) -> float:
+        """The length of a move in the middle of a usual swing."""
+        usual = pd.Series(norm(self.steady_moves)).quantile(_TOP_SPEED_PERCENTILE / 100)
+        return float(np.fmax(usual, _SLOWEST_SWING * self.scale.size / self.scale.period))
+
+    @cached_property
+    def jitter(self) -> float:
+        """How far a move usually lies from the steady one."""
+        return float(np.nan_to_num(pd.Series(self._surprises).median()))
+
+    @cached_property
+    def breaks(self) -> np.ndarray:
+        """The last frame before and the first frame after each jump that happens in plain sight, as (breaks, 2).
+
+        A jump may take a few frames, if the tracks were filtered or resampled.
+        """
+        limit = max(_SUDDEN * self.top_speed, _JITTER_MARGIN * self.jitter)
+        spans = spans_of(self._surprises > limit)
+        jumped = np.append(0, np.nancumsum(self._surprises))
+        is_far = jumped[spans[:, 1]] - jumped[spans[:, 0]] > _LEAST_JUMP * self.scale.size
+        return spans[is_far]
+
+    def reach_within(self, frames: np.ndarray) -> np.ndarray:
+        """Return how far the keypoint can get within so many frames."""
+        slack = max(_LEAST_JUMP * self.scale.size / 2, _JITTER_MARGIN * self.jitter)
+        return _FASTEST * self.top_speed * frames + slack
+
+    @cached_property
+    def _surprises(self) -> np.ndarray:
+        return norm(self.moves - self.steady_moves)

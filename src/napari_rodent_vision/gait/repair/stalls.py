@@ -3,8 +3,7 @@
 import numpy as np
 
 from napari_rodent_vision.data.series import spans_of
-from napari_rodent_vision.gait.repair.jumps import FASTEST, breaks_of
-from napari_rodent_vision.gait.repair.motion import Motion, Scale, is_known, motion_of, norm
+from napari_rodent_vision.gait.repair.motion import Motion, is_known, norm
 
 _LONGEST_STALL = 0.25  # share of a step cycle: less than a swing, and than the stance of a gallop
 _CATCHING_UP = 1.5  # times the next move; a paw that lifts off gains speed instead
@@ -12,45 +11,45 @@ _LEAST_CATCH_UP = 0.02  # sizes; a planted paw whose coordinates are rounded mov
 _UNDER_WAY = 0.3  # share of the speed across a stall at which a keypoint still moves with its paw
 
 
-def find_repeats(path: np.ndarray, scale: Scale) -> np.ndarray:
+def find_repeats(motion: Motion) -> np.ndarray:
     """Flag the frames in which a tracker has repeated its last answer for a paw that was moving."""
-    moves = np.append(norm(np.diff(path, axis=0)), [np.nan, np.nan])
-    is_repeat = np.zeros(len(path), bool)
+    moves = np.append(norm(motion.moves), [np.nan, np.nan])
+    is_repeat = np.zeros(len(motion.path), bool)
     for last_seen, last_repeat in spans_of(moves == 0):
-        is_brief = last_repeat - last_seen <= _LONGEST_STALL * scale.period
-        least_catch_up = max(_CATCHING_UP * moves[last_repeat + 1], _LEAST_CATCH_UP * scale.size)
+        is_brief = last_repeat - last_seen <= _LONGEST_STALL * motion.scale.period
+        least_catch_up = max(_CATCHING_UP * moves[last_repeat + 1], _LEAST_CATCH_UP * motion.scale.size)
         catches_up = moves[last_repeat] > least_catch_up
         goes_on = moves[last_repeat + 1] != 0
         is_repeat[last_seen + 1 : last_repeat + 1] = is_brief and catches_up and goes_on
     return is_repeat
 
 
-def find_stalls(path: np.ndarray, scale: Scale) -> np.ndarray:
+def find_stalls(motion: Motion) -> np.ndarray:
     """Flag the frames beside each jump that has no jump back, in which the keypoint was not with its paw.
 
     A tracker is caught by the planted paw that the swinging one passes. It lags and then jumps ahead, or it jumps
     ahead and then waits. A jump that no brief stall explains loses only its own frames, and leaves a gap.
     """
-    motion = motion_of(path, scale)
-    is_stalled = np.zeros(len(path), bool)
-    for before, after in _jumps_left(path, motion, scale):
-        before, after = _around_stall(path, motion, before, after, scale) or (before, after + 1)
+    is_stalled = np.zeros(len(motion.path), bool)
+    for before, after in _jumps_left(motion):
+        before, after = _around_stall(motion, before, after) or (before, after + 1)
         is_stalled[before + 1 : after] = True
-    return is_stalled & is_known(path)
+    return is_stalled
 
 
-def _jumps_left(path: np.ndarray, motion: Motion, scale: Scale) -> np.ndarray:
+def _jumps_left(motion: Motion) -> np.ndarray:
     """Return the frames before and after each break, and each gap that is crossed faster than any swing."""
-    seen = np.flatnonzero(is_known(path))
+    seen = np.flatnonzero(is_known(motion.path))
     frames_between = np.diff(seen)
-    speed = norm(np.diff(path[seen], axis=0)) / frames_between
-    gaps = np.flatnonzero((frames_between > 1) & (speed > FASTEST * motion.top_speed))
-    return np.vstack([breaks_of(path, scale), np.column_stack([seen[gaps], seen[gaps + 1]])])
+    is_out_of_reach = norm(np.diff(motion.path[seen], axis=0)) > motion.reach_within(frames_between)
+    gaps = np.flatnonzero((frames_between > 1) & is_out_of_reach)
+    return np.vstack([motion.breaks, np.column_stack([seen[gaps], seen[gaps + 1]])])
 
 
-def _around_stall(path: np.ndarray, motion: Motion, before: int, after: int, scale: Scale) -> tuple[int, int] | None:
+def _around_stall(motion: Motion, before: int, after: int) -> tuple[int, int] | None:
     """Widen a jump on its slower side until a swing can cross it. Returns the frames before and after, if it can."""
-    while before >= 0 and after < len(path) and after - before <= _LONGEST_STALL * scale.period:
+    path = motion.path
+    while before >= 0 and after < len(path) and after - before <= _LONGEST_STALL * motion.scale.period:
         crossing = (path[after] - path[before]) / (after - before)
         speed = norm(crossing)
         if not speed > 0:

@@ -33,8 +33,11 @@ def find_swaps(one: np.ndarray, other: np.ndarray, sidedness: np.ndarray, scale:
     if len(seen) < 3:
         return is_swapped
     cost_of_swapping = _COST_OF_A_SWAPPED_CYCLE + _COST_OF_A_CYCLE_ON_THE_WRONG_SIDE * sidedness[seen]
+    cost_of_swapping /= scale.period
     roughness = _roughness(one[seen] - other[seen], seen, scale)
-    is_swapped[seen] = _cheapest_names(roughness, cost_of_swapping / scale.period)
+    if not _might_pay(roughness, cost_of_swapping):
+        return is_swapped
+    is_swapped[seen] = _cheapest_names(roughness, cost_of_swapping)
 
     # Where only one of the two was seen, it is swapped if the frames on both sides are.
     return np.interp(np.arange(len(one)), seen, is_swapped[seen]) == 1
@@ -56,8 +59,16 @@ def _roughness(separation: np.ndarray, frames: np.ndarray, scale: Scale) -> np.n
         on_line = (before * time_after + after * time_before) / span
         detours = 2 * norm(separation[1:-1] - on_line) / scale.size
         mean_detour = np.nansum(detours, axis=1) / np.isfinite(detours).sum(axis=1).clip(1)
-        costs[:, changes_before, changes_after] = weight * mean_detour + _COST_OF_A_CHANGE * changes_after
+        costs[:, changes_before, changes_after] = weight * mean_detour
     return costs
+
+
+def _might_pay(roughness: np.ndarray, cost_of_swapping: np.ndarray) -> bool:
+    """Tell whether any change of names could save its cost, so that clean tracks are spared the search."""
+    saved_in_a_frame = roughness[:, 0, 0] - roughness.min(axis=(1, 2))
+    cost_so_far = np.append(0, np.cumsum(cost_of_swapping))
+    saved_by_sides = np.maximum.accumulate(cost_so_far) - cost_so_far
+    return 2 * saved_in_a_frame.max() + saved_by_sides.max() > _COST_OF_A_CHANGE
 
 
 def _cheapest_names(roughness: np.ndarray, cost_of_swapping: np.ndarray) -> np.ndarray:
@@ -68,7 +79,8 @@ def _cheapest_names(roughness: np.ndarray, cost_of_swapping: np.ndarray) -> np.n
     swapped = first + second
     just_swapped = second + _COST_OF_A_CHANGE
     choices = []  # for each frame and state: whether names had just changed in the frame before
-    for costs, swapping in zip(roughness.reshape(-1, 4).tolist(), cost_of_swapping[2:].tolist(), strict=True):
+    frame_costs = roughness + np.array([0, _COST_OF_A_CHANGE])
+    for costs, swapping in zip(frame_costs.reshape(-1, 4).tolist(), cost_of_swapping[2:].tolist(), strict=True):
         steady, changing, settling, flickering = costs
         ways = (
             (kept + steady, just_restored + settling),
