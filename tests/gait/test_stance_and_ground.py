@@ -28,7 +28,7 @@ def trot(belt_speed):
 @pytest.mark.parametrize("belt_speed", [0, SPEED])
 def test_stance_is_the_same_on_a_floor_and_on_a_belt(belt_speed):
     places, body = trot(belt_speed)
-    stance = find_stance(places, body, FPS, None, silent)
+    stance = find_stance(places, body, FRAMES / FPS, None, silent)
     assert stance.is_down[(PHASE > 2) & (PHASE < 28)].all()
     assert not stance.is_down[(PHASE > 32) & (PHASE < 48)].any()
     assert stance.ground_travel[-1] == pytest.approx(-2j * belt_speed, rel=0.02)
@@ -36,7 +36,7 @@ def test_stance_is_the_same_on_a_floor_and_on_a_belt(belt_speed):
 
 def test_paws_that_are_never_seen_are_never_down():
     places, body = trot(0)
-    stance = find_stance(np.full_like(places, NOWHERE), body, FPS, None, silent)
+    stance = find_stance(np.full_like(places, NOWHERE), body, FRAMES / FPS, None, silent)
     assert not stance.is_down.any()
     assert not stance.ground_travel.any()
 

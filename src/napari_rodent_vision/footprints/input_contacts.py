@@ -130,9 +130,10 @@ def _find_stance_and_ground(result: Result, points: np.ndarray, progress: Progre
         heading=np.exp(1j * heading),
         length=result.derived["body_length"],
     )
-    fps = posture.frames_per_second(result.clock)
+    clock = result.clock
+    seconds = clock.times * clock.rate / posture.frames_per_second(clock)
     places = as_places(points[:, : len(PAWS)])
-    stance = find_stance(places, body, fps, result.belt_in_pixels(result.settings.gait.belt_speed), progress)
+    stance = find_stance(places, body, seconds, result.belt_in_pixels(result.settings.gait.belt_speed), progress)
     result.body = ground.with_travel(result.body, stance.ground_travel)
     return stance
 

@@ -3,7 +3,6 @@
 Places and velocities are x + iy per frame, and NaN where they are not known. Speeds are in pixels a second.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +11,12 @@ from scipy.ndimage import binary_erosion
 
 from napari_rodent_vision.data.series import bridged, spans_of
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.gait.places import NOWHERE, direction_of, smooth_path, velocity_of
+from napari_rodent_vision.gait.places import NOWHERE, direction_of, jitter_of, smooth_path, velocity_of
 from napari_rodent_vision.progress import Progress, tracked
 
 _SMOOTHING = 0.005  # s, far less than the briefest swing
 _MOST_SMOOTHING = 0.03  # s, beyond which a quick stance is lost between two swings
 _CALM = 0.15  # body lengths/s of apparent speed that jitter may leave, which is well under that of a lifted paw
-_THIRD_DIFFERENCE_OF_JITTER = 5.27  # its median length, for white noise with a standard deviation of 1 in x and in y
 _SMOOTHING_REACH = 3  # standard deviations, within which a frame is smoothed with its neighbours
 _STEP_CYCLE = 0.3  # s over which the ground's speed is taken, so that every paw has been down
 _FEWEST_CYCLE_FRAMES = 3  # over which it is taken, however slow the camera
@@ -112,22 +110,23 @@ class Stance:
 
 
 def find_stance(
-    places: np.ndarray, body: BodyTrack, fps: float, belt_speed: float | None, progress: Progress
+    places: np.ndarray, body: BodyTrack, seconds: np.ndarray, belt_speed: float | None, progress: Progress
 ) -> Stance:
     """Tell in which frames each paw is down, from its `places` of shape (frames, PAWS).
 
-    The speed of a belt or a wheel is measured, unless it is given as `belt_speed`.
+    The speed of a belt or a wheel is measured, unless it is given as `belt_speed`. `seconds` are the frames'
+    times, which need not be evenly spaced.
     """
+    fps = float(1 / np.median(np.diff(seconds))) if len(seconds) > 1 else 1.0
     smoothing = _smoothing_for(places, body.length, fps)
     paths = tracked(places.T, len(PAWS), "Finding stances", progress)
     moves = np.column_stack([np.diff(smooth_path(path, smoothing), prepend=NOWHERE) for path in paths])
     arriving = moves * fps  # the velocity on the way to each frame
-    velocity = _of_both_sides(arriving, lambda before, after: (before + after) / 2)
     no_travel = np.zeros(len(places), complex)
-    if not np.isfinite(velocity * body.heading[:, np.newaxis]).any():
+    if not np.isfinite(arriving * body.heading[:, np.newaxis]).any():
         return Stance(places, np.zeros(places.shape, bool), no_travel)
 
-    along_heading = velocity * body.heading.conj()[:, np.newaxis]
+    along_heading = arriving * body.heading.conj()[:, np.newaxis]
     backward_drift = -_speed_of_planted_paws(along_heading.real, fps)
     if not belt_speed and _ground_stands_still(backward_drift, body, fps):
         is_down = _paws_down(np.abs(arriving), None, body.length, fps)
@@ -135,36 +134,39 @@ def find_stance(
 
     # The ground runs along one line, against the way that the animal faces while it is carried backwards.
     forward = direction_of(np.nansum(body.heading * backward_drift))
-    ground_speed = _speed_of_planted_paws((velocity / forward).real, fps).clip(None, 0)
-    over_ground = (arriving / forward).real - ground_speed[:, np.newaxis]
-    is_down = _paws_down(over_ground, -ground_speed, body.length, fps)
+    forward_speed = (arriving / forward).real
+    ground_speed = _speed_of_planted_paws(forward_speed, fps).clip(None, 0)
+    is_down = _paws_down(forward_speed - ground_speed[:, np.newaxis], -ground_speed, body.length, fps)
     if belt_speed:
-        ground_speed = np.full(len(places), -belt_speed, float)
-    return Stance(places, is_down, np.cumsum(ground_speed) * forward / fps)
+        ground_moves = -belt_speed * np.diff(seconds, prepend=seconds[0])
+    else:
+        ground_moves = _speed_in_stance(forward_speed, is_down, ground_speed, fps) / fps
+    return Stance(places, is_down, np.cumsum(ground_moves) * forward)
+
+
+def _speed_in_stance(forward_speed: np.ndarray, is_down: np.ndarray, first_guess: np.ndarray, fps: float) -> np.ndarray:
+    """Return the ground's speed in each frame, from paws that are down in that frame and in the one before."""
+    stays_down = is_down & np.roll(is_down, 1, axis=0)
+    speeds = _quantile_over_a_cycle(np.where(stays_down, forward_speed, np.nan), fps, 0.5)
+    return np.where(speeds == 0, first_guess, speeds).clip(None, 0)
 
 
 def _smoothing_for(places: np.ndarray, body_length: float, fps: float) -> float:
     """Return the frames over which paths are smoothed, more where a tracker's jitter would look like steps."""
-    bends = pd.Series(np.abs(np.diff(places, 3, axis=0)).ravel())
-    jitter = np.nan_to_num(bends.median()) / _THIRD_DIFFERENCE_OF_JITTER
     calm_move = _CALM * body_length / fps
     # A Gaussian of s frames leaves white noise of 1 with moves of 1 / sqrt(4 sqrt(pi) s^3).
-    calming = np.cbrt((jitter / calm_move) ** 2 / (4 * np.sqrt(np.pi)))
+    calming = np.cbrt((jitter_of(places) / calm_move) ** 2 / (4 * np.sqrt(np.pi)))
     return float(np.clip(calming, _SMOOTHING * fps, _MOST_SMOOTHING * fps))
 
 
-def _of_both_sides(arriving: np.ndarray, join: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
-    """Join the values on the way to each frame and on the way from it. Beside a gap, one serves for both."""
-    leaving = np.roll(arriving, -1, axis=0)
-    before = np.where(np.isnan(arriving), leaving, arriving)
-    after = np.where(np.isnan(leaving), arriving, leaving)
-    return join(before, after)
+def _speeds_in_frames(arriving_speed: np.ndarray) -> np.ndarray:
+    """Join the speeds on the way to each frame and on the way from it. Beside a gap, one serves for both.
 
-
-def _harmonic_mean(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """Return a mean of two speeds that is near 0 if either is. So a slow camera's frame beside a swing stays down."""
-    before = before.clip(min=np.finfo(float).eps)
-    after = after.clip(min=np.finfo(float).eps)
+    Their harmonic mean is near 0 if either is, so the frame beside a swing stays down however slow the camera is.
+    """
+    leaving_speed = np.roll(arriving_speed, -1, axis=0)
+    before = np.where(np.isnan(arriving_speed), leaving_speed, arriving_speed).clip(min=np.finfo(float).eps)
+    after = np.where(np.isnan(leaving_speed), arriving_speed, leaving_speed).clip(min=np.finfo(float).eps)
     return 2 * before * after / (before + after)
 
 
@@ -208,7 +210,7 @@ def _paws_down(arriving_speed: np.ndarray, belt_speed: np.ndarray | None, body_l
 
     The speeds and the flags have the shape (frames, PAWS), and `belt_speed` has a value per frame, or is None.
     """
-    speeds = _of_both_sides(arriving_speed, _harmonic_mean)
+    speeds = _speeds_in_frames(arriving_speed)
     usual_top_speed = float(np.nanpercentile(arriving_speed, _TOP_SPEED_PERCENTILE))
     top_speed = max(usual_top_speed, _SLOWEST_SWING * body_length)
     lifted_speed = np.full(len(speeds), _LIFTED * top_speed)

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 
 from napari_rodent_vision.data.places import as_places
-from napari_rodent_vision.data.series import MAD_TO_SD, derivative, smoothed, spans_of
+from napari_rodent_vision.data.series import MAD_TO_SD, bridged, derivative, smoothed, spans_of
 from napari_rodent_vision.gait.belt import belt_speeds, ground_direction, while_stepping
 from napari_rodent_vision.gait.limbs import USUAL_PERIOD
 
@@ -33,6 +33,7 @@ _STIRRING = 0.055  # of a swing's peak speed, at which the foot starts to leave 
 TOE_SLIP = 0.028  # limb lengths that a toe moves as it rolls off, before it is in the air
 UNDER_WAY = 0.45  # of the peak speed; blur moves the half-way point of a rise least, whatever the frame rate
 LANDED = 0.25  # of the peak speed; a slower foot only settles
+_LONGEST_HESITATION = 0.08  # steps for which a swinging foot may slow down, or a tracker stall, without landing
 _LONGEST_DROP = 0.12  # steps from the end of the foot's way forwards to its landing
 
 
@@ -255,7 +256,8 @@ def _lift_off(motion: _Motion, peak: _Peak, rise: int, slip: float, by_toe: bool
 def _first_landed(motion: _Motion, peak: _Peak, period: float) -> int:
     """Return the first sample after the foot has ended its way forwards, and then its drop to the ground."""
     settling = LANDED * peak.speed
-    arrived = peak.sample + _run_length(motion.forward[peak.sample : peak.latest] > settling)
+    is_going_on = bridged(motion.forward[peak.sample : peak.latest] > settling, _LONGEST_HESITATION * period)
+    arrived = peak.sample + _run_length(is_going_on)
     latest = min(peak.latest, arrived + round(_LONGEST_DROP * period))
     return arrived + _run_length(motion.total[arrived:latest] > settling)
 

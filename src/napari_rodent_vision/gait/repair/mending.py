@@ -69,7 +69,7 @@ class Mending:
         """Forget where a keypoint has stalled or jumped. `is_misplaced` flags frames in which it cannot be right."""
         self.drop(keypoint, find_repeats(self._motion(keypoint)), Fault.STALL)
         self.drop(keypoint, find_jumps(self._motion(keypoint), is_misplaced), Fault.JUMP)
-        self.drop(keypoint, find_stalls(self._motion(keypoint)), Fault.STALL)
+        self.drop(keypoint, find_stalls(self._motion(keypoint), is_misplaced), Fault.STALL)
 
     def fill(self, keypoint: int, neighbours: Sequence[int] = ()) -> None:
         """Fill a keypoint's short gaps. `neighbours` are the keypoints that share a bone with it."""

@@ -8,10 +8,12 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import Rolling
 
 from napari_rodent_vision.data.series import spans_of
 
 _STEADY_SHARE = 1 / 15  # of a step cycle, within which a paw's velocity changes little
+_INSTANT = 1 / 80  # share of a step cycle that a jump takes at most, if tracks were filtered or resampled
 _TOP_SPEED_PERCENTILE = 95  # of a keypoint's speeds: that of mid-swing, since a third of the time is swing
 _SLOWEST_SWING = 2.0  # sizes per step cycle: the top speed to judge by, where an animal mostly stands
 _FASTEST = 1.5  # top speeds at which a paw may cross a gap, since swings differ
@@ -61,15 +63,18 @@ class Motion:
     @cached_property
     def steady_moves(self) -> np.ndarray:
         """For each move that is known, the median of those around it."""
-        half_window = max(1, round(_STEADY_SHARE * self.scale.period / 2))
-        medians = pd.DataFrame(self.moves).rolling(2 * half_window + 1, min_periods=1, center=True).median()
+        medians = _around_each(self.moves, self._steady_frames).median()
         return np.where(np.isnan(self.moves), np.nan, medians)
 
     @cached_property
     def velocity(self) -> np.ndarray:
-        """The steady move through each frame. It is 0 where it cannot be told."""
-        before = np.pad(self.steady_moves, [(1, 0), (0, 0)], constant_values=np.nan)
-        after = np.pad(self.steady_moves, [(0, 1), (0, 0)], constant_values=np.nan)
+        """The mean of the moves around each frame that are no jumps. It is 0 where it cannot be told."""
+        moves = self.moves.copy()
+        for before, after in self.breaks:
+            moves[before:after] = np.nan
+        means = np.where(np.isnan(moves), np.nan, _around_each(moves, self._steady_frames).mean())
+        before = np.pad(means, [(1, 0), (0, 0)], constant_values=np.nan)
+        after = np.pad(means, [(0, 1), (0, 0)], constant_values=np.nan)
         mean_of_known = (np.fmin(before, after) + np.fmax(before, after)) / 2
         return np.nan_to_num(mean_of_known)
 
@@ -86,10 +91,7 @@ class Motion:
 
     @cached_property
     def breaks(self) -> np.ndarray:
-        """The last frame before and the first frame after each jump that happens in plain sight, as (breaks, 2).
-
-        A jump may take a few frames, if the tracks were filtered or resampled.
-        """
+        """The last frame before and the first frame after each jump that happens in plain sight, as (breaks, 2)."""
         limit = max(_SUDDEN * self.top_speed, _JITTER_MARGIN * self.jitter)
         spans = spans_of(self._surprises > limit)
         jumped = np.append(0, np.nancumsum(self._surprises))
@@ -103,4 +105,16 @@ class Motion:
 
     @cached_property
     def _surprises(self) -> np.ndarray:
-        return norm(self.moves - self.steady_moves)
+        """How far each move lies from the steady one. A fast camera's are averaged, or jitter would hide a jump."""
+        frames_on_each_side = int(_INSTANT * self.scale.period / 2)
+        means = _around_each(self.moves - self.steady_moves, frames_on_each_side).mean()
+        return np.where(is_known(self.moves), norm(means.to_numpy()), np.nan)
+
+    @property
+    def _steady_frames(self) -> int:
+        """The frames on each side of a move that are about as fast as it."""
+        return max(1, round(_STEADY_SHARE * self.scale.period / 2))
+
+
+def _around_each(moves: np.ndarray, frames_on_each_side: int) -> Rolling:
+    return pd.DataFrame(moves).rolling(2 * frames_on_each_side + 1, min_periods=1, center=True)

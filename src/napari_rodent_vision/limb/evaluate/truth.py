@@ -36,7 +36,7 @@ class Truth:
 
 def preset_name(result: Result) -> str:
     """Name the joints that are annotated: those of the hind or of the fore limb."""
-    return result.settings.fit.chain
+    return result.chain.girdle
 
 
 def picture_shape(result: Result) -> tuple[int, ...] | None:

@@ -19,6 +19,9 @@ from napari_rodent_vision.limb.measure.step_columns import FRAME_COLUMNS, column
 from napari_rodent_vision.limb.parts import as_complex, facing_in, limb_length
 
 _MOST_UNKNOWN = 0.2  # share of a cycle, about half of a swing, in which an angle's extreme can hide
+_SETTLED_FRAMES = 2  # before its rise in which the foot must be seen, or it may have left unseen
+_JUMP_FRAMES = 2  # a swing that is shorter than this, and than the next, is a tracker's hop to the far foot
+_JUMP_SHARE = 0.25  # of its cycle
 _CLEARANCE = 0.01  # limb lengths above where it stands, about a toe's thickness; a foot that swings lower drags
 _RISE_AND_FALL = 0.15  # share of a swing at each end, in which every foot is near the ground
 
@@ -157,9 +160,12 @@ def _measure_step(gait: Gait, cycle: _Cycle) -> dict[str, float | str | None]:
         height = _step_height(gait, cycle, touch_down_frame)
         drag = _drag(gait, cycle, touch_down_frame)
 
-    doubt = gait.sightings.doubt(0, cycle.first, cycle.last + 1)
+    last_planted = max(0, gait.rise_frame(cycle.first) - _SETTLED_FRAMES)
+    doubt = gait.sightings.doubt(0, last_planted, cycle.last + 1)
     if doubt is None and len(touch_downs) != 1:
         doubt = "not one touch-down"
+    if doubt is None and swing_time < min(_JUMP_FRAMES / gait.clock.rate, _JUMP_SHARE * cycle_time):
+        doubt = "the foot jumps"
     return {
         "lift_off_frame": cycle.first,
         "touch_down_frame": touch_down_frame,
