@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import tee
 
-import cv2
 import numpy as np
 
 from napari_rodent_vision.data.frames import Frames
@@ -39,7 +38,8 @@ def moved_back(picture: np.ndarray, x: int, y: int) -> np.ndarray:
     top = max(y, 0)
     left = max(x, 0)
     kept = picture[top : rows + min(y, 0), left : columns + min(x, 0)]
-    return cv2.copyMakeBorder(kept, max(-y, 0), top, max(-x, 0), left, cv2.BORDER_REPLICATE)
+    margins = [(max(-y, 0), top), (max(-x, 0), left), (0, 0)]
+    return np.pad(kept, margins[: picture.ndim], "edge")
 
 
 def always_in_view(shape: tuple[int, ...], knocks: Sequence[Knock]) -> np.ndarray:

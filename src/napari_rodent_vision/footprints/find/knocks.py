@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from napari_rodent_vision.data.frames import STILLS, Frames
 from napari_rodent_vision.data.steadied_frames import Knock
-from napari_rodent_vision.footprints.find.scenery import Scenery, Shift
+from napari_rodent_vision.footprints.find.scenery import FARTHEST_KNOCK, Scenery, Shift
 from napari_rodent_vision.imaging.pixels import full_scale_of
 from napari_rodent_vision.progress import GoOn, cancellable
 
@@ -46,9 +47,16 @@ class _Change(NamedTuple):
     tiles_in_place: int
 
     @classmethod
-    def between(cls, earlier: _Look, later: _Look) -> "_Change":
+    def between(cls, earlier: _Look, later: _Look, expected: Shift | None = None) -> "_Change":
+        """Compare two frames. A shift that is `expected` need only fit better than none.
+
+        That finds it between close frames too, of which a codec copies the faint parts from one to the next.
+        """
+        tiles_in_place = partial(earlier.scenery.tiles_in_place, later.scenery)
         shift = earlier.scenery.shift_to(later.scenery)
-        return cls(earlier, later, shift, earlier.scenery.tiles_in_place(later.scenery, shift))
+        if expected and not shift and tiles_in_place(expected) > tiles_in_place(None):
+            shift = expected
+        return cls(earlier, later, shift, tiles_in_place(shift))
 
     def holds(self, other: "_Change") -> bool:
         return self.earlier.number < other.later.number <= self.later.number
@@ -69,15 +77,12 @@ def camera_motion(frames: Frames, samples: dict[int, np.ndarray], go_on: GoOn) -
     usually_in_place = float(np.median([change.tiles_in_place for change in changes]))
     search = _Search(frames, full_scale, _SCENE_IS_LOST * usually_in_place, go_on)
     jumps = [jump for change in changes for jump in search.jumps_within(change)]
-    if search.is_exhausted:
+    knocks = _knocks_of(jumps)
+    rows, columns = frames.shape[1:3]
+    goes_too_far = any(max(abs(x) / columns, abs(y) / rows) > FARTHEST_KNOCK for _, x, y in knocks)
+    if search.is_exhausted or goes_too_far:
         return CameraMotion(unsteady_frames=shifted)
-    knocks = tuple((jump.later.number, *_total(jumps[: index + 1])) for index, jump in enumerate(jumps) if jump.shift)
-    unsteady_frames = []
-    for before, change, after in zip(changes, changes[1:], changes[2:], strict=False):
-        if search.loses_scene(before) or search.loses_scene(after):  # a lamp was off, or a hand was over the lens
-            continue
-        unsteady_frames += [jump.later.number for jump in jumps if change.holds(jump) and search.loses_scene(jump)]
-    return CameraMotion(knocks, tuple(unsteady_frames))
+    return CameraMotion(knocks, search.lasting_losses(changes, jumps))
 
 
 def knock_note(knocks: Sequence[Knock]) -> str:
@@ -109,6 +114,14 @@ class _Search:
         """Tell whether the scene has changed in a way that no shift undoes, as when the camera turns."""
         return change.tiles_in_place < self.fewest_in_place
 
+    def lasting_losses(self, changes: list[_Change], jumps: list[_Change]) -> tuple[int, ...]:
+        """Return the frames of those jumps that lose the scene between two steady ones, unlike a hand over the lens."""
+        frames = []
+        for before, change, after in zip(changes, changes[1:], changes[2:], strict=False):
+            if not self.loses_scene(before) and not self.loses_scene(after):
+                frames += [jump.later.number for jump in jumps if change.holds(jump) and self.loses_scene(jump)]
+        return tuple(frames)
+
     def jumps_within(self, change: _Change) -> list[_Change]:
         """Return the changes from one frame to the next that make up a change over many."""
         if self.is_exhausted or not (change.shift or self.loses_scene(change)):
@@ -119,12 +132,22 @@ class _Search:
         self.looks_taken += 1
         number = (change.earlier.number + change.later.number) // 2
         middle = _Look(number, Scenery(self.frames.read(number), self.full_scale))
-        jumps = self.jumps_within(_Change.between(change.earlier, middle))
-        jumps += self.jumps_within(_Change.between(middle, change.later))
-        if change.shift and jumps:  # the last makes up for what was too small or too blurred to measure
+        jumps = self.jumps_within(_Change.between(change.earlier, middle, change.shift))
+        jumps += self.jumps_within(_Change.between(middle, change.later, change.shift))
+        if change.shift and len(jumps) > 1:  # the last makes up for what was too small or too blurred to measure
             x, y = np.subtract(change.shift, _total(jumps[:-1])).tolist()
             jumps[-1] = jumps[-1]._replace(shift=(x, y))
         return jumps
+
+
+def _knocks_of(jumps: list[_Change]) -> tuple[Knock, ...]:
+    """Return the frame of each jump that is a shift, with the sum of the shifts so far."""
+    knocks = []
+    for index, jump in enumerate(jumps):
+        if jump.shift:
+            x, y = _total(jumps[: index + 1])
+            knocks.append((jump.later.number, x, y))
+    return tuple(knocks)
 
 
 def _total(jumps: list[_Change]) -> Shift:

@@ -9,6 +9,7 @@ from napari_rodent_vision.data.sparse import SparseStack
 _COMPARED_PAIRS = 15  # of frames, from all over the video
 _INTERVAL = 0.03  # s between the two frames of a pair: a slow belt moves by pixels, and most paws stay down
 _REACH = 0.2  # body lengths that a fast belt moves meanwhile
+_ROLL = 0.2  # body lengths/s at which prints can seem to drift on a floor, as paws roll from heel to toes
 
 
 def ground_velocity(prints: SparseStack, length: float, fps: float) -> complex:
@@ -30,7 +31,8 @@ def ground_velocity(prints: SparseStack, length: float, fps: float) -> complex:
     reach = round(_REACH * length)
     moves = [_move_between(prints, frame, frame + gap, reach) for frame in first_frames]
     x, y = np.median(moves, axis=0)
-    return complex(x, y) * fps / gap
+    velocity = complex(x, y) * fps / gap
+    return velocity if abs(velocity) > _ROLL * length else 0j
 
 
 def _move_between(prints: SparseStack, earlier: int, later: int, reach: int) -> tuple[int, int]:

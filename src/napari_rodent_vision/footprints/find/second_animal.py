@@ -23,6 +23,8 @@ _FAINTEST_ANIMAL = 0.6  # share of the first animal's contrast; glass reflects f
 _SMALLEST_PRINT = 0.02  # body lengths along the side of a square of its area
 _FEWEST_SIGHTINGS = 2  # frames, since one may be a chance
 _IN_STEP = 0.4  # share of the animal's own spread along a mirror by which its image strays; another animal's is 1.4
+_OUTLINE_ERROR = 0.02  # body lengths by which it strays even if the animal stays in one place
+_MIRROR_ERROR = 0.25  # body lengths by which the point between them strays across a mirror that shows the side
 
 
 def frames_with_second_animal(
@@ -38,11 +40,11 @@ def frames_with_second_animal(
     if len(pairs) < _FEWEST_SIGHTINGS:
         return []
     first, second = np.array(list(pairs.values())).T
-    return [] if _is_mirror_image(first, second) else list(pairs)
+    return [] if _is_mirror_image(first, second, search.length) else list(pairs)
 
 
 class _Search:
-    """Seeks a second animal as the first was sought, in what that leaves of the arena."""
+    """Seeks a second animal as the first was sought, in what that leaves of the arena. All is in shrunken pixels."""
 
     def __init__(self, scene: Scene, arena: np.ndarray) -> None:
         self._scene = scene
@@ -50,6 +52,7 @@ class _Search:
         self._factor = self._plate.factor
         self._arena = shrunk_mask(arena, self._factor)
         self._finder = SilhouetteFinder.of(scene, self._factor)
+        self.length = self._finder.length
 
     def pair_in(self, frame: np.ndarray, labels: np.ndarray) -> tuple[complex, complex] | None:
         """Return the places of the animal that has these `labels` and of a second one, if the frame shows both."""
@@ -59,7 +62,7 @@ class _Search:
         [gain] = self._scene.gains([frame], self._plate.image)
         small_plane = shrunk(self._scene.plane(frame), self._factor)
         contrast = self._scene.contrast(small_plane, self._plate.small * gain)
-        elsewhere = self._arena & ~morph.dilated(first, _OWN_MARGIN * self._finder.length)
+        elsewhere = self._arena & ~morph.dilated(first, _OWN_MARGIN * self.length)
         second = self._finder.find(contrast, elsewhere, last_body=np.zeros_like(first)).body
         if not _SMALLEST_ANIMAL < np.count_nonzero(second) / self._finder.area < _LARGEST_ANIMAL:
             return None
@@ -82,10 +85,14 @@ def _centre(mask: np.ndarray) -> complex:
     return complex(*pixels_of_mask(mask).mean(axis=0))
 
 
-def _is_mirror_image(first: np.ndarray, second: np.ndarray) -> bool:
-    """Tell from the places of two bodies in some frames whether they keep abreast, as across a mirror on any side."""
+def _is_mirror_image(first: np.ndarray, second: np.ndarray, length: float) -> bool:
+    """Tell from the places of two bodies in some frames whether they keep abreast across a fixed line, or two."""
     apart = second - first
     across_mirror = np.exp(0.5j * np.angle(np.sum(apart**2)))
     travel = (first / across_mirror).imag
     lead = (apart / across_mirror).imag
-    return bool(lead.std() < _IN_STEP * travel.std())
+    keeps_abreast = lead.std() < max(_IN_STEP * travel.std(), _OUTLINE_ERROR * length)
+    mirror = ((first + second) / 2 / across_mirror).real
+    is_beyond = (apart / across_mirror).real > 0
+    mirror_stays = all(mirror[side].std() < _MIRROR_ERROR * length for side in (is_beyond, ~is_beyond) if side.any())
+    return bool(keeps_abreast and mirror_stays)
