@@ -7,7 +7,7 @@ import pytest
 from napari_rodent_vision import InputError, footprints
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.footprints import gait_stage, stride_checks
-from napari_rodent_vision.footprints.measure.print_geometry import long_axis
+from napari_rodent_vision.footprints.measure.print_geometry import print_axis
 from napari_rodent_vision.footprints.pipeline import PIPELINE
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.sightings import Sightings
@@ -222,13 +222,18 @@ def test_cut_prints_and_unsure_names_are_doubted(walked):
 def oval(degrees):
     grid = np.add.outer(np.arange(-15, 16), 1j * np.arange(-15, 16)).ravel()
     own = grid * np.exp(-1j * np.radians(degrees))
-    inside = grid[(own.real / 12) ** 2 + (own.imag / 6) ** 2 < 1]
-    return np.column_stack([inside.real, inside.imag])
+    inside = grid[(own.real / 12) ** 2 + (own.imag / 5) ** 2 < 1]
+    return np.column_stack([inside.real, inside.imag]).astype(int)
 
 
-def test_a_print_has_a_direction_unless_it_lies_across_the_heading():
-    assert long_axis(oval(20), forward=-1) == pytest.approx(-160, abs=2)
-    assert np.isnan(long_axis(oval(85), forward=1))
+def test_a_print_without_toes_points_along_its_long_axis():
+    assert print_axis(oval(20), forward=-1, toe_count=5) == pytest.approx(-160, abs=2)
+    assert np.isnan(print_axis(np.argwhere(np.ones((9, 9))), forward=1, toe_count=5))
+
+
+@pytest.mark.slow
+def test_a_print_with_toes_points_between_them(walked):
+    assert means(walked)[:, "paw_angle"][["RH", "LH"]].tolist() == pytest.approx([0, 0], abs=5)
 
 
 @pytest.mark.parametrize("mirror", [1, -1])

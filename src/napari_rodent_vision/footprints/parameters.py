@@ -78,8 +78,8 @@ _PER_CONTACT = (
     _of_paw("intermediate_toe_spread", "Intermediate toe spread", "length",
             "The distance from toe 2 to toe 4 of a hind paw. It is empty unless five separate toes show."),
     _of_paw("paw_angle", "Paw angle", "°",
-            "The angle of the print's long axis to the direction of travel, positive where the toes point outwards. "
-            "It needs a video, and is empty for a round print."),
+            "The angle of the print to the direction of travel, positive where the toes point outwards. It needs a "
+            "video, and is empty unless all toes show, or none does and the print is long and narrow."),
 )
 
 _PER_PAIR = (

@@ -25,12 +25,14 @@ _LEAST_TOE_AREA = 2  # px
 _MOST_TOE_AREA = 0.6  # share of the sole's area
 _WIDEST_TOE_ANGLE = np.radians(125)  # from the heading, as seen from the sole
 _SHORTEST_TOE = 0.4  # share of the farthest toe's distance from the sole, within which a pad is no toe
-_LEAST_ELONGATION = 1.2  # a print's spread along its long axis over that across it, under which it has no direction
-_WIDEST_AXIS_ANGLE = np.radians(60)  # from the heading; a longer axis beyond it runs across the spread toes
+_FORE_TOES = 4  # that leave a print
+_HEEL_REACH = 0.5  # share of the farthest toe's distance from the sole, within which lie the pads of the heel
+_LEAST_ELONGATION = 1.8  # a print's spread along its long axis over that across it; a sound one is nearly round
 
 PAW_ANGLE_SENTENCE = (
-    "A paw's angle was that of its print's long axis to the direction of travel, in prints that were at least "
-    f"{_LEAST_ELONGATION:g} times as long as wide."
+    "A paw's angle to the direction of travel was the mean direction of its toes from its sole, where all of them "
+    f"showed. In a print without toes that was at least {_LEAST_ELONGATION:g} times as long as wide, it was that of "
+    "the long axis."
 )
 PRINT_SHAPE_SENTENCE = (
     "Print area, length and width were those of a contact's pixels together, in up to about 30 of its frames, along "
@@ -103,29 +105,39 @@ def _shape_of(contact: Any, labels: SparseStack) -> _Shape:
         print_width_px=np.ptp(facing_x.imag) + 1,
         toe_spread_px=toes.outer,
         intermediate_toe_spread_px=toes.intermediate,
-        print_axis_deg=long_axis(union, forward),
+        print_axis_deg=print_axis(union, forward, _TOES if contact.paw in HIND_PAWS else _FORE_TOES),
     )
 
 
-def long_axis(points: np.ndarray, forward: complex) -> float:
+def print_axis(points: np.ndarray, forward: complex, toe_count: int) -> float:
     """Return the direction in degrees in which a print points, given as the (x, y) of its pixels, or NaN.
 
-    Of the two ends of its long axis, that is the one nearer to the heading, `forward`.
+    A sound print is about as wide as it is long, so its toes tell its direction, if all `toe_count` of them show. A
+    print without any needs a long axis, whose front is the end nearer to the heading, `forward`.
 
     Examples
     --------
-    >>> round(long_axis(np.array([[0, 0], [1, 1], [2, 2]]), forward=-1))
-    -135
+    >>> round(print_axis(np.array([[0, 0], [0, 1], [0, 2]]), forward=-1j, toe_count=5))
+    -90
     """
-    places = as_places(points)
+    if not len(points) or not np.isfinite(forward):
+        return np.nan
+    toes = _toes_of(points, forward)
+    toes = toes[np.abs(toes) > _HEEL_REACH * np.abs(toes).max(initial=0)]
+    if len(toes):
+        from_heading = np.angle(toes).mean() if len(toes) == toe_count else np.nan
+    else:
+        from_heading = _long_axis(as_places(points) * np.conj(forward))
+    return float(np.angle(forward * np.exp(1j * from_heading), deg=True))
+
+
+def _long_axis(places: np.ndarray) -> float:
+    """Return the angle in radians between x and the long axis of some places, or NaN if they are not elongated."""
     offsets = places - places.mean()
     spread = np.mean(np.abs(offsets) ** 2)
     imbalance = np.mean(offsets**2)  # its size is the variance along the axis less that across it
     is_elongated = spread + abs(imbalance) > _LEAST_ELONGATION**2 * (spread - abs(imbalance))
-    from_heading = np.angle(imbalance * np.conj(forward) ** 2) / 2
-    if not (is_elongated and abs(from_heading) <= _WIDEST_AXIS_ANGLE):
-        return np.nan
-    return float(np.angle(forward * np.exp(1j * from_heading), deg=True))
+    return float(np.angle(imbalance)) / 2 if is_elongated else np.nan
 
 
 def _prints_of(contact: Any, labels: SparseStack) -> list[np.ndarray]:
