@@ -60,8 +60,7 @@ def ground_speed(body: pd.DataFrame | None, clock: Clock, first_frame: int = 0, 
     duration = clock.times[last_frame] - clock.times[first_frame]
     if duration <= 0:
         return 0.0
-    travel = body[GROUND].to_numpy()
-    moved_x, moved_y = travel[last_frame] - travel[first_frame]
+    moved_x, moved_y = (body[column].iloc[last_frame] - body[column].iloc[first_frame] for column in GROUND)
     return float(np.hypot(moved_x, moved_y) / duration)
 
 

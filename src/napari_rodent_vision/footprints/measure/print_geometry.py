@@ -28,6 +28,7 @@ _SHORTEST_TOE = 0.4  # share of the farthest toe's distance from the sole, withi
 _FORE_TOES = 4  # that leave a print
 _HEEL_REACH = 0.5  # share of the farthest toe's distance from the sole, within which lie the pads of the heel
 _LEAST_ELONGATION = 1.8  # a print's spread along its long axis over that across it; a sound one is nearly round
+_WIDEST_AXIS_ANGLE = np.radians(45)  # from the heading; a print that lies further across is the ball of a foot alone
 
 PAW_ANGLE_SENTENCE = (
     "A paw's angle to the direction of travel was the mean direction of its toes from its sole, where all of them "
@@ -132,12 +133,13 @@ def print_axis(points: np.ndarray, forward: complex, toe_count: int) -> float:
 
 
 def _long_axis(places: np.ndarray) -> float:
-    """Return the angle in radians between x and the long axis of some places, or NaN if they are not elongated."""
+    """Return the angle in radians between x and the long axis of some places, or NaN if they have no length."""
     offsets = places - places.mean()
     spread = np.mean(np.abs(offsets) ** 2)
     imbalance = np.mean(offsets**2)  # its size is the variance along the axis less that across it
     is_elongated = spread + abs(imbalance) > _LEAST_ELONGATION**2 * (spread - abs(imbalance))
-    return float(np.angle(imbalance)) / 2 if is_elongated else np.nan
+    angle = float(np.angle(imbalance)) / 2
+    return angle if is_elongated and abs(angle) <= _WIDEST_AXIS_ANGLE else np.nan
 
 
 def _prints_of(contact: Any, labels: SparseStack) -> list[np.ndarray]:

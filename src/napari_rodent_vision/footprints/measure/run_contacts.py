@@ -111,7 +111,7 @@ def contacts_of_run(contacts: PawContacts, run: Run, body_path: np.ndarray | Non
     the animal travels along x, and every contact is whole.
     """
     overlaps = (contacts.last_frame >= run.first_frame) & (contacts.first_frame <= run.last_frame)
-    contacts = contacts[overlaps]
+    contacts = contacts[np.flatnonzero(overlaps)]
     if body_path is None:
         return _along_x(contacts)
     return _along_path(_cut_to_run(contacts, run), run, body_path)

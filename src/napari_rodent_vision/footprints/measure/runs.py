@@ -60,10 +60,12 @@ def each_run(runs: pd.DataFrame) -> Iterator[Run]:
 def find_runs(body: pd.DataFrame, contacts: pd.DataFrame, clock: Clock, settings: Gait) -> pd.DataFrame:
     """Return a row for each bout of walking that has enough steps. `body` needs the column `posture`."""
     speed = body_speed(body, clock)
+    first_frames = np.sort(contacts["first_frame"])
+    last_frames = np.sort(contacts["last_frame"])
+    seconds_per_unit = _seconds_per_unit(clock)
     runs: list[Run] = []
     for start, stop in _walking_bouts(body, speed, settings.max_pause * frames_per_second(clock)):
-        overlaps = (contacts["last_frame"] >= start) & (contacts["first_frame"] < stop)
-        steps = int(overlaps.sum())
+        steps = int(np.searchsorted(first_frames, stop) - np.searchsorted(last_frames, start))
         bout_speed = speed[start:stop]
         if steps < settings.min_run_steps or not bout_speed.any():
             continue
@@ -79,7 +81,7 @@ def find_runs(body: pd.DataFrame, contacts: pd.DataFrame, clock: Clock, settings
             speed_px=mean_speed,
             speed_variation=variation,
             steps=steps,
-            compliant=bool(is_steady and _has_compliant_duration(duration, clock, settings)),
+            compliant=bool(is_steady and _has_compliant_duration(duration * seconds_per_unit, settings)),
         )
         runs.append(run)
     return pd.DataFrame(runs, columns=_COLUMNS)
@@ -111,11 +113,14 @@ def whole_run(contacts: pd.DataFrame, first_frame: int, clock: Clock, settings: 
         speed_px=np.nan,
         speed_variation=np.nan,
         steps=len(contacts),
-        compliant=_has_compliant_duration(duration, clock, settings),
+        compliant=_has_compliant_duration(duration * _seconds_per_unit(clock), settings),
     )
     return pd.DataFrame([run], columns=_COLUMNS)
 
 
-def _has_compliant_duration(duration: float, clock: Clock, settings: Gait) -> bool:
-    seconds = duration * clock.rate / frames_per_second(clock)
+def _seconds_per_unit(clock: Clock) -> float:
+    return clock.rate / frames_per_second(clock)
+
+
+def _has_compliant_duration(seconds: float, settings: Gait) -> bool:
     return bool(settings.min_run_duration <= seconds <= settings.max_run_duration)

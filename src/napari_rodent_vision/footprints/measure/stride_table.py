@@ -38,6 +38,8 @@ def stride_table(parts: Iterable[Values], units: Units) -> pd.DataFrame:
     parts = list(parts)
     columns = {name: np.concatenate([part[name] for part in parts]) if parts else [] for name in _COLUMNS}
     table = pd.DataFrame(columns).astype(dict.fromkeys(["run", "first_frame", "last_frame", "contact"], int))
+    for name in ("doubtful", "excluded", "gait"):
+        table[name] = table[name].where(table[name].notna(), np.nan)  # as an empty cell is read back
     for name in PER_STRIDE:
         table[name] *= units.factor_of(PARAMETERS[name].quantity)
     table = table.assign(length_unit=units.length, time_unit=units.time)
