@@ -60,7 +60,7 @@ def test_a_flipped_stretch_is_listed_and_can_be_flipped_back(walked):
 
 def test_a_flip_names_paws_by_the_chosen_method(walked):
     settings = walked.settings.updated(naming_method="quadrants")
-    named = PIPELINE.run(replace(walked, settings=settings), PIPELINE.stages[-2:])
+    named = PIPELINE.run(replace(walked, settings=settings), PIPELINE.stages_for(walked)[-2:])
     flipped = review.flipped(named, 60, 60)
     assert np.array_equal(flipped.paw_masks[60], np.where(named.paw_masks[60], 9 - named.paw_masks[60], 0))
 

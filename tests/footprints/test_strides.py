@@ -9,6 +9,7 @@ from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.footprints import gait_stage, stride_checks
 from napari_rodent_vision.footprints.measure.print_geometry import print_axis
 from napari_rodent_vision.footprints.pipeline import PIPELINE
+from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.sightings import Sightings
 
@@ -98,6 +99,17 @@ def test_a_limp_a_stumble_and_a_skipped_step_are_findings():
     assert values["hind", "stand_ratio"] == pytest.approx(0.5)
     assert [values[group, "stand"] for group in ("hind", "left")] == pytest.approx([0.18, 0.24])
     assert values["LF", "stride_length_cv"] > 30 > 1 > values["LH", "stride_length_cv"]
+
+
+def test_a_simulated_paw_that_misses_a_step_and_is_dragged_is_not_doubted():
+    tracks = Walk(lighting="backlit", rest=(0, 0)).tracks()
+    triples = tracks.triples.copy()
+    lame = triples[:, tracks.names.index("RH")]
+    lame[50:85, :2] = np.linspace(lame[50, :2], lame[84, :2], 35)
+    result = footprints.analyze(Tracks.from_triples(tracks.names, triples), fps=50)
+    longest = result.strides.groupby("paw")["stride_length"].max()
+    assert result.strides["doubtful"].isna().all()
+    assert longest["RH"] > 1.5 * longest["LH"]
 
 
 def with_lost_paws(monkeypatch, spans):

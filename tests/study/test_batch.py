@@ -204,6 +204,13 @@ def test_a_draft_as_a_spreadsheet_saves_it(tracks, tmp_path):
     assert entries == load_sheet(tmp_path / "b.txt")[0]
 
 
+def test_rows_choose_among_the_animals_of_one_file(tracks, tmp_path):
+    rows = ["0.csv,limb,rat1,sham,0,black", "0.csv,limb,rat2,sham,0,white"]
+    entries, warnings = load_sheet(sheet(tmp_path, *rows, header=f"{HEADER},tracked_animal"))
+    assert [entry.settings.recording.animal for entry in entries] == ["black", "white"]
+    assert warnings == []
+
+
 def test_other_files_in_the_folder_are_safe(tracks, tmp_path):
     (tmp_path / "report.html").write_text("mine")
     with pytest.raises(InputError, match=r"report\.html"):

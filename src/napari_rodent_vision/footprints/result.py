@@ -28,10 +28,8 @@ from napari_rodent_vision.gait.footage import Footage
 from napari_rodent_vision.gait.kept_strides import count_in_words
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.perspective import Perspective
-from napari_rodent_vision.gait.recordings import TRACKS_FILE, RecordingDerived, RecordingResult
+from napari_rodent_vision.gait.recordings import RecordingDerived, RecordingResult
 from napari_rodent_vision.imaging.drawing import Canvas
-from napari_rodent_vision.io.deeplabcut import save_deeplabcut
-from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.sparse import load_sparse, save_sparse
 
 CM_PER_MM = 0.1  # the scale of a CatWalk export, whose places are read in millimetres
@@ -116,6 +114,7 @@ class Result(RecordingResult):
     frames_of_interest: pd.DataFrame = None
 
     settings_class = Settings
+    copies_tracks = True
     table_names = (
         "gait",
         "strides",
@@ -268,8 +267,6 @@ class Result(RecordingResult):
 
     def _write(self, folder: Path) -> None:
         super()._write(folder)
-        if self.kind == "tracks" and self.tracks is not None:
-            save_deeplabcut(folder / TRACKS_FILE, self.tracks)
         video_files.save_scene(folder, self.scene, self.belly)
         for name in _STAGE_OF_STACK:
             stack = getattr(self, name)
@@ -280,8 +277,6 @@ class Result(RecordingResult):
 
     def _read(self, folder: Path) -> None:
         super()._read(folder)
-        if self.kind == "tracks":
-            self.tracks = load_tracks(folder / TRACKS_FILE)
         self.scene, self.belly = video_files.load_scene(folder, self.derived)
         if self.frames is not None and self.scene is not None:
             self.frames = steadied(self.frames, self.scene.knocks)

@@ -53,6 +53,7 @@ class Recording(Group):
         None,
         "Animal",
         "For tracks of several animals: the name or the number of the one to measure. The best tracked when empty.",
+        coerce_numbers_to_str=True,
         defines_input=True,
     )
 

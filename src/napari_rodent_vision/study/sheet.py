@@ -24,6 +24,7 @@ from napari_rodent_vision.study.options import base_settings
 
 COLUMNS = ("file", "pipeline", "animal", "group", "timepoint")
 LABELS = COLUMNS[2:]
+_SETTING_OF_COLUMN = {"tracked_animal": "animal"}  # for a setting whose own name is taken by a label
 _EXPECTED = f"a study sheet with the columns {', '.join(COLUMNS)}"
 _TRIALS_PIPELINE = "footprints"  # whose parameters CatWalk's trial statistics have
 _FORMULA_GUARD = re.compile("^'(?=[=@+-])")  # the quote by which a draft keeps a spreadsheet from computing a cell
@@ -70,7 +71,7 @@ class _Findings:
 def _setting_columns() -> dict[str, str]:
     """Return the name of every setting that a column may have, by its plain spelling."""
     names = [option.name for analysis in ANALYSES.values() for option in analysis.settings.options()]
-    return {plain_name(name): name for name in [*names, "preset"]}
+    return {plain_name(name): name for name in [*names, *_SETTING_OF_COLUMN, "preset"]}
 
 
 def sheet_cells(path: Path) -> tuple[list[list[str]], int, list[str]]:
@@ -196,10 +197,10 @@ def _setting_values(row: dict[str, str], base: PipelineSettings, findings: _Find
             continue
         if column == "preset":
             values[column] = cell.lower()
-        elif option := options.get(column):
+        elif option := options.get(_SETTING_OF_COLUMN.get(column, column)):
             value = option.typed(cell)
             is_a_name = option.choices or value.lower() in option.offered
-            values[column] = value.lower() if is_a_name else value
+            values[option.name] = value.lower() if is_a_name else value
             if option.reaches_thousands and _THOUSANDS_OR_DECIMAL.fullmatch(cell):
                 warning = f"'{cell}' is read as {column} {float(cell):g}. If it means thousands, drop the point."
                 findings.warnings.append(warning)
@@ -271,9 +272,9 @@ def _check_labels(entries: list[Entry], findings: _Findings) -> None:
 
 def _check_files(entries: list[Entry], findings: _Findings) -> None:
     """Find files that are listed twice or missing, and animals that are named like single runs."""
-    first_rows: dict[tuple[Path, str | None, str], Entry] = {}
+    first_rows: dict[tuple[Path, str | None, str | None, str], Entry] = {}
     for entry in entries:
-        recording = (entry.path, entry.plane, entry.settings.pipeline)
+        recording = (entry.path, entry.plane, entry.settings.values().get("animal"), entry.settings.pipeline)
         first = first_rows.setdefault(recording, entry)
         if first is entry:
             continue

@@ -7,7 +7,7 @@ from napari_rodent_vision.footprints.measure.run_contacts import PawContacts
 _PARTNERS = ("RH", "LF", "RF")
 # When each of the partners is in mid-stance, in cycles after LH is.
 # fmt: off
-_IDEAL_PHASES = {
+_IDEAL_PHASES: dict[str, list[tuple[float, float, float]]] = {
     "trot": [(1/2, 1/2, 0)],
     "pace": [(1/2, 0, 1/2)],
     "bound": [(0, 1/2, 1/2), (0, 2/3, 2/3)],

@@ -36,7 +36,9 @@ def stride_rows(run: int, contacts: PawContacts, values: Values, gaits: np.ndarr
 def stride_table(parts: Iterable[Values], units: Units) -> pd.DataFrame:
     """Join the rows of all paws and runs in the order of their landings, converted to the recording's units."""
     parts = list(parts)
-    columns = {name: np.concatenate([part[name] for part in parts]) if parts else [] for name in _COLUMNS}
+    columns: dict[str, object] = {
+        name: np.concatenate([part[name] for part in parts]) if parts else [] for name in _COLUMNS
+    }
     table = pd.DataFrame(columns).astype(dict.fromkeys(["run", "first_frame", "last_frame", "contact"], int))
     for name in ("doubtful", "excluded", "gait"):
         table[name] = table[name].where(table[name].notna(), np.nan)  # as an empty cell is read back
