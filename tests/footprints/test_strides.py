@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -205,6 +206,18 @@ def test_a_slanted_view_is_told_from_an_animal_that_speeds_up(caught):
         assert "--rectangle" in doubt.reason
     for source in (trot_tracks(speeding=0.08), footfalls(growth=8)):
         assert footprints.analyze(source, **UNITS).quality.reasons == []
+
+
+def test_memory_grows_linearly_with_the_length():
+    tracks = trot_tracks(on_belt=True)
+    peaks = []
+    for repeats in (4, 16):
+        longer = Tracks.from_triples(tracks.names, np.tile(tracks.triples, (repeats, 1, 1)))
+        tracemalloc.start()
+        footprints.analyze(longer, **UNITS)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 5 * peaks[0]
 
 
 def remeasured(result, **values):
