@@ -108,7 +108,7 @@ def _clock(table: TextTable, frames: np.ndarray | None) -> RowClock | None:
     name = table.first_name_of(_SECONDS_PER_UNIT)
     if name is None:
         return None
-    seconds = table.numbers(table.names.index(name), name) * _SECONDS_PER_UNIT[name]
+    seconds = table.numbers(table.names.index(name)) * _SECONDS_PER_UNIT[name]
     stamps = seconds[np.isfinite(seconds)]
     if len(stamps) < 2:
         return None
