@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from napari_rodent_vision import InputError, limb
+from napari_rodent_vision import InputError, footprints, limb
 from napari_rodent_vision.data.time_stamps import clock_of_rows
 from napari_rodent_vision.data.tracks import Tracks
+from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.tables import TextTable
@@ -102,3 +103,13 @@ def test_deeplabcuts_columns_may_stand_in_any_order(tmp_path):
     np.testing.assert_array_equal(
         load_tracks(tmp_path / "b.csv").triples[:, ::-1], load_tracks(tmp_path / "a.csv").triples
     )
+
+
+def test_saved_paw_tracks_keep_their_height_their_unit_and_their_clock(tmp_path):
+    flat = Walk(count=130, rest=(0, 0)).tracks()
+    position = np.dstack([flat.position, np.zeros((130, 6)) + [0, 0, 0, 0, 9, 5]])
+    result = footprints.analyze(Tracks(flat.names, position, flat.confidence, unit="mm", times=UNEVEN))
+    reopened = footprints.load(result.save(tmp_path)).tracks
+    assert (reopened.unit, reopened.fps) == ("mm", 100)
+    np.testing.assert_allclose(reopened.position, result.tracks.position, atol=1e-6)
+    np.testing.assert_allclose(reopened.times, UNEVEN)
