@@ -171,3 +171,12 @@ def test_sleaps_instances_without_tracks_are_all_read(tmp_path, layout):
     assert (identity["names"], identity["untracked"]) == (["1", "2"], True)
     nose = tracks.position[:, tracks.names.index("nose")]
     assert any(np.allclose(nose, truth[:, animal, 0, :2]) for animal in range(2))
+
+
+def test_an_earlier_releases_result_reopens_with_the_animal_that_it_measured(tmp_path):
+    tracks = Stride(count=130).tracks()
+    result = limb.analyze(pair_of(tracks), animal="black")
+    del result.derived["identity"]
+    result.derived["joint_names"] = ", ".join(f"black/{name}" for name in tracks.names)
+    reopened = limb.load(replace(result, settings=limb.Settings()).save(tmp_path))
+    np.testing.assert_allclose(reopened.tracks.position, tracks.position + [0, 400])

@@ -1,5 +1,6 @@
 """What the two video pipelines share in taking a recording: opening it, its clock and scale, and showing it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -102,7 +103,7 @@ class RecordingResult(Result):
         """Open one animal of tracks, or of their file, as a result of the kind "tracks", with their clock and unit."""
         settings.recording.require_whole_rectangle()
         all_animals, origin = _open_tracks(source)
-        tracks, identity = _chosen_animal(all_animals, settings)
+        tracks, identity = one_animal(all_animals, settings.recording.animal, _part_names(settings.values()))
         result = cls(settings, origin, "tracks", tracks=tracks, frame_count=tracks.frame_count)
         if isinstance(source, Tracks):
             result.given_tracks = source
@@ -156,8 +157,17 @@ class RecordingResult(Result):
         """Return the chosen animal's tracks. A reopened result that has no copy of them reads their file again."""
         if self.tracks is not None:
             return self.tracks
-        all_animals = load_tracks(need(self.source.path, self.source))
-        tracks, _ = _chosen_animal(all_animals, self.settings)
+        return self._same_animal(load_tracks(need(self.source.path, self.source)))
+
+    def _same_animal(self, all_animals: Tracks) -> Tracks:
+        """Return the animal that a reopened result has measured. Earlier releases named it only before its parts."""
+        identity = self.derived.get("identity")
+        if identity is not None:
+            tracks, _ = one_animal(all_animals, identity["names"][identity["number"] - 1])
+            return tracks
+        tracks, identity = one_animal(all_animals, part_names=_part_names(self.derived))
+        if identity is not None:  # whose stored numbers come from tracks as they were
+            self.derived["identity"] = identity | {"joined": [], "swapped_frames": 0}
         return tracks
 
     def sentences(self) -> list[Sentence]:
@@ -279,9 +289,9 @@ class RecordingResult(Result):
             times = self.times if self.kind == "tracks" else None
             self.tracks = load_copy(folder / TRACKS_FILE, times, self.derived.get("track_unit", "px"))
             if len(self.tracks.individuals) > 1 and self.kind == "tracks":  # earlier releases copied every animal
-                self.tracks, _ = one_animal(self.tracks, part_names=str(self.derived.get("paw_names", "")))
+                self.tracks = self._same_animal(self.tracks)
         elif self.given_tracks is not None:
-            self.tracks, _ = _chosen_animal(self.given_tracks, self.settings)
+            self.tracks = self._same_animal(self.given_tracks)
 
     def _frames_as_analysed(self, path: Path) -> Frames | None:
         """Open the recording of a saved result again, turned and stretched as it was then, so that the two fit."""
@@ -334,11 +344,9 @@ def _open_tracks(source: str | Path | Tracks) -> tuple[Tracks, Source]:
         return load_tracks(source), origin
 
 
-def _chosen_animal(tracks: Tracks, settings: RecordingSettings) -> tuple[Tracks, Identity | None]:
-    """Take the animal that the settings name, by itself or in front of its parts."""
-    values = settings.values()
-    part_names = values.get("paw_names") or values.get("joint_names") or ""
-    return one_animal(tracks, settings.recording.animal, part_names)
+def _part_names(values: Mapping[str, Any]) -> str:
+    """Return the paws or the joints that settings or derived values list, which may name their animal."""
+    return values.get("paw_names") or values.get("joint_names") or ""
 
 
 def unit_notes(clock: Clock, cm_per_px: float | None) -> list[str]:
