@@ -6,7 +6,7 @@ import pytest
 
 from napari_rodent_vision import limb
 from napari_rodent_vision.data.tracks import Tracks
-from napari_rodent_vision.limb import checks, review
+from napari_rodent_vision.limb import checks, review, stride_checks
 from napari_rodent_vision.limb.parts import XY
 from napari_rodent_vision.limb.pipeline import PIPELINE
 from napari_rodent_vision.limb.simulate import Stride
@@ -31,10 +31,17 @@ def with_toe(points):
     return np.hstack([points, points[:, 4:] + [20, 8, 0]])
 
 
-def in_two_tracks(points):
-    first, second = points.copy(), points.copy()
-    first[250:, :, :2] = second[:160, :, :2] = np.nan
-    return np.hstack([first, second])
+def with_lost_steps(points):
+    points[np.arange(400) % 80 < 20, 4, 2] = 0.1
+    return points
+
+
+def seen_slantwise():
+    """A limb that walks over the floor, towards the camera."""
+    stride = Stride(count=480)
+    places = stride.tracks(0.1).places + stride.stride * np.arange(480)[:, np.newaxis] / stride.period
+    places /= 1 - places.real / 5000
+    return limb.analyze(Tracks(TRACKS.names, np.dstack([places.real, places.imag]), np.ones(places.shape)), fps=100)
 
 
 def with_joints(result, values):
@@ -64,12 +71,12 @@ SPOILERS = {
     checks.rhythm_is_possible: lambda _: tracked(fps=10),
     checks.scale_is_possible: lambda _: tracked(cm_per_px=0.5),
     checks.steps_span_enough_frames: lambda _: tracked(lambda points: points[::7], fps=14),
-    checks.stepping_became_steps: lambda _: tracked(
+    stride_checks.stepping_became_steps: lambda _: tracked(
         lambda points: changed(np.s_[110:, 5, 2], lambda _: 0.3)(with_toe(points)), names=(*TRACKS.names, "toe")
     ),
-    checks.tracked_limb_is_used: lambda _: tracked(
-        in_two_tracks, names=tuple(f"track_{n}/{name}" for n in "01" for name in TRACKS.names)
-    ),
+    stride_checks.strides_are_enough: lambda _: tracked(lambda points: points[:70]),
+    stride_checks.strides_are_seen_well: lambda _: tracked(with_lost_steps),
+    stride_checks.camera_is_square: lambda _: seen_slantwise(),
     checks.tracked_toe_is_used: lambda _: tracked(with_toe, names=(*TRACKS.names, "D3")),
 }
 
@@ -95,9 +102,15 @@ def test_a_toe_is_used_once_it_is_named_as_the_reason_says(caught):
         assert ("toe_x" in result.joints, result.quality.reasons) == (True, [])
 
 
-@pytest.mark.parametrize("gait", [{"lift": 0.5}, {"reach": 25, "lift": 4}, {"reach": 1, "lift": 0}, {"period": 16}])
-def test_a_dragged_stiff_idle_or_racing_limb_stays_good(gait):
+@pytest.mark.parametrize("gait", [{"lift": 0.5}, {"reach": 25, "lift": 4}, {"period": 16}])
+def test_a_dragged_stiff_or_racing_limb_stays_good(gait):
     assert limb.analyze(Stride(count=400, **gait).tracks(0.3), fps=100).quality.reasons == []
+
+
+def test_an_idle_limb_has_angles_and_is_doubted_only_for_having_no_steps():
+    result = limb.analyze(Stride(count=400, reach=1, lift=0).tracks(0.3), fps=100)
+    assert [doubt.check for doubt in result.quality.doubts] == ["strides_are_enough"]
+    assert result.joints["knee_deg"].notna().all()
 
 
 def test_pins_bring_the_verdict_up_to_date():

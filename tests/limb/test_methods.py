@@ -57,7 +57,7 @@ def test_the_sentence_of_the_genetic_method_has_its_constants():
 @pytest.mark.parametrize(
     ("values", "said", "unsaid"),
     [
-        ({}, ["under 0.6", "up to 10 frames", "0.25 cycles a frame", "px/frame", "(0 of 4)"], ["Hz", "scale"]),
+        ({}, ["under 0.6", "up to 12 frames", "0.25 cycles a frame", "px/frame", "(0 of 4)"], ["Hz", "scale"]),
         ({"smoothing": "off"}, ["not smoothed"], ["Butterworth", "discarded"]),
         ({"fps": 100, "cm_per_px": 0.1, "belt_speed": 20}, ["given as 20 cm/s", "100 frames a"], ["estimated at"]),
         ({"extra_angles": "leg=hip,knee,mtp"}, ["middle: hip, knee, mtp."], []),

@@ -2,21 +2,18 @@
 
 import numpy as np
 
-from napari_rodent_vision.core.source import need
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.gait.joint_names import listing
 from napari_rodent_vision.gait.limbs import ANKLE, FEWEST_JOINTS, HIP, JOINT_COUNT, KNEE, USUAL_PERIOD
+from napari_rodent_vision.gait.perspective import PERSPECTIVE_SENTENCE
 from napari_rodent_vision.gait.repair.log import Repaired
-from napari_rodent_vision.gait.repair.mending import Mending
-from napari_rodent_vision.gait.repair.motion import Scale
-from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.learning.points.tracking import TEACH_AGAIN
+from napari_rodent_vision.limb.extra_angles import measure_extra_angles
 from napari_rodent_vision.limb.measure import curves, smoothing
-from napari_rodent_vision.limb.measure.angles import facing_of, interior_angle, y_runs_upwards
-from napari_rodent_vision.limb.measure.joint_table import joint_table, with_y_reversed
+from napari_rodent_vision.limb.measure.angles import facing_of, y_runs_upwards
+from napari_rodent_vision.limb.measure.joint_table import joint_table
 from napari_rodent_vision.limb.measure.knee import inferred_knee
 from napari_rodent_vision.limb.measure.rhythm import foot_of, step_period
-from napari_rodent_vision.limb.parts import limb_length, marked, points_of
+from napari_rodent_vision.limb.parts import marked
 from napari_rodent_vision.limb.repaired_joints import OTHER_LIMB, Found, repair_joints, repaired_points, wants_repair
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.settings import parse_angles
@@ -48,6 +45,7 @@ _EXTRA_ANGLES = "Further angles were measured between three points each, with th
 
 def measure_angles(result: Result, progress: Progress) -> None:
     """Fill `joints`, and `other_joints` if both sides are in view."""
+    _require_usable_rectangle(result)
     if (result.repairs is not None) != wants_repair(result):  # as in a result from before there were repairs
         result.methods["repair"] = []
         repair_joints(result, progress)
@@ -61,27 +59,31 @@ def measure_angles(result: Result, progress: Progress) -> None:
     _describe_angles(result)
 
 
+def _require_usable_rectangle(result: Result) -> None:
+    result.settings.recording.require_whole_rectangle()
+    if result.plane.perspective is not None and "z1" in result.fit:
+        raise InputError("a picture for the rectangle", "3D tracks, which have no perspective", "Leave it out.")
+
+
 def _measure_limb(limb: Result, prefix: str) -> float:
     """Fill one limb's `joints`, whose names have a `prefix` among the repairs. Returns the frames that a step lasts."""
     found = Found.of(limb)
     repaired = repaired_points(limb, found, prefix)
     _require_joints(limb, repaired.points)
     limb.derived["y_up"] = limb.kind == "tracks" and y_runs_upwards(repaired.points)
-    usable = _flipped_if_y_up(repaired.points, limb)
+    usable = limb.plane.measured(repaired.points)
     facing = _facing(limb, usable)
     period = step_period(usable) or USUAL_PERIOD
 
-    points = _flipped_if_y_up(found.points, limb)
+    points = limb.plane.measured(found.points)
     if limb.settings.angles.smoothing == "auto":
         points = np.where(found.is_pinned[..., np.newaxis], points, smoothing.low_passed(usable, period))
     if limb.infers_knee:
         is_free = ~found.is_pinned[:, KNEE]
         points[is_free, KNEE] = _knee(limb, points, facing)[is_free]
 
-    extra_angles = _extra_angles(limb, _flipped_if_y_up(points, limb), period)
-    table = joint_table(points, facing, limb.chain, limb.clock, extra_angles)
-    if limb.derived["y_up"]:
-        table = with_y_reversed(table)  # as in the file
+    extra_angles = measure_extra_angles(limb, points, period)
+    table = joint_table(points, limb.plane, facing, limb.chain, limb.clock, extra_angles)
     is_missing = np.isnan(points[..., 0])
     limb.joints = table.assign(**_status_columns(limb, found, repaired, is_missing))
     if limb.derived.get("filter_plm"):
@@ -101,13 +103,6 @@ def _require_joints(limb: Result, sure_points: np.ndarray) -> None:
         remedy = "Check the joint names and least confidence."
     found = f"no such frame in '{limb.source.name}'"
     raise InputError(f"a frame with {FEWEST_JOINTS} or more joints tracked", found, remedy)
-
-
-def _flipped_if_y_up(points: np.ndarray, limb: Result) -> np.ndarray:
-    """Return a copy of points with y running down if they are as in the file, and the other way round."""
-    flipped = points.copy()
-    flipped[..., :2] *= limb.upright
-    return flipped
 
 
 def _facing(limb: Result, points: np.ndarray) -> np.ndarray:
@@ -177,55 +172,6 @@ def _knee(limb: Result, points: np.ndarray, facing: np.ndarray) -> np.ndarray:
     return knee
 
 
-def _extra_angles(limb: Result, points: np.ndarray, period: float) -> dict[str, np.ndarray]:
-    """Measure the user's own angles, from the limb's joints by their usual names, or from any part of the tracks."""
-    parts_by_column = parse_angles(limb.settings.angles.extra_angles)
-    for column in parts_by_column:
-        if column in limb.chain.angles or column.startswith("segment"):
-            raise InputError("a new name for an extra angle", f"'{column}'", "Name it as in own=hip,knee,ankle.")
-    paths = {}
-    for point in range(points.shape[1]):
-        if np.isfinite(points[:, point]).any():
-            paths[limb.chain.points[point]] = points[:, point]
-
-    def path_of(part: str) -> np.ndarray:
-        name = plain_name(part)
-        if name not in paths:
-            paths[name] = _path_of_other_part(limb, part, period)
-        return paths[name]
-
-    angles = {}
-    for column, (one, vertex, other) in parts_by_column.items():
-        angles[column] = interior_angle(path_of(one), path_of(vertex), path_of(other))
-    return angles
-
-
-def _path_of_other_part(limb: Result, part: str, period: float) -> np.ndarray:
-    """Return the path (frames, 2 or 3) of a tracked part that is none of the limb's, smoothed as those are."""
-    expected = f"a part named '{part}' for an extra angle"
-    if limb.kind not in ("tracks", "tracked"):
-        joint_names = [limb.chain.joints[joint] for joint in limb.marked_joints]
-        raise InputError(expected, listing(joint_names), "Correct its name.")
-    tracks = need(limb.tracker_parts(), limb.source)
-    plain_names = [plain_name(name) for name in tracks.names]
-    if plain_name(part) not in plain_names:
-        raise InputError(expected, listing(tracks.names), "Correct its name.")
-
-    index = plain_names.index(plain_name(part))
-    path = tracks.position[:, index]
-    if limb.settings.angles.smoothing == "off":
-        return path
-    is_sure = tracks.confidence[:, index] >= limb.settings.fit.min_confidence
-    sure_path = np.where(is_sure[:, np.newaxis], path, np.nan)
-    points = sure_path[:, np.newaxis]
-    if wants_repair(limb):
-        mending = Mending.of(points, lambda _: Scale(limb_length(points_of(limb.fit)), period))
-        mending.drop_slips(0, is_misplaced=np.zeros(len(points), bool))
-        mending.fill(0)
-        points = mending.points
-    return smoothing.low_passed(points, period)[:, 0]
-
-
 def _notes(limb: Result) -> list[str]:
     notes = []
     if limb.derived["y_up"]:
@@ -262,6 +208,8 @@ def _describe_smoothing(result: Result, periods: list[float]) -> None:
 def _describe_angles(result: Result) -> None:
     """Tell which angles were measured, leaving out those that lack a joint."""
     chain = result.chain
+    if result.plane.perspective is not None:
+        result.describe("angles", PERSPECTIVE_SENTENCE)
     if result.infers_knee:
         hip, knee, ankle = chain.inner_joints
         result.describe("angles", _INFERRED_KNEE, hip=hip, knee=knee, ankle=ankle, unit=result.units.length)

@@ -1,16 +1,15 @@
-"""What must be true of a rodent's limb. An odd gait passes: a stiff, dragged or idle limb is what users study."""
+"""What must be true of a rodent's limb. An odd gait passes: a stiff or dragged limb is what users study."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
-from napari_rodent_vision.gait.joint_names import candidates
 from napari_rodent_vision.gait.limbs import ANKLE, FOOT, JOINT_COUNT, KNEE
 from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
 from napari_rodent_vision.learning.points.tracking import TEACH, TEACH_AGAIN
+from napari_rodent_vision.limb import stride_checks
 from napari_rodent_vision.limb.evidence import Evidence
-from napari_rodent_vision.limb.parts import confidence_column, joints_of
 from napari_rodent_vision.limb.result import Result
 
 _MOST_ODD = 0.25  # share of the frames that may be odd, as where the animal enters, turns or passes a post
@@ -36,8 +35,6 @@ _SHORTEST_LIMB = 1.5  # cm over all four segments, as in a mouse pup
 _LONGEST_LIMB = 30.0  # cm, twice that of a large rat
 
 _FEWEST_FRAMES = 7  # per cycle; with fewer, a swing falls between two frames
-_LEAST_MEASURED = 0.6  # share of the sweeps that must be steps; those at a pause or an edge never are
-_LEAST_TRUSTED = 1 / 3  # share of the steps; the means leave out the others
 _TOE_REACH = 0.3  # limb lengths from the last joint; the toes of a rat or a mouse make 0.1 to 0.2
 
 
@@ -200,70 +197,6 @@ def steps_span_enough_frames(seen: Evidence) -> Doubt | None:
     return in_frames("check", what, steps["lift_off_frame"], "rely on the angles and strides alone, or film faster")
 
 
-def stepping_became_steps(seen: Evidence) -> Doubt | None:
-    """Doubt a result with far fewer steps than the foot has made, or with few that can be trusted."""
-    if seen.result.settings.steps.cycles:  # the user has said which steps count
-        return None
-    steps = seen.result.steps
-    sweeps = seen.sweeps
-    remedy = "check where joints are missing or poor in the review"
-    if seen.result.marks is None:
-        remedy += ", and the least confidence (--min-confidence)"
-
-    measured_sweeps = len(steps) + 1  # a cycle lies between two
-    if len(sweeps) > 2 and measured_sweeps < _LEAST_MEASURED * len(sweeps):
-        firsts = steps[["lift_off_frame"]].to_numpy(float)
-        lasts = steps[["end_of_stance_frame"]].to_numpy(float)
-        is_in_a_step = ((sweeps >= firsts) & (sweeps <= lasts)).any(axis=0)
-        what = f"The foot sweeps forwards {len(sweeps)} times, but only {len(steps)} steps were measured"
-        return in_frames("check", what, sweeps[~is_in_a_step], remedy)
-
-    doubtful = steps[steps["doubtful"].notna()]
-    if len(steps) - len(doubtful) < _LEAST_TRUSTED * len(steps):
-        what = f"{len(doubtful)} of {len(steps)} steps are doubtful, and are left out of the means"
-        return in_frames("check", what, doubtful["lift_off_frame"], remedy)
-    return None
-
-
-def tracked_limb_is_used(seen: Evidence) -> Doubt | None:
-    """Doubt a result that leaves out much of what was tracked.
-
-    Tracks that overlap in time cannot be joined, so one may hold frames that the other lacks.
-    """
-    settings = seen.result.settings.fit
-    if len(seen.used_parts) < JOINT_COUNT or settings.joint_names or settings.side != "auto":
-        return None
-    is_unused_by_part = _unused_sightings(seen)
-    unused_frames = np.flatnonzero(np.any(list(is_unused_by_part.values()), axis=0))
-    tracked_count = len(unused_frames) + len(seen.whole_frames)
-    if len(unused_frames) <= _MOST_ODD * tracked_count:
-        return None
-    example = max(is_unused_by_part, key=lambda name: is_unused_by_part[name].sum())
-    what = (
-        f"In {len(unused_frames)} frames that were not measured, "
-        f"the file has the limb under other names such as '{example}'"
-    )
-    remedy = "join the tracks in the tracker, or analyse each limb (--joint-names)"
-    return in_frames("check", what, unused_frames, remedy)
-
-
-def _unused_sightings(seen: Evidence) -> dict[str, np.ndarray]:
-    """For each part that is named like the limb's middle joint, flag the frames that have it but were not measured."""
-    result = seen.result
-    joint = seen.marked_joints[len(seen.marked_joints) // 2]
-    confidence = result.fit[confidence_column(joint)].to_numpy()
-    has_place = ~np.isnan(joints_of(result.fit)[:, joint, 0])
-    is_measured = has_place & (confidence >= result.settings.fit.min_confidence)
-
-    owner_by_part = candidates(list(seen.sure_parts), joint, result.chain)
-    if result.derived.get("other_limb"):  # the other side is measured by itself
-        sides = set(result.fit["side"])
-        owner_by_part = {part: owner for part, owner in owner_by_part.items() if owner.side in sides}
-    all_names = list(seen.sure_parts)
-    names = [all_names[part] for part in owner_by_part]
-    return {name: np.isfinite(seen.sure_parts[name]) & ~is_measured for name in names}
-
-
 def tracked_toe_is_used(seen: Evidence) -> Doubt | None:
     """Doubt a result that ignores a tracked toe.
 
@@ -300,8 +233,7 @@ CHECKS: list[Check[Evidence]] = [
     rhythm_is_possible,
     scale_is_possible,
     steps_span_enough_frames,
-    stepping_became_steps,
-    tracked_limb_is_used,
+    *stride_checks.CHECKS,
     tracked_toe_is_used,
 ]
 

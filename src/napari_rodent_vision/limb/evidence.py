@@ -8,7 +8,7 @@ import numpy as np
 from napari_rodent_vision.gait.joint_names import UNMARKED
 from napari_rodent_vision.gait.limbs import FOOT, HIP, KNEE
 from napari_rodent_vision.imaging.sampling import values_at
-from napari_rodent_vision.limb.parts import as_complex, confidence_column, facing_in, joints_of, limb_length, points_of
+from napari_rodent_vision.limb.parts import as_complex, facing_in, joints_of, limb_length, points_of
 from napari_rodent_vision.limb.result import Result
 
 _PIXEL_STEP = 4  # of the stills, along rows and columns, that is enough to judge them as a whole
@@ -124,11 +124,11 @@ class Evidence:
 
     @cached_property
     def sweeps(self) -> np.ndarray:
-        """The frames in which the raw foot has passed from behind its usual place under the hip to before it.
+        """The frames in which the foot has passed from behind its usual place under the hip to before it.
 
         This counts steps with no use of speeds or of the ground, from which the events are found.
         """
-        reach = self._raw_reach()
+        reach = (self.joints[:, self.foot] - self.joints[:, self.hip]).real * facing_in(self.result.joints)
         if not np.isfinite(reach).any():
             return np.zeros(0, int)
         offset = reach - np.nanpercentile(reach, _REACH_PERCENTILES).mean()
@@ -138,13 +138,3 @@ class Evidence:
         far_frames = np.flatnonzero(stays_far)
         has_come_ahead = np.diff(side[far_frames]) > 0
         return far_frames[1:][has_come_ahead]
-
-    def _raw_reach(self) -> np.ndarray:
-        """Return how far the foot is ahead of the hip as they were found, and NaN where a tracker is unsure of one."""
-        fit = self.result.fit
-        x = joints_of(fit)[..., 0]
-        reach = (x[:, self.foot] - x[:, self.hip]) * facing_in(self.result.joints)
-        if confidence_column(FOOT) not in fit:
-            return reach
-        confidence = np.minimum(fit[confidence_column(self.foot)], fit[confidence_column(self.hip)])
-        return np.where(confidence >= self.result.settings.fit.min_confidence, reach, np.nan)

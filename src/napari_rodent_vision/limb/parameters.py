@@ -43,7 +43,10 @@ _PER_STEP = (
 )
 _PER_RECORDING = (
     Parameter("limb_speed", "Speed", "speed", "The mean stride length divided by the mean step cycle.", _SIDES),
-    Parameter("step_cycles", "Step cycles", "count", "The number of steps that are not doubtful.", _SIDES),
+    Parameter("step_cycles", "Step cycles", "count", "The number of steps that the means rest on.", _SIDES),
+    _of_step("cycle_cv", "Step cycle, variation", "%", "The standard deviation between steps, over the mean."),
+    _of_step("stride_length_cv", "Stride length, variation", "%",
+             "The standard deviation between steps, over the mean."),
 )
 # fmt: on
 _OF_JOINTS = [extreme for angle, words in _ANGLES.items() for extreme in _extremes(angle, words)]

@@ -63,7 +63,8 @@ class Found:
 
 def wants_repair(result: Result) -> bool:
     """Tell whether the joints are to be repaired. Without smoothing, every point stays as it is."""
-    return result.settings.repairs.repair and result.settings.angles.smoothing == "auto"
+    has_paths = result.frame_count > 1
+    return has_paths and result.settings.repairs.repair and result.settings.angles.smoothing == "auto"
 
 
 def repair_joints(result: Result, progress: Progress) -> None:
@@ -79,7 +80,7 @@ def repair_joints(result: Result, progress: Progress) -> None:
         found = Found.of(limb)
         mending = _mended(limb, found)
         tables.append(log.repairs_table(_names(limb, found, prefix), found.points, mending))
-        if limb is result and result.frame_count > 1:
+        if limb is result:
             share = log.percent_changed(mending)
             result.describe("repair", log.REPAIR_SENTENCE, gap=longest_gap(mending.scale), share=share)
     result.repairs = pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)

@@ -18,6 +18,7 @@ from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.footage import Footage
 from napari_rodent_vision.gait.joint_names import UNMARKED
+from napari_rodent_vision.gait.kept_strides import count_in_words
 from napari_rodent_vision.gait.limbs import CHAINS, KNEE, Chain
 from napari_rodent_vision.gait.recordings import RecordingDerived, RecordingResult
 from napari_rodent_vision.imaging.drawing import Canvas
@@ -25,6 +26,7 @@ from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.sparse import load_sparse, save_sparse
 from napari_rodent_vision.limb import plots
 from napari_rodent_vision.limb.find.side_view import side_view
+from napari_rodent_vision.limb.measure.plane import Plane
 from napari_rodent_vision.limb.measure.step_columns import extremes_of, measures_of
 from napari_rodent_vision.limb.measure.step_means import by_side, means_over_steps, median_step, trusted
 from napari_rodent_vision.limb.overlay import draw_limb
@@ -73,7 +75,7 @@ class Result(RecordingResult):
     pins : DataFrame
         The joints that the user has placed by hand.
     joints : DataFrame
-        The cleaned joints of each frame, with their angles and their status.
+        The repaired and smoothed joints of each frame, with their angles and their status.
     events : DataFrame
         Each lift-off and touch-down.
     steps : DataFrame
@@ -161,6 +163,11 @@ class Result(RecordingResult):
         """The factors for x and y that make y run downwards."""
         return np.array([1, -1 if self.derived.get("y_up") else 1])
 
+    @property
+    def plane(self) -> Plane:
+        """The plane in which angles and steps are measured."""
+        return Plane(self.upright, self.settings.recording.perspective)
+
     def other_limb(self) -> "Result | None":
         """Return the second of two limbs that are in view at once, as a result of its own."""
         if self.other_fit is None:
@@ -214,8 +221,7 @@ class Result(RecordingResult):
         if self.joints is not None:
             facts |= _facts_of_joints(self.joints)
         if self.steps is not None:
-            doubtful_count = self.steps["doubtful"].count()
-            facts["Steps"] = f"{len(self.steps)}, of which {doubtful_count} doubtful"
+            facts["Steps"] = count_in_words(self.steps)
         return facts
 
     def _matched_joints(self) -> str:
@@ -317,7 +323,7 @@ class Result(RecordingResult):
     def _read(self, folder: Path) -> None:
         super()._read(folder)
         if self.steps is not None:  # an empty column of text is read as numbers
-            self.steps = self.steps.astype({"doubtful": object})
+            self.steps = self.steps.astype({name: object for name in ("doubtful", "excluded") if name in self.steps})
         if "marks" in self.done:
             self.marks = load_sparse(folder / _MARKS_FILE)
             if self.fit is not None:  # earlier releases did not record it, and filtered after the paper's fit alone

@@ -93,7 +93,7 @@ def _steps_of(limb: Result) -> _LimbSteps:
     """Find one limb's swings, cut its cycles, and measure those."""
     settings = limb.settings.steps
     clock = limb.clock
-    points = points_of(limb.joints) * limb.upright
+    points = limb.plane.measured(points_of(limb.joints))
     swings = _swings_of(limb, points)
     given_speed = limb.belt_in_pixels(settings.belt_speed)
     belt_travel = np.append(0, np.cumsum(swings.belt_speed)) if given_speed is None else given_speed * clock.edges

@@ -72,7 +72,7 @@ def test_spikes_and_low_confidence():
     result = limb.analyze(changed(spoil))
     assert result.joints["status"][[49, 50, 101, 200]].tolist() == ["ok", "interpolated", "interpolated", "missing"]
     assert np.abs(joints_of(result.joints) - STRIDE.joints)[[50, 101]].max() < 8
-    assert result.steps["doubtful"].dropna().tolist() == ["poor tracking"]
+    assert result.steps["doubtful"].dropna().tolist() == ["the paw is lost"]
     assert result.steps["knee_range_deg"].isna().sum() == 1
 
 

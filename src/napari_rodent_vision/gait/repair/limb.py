@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.gait.repair.mending import Fault, Mending
-from napari_rodent_vision.gait.repair.motion import is_known, norm
+from napari_rodent_vision.gait.repair.motion import norm
 from napari_rodent_vision.gait.repair.swaps import find_swaps
 
 _MOST_SLIDING = 0.1  # limb lengths by which a segment may be longer than usual: skin slides by about half of it
@@ -15,29 +15,23 @@ def swap_back(mending: Mending, opposite: np.ndarray) -> None:
     """Take the joints of the `opposite` limb, of the same shape, wherever those are this limb's."""
     no_sides = np.zeros(len(opposite))  # from the side, either limb may be anywhere
     is_swapped = find_swaps(mending.points, opposite, no_sides, mending.scale)
-    for joint in _marked(mending.points):
+    for joint in mending.marked_keypoints():
         mending.swap_in(joint, is_swapped, opposite[:, joint])
 
 
 def drop_slips(mending: Mending) -> None:
     """Forget the joints that have stalled, jumped or left their bones. Each is judged by the mended one above it."""
     size = mending.scale.size
-    for joint in _marked(mending.points):
-        is_misplaced = _lengthening_above(mending.points, joint) > _MOST_SLIDING * size
-        mending.drop_slips(joint, is_misplaced)
+    mending.drop_slips(lambda joint: _lengthening_above(mending.points, joint) > _MOST_SLIDING * size)
     for joint, is_torn_off in enumerate(_torn_off(mending.points, size).T):
         mending.drop(joint, is_torn_off, Fault.JUMP)
 
 
 def fill_gaps(mending: Mending) -> None:
     """Fill short gaps from the top down, so that a foot that was lost as a whole follows its ankle."""
-    joints = _marked(mending.points)
+    joints = mending.marked_keypoints()
     for joint in joints:
         mending.fill(joint, [neighbour for neighbour in (joint - 1, joint + 1) if neighbour in joints])
-
-
-def _marked(points: np.ndarray) -> list[int]:
-    return np.flatnonzero(is_known(points).any(axis=0)).tolist()
 
 
 def _lengthening_above(points: np.ndarray, joint: int) -> np.ndarray:

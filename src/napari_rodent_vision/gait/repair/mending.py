@@ -11,6 +11,7 @@ from napari_rodent_vision.gait.repair.gaps import filled
 from napari_rodent_vision.gait.repair.jumps import find_jumps
 from napari_rodent_vision.gait.repair.motion import Motion, Scale, is_known
 from napari_rodent_vision.gait.repair.placeholders import is_placeholder
+from napari_rodent_vision.gait.repair.seams import find_seams
 from napari_rodent_vision.gait.repair.stalls import find_repeats, find_stalls
 
 
@@ -23,6 +24,7 @@ class Fault(IntEnum):
     STALL = 3
     PLACEHOLDER = 4
     GAP = 5
+    SEAM = 6
 
 
 @dataclass
@@ -41,7 +43,7 @@ class Mending:
     points: np.ndarray
     faults: np.ndarray
     scale: Scale
-    _latest_motion: Motion | None = field(default=None, repr=False)
+    _motions: dict[int, Motion] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, sure_points: np.ndarray, scale_of: Callable[[np.ndarray], Scale]) -> Self:
@@ -55,6 +57,10 @@ class Mending:
         """Return the present places of one keypoint."""
         return self.points[:, keypoint]
 
+    def marked_keypoints(self) -> list[int]:
+        """Return the keypoints that have a place in any frame."""
+        return np.flatnonzero(is_known(self.points).any(axis=0)).tolist()
+
     def drop(self, keypoint: int, is_wrong: np.ndarray, fault: Fault) -> None:
         """Forget a keypoint's places in some frames."""
         self.faults[is_wrong & is_known(self.path(keypoint)), keypoint] = fault
@@ -65,16 +71,26 @@ class Mending:
         self.faults[is_swapped, keypoint] = Fault.SWAP
         self.points[is_swapped, keypoint] = true_path[is_swapped]
 
-    def drop_slips(self, keypoint: int, is_misplaced: np.ndarray) -> None:
-        """Forget where a keypoint has stalled or jumped. `is_misplaced` flags frames in which it cannot be right."""
-        self.drop(keypoint, find_repeats(self._motion(keypoint)), Fault.STALL)
-        self.drop(keypoint, find_jumps(self._motion(keypoint), is_misplaced), Fault.JUMP)
-        self.drop(keypoint, find_stalls(self._motion(keypoint), is_misplaced), Fault.STALL)
+    def drop_slips(self, misplaced: Callable[[int], np.ndarray]) -> None:
+        """Forget where keypoints have jumped or stalled, in their order, and where all of them cross a seam.
+
+        `misplaced` flags for a keypoint the frames in which it cannot be right.
+        """
+        keypoints = self.marked_keypoints()
+        for keypoint in keypoints:
+            self.drop(keypoint, find_repeats(self._motion(keypoint)), Fault.STALL)
+            self.drop(keypoint, find_jumps(self._motion(keypoint), misplaced(keypoint)), Fault.JUMP)
+        is_seam = find_seams(self.points, self.scale)
+        for keypoint in keypoints:
+            self.drop(keypoint, find_stalls(self._motion(keypoint), misplaced(keypoint), is_seam), Fault.STALL)
+        self.faults[is_seam[:, np.newaxis] & is_known(self.points)] = Fault.SEAM
+        self.points[is_seam] = np.nan
 
     def fill(self, keypoint: int, neighbours: Sequence[int] = ()) -> None:
         """Fill a keypoint's short gaps. `neighbours` are the keypoints that share a bone with it."""
         filled_path = filled(self._motion(keypoint), [self.path(neighbour) for neighbour in neighbours])
-        is_filled = is_known(filled_path) & ~is_known(self.path(keypoint))
+        is_seam = (self.faults == Fault.SEAM).any(axis=1)
+        is_filled = is_known(filled_path) & ~is_known(self.path(keypoint)) & ~is_seam
         has_no_cause = self.faults[:, keypoint] <= Fault.SWAP
         self.faults[is_filled & has_no_cause, keypoint] = Fault.GAP
         self.points[is_filled, keypoint] = filled_path[is_filled]
@@ -82,6 +98,7 @@ class Mending:
     def _motion(self, keypoint: int) -> Motion:
         """Return how a keypoint moves now. That is measured anew only if its path has changed."""
         path = self.path(keypoint)
-        if self._latest_motion is None or not np.array_equal(self._latest_motion.path, path, equal_nan=True):
-            self._latest_motion = Motion(path.copy(), self.scale)
-        return self._latest_motion
+        known = self._motions.get(keypoint)
+        if known is None or not np.array_equal(known.path, path, equal_nan=True):
+            self._motions[keypoint] = Motion(path.copy(), self.scale)
+        return self._motions[keypoint]

@@ -6,13 +6,15 @@ import pandas as pd
 from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.places import NOWHERE, direction_of
-from napari_rodent_vision.gait.repair.mending import Mending
-from napari_rodent_vision.gait.repair.motion import Scale, norm
+from napari_rodent_vision.gait.repair.mending import Fault, Mending
+from napari_rodent_vision.gait.repair.motion import Scale, is_known, norm
 from napari_rodent_vision.gait.repair.swaps import find_swaps
 
 KEYPOINTS = (*PAWS, "nose", "tail")
 GIRDLES_TO_BODY = 2.2  # a body's length over the distance between its fore and its hind paws
 _STEP_CYCLE = 1 / 3  # s, between a trot and a slow walk
+_FURTHEST = 1.2  # body lengths from the body's middle, which is twice as far as a nose or a stretched paw gets
+_FEWEST_FOR_A_BODY = 3  # keypoints, so that one which is astray is outvoted
 _SAME_SPOT = 0.03  # body lengths; two paws that are nearer to each other are one paw under two names
 _CLEARLY_APART = 0.1  # body lengths, from which two paws surely lie on two sides or at two ends
 _SHORTEST_AXIS = 0.5  # body lengths; the body of a rearing or a galloping animal looks shorter
@@ -28,6 +30,8 @@ def repair_paws(sure_points: np.ndarray, fps: float, keeps_names: bool = False) 
     scale = mending.scale
     if not scale.size > 0:
         return mending
+    for keypoint, is_astray in enumerate(_astray(mending.points, scale).T):
+        mending.drop(keypoint, is_astray, Fault.JUMP)
     if not keeps_names:
         for fore, hind in (*_SAME_SIDES, *_DIAGONALS):
             _swap_back(mending, fore, hind, _in_front(mending.points, fore, hind, scale))
@@ -38,8 +42,8 @@ def repair_paws(sure_points: np.ndarray, fps: float, keeps_names: bool = False) 
     for right, left in _OPPOSITES:
         is_same_spot = norm(mending.path(right) - mending.path(left)) < _SAME_SPOT * scale.size
         is_doubled[:, [right, left]] = is_same_spot[:, np.newaxis]
-    for keypoint in range(len(KEYPOINTS)):
-        mending.drop_slips(keypoint, is_doubled[:, keypoint])
+    mending.drop_slips(lambda keypoint: is_doubled[:, keypoint])
+    for keypoint in mending.marked_keypoints():
         mending.fill(keypoint)
     return mending
 
@@ -47,7 +51,7 @@ def repair_paws(sure_points: np.ndarray, fps: float, keeps_names: bool = False) 
 def with_gaps_filled(sure_points: np.ndarray, fps: float) -> np.ndarray:
     """Return the points of paws with their short gaps filled, and nothing else changed."""
     mending = _start(sure_points, fps)
-    for keypoint in range(sure_points.shape[1]):
+    for keypoint in mending.marked_keypoints():
         mending.fill(keypoint)
     return mending.points
 
@@ -60,6 +64,15 @@ def _body_length(points: np.ndarray) -> float:
     """Estimate the body's length from the distances between fore and hind paws."""
     hind_to_fore = [points[:, fore] - points[:, hind] for fore, hind in (*_SAME_SIDES, *_DIAGONALS)]
     return GIRDLES_TO_BODY * pd.Series(norm(np.concatenate(hind_to_fore))).median()
+
+
+def _astray(points: np.ndarray, scale: Scale) -> np.ndarray:
+    """Flag the keypoints that lie far from where most of them are, in the frames that have enough to tell."""
+    is_astray = np.zeros(points.shape[:2], bool)
+    has_most = is_known(points).sum(axis=1) >= _FEWEST_FOR_A_BODY
+    middle = np.nanmedian(points[has_most], axis=1, keepdims=True)
+    is_astray[has_most] = norm(points[has_most] - middle) > _FURTHEST * scale.size
+    return is_astray
 
 
 def _swap_back(mending: Mending, one: int, other: int, sidedness: np.ndarray) -> None:

@@ -24,15 +24,17 @@ def find_repeats(motion: Motion) -> np.ndarray:
     return is_repeat
 
 
-def find_stalls(motion: Motion, is_misplaced: np.ndarray) -> np.ndarray:
+def find_stalls(motion: Motion, is_misplaced: np.ndarray, is_seam: np.ndarray) -> np.ndarray:
     """Flag the frames beside each jump that has no jump back, in which the keypoint was not with its paw.
 
     A tracker is caught by the planted paw that the swinging one passes. It lags and then jumps ahead, or it jumps
     ahead and then waits. A jump that no brief stall explains loses only its own frames, and leaves a gap.
-    `is_misplaced` flags the frames in which the keypoint cannot be right.
+    `is_misplaced` flags the frames in which the keypoint cannot be right. A jump at a seam is none of its own.
     """
     is_stalled = np.zeros(len(motion.path), bool)
     for before, after in _jumps_left(motion):
+        if is_seam[before : after + 1].any():
+            continue
         while before > 0 and is_misplaced[before]:
             before -= 1
         while after < len(is_misplaced) - 1 and is_misplaced[after]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from napari_rodent_vision.gait.repair.motion import Scale, is_known, norm
 
-# Costs are in sizes of jumping, summed over the two. A swap of the hind paws saves about 0.8 where it starts.
+# Costs are in sizes of jumping, summed over the keypoints. A swap of the hind paws saves about 0.8 where it starts.
 _COST_OF_A_CHANGE = 0.15  # which jitter cannot pay for, nor two paws that pass each other
 _COST_OF_A_SWAPPED_CYCLE = 0.05  # since a tracker is mostly right
 _COST_OF_A_CYCLE_ON_THE_WRONG_SIDE = 1.0  # so a paw that crosses the midline for a step or two keeps its name
@@ -34,7 +34,7 @@ def find_swaps(one: np.ndarray, other: np.ndarray, sidedness: np.ndarray, scale:
         return is_swapped
     cost_of_swapping = _COST_OF_A_SWAPPED_CYCLE + _COST_OF_A_CYCLE_ON_THE_WRONG_SIDE * sidedness[seen]
     cost_of_swapping /= scale.period
-    roughness = _roughness(one[seen] - other[seen], seen, scale)
+    roughness = _roughness(np.stack([one[seen], other[seen]]), seen, scale)
     if not _might_pay(roughness, cost_of_swapping):
         return is_swapped
     is_swapped[seen] = _cheapest_names(roughness, cost_of_swapping)
@@ -43,23 +43,25 @@ def find_swaps(one: np.ndarray, other: np.ndarray, sidedness: np.ndarray, scale:
     return np.interp(np.arange(len(one)), seen, is_swapped[seen]) == 1
 
 
-def _roughness(separation: np.ndarray, frames: np.ndarray, scale: Scale) -> np.ndarray:
+def _roughness(groups: np.ndarray, frames: np.ndarray, scale: Scale) -> np.ndarray:
     """Return the cost of each frame but the two outermost, by whether names change before it and after it.
 
-    `separation` leads from one group to the other, so a swap turns it round. The shape is (frames - 2, 2, 2).
+    `groups` are (2, frames, keypoints, 2 or 3), and the costs (frames - 2, 2, 2). A cost is how far the keypoints lie
+    off the line between their places before and after.
     """
     time_before = np.diff(frames)[:-1, np.newaxis, np.newaxis]
     time_after = np.diff(frames)[1:, np.newaxis, np.newaxis]
     span = time_before + time_after
     weight = 1 / (1 + (span.ravel() - 2) / (_GAP_FADING * scale.period))
+    groups = np.where(is_known(groups).all(axis=0)[..., np.newaxis], groups, np.nan)
+    by_change = (groups, groups[::-1])
     costs = np.empty((len(frames) - 2, 2, 2))
     for changes_before, changes_after in product((0, 1), repeat=2):
-        before = (-1) ** changes_before * separation[:-2]
-        after = (-1) ** changes_after * separation[2:]
+        before = by_change[changes_before][:, :-2]
+        after = by_change[changes_after][:, 2:]
         on_line = (before * time_after + after * time_before) / span
-        detours = 2 * norm(separation[1:-1] - on_line) / scale.size
-        mean_detour = np.nansum(detours, axis=1) / np.isfinite(detours).sum(axis=1).clip(1)
-        costs[:, changes_before, changes_after] = weight * mean_detour
+        detours = 2 * norm(groups[:, 1:-1] - on_line) / scale.size
+        costs[:, changes_before, changes_after] = weight * np.nansum(detours, axis=(0, 2))
     return costs
 
 

@@ -6,20 +6,26 @@ import pandas as pd
 from napari_rodent_vision.data.series import Clock, derivative
 from napari_rodent_vision.gait.limbs import SEGMENT_COUNT, Chain
 from napari_rodent_vision.limb.measure.angles import joint_angles, pendulum, segment_directions
+from napari_rodent_vision.limb.measure.plane import Plane
 from napari_rodent_vision.limb.parts import XY, table_of
 
 _SEGMENT_COLUMNS = [f"segment{segment + 1}_deg" for segment in range(SEGMENT_COUNT)]
-_Y_COLUMNS = r"^(v?y\d($|_px)|toe_y$)"  # matches the y of every point, and the joints' velocities along y
 
 
 def joint_table(
-    points: np.ndarray, facing: np.ndarray, chain: Chain, clock: Clock, extra_angles: dict[str, np.ndarray]
+    points: np.ndarray,
+    plane: Plane,
+    facing: np.ndarray,
+    chain: Chain,
+    clock: Clock,
+    extra_angles: dict[str, np.ndarray],
 ) -> pd.DataFrame:
     """Return positions, angles, segment directions and rates of change, with a row per frame.
 
-    `points` are (frames, 5 or 6, 2 or 3) with y down. The columns `iou` and `status` hold their places for the caller.
+    `points` are (frames, 5 or 6, 2 or 3) in the `plane`. The table's positions and their velocities are the input's.
+    The columns `iou` and `status` hold their places for the caller.
     """
-    positions = table_of(points)
+    positions = table_of(plane.seen(points))
     table = positions[XY].rename_axis("frame").reset_index()
     table[chain.angles] = np.column_stack([joint_angles(points, facing, chain), pendulum(points, facing)])
     table["iou"] = np.nan
@@ -37,9 +43,3 @@ def joint_table(
         rates[f"{angle}_{per_time}"] = derivative(degrees, clock.times)
     toe_and_z = positions.drop(columns=XY)
     return table.assign(**rates).join(toe_and_z).assign(**extra_angles)
-
-
-def with_y_reversed(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a table of joints with its y running the other way. The angles stay as they are."""
-    y_columns = table.filter(regex=_Y_COLUMNS).columns
-    return table.assign(**{column: -1 * table[column] for column in y_columns})

@@ -8,6 +8,7 @@ import pandas as pd
 from napari_rodent_vision.gait.kept_strides import is_kept
 from napari_rodent_vision.limb.measure.step_columns import column_of, measures_of, step_parameters, unit_of, units_in
 
+_VARYING = ("cycle", "stride_length")  # have a coefficient of variation
 _UNIT_BY_ENDING = {"s": "s", "frames": "frames", "cm": "cm", "px": "px", "deg": "degrees", "percent": "%"}
 
 
@@ -47,6 +48,10 @@ def means_over_steps(steps: pd.DataFrame, angles: list[str]) -> dict[str, Mean]:
     cycle = means["cycle"]
     means["limb_speed"] = Mean(stride.value / cycle.value, units.name_of("speed"))
     means["step_cycles"] = Mean(len(sound_steps), unit_of("step_cycles", units))
+    for parameter in _VARYING:
+        values = sound_steps[column_of(parameter, units)].astype(float)
+        variation = 100 * values.std() / values.mean() if values.mean() else np.nan
+        means[f"{parameter}_cv"] = Mean(variation, "%")
     return means
 
 
