@@ -73,6 +73,9 @@ contributions:
     - id: napari-rodent-vision.footprints_contacts
       title: "Footprints 4: name contacts"
       python_name: napari_rodent_vision.plugin.widgets.stages:footprints_contacts
+    - id: napari-rodent-vision.footprints_repair
+      title: "Footprints: repair"
+      python_name: napari_rodent_vision.plugin.widgets.stages:footprints_repair
     - id: napari-rodent-vision.footprints_gait
       title: "Footprints 5: gait"
       python_name: napari_rodent_vision.plugin.widgets.stages:footprints_gait
@@ -88,6 +91,9 @@ contributions:
     - id: napari-rodent-vision.limb_fit
       title: "Limb 2: fit"
       python_name: napari_rodent_vision.plugin.widgets.stages:limb_fit
+    - id: napari-rodent-vision.limb_repair
+      title: "Limb: repair"
+      python_name: napari_rodent_vision.plugin.widgets.stages:limb_repair
     - id: napari-rodent-vision.limb_angles
       title: "Limb 3: joint angles"
       python_name: napari_rodent_vision.plugin.widgets.stages:limb_angles
@@ -220,6 +226,7 @@ contributions:
     - {command: napari-rodent-vision.footprints_segment, display_name: "Footprints 2: body and prints"}
     - {command: napari-rodent-vision.footprints_heading, display_name: "Footprints 3: heading"}
     - {command: napari-rodent-vision.footprints_contacts, display_name: "Footprints 4: name contacts"}
+    - {command: napari-rodent-vision.footprints_repair, display_name: "Footprints: repair"}
     - {command: napari-rodent-vision.footprints_gait, display_name: "Footprints 5: gait"}
     - {command: napari-rodent-vision.footprints_plots, display_name: "Footprints: plots"}
     - {command: napari-rodent-vision.footprints_review, display_name: "Footprints: review"}
@@ -229,6 +236,7 @@ contributions:
     - {command: napari-rodent-vision.limb_analyse, display_name: "Limb: analyse"}
     - {command: napari-rodent-vision.limb_marks, display_name: "Limb 1: marks"}
     - {command: napari-rodent-vision.limb_fit, display_name: "Limb 2: fit"}
+    - {command: napari-rodent-vision.limb_repair, display_name: "Limb: repair"}
     - {command: napari-rodent-vision.limb_angles, display_name: "Limb 3: joint angles"}
     - {command: napari-rodent-vision.limb_steps, display_name: "Limb 4: steps"}
     - {command: napari-rodent-vision.limb_plots, display_name: "Limb: plots"}
@@ -268,6 +276,7 @@ contributions:
       - command: napari-rodent-vision.footprints_segment
       - command: napari-rodent-vision.footprints_heading
       - command: napari-rodent-vision.footprints_contacts
+      - command: napari-rodent-vision.footprints_repair
       - command: napari-rodent-vision.footprints_gait
       - command: napari-rodent-vision.footprints_plots
       - command: napari-rodent-vision.footprints_review
@@ -278,6 +287,7 @@ contributions:
       - command: napari-rodent-vision.limb_analyse
       - command: napari-rodent-vision.limb_marks
       - command: napari-rodent-vision.limb_fit
+      - command: napari-rodent-vision.limb_repair
       - command: napari-rodent-vision.limb_angles
       - command: napari-rodent-vision.limb_steps
       - command: napari-rodent-vision.limb_plots

@@ -1,7 +1,6 @@
 """napari's readers. Each `get_*` returns None for a file that is not its own, and imports nothing heavy before that."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from threading import current_thread, main_thread
@@ -155,23 +154,10 @@ def read_picture(path: Path) -> list[LayerData]:
 
 @_with_source
 def read_tracks(path: Path) -> list[LayerData]:
-    """Read a tracker's file as points.
+    """Read a tracker's file as points."""
+    from napari_rodent_vision.plugin.layers.tracks import points_of_file
 
-    Tracks in three dimensions are shown as they will be measured: a limb from the side, and paws on the floor.
-    """
-    from napari_rodent_vision.footprints.find.floor import floor_view
-    from napari_rodent_vision.gait.limbs import CHAINS
-    from napari_rodent_vision.io.poses import load_tracks
-    from napari_rodent_vision.limb.find.side_view import side_view
-    from napari_rodent_vision.limb.settings import Fit
-    from napari_rodent_vision.plugin.layers.tracks import tracked_points
-
-    tracks = load_tracks(path)
-    shown = side_view(tracks, CHAINS["hind"], Fit())
-    if shown is tracks:
-        with suppress(InputError):
-            shown = floor_view(tracks, None)
-    points = tracked_points(shown)
+    points = points_of_file(path)
     return [_input_layer(path, points.data, points.kind, points.options)]
 
 

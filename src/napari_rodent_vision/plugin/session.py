@@ -144,9 +144,16 @@ class Session:
             else:
                 add_layer = getattr(viewer, f"add_{kind}")
                 layer = add_layer(data, **options)
+                if spec.covers_input:
+                    self._put_under_result(viewer, layer)
             self.adopt(layer)
         finally:
             self.drawing_now = was_drawing
+
+    def _put_under_result(self, viewer: Any, layer: Any) -> None:
+        place = viewer.layers.index(layer)
+        places_of_result = [viewer.layers.index(self.layers[role]) for role in self._result_roles]
+        viewer.layers.move(place, min(places_of_result, default=place))
 
     def redraw(self, viewer: Any, stages: Iterable[str] | None = None) -> None:
         """Update the layers of `stages` (of all, if None), and remove those that the result no longer has."""
@@ -156,12 +163,15 @@ class Session:
         for spec in specs:
             is_outdated = stages is None or spec.stage in stages
             is_following = spec.follows and spec.role in self.layers
-            if is_outdated or is_following:
+            is_new = spec.role not in self._drawn
+            if is_outdated or is_following or is_new:
                 self.show(viewer, spec)
-            elif spec.role in self._drawn:
+            else:
                 self._drawn[spec.role].options["visible"] = spec.is_visible
         wanted_roles = {spec.role for spec in specs}
         self._remove(viewer, self._result_roles - wanted_roles)
+        for role in self._drawn.keys() - wanted_roles - {INPUT}:
+            del self._drawn[role]
         self._held_frames = range(0)
         self.follow(viewer)
 
@@ -180,7 +190,7 @@ class Session:
         has_layers = any(spec.stage == stage for spec in specs)
         for spec in specs:
             is_visible = spec.stage == stage if has_layers else spec.is_visible
-            self.layers[spec.role].visible = is_visible
+            self.layers[spec.role].visible = is_visible or spec.covers_input
 
     def follow(self, viewer: Any) -> None:
         """Refill the layers that follow the slider: with one frame after a jump, and with many after a step."""
@@ -272,7 +282,10 @@ class Session:
         live_stages = set(self.drawing.live_stages)
         their_roles = {spec.role for spec in self._drawn.values() if spec.stage in live_stages}
         waiting = self._read_back(their_roles - set(self.drawing.live_roles))
+        edited_layer = viewer.layers.selection.active
         self.commit(viewer, result, live_stages - waiting.counts.keys())
+        if edited_layer in self.layers.values():  # napari selects any layer that the edit has added
+            viewer.layers.selection.active = edited_layer
 
     # The history
 

@@ -11,9 +11,9 @@ _MAY_NAME_A_SETTING = "--|_|a valid|number as"
 _REWORDINGS = {
     r",? or [^.,]*--overwrite": "",  # the viewer asks instead
     r" [^.]*--reuse-options[^.]*\.": "",  # the viewer fills in the fields instead
-    r"in the \w+ setting (?=\(--)": "",  # which is how Python names it
+    r"in the (\w+ setting|setting \w+) (?=\(--)": "",  # which is how Python names it
     r"(?<= )\((--[a-z-]+)\)": r"in the field \1",
-    r"(?<= )\((--[a-z-]+), (--[a-z-]+)\)": r"in the fields \1 and \2",
+    r"(?<= )\((--[a-z, -]+), (--[a-z-]+)\)": r"in the fields \1 and \2",
 }
 _MENTIONS_OF_A_SETTING = (  # the first group of each is its name
     r"(?<![\w-])--([a-z][a-z-]+)",

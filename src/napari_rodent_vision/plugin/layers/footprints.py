@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.steadied_frames import as_filmed
 from napari_rodent_vision.footprints.parts import BODY_COLOURS, FIRST_PAW, PAW_COLOURS
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.plugin.layers import INPUT
 from napari_rodent_vision.plugin.layers.drawing import Corrected, Drawing, Edits
+from napari_rodent_vision.plugin.layers.repairs import fault_key, repair_layers
 from napari_rodent_vision.plugin.layers.spec import (
     Spec,
     arrows,
@@ -19,9 +21,10 @@ from napari_rodent_vision.plugin.layers.spec import (
     input_image,
     labels,
     outlines,
+    picture,
     to_layer,
 )
-from napari_rodent_vision.plugin.layers.tracks import tracked_points
+from napari_rodent_vision.plugin.layers.tracks import points_of_all_animals, tracked_points
 
 
 class _Painted(NamedTuple):
@@ -48,16 +51,17 @@ _SHAPES_OF_A_FRAME = ["ellipse", "line", "line", "rectangle"]
 
 
 def colour_key(result: Result) -> dict[str, str]:
-    """Return the colour of each paw, once paws have been named."""
-    return PAW_COLOURS if result.paws is not None else {}
+    """Return the colour of each paw, once paws have been named, and of each fault that was repaired."""
+    paw_colours = PAW_COLOURS if result.paws is not None else {}
+    return paw_colours | fault_key(result.repairs)
 
 
 def input_layer(result: Result) -> Spec | None:
     """Describe the video or the tracks that were analysed, if they are at hand."""
     if result.frames is not None:
-        return input_image(result.frames, result.frames.is_colour)
+        return input_image(as_filmed(result.frames), result.frames.is_colour)
     if result.kind == "tracks" and result.tracks is not None:
-        return tracked_points(result.tracks)
+        return points_of_all_animals(result) or tracked_points(result.tracks)
     if result.kind in ("catwalk", "footfalls"):
         return _blank_walkway(result)
     return None
@@ -74,6 +78,9 @@ def _blank_walkway(result: Result) -> Spec:
 def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
     """Describe the layers of the stages that have run, from the bottom up."""
     body_length = result.drawn_length
+    if result.frames is not None and result.derived.get("knocks"):
+        options = picture(result.frames, result.frames.is_colour)
+        yield Spec("steadied video", "background", "image", result.frames, options, covers_input=True)
     if result.scene is not None:
         is_visible = result.frames is None or result.body_masks is None
         options = {"contrast_limits": (0, 255), "visible": is_visible}
@@ -86,6 +93,8 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
         if result.scene is not None:
             yield ellipse_and_box(result, range(1))
         yield from _tail_and_heading(result, body_length)
+    repairing_stage = "gait" if result.kind == "video" else "repair"
+    yield from repair_layers(result.repairs, repairing_stage, body_length)
     if result.paws is not None and result.paws["x"].notna().any():
         if result.contacts is not None:
             yield _strides(result.contacts, body_length, is_visible=result.frames is None)

@@ -15,6 +15,7 @@ from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pinned, pins_of
 from napari_rodent_vision.plugin.layers.drawing import Corrected, Drawing, Edits
 from napari_rodent_vision.plugin.layers.limb_likeness import looks_like_a_limb
+from napari_rodent_vision.plugin.layers.repairs import fault_key, repair_layers
 from napari_rodent_vision.plugin.layers.spec import (
     Spec,
     arrows,
@@ -25,7 +26,7 @@ from napari_rodent_vision.plugin.layers.spec import (
     outlines,
     to_layer,
 )
-from napari_rodent_vision.plugin.layers.tracks import tracked_points
+from napari_rodent_vision.plugin.layers.tracks import points_of_all_animals, tracked_points
 
 _JOINT_COUNT = 5
 _SEGMENT_COUNT = 4
@@ -53,11 +54,11 @@ class _FittedModel(LazyStack):
 
 
 def colour_key(result: Result) -> dict[str, str]:
-    """Return the colour of each joint, once the chain has been fitted."""
+    """Return the colour of each joint, once the chain has been fitted, and of each fault that was repaired."""
     if result.fit is None:
         return {}
     names = [in_words(joint) for joint in result.chain.joints]
-    return dict(zip(names, JOINT_COLOURS, strict=True))
+    return dict(zip(names, JOINT_COLOURS, strict=True)) | fault_key(result.repairs)
 
 
 def input_layer(result: Result) -> Spec | None:
@@ -67,7 +68,9 @@ def input_layer(result: Result) -> Spec | None:
     if result.kind != "tracks" or result.source.path is None:
         return None
     tracks = result.tracker_parts()
-    return None if tracks is None else tracked_points(tracks)
+    if tracks is None:
+        return None
+    return points_of_all_animals(result) or tracked_points(tracks)
 
 
 def _joint_table(result: Result) -> pd.DataFrame:
@@ -97,6 +100,7 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
     yield segments(result, range(first_frame, first_frame + 1))
     if result.joints is not None:
         yield _velocities(result, joints, length)
+    yield from repair_layers(result.repairs, "repair", length)
     for other_side in result.limbs()[1:]:
         points = _joint_points(other_side, length)
         yield replace(points, role="joints of the other side", editable=False)
@@ -196,6 +200,6 @@ DRAWING = Drawing(
     following=segments,
     looks_like_input=looks_like_a_limb,
     live_roles=("joints",),
-    live_stages=("fit", "angles"),
+    live_stages=("fit", "repair", "angles"),
     corrected_stages={"pins": "fit"},
 )

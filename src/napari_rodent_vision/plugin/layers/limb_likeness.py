@@ -7,6 +7,7 @@ import numpy as np
 
 from napari_rodent_vision import analyses
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.animals.choice import one_animal
 from napari_rodent_vision.gait.paw_names import match_paws
 from napari_rodent_vision.imaging.pixels import full_scale_of, to_rgb
 from napari_rodent_vision.io.poses import load_tracks
@@ -38,7 +39,7 @@ def looks_like_a_limb(layer: Any) -> bool:
 def _is_tracks_of_a_limb(layer: Any) -> bool:
     """Take tracks for a limb's, unless they have four paws and neither a knee nor an ankle."""
     try:
-        tracks = load_tracks(layer.metadata[PATH])
+        tracks, _ = one_animal(load_tracks(layer.metadata[PATH]))
         match_paws(tracks, None)
     except InputError:
         return True

@@ -28,6 +28,8 @@ class Spec:
         Whether what the user changes in it is read back.
     follows : bool
         Whether it holds only frames near the one on show. Shapes layers slow down past a few thousand shapes.
+    covers_input : bool
+        Whether it is the picture that the other layers belong on, in place of the input. Every stage shows it.
     """
 
     role: str
@@ -37,6 +39,7 @@ class Spec:
     options: dict[str, Any] = field(default_factory=dict)
     editable: bool = False
     follows: bool = False
+    covers_input: bool = False
 
     @property
     def axis_count(self) -> int:

@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QFileDialog, QInputDialog, QLabel, QScrollArea
 from napari_rodent_vision.plugin import rigs
 from napari_rodent_vision.plugin.menu import special_widgets
 from napari_rodent_vision.plugin.widgets import saving
+from napari_rodent_vision.plugin.widgets.animals import AnimalRow
 from napari_rodent_vision.plugin.widgets.controls import narrow_combo_box, show_entries
 from napari_rodent_vision.plugin.widgets.run import SETTINGS_FILES, RunWidget
 from napari_rodent_vision.plugin.widgets.tools import tools_for
@@ -48,8 +49,10 @@ class Overview(RunWidget):
         self.rigs.setToolTip("<p>Choose a saved rig to give this recording its settings.</p>")
         self.rigs.activated.connect(lambda _: self.guarded(self._rig_chosen))
         save_rig = self.button("Save rig…", "Keep these settings under a name, for other recordings.", self.save_rig)
+        self.animals = AnimalRow(self)
         self.also_set = QLabel(wordWrap=True)
         self.row(_heading("Set up"), QLabel("Rig"), self.rigs, save_rig).setStretch(2, 1)
+        self.column.addWidget(self.animals)
         self.column.addWidget(self.form)
         self.column.addWidget(self.also_set)
         self.row(*tools_for(self))
@@ -87,7 +90,7 @@ class Overview(RunWidget):
         self.check.verticalScrollBar().setValue(0)
 
     def show_settings(self) -> None:
-        """Fill the form, name the folded settings that are not at their default, and list the rigs."""
+        """Fill the form, name the folded settings that are not at their default, and list animals and rigs."""
         super().show_settings()
         fields = self.recording.fields(self.pipeline_name)
         defaults = self.defaults.values()
@@ -97,6 +100,7 @@ class Overview(RunWidget):
                 titles.append(title)
         self.also_set.setText(f"Also set: {', '.join(titles)}")
         self.also_set.setVisible(bool(titles))
+        self.animals.show_animals()
         self._list_rigs()
 
     def _list_rigs(self) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from typing import Any
 
 from napari_rodent_vision import analyses
@@ -28,11 +29,16 @@ def pages_of(analysis_name: str) -> list[Page]:
     """Return an analysis' overview, a page for each stage, any special pages that it has in the menu, and the study."""
     prefix = analysis_name.title()
     pages = [Page(f"{prefix}: analyse", "Overview", Overview.of(analysis_name))]
-    for number, stage in enumerate(analyses.pipeline(analysis_name).stages, 1):
-        name = f"{prefix} {number}: {stage.title.lower()}"
-        widget_class = RunWidget.of(analysis_name, stage_name=stage.name)
-        pages.append(Page(name, f"{number} {stage.title}", widget_class))
     special = special_widgets(analysis_name)
+    numbers = count(1)
+    for stage in analyses.pipeline(analysis_name).stages:
+        widget_class = RunWidget.of(analysis_name, stage_name=stage.name)
+        unnumbered_name = special.pop(stage.title.lower(), None)
+        if unnumbered_name:  # scripts open the other stages' widgets by their names, so those keep their numbers
+            pages.append(Page(unnumbered_name, stage.title, widget_class))
+        else:
+            number = next(numbers)
+            pages.append(Page(f"{prefix} {number}: {stage.title.lower()}", f"{number} {stage.title}", widget_class))
     for title, name in special.items():
         short_title = _SHORT_TITLES.get(title, title)
         pages.append(page_from_menu(name, short_title.capitalize()))

@@ -38,6 +38,7 @@ class ReviewWidget(Panel):
         super().__init__(napari_viewer)
         self.doubts = pd.DataFrame()
         self.list = QListWidget()
+        self.list.setWordWrap(True)
         self.list.currentRowChanged.connect(self.visit)
         self.column.addWidget(self.list, 1)
         self.add_tools()
@@ -84,6 +85,24 @@ def _doubt_in_words(doubt: Any) -> str:
     return f"{text}   (confidence {doubt.confidence:.2f})"
 
 
+def _doubtful_rows(table: pd.DataFrame, noun: pd.Series | str, first: str, last: str) -> pd.DataFrame:
+    """Return as doubts the doubtful rows of a table of strides or steps, whose frames are in two of its columns."""
+    columns = {
+        "confidence": np.nan,
+        "first_frame": table[first],
+        "last_frame": table[last],
+        "what": noun + " in doubt (" + table["doubtful"].astype(str) + ")",
+    }
+    doubts = pd.DataFrame(columns)[table["doubtful"].notna()]
+    return doubts.astype({"first_frame": int, "last_frame": int})
+
+
+def _one_list(upper: pd.DataFrame, lower: pd.DataFrame) -> pd.DataFrame:
+    """Return one table of doubts above another. An empty one must not change the types of the columns."""
+    filled = [table for table in (upper, lower) if len(table)]
+    return pd.concat(filled or [lower], ignore_index=True)
+
+
 class LimbReview(ReviewWidget):
     """Leads to the doubtful frames of a limb, where a joint is corrected by dragging it."""
 
@@ -92,8 +111,12 @@ class LimbReview(ReviewWidget):
     hint = "Click a line to go there, and drag a wrong joint to its place."
 
     def find_doubts(self, result: limb.Result) -> pd.DataFrame:
-        """Return the runs of doubtful frames."""
-        return limb_review.doubts(result)
+        """Return the doubtful steps, which the means leave out, and then the runs of doubtful frames."""
+        frames = limb_review.doubts(result)
+        if result.steps is None:
+            return frames
+        steps = _doubtful_rows(result.steps, "step", "lift_off_frame", "end_of_stance_frame")
+        return _one_list(steps, frames)
 
     def add_tools(self) -> None:
         """Add the button that makes the joints draggable."""
@@ -120,13 +143,17 @@ class FootprintsReview(ReviewWidget):
 
     pipeline_name = "footprints"
     stage = "gait"
-    hint = "The least sure come first. Click one to see it, or click its circle."
+    hint = "Doubtful strides come first, then the least sure contacts. Click one to see it, or click its circle."
 
     def find_doubts(self, result: footprints.Result) -> pd.DataFrame:
-        """Return the contacts and the doubtful headings. Contacts that come from a table have no doubts."""
+        """Return the doubtful strides, and then the contacts and the doubtful headings. A table has no doubts."""
         if result.body is None:
             return pd.DataFrame(columns=["confidence"])
-        return footprints_review.doubts(result)
+        contacts = footprints_review.doubts(result)
+        if result.strides is None:
+            return contacts
+        strides = _doubtful_rows(result.strides, result.strides["paw"] + " stride", "first_frame", "last_frame")
+        return _one_list(strides.assign(contact=-1), contacts)
 
     def add_tools(self) -> None:
         """Add the corrections of a contact and of the heading, and let a click on a circle select its contact."""
@@ -257,7 +284,7 @@ class FootprintsReview(ReviewWidget):
         def done(result: footprints.Result) -> None:
             row = self.list.currentRow()
             difference = _difference_in_words(session.result.contacts, result.contacts)
-            session.commit(self.viewer, result, ["heading", "contacts", "gait"])
+            session.commit(self.viewer, result, ["heading", "contacts", "repair", "gait"])
             self.refresh()
             if self.session is not session:  # another recording has been opened meanwhile
                 return

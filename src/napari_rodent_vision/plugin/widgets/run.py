@@ -211,10 +211,12 @@ class RunWidget(FormPanel):
             return outdated or stages
         this_stage = stages.index(self.stage)
         first_outdated = len(stages) - len(outdated)
-        is_finished = len(result.done) == len(stages)
+        done_counts = [count for count, stage in enumerate(stages, 1) if stage.name in result.done]
+        reached = max(done_counts, default=0)  # a stored result may lack a stage on the way
+        is_finished = reached == len(stages)
         only_takes_new_settings = bool(changed and outdated and is_finished)
         first = first_outdated if only_takes_new_settings else min(this_stage, first_outdated)
-        stop = max(this_stage + 1, len(result.done))
+        stop = max(this_stage + 1, reached)
         return stages[first:stop]
 
     def _launch(self, make_plan: Callable[[], _Plan], given: Input | None) -> None:

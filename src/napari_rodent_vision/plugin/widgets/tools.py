@@ -1,4 +1,4 @@
-"""Settings that are easier to draw or click than to type: the scale, the area to analyse and the ink colour."""
+"""Settings that are easier to draw or click than to type: the scale, a rectangle, an area and the ink colour."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QInputDialog, QPushButton
 from napari_rodent_vision import analyses
 from napari_rodent_vision.core.analysis import Scale
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.perspective import in_order
 from napari_rodent_vision.imaging.pixels import to_rgb
 from napari_rodent_vision.plugin.events import is_finished_edit, soon
 from napari_rodent_vision.plugin.inputs import placed_like
@@ -21,6 +22,9 @@ _RUN_AGAIN = "Click Analyse or Run to use it."
 _SHORTEST_LINE = 5  # px: a shorter one is a slip of the mouse
 _ELLIPSE_CORNERS = 48  # of the polygon that stands for a drawn ellipse
 _AREA_SETTINGS = ("arena", "region")
+_RECTANGLE = "rectangle"
+_RECTANGLE_SIDES = {"rectangle_length": "longer side", "rectangle_width": "shorter side"}
+_RECTANGLE_CORNERS = 4
 _SKETCH = "sketch"  # in the metadata of a layer that is drawn on: what it is for
 _UNIT_SIGNS = {"um": "µm"}
 
@@ -46,6 +50,9 @@ def tools_for(widget: FormPanel) -> list[QPushButton]:
     if scale is not None and scale.setting in fields:
         tip = "Draw a line over something of known length."
         buttons.append(widget.button("Draw scale", tip, partial(draw_scale, widget, scale)))
+    if _RECTANGLE in fields:
+        tip = "Click the four corners of a rectangle of known size, to correct the perspective."
+        buttons.append(widget.button("Draw rectangle", tip, partial(draw_rectangle, widget)))
     for setting in _AREA_SETTINGS:
         if setting in fields:
             tip = "Outline the area to analyse."
@@ -78,9 +85,9 @@ def _stop_drawing(shapes: Any) -> None:
     shapes.mode = "pan_zoom"  # or any later click on the picture would draw another shape
 
 
-def ask_length(widget: FormPanel, unit: str) -> float | None:
-    """Ask how long the line is that was drawn."""
-    question = f"Length of the line in {unit}"
+def ask_length(widget: FormPanel, unit: str, line: str = "line") -> float | None:
+    """Ask how long a line is that was drawn."""
+    question = f"Length of the {line} in {unit}"
     length, accepted = QInputDialog.getDouble(widget, "Scale", question, value=10, min=1e-4, max=1e7, decimals=4)
     return length if accepted else None
 
@@ -108,6 +115,61 @@ def draw_scale(widget: FormPanel, scale: Scale) -> None:
             widget.say(f"{length:g} {unit} over {pixels:.1f} px.", warnings=[_RUN_AGAIN])
 
     shapes.events.data.connect(line_drawn)
+
+
+def draw_rectangle(widget: FormPanel) -> None:
+    """Let the user click a rectangle's corners and give its sides, and enter the corners whenever they change."""
+    shapes = _new_sketch(widget, _RECTANGLE, "add_polygon")
+    widget.say("Click the four corners of a rectangle in the plane that the animal moves in. Double-click the last.")
+    enter = partial(widget.desk.enter, widget.recording, widget.pipeline_name)
+    sides: dict[str, float] = {}
+
+    def outline_changed(event: Any) -> None:
+        if is_finished_edit(event):
+            soon(partial(widget.guarded, enter_rectangle))  # not while napari is still handling the mouse
+
+    def enter_rectangle() -> None:
+        if not len(shapes.data):
+            sides.clear()
+            enter(dict.fromkeys([_RECTANGLE, *_RECTANGLE_SIDES]))
+            return
+        if shapes.mode == "add_polygon":
+            _stop_drawing(shapes)
+        corners = _four_corners(shapes)
+        sides.update(sides or _ask_sides(widget))
+        if sides:
+            enter({_RECTANGLE: corners, **sides})
+            size = " by ".join(f"{side:g}" for side in sides.values())
+            widget.say(f"A rectangle of {size} cm gives the perspective and the scale.", warnings=[_RUN_AGAIN])
+        else:
+            widget.say("The rectangle is not used, since it has no size.")
+
+    shapes.events.data.connect(outline_changed)
+
+
+def _four_corners(shapes: Any) -> list[list[float]]:
+    """Return the (x, y) corners of a layer's last shape, which must be able to show a rectangle."""
+    expected = "the four corners of a rectangle"
+    remedy = "Click Draw rectangle, and try again."
+    corners = _last_outline(shapes) or []
+    if len(corners) != _RECTANGLE_CORNERS:
+        raise InputError(expected, f"{len(corners) or 'too few'} corners", remedy)
+    try:
+        in_order(corners)
+    except ValueError:
+        raise InputError(expected, "three in a line, or one between the others", remedy) from None
+    return corners
+
+
+def _ask_sides(widget: FormPanel) -> dict[str, float]:
+    """Return the settings for a rectangle's sides, or none if the user cancels."""
+    sides = {}
+    for setting, side in _RECTANGLE_SIDES.items():
+        length = ask_length(widget, "cm", side)
+        if not length:
+            return {}
+        sides[setting] = length
+    return sides
 
 
 def draw_area(widget: FormPanel, setting: str) -> None:
