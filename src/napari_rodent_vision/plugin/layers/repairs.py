@@ -9,9 +9,9 @@ from napari.utils.colormaps.standardize_color import transform_color
 from napari_rodent_vision.plugin.layers.spec import Spec, arrows, to_layer
 
 _FAULT_COLOURS = {  # Paul Tol's bright scheme, which the colour-blind can tell apart
-    "swap": "#EE6677",
-    "jump": "#CCBB44",
-    "stall": "#AA3377",
+    "swap": "#AA3377",
+    "jump": "#EE6677",
+    "stall": "#CCBB44",
     "placeholder": "#228833",
     "gap": "#66CCEE",
 }

@@ -21,8 +21,8 @@ from napari_rodent_vision.plugin.layers.spec import Spec, to_layer
 ANIMAL = "animal"  # the feature that names each of several animals, at one of its points in each frame
 _LEAST_CONFIDENCE = 0.1  # below this, a point is a wild guess
 _POINTS_ACROSS = 150  # that would fit side by side in the extent of the tracks
-_SMALLEST_POINT = 2.0  # in the unit of the tracks
-_SIZE_WITHOUT_POINTS = 3
+_SIZE_WITHOUT_EXTENT = 3
+_POINT_ON_SCREEN = (4, 10_000)  # screen pixels, at the least and at the most
 _MOST_NAMED = 10  # animals, since each takes a pass over the tracks
 
 
@@ -87,6 +87,7 @@ def _layer_of(points: pd.DataFrame) -> Spec:
     options = {
         "features": features,
         "size": _point_size(xy),
+        "canvas_size_limits": _POINT_ON_SCREEN,
         "shown": points["likelihood"].to_numpy() != 0,
         "face_color": "#DDDDDD",
         "border_width": 0,
@@ -98,6 +99,6 @@ def _layer_of(points: pd.DataFrame) -> Spec:
 
 
 def _point_size(xy: np.ndarray) -> float:
-    if not len(xy):
-        return _SIZE_WITHOUT_POINTS
-    return max(_SMALLEST_POINT, float(np.ptp(xy)) / _POINTS_ACROSS)
+    """Return a size that suits tracks in any unit, be it pixels or metres."""
+    extent = float(np.ptp(xy)) if len(xy) else 0
+    return extent / _POINTS_ACROSS or _SIZE_WITHOUT_EXTENT

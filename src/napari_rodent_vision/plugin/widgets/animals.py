@@ -7,7 +7,7 @@ from napari_rodent_vision.plugin.layers.tracks import ANIMAL
 from napari_rodent_vision.plugin.widgets.controls import narrow_combo_box, show_entries
 from napari_rodent_vision.plugin.widgets.panel import Panel
 
-_SETTING = "animal"
+ANIMAL_SETTING = "animal"
 _BEST_TRACKED = "the best tracked"
 
 
@@ -32,7 +32,7 @@ class AnimalRow(QWidget):
         panel = self._panel
         identity: Identity | None = panel.session.result.derived.get("identity") if panel.session else None
         names = identity["names"] if identity else self._names_in_layer()
-        wanted = panel.recording.fields(panel.pipeline_name).get(_SETTING) or _BEST_TRACKED
+        wanted = panel.recording.fields(panel.pipeline_name).get(ANIMAL_SETTING) or _BEST_TRACKED
         entries = list(dict.fromkeys([_BEST_TRACKED, *names, wanted]))
         show_entries(self.choice, entries, entries.index(wanted))
         self.measured.setText(f"Measured: {names[identity['number'] - 1]}" if identity else "")
@@ -47,5 +47,5 @@ class AnimalRow(QWidget):
     def _animal_chosen(self, index: int) -> None:
         panel = self._panel
         name = self.choice.itemText(index) if index else None
-        panel.desk.enter(panel.recording, panel.pipeline_name, {_SETTING: name})
+        panel.desk.enter(panel.recording, panel.pipeline_name, {ANIMAL_SETTING: name})
         panel.say(f"Click Analyse to measure {f'animal {name}' if name else _BEST_TRACKED}.")

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QFileDialog, QInputDialog, QLabel, QScrollArea
 from napari_rodent_vision.plugin import rigs
 from napari_rodent_vision.plugin.menu import special_widgets
 from napari_rodent_vision.plugin.widgets import saving
-from napari_rodent_vision.plugin.widgets.animals import AnimalRow
+from napari_rodent_vision.plugin.widgets.animals import ANIMAL_SETTING, AnimalRow
 from napari_rodent_vision.plugin.widgets.controls import narrow_combo_box, show_entries
 from napari_rodent_vision.plugin.widgets.run import SETTINGS_FILES, RunWidget
 from napari_rodent_vision.plugin.widgets.tools import tools_for
@@ -96,7 +96,7 @@ class Overview(RunWidget):
         defaults = self.defaults.values()
         titles = []
         for name, title in self.form.folded.items():
-            if fields[name] not in (defaults[name], ""):
+            if name != ANIMAL_SETTING and fields[name] not in (defaults[name], ""):
                 titles.append(title)
         self.also_set.setText(f"Also set: {', '.join(titles)}")
         self.also_set.setVisible(bool(titles))
