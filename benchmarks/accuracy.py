@@ -1,6 +1,6 @@
 """Scores on the reference recordings, with default settings and with the papers' methods.
 
-    RODENT_VISION_DATA=FOLDER python benchmarks/accuracy.py [footprints] [limb] [network] [verdicts]
+    RODENT_VISION_DATA=FOLDER python benchmarks/accuracy.py [footprints] [limb] [network] [repairs] [verdicts]
 
 The scores are defined by `score.py`, which comes with the recordings and lies beside their folder.
 """
@@ -94,6 +94,19 @@ def other_limbs() -> Scores:
     steps = limb.analyze(data("limb/treadmill_noisy.csv"), fps=120).steps
     iou = limb.analyze(data("limb/real_marks.pgm")).joints["iou"][0]
     return {"noisy_steps": len(steps), "noisy_doubtful": steps["doubtful"].count(), "real_marks_iou": iou}
+
+
+def repairs() -> Scores:
+    """Measure which percentage of the points the repair changes in clean tracks."""
+    labs = data("").parent / "labs" / "footprints"
+    paw_files = {"wheel_tracks/tracks.csv": 250, "mirror_corridor_dlc/tracks.h5": 400, "locomouse_3d/tracks.csv": 400}
+    paws = [footprints.analyze(labs / name, fps=fps) for name, fps in paw_files.items()]
+    limbs = [limb.analyze(path, fps=250) for path in sorted(data("limb/treadmill").glob("*[0-9].csv"))]
+    scores = {}
+    for name, results, keypoint_count in (("paws", paws, 4), ("limbs", limbs, 6)):
+        moved = sum((result.repairs["raw_x"].notna()).sum() for result in results)
+        scores[name] = 100 * moved / sum(keypoint_count * result.frame_count for result in results)
+    return scores
 
 
 def culture(name: str, **settings: Any) -> Scores:
@@ -196,6 +209,7 @@ CASES: dict[str, list[tuple[Any, tuple, dict]]] = {
         (other_networks, (), {}),
         (tree, (), {}),
     ],
+    "repairs": [(repairs, (), {})],
     "verdicts": [(verdicts, (), {})],
 }
 

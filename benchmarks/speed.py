@@ -150,6 +150,24 @@ def long(folder: Path) -> None:
         show(f"{name}, {10 * frames} frames", whole[1], "a tenth of them", short[1], "GB")
 
 
+def tracks(folder: Path) -> None:
+    """Analyse simulated tracks at 250 frames a second, and ten times as many, which should take ten times as long."""
+    stride = Stride(count=100_000, period=100).tracks(0.3)
+    foot = stride.position[:, -1]
+    homes = np.array([[60, -20], [60, 20], [-60, -25], [-60, 25]])
+    paws = np.stack([np.roll(foot * [1, 0], lag, axis=0) for lag in (0, 50, 50, 0)], axis=1) + homes
+    trot = Tracks(PAWS, paws, np.ones(paws.shape[:2]))
+    for name, whole in (("footprints", trot), ("limb", stride)):
+        figures = []
+        for count in (10_000, 100_000):
+            path = folder / f"{name}_{count}.csv"
+            save_deeplabcut(path, Tracks.from_triples(whole.names, whole.triples[:count]))
+            figures.append(analyse(name, path, "--fps", 250))
+        (short_time, short_memory), (long_time, long_memory) = figures
+        show(f"{name}, 400 s of tracks", long_time, "a tenth of them", short_time)
+        show(f"{name}, 400 s of tracks", long_memory, "a tenth of them", short_memory, "GB")
+
+
 def limb(folder: Path) -> None:
     seconds = analyse("limb", source := video(folder, "limb", 5400))[0]
     show("limb, 1 minute", seconds, "real time", 60)

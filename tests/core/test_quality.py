@@ -54,7 +54,8 @@ def test_the_verdict_is_stored_and_opens_the_report_with_pictures(request, tmp_p
 
 @pytest.mark.parametrize("name", ["footprints", "limb", "network"])
 def test_a_result_without_a_verdict_opens_as_not_checked_until_its_last_stage_runs(name):
-    result, stages = load_result(FIXTURES / name), pipeline(name).stages
+    result = load_result(FIXTURES / name)
+    stages = pipeline(name).stages_for(result)
     assert (result.quality.verdict, result.quality.reasons) == ("not checked", [])
     checked = pipeline(name).run(result, stages[-1:])
     assert checked.quality.verdict != "not checked"

@@ -38,7 +38,8 @@ def test_a_result_opens_as_it_was_saved(request, tmp_path, name):
 @pytest.mark.parametrize("name", ["footprints", "limb", "network"])
 def test_format_1_opens_whole_and_can_be_worked_on(tmp_path, name):
     folder = FIXTURES / "format_1" / name
-    result, stages = load_result(folder), pipeline(name).stages
+    result = load_result(folder)
+    stages = pipeline(name).stages_for(result)
     stored = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv") if "deeplabcut" not in path.name}
     assert {title: len(table) for title, table in result.tables().items()} == {
         title: len(table) for title, table in stored.items()

@@ -83,7 +83,7 @@ def test_a_replaced_video_is_not_read_but_later_stages_still_run(video, tmp_path
         PIPELINE.run(result, PIPELINE.stages)
     with pytest.raises(InputError, match="moved or changed"):
         result.save_movie(tmp_path / "run.mp4")
-    again = PIPELINE.run(result, PIPELINE.stages[-2:])
+    again = PIPELINE.run(result, PIPELINE.stages_for(result)[-2:])
     assert "is not shown" in again.notes["load"][0]
     assert recorded(again.save(tmp_path / "out"))["sha256"] == original
 

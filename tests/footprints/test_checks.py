@@ -42,6 +42,12 @@ def from_the_side():
     return footprints.analyze(Tracks.from_triples(tracks.names, tracks.triples * [1, 0.02, 1]), fps=50)
 
 
+def with_jitter():
+    tracks = Walk(lighting="backlit").tracks()
+    noise = np.random.default_rng(0).normal(0, 4, tracks.position.shape)
+    return footprints.analyze(replace(tracks, position=tracks.position + noise), fps=50)
+
+
 def as_taught(result, confidence=1.0, strangeness=0.0):
     tracks = Tracks.from_triples(("a", "b"), np.full((result.frame_count, 2, 3), confidence))
     derived = result.derived | {"tracker_sha256": "0", "tracker_strangeness": strangeness}
@@ -54,6 +60,7 @@ SPOILERS = {
     checks.recording_is_whole: lambda result: replace(result, source=replace(result.source, truncated=True)),
     checks.paws_are_in_their_places: with_hind_paws_swapped,
     checks.paws_are_seen_from_below: lambda _: from_the_side(),
+    checks.tracks_are_steady: lambda _: with_jitter(),
     checks.footfalls_advance: lambda result: replace(
         result, kind="footfalls", contacts=result.contacts.assign(x=60 * result.contacts["paw"].str.endswith("F"))
     ),

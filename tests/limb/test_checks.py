@@ -60,6 +60,7 @@ SPOILERS = {
     checks.parts_are_found: lambda _: as_taught(TRACKS.triples * [1, 1, 0] + np.outer([1, 1, 0, 0, 0], [0, 0, 1])),
     checks.rig_is_the_taught_one: lambda _: as_taught(TRACKS.triples, strangeness=0.6),
     checks.recording_is_whole: lambda strode: replace(strode, derived=strode.derived | {"damaged": True}),
+    checks.frames_are_not_repeated: lambda _: limb.analyze(Stride(count=48)[:][np.arange(60) * 4 // 5], fps=125),
     checks.joints_lie_on_marks: lambda strode: with_joints(strode, strode.joints[XY] + [45, -5] * 5),
     checks.dots_name_their_joints: lambda _: limb.analyze(Stride(count=60, dots=(1, 3, 4))),
     checks.foot_is_below_the_hip: lambda strode: with_joints(strode, strode.joints[XY] * ([1, -1] * 5)),

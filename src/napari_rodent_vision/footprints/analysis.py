@@ -38,7 +38,7 @@ ANALYSIS = Analysis(
         "regularity_index",
     ),
     scale=Scale("cm_per_px", "cm"),
-    rig_settings=("fps", "cm_per_px", "mirrored", "injured_side"),
+    rig_settings=("fps", "cm_per_px", "rectangle", "rectangle_length", "rectangle_width", "mirrored", "injured_side"),
     main_settings=("fps", "cm_per_px", "mirrored", "injured_side", "tracker"),
     citation=(
         "Adonias AF, Ferreira-Gomes J, Alonso R, Neto F, Cardoso JS. Towards automatic rat's gait analysis under "

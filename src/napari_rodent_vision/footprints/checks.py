@@ -15,6 +15,7 @@ from napari_rodent_vision.footprints.measure.contacts import distances_between_r
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait.paw_names import match_paws, stance_width
 from napari_rodent_vision.gait.paws import FORE_PAWS, LEFT_PAWS
+from napari_rodent_vision.gait.places import jitter_of
 from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
 from napari_rodent_vision.learning.points.tracking import TEACH
 
@@ -26,6 +27,7 @@ _MOST_SLIP = 0.5  # of the body's travel meanwhile: half way between staying wit
 _ROLL = 0.05  # body lengths that a planted print's centre moves as the paw rolls from heel to toes
 _MOST_SLIDING = 0.5  # share of the time on the ground, for the steadier of the two girdles
 _NARROWEST_STANCE = 0.1  # of the distance between the girdles; from below it is 0.25 or more
+_MOST_JITTER = 0.015  # body lengths, which moves a duty cycle by about 5 %; a sound tracker has under 0.005
 _SHORTEST_TABLE_STRIDE = 0.3  # of the distance between the paws' mean places; a shuffle has 0.5
 _LONGER_STANCES = 0.75  # quantile of a paw's stances
 _CRUMB = 0.3  # of a paw's longer stances; from a slow walk to a trot they differ by half
@@ -81,6 +83,19 @@ def paws_are_seen_from_below(evidence: Evidence) -> Doubt | None:
     finding = "The left and the right paws lie on one line, as they do from the side"
     remedy = "name those of the view from below (--paw-names)"
     return in_frames("check", finding, evidence.contacts["middle_frame"], remedy)
+
+
+def tracks_are_steady(evidence: Evidence) -> Doubt | None:
+    """Doubt paws whose jitter hides when they land and lift."""
+    tracks = evidence.result.tracks
+    if tracks is None or "paw_names" not in evidence.result.derived:
+        return None
+    match = match_paws(tracks, evidence.result.settings.naming.paw_names)
+    jitter = jitter_of(sure_places(tracks)[:, match.paws]) / evidence.body_length
+    if jitter <= _MOST_JITTER:
+        return None
+    finding = f"The tracked paws jitter by {jitter:.0%} of the body's length, too much to time their stances"
+    return Doubt("check", f"{finding}; rely on the strides' lengths and cycles alone, or improve the tracker.")
 
 
 def footfalls_advance(evidence: Evidence) -> Doubt | None:
@@ -235,6 +250,7 @@ CHECKS: list[Check[Evidence]] = [
     *video_checks.CHECKS,
     paws_are_in_their_places,
     paws_are_seen_from_below,
+    tracks_are_steady,
     footfalls_advance,
     planted_paws_stay,
     steps_fit_the_distance,

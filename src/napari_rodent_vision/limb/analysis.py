@@ -39,7 +39,7 @@ ANALYSIS = Analysis(
     ),
     takes_masks=True,
     scale=Scale("cm_per_px", "cm"),
-    rig_settings=("fps", "cm_per_px", "chain"),
+    rig_settings=("fps", "cm_per_px", "rectangle", "rectangle_length", "rectangle_width", "chain"),
     main_settings=("fps", "cm_per_px", "chain", "ink", "tracker"),
     citation=(
         "Valdez SI, González-Sandoval J, Dueñas-Jiménez S, et al. Modeling hind-limb kinematics using a bio-inspired "

@@ -7,9 +7,11 @@ import numpy as np
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
 from napari_rodent_vision.gait.limbs import ANKLE, FOOT, JOINT_COUNT, KNEE
 from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
+from napari_rodent_vision.gait.repeated_frames import doubt_of_repeats
 from napari_rodent_vision.learning.points.tracking import TEACH, TEACH_AGAIN
 from napari_rodent_vision.limb import stride_checks
 from napari_rodent_vision.limb.evidence import Evidence
+from napari_rodent_vision.limb.parts import as_complex, joints_of
 from napari_rodent_vision.limb.result import Result
 
 _MOST_ODD = 0.25  # share of the frames that may be odd, as where the animal enters, turns or passes a post
@@ -57,6 +59,16 @@ def _remedy(seen: Evidence) -> str:
     if seen.result.is_tracked:
         return f"pick the dots' colour, say which joints have one (--joint-names), or {TEACH}"
     return f"pick the ink colour of four painted lines, or {TEACH}"
+
+
+def frames_are_not_repeated(seen: Evidence) -> Doubt | None:
+    """Doubt a video that was padded to its frame rate. In a repeated frame, no joint moves."""
+    frames = seen.result.frames
+    if frames is None or not seen.limb_length > 0:
+        return None
+    found_joints = as_complex(joints_of(seen.result.fit))
+    moves = np.abs(np.diff(found_joints, axis=0, prepend=np.nan))
+    return doubt_of_repeats(np.fmax.reduce(moves, axis=1) / seen.limb_length, frames)
 
 
 def joints_lie_on_marks(seen: Evidence) -> Doubt | None:
@@ -224,6 +236,7 @@ CHECKS: list[Check[Evidence]] = [
     recording_is_whole,
     parts_are_found,
     rig_is_the_taught_one,
+    frames_are_not_repeated,
     joints_lie_on_marks,
     dots_name_their_joints,
     foot_is_below_the_hip,
