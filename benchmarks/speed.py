@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [NAME...]
 
-The names are footprints, large, empty, long, limb, network, graph, checks, tracking, viewer and startup.
+The names are footprints, large, empty, long, tracks, limb, network, graph, checks, tracking, viewer and startup.
 
 It needs skan, and a display for the viewer. The inputs are the rendered reference recordings, repeated, if
 RODENT_VISION_DATA names their folder, and else simulated. Every figure is of a fresh process.
@@ -24,8 +24,11 @@ import numpy as np
 import psutil
 
 from napari_rodent_vision.analyses import pipeline
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.gait.limbs import CHAINS
+from napari_rodent_vision.gait.paws import PAWS
+from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.tiff import save_tiff
 from napari_rodent_vision.io.video import Video, save_video
@@ -245,6 +248,6 @@ def startup(folder: Path) -> None:
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled already
     with tempfile.TemporaryDirectory() as scratch:
-        every = (footprints, large, empty, long, limb, network, graph, checks, tracking, viewer, startup)
+        every = (footprints, large, empty, long, tracks, limb, network, graph, checks, tracking, viewer, startup)
         for benchmark in [globals()[name] for name in sys.argv[1:]] or every:
             benchmark(Path(scratch))
