@@ -10,15 +10,15 @@ LONGEST_CYCLE = 3.0  # usual cycles: a longer one holds a pause
 _ROUNDING = 1e-9  # share of a bin; a frame that overlaps it by less only touches it
 
 
-def step_cycles(lift_offs: np.ndarray, sides: np.ndarray | None = None) -> np.ndarray:
+def step_cycles(lift_offs: np.ndarray, is_lost: np.ndarray, sides: np.ndarray | None = None) -> np.ndarray:
     """Return the first and the last frame of each cycle, of shape (cycles, 2).
 
-    `lift_offs` are frames, and negative where a lift-off was not seen. `sides` says for each frame which limb is
-    measured. Cycles with a pause or a change of side in them are left out.
+    `lift_offs` are frames, and negative where a lift-off was not seen. For each frame, `is_lost` says whether the
+    foot is, and `sides` which limb is measured. Cycles with a pause, a long absence or a change of side are left out.
 
     Examples
     --------
-    >>> step_cycles(np.array([-1, 10, 30, 50, 200])).tolist()
+    >>> step_cycles(np.array([-1, 10, 30, 50, 200]), is_lost=np.zeros(201, bool)).tolist()
     [[10, 29], [30, 49]]
     """
     starts = lift_offs[:-1]
@@ -30,7 +30,10 @@ def step_cycles(lift_offs: np.ndarray, sides: np.ndarray | None = None) -> np.nd
     if not len(cycles):
         return cycles
     durations = cycles[:, 1] - cycles[:, 0]
-    return cycles[durations <= LONGEST_CYCLE * np.median(durations)]
+    lost_so_far = np.cumsum(is_lost)
+    lost_frames = lost_so_far[cycles[:, 1]] - lost_so_far[cycles[:, 0]]
+    longest = LONGEST_CYCLE * np.median(durations)
+    return cycles[(durations - lost_frames <= longest) & (lost_frames <= longest)]
 
 
 def time_normalised(curves: np.ndarray, frame_edges: np.ndarray, bin_count: int) -> np.ndarray:

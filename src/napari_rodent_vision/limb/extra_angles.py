@@ -6,7 +6,7 @@ from napari_rodent_vision.core.source import need
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.joint_names import listing
 from napari_rodent_vision.gait.name_words import index_of
-from napari_rodent_vision.gait.repair.mending import Mending
+from napari_rodent_vision.gait.repair.mending import repaired_path
 from napari_rodent_vision.gait.repair.motion import Scale
 from napari_rodent_vision.io.tables import plain_name
 from napari_rodent_vision.limb.measure import smoothing
@@ -59,10 +59,6 @@ def _path_of_other_part(limb: Result, part: str, period: float) -> np.ndarray:
         return path
     is_sure = tracks.confidence[:, index] >= limb.settings.fit.min_confidence
     sure_path = np.where(is_sure[:, np.newaxis], path, np.nan)
-    points = sure_path[:, np.newaxis]
     if wants_repair(limb):
-        mending = Mending.of(points, lambda _: Scale(limb_length(points_of(limb.fit)), period))
-        mending.drop_slips(misplaced=lambda _: np.zeros(len(path), bool))
-        mending.fill(0)
-        points = mending.points
-    return smoothing.low_passed(points, period)[:, 0]
+        sure_path = repaired_path(sure_path, Scale(limb_length(points_of(limb.fit)), period))
+    return smoothing.low_passed(sure_path[:, np.newaxis], period)[:, 0]

@@ -4,20 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import median_filter
 
+from napari_rodent_vision.data.series import bridged
 from napari_rodent_vision.gait.kept_strides import is_kept, range_sentence
 from napari_rodent_vision.gait.limbs import TOE
 from napari_rodent_vision.gait.recordings import unit_notes
 from napari_rodent_vision.gait.step_cycles import LONGEST_CYCLE, step_cycles, time_normalised
 from napari_rodent_vision.gait.swings import LANDED, TOE_SLIP, UNDER_WAY, Swings, find_swings
 from napari_rodent_vision.io.cycles import load_cycles
+from napari_rodent_vision.limb.measure.curves import interpolated
 from napari_rodent_vision.limb.measure.rhythm import foot_of, step_period
 from napari_rodent_vision.limb.measure.step_means import mean_cycle
 from napari_rodent_vision.limb.measure.steps import Gait, step_table
-from napari_rodent_vision.limb.parts import facing_in, limb_length, points_of
+from napari_rodent_vision.limb.parts import confidence_column, facing_in, limb_length, points_of
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.progress import Progress
 
+_LONGEST_LOSS = 3  # step cycles for which an unsure foot is still followed; for longer, the animal has left
+_SPIKE_WINDOW = 3  # frames of the running median that removes the single spikes among such guesses
 _MOST_REASONS = 3  # in the note on doubtful steps
 
 _SWINGS = (
@@ -100,7 +105,7 @@ def _steps_of(limb: Result) -> _LimbSteps:
     gait = Gait(limb.joints, points, limb.angles, swings, belt_travel, clock, limb.units)
 
     sides = limb.joints["side"].to_numpy() if "side" in limb.joints else None
-    cycles = _cycles_of(limb, swings, sides)
+    cycles = _cycles_of(limb, gait, sides)
     table = step_table(gait, cycles, settings)
     events = swings.table()
     if sides is not None:
@@ -119,19 +124,37 @@ def _steps_of(limb: Result) -> _LimbSteps:
 def _swings_of(limb: Result, points: np.ndarray) -> Swings:
     """Find the swings of the lowest of `points`."""
     foot = foot_of(points)
+    period = step_period(points)
     path = points[:, foot].copy()
+    if period and limb.is_tracked:
+        path = _with_guesses(limb, path, foot, period)
     if "side" in limb.joints:  # the way from one foot to the other is no swing
         sides = limb.joints["side"].to_numpy()
         changes_of_side = np.flatnonzero(sides[1:] != sides[:-1]) + 1
         path[changes_of_side] = np.nan
-    return find_swings(path, facing_in(limb.joints), limb_length(points), step_period(points), is_toe=foot == TOE)
+    return find_swings(path, facing_in(limb.joints), limb_length(points), period, is_toe=foot == TOE)
 
 
-def _cycles_of(limb: Result, swings: Swings, sides: np.ndarray | None) -> np.ndarray:
+def _with_guesses(limb: Result, path: np.ndarray, foot: int, period: float) -> np.ndarray:
+    """Follow a lost foot by the tracker's unsure guesses, so that its steps are counted. Those steps are doubtful."""
+    is_seen = np.isfinite(path[:, 0])
+    is_unsure = limb.fit[confidence_column(foot)].to_numpy() < limb.settings.fit.min_confidence
+    is_briefly_lost = bridged(is_seen, _LONGEST_LOSS * period) & ~is_seen
+    is_guessed = is_briefly_lost & is_unsure & np.isfinite(points_of(limb.fit)[:, foot, 0])
+    if not is_guessed.any():
+        return path
+    guesses = limb.plane.measured(points_of(limb.fit))[:, foot]
+    guessed_path = np.where(is_guessed[:, np.newaxis], guesses, path)
+    bridged_path = np.column_stack([interpolated(axis) for axis in guessed_path.T])
+    steady_path = median_filter(bridged_path, (_SPIKE_WINDOW, 1))
+    return np.where(is_briefly_lost[:, np.newaxis], steady_path, path)
+
+
+def _cycles_of(limb: Result, gait: Gait, sides: np.ndarray | None) -> np.ndarray:
     """Return the first and last frame of each cycle: those in the user's file, or else those between the swings."""
     path = limb.settings.steps.cycles
     if not path:
-        return step_cycles(swings.lift_off_frames, sides)
+        return step_cycles(gait.swings.lift_off_frames, np.isnan(gait.foot), sides)
     measured_sides = {limb.settings.fit.side} - {"auto"} if sides is None else set(sides)
     fps = limb.clock.rate if limb.clock.unit == "s" else None
     return load_cycles(path, limb.source.name, len(limb.joints), fps, measured_sides)

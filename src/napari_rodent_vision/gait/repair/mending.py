@@ -102,3 +102,11 @@ class Mending:
         if known is None or not np.array_equal(known.path, path, equal_nan=True):
             self._motions[keypoint] = Motion(path.copy(), self.scale)
         return self._motions[keypoint]
+
+
+def repaired_path(path: np.ndarray, scale: Scale) -> np.ndarray:
+    """Repair the path of a keypoint on its own, with no record of what was changed."""
+    mending = Mending.of(path[:, np.newaxis], lambda _: scale)
+    mending.drop_slips(misplaced=lambda _: np.zeros(len(path), bool))
+    mending.fill(0)
+    return mending.path(0)

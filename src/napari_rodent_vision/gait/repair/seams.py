@@ -1,9 +1,10 @@
-"""Frames in which all keypoints jump at once and stay: a camera's seam, a knock, or frames that were skipped."""
+"""Frames in which all keypoints jump at once and stay: a camera's seam, a knock, or a cut."""
 
 import numpy as np
 
 from napari_rodent_vision.gait.repair.motion import Motion, Scale, norm
 
+_MOST_SKIPPED = 3  # frames that a camera may drop, which changes a stride little and is mended like a stall
 _FEWEST_KEYPOINTS = 3  # that have to agree, since two may slip together
 
 
@@ -19,6 +20,9 @@ def find_seams(points: np.ndarray, scale: Scale) -> np.ndarray:
     calmest_moves[np.isfinite(lengths).sum(axis=1) < _FEWEST_KEYPOINTS] = 0
     common_path = np.cumsum(np.pad(calmest_moves, [(1, 0), (0, 0)]), axis=0)
     is_seam = np.zeros(len(points), bool)
-    for before, after in Motion(common_path, scale).breaks:
-        is_seam[before + 1 : after + 1] = True
+    motion = Motion(common_path, scale)
+    for before, after in motion.breaks:
+        usual_speed = norm(motion.velocity[[before, after]]).mean()
+        is_skip = norm(common_path[after] - common_path[before]) <= usual_speed * (after - before + _MOST_SKIPPED)
+        is_seam[before + 1 : after + 1] = not is_skip
     return is_seam
