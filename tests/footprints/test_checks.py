@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from napari_rodent_vision import footprints
@@ -9,6 +10,7 @@ from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.footprints import checks, review, simulate, stride_checks, video_checks
 from napari_rodent_vision.footprints.pipeline import PIPELINE
 from napari_rodent_vision.footprints.simulate import Walk
+from napari_rodent_vision.gait.paw_names import match_paws
 
 pytestmark = pytest.mark.slow
 
@@ -42,6 +44,13 @@ def from_the_side():
     return footprints.analyze(Tracks.from_triples(tracks.names, tracks.triples * [1, 0.02, 1]), fps=50)
 
 
+def without_a_paw():
+    tracks = Walk(lighting="backlit").tracks()
+    confidence = tracks.confidence.copy()
+    confidence[:, match_paws(tracks, None).paws[2]] = 0
+    return footprints.analyze(replace(tracks, confidence=confidence), fps=50)
+
+
 def with_jitter():
     tracks = Walk(lighting="backlit").tracks()
     noise = np.random.default_rng(0).normal(0, 4, tracks.position.shape)
@@ -60,6 +69,10 @@ SPOILERS = {
     checks.recording_is_whole: lambda result: replace(result, source=replace(result.source, truncated=True)),
     checks.paws_are_in_their_places: with_hind_paws_swapped,
     checks.paws_are_seen_from_below: lambda _: from_the_side(),
+    checks.names_are_mostly_right: lambda result: replace(
+        result, repairs=pd.DataFrame({"frame": range(result.frame_count // 2), "fault": "swap"})
+    ),
+    checks.paws_are_all_tracked: lambda _: without_a_paw(),
     checks.tracks_are_steady: lambda _: with_jitter(),
     checks.footfalls_advance: lambda result: replace(
         result, kind="footfalls", contacts=result.contacts.assign(x=60 * result.contacts["paw"].str.endswith("F"))

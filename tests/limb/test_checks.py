@@ -71,7 +71,10 @@ SPOILERS = {
     ),
     checks.rhythm_is_possible: lambda _: tracked(fps=10),
     checks.scale_is_possible: lambda _: tracked(cm_per_px=0.5),
-    checks.steps_span_enough_frames: lambda _: tracked(lambda points: points[::7], fps=14),
+    checks.names_are_mostly_right: lambda strode: replace(
+        strode, repairs=pd.DataFrame({"frame": range(strode.frame_count // 2), "fault": "swap"})
+    ),
+    stride_checks.steps_span_enough_frames: lambda _: tracked(lambda points: points[::7], fps=14),
     stride_checks.stepping_became_steps: lambda _: tracked(
         lambda points: changed(np.s_[110:, 5, 2], lambda _: 0.3)(with_toe(points)), names=(*TRACKS.names, "toe")
     ),

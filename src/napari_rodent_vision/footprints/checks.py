@@ -10,13 +10,20 @@ from scipy.spatial.distance import pdist
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
 from napari_rodent_vision.footprints import stride_checks, video_checks
 from napari_rodent_vision.footprints.evidence import Evidence
-from napari_rodent_vision.footprints.find.tracked_paws import sure_places
+from napari_rodent_vision.footprints.find.tracked_paws import keypoints_of, sure_places
 from napari_rodent_vision.footprints.measure.contacts import distances_between_rows
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait.paw_names import match_paws, stance_width
-from napari_rodent_vision.gait.paws import FORE_PAWS, LEFT_PAWS
+from napari_rodent_vision.gait.paws import FORE_PAWS, LEFT_PAWS, PAWS
 from napari_rodent_vision.gait.places import jitter_of
-from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
+from napari_rodent_vision.gait.recording_checks import (
+    names_are_mostly_right,
+    parts_are_found,
+    recording_is_whole,
+    rig_is_the_taught_one,
+)
+from napari_rodent_vision.gait.repair.log import with_repairs
+from napari_rodent_vision.gait.repair.paws import KEYPOINTS
 from napari_rodent_vision.learning.points.tracking import TEACH
 
 # Where contacts lie, and how long they last
@@ -27,6 +34,7 @@ _MOST_SLIP = 0.5  # of the body's travel meanwhile: half way between staying wit
 _ROLL = 0.05  # body lengths that a planted print's centre moves as the paw rolls from heel to toes
 _MOST_SLIDING = 0.5  # share of the time on the ground, for the steadier of the two girdles
 _NARROWEST_STANCE = 0.1  # of the distance between the girdles; from below it is 0.25 or more
+_MOST_LOST = 0.5  # share of the frames; a paw that is tucked away in each swing is lost for less
 _MOST_JITTER = 0.015  # body lengths, which moves a duty cycle by about 5 %; a sound tracker has under 0.005
 _SHORTEST_TABLE_STRIDE = 0.3  # of the distance between the paws' mean places; a shuffle has 0.5
 _LONGER_STANCES = 0.75  # quantile of a paw's stances
@@ -85,6 +93,20 @@ def paws_are_seen_from_below(evidence: Evidence) -> Doubt | None:
     return in_frames("check", finding, evidence.contacts["middle_frame"], remedy)
 
 
+def paws_are_all_tracked(evidence: Evidence) -> Doubt | None:
+    """Doubt tracks that lack a paw while the animal walks. One that is seen and held up is a finding."""
+    result = evidence.result
+    if result.tracks is None or "paw_names" not in result.derived or not evidence.is_in_run.any():
+        return None
+    keypoints = keypoints_of(result.tracks, match_paws(result.tracks, result.settings.naming.paw_names))
+    points = with_repairs(KEYPOINTS, keypoints.sure_points, result.repairs).points
+    share_lost = np.isnan(points[evidence.is_in_run, : len(PAWS), 0]).mean(axis=0)
+    if share_lost.max() <= _MOST_LOST:
+        return None
+    finding = f"{PAWS[share_lost.argmax()]} is not tracked in {share_lost.max():.0%} of the frames of the runs"
+    return Doubt("check", f"{finding}; {evidence.remedy(for_video=TEACH)}.")
+
+
 def tracks_are_steady(evidence: Evidence) -> Doubt | None:
     """Doubt paws whose jitter hides when they land and lift."""
     tracks = evidence.result.tracks
@@ -94,8 +116,10 @@ def tracks_are_steady(evidence: Evidence) -> Doubt | None:
     jitter = jitter_of(sure_places(tracks)[:, match.paws]) / evidence.body_length
     if jitter <= _MOST_JITTER:
         return None
-    finding = f"The tracked paws jitter by {jitter:.0%} of the body's length, too much to time their stances"
-    return Doubt("check", f"{finding}; rely on the strides' lengths and cycles alone, or improve the tracker.")
+    finding = f"From frame to frame the paws jerk by {jitter:.0%} of the body's length, too much to time stances"
+    return Doubt(
+        "check", f"{finding}; rely on the strides' lengths and cycles alone, improve the tracker, or film faster."
+    )
 
 
 def footfalls_advance(evidence: Evidence) -> Doubt | None:
@@ -250,6 +274,8 @@ CHECKS: list[Check[Evidence]] = [
     *video_checks.CHECKS,
     paws_are_in_their_places,
     paws_are_seen_from_below,
+    names_are_mostly_right,
+    paws_are_all_tracked,
     tracks_are_steady,
     footfalls_advance,
     planted_paws_stay,

@@ -18,7 +18,7 @@ from napari_rodent_vision.gait import ground
 from napari_rodent_vision.gait.paw_names import match_paws
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.repair.log import Repaired, with_repairs
-from napari_rodent_vision.gait.repair.paws import KEYPOINTS, with_gaps_filled
+from napari_rodent_vision.gait.repair.paws import KEYPOINTS, doubled, with_gaps_filled
 from napari_rodent_vision.gait.sightings import Sightings
 from napari_rodent_vision.gait.stance import BodyTrack, Stance, find_stance
 from napari_rodent_vision.learning.points.tracking import TEACH_AGAIN
@@ -53,7 +53,7 @@ def _contacts_of_video(result: Result, progress: Progress) -> Sightings:
     repaired = with_repairs(KEYPOINTS, seen_points, result.repairs)
     stance = _find_stance_and_ground(result, repaired.points, progress)
     _contacts_by_motion(result, stance, per_paw(paws, paws["confidence"].to_numpy(), result.frame_count))
-    return _sightings_of(repaired)
+    return _sightings_of(repaired, result.derived["body_length"])
 
 
 def _contacts_of_tracks(result: Result, progress: Progress) -> Sightings:
@@ -79,12 +79,13 @@ def _contacts_of_tracks(result: Result, progress: Progress) -> Sightings:
 
     stance = _find_stance_and_ground(result, repaired.points, progress)
     _contacts_by_motion(result, stance, keypoints.confidence)
-    return _sightings_of(repaired)
+    return _sightings_of(repaired, result.derived["body_length"])
 
 
-def _sightings_of(repaired: Repaired) -> Sightings:
+def _sightings_of(repaired: Repaired, body_length: float) -> Sightings:
     paws = slice(len(PAWS))
-    return Sightings(is_lost=np.isnan(repaired.points[:, paws, 0]), is_filled=repaired.is_filled[:, paws])
+    is_unsure = repaired.is_filled | doubled(repaired.points, body_length)
+    return Sightings(is_lost=np.isnan(repaired.points[:, paws, 0]), is_unsure=is_unsure[:, paws])
 
 
 def _contacts_of_table(result: Result) -> Sightings:

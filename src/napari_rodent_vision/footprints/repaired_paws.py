@@ -16,7 +16,7 @@ def repair_tracks(result: Result, progress: Progress) -> None:
     """Fill `repairs` for the tracks of paws. Names that the user has corrected already are not swapped once more."""
     assert result.tracks is not None
     keypoints = keypoints_of(result.tracks, match_paws(result.tracks, result.settings.naming.paw_names))
-    keeps_names = result.renames is not None and not log.has_swaps(result.repairs)
+    keeps_names = result.renames is not None and not len(log.swapped_frames(result.repairs))
     record_repairs(result, "repair", keypoints.points, keypoints.sure_points, keeps_names)
 
 

@@ -37,6 +37,14 @@ def strides_are_seen_well(evidence: Evidence) -> Doubt | None:
     return stride_checks.doubt_of_doubted_strides(strides, strides["first_frame"], remedy)
 
 
+def steps_span_enough_frames(evidence: Evidence) -> Doubt | None:
+    """Doubt stances that are told by the paws' motion, if the camera is too slow to show that."""
+    strides = evidence.result.strides
+    if strides is None or not evidence.is_told_by_motion:
+        return None
+    return stride_checks.doubt_of_slow_camera(strides["first_frame"], strides["last_frame"])
+
+
 def camera_is_square(evidence: Evidence) -> Doubt | None:
     """Doubt strides that grow across the picture together with the body. CatWalk and 3D tracks are calibrated."""
     result = evidence.result
@@ -66,4 +74,4 @@ def _seen_in_table(contacts: pd.DataFrame, frames: np.ndarray, lengths: np.ndarr
     return stride_checks.SeenStrides(frames, middle, lengths, distance(hips, shoulders), np.abs(right_to_left.imag))
 
 
-CHECKS: list[Check[Evidence]] = [strides_are_enough, strides_are_seen_well, camera_is_square]
+CHECKS: list[Check[Evidence]] = [strides_are_enough, strides_are_seen_well, steps_span_enough_frames, camera_is_square]

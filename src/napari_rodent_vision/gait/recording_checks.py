@@ -2,8 +2,11 @@
 
 from typing import Protocol
 
-from napari_rodent_vision.core.quality import Doubt
+from napari_rodent_vision.core.quality import Doubt, in_frames
 from napari_rodent_vision.gait.recordings import FILMED, RecordingResult
+from napari_rodent_vision.gait.repair.log import swapped_frames
+
+_MOST_SWAPPED = 1 / 3  # share of the frames; beyond it, the other frames might be the wrong ones
 
 
 class RecordingEvidence(Protocol):
@@ -43,3 +46,13 @@ def rig_is_the_taught_one(evidence: RecordingEvidence) -> Doubt | None:
     if tracking is None:
         return None
     return tracking.rig_is_the_taught_one()
+
+
+def names_are_mostly_right(evidence: RecordingEvidence) -> Doubt | None:
+    """Doubt which side is which, if the tracker has told it one way about as often as the other."""
+    frames = swapped_frames(evidence.result.repairs)
+    share = len(frames) / evidence.result.frame_count
+    if share <= _MOST_SWAPPED:
+        return None
+    finding = f"Names were swapped back in {share:.0%} of the frames, and may be wrong in all the others instead"
+    return in_frames("check", finding, frames, "see in the video that each name is on its paw")

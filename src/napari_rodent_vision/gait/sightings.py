@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_rodent_vision.gait.paws import PAWS
 
-MOST_FILLED = 0.2  # share of a stride, about half of a swing, in which a touch-down or a lift-off can hide
+_MOST_UNSURE = 0.2  # share of a stride, about half of a swing, in which a touch-down or a lift-off can hide
 
 
 @dataclass(frozen=True)
@@ -18,12 +18,12 @@ class Sightings:
     ----------
     is_lost : array
         The paw's place is not known, so it may have landed or lifted unseen.
-    is_filled : array
-        Its place was worked out from other frames.
+    is_unsure : array
+        Its place was worked out from other frames, or may be another paw's.
     """
 
     is_lost: np.ndarray
-    is_filled: np.ndarray
+    is_unsure: np.ndarray
 
     @classmethod
     def all_sure(cls, frame_count: int) -> Self:
@@ -36,6 +36,6 @@ class Sightings:
         frames = slice(first_frame, last_frame + 1)
         if self.is_lost[frames, paw].any():
             return "the paw is lost"
-        if self.is_filled[frames, paw].mean() > MOST_FILLED:
+        if self.is_unsure[frames, paw].mean() > _MOST_UNSURE:
             return "poor tracking"
         return None

@@ -16,6 +16,8 @@ from napari_rodent_vision.progress import Progress, tracked
 
 _SMOOTHING = 0.005  # s, far less than the briefest swing
 _MOST_SMOOTHING = 0.03  # s, beyond which a quick stance is lost between two swings
+_SLOWER_FRAMES = 0.95  # quantile of the frames' durations that sets the smoothing, in case the rate changes
+_SLOWEST_CALMED = 90  # frames/s, under which the steps of a running mouse cannot be told from jitter
 _CALM = 0.15  # body lengths/s of apparent speed that jitter may leave, which is well under that of a lifted paw
 _SMOOTHING_REACH = 3  # standard deviations, within which a frame is smoothed with its neighbours
 _STEP_CYCLE = 0.3  # s over which the ground's speed is taken, so that every paw has been down
@@ -39,7 +41,8 @@ STANCE_SENTENCE = (
     f"A paw was in swing while it was faster than {100 * _LIFTED:g} % of "
     f"the top speed of a swing (the {_TOP_SPEED_PERCENTILE}th percentile of all paws' speeds, and at least "
     f"{_SLOWEST_SWING:g} body lengths/s), provided that it reached {100 * _SWINGING:g} % of that speed and moved by "
-    f"at least {_SHORTEST_SWING:g} body lengths."
+    f"at least {_SHORTEST_SWING:g} body lengths. A brief hesitation within a swing was no contact, and on a belt a paw "
+    "that stood still in the picture was not down."
 )
 
 
@@ -118,10 +121,11 @@ def find_stance(
     times, which need not be evenly spaced.
     """
     fps = float(1 / np.median(np.diff(seconds))) if len(seconds) > 1 else 1.0
-    smoothing = _smoothing_for(places, body.length, fps)
+    durations = np.diff(seconds, prepend=seconds[0] - 1 / fps)
+    smoothing = _smoothing_for(places, body.length, fps=1 / np.quantile(durations, _SLOWER_FRAMES))
     paths = tracked(places.T, len(PAWS), "Finding stances", progress)
     moves = np.column_stack([np.diff(smooth_path(path, smoothing), prepend=NOWHERE) for path in paths])
-    arriving = moves * fps  # the velocity on the way to each frame
+    arriving = moves / durations[:, np.newaxis]  # the velocity on the way to each frame
     no_travel = np.zeros(len(places), complex)
     if not np.isfinite(arriving * body.heading[:, np.newaxis]).any():
         return Stance(places, np.zeros(places.shape, bool), no_travel)
@@ -129,19 +133,19 @@ def find_stance(
     along_heading = arriving * body.heading.conj()[:, np.newaxis]
     backward_drift = -_speed_of_planted_paws(along_heading.real, fps)
     if not belt_speed and _ground_stands_still(backward_drift, body, fps):
-        is_down = _paws_down(np.abs(arriving), None, body.length, fps)
+        is_down = _paws_down(np.abs(arriving), None, body.length, durations)
         return Stance(places, is_down, no_travel)
 
     # The ground runs along one line, against the way that the animal faces while it is carried backwards.
     forward = direction_of(np.nansum(body.heading * backward_drift))
     forward_speed = (arriving / forward).real
     ground_speed = _speed_of_planted_paws(forward_speed, fps).clip(None, 0)
-    is_down = _paws_down(forward_speed - ground_speed[:, np.newaxis], -ground_speed, body.length, fps)
+    is_down = _paws_down(forward_speed - ground_speed[:, np.newaxis], -ground_speed, body.length, durations)
     if belt_speed:
-        ground_moves = -belt_speed * np.diff(seconds, prepend=seconds[0])
+        ground_speed = np.full(len(places), -belt_speed, float)
     else:
-        ground_moves = _speed_in_stance(forward_speed, is_down, ground_speed, fps) / fps
-    return Stance(places, is_down, np.cumsum(ground_moves) * forward)
+        ground_speed = _speed_in_stance(forward_speed, is_down, ground_speed, fps)
+    return Stance(places, is_down, np.cumsum(ground_speed * durations) * forward)
 
 
 def _speed_in_stance(forward_speed: np.ndarray, is_down: np.ndarray, first_guess: np.ndarray, fps: float) -> np.ndarray:
@@ -153,6 +157,8 @@ def _speed_in_stance(forward_speed: np.ndarray, is_down: np.ndarray, first_guess
 
 def _smoothing_for(places: np.ndarray, body_length: float, fps: float) -> float:
     """Return the frames over which paths are smoothed, more where a tracker's jitter would look like steps."""
+    if fps < _SLOWEST_CALMED:
+        return _SMOOTHING * fps
     calm_move = _CALM * body_length / fps
     # A Gaussian of s frames leaves white noise of 1 with moves of 1 / sqrt(4 sqrt(pi) s^3).
     calming = np.cbrt((jitter_of(places) / calm_move) ** 2 / (4 * np.sqrt(np.pi)))
@@ -205,10 +211,13 @@ def _quantile_over_a_cycle(speeds: np.ndarray, fps: float, quantile: float) -> n
     return quantiles[paw_count // 2 :: paw_count]
 
 
-def _paws_down(arriving_speed: np.ndarray, belt_speed: np.ndarray | None, body_length: float, fps: float) -> np.ndarray:
+def _paws_down(
+    arriving_speed: np.ndarray, belt_speed: np.ndarray | None, body_length: float, durations: np.ndarray
+) -> np.ndarray:
     """Flag where a paw is known and not in a swing, from its speed over the ground on the way to each frame.
 
     The speeds and the flags have the shape (frames, PAWS), and `belt_speed` has a value per frame, or is None.
+    `durations` are the seconds on the way to each frame.
     """
     speeds = _speeds_in_frames(arriving_speed)
     usual_top_speed = float(np.nanpercentile(arriving_speed, _TOP_SPEED_PERCENTILE))
@@ -217,13 +226,14 @@ def _paws_down(arriving_speed: np.ndarray, belt_speed: np.ndarray | None, body_l
     if belt_speed is not None:
         lifted_speed = np.clip(_HOVERING * belt_speed, _ROLLING * top_speed, lifted_speed)
 
+    fps = 1 / np.median(durations)
     is_down = np.isfinite(speeds)
     for paw, speed in enumerate(speeds.T):
         is_swinging = np.zeros(len(speed), bool)
         for start, stop in spans_of(speed > lifted_speed):
-            moves = arriving_speed[start : stop + 1, paw]
-            is_fast = np.nanmax(moves) >= _SWINGING * top_speed
-            is_far = np.nansum(moves) / fps >= _SHORTEST_SWING * body_length
+            way = slice(start, stop + 1)
+            is_fast = np.nanmax(arriving_speed[way, paw]) >= _SWINGING * top_speed
+            is_far = np.nansum(arriving_speed[way, paw] * durations[way]) >= _SHORTEST_SWING * body_length
             is_swinging[start:stop] = is_fast and is_far
         is_down[:, paw] &= ~is_swinging
         is_down[:, paw] &= ~bridged(is_swinging, _longest_hesitation(is_down[:, paw], fps))

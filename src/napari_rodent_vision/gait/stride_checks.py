@@ -16,6 +16,7 @@ _FEWEST_KEPT = 2  # strides of the best paw: one alone cannot be compared with a
 _MOST_DOUBTED = 1 / 3  # share of all strides; beyond it, faults that went unnoticed are likely in the rest
 _MOST_DOUBTED_OF_PAW = 0.5  # share of one paw's strides; beyond it, its means rest on a chosen few
 _FAILED_ABOVE = 0.75  # share of all strides
+_FEWEST_FRAMES = 7  # per stride; with fewer, a swing falls between two frames
 _FEWEST_DOUBTED = 3  # strides: a single fault spoils two, which is a large share of a short clip
 
 _FEWEST_FOR_TREND = 8  # strides
@@ -64,6 +65,15 @@ def doubt_of_doubted_strides(strides: pd.DataFrame, frames: pd.Series, remedy: s
     usual_reason = strides["doubtful"][doubted].str.split("; ").explode().mode().iloc[0]
     finding = f"{len(doubted)} of {len(is_doubted)} {whose} are doubtful ({usual_reason})"
     return in_frames(severity(share, _FAILED_ABOVE), finding, frames[doubted], remedy)
+
+
+def doubt_of_slow_camera(first_frames: pd.Series, last_frames: pd.Series) -> Doubt | None:
+    """Doubt the timing of strides that the camera is too slow for."""
+    usual_count = (last_frames - first_frames + 1).median()
+    if not len(first_frames) or usual_count >= _FEWEST_FRAMES:
+        return None
+    finding = f"A usual step spans only {usual_count:.0f} frames, too few to time its swing and stance"
+    return in_frames("check", finding, first_frames, "rely on lengths and angles alone, or film faster")
 
 
 def _paws(strides: pd.DataFrame) -> pd.Series:

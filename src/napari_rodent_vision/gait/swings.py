@@ -1,5 +1,6 @@
 """Lift-off and touch-down, from the foot's speed over the ground or the belt."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,13 +11,14 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 
 from napari_rodent_vision.data.places import as_places
-from napari_rodent_vision.data.series import MAD_TO_SD, bridged, derivative, smoothed, spans_of
+from napari_rodent_vision.data.series import MAD_TO_SD, Clock, bridged, derivative, smoothed, spans_of
 from napari_rodent_vision.gait.belt import belt_speeds, ground_direction, while_stepping
 from napari_rodent_vision.gait.limbs import USUAL_PERIOD
 
 UNSEEN = -1  # the time of an event that happened out of view
 
 _SAMPLES_PER_STEP = 60  # at which one sample moves the duty factor by under 0.02
+_SAMPLE_DECIMALS = 3  # of a frame's time in samples, so that an even clock's frames fall on samples
 _TOE_FRAMES = 20  # per step, under which the moment at which a toe starts to move is lost between frames
 _FEWEST_SAMPLES = 8  # that can hold a swing
 _FINE_SMOOTHING = 1 / 80  # steps over which the foot's path is smoothed against jitter
@@ -114,7 +116,9 @@ class _Swing(NamedTuple):
     rise: int
 
 
-def find_swings(foot: np.ndarray, facing: np.ndarray, limb_length: float, period: float | None, is_toe: bool) -> Swings:
+def find_swings(
+    foot: np.ndarray, clock: Clock, facing: np.ndarray, limb_length: float, period: float | None, is_toe: bool
+) -> Swings:
     """Find each swing of a foot. Standing still, on the ground or on a belt, is no swing.
 
     A slow camera's path is filled in by a spline, so that events are timed between its frames.
@@ -123,6 +127,8 @@ def find_swings(foot: np.ndarray, facing: np.ndarray, limb_length: float, period
     ----------
     foot : array (frames, 2)
         x and y in pixels, with y down.
+    clock : Clock
+        Its frames need not be evenly spaced.
     facing : array (frames,)
         1 where the animal faces right, and -1 where it faces left.
     limb_length : float
@@ -134,43 +140,43 @@ def find_swings(foot: np.ndarray, facing: np.ndarray, limb_length: float, period
     """
     period = period or USUAL_PERIOD
     by_toe = is_toe and period >= _TOE_FRAMES
+    period *= round(np.diff(clock.edges).mean() * clock.rate, _SAMPLE_DECIMALS)  # in frames of the usual duration
     samples_per_frame = max(1, round(_SAMPLES_PER_STEP / period))
     samples_per_step = period * samples_per_frame
-    last_frame = len(foot) - 1
-    sample_times = np.arange(last_frame * samples_per_frame + 1) / samples_per_frame
-    path = _upsampled(foot, sample_times, samples_per_frame)
-    nearest_frames = sample_times.round().astype(int)
+    frames = np.arange(len(foot))
+    sample_of_edge = ((clock.edges - clock.edges[0]) * clock.rate * samples_per_frame).round(_SAMPLE_DECIMALS)
+    sample_of_frame = sample_of_edge[:-1]
+    path = _upsampled(foot, sample_of_frame)
+    samples = np.arange(len(path))
+    nearest_frames = np.interp(samples, sample_of_frame, frames).round().astype(int)
     steady_path = smoothed(path, _FINE_SMOOTHING * samples_per_step)
-    velocity = as_places(derivative(steady_path, np.arange(len(path))))
+    velocity = as_places(derivative(steady_path, samples))
     ground = ground_direction(velocity, facing[nearest_frames], samples_per_step)
     motion = _motion_of(velocity / ground, facing[nearest_frames], samples_per_step)
-    belt_speed = np.zeros(len(foot)) if motion is None else motion.belt_speed[::samples_per_frame] * samples_per_frame
+    belt_speed = np.zeros(len(path)) if motion is None else motion.belt_speed
     swings = [] if motion is None else _swings_of(motion, limb_length, samples_per_step, by_toe)
 
-    def in_frames(samples: list[float]) -> np.ndarray:
-        times = np.array(samples, float) / samples_per_frame
-        return np.where(times < 0, UNSEEN, times.clip(0, last_frame))
+    def in_frames(times: list[float]) -> np.ndarray:
+        return np.where(np.array(times) < 0, UNSEEN, np.interp(times, sample_of_frame, frames))
 
     return Swings(
         lift_off=in_frames([swing.lift_off for swing in swings]),
         touch_down=in_frames([swing.touch_down for swing in swings]),
         rise=in_frames([swing.rise for swing in swings]),
-        belt_speed=belt_speed,
+        belt_speed=np.interp(sample_of_frame, samples, belt_speed) * np.diff(sample_of_edge),
         ground=ground,
         by_toe=by_toe,
     )
 
 
-def _upsampled(foot: np.ndarray, sample_times: np.ndarray, samples_per_frame: int) -> np.ndarray:
+def _upsampled(foot: np.ndarray, sample_of_frame: np.ndarray) -> np.ndarray:
     """Return the foot's path (samples, 2), with a cubic spline through each run of frames in which it is seen."""
-    path = np.full((len(sample_times), 2), np.nan)
+    path = np.full((int(sample_of_frame[-1]) + 1, 2), np.nan)
     for start, stop in spans_of(np.isfinite(foot[:, 0])):
-        samples = slice(start * samples_per_frame, (stop - 1) * samples_per_frame + 1)
-        if stop - start > 1:
-            spline = CubicSpline(np.arange(start, stop), foot[start:stop])
-            path[samples] = spline(sample_times[samples])
-        else:
-            path[samples] = foot[start]
+        seen = sample_of_frame[start:stop]
+        if len(seen) > 1:
+            samples = np.arange(math.ceil(seen[0]), math.floor(seen[-1]) + 1)
+            path[samples] = CubicSpline(seen, foot[start:stop])(samples)
     return path
 
 

@@ -6,7 +6,12 @@ import numpy as np
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
 from napari_rodent_vision.gait.limbs import ANKLE, FOOT, JOINT_COUNT, KNEE
-from napari_rodent_vision.gait.recording_checks import parts_are_found, recording_is_whole, rig_is_the_taught_one
+from napari_rodent_vision.gait.recording_checks import (
+    names_are_mostly_right,
+    parts_are_found,
+    recording_is_whole,
+    rig_is_the_taught_one,
+)
 from napari_rodent_vision.gait.repeated_frames import doubt_of_repeats
 from napari_rodent_vision.learning.points.tracking import TEACH, TEACH_AGAIN
 from napari_rodent_vision.limb import stride_checks
@@ -36,7 +41,6 @@ _SHORTEST_CYCLE = 1 / 15  # s, of a sprinting mouse
 _SHORTEST_LIMB = 1.5  # cm over all four segments, as in a mouse pup
 _LONGEST_LIMB = 30.0  # cm, twice that of a large rat
 
-_FEWEST_FRAMES = 7  # per cycle; with fewer, a swing falls between two frames
 _TOE_REACH = 0.3  # limb lengths from the last joint; the toes of a rat or a mouse make 0.1 to 0.2
 
 
@@ -196,19 +200,6 @@ def scale_is_possible(seen: Evidence) -> Doubt | None:
     return Doubt("check", f"{what}; check the joints and the scale (--cm-per-px).")
 
 
-def steps_span_enough_frames(seen: Evidence) -> Doubt | None:
-    """Doubt the timing of steps that the camera is too slow for."""
-    steps = seen.result.steps
-    if steps.empty:
-        return None
-    frame_counts = steps["end_of_stance_frame"] - steps["lift_off_frame"] + 1
-    usual_count = frame_counts.median()
-    if usual_count >= _FEWEST_FRAMES:
-        return None
-    what = f"A usual step spans only {usual_count:.0f} frames, too few to time its swing and stance"
-    return in_frames("check", what, steps["lift_off_frame"], "rely on the angles and strides alone, or film faster")
-
-
 def tracked_toe_is_used(seen: Evidence) -> Doubt | None:
     """Doubt a result that ignores a tracked toe.
 
@@ -237,6 +228,7 @@ CHECKS: list[Check[Evidence]] = [
     parts_are_found,
     rig_is_the_taught_one,
     frames_are_not_repeated,
+    names_are_mostly_right,
     joints_lie_on_marks,
     dots_name_their_joints,
     foot_is_below_the_hip,
@@ -245,7 +237,6 @@ CHECKS: list[Check[Evidence]] = [
     chain_moves_with_the_animal,
     rhythm_is_possible,
     scale_is_possible,
-    steps_span_enough_frames,
     *stride_checks.CHECKS,
     tracked_toe_is_used,
 ]

@@ -81,6 +81,8 @@ def _segment_ink(result: Result, frames: Frames, progress: Progress) -> None:
 
 def find_joints(result: Result, progress: Progress) -> None:
     """Fill `fit` with the joints of each frame: from lines, from dots, or from tracks."""
+    if result.kind == "tracks":  # first, since a result of an earlier release names its animal only before its joints
+        result.tracks = result.animal_tracks()
     _forget_fit(result)
     if result.marks is None:
         _take_tracks(result, progress)

@@ -132,7 +132,7 @@ def _swings_of(limb: Result, points: np.ndarray) -> Swings:
         sides = limb.joints["side"].to_numpy()
         changes_of_side = np.flatnonzero(sides[1:] != sides[:-1]) + 1
         path[changes_of_side] = np.nan
-    return find_swings(path, facing_in(limb.joints), limb_length(points), period, is_toe=foot == TOE)
+    return find_swings(path, limb.clock, facing_in(limb.joints), limb_length(points), period, is_toe=foot == TOE)
 
 
 def _with_guesses(limb: Result, path: np.ndarray, foot: int, period: float) -> np.ndarray:

@@ -34,6 +34,12 @@ def strides_are_seen_well(seen: Evidence) -> Doubt | None:
     return stride_checks.doubt_of_doubted_strides(steps, steps["lift_off_frame"], _remedy(seen))
 
 
+def steps_span_enough_frames(seen: Evidence) -> Doubt | None:
+    """Doubt the timing of steps that the camera is too slow for."""
+    steps = seen.result.steps
+    return stride_checks.doubt_of_slow_camera(steps["lift_off_frame"], steps["end_of_stance_frame"])
+
+
 def stepping_became_steps(seen: Evidence) -> Doubt | None:
     """Doubt a result with far fewer steps than the foot has made."""
     steps = seen.result.steps
@@ -61,4 +67,10 @@ def camera_is_square(seen: Evidence) -> Doubt | None:
     return stride_checks.doubt_of_perspective(stride_checks.SeenStrides(frames, joints[:, 0], length, size))
 
 
-CHECKS: list[Check[Evidence]] = [strides_are_enough, strides_are_seen_well, stepping_became_steps, camera_is_square]
+CHECKS: list[Check[Evidence]] = [
+    strides_are_enough,
+    strides_are_seen_well,
+    steps_span_enough_frames,
+    stepping_became_steps,
+    camera_is_square,
+]

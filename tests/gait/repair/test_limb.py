@@ -140,6 +140,30 @@ def test_a_stumble_and_a_long_step_are_findings():
     assert len(steps) == 9
 
 
+def test_a_limb_that_halts_in_each_swing_and_then_lunges_is_left_alone():
+    cycles, phase = np.divmod((np.arange(0, COUNT - PERIOD, 2.5) - PERIOD / 2) / PERIOD, 1)
+    frames = PERIOD * (0.5 + cycles + np.interp(phase, [0, 0.12, 0.28, 0.4, 1], [0, 0.12, 0.13, 0.4, 1]))
+    places = np.column_stack([np.interp(frames, np.arange(COUNT), path) for path in places_of(0).T])
+    assert analysed(places).repairs.empty
+
+
+def test_places_may_be_given_from_the_hip():
+    places = places_of(0)
+    result = analysed(places - places[:, [HIP]])
+    assert result.repairs.empty
+    assert result.joints["knee_deg"].notna().all()
+
+
+def test_a_frame_rate_that_falls_midway_changes_no_step():
+    frames = np.append(np.arange(0, 300), np.arange(300, COUNT, 3))
+    places = places_of(0)[frames]
+    tracks = Tracks(NAMES, np.dstack([places.real, places.imag]), np.ones(places.shape), fps=150, times=frames / 150)
+    steps = limb.analyze(tracks).steps
+    assert len(steps) == 9
+    assert steps["stride_length_px"].to_numpy() == pytest.approx(STRIDE.stride, rel=0.04)
+    assert steps["duty_factor"].to_numpy() == pytest.approx(PLAIN[1], abs=0.04)
+
+
 def test_steps_can_be_limited_to_a_range_of_speeds():
     slow, fast = places_of(0, reach=50), places_of(0, reach=90)
     share_fast = np.interp(np.arange(COUNT), [265, 275], [0, 1])[:, np.newaxis]

@@ -216,6 +216,42 @@ def test_a_slow_camera_gives_the_gait_of_a_fast_one(seed):
         assert slow_value == pytest.approx(fast_value, rel=0.07)
 
 
+@pytest.mark.parametrize("on_belt", [False, True])
+@pytest.mark.parametrize("fps", [11, 13, 16])
+def test_a_camera_that_sees_a_swing_in_two_frames_swaps_no_paws_and_is_doubted(fps, on_belt):
+    result = Trot.of(np.random.default_rng(0), fps=fps, on_belt=on_belt).analysed()
+    assert result.repairs.empty
+    assert "steps_span_enough_frames" in [doubt.check for doubt in result.quality.doubts]
+
+
+def test_the_flight_of_a_gallop_is_no_seam():
+    assert Trot.of(np.random.default_rng(0), duty=(0.3,) * 4, on_belt=False, fps=27).analysed().repairs.empty
+
+
+def test_a_frame_rate_that_falls_midway_changes_no_stride():
+    trot = Trot.of(np.random.default_rng(0), fps=200)
+    frames = np.append(np.arange(0, 480), np.arange(480, 960, 5))
+    position = np.dstack([trot.places.real, trot.places.imag])[frames]
+    tracks = Tracks(NAMES, position, trot.confidence[frames], fps=200, times=frames / 200)
+    assert_gait_holds(footprints.analyze(tracks), trot)
+
+
+def test_a_paw_that_is_tracked_on_its_opposite_throughout_is_doubted():
+    trot = Trot.of(np.random.default_rng(0))
+    trot.places[:, RH] = trot.places[:, LH] + 1
+    result = trot.analysed()
+    assert result.strides.query("paw == 'RH'")["doubtful"].notna().all()
+    assert result.quality.verdict != "good"
+
+
+def test_a_paw_that_is_always_a_placeholder_is_no_origin():
+    trot = Trot.of(np.random.default_rng(0), on_belt=True)
+    trot.places[:, RH] = 0
+    result = trot.analysed()
+    assert mean_of(result, "LH", "stride_length") == pytest.approx(STRIDE, rel=0.03)
+    assert [doubt.check for doubt in result.quality.doubts] == ["paws_are_all_tracked"]
+
+
 def test_a_paw_that_barely_touches_or_crosses_the_midline_is_the_finding():
     trot = Trot.of(np.random.default_rng(0), duty=(0.6, 0.6, 0.1, 0.85), on_belt=False, fps=200)
     inwards = np.mean(trot.places[:, LH] - trot.places[:, RH])

@@ -10,6 +10,7 @@ from napari_rodent_vision.gait.paw_names import Match
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.places import NOWHERE, smooth_path
 from napari_rodent_vision.gait.repair.paws import GIRDLES_TO_BODY
+from napari_rodent_vision.gait.repair.placeholders import is_placeholder
 
 LEAST_CONFIDENCE = 0.3  # under which a point is taken from its neighbours in time; a blurred swing has little more
 _SWAY = 0.06  # s over which the body is smoothed, about half of a quick step
@@ -32,8 +33,9 @@ class _Spine(NamedTuple):
 
 
 def sure_places(tracks: Tracks) -> np.ndarray:
-    """Return x + iy of shape (frames, keypoints), with NaN where the tracker has too little confidence."""
-    return np.where(tracks.confidence >= LEAST_CONFIDENCE, tracks.places, NOWHERE)
+    """Return x + iy of shape (frames, keypoints), with NaN where the tracker has too little confidence or no place."""
+    is_sure = (tracks.confidence >= LEAST_CONFIDENCE) & ~is_placeholder(tracks.position)
+    return np.where(is_sure, tracks.places, NOWHERE)
 
 
 class Keypoints(NamedTuple):

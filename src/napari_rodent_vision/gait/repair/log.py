@@ -62,9 +62,11 @@ def with_repairs(names: Sequence[str], sure_points: np.ndarray, repairs: pd.Data
     return Repaired(points, is_filled=was_changed & has_place & ~is_swapped, is_swapped=is_swapped & has_place)
 
 
-def has_swaps(repairs: pd.DataFrame | None) -> bool:
-    """Tell whether any names were changed back."""
-    return repairs is not None and bool((repairs["fault"] == _FAULT_NAMES[Fault.SWAP]).any())
+def swapped_frames(repairs: pd.DataFrame | None) -> np.ndarray:
+    """Return the frames in which any names were changed back."""
+    if repairs is None:
+        return np.zeros(0, int)
+    return repairs["frame"][repairs["fault"] == _FAULT_NAMES[Fault.SWAP]].unique()
 
 
 def percent_changed(mending: Mending) -> float:

@@ -77,10 +77,12 @@ class Mending:
         `misplaced` flags for a keypoint the frames in which it cannot be right.
         """
         keypoints = self.marked_keypoints()
+        if not keypoints:
+            return
         for keypoint in keypoints:
             self.drop(keypoint, find_repeats(self._motion(keypoint)), Fault.STALL)
             self.drop(keypoint, find_jumps(self._motion(keypoint), misplaced(keypoint)), Fault.JUMP)
-        is_seam = find_seams(self.points, self.scale)
+        is_seam = find_seams([self._motion(keypoint) for keypoint in keypoints])
         for keypoint in keypoints:
             self.drop(keypoint, find_stalls(self._motion(keypoint), misplaced(keypoint), is_seam), Fault.STALL)
         self.faults[is_seam[:, np.newaxis] & is_known(self.points)] = Fault.SEAM

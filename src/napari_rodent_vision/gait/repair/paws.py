@@ -38,10 +38,7 @@ def repair_paws(sure_points: np.ndarray, fps: float, keeps_names: bool = False) 
         for right, left in _OPPOSITES:
             _swap_back(mending, right, left, _on_their_sides(mending.points, right, left, scale))
 
-    is_doubled = np.zeros(mending.faults.shape, bool)
-    for right, left in _OPPOSITES:
-        is_same_spot = norm(mending.path(right) - mending.path(left)) < _SAME_SPOT * scale.size
-        is_doubled[:, [right, left]] = is_same_spot[:, np.newaxis]
+    is_doubled = doubled(mending.points, scale.size)
     mending.drop_slips(lambda keypoint: is_doubled[:, keypoint])
     for keypoint in mending.marked_keypoints():
         mending.fill(keypoint)
@@ -54,6 +51,15 @@ def with_gaps_filled(sure_points: np.ndarray, fps: float) -> np.ndarray:
     for keypoint in mending.marked_keypoints():
         mending.fill(keypoint)
     return mending.points
+
+
+def doubled(points: np.ndarray, body_length: float) -> np.ndarray:
+    """Flag the paws that lie on their opposites, as (frames, keypoints). One of the two is the other."""
+    is_doubled = np.zeros(points.shape[:2], bool)
+    for right, left in _OPPOSITES:
+        is_same_spot = norm(points[:, right] - points[:, left]) < _SAME_SPOT * body_length
+        is_doubled[:, [right, left]] = is_same_spot[:, np.newaxis]
+    return is_doubled
 
 
 def _start(sure_points: np.ndarray, fps: float) -> Mending:

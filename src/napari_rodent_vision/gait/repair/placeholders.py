@@ -1,9 +1,10 @@
 """The numbers that trackers write for a point that they have lost."""
 
 import numpy as np
+import pandas as pd
 
 _PLACEHOLDERS = (0, -1)  # in every coordinate
-_MOST_AT_ORIGIN = 0.9  # share of the frames; a keypoint that is at 0, 0 more often is the origin of the others
+_NEAR_THE_BODY = 0.4  # share of the other keypoints' extent, within which a keypoint has its nearest neighbour
 
 
 def is_placeholder(position: np.ndarray) -> np.ndarray:
@@ -17,6 +18,17 @@ def is_placeholder(position: np.ndarray) -> np.ndarray:
     [False, True, True]
     """
     is_zero, is_minus_one = ((position == value).all(axis=2) for value in _PLACEHOLDERS)
-    is_origin = is_zero.mean(axis=0) > _MOST_AT_ORIGIN
-    has_one_origin = is_origin.sum() == 1
-    return is_minus_one | (is_zero & ~(is_origin & has_one_origin))
+    is_zero[:, _is_origin(position, is_zero)] = False
+    return is_minus_one | is_zero
+
+
+def _is_origin(position: np.ndarray, is_zero: np.ndarray) -> np.ndarray:
+    """Flag the one keypoint, if any, that is at 0, 0 in every frame while the others stay around it."""
+    is_origin = is_zero.any(axis=0) & (is_zero | np.isnan(position[..., 0])).all(axis=0)
+    others = position[:, ~is_origin]
+    if is_origin.sum() != 1 or not others.size:
+        return np.zeros_like(is_origin)
+    nearest = np.fmin.reduce(np.linalg.norm(others, axis=2), axis=1)
+    extent = np.linalg.norm(np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1), axis=1)
+    is_near = pd.Series(nearest).median() < _NEAR_THE_BODY * pd.Series(extent).median()
+    return is_origin & is_near

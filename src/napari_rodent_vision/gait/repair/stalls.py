@@ -8,6 +8,7 @@ from napari_rodent_vision.gait.repair.motion import Motion, is_known, norm
 _LONGEST_STALL = 0.25  # share of a step cycle: less than a swing, and than the stance of a gallop
 _CATCHING_UP = 1.5  # times the next move; a paw that lifts off gains speed instead
 _LEAST_CATCH_UP = 0.02  # sizes; a planted paw whose coordinates are rounded moves by less
+_FASTEST_LUNGE = 2.5  # top speeds at which a paw that has stumbled may really catch up
 _UNDER_WAY = 0.3  # share of the speed across a stall at which a keypoint still moves with its paw
 
 
@@ -45,12 +46,14 @@ def find_stalls(motion: Motion, is_misplaced: np.ndarray, is_seam: np.ndarray) -
 
 
 def _jumps_left(motion: Motion) -> np.ndarray:
-    """Return the frames before and after each break, and each gap that is crossed faster than any swing."""
+    """Return the frames before and after each break and each gap that is crossed faster than any paw moves."""
     seen = np.flatnonzero(is_known(motion.path))
     frames_between = np.diff(seen)
     is_out_of_reach = norm(np.diff(motion.path[seen], axis=0)) > motion.reach_within(frames_between)
     gaps = np.flatnonzero((frames_between > 1) & is_out_of_reach)
-    return np.vstack([motion.breaks, np.column_stack([seen[gaps], seen[gaps + 1]])])
+    speeds = norm(motion.moves)
+    is_too_fast = [speeds[before:after].max() > _FASTEST_LUNGE * motion.top_speed for before, after in motion.breaks]
+    return np.vstack([motion.breaks[is_too_fast], np.column_stack([seen[gaps], seen[gaps + 1]])])
 
 
 def _around_stall(motion: Motion, before: int, after: int) -> tuple[int, int] | None:

@@ -11,7 +11,10 @@ import numpy as np
 from napari_rodent_vision.gait.repair.motion import Scale, is_known, norm
 
 # Costs are in sizes of jumping, summed over the keypoints. A swap of the hind paws saves about 0.8 where it starts.
-_COST_OF_A_CHANGE = 0.15  # which jitter cannot pay for, nor two paws that pass each other
+_LEAST_COST_OF_A_CHANGE = 0.15  # which jitter cannot pay for, nor two paws that pass each other
+# To a slow camera, a hind paw that lands where the fore paw has just left looks smoother than either does.
+_FRAMES_OF_A_SWING = 3  # to such a camera; a change costs what it would save by hiding them
+_ROUGHER_FRAMES = 0.75  # quantile of the frames' costs, which is that of such a swing
 _COST_OF_A_SWAPPED_CYCLE = 0.05  # since a tracker is mostly right
 _COST_OF_A_CYCLE_ON_THE_WRONG_SIDE = 1.0  # so a paw that crosses the midline for a step or two keeps its name
 _GAP_FADING = 0.05  # share of a step cycle, over which a gap halves what the motion across it can tell
@@ -35,9 +38,11 @@ def find_swaps(one: np.ndarray, other: np.ndarray, sidedness: np.ndarray, scale:
     cost_of_swapping = _COST_OF_A_SWAPPED_CYCLE + _COST_OF_A_CYCLE_ON_THE_WRONG_SIDE * sidedness[seen]
     cost_of_swapping /= scale.period
     roughness = _roughness(np.stack([one[seen], other[seen]]), seen, scale)
-    if not _might_pay(roughness, cost_of_swapping):
+    usual_roughness = np.quantile(roughness[:, 0, 0], _ROUGHER_FRAMES)
+    cost_of_a_change = max(_LEAST_COST_OF_A_CHANGE, _FRAMES_OF_A_SWING * usual_roughness)
+    if not _might_pay(roughness, cost_of_swapping, cost_of_a_change):
         return is_swapped
-    is_swapped[seen] = _cheapest_names(roughness, cost_of_swapping)
+    is_swapped[seen] = _cheapest_names(roughness, cost_of_swapping, cost_of_a_change)
 
     # Where only one of the two was seen, it is swapped if the frames on both sides are.
     return np.interp(np.arange(len(one)), seen, is_swapped[seen]) == 1
@@ -65,23 +70,23 @@ def _roughness(groups: np.ndarray, frames: np.ndarray, scale: Scale) -> np.ndarr
     return costs
 
 
-def _might_pay(roughness: np.ndarray, cost_of_swapping: np.ndarray) -> bool:
+def _might_pay(roughness: np.ndarray, cost_of_swapping: np.ndarray, cost_of_a_change: float) -> bool:
     """Tell whether any change of names could save its cost, so that clean tracks are spared the search."""
     saved_in_a_frame = roughness[:, 0, 0] - roughness.min(axis=(1, 2))
     cost_so_far = np.append(0, np.cumsum(cost_of_swapping))
     saved_by_sides = np.maximum.accumulate(cost_so_far) - cost_so_far
-    return 2 * saved_in_a_frame.max() + saved_by_sides.max() > _COST_OF_A_CHANGE
+    return 2 * saved_in_a_frame.max() + saved_by_sides.max() > cost_of_a_change
 
 
-def _cheapest_names(roughness: np.ndarray, cost_of_swapping: np.ndarray) -> np.ndarray:
+def _cheapest_names(roughness: np.ndarray, cost_of_swapping: np.ndarray, cost_of_a_change: float) -> np.ndarray:
     """Return for each frame whether it is swapped. A state is that, and whether it differs from the frame before."""
     first, second = cost_of_swapping[:2]
     kept = 0.0
-    just_restored = first + _COST_OF_A_CHANGE
+    just_restored = first + cost_of_a_change
     swapped = first + second
-    just_swapped = second + _COST_OF_A_CHANGE
+    just_swapped = second + cost_of_a_change
     choices = []  # for each frame and state: whether names had just changed in the frame before
-    frame_costs = roughness + np.array([0, _COST_OF_A_CHANGE])
+    frame_costs = roughness + np.array([0, cost_of_a_change])
     for costs, swapping in zip(frame_costs.reshape(-1, 4).tolist(), cost_of_swapping[2:].tolist(), strict=True):
         steady, changing, settling, flickering = costs
         ways = (

@@ -74,7 +74,7 @@ class Gait:
         """How well the foot was seen."""
         is_lost = np.isnan(self.foot)
         is_unsure = ~is_foot_sure(self.joints).to_numpy(bool)
-        return Sightings(is_lost[:, np.newaxis], is_filled=is_unsure[:, np.newaxis])
+        return Sightings(is_lost[:, np.newaxis], is_unsure=is_unsure[:, np.newaxis])
 
     @property
     def belt_speed(self) -> float:
