@@ -72,7 +72,7 @@ def test_the_review_leads_to_a_doubtful_stride(viewer, drop, click, tmp_path, pi
     review = bench.open_page(f"{pipeline.title()}: review")
     assert f"{stride} in doubt (the paw is lost)" in review.list.item(0).text()
     review.list.setCurrentRow(0)
-    first, last = table.filter(like="_frame").iloc[2, [0, -1]]
+    first, last = table.filter(regex="_frame$").iloc[2, [0, -1]]
     assert first < viewer.dims.point[0] < last
 
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,6 +9,7 @@ from npe2 import PluginManifest
 
 import napari_rodent_vision
 from napari_rodent_vision import analyses, footprints, limb
+from napari_rodent_vision.core.quality import Doubt
 from napari_rodent_vision.io.video import Video
 from napari_rodent_vision.plugin.widgets import tools
 from napari_rodent_vision.plugin.widgets.saving import save_movie
@@ -220,7 +222,11 @@ def test_the_verdict_comes_first_leads_to_its_frames_and_follows_a_change(viewer
     viewer.open_sample(PLUGIN, "walkway")
     panel = widget("Footprints: analyse")
     panel.form.show_values({"fps": 1000})
-    frame = next(doubt.frames[0] for doubt in click(panel, "Analyse").quality.doubts if doubt.frames)
+    result = click(panel, "Analyse")
+    frame = 40
+    in_a_frame = Doubt("check", f"A paw is lost, as in frame {frame}. Look at it.", frames=(frame,))
+    result.quality = replace(result.quality, doubts=(*result.quality.doubts, in_a_frame))
+    panel.result_changed()
     marks = ["Verdict: failed", "true frame rate", f'href="frame {frame}"', "Frames: 120", "Note: No scale"]
     assert sorted(marks, key=panel.message.text().index) == marks
     panel.message.linkActivated.emit(f"frame {frame}")
