@@ -39,7 +39,7 @@ class AnimalRow(QWidget):
         self.setVisible(len(names) > 1)
 
     def _names_in_layer(self) -> list[str]:
-        features = getattr(self._panel.layer, "features", ())
+        features = getattr(self._panel.layer, "features", {})
         if ANIMAL not in features:
             return []
         return [name for name in features[ANIMAL].unique() if name]
