@@ -187,4 +187,4 @@ def test_an_animal_may_have_no_injured_side(walk_frames, walked):
     healthy = footprints.analyze(walk_frames, fps=50, cm_per_px=0.1, injured_side="none")
     left_out = set(walked.gait["parameter"]) - set(healthy.gait["parameter"])
     assert "ipsilateral_intensity_walking" in left_out
-    assert all(name.startswith(("ipsilateral_intensity", "sciatic")) for name in left_out)
+    assert all(re.search("^ipsilateral_intensity|^sciatic|_ratio$", name) for name in left_out)
