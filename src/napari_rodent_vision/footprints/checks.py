@@ -191,9 +191,10 @@ def contacts_are_whole(evidence: Evidence) -> Doubt | None:
     if not evidence.is_told_by_motion:  # a print that lights up shows a brief touch as it is
         return None
     steps = evidence.steps
-    frames_down = _frames_down(steps)
-    longer_stance = frames_down.groupby(steps["paw"]).transform("quantile", _LONGER_STANCES)
-    is_crumb = frames_down < _CRUMB * longer_stance
+    edges = evidence.result.clock.edges
+    stance = pd.Series(edges[steps["last_frame"] + 1] - edges[steps["first_frame"]], steps.index)
+    longer_stance = stance.groupby(steps["paw"]).transform("quantile", _LONGER_STANCES)
+    is_crumb = stance < _CRUMB * longer_stance
     if not is_crumb.mean() > _MOST_ODD_CONTACTS:
         return None
     count = f"{is_crumb.sum()} of {len(steps)}"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import binary_erosion
 
-from napari_rodent_vision.data.series import bridged, spans_of
+from napari_rodent_vision.data.series import spans_of
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.places import NOWHERE, direction_of, jitter_of, smooth_path, velocity_of
 from napari_rodent_vision.progress import Progress, tracked
@@ -226,7 +226,6 @@ def _paws_down(
     if belt_speed is not None:
         lifted_speed = np.clip(_HOVERING * belt_speed, _ROLLING * top_speed, lifted_speed)
 
-    fps = 1 / np.median(durations)
     is_down = np.isfinite(speeds)
     for paw, speed in enumerate(speeds.T):
         is_swinging = np.zeros(len(speed), bool)
@@ -236,13 +235,20 @@ def _paws_down(
             is_far = np.nansum(arriving_speed[way, paw] * durations[way]) >= _SHORTEST_SWING * body_length
             is_swinging[start:stop] = is_fast and is_far
         is_down[:, paw] &= ~is_swinging
-        is_down[:, paw] &= ~bridged(is_swinging, _longest_hesitation(is_down[:, paw], fps))
+        is_down[:, paw] &= ~_hesitations(is_down[:, paw], is_swinging, durations)
     return is_down
 
 
-def _longest_hesitation(is_down: np.ndarray, fps: float) -> float:
-    """Return the frames for which a paw may slow down within a swing. Its own stances count, since it may limp."""
-    stance_frames = np.diff(spans_of(is_down))
-    if not len(stance_frames):
-        return 0.0
-    return min(_LONGEST_HESITATION * fps, _HESITATION_SHARE * float(np.quantile(stance_frames, _LONGER_STANCES)))
+def _hesitations(is_down: np.ndarray, is_swinging: np.ndarray, durations: np.ndarray) -> np.ndarray:
+    """Flag where a paw only slows down within a swing. That is judged by its own stances, since it may limp."""
+    is_hesitating = np.zeros(len(is_down), bool)
+    stances = spans_of(is_down)
+    if not len(stances):
+        return is_hesitating
+    elapsed = np.append(0, np.cumsum(durations))
+    stance_times = np.diff(elapsed[stances]).ravel()
+    longest = min(_LONGEST_HESITATION, _HESITATION_SHARE * np.quantile(stance_times, _LONGER_STANCES))
+    is_in_swing = np.append(is_swinging, False)  # which also serves before the first frame
+    for start, stop in stances[stance_times <= longest]:
+        is_hesitating[start:stop] = is_in_swing[start - 1] and is_in_swing[stop]
+    return is_hesitating
