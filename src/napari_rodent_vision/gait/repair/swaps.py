@@ -58,7 +58,8 @@ def _roughness(groups: np.ndarray, frames: np.ndarray, scale: Scale) -> np.ndarr
     time_after = np.diff(frames)[1:, np.newaxis, np.newaxis]
     span = time_before + time_after
     weight = 1 / (1 + (span.ravel() - 2) / (_GAP_FADING * scale.period))
-    groups = np.where(is_known(groups).all(axis=0)[..., np.newaxis], groups, np.nan)
+    are_both_known = is_known(groups[0]) & is_known(groups[1])
+    groups = np.where(are_both_known[..., np.newaxis], groups, np.nan)
     by_change = (groups, groups[::-1])
     costs = np.empty((len(frames) - 2, 2, 2))
     for changes_before, changes_after in product((0, 1), repeat=2):
