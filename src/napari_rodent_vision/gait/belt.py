@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from napari_rodent_vision.data.places import as_places, as_points
+from napari_rodent_vision.data.series import MAD_TO_SD
 
 _FASTEST_PERCENTILE = 99  # of the foot's speed over a recording
 _BRISK_SHARE = 0.3  # of that speed: a swing for certain
@@ -16,6 +17,7 @@ _IN_STANCE = 4  # one in so many of the foot's speeds is the ground's, even at a
 _BELT_WINDOW = 3  # steps over which the ground's speed is judged; a change shows within one
 _BELT_ESTIMATES = 2  # per step
 _FEWEST_SEEN = 0.5  # steps of a window in which the foot must be seen
+_JITTER_MARGIN = 2.5  # standard deviations of a planted foot's apparent speed
 _PLANTED = 0.1  # share of the foot's fastest speed over the ground, under which it is planted
 _STEEPEST = np.radians(45)  # a foot that moves more steeply than this is stepping on the spot
 _FLAT_PERCENTILE = 75  # of a stance's y at which the foot is flat, since it rolls off for the rest
@@ -48,7 +50,16 @@ def belt_speeds(forward_speed: np.ndarray, period: float) -> np.ndarray:
     if estimates.empty:
         return np.zeros(len(samples))
     middles = hop * estimates.index + (window - 1) / 2
-    return -np.interp(samples, middles, estimates)
+    first_guess = np.interp(samples, middles, estimates)
+    return -(first_guess + _mean_slip(forward_speed - first_guess, window))
+
+
+def _mean_slip(speed_over_ground: np.ndarray, window: int) -> np.ndarray:
+    """Return the mean speed that a planted foot seems to have in each `window`. In a mean, its jitter cancels."""
+    speeds = pd.Series(speed_over_ground)
+    jitter = MAD_TO_SD * -speeds[speeds <= 0].median()  # no swing goes backwards
+    planted = speeds.where(speeds.abs() <= _JITTER_MARGIN * jitter)
+    return planted.rolling(window, min_periods=1, center=True).mean().fillna(0).to_numpy()
 
 
 def _commonest_slow_speed(forward_speed: np.ndarray, fewest: float) -> float:

@@ -168,12 +168,13 @@ def _smoothing_for(places: np.ndarray, body_length: float, fps: float) -> float:
 def _speeds_in_frames(arriving_speed: np.ndarray) -> np.ndarray:
     """Join the speeds on the way to each frame and on the way from it. Beside a gap, one serves for both.
 
-    Their harmonic mean is near 0 if either is, so the frame beside a swing stays down however slow the camera is.
+    A paw gains speed about as the square of the time since it has lifted, so it is the speeds' roots that are averaged.
+    A plain mean would make a slow camera's swings too long.
     """
     leaving_speed = np.roll(arriving_speed, -1, axis=0)
-    before = np.where(np.isnan(arriving_speed), leaving_speed, arriving_speed).clip(min=np.finfo(float).eps)
-    after = np.where(np.isnan(leaving_speed), arriving_speed, leaving_speed).clip(min=np.finfo(float).eps)
-    return 2 * before * after / (before + after)
+    before = np.where(np.isnan(arriving_speed), leaving_speed, arriving_speed).clip(min=0)
+    after = np.where(np.isnan(leaving_speed), arriving_speed, leaving_speed).clip(min=0)
+    return ((np.sqrt(before) + np.sqrt(after)) / 2) ** 2
 
 
 def _smooth_velocity(path: np.ndarray, fps: float) -> np.ndarray:
