@@ -10,8 +10,9 @@ import pandas as pd
 from scipy.ndimage import binary_erosion
 
 from napari_rodent_vision.data.series import spans_of
+from napari_rodent_vision.gait.ground_speed import ground_stands_still, speed_in_stance, speed_of_planted_paws
 from napari_rodent_vision.gait.paws import PAWS
-from napari_rodent_vision.gait.places import NOWHERE, direction_of, jitter_of, smooth_path, velocity_of
+from napari_rodent_vision.gait.places import NOWHERE, direction_of, jitter_of, smooth_path
 from napari_rodent_vision.progress import Progress, tracked
 
 _SMOOTHING = 0.005  # s, far less than the briefest swing
@@ -20,11 +21,6 @@ _SLOWER_FRAMES = 0.95  # quantile of the frames' durations that sets the smoothi
 _SLOWEST_CALMED = 90  # frames/s, under which the steps of a running mouse cannot be told from jitter
 _CALM = 0.15  # body lengths/s of apparent speed that jitter may leave, which is well under that of a lifted paw
 _SMOOTHING_REACH = 3  # standard deviations, within which a frame is smoothed with its neighbours
-_STEP_CYCLE = 0.3  # s over which the ground's speed is taken, so that every paw has been down
-_FEWEST_CYCLE_FRAMES = 3  # over which it is taken, however slow the camera
-_SURELY_PLANTED = 0.2  # share of the time for which a paw is down even at a gallop, and then goes most backwards
-_SLOWEST_GROUND = 0.2  # body lengths/s, a rat's belt at 4 cm/s; planted paws seem to drift by less as they roll
-_RUNNING_SHARE = 0.25  # of the frames, in which a wheel has to turn for it to count as one
 _LIFTED = 0.22  # share of a swing's usual top speed, above which a paw is off the ground
 _SWINGING = 0.4  # share of that speed, above which a paw is surely in a swing
 _TOP_SPEED_PERCENTILE = 95  # of all paws' speeds: a swing's top speed, since a third of the time is swing
@@ -131,28 +127,21 @@ def find_stance(
         return Stance(places, np.zeros(places.shape, bool), no_travel)
 
     along_heading = arriving * body.heading.conj()[:, np.newaxis]
-    backward_drift = -_speed_of_planted_paws(along_heading.real, fps)
-    if not belt_speed and _ground_stands_still(backward_drift, body, fps):
+    backward_drift = -speed_of_planted_paws(along_heading.real, fps)
+    if not belt_speed and ground_stands_still(backward_drift, body.middle, body.length, fps):
         is_down = _paws_down(np.abs(arriving), None, body.length, durations)
         return Stance(places, is_down, no_travel)
 
     # The ground runs along one line, against the way that the animal faces while it is carried backwards.
     forward = direction_of(np.nansum(body.heading * backward_drift))
     forward_speed = (arriving / forward).real
-    ground_speed = _speed_of_planted_paws(forward_speed, fps).clip(None, 0)
+    ground_speed = speed_of_planted_paws(forward_speed, fps).clip(None, 0)
     is_down = _paws_down(forward_speed - ground_speed[:, np.newaxis], -ground_speed, body.length, durations)
     if belt_speed:
         ground_speed = np.full(len(places), -belt_speed, float)
     else:
-        ground_speed = _speed_in_stance(forward_speed, is_down, ground_speed, fps)
+        ground_speed = speed_in_stance(forward_speed, is_down, ground_speed, fps)
     return Stance(places, is_down, np.cumsum(ground_speed * durations) * forward)
-
-
-def _speed_in_stance(forward_speed: np.ndarray, is_down: np.ndarray, first_guess: np.ndarray, fps: float) -> np.ndarray:
-    """Return the ground's speed in each frame, from paws that are down in that frame and in the one before."""
-    stays_down = is_down & np.roll(is_down, 1, axis=0)
-    speeds = _quantile_over_a_cycle(np.where(stays_down, forward_speed, np.nan), fps, 0.5)
-    return np.where(speeds == 0, first_guess, speeds).clip(None, 0)
 
 
 def _smoothing_for(places: np.ndarray, body_length: float, fps: float) -> float:
@@ -175,41 +164,6 @@ def _speeds_in_frames(arriving_speed: np.ndarray) -> np.ndarray:
     before = np.where(np.isnan(arriving_speed), leaving_speed, arriving_speed).clip(min=0)
     after = np.where(np.isnan(leaving_speed), arriving_speed, leaving_speed).clip(min=0)
     return ((np.sqrt(before) + np.sqrt(after)) / 2) ** 2
-
-
-def _smooth_velocity(path: np.ndarray, fps: float) -> np.ndarray:
-    return velocity_of(smooth_path(path, _SMOOTHING * fps), fps)
-
-
-def _ground_stands_still(backward_drift: np.ndarray, body: BodyTrack, fps: float) -> bool:
-    """Tell a floor from a belt or a wheel, on which planted paws go backwards faster than the animal gets anywhere."""
-    body_path = smooth_path(body.middle, _STEP_CYCLE * fps)
-    body_speed = np.nan_to_num(np.abs(_smooth_velocity(body_path, fps)))
-    is_carried = backward_drift > np.maximum(body_speed, _SLOWEST_GROUND * body.length)
-    return bool(is_carried.mean() < _RUNNING_SHARE)
-
-
-def _speed_of_planted_paws(forward_speed: np.ndarray, fps: float) -> np.ndarray:
-    """Return the forward speed of the planted paws in each frame, from that of all paws as (frames, PAWS).
-
-    A low quantile of the speeds is a first guess, and the median of those near it is the answer.
-    """
-    first_guess = _quantile_over_a_cycle(forward_speed, fps, _SURELY_PLANTED)[:, np.newaxis]
-    excess = forward_speed - first_guess
-    top_speed = np.nanpercentile(excess, _TOP_SPEED_PERCENTILE)
-    tolerance = np.maximum(_LIFTED * top_speed, np.abs(first_guess) / 2)
-    planted_speed = np.where(np.abs(excess) <= tolerance, forward_speed, np.nan)
-    return _quantile_over_a_cycle(planted_speed, fps, 0.5)
-
-
-def _quantile_over_a_cycle(speeds: np.ndarray, fps: float, quantile: float) -> np.ndarray:
-    """Return a quantile of the speeds of all paws in the step cycle around each frame, and 0 where none is known."""
-    paw_count = len(PAWS)
-    cycle_frames = max(_FEWEST_CYCLE_FRAMES, round(_STEP_CYCLE * fps))
-    paw_after_paw = pd.Series(speeds.ravel())
-    windows = paw_after_paw.rolling(paw_count * cycle_frames, min_periods=1, center=True)
-    quantiles = windows.quantile(quantile).fillna(0).to_numpy()
-    return quantiles[paw_count // 2 :: paw_count]
 
 
 def _paws_down(

@@ -197,6 +197,20 @@ def test_a_seam_or_a_knock_makes_no_stride(seed, shift):
     assert len(kept) > 28
 
 
+@pytest.mark.parametrize("lost", [[], [TAIL], [NOSE, TAIL]])
+def test_keypoints_that_cross_a_seam_one_by_one_make_no_stride(lost):
+    trot = Trot.of(np.random.default_rng(0), on_belt=False)
+    forward = np.exp(1j * np.angle(np.mean(trot.places[:, NOSE] - trot.places[:, TAIL])))
+    has_crossed = ((trot.places - trot.places.mean()) / forward).real > 0
+    trot.places[has_crossed] -= 500 * forward
+    trot.confidence[:, lost] = 0
+    result = trot.analysed()
+    kept = result.strides[result.strides["doubtful"].isna()]
+    assert kept["stride_length"].to_numpy() == pytest.approx(STRIDE, rel=0.05)
+    assert mean_of(result, "all", "speed") == pytest.approx(STRIDE / CYCLE, rel=0.04)
+    assert len(kept) > 28
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_an_animal_may_fall_back_on_the_belt(seed):
     trot = Trot.of(np.random.default_rng(seed), on_belt=True)
