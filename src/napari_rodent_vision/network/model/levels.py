@@ -1,0 +1,77 @@
+"""A picture's values, brought to the levels that the model knows, whatever its bit depth and its offset."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+PLANES = 3  # that the model takes
+_BACKGROUND_PERCENTILE = 30  # is bare dish in a dense stain, and near the dish's grey in transmitted light
+_EXTREME_PERCENTILE = 0.3  # from either end; hot pixels and a few specks lie beyond it
+_LEAST_SPAN_NOISES = 10  # so that an empty field is shown as faint noise
+_LEAST_SPAN_SHARE = 0.15  # of the widest channel's, so that a channel of mere crosstalk stays faint
+_STEP_PERCENTILE = 70  # of the steps between neighbours; their median is 0 in a file with few levels
+_NOISE_PER_STEP = 0.68  # the standard deviation of Gaussian noise, over that percentile
+_KNEE = 0.2  # of the span; values are kept in proportion below it, and as logarithms above
+_BLANK_SIDE_PX = 15  # a square of this side that holds one extreme value alone was painted, or is saturated
+_LEAST_FILLED_SHARE = 0.02  # of a picture that must be left for its levels, once the blank parts are gone
+_MOST_SAMPLES = 250_000  # pixels that the levels are taken from
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The `background` of each channel, and the `span` from there to its brightest or darkest matter."""
+
+    background: np.ndarray
+    span: np.ndarray
+
+
+def levels_of(picture: np.ndarray) -> Levels:
+    """Measure (rows, columns, channels), leaving out what has been painted black or white."""
+    step = 2 + int(np.sqrt(picture[..., 0].size / _MOST_SAMPLES))
+    is_filled = ~_blank(picture)[::step, :-1:step]
+    if is_filled.mean() < _LEAST_FILLED_SHARE:
+        is_filled[:] = True
+    values = picture[::step, :-1:step][is_filled].astype(np.float32)
+    neighbours = picture[::step, 1::step][is_filled]
+    noise = _NOISE_PER_STEP * _percentiles(np.abs(values - neighbours), [_STEP_PERCENTILE])[0]
+    darkest, background, brightest = _percentiles(
+        values, [_EXTREME_PERCENTILE, _BACKGROUND_PERCENTILE, 100 - _EXTREME_PERCENTILE]
+    )
+    span = np.max([brightest - background, background - darkest, _LEAST_SPAN_NOISES * noise], axis=0)
+    if not span.any():  # a few lines on a flat background
+        span = np.ptp(values, axis=0)
+    span = np.maximum(span, _LEAST_SPAN_SHARE * span.max())
+    return Levels(background, np.where(span > 0, span, np.float32(1)))
+
+
+def planes_of(picture: np.ndarray, levels: Levels) -> np.ndarray:
+    """Return the model's three planes for (rows, columns, channels). One channel fills all, and two leave one at 0."""
+    rows, columns, channels = picture.shape
+    planes = np.zeros((PLANES, rows, columns), np.float32)
+    for channel, plane in enumerate(planes[:channels]):
+        plane[:] = picture[..., channel]
+        plane -= levels.background[channel]
+        plane /= _KNEE * levels.span[channel]
+        np.arcsinh(plane, out=plane)
+    if channels == 1:
+        planes[1:] = planes[0]
+    return planes
+
+
+def _percentiles(values: np.ndarray, percents: list[float]) -> np.ndarray:
+    """Return (percents, channels) for (pixels, channels). Sorting is quicker here than numpy's percentile."""
+    ranks = [round(percent / 100 * (len(values) - 1)) for percent in percents]
+    return np.sort(np.ascontiguousarray(values.T), axis=1).T[ranks]
+
+
+def _blank(picture: np.ndarray) -> np.ndarray:
+    """Return where wide areas have the least or the greatest value in every channel."""
+    square = np.ones((_BLANK_SIDE_PX, _BLANK_SIDE_PX), np.uint8)
+    is_darkest = np.ones(picture.shape[:2], bool)
+    is_brightest = is_darkest.copy()
+    for channel in np.moveaxis(picture, 2, 0):
+        is_darkest &= channel == channel.min()
+        is_brightest &= channel == channel.max()
+    is_extreme = is_darkest | is_brightest
+    return cv2.morphologyEx(is_extreme.view(np.uint8), cv2.MORPH_OPEN, square) > 0

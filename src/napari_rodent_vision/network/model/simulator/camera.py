@@ -1,0 +1,93 @@
+"""From light to a stored picture: uneven light, noise, banding, hot pixels, saturation, gamma, bits and JPEG."""
+
+import cv2
+import numpy as np
+
+from napari_rodent_vision.network.model.simulator.dice import Dice
+from napari_rodent_vision.network.model.simulator.view import View
+
+_LEAST_RANGE = 12  # times the noise, between black and white
+_STAIN_LEVEL = 0.3  # the light of a usual neurite, under which no exposure puts white
+
+
+def photographed(dice: Dice, view: View) -> np.ndarray:
+    """Return (rows, columns, channels) from 0 to 1, as a file would hold it.
+
+    Some are taken with larger pixels and enlarged again, as a picture of small cells is for the model.
+    """
+    side = len(view.light)
+    light = view.light * _lighting(dice, side)[..., np.newaxis]
+    pixel_px = dice.between(1.1, 2.2) if dice.chance(0.25) else 1
+    sensor_side = round(side / pixel_px)
+    light = _resized(light, sensor_side, cv2.INTER_AREA)
+    picture = _stored(dice, _exposed(dice, _noisy(dice, light, view, view.noise / pixel_px), view))
+    return _resized(picture, side, cv2.INTER_CUBIC)
+
+
+def _resized(picture: np.ndarray, side: int, interpolation: int) -> np.ndarray:
+    if len(picture) == side:
+        return picture
+    return np.atleast_3d(cv2.resize(picture, (side, side), interpolation=interpolation))
+
+
+def _lighting(dice: Dice, side: int) -> np.ndarray:
+    """Return uneven light, at times with the seam between two stitched fields."""
+    lighting = dice.mottle(side, grain_px=side, depth=dice.scale(0.005, 0.12))
+    if dice.chance(0.1):
+        across = lighting if dice.chance(0.5) else lighting.T
+        across[dice.whole(0, side) :] *= dice.factor(0.15)
+    return lighting
+
+
+def _noisy(dice: Dice, light: np.ndarray, view: View, noise: float) -> np.ndarray:
+    """Add the noise of photons and of the sensor, and bands along its rows or columns."""
+    side = len(light)
+    shot_share = 0 if view.is_transmitted else dice.sometimes(0.8, 0.5, 5)
+    spread = noise * np.sqrt(1 + shot_share * np.maximum(light, 0))
+    grain = dice.noise(light.shape)
+    if dice.chance(0.2):
+        grain = np.atleast_3d(1.5 * cv2.GaussianBlur(grain, (3, 3), dice.between(0.5, 0.9)))
+    light = light + spread * grain
+    if dice.chance(0.15):
+        band_px = dice.one_of({1: 2, 2: 1, 4: 1, 8: 1, 24: 1})
+        bands = np.repeat(dice.noise((side,)), band_px)[:side]
+        shape = (side, 1, 1) if dice.chance(0.5) else (1, side, 1)
+        light += min(noise * dice.scale(0.3, 3), 0.04) * bands.reshape(shape)
+    return light
+
+
+def _exposed(dice: Dice, light: np.ndarray, view: View) -> np.ndarray:
+    """Choose black and white, which may cut off the background or saturate the cells, and apply a gamma."""
+    sample = light[::3, ::3]
+    darkest, background, brightest = np.percentile(sample, [0, 30, 99.8], axis=(0, 1)).astype(np.float32)
+    if view.is_transmitted:
+        black = darkest * dice.between(0, 1.1)
+        white = background + (brightest - background) * dice.scale(0.6, 2.5)
+    else:
+        black = background + view.noise * dice.between(-1, 1.5) if dice.chance(0.2) else np.minimum(darkest, 0)
+        white = background + np.maximum((brightest - background) * dice.scale(0.22, 2.5), _STAIN_LEVEL)
+    span = np.maximum(white - black, _LEAST_RANGE * view.noise)
+    picture = np.clip((light - black) / span, 0, 1)
+    if dice.chance(0.45):
+        picture **= dice.scale(0.55, 1.5)
+    if dice.chance(0.12):
+        hot_pixels = dice.random.integers(0, len(picture), (2, dice.whole(1, 20)))
+        dimming = dice.scale(0.1, 1)
+        picture *= dimming
+        picture[hot_pixels[0], hot_pixels[1]] = 1
+    return picture
+
+
+def _stored(dice: Dice, picture: np.ndarray) -> np.ndarray:
+    """Round to the levels of a file, which may use few of its 8 bits and may be a JPEG."""
+    if dice.chance(0.4):
+        return picture
+    top = 255 * (dice.scale(0.12, 1) if dice.chance(0.35) else 1)
+    levels = np.rint(picture * top).astype(np.uint8)
+    if dice.chance(0.45):
+        if levels.shape[2] == 2:
+            levels = np.insert(levels, dice.whole(0, 2), 0, axis=2)
+        quality = dice.whole(35, 95)
+        _, encoded = cv2.imencode(".jpg", levels, [cv2.IMWRITE_JPEG_QUALITY, quality])
+        levels = np.atleast_3d(cv2.imdecode(encoded, cv2.IMREAD_UNCHANGED))
+    return levels / np.float32(top)

@@ -1,0 +1,100 @@
+"""A culture on a square of a dish, from one neuron to a dense mat."""
+
+import cmath
+
+import numpy as np
+
+from napari_rodent_vision.network.model.simulator import clutter
+from napari_rodent_vision.network.model.simulator.cells import Soma, draw_somata, random_somata, settle
+from napari_rodent_vision.network.model.simulator.dice import Dice
+from napari_rodent_vision.network.model.simulator.layers import Layers
+from napari_rodent_vision.network.model.simulator.neurites import Growth, Neurites, random_growth
+
+_USUAL_SOMA_PX = (16, 36)  # about the size to which pictures are zoomed
+_ANY_SOMA_PX = (6, 90)  # what the model meets while that zoom is looked for
+_ANY_SOMA_SHARE = 0.25
+_KINDS = {"neurons": 0.66, "flat cells": 0.17, "round cells": 0.04, "axons": 0.08, "bare": 0.05}
+_MOST_CELLS = 260  # in a scene, for the time that each takes
+_MOST_ARBORS = 70  # the same for cells with neurites
+_MOST_AXONS = 260
+_USUAL_SOMATA_ACROSS = 16  # a scene; one that is narrower has fewer axons
+
+
+def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str | None = None) -> Layers:
+    """Draw a culture. Its `kind` is `neurons`, `flat cells`, `round cells`, `axons` or `bare`."""
+    soma_px = soma_px or dice.scale(*(_ANY_SOMA_PX if dice.chance(_ANY_SOMA_SHARE) else _USUAL_SOMA_PX))
+    kind = kind or dice.one_of(_KINDS)
+    layers = Layers.empty(side, soma_px)
+    room = (side / soma_px) ** 2  # the cells that would fill the scene
+    is_flat = kind == "flat cells"
+
+    somata = []
+    if kind not in ("axons", "bare"):
+        confluence = dice.scale(0.008, 0.3) if kind == "neurons" else dice.scale(0.03, 0.8)
+        count = min(1 + int(room * confluence), _MOST_CELLS)
+        somata = random_somata(dice, settle(dice, side, soma_px, count), soma_px, is_flat)
+        draw_somata(dice, layers, somata, is_flat)
+
+    growth = random_growth(dice, soma_px)
+    dendrites = Neurites(dice, side, growth)
+    if kind != "round cells":
+        _grow_arbors(dice, dendrites, somata, growth, is_flat)
+    if kind == "neurons" and dice.chance(0.35):
+        _join_cells(dice, dendrites, somata, growth)
+    if kind == "axons" or (kind == "neurons" and dice.chance(0.5)):
+        _grow_from_outside(dice, dendrites, side, growth, most=_MOST_AXONS if kind == "axons" else 60)
+    layers.dendrites, layers.dendrite_lines, layers.dendrite_cover = dendrites.planes()
+    if kind in ("neurons", "axons") and dice.chance(0.5):
+        axons = Neurites(dice, side, growth)
+        _grow_from_outside(dice, axons, side, growth, most=_MOST_AXONS // 3)
+        layers.axons, layers.axon_lines, layers.axon_cover = axons.planes()
+
+    clutter.draw_glia(dice, layers, count=min(room * dice.sometimes(0.55, 0.01, 0.12), 60))
+    clutter.draw_dead_nuclei(dice, layers, count=min(room * dice.sometimes(0.45, 0.02, 0.25), 60))
+    clutter.draw_debris(dice, layers, count=room * dice.sometimes(0.8, 0.02, 1))
+    clutter.draw_dust(dice, layers, count=dice.sometimes(0.3, 1, 5))
+    clutter.draw_puncta(dice, layers)
+    return layers
+
+
+def _grow_arbors(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Growth, is_flat: bool) -> None:
+    """Grow a neurite from each root of the somata. The first of a cell is its thickest."""
+    soma_px = growth.soma_px
+    usual_length = soma_px * (dice.scale(0.4, 2) if is_flat else dice.scale(0.8, 8))
+    root_width = soma_px * dice.scale(0.08, 0.42)
+    for soma in somata[:_MOST_ARBORS]:
+        for index, heading in enumerate(soma.roots):
+            root = soma.blob.centre + 0.7 * soma.blob.radius_towards(heading) * heading
+            length = soma_px / 2 + usual_length * dice.factor(0.5)
+            width = root_width * (dice.between(0.4, 1) if index else dice.between(0.9, 1.4))
+            if not index and not is_flat and dice.chance(0.3):
+                length = soma_px * dice.between(5, 14)
+            brightness = min(soma.brightness, 1.6) * dice.between(0.5, 1)
+            neurites.grow(root, heading, length, max(width, growth.tip_width), brightness)
+
+
+def _join_cells(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Growth) -> None:
+    """Stretch single neurites and bundles between cells."""
+    most_strands = dice.whole(1, 5)
+    for soma in somata[: _MOST_ARBORS // 2]:
+        start = soma.blob.centre
+        end = somata[dice.whole(0, len(somata) - 1)].blob.centre
+        if abs(end - start) > 2 * growth.soma_px:
+            width = growth.tip_width * dice.between(1, 1.8)
+            neurites.join(start, end, dice.whole(1, most_strands), width, dice.between(0.4, 1))
+
+
+def _grow_from_outside(dice: Dice, neurites: Neurites, side: int, growth: Growth, most: int) -> None:
+    """Draw long neurites whose somata are out of sight. Some cultures have them side by side."""
+    common_heading = dice.direction()
+    scatter = dice.between(0.1, 0.5) if dice.chance(0.35) else cmath.pi  # rad
+    stiffness = dice.scale(1, 3)
+    brightness_spread = dice.between(0.2, 0.6)
+    room = min(side / growth.soma_px / _USUAL_SOMATA_ACROSS, 1)
+    for _ in range(round(room * dice.scale(most / 12, most))):
+        heading = common_heading * cmath.exp(1j * dice.between(-scatter, scatter))
+        length = side * dice.between(0.5, 1.4)
+        path = neurites.path(dice.place(side) - heading * length / 2, heading, length, stiffness)
+        even = np.ones(len(path))
+        width = min(growth.tip_width * dice.factor(0.35), growth.soma_px / 4)
+        neurites.draw(path, width * even, 0.55 * dice.factor(brightness_spread) * even)

@@ -1,0 +1,30 @@
+"""What a microscope makes of a scene, before the camera."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass
+class View:
+    """The `light` as (rows, columns, channels), and which parts of the scene show in it.
+
+    Attributes
+    ----------
+    noise
+        The standard deviation that the camera adds to the background.
+    dendrite_contrast, axon_contrast
+        How much light the neurites add or take at each place. None if they do not show at all.
+    shows_somata
+        False for a stain of nuclei alone, where each nucleus stands for its cell.
+    shows_other_nuclei
+        Whether the nuclei of glia and of dead cells are stained.
+    """
+
+    light: np.ndarray
+    noise: float
+    is_transmitted: bool
+    dendrite_contrast: np.ndarray | None = None
+    axon_contrast: np.ndarray | None = None
+    shows_somata: bool = True
+    shows_other_nuclei: bool = False

@@ -1,0 +1,146 @@
+"""What the culture model learns from, what it is punished for, and how it is scored."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from napari_rodent_vision.learning.card import Card
+from napari_rodent_vision.learning.folds import Fold
+from napari_rodent_vision.learning.layers import channels_last
+from napari_rodent_vision.learning.task import Task, Validation
+from napari_rodent_vision.network.model.levels import Levels, levels_of, planes_of
+from napari_rodent_vision.network.model.net import COARSE_STRIDE, SIZE_UNIT_PX, CultureNet
+from napari_rodent_vision.network.model.simulator.dice import Dice
+from napari_rodent_vision.network.model.simulator.layers import Layers
+from napari_rodent_vision.network.model.simulator.pictures import Simulated, picture_of, random_crop
+from napari_rodent_vision.network.model.simulator.scene import random_scene
+
+KIND = "culture_maps"
+CROP_PX = 144  # six usual somata across
+_BATCH = 8  # crops
+_SCENE_PX = 320
+_SCENES_IN_USE = 64  # at a time, so that the crops of a batch are of different cultures
+_STEPS_PER_SCENE = 2  # after which the oldest scene gives way to a new one
+# The centres decide the count of cells and the lines the length, so these weigh most.
+_LOSS_WEIGHTS = {"lines": 1.5, "neurites": 0.3, "bodies": 0.8, "centres": 2, "others": 1, "hidden": 2, "sizes": 1}
+_CENTRE_ENTROPY_WEIGHT = 4.0  # since centres cover few pixels
+_DICE_WEIGHT = 0.5  # which makes the Dice loss about as large as the cross-entropy
+_DICE_SMOOTHING = 50.0  # px, which keeps a batch without a thing from counting
+
+
+@dataclass(frozen=True)
+class SimulatedExample:
+    """A simulated crop that is kept for scoring."""
+
+    name: str
+    simulated: Simulated
+    um_per_px: float | None = None
+
+
+class CultureTask(Task[SimulatedExample]):
+    """Learning from crops that are simulated as they are needed. None is seen twice."""
+
+    encoder_pace = 0.5
+    score_noise = 1.0  # with no crop seen twice there is no overfitting, so the latest weights are kept
+
+    def __init__(
+        self, card: Card, fold: Fold[SimulatedExample], encoder_weights: Path | bool, device: torch.device
+    ) -> None:
+        super().__init__(card, fold, encoder_weights, device)
+        self._validation = [example.simulated for example in fold.validation]
+        self._step = card.steps
+        self._scene = lru_cache(2 * _SCENES_IN_USE)(self._new_scene)
+
+    @staticmethod
+    def split(
+        examples: list[SimulatedExample], share: float, fold_count: int, seed: int
+    ) -> list[Fold[SimulatedExample]]:
+        """Keep all examples for scoring."""
+        return [Fold(training=[], validation=examples)]
+
+    @staticmethod
+    def build(card: Card, encoder_weights: Path | bool = False) -> nn.Module:
+        """Return the untrained network."""
+        return CultureNet(card.encoder, encoder_weights)
+
+    def next_loss(self, network: nn.Module, random: np.random.Generator) -> Tensor:
+        """Simulate a batch, and return the network's loss on it."""
+        dice = Dice(random)
+        oldest = self._step // _STEPS_PER_SCENE
+        self._step += 1
+        batch = []
+        for age in random.choice(_SCENES_IN_USE, _BATCH, replace=False):
+            crop = random_crop(dice, self._scene(oldest + int(age)), CROP_PX)
+            batch.append(picture_of(dice, crop))
+        planes = [planes_of(simulated.picture, _levels_of_a_whole(dice, simulated.picture)) for simulated in batch]
+        losses = self._losses(network, planes, batch)
+        return torch.stack(list(losses.values())).sum()
+
+    @torch.no_grad()
+    def validate(self, network: nn.Module) -> Validation:
+        """Return each part of the loss on the kept crops. The first score is their sum, negated."""
+        planes = [planes_of(simulated.picture, levels_of(simulated.picture)) for simulated in self._validation]
+        losses = self._losses(network, planes, self._validation)
+        scores = {f"{name}_loss": loss.item() for name, loss in losses.items()}
+        preview = np.zeros((CROP_PX, CROP_PX, 3), np.uint8)
+        return Validation({"merit": -sum(scores.values())} | scores, preview)
+
+    def _new_scene(self, index: int) -> Layers:
+        random = np.random.default_rng([self.card.settings["seed"], index, _SCENE_PX])
+        return random_scene(Dice(random), _SCENE_PX)
+
+    def _losses(self, network: nn.Module, planes: list[np.ndarray], batch: list[Simulated]) -> dict[str, Tensor]:
+        def truth(name: str) -> Tensor:
+            stack = np.stack([getattr(simulated, name) for simulated in batch], dtype=np.float32)
+            return torch.from_numpy(stack).to(self.device)
+
+        def coarse_truth(name: str) -> Tensor:
+            return F.avg_pool2d(truth(name), COARSE_STRIDE)
+
+        fine, coarse = network(channels_last(torch.from_numpy(np.stack(planes)).to(self.device)))
+        lines, neurites, bodies = fine.contiguous().unbind(1)
+        centres, others, hidden, log_sizes = coarse.contiguous().unbind(1)
+
+        true_centres = coarse_truth("centres")
+        true_sizes = -F.max_pool2d(-truth("log_sizes"), COARSE_STRIDE)
+        size_errors = (log_sizes + np.log(SIZE_UNIT_PX) - true_sizes).abs()
+        size_weights = (true_sizes > 0) / true_sizes.exp()  # a cell counts by its diameter, and not by its area
+        kind_errors = F.binary_cross_entropy_with_logits(others, coarse_truth("others"), reduction="none")
+        is_judged = truth("is_judged")
+        losses = {
+            "lines": _overlap_loss(lines, truth("lines"), is_judged),
+            "neurites": _overlap_loss(neurites, truth("neurites"), is_judged),
+            "bodies": _overlap_loss(bodies, truth("bodies")),
+            "centres": _overlap_loss(centres, true_centres, entropy_weight=_CENTRE_ENTROPY_WEIGHT),
+            "others": _weighted_mean(kind_errors, true_centres),
+            "hidden": F.binary_cross_entropy_with_logits(hidden, coarse_truth("hidden")),
+            "sizes": _weighted_mean(size_errors, size_weights),
+        }
+        return {name: _LOSS_WEIGHTS[name] * loss for name, loss in losses.items()}
+
+
+def _levels_of_a_whole(dice: Dice, crop: np.ndarray) -> Levels:
+    """Return the levels of a picture that a crop might be part of, which can be sparser or brighter elsewhere."""
+    levels = levels_of(crop)
+    channels = levels.span.shape
+    span = levels.span * dice.factor(0.5) * np.exp(0.2 * dice.noise(channels))
+    background = levels.background + span * dice.scale(0.01, 0.15) * dice.noise(channels)
+    return Levels(background, span)
+
+
+def _overlap_loss(logits: Tensor, truth: Tensor, weights: Tensor | float = 1.0, entropy_weight: float = 1.0) -> Tensor:
+    """Return the cross-entropy plus a Dice loss, which keeps thin things from being ignored."""
+    entropy = F.binary_cross_entropy_with_logits(logits, truth, reduction="none")
+    found = logits.sigmoid() * weights
+    shared = 2 * (found * truth).sum() + _DICE_SMOOTHING
+    total = found.square().sum() + (truth * weights).square().sum() + _DICE_SMOOTHING
+    return entropy_weight * (entropy * weights).mean() + _DICE_WEIGHT * (1 - shared / total)
+
+
+def _weighted_mean(values: Tensor, weights: Tensor) -> Tensor:
+    return (values * weights).sum() / (weights.sum() + 1)
