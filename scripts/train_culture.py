@@ -1,9 +1,10 @@
 """Train the culture model that comes with the package, on simulated pictures alone.
 
-    python scripts/train_culture.py RUN.safetensors [--steps N] [--seed N] [--resume] [--ship]
+    python scripts/train_culture.py RUN.safetensors [--steps N | --minutes M] [--seed N] [--resume]
+    python scripts/train_culture.py RUN.safetensors --ship
 
 The run's file is written twenty times on the way, and `--resume` goes on from it with a new fall of the learning rate.
-`--ship` then stores its weights in the package, at half precision.
+`--ship` trains nothing, and stores the run's weights in the package, at half precision.
 """
 
 import argparse
@@ -14,7 +15,9 @@ import torch
 
 from napari_rodent_vision.learning.log import Log
 from napari_rodent_vision.learning.settings import TrainingSettings
+from napari_rodent_vision.learning.store import load_model, save_model, weights_of
 from napari_rodent_vision.learning.training import train_model
+from napari_rodent_vision.network.model.maps import SHIPPED
 from napari_rodent_vision.network.model.simulator.pictures import simulate
 from napari_rodent_vision.network.model.task import CROP_PX, KIND, CultureTask, SimulatedExample
 
@@ -29,7 +32,7 @@ def validation_examples() -> list[SimulatedExample]:
     return [SimulatedExample(f"seed {seed}", simulate(seed, CROP_PX)) for seed in range(VALIDATION_CROPS)]
 
 
-def train(path: Path, steps: int, seed: int, resume: bool) -> None:
+def train(path: Path, steps: int, minutes: float | None, seed: int, resume: bool) -> None:
     """Train on one thread, and print the loss on the way."""
     torch.set_num_threads(1)
     cv2.setNumThreads(1)
@@ -38,18 +41,31 @@ def train(path: Path, steps: int, seed: int, resume: bool) -> None:
     def report(status: str, done: int, total: int) -> None:
         if log.losses and len(log.losses) % REPORT_STEPS == 0:
             loss = sum(log.losses[-REPORT_STEPS:]) / REPORT_STEPS
-            print(f"Step {len(log.losses)} of {steps}, loss {loss:.3f}. {status}", flush=True)
+            print(f"Step {len(log.losses)}, {done / total:.0%} done, loss {loss:.3f}. {status}", flush=True)
 
-    settings = TrainingSettings(steps=steps, seed=seed, resume=resume, minutes=NO_TIME_LIMIT_MIN, device="cpu")
+    length = {"minutes": minutes} if minutes else {"steps": steps, "minutes": NO_TIME_LIMIT_MIN}
+    settings = TrainingSettings(seed=seed, resume=resume, device="cpu", **length)
     record = train_model(KIND, CultureTask, validation_examples, path, settings, False, report, log)
     print(record["scores"])
+
+
+def ship(path: Path) -> None:
+    """Store a run's weights in the package, at half precision."""
+    network, card = load_model(path, CultureTask, torch.device("cpu"))
+    card.validated_on = []
+    save_model(SHIPPED, weights_of(network.half()), card)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("run", type=Path)
     parser.add_argument("--steps", type=int, default=STEPS)
+    parser.add_argument("--minutes", type=float, help="train for this long, in place of a number of steps")
+    parser.add_argument("--ship", action="store_true")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--resume", action="store_true")
     options = parser.parse_args()
-    train(options.run, options.steps, options.seed, options.resume)
+    if options.ship:
+        ship(options.run)
+    else:
+        train(options.run, options.steps, options.minutes, options.seed, options.resume)

@@ -5,18 +5,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
-from skimage.morphology import skeletonize
 
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.network.model.instances import cells_of
 from napari_rodent_vision.network.model.levels import PLANES
+from napari_rodent_vision.network.model.lines import centre_lines
 from napari_rodent_vision.network.model.maps import SHIPPED, Maps, load_network, maps_of, resized, zoomed_planes
 from napari_rodent_vision.network.model.size import SOMA_RANGE_PX, estimate_soma_px, zoom_for
 from napari_rodent_vision.progress import Progress, silent
 
-_FAINT_LINE = 0.3  # the likelihood from which a centre line is followed
-_SURE_LINE = 0.6  # and the likelihood that it must reach somewhere
 _LEAST_SIDE_PX = 8  # of a picture; a smaller one cannot hold a soma
 
 
@@ -76,7 +73,7 @@ def find_culture(
 
     labels, cells = cells_of(maps, picture.shape)
     is_neuron = np.append(False, cells.kind == "neuron")[labels]
-    skeleton = _centre_lines(resized(maps.lines, picture.shape)) & ~is_neuron
+    skeleton = centre_lines(maps.lines, picture.shape[:2]) & ~is_neuron
     mask = (resized(maps.neurites, picture.shape) > 0.5) | skeleton | is_neuron
     hidden = resized(maps.hidden, picture.shape) > 0.5
 
@@ -119,11 +116,3 @@ def _distinct_channels(picture: np.ndarray) -> np.ndarray:
         if channel.min() < channel.max() and not is_repeat:
             kept.append(index)
     return picture if len(kept) == picture.shape[2] else picture[..., kept or [0]]
-
-
-def _centre_lines(likelihood: np.ndarray) -> np.ndarray:
-    """Thin the lines that are sure somewhere, and follow them as far as they are likely."""
-    lines, count = ndimage.label(likelihood > _FAINT_LINE, np.ones((3, 3)))
-    is_sure = np.zeros(count + 1, bool)
-    is_sure[lines[likelihood > _SURE_LINE]] = True
-    return skeletonize(is_sure[lines])

@@ -13,7 +13,8 @@ _LEAST_SPAN_SHARE = 0.15  # of the widest channel's, so that a channel of mere c
 _STEP_PERCENTILE = 70  # of the steps between neighbours; their median is 0 in a file with few levels
 _NOISE_PER_STEP = 0.68  # the standard deviation of Gaussian noise, over that percentile
 _KNEE = 0.2  # of the span; values are kept in proportion below it, and as logarithms above
-_BLANK_SIDE_PX = 15  # a square of this side that holds one extreme value alone was painted, or is saturated
+_BLANK_SIDE_PX = 7  # a black square of this side was painted, since noise seldom leaves one
+_ROUNDING = 1e-4  # of the range of values, by which resizing can move a flat area
 _LEAST_FILLED_SHARE = 0.02  # of a picture that must be left for its levels, once the blank parts are gone
 _MOST_SAMPLES = 250_000  # pixels that the levels are taken from
 
@@ -66,12 +67,14 @@ def _percentiles(values: np.ndarray, percents: list[float]) -> np.ndarray:
 
 
 def _blank(picture: np.ndarray) -> np.ndarray:
-    """Return where wide areas have the least or the greatest value in every channel."""
-    square = np.ones((_BLANK_SIDE_PX, _BLANK_SIDE_PX), np.uint8)
+    """Return what is saturated or painted white in every channel, and the wide areas that are wholly black."""
     is_darkest = np.ones(picture.shape[:2], bool)
     is_brightest = is_darkest.copy()
     for channel in np.moveaxis(picture, 2, 0):
-        is_darkest &= channel == channel.min()
-        is_brightest &= channel == channel.max()
-    is_extreme = is_darkest | is_brightest
-    return cv2.morphologyEx(is_extreme.view(np.uint8), cv2.MORPH_OPEN, square) > 0
+        least = float(channel.min())
+        most = float(channel.max())
+        rounding = _ROUNDING * (most - least)
+        is_darkest &= channel <= least + rounding
+        is_brightest &= channel >= most - rounding
+    square = np.ones((_BLANK_SIDE_PX, _BLANK_SIDE_PX), np.uint8)
+    return is_brightest | (cv2.morphologyEx(is_darkest.view(np.uint8), cv2.MORPH_OPEN, square) > 0)

@@ -60,9 +60,11 @@ def _loaded(path: Path, modified_ns: int) -> "nn.Module":
 def zoomed_planes(picture: np.ndarray, zoom: float) -> np.ndarray:
     """Return the model's planes for (rows, columns, channels) at a zoom."""
     rows, columns = (max(round(side * zoom), _LEAST_SIDE_PX) for side in picture.shape[:2])
-    channels = [resized(channel.astype(np.float32), (rows, columns)) for channel in np.moveaxis(picture, 2, 0)]
-    zoomed = np.moveaxis(np.stack(channels), 0, 2)
-    del channels
+    zoomed = np.empty((picture.shape[2], rows, columns), np.float32)
+    for channel, target in zip(np.moveaxis(picture, 2, 0), zoomed, strict=True):
+        plane = channel.astype(np.float32)
+        np.clip(resized(plane, (rows, columns)), plane.min(), plane.max(), out=target)  # black and white stay so
+    zoomed = np.moveaxis(zoomed, 0, 2)
     return planes_of(zoomed, levels_of(zoomed))
 
 

@@ -19,7 +19,7 @@ WORKING_SOMA_PX = 24.0  # pictures are zoomed so that their somata have this dia
 SOMA_RANGE_PX = (6.0, 400.0)  # under which a soma is a speck, and over which no camera shows one
 _PYRAMID = (1 / 8, 1 / 4, 1 / 2, 1)  # zooms, which between them bring somata of 10 to 300 px near the working size
 _REFINEMENTS = 2
-_TRUSTED_SPREAD = 0.6  # of the logarithm of a soma's size about the working size, over which trust in it falls
+_TRUSTED_SPREAD = 0.45  # of the logarithm of a soma's size about the working size, over which trust in it falls
 _SURENESS_POWER = 4  # of the centres' map in a vote, so that a sure cell outweighs many doubtful ones
 _PRIOR_VOTES = 0.05  # sure cells that the guess so far counts as, which keeps it in a picture without cells
 _VOTES_PER_CELL = 3.3  # the sum of a sure cell's votes at the working size
@@ -56,8 +56,10 @@ def _voted(network: "nn.Module", picture: np.ndarray, zooms: tuple[float, ...], 
         windows, seen_share = _busiest_windows(planes)
         for window in windows:
             maps = maps_of(network, window)
-            trust = np.exp(-0.5 * ((maps.log_sizes - np.log(WORKING_SOMA_PX)) / _TRUSTED_SPREAD) ** 2)
-            votes = maps.centres**_SURENESS_POWER * (1 - maps.others) * trust / seen_share
+            excess = maps.log_sizes - np.log(WORKING_SOMA_PX)
+            trust = np.exp(-0.5 * (excess / _TRUSTED_SPREAD) ** 2)
+            bell_area = np.exp(2 * excess)  # a large cell has no more votes than a small one
+            votes = maps.centres**_SURENESS_POWER * (1 - maps.others) * trust / bell_area / seen_share
             total += votes.sum()
             log_sum += (votes * (maps.log_sizes - np.log(zoom))).sum()
     return float(np.clip(np.exp(log_sum / total), *SOMA_RANGE_PX))

@@ -128,7 +128,7 @@ def _levels_of_a_whole(dice: Dice, crop: np.ndarray) -> Levels:
     """Return the levels of a picture that a crop might be part of, which can be sparser or brighter elsewhere."""
     levels = levels_of(crop)
     channels = levels.span.shape
-    span = levels.span * dice.factor(0.5) * np.exp(0.2 * dice.noise(channels))
+    span = levels.span * dice.factor(0.6) * np.exp(0.2 * dice.noise(channels))
     background = levels.background + span * dice.scale(0.01, 0.15) * dice.noise(channels)
     return Levels(background, span)
 

@@ -46,7 +46,7 @@ def settle(dice: Dice, side: int, soma_px: float, count: int) -> list[complex]:
 def random_somata(dice: Dice, places: list[complex], soma_px: float, is_flat: bool) -> list[Soma]:
     """Return somata from round to pyramidal, or flat cells from spindles to stars."""
     size_spread = dice.between(0.06, 0.26)
-    brightness_spread = dice.between(0.08, 0.55)
+    brightness_spread = dice.between(0.08, 0.5)
     most_elongation = dice.between(1.6, 3.4) if is_flat else dice.between(1.15, 2.3)
     longest_horn = dice.between(0.3, 1.1) if is_flat else dice.between(0, 1.1)
     roughness = dice.between(0.05, 0.2) if is_flat else dice.between(0.01, 0.12)

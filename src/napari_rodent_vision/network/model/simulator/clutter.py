@@ -80,9 +80,9 @@ def draw_debris(dice: Dice, layers: Layers, count: float) -> None:
 def draw_dust(dice: Dice, layers: Layers, count: float) -> None:
     """Draw the soft discs of what floats above the focus."""
     for _ in range(dice.random.poisson(count)):
-        diameter = min(layers.soma_px * dice.scale(1, 4.5), layers.side / 2)
+        diameter = min(layers.soma_px * dice.scale(1.5, 4.5), layers.side / 2)
         disc = random_blob(dice, dice.place(layers.side), diameter, roughness=0.015).patch(layers.side)
-        softness = dice.between(0.3, 1)  # of the radius
+        softness = dice.between(0.15, 0.9)  # of the radius
         ramp = np.clip(disc.depth / softness, 0, 1)
         layers.dust[disc.box] += dice.factor(0.4) * np.sin(ramp * np.pi / 2) ** 2
 

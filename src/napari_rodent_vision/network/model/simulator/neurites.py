@@ -33,6 +33,7 @@ class Growth:
     beads: float  # per step
     spines: float  # per step
     cones: float  # the share of tips with a growth cone
+    curls: float  # the share of branches with a loop
 
 
 def random_growth(dice: Dice, soma_px: float) -> Growth:
@@ -49,6 +50,7 @@ def random_growth(dice: Dice, soma_px: float) -> Growth:
         beads=dice.sometimes(0.45, 0.005, 0.3),
         spines=dice.sometimes(0.4, 0.02, 0.3),
         cones=dice.sometimes(0.5, 0.1, 0.8),
+        curls=dice.sometimes(0.45, 0.03, 0.3),
     )
 
 
@@ -83,6 +85,9 @@ class Neurites:
         self.draw(path, widths, levels)
         if dice.chance(growth.cones):
             self._draw_cone(path[-1], tip_width, levels[-1])
+        if dice.chance(growth.curls):
+            at = dice.whole(0, len(path) - 1)
+            self.curl(path[at], tip_width, levels[at] * dice.between(0.3, 1))
         if forks == _MOST_FORKS:
             return
         for _ in range(dice.random.poisson(length / growth.fork_spacing / (1 + forks))):
@@ -102,6 +107,17 @@ class Neurites:
         wiggle = np.convolve(turns[1], [0.6, 0.6, 0.6], "valid") * self._growth.wiggle
         strides = _STEP_PX * np.exp(1j * (cmath.phase(heading) + drift + wiggle))
         return root + np.cumsum(strides) - strides[0]
+
+    def curl(self, root: complex, width: float, brightness: float) -> None:
+        """Draw a neurite that bends round on itself. The dish that it encloses can look like a soma."""
+        dice = self._dice
+        radius = self._growth.soma_px * dice.between(0.3, 1.1)
+        sweep = dice.between(0.55, 1.1) * cmath.tau
+        steps = max(int(radius * sweep / _STEP_PX), 4)
+        turns = dice.sign() * sweep / steps * (1 + 0.7 * dice.noise((steps,)).astype(float))
+        strides = _STEP_PX * dice.direction() * np.exp(1j * np.cumsum(turns))
+        even = np.ones(steps)
+        self.draw(root + np.cumsum(strides) - strides[0], width * even, brightness * even)
 
     def join(self, start: complex, end: complex, strands: int, width: float, brightness: float) -> None:
         """Draw taut neurites between two places. Several make a bundle, which frays and closes again."""

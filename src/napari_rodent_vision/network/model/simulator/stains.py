@@ -50,7 +50,7 @@ def _neurite_stain(dice: Dice, layers: Layers, view: View, has_nuclei: bool) -> 
     """Return a stain of the cytoplasm, in which somata may be far brighter or dimmer than neurites."""
     side = layers.side
     soma_px = layers.soma_px
-    soma_level = dice.scale(0.2, 2) if has_nuclei else dice.scale(0.3, 4.5)
+    soma_level = dice.scale(0.25, 2) if has_nuclei else dice.scale(0.42, 5)
     somata = soma_level * _cytoplasm(dice, layers)
     view.dendrite_contrast = layers.dendrites
     neurites = layers.dendrites
@@ -67,7 +67,7 @@ def _neurite_stain(dice: Dice, layers: Layers, view: View, has_nuclei: bool) -> 
     dye *= dice.mottle(side, grain_px=soma_px * dice.scale(0.05, 0.25), depth=dice.scale(0.02, 0.3))
     dye += dice.sometimes(0.6, 0.03, 0.35) * min(soma_level, 1.5) * layers.glia
     dye += dice.sometimes(0.75, 0.2, 4) * layers.debris
-    dye += dice.scale(0.05, 0.5) * min(soma_level, 1) * layers.dust
+    dye += dice.scale(0.05, 0.4) * min(soma_level, 2) * layers.dust
     dye += dice.sometimes(0.25, 0.1, 1.2) * layers.puncta
     dye += dice.sometimes(0.2, 0.03, 0.2) * min(soma_level, 1) * layers.other_nuclei
     return dye
@@ -77,13 +77,13 @@ def _cytoplasm(dice: Dice, layers: Layers) -> np.ndarray:
     """Return somata that are flat, domed or bright at the rim, with a dark, an unseen or a bright nucleus."""
     doming = dice.between(-0.4, 0.9)
     somata = layers.somata * (1 - doming + doming * np.minimum(layers.domes, 1.3))
-    hollowness = dice.between(-0.4, 0.85) if dice.chance(0.65) else 0
+    hollowness = dice.between(-0.4, 0.75) if dice.chance(0.65) else 0
     nucleus = blurred(layers.nucleus_cover, layers.soma_px * dice.between(0.02, 0.08))
     return somata * (1 - hollowness * nucleus)
 
 
 def _nuclear_stain(dice: Dice, layers: Layers) -> np.ndarray:
-    dye = layers.nuclei + layers.other_nuclei
+    dye = layers.nuclei + dice.scale(0.8, 1.8) * layers.other_nuclei
     dye *= dice.mottle(layers.side, grain_px=layers.soma_px * dice.scale(0.05, 0.25), depth=dice.scale(0.02, 0.3))
     dye += dice.sometimes(0.3, 0.02, 0.2) * layers.somata
     dye += dice.sometimes(0.2, 0.05, 0.6) * layers.debris
