@@ -27,8 +27,8 @@ class Maps:
     ----------
     lines, neurites, bodies
         The neurites' centre lines, their whole width, and the cells' bodies, at the size of the zoomed picture.
-    centres, others, hidden
-        The cells' centres, nuclei of no neuron, and obstructions, at half that size.
+    centres, others, astrocytes, clusters
+        The cells' centres, and whether one is of a nucleus of no neuron, an astrocyte or a heap, at half that size.
     log_sizes
         The logarithm of a soma's diameter in zoomed pixels, at half that size. It means nothing outside a soma.
     """
@@ -38,7 +38,8 @@ class Maps:
     bodies: np.ndarray
     centres: np.ndarray
     others: np.ndarray
-    hidden: np.ndarray
+    astrocytes: np.ndarray
+    clusters: np.ndarray
     log_sizes: np.ndarray
 
 
@@ -77,11 +78,10 @@ def maps_of(network: "nn.Module", planes: np.ndarray, progress: Progress = silen
     fine, coarse = run_tiled(network, planes, progress)
     fine = fine[:, :rows, :columns]
     coarse = coarse[:, : -(-rows // COARSE_STRIDE), : -(-columns // COARSE_STRIDE)]
-    lines, neurites, bodies = expit(fine, out=fine)
-    centres, others, hidden = expit(coarse[:-1], out=coarse[:-1])
-    return Maps(
-        lines, neurites, bodies, centres, others, hidden, log_sizes=coarse[-1] + np.float32(np.log(SIZE_UNIT_PX))
-    )
+    expit(fine, out=fine)
+    expit(coarse[:-1], out=coarse[:-1])
+    coarse[-1] += np.log(SIZE_UNIT_PX)
+    return Maps(*fine, *coarse)
 
 
 def resized(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

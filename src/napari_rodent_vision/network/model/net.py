@@ -9,7 +9,7 @@ from napari_rodent_vision.learning.layers import Decoder, Encoder
 from napari_rodent_vision.network.model.levels import PLANES
 
 FINE_MAPS = ("lines", "neurites", "bodies")  # logits, at full size
-COARSE_MAPS = ("centres", "others", "hidden", "log_sizes")  # logits and a size, at `COARSE_STRIDE`
+COARSE_MAPS = ("centres", "others", "astrocytes", "clusters", "log_sizes")  # logits and a size
 COARSE_STRIDE = 2  # px
 SIZE_UNIT_PX = 22.0  # the map of sizes holds the logarithm of a soma's diameter over this
 _DEEPEST_STRIDE = 16  # px; the network then sees about 200 px, which is several somata

@@ -27,7 +27,7 @@ _SCENE_PX = 320
 _SCENES_IN_USE = 64  # at a time, so that the crops of a batch are of different cultures
 _STEPS_PER_SCENE = 2  # after which the oldest scene gives way to a new one
 # The centres decide the count of cells and the lines the length, so these weigh most.
-_LOSS_WEIGHTS = {"lines": 1.5, "neurites": 0.3, "bodies": 0.8, "centres": 2, "others": 1, "hidden": 2, "sizes": 1}
+_LOSS_WEIGHTS = {"lines": 1.5, "neurites": 0.3, "bodies": 0.8, "centres": 2, "kinds": 1, "clusters": 0.6, "sizes": 1}
 _CENTRE_ENTROPY_WEIGHT = 4.0  # since centres cover few pixels
 _DICE_WEIGHT = 0.5  # which makes the Dice loss about as large as the cross-entropy
 _DICE_SMOOTHING = 50.0  # px, which keeps a batch without a thing from counting
@@ -104,21 +104,22 @@ class CultureTask(Task[SimulatedExample]):
 
         fine, coarse = network(channels_last(torch.from_numpy(np.stack(planes)).to(self.device)))
         lines, neurites, bodies = fine.contiguous().unbind(1)
-        centres, others, hidden, log_sizes = coarse.contiguous().unbind(1)
+        centres, others, astrocytes, clusters, log_sizes = coarse.contiguous().unbind(1)
 
         true_centres = coarse_truth("centres")
         true_sizes = -F.max_pool2d(-truth("log_sizes"), COARSE_STRIDE)
         size_errors = (log_sizes + np.log(SIZE_UNIT_PX) - true_sizes).abs()
         size_weights = (true_sizes > 0) / true_sizes.exp()  # a cell counts by its diameter, and not by its area
         kind_errors = F.binary_cross_entropy_with_logits(others, coarse_truth("others"), reduction="none")
+        kind_errors += F.binary_cross_entropy_with_logits(astrocytes, coarse_truth("astrocytes"), reduction="none")
         is_judged = truth("is_judged")
         losses = {
             "lines": _overlap_loss(lines, truth("lines"), is_judged),
             "neurites": _overlap_loss(neurites, truth("neurites"), is_judged),
             "bodies": _overlap_loss(bodies, truth("bodies")),
             "centres": _overlap_loss(centres, true_centres, entropy_weight=_CENTRE_ENTROPY_WEIGHT),
-            "others": _weighted_mean(kind_errors, true_centres),
-            "hidden": F.binary_cross_entropy_with_logits(hidden, coarse_truth("hidden")),
+            "kinds": _weighted_mean(kind_errors, true_centres),
+            "clusters": _overlap_loss(clusters, coarse_truth("clusters"), entropy_weight=_CENTRE_ENTROPY_WEIGHT),
             "sizes": _weighted_mean(size_errors, size_weights),
         }
         return {name: _LOSS_WEIGHTS[name] * loss for name, loss in losses.items()}

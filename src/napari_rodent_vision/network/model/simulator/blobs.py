@@ -77,6 +77,7 @@ def random_blob(
     roughness: float = 0.05,
     axis: complex | None = None,
     horns: dict[complex, float] | None = None,
+    horn_width: float = _HORN_WIDTH,
 ) -> Blob:
     """Return a rough ellipse. `horns` draw it out in their directions, each by a share of its radius."""
     turned = _ANGLES - np.angle(axis or dice.direction())
@@ -87,6 +88,6 @@ def random_blob(
     radii = radii * np.exp(waves.sum(axis=0))
     for direction, length in (horns or {}).items():
         gap = np.abs((_ANGLES - np.angle(direction) + np.pi) % (2 * np.pi) - np.pi)
-        radii *= 1 + length * np.exp(-gap / _HORN_WIDTH)
+        radii *= 1 + length * np.exp(-gap / horn_width)
     radii *= diameter / 2 / np.sqrt(np.mean(radii**2))
     return Blob(centre, radii.astype(np.float32))

@@ -13,6 +13,9 @@ from napari_rodent_vision.network.model.simulator.layers import Layers
 _BELL_SIGMA = 0.17  # diameters; the bells of two touching cells then have a deep dip between them
 _LEAST_BELL_SIGMA_PX = 1.6  # so that a bell shows on a map of half the size
 _TRIES = 4  # to settle each cell
+_CELLS_IN_A_HEAP = (7, 26)
+_GOLDEN_ANGLE = cmath.pi * (3 - 5**0.5)  # rad between one cell and the next, as between the seeds of a sunflower
+_SPIRAL_PITCH = 0.55  # of the distance between neighbours, times the root of its number, is a seed's from the middle
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,25 @@ def settle(dice: Dice, side: int, soma_px: float, count: int) -> list[complex]:
         if not places or np.abs(np.array(places) - place).min() >= least_gap:
             places.append(place)
     return places
+
+
+def heap_up(dice: Dice, layers: Layers) -> list[Soma]:
+    """Return the somata of a cluster, which press each other into a round heap, and mark its extent."""
+    soma_px = layers.soma_px
+    middle = dice.place(layers.side)
+    count = round(dice.scale(*_CELLS_IN_A_HEAP))
+    pitch = soma_px * dice.between(0.55, 0.85)
+    turn = dice.direction()
+    somata = []
+    for index in range(count):
+        from_middle = _SPIRAL_PITCH * pitch * (index + 0.5) ** 0.5
+        place = middle + from_middle * turn * cmath.exp(1j * _GOLDEN_ANGLE * index)
+        place += pitch * dice.between(0, 0.2) * dice.direction()
+        blob = random_blob(dice, place, pitch * dice.between(1, 1.25), dice.between(1, 1.2), roughness=0.03)
+        somata.append(Soma(blob, dice.direction(), 1, [], dice.factor(0.2)))
+    extent = random_blob(dice, middle, 2 * from_middle + pitch, roughness=0).patch(layers.side)
+    brighten(layers.clusters, extent, extent.cover)
+    return somata
 
 
 def random_somata(dice: Dice, places: list[complex], soma_px: float, is_flat: bool) -> list[Soma]:

@@ -35,11 +35,34 @@ def draw_glia(dice: Dice, layers: Layers, count: float) -> None:
     layers.glia *= dice.mottle(side, grain_px=soma_px * dice.scale(0.07, 0.5), depth=dice.between(0.05, 0.4))
 
 
+def draw_astrocytes(dice: Dice, layers: Layers, count: float) -> None:
+    """Draw glia that are shaped like stars, where no neuron lies."""
+    side = layers.side
+    soma_px = layers.soma_px
+    for _ in range(dice.random.poisson(count)):
+        place = dice.place(side)
+        arm_count = dice.whole(4, 10)
+        turns = (np.arange(arm_count) + dice.between(0, 0.25) * dice.noise((arm_count,))) / arm_count
+        arms = dice.direction() * np.exp(2j * np.pi * turns)
+        horns = {complex(arm): dice.between(0.7, 2) for arm in arms}
+        diameter = soma_px * dice.between(1.6, 3)
+        star = random_blob(dice, place, diameter, horns=horns, horn_width=dice.between(0.12, 0.25)).patch(side)
+        if layers.domes[star.box][star.depth > 0].any():
+            continue
+        nucleus = random_blob(dice, place, soma_px * dice.between(0.45, 0.9), dice.between(1, 1.4))
+        middle = nucleus.patch(side)
+        edge_level = dice.between(0.5, 1)
+        layers.astrocytes[star.box] += edge_level * star.cover + (1 - edge_level) * np.maximum(star.depth, 0)
+        layers.astrocytes[middle.box] += dice.between(0, 1.2) * middle.cover
+        _draw_other_nucleus(layers, nucleus, brightness=dice.scale(0.5, 1.4))
+        draw_bell(layers.astrocyte_centres, star, random_blob(dice, place, soma_px))
+
+
 def draw_dead_nuclei(dice: Dice, layers: Layers, count: float) -> None:
     """Draw small, condensed nuclei, which outshine the live ones."""
-    usual_brightness = dice.scale(1.2, 4)
+    usual_brightness = dice.scale(1.2, 6)
     for _ in range(dice.random.poisson(count)):
-        diameter = layers.soma_px * dice.between(0.28, 0.5)
+        diameter = layers.soma_px * dice.between(0.28, 0.55)
         nucleus = random_blob(dice, dice.place(layers.side), diameter, dice.between(1, 1.4), roughness=0.08)
         _draw_other_nucleus(layers, nucleus, usual_brightness * dice.factor(0.25))
 
@@ -60,7 +83,7 @@ def _draw_other_nucleus(layers: Layers, nucleus: Blob, brightness: float) -> boo
 
 def draw_debris(dice: Dice, layers: Layers, count: float) -> None:
     """Draw specks and crumbs that are much smaller than a soma, alone and in heaps."""
-    largest = dice.between(0.25, 0.58)  # soma diameters
+    largest = dice.between(0.25, 0.62)  # soma diameters
     heaping = dice.between(0, 0.7)
     place = dice.place(layers.side)
     for _ in range(min(dice.random.poisson(count), _MOST_SPECKS)):
@@ -70,7 +93,7 @@ def draw_debris(dice: Dice, layers: Layers, count: float) -> None:
         speck = random_blob(dice, place, diameter, dice.scale(1, 2), roughness=dice.scale(0.02, 0.3))
         patch = speck.patch(layers.side)
         brighten(layers.debris, patch, dice.factor(0.5) * chromatin(patch))
-    for _ in range(dice.random.poisson(dice.sometimes(0.3, 1, 6))):
+    for _ in range(dice.random.poisson(dice.sometimes(0.4, 1, 7))):
         diameter = layers.soma_px * dice.between(0.5, 1.6)
         heap = random_blob(dice, dice.place(layers.side), diameter, dice.scale(1, 4), roughness=0.3).patch(layers.side)
         crumbs = dice.clouds(layers.side, grain_px=layers.soma_px * dice.between(0.07, 0.15))[heap.box]

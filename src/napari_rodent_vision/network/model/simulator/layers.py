@@ -19,6 +19,7 @@ class Layers:
     nucleus_cover: np.ndarray
     other_nuclei: np.ndarray
     glia: np.ndarray
+    astrocytes: np.ndarray  # the thickness of glia that are shaped like stars
     debris: np.ndarray
     dust: np.ndarray  # out of focus
     puncta: np.ndarray
@@ -33,6 +34,8 @@ class Layers:
     log_sizes: np.ndarray  # of each soma's diameter in pixels
     other_bodies: np.ndarray
     other_centres: np.ndarray
+    astrocyte_centres: np.ndarray
+    clusters: np.ndarray  # 1 in a round heap of somata
 
     @classmethod
     def empty(cls, side: int, soma_px: float) -> "Layers":

@@ -16,6 +16,8 @@ _STEP_PX = 3.0  # between the points of a path
 _PIECE = 5  # steps of a path that are drawn with one width and brightness
 _LINE_THICKNESS = 3  # fine pixels, of a centre line in the truth
 _MOST_FORKS = 3  # between a soma and a tip
+_WIDEST_BEAD = 0.4  # soma diameters
+_WIDEST_CONE = 0.55  # the same for a growth cone
 
 
 @dataclass(frozen=True)
@@ -142,12 +144,13 @@ class Neurites:
             cv2.polylines(self._cover, [piece], False, 255, max(thickness, _LINE_THICKNESS), shift=_SHIFT_BITS)
         cv2.polylines(self._lines, [points], False, 255, _LINE_THICKNESS, shift=_SHIFT_BITS)
 
-        bead_width = dice.between(1.3, 2.6)
+        bead_width = dice.scale(1.3, 3.6)
         bead_level = dice.between(1.2, 3)
+        bead_steps = dice.whole(0, 2)
         for at in np.flatnonzero(dice.random.random(len(path)) < self._growth.beads):
             width = min(widths[at], self._growth.tip_width) * bead_width * dice.factor(0.2)
-            width = min(width, self._growth.soma_px / 3)
-            _stroke(self._sheets[-1], points[[at, at]], width, levels[at] * bead_level)
+            width = min(width, _WIDEST_BEAD * self._growth.soma_px)
+            _stroke(self._sheets[-1], points[[max(at - bead_steps, 0), at]], width, levels[at] * bead_level)
         for at in np.flatnonzero(dice.random.random(len(path)) < self._growth.spines):
             self._draw_spine(path[at], widths[at], levels[at])
 
@@ -159,10 +162,10 @@ class Neurites:
 
     def _draw_cone(self, tip: complex, shaft_width: float, level: float) -> None:
         dice = self._dice
-        reach = self._growth.soma_px * dice.between(0.05, 0.3)
+        reach = self._growth.soma_px * dice.between(0.05, 0.35)
         palm = tip + reach * np.array([dice.direction(), 0, dice.direction()])
-        width = min(shaft_width * dice.between(1.2, 3), self._growth.soma_px / 3)
-        _stroke(self._sheets[1], _fine_points(palm), width, level * dice.scale(0.5, 2.5))
+        width = min(shaft_width * dice.scale(1.2, 5), _WIDEST_CONE * self._growth.soma_px)
+        _stroke(self._sheets[1], _fine_points(palm), width, level * dice.scale(0.5, 4))
         for _ in range(dice.whole(0, 5)):
             self._draw_spine(tip, width, level)
 

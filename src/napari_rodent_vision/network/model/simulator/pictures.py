@@ -32,10 +32,8 @@ class Simulated:
         0 where a neurite is too faint to say whether it should be found.
     bodies, centres
         Of all cells. Bodies that touch have a gap between them, and a centre is a bell of height 1.
-    others
-        The bodies that are nuclei of no neuron.
-    hidden
-        Electrodes, scale bars and text.
+    others, astrocytes, clusters
+        Where a centre is that of a nucleus of no neuron, of an astrocyte, or of a cell in a heap.
     log_sizes
         The logarithm of each soma's diameter in pixels, and 0 elsewhere.
     """
@@ -47,7 +45,8 @@ class Simulated:
     bodies: np.ndarray
     centres: np.ndarray
     others: np.ndarray
-    hidden: np.ndarray
+    astrocytes: np.ndarray
+    clusters: np.ndarray
     log_sizes: np.ndarray
 
 
@@ -94,11 +93,10 @@ def picture_of(dice: Dice, layers: Layers) -> Simulated:
         shade = max(float(picture.max()), 1) if dice.chance(0.25) else -dice.sometimes(0.5, 0.05, 1)
         picture = np.where(outside[..., np.newaxis] > 0, np.float32(shade), picture)
         in_sight *= 1 - outside
-        hidden *= 1 - outside
-    return _with_truth(picture, layers, view, hidden, in_sight)
+    return _with_truth(picture, layers, view, in_sight)
 
 
-def _with_truth(picture: np.ndarray, layers: Layers, view: View, hidden: np.ndarray, in_sight: np.ndarray) -> Simulated:
+def _with_truth(picture: np.ndarray, layers: Layers, view: View, in_sight: np.ndarray) -> Simulated:
     """Take from a scene the truth about what a view shows of it."""
     bodies = layers.bodies if view.shows_somata else layers.bodies * layers.nucleus_cover
     centres = layers.centres
@@ -108,6 +106,11 @@ def _with_truth(picture: np.ndarray, layers: Layers, view: View, hidden: np.ndar
         centres = np.maximum(centres, layers.other_centres)
         if view.shows_somata:
             others = layers.other_bodies
+    astrocytes = np.zeros_like(bodies)
+    if view.shows_astrocytes:
+        astrocytes = np.minimum(4 * layers.astrocytes, 1)
+        bodies = np.maximum(bodies, astrocytes)
+        centres = np.maximum(centres, layers.astrocyte_centres)
     lines, neurites, is_judged = _seen_neurites(layers, view)
     on_dish = in_sight * (layers.domes == 0)
     return Simulated(
@@ -118,7 +121,8 @@ def _with_truth(picture: np.ndarray, layers: Layers, view: View, hidden: np.ndar
         bodies=bodies * in_sight,
         centres=centres * in_sight,
         others=others * in_sight,
-        hidden=hidden,
+        astrocytes=astrocytes * in_sight,
+        clusters=layers.clusters * in_sight * view.merges_clusters,
         log_sizes=layers.log_sizes * (in_sight > 0.5),
     )
 

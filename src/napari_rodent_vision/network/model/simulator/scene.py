@@ -5,7 +5,7 @@ import cmath
 import numpy as np
 
 from napari_rodent_vision.network.model.simulator import clutter
-from napari_rodent_vision.network.model.simulator.cells import Soma, draw_somata, random_somata, settle
+from napari_rodent_vision.network.model.simulator.cells import Soma, draw_somata, heap_up, random_somata, settle
 from napari_rodent_vision.network.model.simulator.dice import Dice
 from napari_rodent_vision.network.model.simulator.layers import Layers
 from napari_rodent_vision.network.model.simulator.neurites import Growth, Neurites, random_growth
@@ -13,10 +13,11 @@ from napari_rodent_vision.network.model.simulator.neurites import Growth, Neurit
 _USUAL_SOMA_PX = (16, 36)  # about the size to which pictures are zoomed
 _ANY_SOMA_PX = (6, 90)  # what the model meets while that zoom is looked for
 _ANY_SOMA_SHARE = 0.25
-_KINDS = {"neurons": 0.66, "flat cells": 0.17, "round cells": 0.04, "axons": 0.08, "bare": 0.05}
+_KINDS = {"neurons": 0.64, "flat cells": 0.15, "round cells": 0.05, "axons": 0.1, "bare": 0.06}
 _MOST_CELLS = 260  # in a scene, for the time that each takes
 _MOST_ARBORS = 70  # the same for cells with neurites
 _MOST_AXONS = 260
+_SPARSE = 0.12  # confluence under which there is room for clusters
 _USUAL_SOMATA_ACROSS = 16  # a scene; one that is narrower has fewer axons
 
 
@@ -33,16 +34,20 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
         confluence = dice.scale(0.008, 0.3) if kind == "neurons" else dice.scale(0.03, 0.8)
         count = min(1 + int(room * confluence), _MOST_CELLS)
         somata = random_somata(dice, settle(dice, side, soma_px, count), soma_px, is_flat)
+        if kind == "neurons" and confluence < _SPARSE and dice.chance(0.35):
+            somata = _with_heaps(dice, layers, somata)
         draw_somata(dice, layers, somata, is_flat)
 
     growth = random_growth(dice, soma_px)
     dendrites = Neurites(dice, side, growth)
-    if kind != "round cells":
+    is_wired = kind == "neurons" and dice.chance(0.4)
+    if kind != "round cells" and not (is_wired and dice.chance(0.3)):
         _grow_arbors(dice, dendrites, somata, growth, is_flat)
-    if kind == "neurons" and dice.chance(0.35):
+    if is_wired:
         _join_cells(dice, dendrites, somata, growth)
-    if kind == "axons" or (kind == "neurons" and dice.chance(0.5)):
-        _grow_from_outside(dice, dendrites, side, growth, most=_MOST_AXONS if kind == "axons" else 60)
+    is_mesh = kind == "axons" or (kind == "neurons" and dice.chance(0.1))
+    if is_mesh or (kind == "neurons" and dice.chance(0.4)):
+        _grow_from_outside(dice, dendrites, side, growth, most=_MOST_AXONS if is_mesh else 60)
     layers.dendrites, layers.dendrite_lines, layers.dendrite_cover = dendrites.planes()
     if kind in ("neurons", "axons") and dice.chance(0.5):
         axons = Neurites(dice, side, growth)
@@ -50,11 +55,21 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
         layers.axons, layers.axon_lines, layers.axon_cover = axons.planes()
 
     clutter.draw_glia(dice, layers, count=min(room * dice.sometimes(0.55, 0.01, 0.12), 60))
+    clutter.draw_astrocytes(dice, layers, count=min(room * dice.sometimes(0.3, 0.005, 0.025), 6))
     clutter.draw_dead_nuclei(dice, layers, count=min(room * dice.sometimes(0.45, 0.02, 0.25), 60))
     clutter.draw_debris(dice, layers, count=room * dice.sometimes(0.8, 0.02, 1))
     clutter.draw_dust(dice, layers, count=dice.sometimes(0.3, 1, 5))
     clutter.draw_puncta(dice, layers)
     return layers
+
+
+def _with_heaps(dice: Dice, layers: Layers, somata: list[Soma]) -> list[Soma]:
+    """Add a few clusters, in place of the somata that lay there."""
+    for _ in range(dice.whole(1, 3)):
+        heap = heap_up(dice, layers)
+        places = np.array([soma.blob.centre for soma in heap])
+        somata = [soma for soma in somata if np.abs(places - soma.blob.centre).min() > layers.soma_px] + heap
+    return somata
 
 
 def _grow_arbors(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Growth, is_flat: bool) -> None:
@@ -75,12 +90,13 @@ def _grow_arbors(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Gro
 
 def _join_cells(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Growth) -> None:
     """Stretch single neurites and bundles between cells."""
-    most_strands = dice.whole(1, 5)
+    most_strands = dice.whole(1, 5) if dice.chance(0.6) else 1
+    thickest = growth.soma_px * dice.between(0.1, 0.36) if most_strands == 1 else 1.8 * growth.tip_width
     for soma in somata[: _MOST_ARBORS // 2]:
         start = soma.blob.centre
         end = somata[dice.whole(0, len(somata) - 1)].blob.centre
         if abs(end - start) > 2 * growth.soma_px:
-            width = growth.tip_width * dice.between(1, 1.8)
+            width = dice.scale(growth.tip_width, thickest)
             neurites.join(start, end, dice.whole(1, most_strands), width, dice.between(0.4, 1))
 
 

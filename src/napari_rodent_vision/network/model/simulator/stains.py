@@ -9,7 +9,8 @@ from napari_rodent_vision.network.model.simulator.view import View
 _PANELS: dict[tuple[str, ...], float] = {
     ("neurites",): 0.4,
     ("neurites", "nuclei"): 0.24,
-    ("neurites", "nuclei", "second"): 0.17,
+    ("neurites", "nuclei", "second"): 0.13,
+    ("processes", "nuclei", "somata"): 0.06,  # a marker of dendrites that the somata lack, and one that they have
     ("neurites", "second"): 0.08,
     ("neurites", "tint", "tint"): 0.05,  # one stain, saved in a colour
     ("nuclei",): 0.08,
@@ -22,14 +23,19 @@ def stained(dice: Dice, layers: Layers, panel: tuple[str, ...] | None = None) ->
     panel = panel or dice.one_of(_PANELS)
     blur_px = dice.scale(0.45, 1.5) * max(layers.soma_px / _USUAL_SOMA_PX, 1) ** 0.7
     noise = dice.scale(0.004, 0.16)
-    view = View(np.empty(0), noise, False, shows_somata="neurites" in panel, shows_other_nuclei="nuclei" in panel)
+    view = View(np.empty(0), noise, False, shows_somata=panel != ("nuclei",), shows_other_nuclei="nuclei" in panel)
     channels: list[np.ndarray] = []
     for stain in panel:
         if stain == "tint":
             channels.append(channels[0] * dice.sometimes(0.7, 0.05, 1) + dice.sometimes(0.4, 0.02, 0.3))
             continue
         if stain == "neurites":
-            dye = _neurite_stain(dice, layers, view, has_nuclei="nuclei" in panel)
+            soma_level = dice.scale(0.25, 2.5) if "nuclei" in panel else dice.scale(0.42, 5)
+            dye = _neurite_stain(dice, layers, view, soma_level)
+        elif stain == "processes":
+            dye = _neurite_stain(dice, layers, view, soma_level=dice.scale(0.03, 0.5))
+        elif stain == "somata":
+            dye = _somatic_stain(dice, layers)
         elif stain == "nuclei":
             dye = _nuclear_stain(dice, layers)
         else:
@@ -46,11 +52,10 @@ def stained(dice: Dice, layers: Layers, panel: tuple[str, ...] | None = None) ->
     return view
 
 
-def _neurite_stain(dice: Dice, layers: Layers, view: View, has_nuclei: bool) -> np.ndarray:
+def _neurite_stain(dice: Dice, layers: Layers, view: View, soma_level: float) -> np.ndarray:
     """Return a stain of the cytoplasm, in which somata may be far brighter or dimmer than neurites."""
     side = layers.side
     soma_px = layers.soma_px
-    soma_level = dice.scale(0.25, 2) if has_nuclei else dice.scale(0.42, 5)
     somata = soma_level * _cytoplasm(dice, layers)
     view.dendrite_contrast = layers.dendrites
     neurites = layers.dendrites
@@ -65,7 +70,7 @@ def _neurite_stain(dice: Dice, layers: Layers, view: View, has_nuclei: bool) -> 
         dye += dice.scale(1, 4) * cortex * dice.mottle(side, grain_px=soma_px / 3, depth=0.6)
         dye += dice.between(0, 0.25) * somata * dice.fibres(side, grain_px=soma_px * dice.scale(0.06, 0.15))
     dye *= dice.mottle(side, grain_px=soma_px * dice.scale(0.05, 0.25), depth=dice.scale(0.02, 0.3))
-    dye += dice.sometimes(0.6, 0.03, 0.35) * min(soma_level, 1.5) * layers.glia
+    dye += dice.sometimes(0.6, 0.03, 0.35) * min(soma_level, 1.5) * (layers.glia + layers.astrocytes / 2)
     dye += dice.sometimes(0.75, 0.2, 4) * layers.debris
     dye += dice.scale(0.05, 0.4) * min(soma_level, 2) * layers.dust
     dye += dice.sometimes(0.25, 0.1, 1.2) * layers.puncta
@@ -97,14 +102,20 @@ def _second_stain(dice: Dice, layers: Layers, view: View) -> np.ndarray:
     if target == "puncta":
         dye += layers.puncta + dice.sometimes(0.6, 0.1, 0.8) * _cytoplasm(dice, layers)
     elif target == "glia":
-        dye += layers.glia
+        dye += layers.glia + layers.astrocytes
     elif target == "axons":
         view.axon_contrast = layers.axons
         dye += layers.axons + dice.sometimes(0.5, 0.1, 0.8) * _cytoplasm(dice, layers)
     elif target == "somata":
-        near_somata = np.minimum(4 * blurred(layers.somata, min(layers.soma_px / 2, 12)), 1)
-        dye += dice.scale(0.4, 1.2) * _cytoplasm(dice, layers) + dice.between(0, 1) * near_somata * layers.dendrites
+        dye += _somatic_stain(dice, layers)
     return dye
+
+
+def _somatic_stain(dice: Dice, layers: Layers) -> np.ndarray:
+    """Return a marker of the somata and of the neurites' roots, which other neurites may show faintly."""
+    near_somata = np.minimum(4 * blurred(layers.somata, min(layers.soma_px / 2, 12)), 1)
+    on_neurites = dice.between(0, 1.2) * near_somata + dice.sometimes(0.5, 0.1, 0.5)
+    return dice.scale(0.3, 1.2) * _cytoplasm(dice, layers) + on_neurites * layers.dendrites
 
 
 def _imaged(dice: Dice, dye: np.ndarray, blur_px: float, soma_px: float) -> np.ndarray:

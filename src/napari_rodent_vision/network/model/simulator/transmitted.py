@@ -22,6 +22,8 @@ def unstained(dice: Dice, layers: Layers) -> View:
     dendrites = neurite_height * np.tanh(layers.dendrites)
     axons = neurite_height * dice.sometimes(0.6, 0.4, 1) * np.tanh(layers.axons)
     thin = (dendrites + axons) * (1 - np.minimum(2 * layers.domes, 1)) + _grain(dice, layers)
+    if contrast == "phase":
+        thin += dice.scale(0.25, 0.8) * neurite_height * layers.astrocytes
     lumps = dice.mottle(layers.side, grain_px=layers.soma_px * dice.scale(0.15, 0.5), depth=dice.scale(0.03, 0.3))
     thick = lumps * layers.domes + dice.sometimes(0.9, 0.3, 1.6) * np.minimum(layers.debris, 1.5)
     thick += dice.sometimes(0.4, 0.1, 0.6) * np.maximum(layers.other_nuclei - _BRIGHTEST_LIVE_NUCLEUS, 0).clip(max=2)
@@ -45,6 +47,8 @@ def unstained(dice: Dice, layers: Layers) -> View:
         is_transmitted=True,
         dendrite_contrast=_NEURITE_CONTRAST * strength * blurred(dendrites, blur_px),
         axon_contrast=_NEURITE_CONTRAST * strength * blurred(axons, blur_px) if axons.any() else None,
+        shows_astrocytes=contrast == "phase",
+        merges_clusters=contrast in ("phase", "bright field"),
     )
 
 
@@ -54,7 +58,7 @@ def _grain(dice: Dice, layers: Layers) -> np.ndarray:
     organelles = dice.clouds(side, grain_px=layers.soma_px * dice.scale(0.07, 0.25))
     in_cells = np.minimum(3 * layers.domes, 1)
     among_cells = dice.sometimes(0.4, 0.2, 0.8) * blurred(in_cells, min(layers.soma_px / 3, 8))
-    grain = dice.scale(0.04, 0.32) * organelles * (in_cells + among_cells + np.minimum(layers.debris, 1))
+    grain = dice.scale(0.02, 0.32) * organelles * (in_cells + among_cells + np.minimum(layers.debris, 1))
     grain += dice.between(-0.2, 0.15) * layers.nucleus_cover
     grain += dice.sometimes(0.5, 0.03, 0.2) * layers.glia * (1 + 0.3 * organelles)
     grain += dice.sometimes(0.3, 0.03, 0.3) * layers.puncta
@@ -67,11 +71,17 @@ def _phase(dice: Dice, layers: Layers, thin: np.ndarray, thick: np.ndarray) -> n
     halo_px = min(layers.soma_px * dice.scale(0.06, 0.35), 10)
     edge_height = dice.between(0, 0.5)
     height = thin + dice.scale(0.4, 1.5) * thick + edge_height * np.minimum(4 * thick, 1)
-    signal = min(dice.between(0.7, 1.3), 1.05) * blurred(height, halo_px) - height
+    halo_share = min(dice.between(0.7, 1.3), 1.05) if dice.chance(0.8) else dice.between(0.1, 0.7)
+    signal = halo_share * blurred(height, halo_px) - height
     wraps_from = dice.between(0.1, 0.9)
     signal += dice.sometimes(0.55, 0.5, 3) * np.maximum(thick - wraps_from, 0)
     rim = np.exp(-(((thick - dice.between(0.25, 0.6)) / 0.2) ** 2)) * np.minimum(8 * thick, 1)
     signal += dice.sometimes(0.55, 0.3, 2.2) * rim * (1 if dice.chance(0.65) else -0.4)
+    if dice.chance(0.25):  # round cells in a ring of light, and debris as bright specks
+        cover = np.minimum(6 * layers.domes, 1)
+        in_valleys = blurred(layers.domes, layers.soma_px * dice.between(0.08, 0.16)) - layers.domes
+        signal = signal * (1 - cover) - dice.between(0, 0.4) * cover + dice.scale(2, 8) * np.maximum(in_valleys, 0)
+        signal += dice.between(0, 1.2) * np.minimum(layers.debris, 1)
     return 1.5 * signal
 
 

@@ -19,6 +19,10 @@ class View:
         False for a stain of nuclei alone, where each nucleus stands for its cell.
     shows_other_nuclei
         Whether the nuclei of glia and of dead cells are stained.
+    shows_astrocytes
+        True in phase contrast, where they are seen whole.
+    merges_clusters
+        True where the cells of a heap shade each other, so that they cannot be counted.
     """
 
     light: np.ndarray
@@ -28,3 +32,5 @@ class View:
     axon_contrast: np.ndarray | None = None
     shows_somata: bool = True
     shows_other_nuclei: bool = False
+    shows_astrocytes: bool = False
+    merges_clusters: bool = False
