@@ -32,12 +32,9 @@ _LINKS = (
     "diameters."
 )
 _TOPOLOGY = "The graph of these links was taken as unweighted, and its communities were found by the Louvain method."
-_ARBORS = (
-    "Each point of a neurite was assigned to the cell that was nearest along the neurites, and Sholl crossings were "
-    "counted on circles $sholl_step $unit apart."
-)
+_ARBORS = [methods.OWNERSHIPS.sentence(name) for name in methods.OWNERSHIPS]
 _ELECTRODES = "Cells within $electrode_reach pad radii of an electrode's centre were assigned to it."
-_OF_MEASURING = (_CALIBRATED, _UNCALIBRATED, _LINKS, _TOPOLOGY, _ARBORS, _ELECTRODES)
+_OF_MEASURING = (_CALIBRATED, _UNCALIBRATED, _LINKS, _TOPOLOGY, *_ARBORS, _ELECTRODES)
 
 
 def describe_obstructions(result: Result) -> None:
@@ -197,6 +194,6 @@ def describe_measuring(result: Result) -> None:
     result.describe(stage, _CALIBRATED if result.um_per_px else _UNCALIBRATED)
     result.describe(stage, _LINKS)
     result.describe(stage, _TOPOLOGY)
-    result.describe(stage, _ARBORS, unit=result.unit)
+    result.describe(stage, methods.OWNERSHIPS.sentence(result.settings.graph.ownership), unit=result.unit)
     if len(result.pads):
         result.describe(stage, _ELECTRODES)

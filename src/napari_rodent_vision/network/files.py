@@ -54,10 +54,12 @@ def load_pictures(folder: Path, stages_done: tuple[str, ...], input_kind: str) -
     return pictures
 
 
-def save_traced_cells(folder: Path, graph: nx.MultiGraph, cells: pd.DataFrame, units: Units) -> None:
+def save_traced_cells(
+    folder: Path, graph: nx.MultiGraph, cells: pd.DataFrame, cell_arbors: arbors.Arbors, units: Units
+) -> None:
     """Write each cell with its neurites as an SWC file."""
     soma_radii = arbors.soma_radii(cells)
-    for cell, branches in arbors.find_arbors(graph).items():
+    for cell, branches in cell_arbors.items():
         points = arbors.swc_points(node_point(graph, cell), soma_radii[cell], cell, branches, units.per_px)
         save_swc(folder / f"traced_cell_{cell}.swc", points, units.length)
 

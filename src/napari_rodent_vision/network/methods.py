@@ -112,6 +112,23 @@ THINNINGS = Methods(
     },
 )
 
+OWNERSHIPS = Methods(
+    _PACKAGE,
+    {
+        "direction": Method(
+            "measure.following:follow_neurites",
+            "Each neurite was followed from the cell that it left, straight on through junctions and across gaps of up "
+            "to a soma's diameter, and was assigned to that cell with its side branches. Sholl crossings were counted "
+            "on circles $sholl_step $unit apart.",
+        ),
+        "nearest": Method(
+            "measure.arbors:find_arbors",
+            "Each point of a neurite was assigned to the cell that was nearest along the neurites, and Sholl crossings "
+            "were counted on circles $sholl_step $unit apart.",
+        ),
+    },
+)
+
 ROLES = {"inpainter": INPAINTERS, "detector": DETECTORS, "segmenter": SEGMENTERS}  # the settings that take a model
 
 # The `Task` of each kind of model. Its sentence follows that of the stage in which such a model has served.

@@ -9,6 +9,8 @@ _OF_NEURITES = (
     Parameter("nodes", "Nodes", "count", "The number of cells, branch points and free ends in the graph."),
     Parameter("edges", "Edges", "count", "The number of pieces of neurite between two nodes."),
     Parameter("neurite_length", "Neurite length", "length", "The length of all neurites in the picture."),
+    Parameter("unowned_neurite_length", "Neurite length of no cell", "length",
+              "The length of the neurites that belong to no cell, such as those that come from outside the picture."),
     Parameter("neurite_length_per_cell", "Neurite length per cell", "length",
               "The length of all neurites, divided by the number of neurons and clusters."),
     Parameter("neurite_length_per_area", "Neurite length per area", "density",

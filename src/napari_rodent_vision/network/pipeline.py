@@ -369,6 +369,6 @@ _REMEASURE = Stage(
     groups=(),
     kinds=_IMAGES_AND_MASKS,
     run=_remeasure,
-    also_reads=("um_per_px", "max_link", "electrode_reach", "sholl_step"),  # they leave a graph as it is
+    also_reads=("um_per_px", "ownership", "max_link", "electrode_reach", "sholl_step"),  # they leave a graph as it is
 )
 PIPELINE = Pipeline(Result, open_input, _STAGES, checks.check, remeasure=_REMEASURE)

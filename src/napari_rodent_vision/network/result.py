@@ -19,13 +19,14 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.imaging.drawing import Picture, View
 from napari_rodent_vision.io.graphs import edge_table, load_graph, node_table, portable, save_graph
-from napari_rodent_vision.network import files, plots
+from napari_rodent_vision.network import files, methods, plots
 from napari_rodent_vision.network.find.given import size_in_words
 from napari_rodent_vision.network.find.graph import Gauge
 from napari_rodent_vision.network.find.pads import no_pads
 from napari_rodent_vision.network.find.preprocess import filled
 from napari_rodent_vision.network.find.specimen import Derived, Specimen
 from napari_rodent_vision.network.measure import topology, totals
+from napari_rodent_vision.network.measure.arbors import Arbors, Layout, soma_radii
 from napari_rodent_vision.network.measure.sholl import mean_sholl
 from napari_rodent_vision.network.overlay import Overlay
 from napari_rodent_vision.network.parameters import PARAMETERS
@@ -130,6 +131,17 @@ class Result(core.Result):
     def gauge(self) -> Gauge:
         """Return what the graph's edges are measured against."""
         return Gauge.of(self.mask, self.occlusion, self.um_per_px)
+
+    def arbors(self) -> Arbors:
+        """Return each cell's neurites, as the setting `ownership` shares them out."""
+        settings = self.settings.graph
+        layout = Layout(
+            soma_size=self.derived["soma_size"],
+            soma_radii=soma_radii(self.cells),
+            scale=self.units.per_px,
+            separates_crossings=settings.crossings == "separate",
+        )
+        return methods.OWNERSHIPS[settings.ownership](self.graph, layout)
 
     def specimen(self, stage: str) -> Specimen:
         """Return what a method of that stage has to go by."""
@@ -301,7 +313,7 @@ class Result(core.Result):
             save_graph(folder / files.GRAPH, self.graph)
         is_up_to_date = "graph" in self.done and "waiting_stages" not in self.derived
         if is_up_to_date:
-            files.save_traced_cells(folder, self.graph, self.cells, self.units)
+            files.save_traced_cells(folder, self.graph, self.cells, self.arbors(), self.units)
         else:
             files.save_pads(folder, self.pads)
 

@@ -277,6 +277,13 @@ class Graph(Group):
         "separate lets neurites that run straight through pass. join is the paper's rule.",
         basic=True,
     )
+    ownership: str = setting(
+        "direction",
+        "Neurites belong by",
+        "direction follows each neurite from the cell that it leaves, through crossings and short gaps. "
+        "nearest gives each point to the cell that is nearest along the neurites.",
+        methods=methods.OWNERSHIPS,
+    )
     max_link: float = setting(
         50.0,
         "Longest link",

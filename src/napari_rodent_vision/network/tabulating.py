@@ -22,12 +22,14 @@ def tabulate(result: Result, progress: Progress) -> None:
     communities = topology.find_communities(cell_graph)
     topology.mark_communities(graph, communities)
     result.electrodes = tie_cells(result.pads, result.cells, result.cell_labels, settings.electrode_reach)
-    _measure_cells(result)
+    cell_arbors = result.arbors()
+    _measure_cells(result, cell_arbors)
 
     analysed_area = np.count_nonzero(~result.outside) * units.factor_of("area")
     values = totals.graph_totals(graph, cell_graph)
     values |= topology.measure_topology(cell_graph, communities)
     values |= totals.outgrowth(graph, result.cells, analysed_area)
+    values["unowned_neurite_length"] = arbors.unowned_length(graph, cell_arbors)
     result.measures = totals.measure_table(values, units)
     result.reservoir = None  # its scores were those of another graph
 
@@ -44,15 +46,14 @@ def _label_graph(result: Result) -> None:
     }
 
 
-def _measure_cells(result: Result) -> None:
+def _measure_cells(result: Result, cell_arbors: arbors.Arbors) -> None:
     """Fill in the Sholl table, and the columns of the cell table that describe each cell's neurites."""
     graph = result.graph
-    cell_arbors = arbors.find_arbors(graph)
     soma_radii = arbors.soma_radii(result.cells)
     step = result.settings.graph.sholl_step
     result.sholl = sholl.sholl_table(graph, cell_arbors, soma_radii, step, result.units.per_px)
 
-    per_cell = arbors.arbor_table(graph, cell_arbors).join(sholl.sholl_peaks(result.sholl))
+    per_cell = arbors.arbor_table(cell_arbors).join(sholl.sholl_peaks(result.sholl))
     per_cell = per_cell.fillna({"sholl_peak": 0})
     unmeasured = result.cells.drop(columns=per_cell.columns, errors="ignore")
     result.cells = unmeasured.join(per_cell, on="cell")

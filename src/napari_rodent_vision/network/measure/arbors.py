@@ -1,7 +1,8 @@
 """Each cell's neurites, and their measures.
 
-Every point of a neurite belongs to the cell that is nearest along the neurites. A path between two cells is thus cut
-at its middle, and a ring opposite its start. Such a cut is no tip, and a neurite that reaches no cell belongs to none.
+`find_arbors` gives every point of a neurite to the cell that is nearest along the neurites. A path between two cells is
+thus cut at its middle, and a ring opposite its start. Such a cut is no tip, and a neurite that reaches no cell belongs
+to none. The method that minds a neurite's direction is in `following.py`.
 """
 
 from collections import Counter
@@ -26,6 +27,7 @@ class Branch:
     """A `path` in pixels that leads away from the cell, from the node `start` to `end`, or to a cut.
 
     `length`, `width` and `reach`, the distance along the neurites from the cell to its end, are in the graph's unit.
+    So is `traced`, the part of the graph's length that it stands for, in which a gap has no part.
     """
 
     start: int
@@ -34,14 +36,26 @@ class Branch:
     length: float
     width: float
     reach: float
+    traced: float
+    is_tip: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a method of ownership has to go by, beside the graph. Sizes are in pixels, whose length is `scale`."""
+
+    soma_size: float
+    soma_radii: pd.Series
+    scale: float
+    separates_crossings: bool
 
 
 Arbors = dict[int, list[Branch]]
 """By cell. A branch comes after the one that leads to it."""
 
 
-def find_arbors(graph: nx.MultiGraph) -> Arbors:
-    """Share out the graph's neurites among its cells."""
+def find_arbors(graph: nx.MultiGraph, layout: Layout | None = None) -> Arbors:
+    """Give each point of the graph's neurites to the nearest cell, for which the `layout` does not matter."""
     search = _ArborSearch(graph)
     search.claim_nodes()
     search.cut_other_edges()
@@ -73,7 +87,9 @@ class _ArborSearch:
             self._cell_of[end] = cell
             self._reach[end] = reach
             self._claimed_edges.add(id(edge))
-            branch = Branch(start, end, path_from(start, edge), edge["length"], edge["width"], reach)
+            length = edge["length"]
+            is_tip = self._graph.degree(end) == 1
+            branch = Branch(start, end, path_from(start, edge), length, edge["width"], reach, length, is_tip)
             self.arbors[cell].append(branch)
             self._queue_edges_of(end)
 
@@ -92,17 +108,22 @@ class _ArborSearch:
 
     def _claim_part(self, start: int, end: int, path: np.ndarray, edge: Edge) -> None:
         """Give the cell of `start` the part of an edge that is nearer to it than to the cell of `end`."""
-        head_start = self._reach[end] - self._reach[start]
-        share = (1 + head_start / max(edge["length"], _STUB)) / 2
-        if share <= _STUB:
+        share = nearer_share(self._reach[start], self._reach[end], edge["length"])
+        if not share:
             return
         length = share * edge["length"]
         reach = self._reach[start] + length
-        branch = Branch(start, None, _first_part(path, share), length, edge["width"], reach)
+        branch = Branch(start, None, first_part(path, share), length, edge["width"], reach, traced=length)
         self.arbors[self._cell_of[start]].append(branch)
 
 
-def _first_part(path: np.ndarray, share: float) -> np.ndarray:
+def nearer_share(reach: float, other_reach: float, length: float) -> float:
+    """Return the share of an edge that is nearer to the cell at its start, given both cells' distances from it."""
+    share = (1 + (other_reach - reach) / max(length, _STUB)) / 2
+    return share if share > _STUB else 0.0
+
+
+def first_part(path: np.ndarray, share: float) -> np.ndarray:
     """Return a path up to a share of its length."""
     distances = distances_along(path)
     cut = share * distances[-1]
@@ -115,21 +136,27 @@ def soma_radii(cells: pd.DataFrame) -> pd.Series:
     return box_sides.mean(axis=1) / 2
 
 
-def arbor_table(graph: nx.MultiGraph, arbors: Arbors) -> pd.DataFrame:
+def unowned_length(graph: nx.MultiGraph, arbors: Arbors) -> float:
+    """Return the length of the graph's neurites that belong to no cell."""
+    total = graph.size("length")
+    unowned = total - sum(branch.traced for branches in arbors.values() for branch in branches)
+    return unowned if unowned > _STUB * total else 0.0
+
+
+def arbor_table(arbors: Arbors) -> pd.DataFrame:
     """Return `ARBOR_COLUMNS` by cell. Paths count from the cell's border."""
-    rows = [_measure_arbor(graph, cell, branches) for cell, branches in arbors.items()]
+    rows = [_measure_arbor(cell, branches) for cell, branches in arbors.items()]
     return pd.DataFrame(rows, index=list(arbors), columns=ARBOR_COLUMNS, dtype=float)
 
 
-def _measure_arbor(graph: nx.MultiGraph, cell: int, branches: list[Branch]) -> dict[str, float]:
+def _measure_arbor(cell: int, branches: list[Branch]) -> dict[str, float]:
     branches_from_node = Counter(branch.start for branch in branches)
     primary_count = branches_from_node.pop(cell, 0)
-    end_nodes = [branch.end for branch in branches if branch.end is not None]
     return {
         "neurite_length": sum(branch.length for branch in branches),
         "primary_neurites": primary_count,
         "branch_points": sum(number > 1 for number in branches_from_node.values()),
-        "tips": sum(graph.degree(node) == 1 for node in end_nodes),
+        "tips": sum(branch.is_tip for branch in branches),
         "longest_path": max((branch.reach for branch in branches), default=0.0),
     }
 
