@@ -151,6 +151,7 @@ class PipelineSettings(Group):
 
     pipeline: ClassVar[str]
     presets: ClassVar[dict[str, dict[str, Any]]] = {}
+    former_defaults: ClassVar[dict[str, Any]] = {}  # of releases before 0.3, which what they stored keeps
 
     def __init__(self, /, **values: Any) -> None:
         """Take settings by name, as `updated` does, or whole groups."""
@@ -238,8 +239,15 @@ class PipelineSettings(Group):
         return InputError(f"a {self.pipeline} setting", f"'{name}'", remedy)
 
     def with_file(self, path: str | Path) -> Self:
-        """Return a copy with what a settings file adds. A null or a default in the file overrides nothing."""
-        return self.updated(**self.load(path).chosen_values())
+        """Return a copy with what a settings file adds. A null or a default in the file overrides nothing.
+
+        A former default overrides today's, so that a rig keeps its method, but nothing that was chosen.
+        """
+        added = self.load(path).chosen_values()
+        for name in self.former_defaults.keys() & self.chosen_values():
+            if added.get(name) == self.former_defaults[name]:
+                del added[name]
+        return self.updated(**added)
 
     def files(self) -> dict[str, Path]:
         """Return the settings that name a file, such as a model."""

@@ -18,9 +18,12 @@ class Micrograph:
         What the user should know about how the file was read.
     projections : tuple of str
         `max` or `mean` for each channel, if planes of focus were projected.
+    names : tuple of str
+        The name of each channel, if the file states them.
     """
 
     channels: list[np.ndarray]
     um_per_px: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
     projections: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()

@@ -33,6 +33,7 @@ def _scenes(file: Any) -> list[Series]:
     metadata = ElementTree.fromstring(file.raw_metadata or "<none/>")
     um_per_px = pixel_size(_um_per_step(metadata, "Y"), _um_per_step(metadata, "X"))
     interval = float(metadata.findtext(".//Dimensions/T/Positions/Interval/Increment") or 0)
+    names = tuple(channel.get("Name", "") for channel in metadata.iterfind(".//Dimensions/Channels/Channel"))
     starts = {}
     sizes = {}
     for axis, (start, stop) in file.total_bounding_box.items():
@@ -46,7 +47,7 @@ def _scenes(file: Any) -> list[Series]:
     for number, (scene, rectangle) in enumerate(rectangles.items(), 1):
         read = partial(_read_picture, file, scene, starts)
         shape = (rectangle.h, rectangle.w)
-        scenes.append(Series(f"scene {number}", sizes, shape, read, um_per_px, interval or None))
+        scenes.append(Series(f"scene {number}", sizes, shape, read, um_per_px, interval or None, channel_names=names))
     return scenes
 
 

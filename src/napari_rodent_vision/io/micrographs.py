@@ -35,7 +35,7 @@ def load_micrograph(path: str | Path, plane: str | None = None, projection: Proj
     channels = range(layout.channels.size)
     if layout.focus == _NO_AXIS:
         pictures = [_picture(stack, plane, layout, channel, 0) for channel in channels]
-        return Micrograph(pictures, stack.um_per_px, stack.warnings)
+        return Micrograph(pictures, stack.um_per_px, stack.warnings, names=stack.channel_names)
 
     pictures = []
     projections = []
@@ -45,7 +45,7 @@ def load_micrograph(path: str | Path, plane: str | None = None, projection: Proj
         pictures.append(picture)
         projections.append(used_projection)
     notes = (*stack.warnings, _projection_note(layout.focus, projections))
-    return Micrograph(pictures, stack.um_per_px, notes, tuple(projections))
+    return Micrograph(pictures, stack.um_per_px, notes, tuple(projections), stack.channel_names)
 
 
 def _layout(stack: Stack, plane: str | None) -> _Layout:

@@ -26,6 +26,8 @@ class Series:
         The seconds from one frame to the next.
     warnings : tuple of str
         What the user should know about the series.
+    channel_names : tuple of str
+        Those that the file states, or none.
     """
 
     name: str
@@ -35,3 +37,4 @@ class Series:
     um_per_px: tuple[float, float] | None
     frame_interval: float | None = None
     warnings: tuple[str, ...] = ()
+    channel_names: tuple[str, ...] = ()

@@ -32,6 +32,7 @@ class MicroscopeStack(Stack):
         self.um_per_px = series.um_per_px
         self.frame_interval = series.frame_interval
         self.warnings = series.warnings
+        self.channel_names = series.channel_names
         self._number = number
         self._axis_names = list(series.sizes)
         self._page_grid = tuple(series.sizes.values())

@@ -31,10 +31,13 @@ def _positions(file: Any) -> list[Series]:
     shape = (file.sizes.get("Y", 1), file.sizes.get("X", 1))
     um_per_px = _pixel_size(file)
     interval = _frame_interval(file)
+    names = tuple(each.channel.name for each in getattr(file.metadata, "channels", None) or ())
     positions = []
     for position in range(file.sizes.get(_POSITION, 1)):
         read = partial(_read_picture, file, position)
-        positions.append(Series(f"position {position + 1}", sizes, shape, read, um_per_px, interval))
+        positions.append(
+            Series(f"position {position + 1}", sizes, shape, read, um_per_px, interval, channel_names=names)
+        )
     return positions
 
 

@@ -83,6 +83,8 @@ class Stack(LazyStack):
         The number of this series, if it is one of several in its file.
     name : str
         The name of this series.
+    channel_names : tuple of str
+        Those that the file states, or none.
     flipped : bool
         An orientation tag has been applied.
     """
@@ -94,6 +96,7 @@ class Stack(LazyStack):
     frame_interval: float | None = None
     series: int | None = None
     name: str
+    channel_names: tuple[str, ...] = ()
     flipped = False
     truncated = False
     warnings: tuple[str, ...] = ()

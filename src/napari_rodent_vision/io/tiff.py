@@ -13,6 +13,7 @@ from napari_rodent_vision.errors import MOST_FRAMES, MOST_PIXELS, require_file
 from napari_rodent_vision.imaging.orientation import Orientation
 from napari_rodent_vision.io.stack import SERIES, Stack, too_large
 from napari_rodent_vision.io.tiff_calibration import calibrations
+from napari_rodent_vision.io.tiff_channels import channel_names
 from napari_rodent_vision.io.tiff_damage import open_tiff, remainder_of, reporting_damage
 
 SUFFIXES = (".tif", ".tiff", ".lsm")
@@ -46,6 +47,7 @@ class Tiff(Stack):
             grid_axes = self._find_pages()
             self._warn_of_unread_pictures()
             self._calibrate()
+            self.channel_names = channel_names(file)
             self._orient(grid_axes, flips)
             first_page = self._page(0)
 
@@ -227,6 +229,8 @@ def save_tiff(path: str | Path, image: Any, um_per_px: float | None = None) -> N
         return
     if image.dtype == bool:
         image = image.astype(np.uint8)
+    if image.ndim == 3 and image.shape[2] not in _COLOUR_SAMPLES:
+        options["photometric"] = "minisblack"  # or else three planes would be taken for colours
     if um_per_px:
         px_per_um = 1 / um_per_px
         options |= {"resolution": (px_per_um, px_per_um), "metadata": {"unit": "um"}, "imagej": True}

@@ -10,6 +10,7 @@ from napari_rodent_vision.imaging.sampling import distances_to, pixels_of_mask, 
 from napari_rodent_vision.learning.points.tracking import MOST_STRANGENESS
 from napari_rodent_vision.network.evidence import Evidence, cell_diameters
 from napari_rodent_vision.network.find import regular
+from napari_rodent_vision.network.methods import GENERALIST
 from napari_rodent_vision.network.paper.model_files import scale_notes
 from napari_rodent_vision.network.parts import is_cell, node_point, single_neurons
 from napari_rodent_vision.network.result import Result
@@ -24,6 +25,11 @@ _LEAST_FOUND_AGAIN = 0.8  # share of the cells; a detector that suits the pictur
 _BEAD = 2.2  # line widths across; a swelling on a neurite is less, and a soma 3 or more
 _MOST_BEADS = 0.5  # share of the cells
 _FEWEST_BODIES = 3  # one or two can be debris or glia
+
+# What the generalist finds in only one of two looks, as a share of what it finds in both together.
+_MOST_UNSTEADY_CELLS = 0.15
+_MOST_UNSTEADY_LENGTH = 0.15
+_LEAST_UNSTEADY_LENGTH = 10  # soma diameters; less is one faint branch
 
 # On the overview.
 _MARGIN = 3  # px round what was found, within which the picture counts as explained by it
@@ -97,7 +103,7 @@ def mask_leaves_room(evidence: Evidence) -> Doubt | None:
 
 def cells_stand_out(evidence: Evidence) -> Doubt | None:
     """Doubt neurons that cannot be seen. One that was found by its nucleus may be as faint as the dish."""
-    if not evidence.has_picture or evidence.cells_by == "nuclei":
+    if not evidence.has_picture or evidence.cells_by in ("nuclei", GENERALIST):
         return None
     neurons = single_neurons(evidence.cells)
     neurons = neurons[evidence.in_window(places_in(neurons))]
@@ -139,7 +145,7 @@ def cells_are_found_again(evidence: Evidence) -> Doubt | None:
 
     Cells that come and go with the picture's size are the detector's doing, and not the dish's.
     """
-    if not evidence.has_picture or evidence.cells_by in ("none", "file"):
+    if not evidence.has_picture or evidence.cells_by in ("none", "file", GENERALIST):
         return None
     result = evidence.result
     recount = evidence.recount
@@ -163,6 +169,35 @@ def cells_are_found_again(evidence: Evidence) -> Doubt | None:
     losses = f"{len(lost)} of {len(counted)} cells are lost"
     seen = f"In a smaller copy of the picture, {losses}, against {len(gained)} gained"
     return at_places(severity(worst_share), seen, np.append(lost, gained), f"set the soma diameter, or {_TEACH}")
+
+
+def model_finds_its_cells_again(evidence: Evidence) -> Doubt | None:
+    """Doubt the generalist's cells where a flipped and resized copy of the picture has others."""
+    result = evidence.result
+    if not evidence.has_picture or evidence.cells_by != GENERALIST or "cells" in result.corrections:
+        return None
+    odd_count = result.derived["cells_in_one_look"]
+    share = odd_count / max(result.derived["cells_in_two_looks"], 1)
+    if odd_count < _FEWEST_BODIES or share <= _MOST_UNSTEADY_CELLS:
+        return None
+    seen = f"The model is unsure of the cells: {share:.0%} of them come or go in a flipped and resized copy"
+    places = as_places(np.array(result.derived["unsteady_places"]))
+    return at_places("check", seen, places, f"check the soma diameter, or {_TEACH}")
+
+
+def model_finds_its_neurites_again(evidence: Evidence) -> Doubt | None:
+    """Doubt the generalist's neurites where a flipped and resized copy of the picture has others."""
+    result = evidence.result
+    if result.courses is None or "segment" in result.corrections:
+        return None
+    odd_length = result.derived["length_in_one_look"]
+    share = odd_length / max(result.derived["length_in_two_looks"], 1)
+    if odd_length < _LEAST_UNSTEADY_LENGTH or share <= _MOST_UNSTEADY_LENGTH:
+        return None
+    seen = (
+        f"The model is unsure of the neurites: {share:.0%} of their length comes or goes in a flipped and resized copy"
+    )
+    return Doubt("check", f"{seen}; look at the mask, and check the soma diameter and the sensitivity.")
 
 
 def _share_of_many(is_odd: np.ndarray) -> float:
@@ -331,6 +366,8 @@ CHECKS: list[Check[Evidence]] = [
     cells_are_alike,
     cells_are_thicker_than_neurites,
     cells_are_found_again,
+    model_finds_its_cells_again,
+    model_finds_its_neurites_again,
     bright_bodies_are_cells,
     detail_is_explained,
     graph_is_not_crumbs,

@@ -19,6 +19,7 @@ _PREPROCESSING = {
     "median": "a median filter (radius {size:g} px)",
     "sharpen": "an unsharp mask (sigma {size:g} px)",
 }
+_OPTICS = "Neurites were taken to be $polarity against the dish ($polarity_origin) and $width px wide ($origin)."
 _CROSSINGS = {
     "separate": "Neurites that ran straight through a crossing were taken to pass each other without a junction.",
     "join": "Every crossing of neurites was taken as a junction, as in Mello et al.",
@@ -45,7 +46,7 @@ def describe_obstructions(result: Result) -> None:
     if "channels" in result.derived:
         channels = result.derived["channels"].replace("in an array", "in a second picture")
         result.describe(stage, "The input showed the $channels.", channels=channels)
-    if result.image.ndim == 3 and "channel" not in result.derived:
+    if result.image.ndim == 3 and "channel" not in result.derived and result.uses_rules:
         result.describe(stage, "Of the colour picture, the $channel plane was analysed.")
     _describe_region(result, stage)
     if settings.mask_overlays:
@@ -71,23 +72,29 @@ def _describe_region(result: Result, stage: str) -> None:
 
 
 def describe_fill(result: Result) -> None:
-    """Tell how the picture was prepared, and how its neurites were taken to look."""
+    """Tell how the picture was prepared."""
     stage = "fill"
     settings = result.settings.fill
     if result.derived["seams"]:
         result.describe(stage, "The brightness was evened out across $seams seam(s) between stitched tiles.")
     steps = [_PREPROCESSING[name].format(size=size) for name, size in parse_steps(settings.preprocess)]
-    if steps:
+    if steps and (result.uses_rules or result.is_retouched):
         result.describe(stage, "The picture was pre-processed by $steps.", steps=", then ".join(steps))
     if settings.reference:
         sentence = methods.MATCHINGS.sentence(settings.matching)
         result.describe(stage, sentence, reference=f"'{settings.reference.name}'")
     if result.occlusion.any():
         _describe_choice(result, stage, "inpainter", settings.inpainter)
-    sentence = "Neurites were taken to be $polarity against the dish ($polarity_origin) and $width px wide ($origin)."
+
+
+def describe_optics(result: Result, stage: str) -> None:
+    """Tell how the neurites were taken to look, in place of any earlier account of that."""
+    settings = result.settings.fill
+    for earlier_stage, sentences in result.methods.items():
+        result.methods[earlier_stage] = [sentence for sentence in sentences if sentence.template != _OPTICS]
     result.describe(
         stage,
-        sentence,
+        _OPTICS,
         polarity=result.derived["polarity"],
         polarity_origin=_origin(is_set=settings.polarity != "auto"),
         width=result.derived["line_width"],
@@ -103,7 +110,8 @@ def _describe_choice(result: Result, stage: str, role: str, choice: str) -> None
     """Add the sentence of the method that has served in a role. Of a model, also tell which file and kind it was."""
     table = methods.ROLES[role]
     if choice in table:
-        result.describe(stage, table.sentence(choice))
+        digest = str(result.derived.get(f"{role}_sha256"))[:_HASH_DIGITS]
+        result.describe(stage, table.sentence(choice), digest=digest)
         return
     path = model_files(result.settings)[role]
     card = load_card(path)
@@ -194,6 +202,6 @@ def describe_measuring(result: Result) -> None:
     result.describe(stage, _CALIBRATED if result.um_per_px else _UNCALIBRATED)
     result.describe(stage, _LINKS)
     result.describe(stage, _TOPOLOGY)
-    result.describe(stage, methods.OWNERSHIPS.sentence(result.settings.graph.ownership), unit=result.unit)
+    result.describe(stage, methods.OWNERSHIPS.sentence(result.ownership), unit=result.unit)
     if len(result.pads):
         result.describe(stage, _ELECTRODES)

@@ -20,6 +20,7 @@ from napari_rodent_vision.network.coordinates import directions
 from napari_rodent_vision.network.find.cells import find_cells
 from napari_rodent_vision.network.find.preprocess import OBSTRUCTION_RIM, filled
 from napari_rodent_vision.network.find.specimen import Specimen
+from napari_rodent_vision.network.methods import GENERALIST
 from napari_rodent_vision.network.overlay import resizable
 from napari_rodent_vision.network.parts import neurons_and_clusters
 from napari_rodent_vision.network.result import Recount, Result
@@ -74,6 +75,8 @@ class Evidence:
     @property
     def has_sought_somata(self) -> bool:
         """Whether the cells were sought in the same picture as the neurites."""
+        if self.cells_by == GENERALIST:
+            return self.has_picture and self.result.nuclei is None
         return self.has_picture and self.cells_by not in ("none", "nuclei", "file")
 
     @property

@@ -26,7 +26,7 @@ _STAGE_OF_PICTURE = {
     "mask": "segment",
     "skeleton": "thin",
 }
-_OPTIONAL_PICTURES = ("nuclei", "left_out", "given_cells")
+_OPTIONAL_PICTURES = ("nuclei", "left_out", "given_cells", "channels", "courses")
 PICTURES = ("image", *_STAGE_OF_PICTURE, *_OPTIONAL_PICTURES)
 _MASKS = ("occlusion", "mask", "skeleton", "left_out")
 

@@ -12,21 +12,22 @@ from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.data.micrograph import Micrograph
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging.geometry import is_square, stretch_note, stretched
-from napari_rodent_vision.imaging.pixels import to_grey
 from napari_rodent_vision.io import graphs
 from napari_rodent_vision.io.micrographs import load_micrograph
+from napari_rodent_vision.network.channels import COLOURS, NUCLEI, index_of, planes_by_name
 from napari_rodent_vision.network.describing import describe_graph_file
 from napari_rodent_vision.network.find.given import ARRAY_OF_CELLS, as_mask, fitted_labels, size_in_words
 from napari_rodent_vision.network.find.outlines import cell_table
-from napari_rodent_vision.network.find.stains import Roles, find_roles
+from napari_rodent_vision.network.find.pads import is_dark_field
+from napari_rodent_vision.network.model.levels import PLANES
 from napari_rodent_vision.network.paper.model_files import model_files
 from napari_rodent_vision.network.result import Result, WithArrays
 from napari_rodent_vision.network.review import with_graph
+from napari_rodent_vision.network.rules.stains import Roles, find_roles
 from napari_rodent_vision.network.settings import Settings
 
 _BYTES_PER_PIXEL = 80  # that an analysis needs
 _SMALLEST_SIDE = 32  # px, which hold one cell and its neurites
-_COLOURS = ("red", "green", "blue")
 _NUMBER_KINDS = "buif"  # numpy's letters for booleans, integers and floats
 _ARRAY_OF_NUCLEI = "the array 'nuclei'"
 
@@ -104,7 +105,7 @@ def open_input(source: Input | Micrograph | WithArrays, settings: Settings) -> R
         _take_mask(channels, result)
     else:
         _require_room_for_a_cell(result.image)
-        _take_stains(channels, given.nuclei, aspect, result)
+        _take_stains(channels, micrograph.names, given.nuclei, aspect, result)
     if given.cells is not None:
         result.given_cells = fitted_labels(_copied_labels(given.cells), aspect, result.shape, ARRAY_OF_CELLS)
     return result
@@ -193,11 +194,23 @@ def _take_mask(channels: list[np.ndarray], result: Result) -> None:
     _skip_picture_stages(result)
 
 
-def _take_stains(channels: list[np.ndarray], nuclei: np.ndarray | None, aspect: float, result: Result) -> None:
+def _take_channels(channels: list[np.ndarray], names: tuple[str, ...], result: Result) -> dict[str, np.ndarray]:
+    """Give the result the channels of a file that has several, and return all by their names."""
+    planes = planes_by_name(channels, names)
+    if len(channels) > 1:
+        result.channels = np.stack(list(planes.values()))
+        result.derived["channel_names"] = list(planes)
+        result.derived["several_channels"] = True
+    return planes
+
+
+def _take_stains(
+    channels: list[np.ndarray], names: tuple[str, ...], nuclei: np.ndarray | None, aspect: float, result: Result
+) -> None:
     """Give the result the neurites' channel and the nuclei, and record which was which."""
     settings = result.settings.picture
-    planes = _planes_by_name(channels)
-    names = list(planes)
+    planes = _take_channels(channels, names, result)
+    names = tuple(planes)
     roles = _roles_of(planes, result.settings, may_seek_nuclei=nuclei is None)
     found_in = []
     if nuclei is not None:
@@ -212,23 +225,34 @@ def _take_stains(channels: list[np.ndarray], nuclei: np.ndarray | None, aspect: 
         found_in.append(f"nuclei in {names[roles.nuclei]}")
 
     neurites_name = names[roles.neurites]
-    has_coloured_stains = neurites_name in _COLOURS and roles.nuclei is not None
+    has_coloured_stains = neurites_name in COLOURS and (roles.nuclei is not None or settings.neurites is not None)
     if len(channels) > 1:
         result.image = channels[roles.neurites]
-        result.derived["several_channels"] = True
         found_in.append(f"neurites in {neurites_name}")
-    elif has_coloured_stains and settings.channel in ("grey", *_COLOURS):
+    elif has_coloured_stains and settings.channel in ("grey", *COLOURS):
         result.derived["channel"] = neurites_name
         found_in.append(f"neurites in {neurites_name}")
     if found_in:
         result.derived["channels"] = ", ".join(found_in)
+    if _shows_all_channels(result):
+        result.derived["model_channels"] = list(result.planes())
 
 
-def _planes_by_name(channels: list[np.ndarray]) -> dict[str, np.ndarray]:
-    """Return the colours of one RGB picture, or else each channel in grey."""
-    if len(channels) == 1 and channels[0].ndim == 3:
-        return {colour: channels[0][..., index] for index, colour in enumerate(_COLOURS)}
-    return {f"channel {index}": to_grey(channel) for index, channel in enumerate(channels)}
+def _shows_all_channels(result: Result) -> bool:
+    """Tell whether the generalist is shown every channel, and not just the neurites and the nuclei.
+
+    It is not if the user has chosen among them, or if they are more than it takes. Nor has it learnt from stains
+    beside transmitted light.
+    """
+    settings = result.settings.picture
+    planes = result.planes().values()
+    is_chosen = settings.neurites is not None or settings.channel != "grey" or settings.nuclei == "none"
+    if is_chosen or len(planes) > PLANES:
+        return False
+    if result.channels is None:
+        return True
+    nothing = np.zeros(result.shape, bool)
+    return len({is_dark_field(plane, nothing) for plane in planes}) == 1
 
 
 def _roles_of(planes: dict[str, np.ndarray], settings: Settings, may_seek_nuclei: bool) -> Roles:
@@ -236,23 +260,15 @@ def _roles_of(planes: dict[str, np.ndarray], settings: Settings, may_seek_nuclei
     picture = settings.picture
     names = list(planes)
     neurites = names.index(picture.channel) if picture.channel in names else None
+    if picture.neurites is not None:
+        neurites = index_of(picture.neurites, names, "neurites")
     nuclei = None
     if picture.nuclei_channel is not None:
-        nuclei = _index_of(picture.nuclei_channel, names)
+        nuclei = index_of(picture.nuclei_channel, names, NUCLEI)
     if len(planes) == 1:
         return Roles(neurites=0, nuclei=nuclei)
     seeks_nuclei = may_seek_nuclei and picture.nuclei is None
-    return find_roles(list(planes.values()), neurites, nuclei, seeks_nuclei, is_rgb="red" in planes)
-
-
-def _index_of(channel: str, names: list[str]) -> int:
-    """Return the index of the nuclei's channel, which is given by its number or its colour."""
-    if channel in names:
-        return names.index(channel)
-    if channel.isdecimal() and int(channel) < len(names):
-        return int(channel)
-    found = f"only {', '.join(names)}" if len(names) > 1 else "a picture with one channel"
-    raise InputError(f"the nuclei's channel '{channel}'", found, "Channels count from 0. Or name a second picture.")
+    return find_roles(list(planes.values()), neurites, nuclei, seeks_nuclei, is_rgb=names == list(COLOURS))
 
 
 def _nuclei_from_file(path: Path, result: Result) -> np.ndarray:

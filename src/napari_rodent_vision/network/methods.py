@@ -6,6 +6,7 @@ Where a table has a `model`, its setting also takes a model file. Its sentence n
 from napari_rodent_vision.core.methods import Method, Methods
 
 _PACKAGE = "napari_rodent_vision.network"
+GENERALIST = "generalist"  # the name of the shipped model, as a detector and as a segmenter
 
 INPAINTERS = Methods(
     _PACKAGE,
@@ -43,22 +44,27 @@ MATCHINGS = Methods(
 DETECTORS = Methods(
     _PACKAGE,
     {
+        GENERALIST: Method(
+            "find.generalist:cells",
+            "Cell bodies were found by the package's generalist model (SHA-256 beginning $digest), a convolutional "
+            "network that had been trained on simulated cultures alone.",
+        ),
         "auto": Method(
-            "find.cells:by_optics",
+            "rules.cells:by_optics",
             "The rule for finding cell bodies was chosen automatically, by the picture's stains and optics.",
         ),
         "halo": Method(
-            "find.cells:by_halos",
+            "rules.cells:by_halos",
             "Cell bodies were found by their phase-contrast halos: a closed halo or a thick dark spot was taken as a "
             "neuron, a mass of halos as a cluster, and a broad faint shadow without a halo as an astrocyte.",
         ),
         "texture": Method(
-            "find.cells:by_texture",
+            "rules.cells:by_texture",
             "Cell bodies were found as patches whose fine detail varied in every direction, and were parted at their "
             "waists by a watershed.",
         ),
         "blob": Method(
-            "find.cells:by_blobs",
+            "rules.cells:by_blobs",
             "Cell bodies were found as round spots that were thicker or stronger than the neurites, and were outlined "
             "by a seeded watershed.",
         ),
@@ -76,8 +82,13 @@ DETECTORS = Methods(
 SEGMENTERS = Methods(
     _PACKAGE,
     {
+        GENERALIST: Method(
+            "find.generalist:neurites",
+            "Neurites and their centre lines were found by the package's generalist model (SHA-256 beginning "
+            "$digest), at a sensitivity of $sensitivity.",
+        ),
         "ridge": Method(
-            "find.segment:by_ridges",
+            "rules.segment:by_ridges",
             "Neurites were segmented by a Hessian ridge filter at two scales, with hysteresis thresholds that were "
             "derived from the picture (sensitivity $sensitivity).",
         ),

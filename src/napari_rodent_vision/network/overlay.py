@@ -16,7 +16,10 @@ from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, edge_paths
 
 _OBSTRUCTION_COLOUR = "#F0E442"
-_KEY = "green neurites (orange if inferred), blue neurons, amber clusters, pink astrocytes, yellow obstructions"
+_KEY = (
+    "green neurites (orange if inferred), blue neurons, amber clusters, pink astrocytes, grey other nuclei, "
+    "yellow obstructions"
+)
 _WHOLE_FIELD_SIZE = 1200  # px on show
 _CLOSE_UP_SIZE = 440  # px on show
 _CLOSE_UP_SIDE = 14  # soma diameters, which hold a few cells with their neurites

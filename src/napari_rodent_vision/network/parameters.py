@@ -47,6 +47,14 @@ OF_A_NEURON = (  # the columns of `cells.csv`
     Parameter("sholl_peak_radius", "Radius of the Sholl peak", "length",
               "The smallest radius that has the most crossings."),
 )
+_OF_SOME_CELLS = (
+    Parameter("whole_neurons", "Whole neurons", "count",
+              "The number of single neurons whose body and neurites stay clear of the picture's edge."),
+    Parameter("whole_cell_neurite_length", "Neurite length per whole neuron", "length",
+              "The length of all a cell's neurites, as a mean over the whole neurons."),
+    Parameter("other_nuclei", "Other nuclei", "count",
+              "The number of stained nuclei of no neuron, such as those of glia and of dead cells."),
+)
 _IN_STUDIES = (
     Parameter("neurons", "Neurons", "count", "The number of single neurons."),
     Parameter("clusters", "Clusters", "count", "The number of clumps of cells that cannot be told apart."),
@@ -77,6 +85,7 @@ PARAMETERS = Parameters(
         *_OF_CELL_GRAPH,
         *map(_needing_links, _OF_TOPOLOGY),
         *map(_mean_over_neurons, OF_A_NEURON),
+        *_OF_SOME_CELLS,
         *_IN_STUDIES,
     ]
 )

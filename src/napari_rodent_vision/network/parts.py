@@ -6,7 +6,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-CELL_KINDS = ("neuron", "cluster", "astrocyte")
+CELL_KINDS = ("neuron", "cluster", "astrocyte")  # that people label, and that their models learn
+OTHER = "other"  # the kind of a nucleus of no neuron
+RESULT_KINDS = (*CELL_KINDS, OTHER)
 CELL_NODES = ("neuron", "cluster")  # the kinds of cell that are nodes of the graph
 KIND_NAMES = {  # patterns of the words by which people label each kind
     "neuron": "(neuron|soma(ta)?|cell)s?",
@@ -19,6 +21,7 @@ KIND_COLOURS = {
     "neuron": "#56B4E9",
     "cluster": "#E69F00",
     "astrocyte": "#CC79A7",
+    OTHER: "#999999",
     "junction": "#F0E442",
     "end": "#FFFFFF",
 }

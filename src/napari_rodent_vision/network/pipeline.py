@@ -11,8 +11,9 @@ from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.network import checks, describing, methods, parts
-from napari_rodent_vision.network.find import fill, optics, preprocess
+from napari_rodent_vision.network.find import fill, generalist, preprocess
 from napari_rodent_vision.network.find.cells import Cells, find_cells
+from napari_rodent_vision.network.find.centre_lines import courses_of, without_flanks
 from napari_rodent_vision.network.find.completion import Surroundings, completed, without_glial_processes
 from napari_rodent_vision.network.find.edit import rescaled
 from napari_rodent_vision.network.find.flatten import not_culture, outside_the_region
@@ -27,6 +28,7 @@ from napari_rodent_vision.network.find.thinning import thin
 from napari_rodent_vision.network.inputs import open_graph, open_input
 from napari_rodent_vision.network.paper.model_files import record_model, scale_notes
 from napari_rodent_vision.network.result import Result, WithArrays
+from napari_rodent_vision.network.rules import optics
 from napari_rodent_vision.network.settings import Settings
 from napari_rodent_vision.network.tabulating import tabulate
 from napari_rodent_vision.progress import Progress
@@ -117,7 +119,7 @@ def _mask_obstructions(result: Result, progress: Progress) -> None:
 
 
 def _fill(result: Result, progress: Progress) -> None:
-    """Make the clean plane that the later stages work on, and derive how it shows its neurites."""
+    """Make the clean plane that the rules work on, and derive for them how it shows its neurites."""
     settings = result.settings.fill
     hidden = result.occlusion | result.outside
     plane = take_channel(result.image, result.channel)
@@ -130,10 +132,10 @@ def _fill(result: Result, progress: Progress) -> None:
         result.filled = fill.matched(result.specimen("fill"), progress)
     _inpaint(result, progress)
     result.filled = np.round(result.filled * _LEVELS).astype(np.float32) / _LEVELS
-
-    progress("Measuring neurites", 0, 1)
-    _derive_optics(result, usable=~morph.dilated(hidden, preprocess.OBSTRUCTION_RIM))
+    result.looks = []
     describing.describe_fill(result)
+    result.derived["optics_by_generalist"] = True
+    _derive_optics_for_rules(result, "fill", progress)
 
 
 def _inpaint(result: Result, progress: Progress) -> None:
@@ -145,9 +147,13 @@ def _inpaint(result: Result, progress: Progress) -> None:
         result.filled = inpainted
 
 
-def _derive_optics(result: Result, usable: np.ndarray) -> None:
-    """Derive the magnification, and the neurites' polarity and width unless these are set."""
+def _derive_optics_for_rules(result: Result, stage: str, progress: Progress) -> None:
+    """Derive the magnification, and the neurites' polarity and width unless these are set, if a rule lacks them."""
+    if not result.uses_rules or not result.derived.pop("optics_by_generalist", False):
+        return
+    progress("Measuring neurites", 0, 1)
     settings = result.settings.fill
+    usable = ~morph.dilated(result.occlusion | result.outside, preprocess.OBSTRUCTION_RIM)
     plane = result.filled
     polarity: str = settings.polarity
     if polarity == "auto":
@@ -157,10 +163,26 @@ def _derive_optics(result: Result, usable: np.ndarray) -> None:
     result.derived["polarity"] = polarity
     result.derived["standard_zoom"] = zoom
     result.derived["line_width"] = round(line_width, 2)
+    describing.describe_optics(result, stage)
+
+
+def _derive_optics_of_generalist(result: Result, mask: np.ndarray, centre_lines: np.ndarray) -> None:
+    """Derive the polarity and the width from the neurites that were found, unless these are set."""
+    settings = result.settings.fill
+    line_width = settings.line_width or generalist.line_width_of(mask, centre_lines, result.derived["soma_size"])
+    polarity: str = settings.polarity
+    if polarity == "auto":
+        polarity = generalist.polarity_of(result.filled, centre_lines, line_width)
+    result.derived["polarity"] = polarity
+    result.derived["line_width"] = round(line_width, 2)
+    result.derived["optics_by_generalist"] = True
+    describing.describe_optics(result, "segment")
 
 
 def _find_cells(result: Result, progress: Progress) -> None:
     """Take the cells that the user has given, or else find them."""
+    _derive_optics_for_rules(result, "cells", progress)
+    result.looks = []
     record_model(result.derived, "detector")
     result.derived.pop("cells_by", None)
     cells = _given_cells(result, "cells") or find_cells(result.specimen("cells"), progress)
@@ -195,6 +217,7 @@ def _keep_cells(result: Result, cells: Cells) -> None:
 def _segment(result: Result, progress: Progress) -> None:
     """Find the neurites, and continue them where they cannot be seen."""
     settings = result.settings.segmentation
+    _derive_optics_for_rules(result, "segment", progress)
     is_inpainted = result.derived["inpainted"]
     bodies = parts.body_mask(result.cell_labels, result.cells)
     hidden = morph.dilated(result.occlusion, preprocess.OBSTRUCTION_RIM)
@@ -208,6 +231,12 @@ def _segment(result: Result, progress: Progress) -> None:
     result.derived["mask_lacks_cells"] = found.as_taught
     mask = found.mask & ~result.outside
     seen = mask & usable
+    result.looks = []
+    result.courses = None
+    if found.centre_lines is not None:
+        result.courses = courses_of(seen, found.centre_lines & seen)
+        if not result.uses_rules:
+            _derive_optics_of_generalist(result, seen, found.centre_lines & seen)
 
     progress("Continuing hidden neurites", 0, 1)
     surroundings = Surroundings(bodies, hidden, result.derived["line_width"])
@@ -217,6 +246,10 @@ def _segment(result: Result, progress: Progress) -> None:
         if bridges_gaps:
             mask |= surroundings.bridged(seen) | surroundings.across_halos(seen)
         result.mask = mask
+    elif result.courses is not None:
+        bridges_gaps = bridges_gaps and bool(hidden.any())
+        lines = without_flanks(seen, result.courses, line_width=0)
+        result.mask = seen | completed(lines, surroundings, bridges_gaps, is_inpainted=False)
     else:
         astrocytes = (result.cell_labels > 0) & ~bodies
         neurites = without_glial_processes(seen, astrocytes, result.derived["soma_size"])
@@ -239,6 +272,8 @@ def _thin(result: Result, progress: Progress) -> None:
     mask = result.mask & ~result.outside
     if result.derived.get("mask_lacks_cells"):
         mask |= parts.body_mask(result.cell_labels, result.cells)
+    if result.courses is not None:
+        mask = without_flanks(mask, result.courses, result.derived["line_width"])
     result.skeleton = thin(mask, settings.thinning, settings.max_hole)
     describing.describe_thinning(result)
 
@@ -332,7 +367,7 @@ _STAGES = (
     Stage(
         name="cells",
         title="Cell bodies",
-        about="Find neurons, clusters and astrocytes.",
+        about="Find neurons, clusters, astrocytes and other nuclei.",
         groups=("cells",),
         kinds=_IMAGES,
         run=_find_cells,

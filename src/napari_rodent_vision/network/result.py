@@ -20,6 +20,7 @@ from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.imaging.drawing import Picture, View
 from napari_rodent_vision.io.graphs import edge_table, load_graph, node_table, portable, save_graph
 from napari_rodent_vision.network import files, methods, plots
+from napari_rodent_vision.network.channels import NUCLEI, planes_by_name
 from napari_rodent_vision.network.find.given import size_in_words
 from napari_rodent_vision.network.find.graph import Gauge
 from napari_rodent_vision.network.find.pads import no_pads
@@ -28,10 +29,11 @@ from napari_rodent_vision.network.find.specimen import Derived, Specimen
 from napari_rodent_vision.network.measure import topology, totals
 from napari_rodent_vision.network.measure.arbors import Arbors, Layout, soma_radii
 from napari_rodent_vision.network.measure.sholl import mean_sholl
+from napari_rodent_vision.network.model.inference import Look
 from napari_rodent_vision.network.overlay import Overlay
 from napari_rodent_vision.network.parameters import PARAMETERS
-from napari_rodent_vision.network.parts import single_neurons
-from napari_rodent_vision.network.settings import Settings
+from napari_rodent_vision.network.parts import OTHER, single_neurons
+from napari_rodent_vision.network.settings import Fill, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +94,9 @@ class Result(core.Result):
     measures: pd.DataFrame = None
     sholl: pd.DataFrame = None
     reservoir: pd.DataFrame = None
+    channels: np.ndarray | None = None  # (channels, rows, columns) of a file that has several
+    courses: np.ndarray | None = None  # the segmenter's centre lines within its mask, if it has given any
+    looks: list[Look] = field(default_factory=list)  # kept by the generalist between its two stages
     recount: Recount | None = None  # kept by the checks, so that an edit of the graph need not wait for it again
     given_cells: np.ndarray | None = None  # labels that came as an array, kept so that the stages can run again
 
@@ -128,6 +133,44 @@ class Result(core.Result):
         """`left_out`, or an empty mask where there is none."""
         return np.zeros(self.shape, bool) if self.left_out is None else self.left_out
 
+    @property
+    def uses_rules(self) -> bool:
+        """Whether any method but the generalist serves. Those need the polarity and the width before they start."""
+        return {self.settings.cells.detector, self.settings.segmentation.segmenter} != {methods.GENERALIST}
+
+    @property
+    def is_retouched(self) -> bool:
+        """Whether the user has asked for work on the picture, which the generalist is then shown in place of it."""
+        fill = self.settings.fill
+        has_own_steps = fill.preprocess not in ("", Fill().preprocess)
+        return has_own_steps or fill.reference is not None or self.derived.get("inpainted", False)
+
+    @property
+    def ownership(self) -> str:
+        """The name of the method that shares out the neurites among the cells."""
+        if self.settings.graph.ownership != "auto":
+            return self.settings.graph.ownership
+        return "direction" if self.settings.segmentation.segmenter == methods.GENERALIST else "nearest"
+
+    def planes(self) -> dict[str, np.ndarray]:
+        """Return each channel by its name, with the nuclei if they are none of those."""
+        if self.channels is None:
+            planes = planes_by_name([self.image])
+        else:
+            planes = planes_by_name(list(self.channels), self.derived["channel_names"])
+        if self.nuclei is not None and not any(np.array_equal(self.nuclei, plane) for plane in planes.values()):
+            planes[NUCLEI] = self.nuclei
+        return planes
+
+    def _model_channels(self) -> list[np.ndarray]:
+        """Return the channels that the generalist is shown."""
+        names = self.derived.get("model_channels")
+        if names and not self.is_retouched:
+            planes = self.planes()
+            return [planes[name] for name in names]
+        neurites = self.filled if self.is_retouched else take_channel(self.image, self.channel)
+        return [neurites] if self.nuclei is None else [neurites, self.nuclei]
+
     def gauge(self) -> Gauge:
         """Return what the graph's edges are measured against."""
         return Gauge.of(self.mask, self.occlusion, self.um_per_px)
@@ -141,7 +184,7 @@ class Result(core.Result):
             scale=self.units.per_px,
             separates_crossings=settings.crossings == "separate",
         )
-        return methods.OWNERSHIPS[settings.ownership](self.graph, layout)
+        return methods.OWNERSHIPS[self.ownership](self.graph, layout)
 
     def specimen(self, stage: str) -> Specimen:
         """Return what a method of that stage has to go by."""
@@ -160,6 +203,8 @@ class Result(core.Result):
             settings=self.settings,
             derived=self.derived,
             note=partial(self.warn, stage),
+            channels=[] if stage == "fill" else self._model_channels(),
+            looks=self.looks,
         )
 
     def plain_graph(self) -> nx.MultiGraph:
@@ -223,11 +268,18 @@ class Result(core.Result):
         facts = {"Picture": f"{size_in_words(self.shape)} px"}
         if "channels" in self.derived:
             facts["Channels"] = self.derived["channels"]
+        if len(self.derived.get("model_channels", ())) > 1 and not (self.uses_rules or self.is_retouched):
+            facts["Shown to the model"] = ", ".join(self.derived["model_channels"])
         if self.left_out is not None:
             facts["Left out"] = f"{self.left_out.mean():.1%} of the picture, as overlays or outside the field or region"
         if self.cells is not None:
             counts = totals.count_cells(self.cells)
             facts["Cells"] = ", ".join(_counted(count, kind) for kind, count in counts.items())
+            if other_count := (self.cells["kind"] == OTHER).sum():
+                facts["Other nuclei"] = f"{other_count}, which are of no neuron"
+        if "cells" in self.done:
+            origin = "as set" if self.settings.cells.soma_size else "estimated"
+            facts["Soma diameter"] = f"{self.derived['soma_size']:g} px, {origin}"
         if self.connectivity is not None:
             edges = f"{self.graph.number_of_edges()} edges (pieces of neurite between nodes)"
             inferred_count = self.connectivity["inferred"].sum()

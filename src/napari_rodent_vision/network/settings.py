@@ -52,10 +52,17 @@ class Picture(Group):
         "How planes of focus become one picture. auto takes max for a stain, and mean for transmitted light.",
         defines_input=True,
     )
+    neurites: str | None = setting(
+        None,
+        "Neurites",
+        "Their channel, by its name in the file, its colour or its number from 0. Found when empty.",
+        defines_input=True,
+    )
     nuclei: str | None = setting(
         None,
         "Nuclei",
-        "Their channel (red, green, blue, or its number from 0), a second picture, or none. Found when empty.",
+        "Their channel (its name in the file, its colour or its number from 0), a second picture, or none. "
+        "Found when empty.",
         defines_input=True,
     )
     region: tuple[tuple[float, float], ...] | None = setting(
@@ -74,7 +81,7 @@ class Picture(Group):
 
     _from_text = field_validator("region", mode="before")(outline_from_text)
 
-    @field_validator("nuclei", mode="before")
+    @field_validator("neurites", "nuclei", mode="before")
     @classmethod
     def _plain_channel(cls, value: Any) -> Any:
         """Bring a channel's name to one spelling. A channel may be written as `1`, `C=1` or `Blue`."""
@@ -86,14 +93,14 @@ class Picture(Group):
 
     @property
     def nuclei_file(self) -> Path | None:
-        """The second picture that `nuclei` names, if it names one."""
-        if self.nuclei is None or re.fullmatch(_CHANNEL, self.nuclei):
+        """The second picture that `nuclei` names, if it names one. A channel's name has no suffix."""
+        if self.nuclei is None or not Path(self.nuclei).suffix[1:2].isalpha():
             return None
         return Path(self.nuclei).expanduser()
 
     @property
     def nuclei_channel(self) -> str | None:
-        """The colour or the number of the channel that `nuclei` names, if it names one."""
+        """The name, the colour or the number of the channel that `nuclei` names, if it names one."""
         if self.nuclei == "none" or self.nuclei_file:
             return None
         return self.nuclei
@@ -186,10 +193,10 @@ class Cells(Group):
     """How the cell bodies are found."""
 
     detector: str = setting(
-        "auto",
+        methods.GENERALIST,
         "Cell detector",
-        "auto takes nuclei if there are any, and else what suits the picture: halo or texture for phase contrast, "
-        "blob for a stain. builtin is the model that comes with the package. Or a model file.",
+        "generalist is a model for any culture. auto chooses a rule: nuclei if there are any, halo or texture for "
+        "phase contrast, blob for a stain. builtin is a small model for phase contrast. Or a model file.",
         basic=True,
         offered=(*methods.DETECTORS, "builtin"),
     )
@@ -212,10 +219,10 @@ class Segmentation(Group):
     """How the neurites are found."""
 
     segmenter: str = setting(
-        "ridge",
+        methods.GENERALIST,
         "Segmenter",
-        "ridge follows thin lines, as one follows the ridge of a hill. watershed is the paper's. "
-        "builtin is the model that comes with the package. Or a model file.",
+        "generalist is a model for any culture. ridge is a rule that follows thin lines, and watershed is the "
+        "paper's. builtin is a small model for phase contrast. Or a model file.",
         basic=True,
         offered=(*methods.SEGMENTERS, "builtin"),
     )
@@ -277,12 +284,12 @@ class Graph(Group):
         "separate lets neurites that run straight through pass. join is the paper's rule.",
         basic=True,
     )
-    ownership: str = setting(
-        "direction",
+    ownership: Literal["auto", "direction", "nearest"] = setting(
+        "auto",
         "Neurites belong by",
         "direction follows each neurite from the cell that it leaves, through crossings and short gaps. "
-        "nearest gives each point to the cell that is nearest along the neurites.",
-        methods=methods.OWNERSHIPS,
+        "nearest gives each point to the cell that is nearest along the neurites. auto is direction with "
+        "the segmenter generalist, and nearest with any other.",
     )
     max_link: float = setting(
         50.0,
@@ -318,8 +325,16 @@ class Settings(PipelineSettings):
     """
 
     pipeline: ClassVar[str] = "network"
+    former_defaults: ClassVar[dict[str, Any]] = {"detector": "auto", "segmenter": "ridge"}
     presets: ClassVar[dict[str, dict[str, Any]]] = {
-        "paper": {"segmenter": "watershed", "bridge_gaps": False, "thinning": "zhang_suen", "crossings": "join"}
+        "paper": {
+            "detector": "auto",
+            "segmenter": "watershed",
+            "bridge_gaps": False,
+            "thinning": "zhang_suen",
+            "crossings": "join",
+        },
+        "rules": former_defaults,
     }
 
     picture: Picture = Picture()

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from napari_rodent_vision.network.measure import arbors, sholl, topology, totals
+from napari_rodent_vision.network.measure import arbors, bodies, sholl, topology, totals
 from napari_rodent_vision.network.measure.electrodes import tie_cells
 from napari_rodent_vision.network.measure.links import cell_links
+from napari_rodent_vision.network.parts import CELL_COLUMNS
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.progress import Progress
 
@@ -47,7 +48,7 @@ def _label_graph(result: Result) -> None:
 
 
 def _measure_cells(result: Result, cell_arbors: arbors.Arbors) -> None:
-    """Fill in the Sholl table, and the columns of the cell table that describe each cell's neurites."""
+    """Fill in the Sholl table, and the columns of the cell table that describe each cell's neurites and body."""
     graph = result.graph
     soma_radii = arbors.soma_radii(result.cells)
     step = result.settings.graph.sholl_step
@@ -55,5 +56,9 @@ def _measure_cells(result: Result, cell_arbors: arbors.Arbors) -> None:
 
     per_cell = arbors.arbor_table(cell_arbors).join(sholl.sholl_peaks(result.sholl))
     per_cell = per_cell.fillna({"sholl_peak": 0})
-    unmeasured = result.cells.drop(columns=per_cell.columns, errors="ignore")
-    result.cells = unmeasured.join(per_cell, on="cell")
+    cells = result.cells[CELL_COLUMNS].join(per_cell, on="cell")
+    is_cut = bodies.cut_by_edge(cells, cell_arbors, result.outside, result.derived["soma_size"])
+    cells["cut_by_edge"] = np.array(is_cut, bool)
+    if result.kind == "image":
+        cells = cells.join(bodies.intensities(cells, result.cell_labels, result.planes()), on="cell")
+    result.cells = cells

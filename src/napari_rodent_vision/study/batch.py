@@ -89,7 +89,9 @@ def analyze(
     if reuse_options and stored is not None:
         files = (folder / RECORD, *files)
         options = _on_top_of(stored, replace(options, settings=chosen_settings(files)))
-    entries, warnings = load_sheet(sheet, files)
+    if stored is not None:
+        options = replace(options, kept_defaults=stored.kept_defaults)
+    entries, warnings = load_sheet(sheet, files, options.kept_defaults)
     _check_groups(entries, options)
     warnings += _reuse_warnings(stored) if reuse_options else _change_warnings(stored, options, entries)
 

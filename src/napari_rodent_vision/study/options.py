@@ -1,7 +1,7 @@
 """What a study is run with beside its sheet. The study's record keeps it, so that the next run can be the same."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,7 +17,8 @@ SettingsByPipeline = dict[str, dict[str, Any]]
 class Options:
     """`settings` has the values that the `settings_files` gave, since those files may move or change.
 
-    It is None for a study from a release that stored neither its settings nor its control.
+    It is None for a study from a release that stored neither its settings nor its control. `kept_defaults` are those
+    of the release that began the study, where today's differ, so that its recordings are all measured alike.
     """
 
     settings: SettingsByPipeline | None
@@ -25,6 +26,7 @@ class Options:
     control: str | None = None
     excluded_groups: tuple[str, ...] = ()
     exclude_failed: bool = False
+    kept_defaults: SettingsByPipeline = field(default_factory=dict)
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -34,8 +36,9 @@ class Options:
         files = record.get("settings_files", [])
         control = record.get("control")
         groups = record.get("excluded_groups", [])
+        kept_defaults = record.get("kept_defaults", _former_defaults())
         has_names = all(map(_are_names, (files, groups, [control or ""])))
-        if not has_names or not _is_by_pipeline(settings):
+        if not has_names or not _is_by_pipeline(settings) or not _is_by_pipeline(kept_defaults):
             raise InputError("a study's options", f"a damaged entry in '{path}'", "Restore or correct that file.")
         return cls(
             settings=settings,
@@ -43,6 +46,7 @@ class Options:
             control=control,
             excluded_groups=tuple(groups),
             exclude_failed=bool(record.get("exclude_failed")),
+            kept_defaults=kept_defaults or {},
         )
 
     @property
@@ -58,6 +62,7 @@ class Options:
             "control": self.control,
             "excluded_groups": list(self.excluded_groups),
             "exclude_failed": self.exclude_failed,
+            "kept_defaults": self.kept_defaults,
         }
 
     def unchanged_rig(self) -> Path | None:
@@ -65,9 +70,11 @@ class Options:
         if len(self.settings_files) != 1:
             return None
         try:
-            return self.settings_files[0] if chosen_settings(self.settings_files) == self.settings else None
+            now = replace(self, settings=chosen_settings(self.settings_files))
         except InputError:
             return None
+        is_unchanged = all(now._values_of(name) == self._values_of(name) for name in ANALYSES)
+        return self.settings_files[0] if is_unchanged else None
 
     def differences(self, earlier: "Options", pipelines: Collection[str]) -> Iterator[str]:
         """Name each option that an earlier run had otherwise, with both values."""
@@ -88,7 +95,12 @@ class Options:
     def _values_of(self, pipeline: str) -> dict[str, Any]:
         """Return every setting of a pipeline, as these options have it."""
         chosen = (self.settings or {}).get(pipeline, {})
-        return ANALYSES[pipeline].settings().values() | chosen
+        return ANALYSES[pipeline].settings().values() | self.kept_defaults.get(pipeline, {}) | chosen
+
+
+def _former_defaults() -> SettingsByPipeline:
+    by_pipeline = {name: analysis.settings.former_defaults for name, analysis in ANALYSES.items()}
+    return {name: defaults for name, defaults in by_pipeline.items() if defaults}
 
 
 def _are_names(names: Any) -> bool:
@@ -112,9 +124,10 @@ def _in_words(value: Any) -> str:
     return "not set" if value in (None, "") else repr(value)
 
 
-def base_settings(files: Sequence[Path]) -> dict[str, PipelineSettings]:
-    """Return the settings that a study's files add up to for each pipeline."""
-    bases: dict[str, PipelineSettings] = {name: analysis.settings() for name, analysis in ANALYSES.items()}
+def base_settings(files: Sequence[Path], defaults: SettingsByPipeline | None = None) -> dict[str, PipelineSettings]:
+    """Return the settings that a study's files add up to for each pipeline, on top of any `defaults` of its own."""
+    defaults = defaults or {}
+    bases = {name: analysis.settings(**defaults.get(name, {})) for name, analysis in ANALYSES.items()}
     for file in files:
         bases |= _with_file(bases, file)
     return {name: base.anchored(Path.cwd()) for name, base in bases.items()}
@@ -134,8 +147,10 @@ def _with_file(bases: dict[str, PipelineSettings], file: Path) -> dict[str, Pipe
     """
     record = read_record(file)
     if "sheet" in record:
-        stored = Options.load(file).settings or {}
-        return {name: base.updated(**stored.get(name, {})) for name, base in bases.items()}
+        options = Options.load(file)
+        stored = options.settings or {}
+        kept = options.kept_defaults
+        return {name: base.updated(**kept.get(name, {}) | stored.get(name, {})) for name, base in bases.items()}
     named = record.get("pipeline")
     added = {}
     errors = []

@@ -20,7 +20,7 @@ from napari_rodent_vision.io.folder import numbered, safe_name, staged_file
 from napari_rodent_vision.io.tables import delimiter_of, find_row, label_text, plain_name, read_rows
 from napari_rodent_vision.io.text import read_text
 from napari_rodent_vision.study.names import names_a_run
-from napari_rodent_vision.study.options import base_settings
+from napari_rodent_vision.study.options import SettingsByPipeline, base_settings
 
 COLUMNS = ("file", "pipeline", "animal", "group", "timepoint")
 LABELS = COLUMNS[2:]
@@ -102,14 +102,16 @@ def save_sheet_cells(path: Path, rows: list[list[str]]) -> Path:
     return target
 
 
-def load_sheet(path: Path, settings: Sequence[Path] = ()) -> tuple[list[Entry], list[str]]:
+def load_sheet(
+    path: Path, settings: Sequence[Path] = (), defaults: SettingsByPipeline | None = None
+) -> tuple[list[Entry], list[str]]:
     """Return the rows and any warnings. Every fault of the sheet is named in one error."""
     cells, header_row, header = sheet_cells(path)
     rows = cells[header_row + 1 :]
     findings = _Findings()
     _check_header(header, cells[header_row], rows, findings)
 
-    bases = base_settings(settings)
+    bases = base_settings(settings, defaults)
     home = path.resolve().parent
     entries = []
     for number, row in enumerate(rows, 1):

@@ -195,9 +195,9 @@ def _property_value(name: str, text: str) -> Any:
 
 
 def cells_after(graph: nx.MultiGraph, cells: pd.DataFrame, soma_size: float) -> pd.DataFrame:
-    """Bring the cell table in step with an edited graph. Astrocytes are in no graph, and stay."""
+    """Bring the cell table in step with an edited graph. Astrocytes and other nuclei are in no graph, and stay."""
     known_rows = cells.set_index("cell", drop=False).to_dict("index")
-    rows = [row for row in known_rows.values() if row["kind"] == "astrocyte"]
+    rows = [row for row in known_rows.values() if row["kind"] not in CELL_NODES]
     for cell in cell_nodes(graph):
         node = graph.nodes[cell]
         row = known_rows.get(cell) or _new_cell_at_origin(cell, soma_size)

@@ -83,6 +83,18 @@ def cell_table(labels: np.ndarray, kinds: KindsAndScores) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=CELL_COLUMNS)
 
 
+def tabulated(labels: np.ndarray, points: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
+    """Return labels without gaps and `cells.csv`, for the `x, y, kind, score` that the labels have grown from.
+
+    Of two points on one pixel, one has no body, and is dropped.
+    """
+    found = Found.of(labels, list(zip(points["kind"], points["score"], strict=True)), soma_size=0)
+    has_body = np.bincount(labels[labels > 0], minlength=len(points) + 1)[1:] > 0
+    table = cell_table(found.labels, found.kinds)
+    table[["x", "y"]] = points.loc[has_body, ["x", "y"]].to_numpy(float).round(2)
+    return found.labels, table
+
+
 def _middle_within(body: np.ndarray) -> tuple[Any, Any]:
     """Return the (x, y) of a mask's centroid, or of its deepest pixel if the centroid lies outside it."""
     x, y = pixels_of_mask(body).mean(axis=0)

@@ -1,12 +1,13 @@
 """What the methods of the network's stages have to go by."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from napari_rodent_vision.core.result import Derived as AnyDerived
 from napari_rodent_vision.imaging.resizing import resized, resized_mask
+from napari_rodent_vision.network.model.inference import Look
 from napari_rodent_vision.network.settings import Settings
 
 
@@ -17,6 +18,8 @@ class Derived(AnyDerived, total=False):
     plane_index: list[int]  # of the picture in its stack
     channel: str  # the colour of an RGB picture that has the neurites, where another has nuclei
     channels: str  # which had what, in words
+    channel_names: list[str]  # of those in the file, if it has several
+    model_channels: list[str]  # the names of those that the generalist is shown
     several_channels: bool  # in the file, apart from the colours of an RGB picture
     projections: list[str]  # `max` or `mean` for each channel of a stack in depth
     nuclei_from_array: bool  # they were given in memory, so no setting names them
@@ -24,11 +27,18 @@ class Derived(AnyDerived, total=False):
     polarity: str  # whether neurites are `dark` or `bright`
     standard_zoom: float  # by which transmitted light is resized for the rules
     line_width: float  # of a usual neurite
+    optics_by_generalist: bool  # the polarity and the width are those of its neurites, and not of the rules
     inpainted: bool  # lines were drawn into the obstructions
     soma_size: float  # the diameter of a usual neuron
     cells_by: str  # nuclei, halo, texture, blob, file (any labels that were given) or none; not there for a model
     mask_lacks_cells: bool  # a model may have been taught neurites alone
     min_spur: float  # shorter dead ends were pruned
+    # What the generalist finds in two looks together, and in only one of them. Lengths are in soma diameters.
+    cells_in_two_looks: int
+    cells_in_one_look: int
+    unsteady_places: list[list[int]]  # the x and y of some of those cells
+    length_in_two_looks: float
+    length_in_one_look: float
     # Which model served in a role, and the pixel size by which it resized the picture.
     inpainter_sha256: str
     inpainter_um_per_px: float
@@ -55,6 +65,7 @@ class Specimen:
 
     A method may add to `derived`, and tell the user something with `note`. The checks count the cells again in a copy
     that is resized by `zoom` and `quick`: a detector may then leave out astrocytes, and whatever else takes long.
+    The generalist is shown the `channels`, and keeps its work in `looks` from one stage to the next.
     """
 
     image: np.ndarray
@@ -68,6 +79,8 @@ class Specimen:
     note: Callable[[str], None]
     zoom: float = 1.0
     quick: bool = False
+    channels: list[np.ndarray] = field(default_factory=list)
+    looks: list[Look] = field(default_factory=list)
 
     @property
     def line_width(self) -> float:

@@ -2,12 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.learning.points.cells import CellFinder
 from napari_rodent_vision.network.find.cells import Cells
-from napari_rodent_vision.network.find.outlines import cell_table, grown
+from napari_rodent_vision.network.find.outlines import grown, tabulated
 from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.progress import Progress
 
@@ -27,13 +25,4 @@ def taught_cells(path: Path, specimen: Specimen, progress: Progress) -> Cells:
     soma_size = specimen.settings.cells.soma_size or found.diameter
     places = as_places(found.table[["x", "y"]].to_numpy())
     labels = grown(specimen.plane, places, found.table["kind"].tolist(), soma_size)
-
-    with_body = np.unique(labels[labels > 0])  # of two points on one pixel, one has no body
-    labels = np.searchsorted(with_body, labels, "right").astype(np.int32)
-    points = found.table.iloc[with_body - 1]
-
-    kinds_and_scores = list(zip(points["kind"], points["score"], strict=True))
-    table = cell_table(labels, kinds_and_scores)
-    table["x"] = points["x"].to_numpy().round(2)
-    table["y"] = points["y"].to_numpy().round(2)
-    return Cells(labels, table, soma_size)
+    return Cells(*tabulated(labels, found.table), soma_size)

@@ -5,11 +5,12 @@ import pandas as pd
 
 from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.network.measure.grid import rows_and_columns
+from napari_rodent_vision.network.parts import neurons_and_clusters
 
 
 def tie_cells(pads: pd.DataFrame, cells: pd.DataFrame, labels: np.ndarray, reach: float) -> pd.DataFrame:
     """Return `electrodes.csv`: each pad with its row and column, and the cells within `reach` radii, nearest first."""
-    can_fire = set(cells["cell"][cells["kind"] != "astrocyte"])
+    can_fire = set(neurons_and_clusters(cells)["cell"])
     table = pads[["x", "y", "radius"]].copy()
     cells_by_pad = []
     for x, y, radius in table.to_numpy():

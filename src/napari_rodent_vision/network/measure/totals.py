@@ -9,7 +9,7 @@ import pandas as pd
 from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.network.measure.sholl import mean_sholl
 from napari_rodent_vision.network.parameters import OF_A_NEURON, PARAMETERS
-from napari_rodent_vision.network.parts import CELL_KINDS, neurons_and_clusters, single_neurons
+from napari_rodent_vision.network.parts import CELL_KINDS, OTHER, neurons_and_clusters, single_neurons
 
 _SHOLL_IN_STUDIES = 10  # radii; further out few cells reach, and each is one more comparison to correct for
 
@@ -52,8 +52,14 @@ def outgrowth(graph: nx.MultiGraph, cells: pd.DataFrame, area: float) -> dict[st
         "neurite_length_per_area": total_length / area if area else np.nan,
     }
     columns = [parameter.name for parameter in OF_A_NEURON]
-    means = single_neurons(cells)[columns].astype(float).mean()
-    return values | {f"mean_{name}": mean for name, mean in means.items()}
+    neurons = single_neurons(cells)
+    means = neurons[columns].astype(float).mean()
+    values |= {f"mean_{name}": mean for name, mean in means.items()}
+    whole_neurons = neurons[~neurons["cut_by_edge"]]
+    values["whole_neurons"] = len(whole_neurons)
+    values["whole_cell_neurite_length"] = whole_neurons["neurite_length"].mean()
+    values["other_nuclei"] = (cells["kind"] == OTHER).sum()
+    return values
 
 
 def count_cells(cells: pd.DataFrame) -> dict[str, int]:

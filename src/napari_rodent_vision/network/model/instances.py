@@ -1,57 +1,84 @@
-"""From the network's maps to single cells."""
+"""From the network's maps to single cells. Places are x + iy."""
 
 import cv2
 import numpy as np
 import pandas as pd
 from scipy import ndimage
-from skimage.segmentation import watershed
 
 from napari_rodent_vision.network.model.maps import Maps, resized
 
-LEAST_SCORE = 0.35  # of a centre; the map is a bell of height 1, which doubt about its place also lowers
+_LEAST_SCORE = 0.45  # of a centre; the map is a bell of height 1, which doubt about its place also lowers
 _LEAST_BODY = 0.4  # the likelihood from which a pixel is of a body; under a half, since the truth has gaps
 _PEAK_SIDE = 5  # places of the centres' map, about half a soma, in which only the highest counts
 _SMOOTHING = 0.7  # places of the centres' map, against two peaks on one bell
 _CORE_RADIUS_PX = 3  # of zoomed pixels about a centre, which are its cell's whatever the bodies' map says
+_FEWEST_IN_A_CLUSTER = 4  # cells; fewer can be told apart
+_COMPACTNESS = 0.01  # of the watershed, which then parts two bodies half way where their map shows no gap
 
 
-def cells_of(maps: Maps, shape: tuple[int, ...], least_score: float = LEAST_SCORE) -> tuple[np.ndarray, pd.DataFrame]:
-    """Return the cells' labels at the (rows, columns) of `shape`, and a table of `cell, x, y, kind, score`."""
-    rows, columns = _peaks(maps.centres, least_score)
+def cell_centres(maps: Maps) -> np.ndarray:
+    """Return the place of each cell's centre, in zoomed pixels."""
+    return _zoomed_places(maps, *_peaks(maps.centres))
+
+
+def cells_of(maps: Maps, shape: tuple[int, ...]) -> tuple[np.ndarray, pd.DataFrame]:
+    """Return the cells' labels at the (rows, columns) of `shape`, and their `x, y, kind, score` in that order."""
+    rows, columns = _peaks(maps.centres)
+    places = _zoomed_places(maps, rows, columns)
     y_scale = shape[0] / maps.bodies.shape[0]
     x_scale = shape[1] / maps.bodies.shape[1]
-    stride = round(len(maps.bodies) / len(maps.centres))
+    kinds = np.full(len(rows), "neuron", object)
+    kinds[maps.astrocytes[rows, columns] > 0.5] = "astrocyte"
+    kinds[maps.others[rows, columns] > 0.5] = "other"
     cells = pd.DataFrame(
         {
-            "cell": np.arange(1, len(rows) + 1),
-            "x": np.clip((columns + 0.5) * stride * x_scale - 0.5, 0, shape[1] - 1),
-            "y": np.clip((rows + 0.5) * stride * y_scale - 0.5, 0, shape[0] - 1),
-            "kind": np.where(maps.others[rows, columns] > 0.5, "other", "neuron"),
+            "x": np.clip((places.real + 0.5) * x_scale - 0.5, 0, shape[1] - 1),
+            "y": np.clip((places.imag + 0.5) * y_scale - 0.5, 0, shape[0] - 1),
+            "kind": kinds,
             "score": maps.centres[rows, columns].astype(float),
         }
     )
+    heaps, _ = ndimage.label(maps.clusters > 0.5)
+    heap_of_cell = heaps[rows, columns]
+    is_cluster = np.bincount(heap_of_cell, minlength=heaps.max() + 1) >= _FEWEST_IN_A_CLUSTER
+    is_cluster[0] = False
+
     seeds = np.zeros(shape[:2], np.int32)
-    core_radius = round(_CORE_RADIUS_PX * x_scale)
-    for cell, x, y in zip(cells.cell, cells.x, cells.y, strict=True):
-        cv2.circle(seeds, (round(x), round(y)), core_radius, int(cell), -1)
-    return _flooded(seeds, resized(maps.bodies, shape)), cells
+    singles = cells[~is_cluster[heap_of_cell]]
+    for label, cell in enumerate(singles.itertuples(), start=1):
+        cv2.circle(seeds, (round(cell.x), round(cell.y)), round(_CORE_RADIUS_PX * x_scale), label, cv2.FILLED)
+    clusters = cells.groupby(heap_of_cell)[["x", "y", "score"]].mean().loc[np.flatnonzero(is_cluster)]
+    if len(clusters):
+        label_of_heap = (is_cluster * (len(singles) + is_cluster.cumsum())).astype(np.int32)
+        heap_labels = cv2.resize(label_of_heap[heaps], seeds.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
+        seeds = np.where(seeds > 0, seeds, heap_labels)
+        singles = pd.concat([singles, clusters.assign(kind="cluster")])
+    return _flooded(seeds, resized(maps.bodies, shape)), singles.reset_index(drop=True)
 
 
-def _peaks(centres: np.ndarray, least_score: float) -> tuple[np.ndarray, np.ndarray]:
+def _peaks(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows and the columns of the bells' tops."""
     smooth = cv2.GaussianBlur(centres, (0, 0), _SMOOTHING)
     highest = cv2.dilate(smooth, np.ones((_PEAK_SIDE, _PEAK_SIDE), np.uint8))
-    rows, columns = np.nonzero((smooth == highest) & (centres >= least_score))
+    rows, columns = np.nonzero((smooth == highest) & (centres >= _LEAST_SCORE))
     return rows, columns
+
+
+def _zoomed_places(maps: Maps, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    stride = round(len(maps.bodies) / len(maps.centres))
+    middle = (stride - 1) / 2
+    return (stride * columns + middle) + 1j * (stride * rows + middle)
 
 
 def _flooded(seeds: np.ndarray, bodies: np.ndarray) -> np.ndarray:
     """Grow the seeds, in place, until they fill their bodies. A clump at a time keeps the memory small."""
+    from skimage.segmentation import watershed  # slow to import, and a mask does not need it
+
     clumps, _ = ndimage.label((bodies > _LEAST_BODY) | (seeds > 0))
     for clump, box in enumerate(ndimage.find_objects(clumps), start=1):
         is_inside = clumps[box] == clump
         own_seeds = seeds[box] * is_inside
         if own_seeds.any():
-            grown = watershed(-bodies[box], own_seeds, mask=is_inside, compactness=0.01)
+            grown = watershed(-bodies[box], own_seeds, mask=is_inside, compactness=_COMPACTNESS)
             seeds[box][is_inside] = grown[is_inside]
     return seeds

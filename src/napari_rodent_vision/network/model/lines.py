@@ -1,23 +1,24 @@
 """From the network's map of centre lines to a skeleton."""
 
 import numpy as np
-from scipy import ndimage
-from skimage.morphology import skeletonize
 
+from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.network.model.maps import resized
 
-_FAINT_LINE = 0.35  # the likelihood from which a centre line is followed
-_SURE_LINE = 0.7  # and the likelihood that it must reach somewhere
+_FAINT_ODDS = 0.8  # from which a centre line is followed
+_SURE_ODDS = 3.0  # and the odds that it must reach somewhere
 
 
-def centre_lines(likelihood: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Return lines one pixel wide at the (rows, columns) of `shape`.
+def centre_lines(likelihood: np.ndarray, shape: tuple[int, ...], sensitivity: float = 1.0) -> np.ndarray:
+    """Return lines one pixel wide at the (rows, columns) of `shape`. The `sensitivity` multiplies each pixel's odds.
 
     They are thinned at the larger of the two sizes, since shrinking the map would dim its lines until they break.
     """
+    from skimage.morphology import skeletonize  # slow to import, and a mask does not need it
+
     if len(likelihood) <= shape[0]:
-        return _thinned(resized(likelihood, shape))
-    rows, columns = np.nonzero(_thinned(likelihood))
+        return skeletonize(_likely_lines(resized(likelihood, shape), sensitivity))
+    rows, columns = np.nonzero(skeletonize(_likely_lines(likelihood, sensitivity)))
     rows = (rows + 0.5) * shape[0] / likelihood.shape[0]
     columns = (columns + 0.5) * shape[1] / likelihood.shape[1]
     lines = np.zeros(shape, bool)
@@ -25,9 +26,8 @@ def centre_lines(likelihood: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return skeletonize(lines)
 
 
-def _thinned(likelihood: np.ndarray) -> np.ndarray:
-    """Thin the lines that are sure somewhere, and follow them as far as they are likely."""
-    lines, count = ndimage.label(likelihood > _FAINT_LINE, np.ones((3, 3)))
-    is_sure = np.zeros(count + 1, bool)
-    is_sure[lines[likelihood > _SURE_LINE]] = True
-    return skeletonize(is_sure[lines])
+def _likely_lines(likelihood: np.ndarray, sensitivity: float) -> np.ndarray:
+    """Mask the lines that are sure somewhere, as far as they are likely."""
+    is_faint = likelihood > _FAINT_ODDS / (_FAINT_ODDS + sensitivity)
+    is_sure = likelihood > _SURE_ODDS / (_SURE_ODDS + sensitivity)
+    return morph.touching(is_faint, is_sure)

@@ -9,7 +9,6 @@ from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.learning.card import load_card
 from napari_rodent_vision.network.find.cells import Cells
-from napari_rodent_vision.network.find.optics import as_bright_lines
 from napari_rodent_vision.network.find.outlines import SOMA_PER_WIDTH, cells_from_centres
 from napari_rodent_vision.network.find.preprocess import OBSTRUCTION_RIM, local_level, noise_of
 from napari_rodent_vision.network.find.ridges import central_crop
@@ -19,6 +18,7 @@ from napari_rodent_vision.network.find.taught_cells import taught_cells
 from napari_rodent_vision.network.paper.model_files import model_files, record_model
 from napari_rodent_vision.network.paper.models.inference import Model
 from napari_rodent_vision.network.paper.watershed import BACKGROUND_WIDTHS, without_specks
+from napari_rodent_vision.network.rules.optics import as_bright_lines
 from napari_rodent_vision.progress import Progress
 
 _NOISE_BLUR = 2  # px: the SD of a blur that tells a culture from noise

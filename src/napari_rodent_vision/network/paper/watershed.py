@@ -5,10 +5,10 @@ from skimage.filters import sobel
 from skimage.segmentation import watershed
 
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.network.find.optics import as_bright_lines
 from napari_rodent_vision.network.find.preprocess import local_level, noise_of
 from napari_rodent_vision.network.find.segment import Neurites
 from napari_rodent_vision.network.find.specimen import Specimen
+from napari_rodent_vision.network.rules.optics import as_bright_lines
 from napari_rodent_vision.progress import Progress
 
 BACKGROUND_WIDTHS = 15  # line widths over which the level of the dish is taken

@@ -9,7 +9,7 @@ import pandas as pd
 from napari_rodent_vision.io.graphs import edge_table, node_table
 from napari_rodent_vision.network.find.obstructions import usual_radius
 from napari_rodent_vision.network.measure.grid import rows_and_columns
-from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, EDGE_COLOURS, KIND_COLOURS, node_point
+from napari_rodent_vision.network.parts import CELL_NODES, EDGE_COLOURS, KIND_COLOURS, RESULT_KINDS, node_point
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.plugin.layers.drawing import Drawing
 from napari_rodent_vision.plugin.layers.network_edits import NUMBER_COLUMNS, PAINTED, corrected
@@ -115,8 +115,8 @@ def _cell_bodies(result: Result, is_visible: bool) -> Spec:
     cells = result.cells
     highest_cell = max(result.cell_labels.max(), *cells["cell"], 0)
     kind_of_cell = np.zeros(1 + highest_cell, np.uint8)
-    kind_of_cell[cells["cell"].to_numpy(int)] = cells["kind"].map(CELL_KINDS.index) + 1
-    colours = {label: KIND_COLOURS[kind] for label, kind in enumerate(CELL_KINDS, 1)}
+    kind_of_cell[cells["cell"].to_numpy(int)] = cells["kind"].map(RESULT_KINDS.index) + 1
+    colours = {label: KIND_COLOURS[kind] for label, kind in enumerate(RESULT_KINDS, 1)}
     options = labels(colours, opacity=0.3, visible=is_visible)
     return Spec("cell bodies", "cells", "labels", kind_of_cell[result.cell_labels], options)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from napari_rodent_vision.network.find.edit import Editor
 from napari_rodent_vision.network.find.obstructions import pads_after_painting
 from napari_rodent_vision.network.find.outlines import cell_table, cells_from_boxes
-from napari_rodent_vision.network.parts import CELL_KINDS
+from napari_rodent_vision.network.parts import RESULT_KINDS
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.network.review import with_edit, with_pads
 from napari_rodent_vision.plugin.layers.drawing import Corrected, Edits
@@ -139,7 +139,7 @@ def _edit_node(editor: Editor, change: _Change, new_kind: str) -> None:
 def _box_features(boxes: Any) -> pd.DataFrame:
     """Return `cell, kind` of each box. One of no known kind is a neuron."""
     features = boxes.features.reindex(columns=["cell", "kind"])
-    is_known = features["kind"].isin(CELL_KINDS)
+    is_known = features["kind"].isin(RESULT_KINDS)
     return features.assign(kind=features["kind"].where(is_known, "neuron"))
 
 

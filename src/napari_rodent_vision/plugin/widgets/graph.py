@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QComboBox, QLabel, QLineEdit, QPushButton
 
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.network.find.edit import Editor
-from napari_rodent_vision.network.parts import CELL_KINDS, KIND_COLOURS
+from napari_rodent_vision.network.parts import KIND_COLOURS, OTHER, RESULT_KINDS
 from napari_rodent_vision.network.review import with_edit
 from napari_rodent_vision.plugin.layers.network_edits import NUMBER_COLUMNS
 from napari_rodent_vision.plugin.layers.spec import from_layer
@@ -65,7 +65,7 @@ class EditWidget(Panel):
         """Select the layer of nodes or of edges, with one of napari's tools."""
         session = self.need_session("graph")
         kind = self.kinds.currentText()
-        session.new_node_kind = "neuron" if kind == "astrocyte" else kind
+        session.new_node_kind = "neuron" if kind in ("astrocyte", OTHER) else kind
         has_only_some_edges = role == "edges" and "all edges" in session.layers
         if role not in session.layers or has_only_some_edges:
             middle_of_view = self.viewer.scene.camera.center[-self.layer.ndim :]
@@ -81,7 +81,7 @@ class EditWidget(Panel):
         session = self.need_session("cells" if has_boxes else "graph")
         boxes = session.layers.get("cells")
         kind = self.kinds.currentText()
-        if boxes is not None and self.viewer.layers.selection.active is boxes and kind in CELL_KINDS:
+        if boxes is not None and self.viewer.layers.selection.active is boxes and kind in RESULT_KINDS:
             boxes.features.loc[list(boxes.selected_data), "kind"] = kind
             boxes.current_edge_color = KIND_COLOURS[kind]
             session.touch()  # napari tells of no change within the table of features

@@ -9,9 +9,9 @@ import numpy as np
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.levels import level_range, subsample
 from napari_rodent_vision.imaging.resizing import resized, resized_mask
-from napari_rodent_vision.network.find.halo_cells import halos
 from napari_rodent_vision.network.find.preprocess import bare_level, noise_of, without_grain
 from napari_rodent_vision.network.find.ridges import WIDTH_PER_SIGMA, Ridges, aligned_ridges, central_crop, find_ridges
+from napari_rodent_vision.network.rules.halo_cells import halos
 
 _SAMPLE_SIDE = 900  # px of the piece from which polarity and magnification are taken
 _STRONG = 99  # percentile of the detail that belongs to cells, even in a sparse dish

@@ -17,10 +17,10 @@ from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.resizing import rescaled_places, resized
 from napari_rodent_vision.imaging.sampling import distances_to, interpolated_at, peak_places, values_at
 from napari_rodent_vision.network.coordinates import directions
-from napari_rodent_vision.network.find.optics import best_size
 from napari_rodent_vision.network.find.outlines import Found, grown, no_cells
 from napari_rodent_vision.network.find.preprocess import typical
 from napari_rodent_vision.network.find.ridges import central_crop, curvatures, find_ridges, sigma_for
+from napari_rodent_vision.network.rules.optics import best_size
 from napari_rodent_vision.progress import Progress, silent
 
 _DIAMETER = 14  # px

@@ -10,10 +10,10 @@ import numpy as np
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.levels import subsample
 from napari_rodent_vision.network.find.components import Components
-from napari_rodent_vision.network.find.halo_cells import CLUSTER_AREA
 from napari_rodent_vision.network.find.outlines import Found, KindsAndScores, disc_area, disc_diameter, no_cells, parted
 from napari_rodent_vision.network.find.preprocess import fine_detail, typical, without_grain
 from napari_rodent_vision.network.find.specimen import Standard
+from napari_rodent_vision.network.rules.halo_cells import CLUSTER_AREA
 
 _PATCH = 4  # px over which detail is averaged: the gaps between a cell's organelles
 _AT_EDGE = 0.45  # share of the typical cell's unrest that is left at its edge

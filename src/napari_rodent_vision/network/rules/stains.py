@@ -6,10 +6,10 @@ import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.imaging.levels import level_range
-from napari_rodent_vision.network.find.blob_cells import roundness
 from napari_rodent_vision.network.find.pads import is_dark_field
 from napari_rodent_vision.network.find.preprocess import noise_of
 from napari_rodent_vision.network.find.ridges import central_crop, find_ridges
+from napari_rodent_vision.network.rules.blob_cells import roundness
 
 _SAMPLE_SIDE = 768  # px of the piece on which the channels are compared
 _FAINT_COLOUR = 0.15  # share of the strongest colour's range; less is a camera's crosstalk or compression

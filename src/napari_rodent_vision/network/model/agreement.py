@@ -1,0 +1,78 @@
+"""The model's own doubt: whether it finds the same cells and neurites in a flipped and resized copy of the picture."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import cv2
+import numpy as np
+
+from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.crops import Box
+from napari_rodent_vision.imaging.sampling import distances_to
+from napari_rodent_vision.network.model.instances import cell_centres
+from napari_rodent_vision.network.model.lines import centre_lines
+from napari_rodent_vision.network.model.maps import Maps, maps_of, zoomed_planes
+from napari_rodent_vision.network.model.size import WORKING_SOMA_PX
+
+if TYPE_CHECKING:
+    from torch import nn
+
+_RESIZING = 0.8  # of the second look, which is about as far as an estimate of the somata's size is off
+_WINDOW_PX = 1024  # zoomed pixels; of a larger picture, only the busiest part is looked at again
+_SAME_CELL_PX = WORKING_SOMA_PX / 2
+_SAME_LINE_PX = WORKING_SOMA_PX / 8
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """How many `cells` and how much `length` two looks have found together, and how much of that only one has.
+
+    `length` is in soma diameters. `odd_cells` are the x + iy of the cells of one look, in the picture's pixels.
+    """
+
+    cells: int
+    odd_cells: np.ndarray
+    length: float
+    odd_length: float
+
+
+def agreement_of(network: "nn.Module", picture: np.ndarray, zoom: float, maps: Maps) -> Agreement:
+    """Look at (rows, columns, channels) again, and compare that with its `maps` at a `zoom`."""
+    window = _busiest_window(maps.lines + maps.bodies)
+    rows, columns = (slice(round(span.start / zoom), round(span.stop / zoom)) for span in window)
+    corner = complex(window[1].start, window[0].start)
+    first_lines = centre_lines(maps.lines[window], maps.lines[window].shape)
+    height, width = first_lines.shape
+    first_cells = cell_centres(maps) - corner
+    is_in_rows = (first_cells.imag >= 0) & (first_cells.imag < height)
+    is_in_columns = (first_cells.real >= 0) & (first_cells.real < width)
+    first_cells = first_cells[is_in_rows & is_in_columns]
+
+    second = maps_of(network, zoomed_planes(picture[rows, columns][:, ::-1], _RESIZING * zoom))
+    second_lines = centre_lines(second.lines[:, ::-1], first_lines.shape)
+    mirrored = cell_centres(second) / _RESIZING
+    second_cells = width - 1 - mirrored.conjugate()
+
+    lost = first_cells[distances_to(first_cells, second_cells) > _SAME_CELL_PX]
+    gained = second_cells[distances_to(second_cells, first_cells) > _SAME_CELL_PX]
+    lost_lines = first_lines & ~morph.dilated(second_lines, _SAME_LINE_PX)
+    gained_lines = second_lines & ~morph.dilated(first_lines, _SAME_LINE_PX)
+    return Agreement(
+        cells=len(first_cells) + len(second_cells),
+        odd_cells=(np.append(lost, gained) + corner) / zoom,
+        length=float(first_lines.sum() + second_lines.sum()) / WORKING_SOMA_PX,
+        odd_length=float(lost_lines.sum() + gained_lines.sum()) / WORKING_SOMA_PX,
+    )
+
+
+def _busiest_window(matter: np.ndarray) -> Box:
+    """Return the square of `_WINDOW_PX` that holds most, or all of a smaller plane."""
+    step = _WINDOW_PX // 8
+    places = [max(side // step, 1) for side in matter.shape]
+    coarse = cv2.resize(matter, places[::-1], interpolation=cv2.INTER_AREA)
+    middle = np.unravel_index(cv2.blur(coarse, (8, 8), borderType=cv2.BORDER_CONSTANT).argmax(), coarse.shape)
+    spans = []
+    for place, side in zip(middle, matter.shape, strict=True):
+        start = max(min(int(place) * step - _WINDOW_PX // 2, side - _WINDOW_PX), 0)
+        spans.append(slice(start, min(start + _WINDOW_PX, side)))
+    return spans[0], spans[1]

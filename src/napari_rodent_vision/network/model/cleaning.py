@@ -1,0 +1,46 @@
+"""What is taken off a picture before the model sees it: margins, hot pixels, and channels that add nothing."""
+
+import cv2
+import numpy as np
+
+from napari_rodent_vision.imaging.crops import Box
+from napari_rodent_vision.imaging.levels import subsample
+
+_LEAST_SIDE_PX = 8  # of what lies within the margins; less cannot hold a soma
+_NEIGHBOURS = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
+_HOT = 4  # times as far above the dish as its brightest neighbour, which no lens can draw
+_DARK_PERCENTILE = 1  # the distance from there to the median is about twice the noise
+
+
+def within_margins(channels: list[np.ndarray], left_out: np.ndarray | None = None) -> Box:
+    """Return the rows and columns, less those at the edges that are left out or hold a corner's value alone."""
+    height, width = channels[0].shape
+    unlike_first = np.any([channel != channel[0, 0] for channel in channels], axis=0)
+    unlike_last = np.any([channel != channel[-1, -1] for channel in channels], axis=0)
+    is_shown = unlike_first & unlike_last
+    if left_out is not None:
+        is_shown &= ~left_out
+    rows = np.flatnonzero(is_shown.any(axis=1))
+    columns = np.flatnonzero(is_shown.any(axis=0))
+    if min(len(rows), len(columns)) < _LEAST_SIDE_PX:
+        return slice(0, height), slice(0, width)
+    return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
+
+
+def distinct_channels(channels: list[np.ndarray]) -> list[np.ndarray]:
+    """Drop the channels that are empty or repeat another, so that grey is the same however it was saved."""
+    kept: list[np.ndarray] = []
+    for channel in channels:
+        is_repeat = any(np.array_equal(channel, earlier) for earlier in kept)
+        if channel.min() < channel.max() and not is_repeat:
+            kept.append(channel)
+    return kept or channels[:1]
+
+
+def without_hot_pixels(channel: np.ndarray) -> np.ndarray:
+    """Return a channel as float32, with each lone bright pixel lowered to its neighbours. Zooming makes it a blob."""
+    plane = np.nan_to_num(channel.astype(np.float32), copy=False, posinf=0, neginf=0)
+    dark, dish = np.percentile(subsample(plane), [_DARK_PERCENTILE, 50]).astype(np.float32)
+    brightest_neighbour = cv2.dilate(plane, _NEIGHBOURS)
+    most = dish + _HOT * np.maximum(brightest_neighbour - dish, dish - dark)
+    return np.where(plane > most, brightest_neighbour, plane)

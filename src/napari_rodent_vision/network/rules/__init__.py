@@ -1,0 +1,1 @@
+"""Hand-set rules for cells and neurites. They are frozen, so that results made with them can be made again."""
