@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the last commit from a git URL into conda-forge's newest Python, with the newest dependencies.
-# There, outside the checkout, it runs the demo, analyses a video and writes its movie.
+# There, outside the checkout, it runs the three pipelines and writes a movie.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 if ! command -v micromamba >/dev/null; then
@@ -10,7 +10,8 @@ fi
 
 checkout_url=$(python3 -c 'import pathlib; print(pathlib.Path.cwd().as_uri())')
 package="napari-rodent-vision @ git+$checkout_url@$(git rev-parse HEAD)"
-video=$PWD/sample_data/simulated_walkway.avi
+samples=$PWD/sample_data
+video=$samples/simulated_walkway.avi
 true_contacts=
 if [ -n "${RODENT_VISION_DATA:-}" ]; then
   video=$(realpath "$RODENT_VISION_DATA/footprints/walkway_rat.avi")
@@ -41,7 +42,8 @@ python -m pip install --quiet --root-user-action ignore uv
 # A dependency that has no wheel for this Python yet is compiled. h5py needs HDF5 for that, and -O0 saves time.
 HDF5_DIR=$environment CFLAGS=-O0 CXXFLAGS=-O0 uv pip install --python "$environment" --excludes left_out.txt "$package"
 
-rodent-vision demo --no-viewer
+rodent-vision limb "$samples/simulated_limb_tracks.csv" --output limb --fps 100
+rodent-vision network "$samples/simulated_culture.tif" --output culture --preset rules
 rodent-vision footprints "$video" --output walk
 rodent-vision movie walk --output walk.mp4
 test -s walk.mp4
@@ -51,4 +53,4 @@ if [ -n "$true_contacts" ] && [ "$found_contacts" != "$true_contacts" ]; then
   echo "Expected $true_contacts contacts in $video, but found $found_contacts." >&2
   exit 1
 fi
-echo "Python $newest_python ran the demo, found $found_contacts contacts and wrote their movie."
+echo "Python $newest_python ran the three pipelines, found $found_contacts contacts and wrote their movie."

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 _FIGURE_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_agg")  # a helper draws the report's plots
 
+_PRESET_HELP = "paper uses the paper's methods. For a network, rules uses the hand-set rules in place of the model."
+
 
 def command_for(analysis: Analysis) -> Callable[..., None]:
     """Return the function behind `rodent-vision NAME`, with an option per setting."""
@@ -35,7 +37,7 @@ def command_for(analysis: Analysis) -> Callable[..., None]:
         source: Annotated[Path, typer.Argument(metavar="INPUT", help=analysis.takes)],
         output: Annotated[Path, output_option("DIR", "The result folder.")],
         settings: SettingsFiles = None,
-        preset: Annotated[str | None, typer.Option(metavar="paper", help="Use the paper's methods.")] = None,
+        preset: Annotated[str | None, typer.Option(metavar="NAME", help=_PRESET_HELP)] = None,
         overwrite: Annotated[bool, overwrite_option("Replace a result even if it has corrections.")] = False,
         **values: Any,
     ) -> None:

@@ -17,7 +17,9 @@ class Model(Group):
     encoder_weights: Path | None = setting(
         None, "Encoder weights", "A .safetensors file for the encoder, in place of the download."
     )
-    pretrained: bool = setting(True, "Pretrained", "Start the encoder from its ImageNet weights.")
+    pretrained: bool = setting(
+        True, "Pretrained", "Start the encoder from its ImageNet weights or, for clicked cells, from the generalist."
+    )
     channel: Channel = setting("grey", "Channel", "What to take from a colour picture.")
     zoom: float | None = setting(
         None, "Zoom", "Pictures are resized by this for the model. From the labels when empty.", "×", ge=0.02, le=4

@@ -78,13 +78,15 @@ def neurites_stand_out(evidence: Evidence) -> Doubt | None:
         return None
     seen = f"{faint_share:.0%} of the traced length stands out no more than the picture's noise"
     remedy = "lower the sensitivity, or choose the neurites' channel"
-    return at_places(severity(faint_share), seen, places[is_faint], remedy)
+    # The generalist also follows lines that show only along their length, or by their relief.
+    verdict = "check" if evidence.has_centre_lines else severity(faint_share)
+    return at_places(verdict, seen, places[is_faint], remedy)
 
 
 def mask_leaves_room(evidence: Evidence) -> Doubt | None:
-    """Doubt a mask that covers so much of the dish that its lines must run together."""
+    """Doubt a mask that covers so much of the dish that its lines must run together, unless their centres are known."""
     result = evidence.result
-    if result.kind == "graph":
+    if result.kind == "graph" or evidence.has_centre_lines:
         return None
     sample = np.s_[::3, ::3]
     is_dish = ~result.occlusion[sample] & (result.cell_labels[sample] == 0)
@@ -188,7 +190,7 @@ def model_finds_its_cells_again(evidence: Evidence) -> Doubt | None:
 def model_finds_its_neurites_again(evidence: Evidence) -> Doubt | None:
     """Doubt the generalist's neurites where a flipped and resized copy of the picture has others."""
     result = evidence.result
-    if result.courses is None or "segment" in result.corrections:
+    if not evidence.has_centre_lines or "segment" in result.corrections:
         return None
     odd_length = result.derived["length_in_one_look"]
     share = odd_length / max(result.derived["length_in_two_looks"], 1)
@@ -208,9 +210,10 @@ def _share_of_many(is_odd: np.ndarray) -> float:
 def bright_bodies_are_cells(evidence: Evidence) -> Doubt | None:
     """Doubt a result that misses the somata of a stain.
 
-    In a stain, a soma is the brightest thing that is far thicker than a neurite.
+    In a stain, a soma is the brightest thing that is far thicker than a neurite. The generalist knows better, since
+    growth cones and crossings are so too.
     """
-    if not evidence.has_sought_somata or not evidence.is_bright:
+    if not evidence.has_sought_somata or not evidence.is_bright or evidence.cells_by == GENERALIST:
         return None
     bodies = evidence.bright_bodies
     missed = bodies[bodies["has_neurite"] & ~bodies["is_found"]]
@@ -265,6 +268,8 @@ def detail_is_explained(evidence: Evidence) -> Doubt | None:
     fine, coarse = (morph.blurred(evidence.overview, sigma) for sigma in _DETAIL_SIGMAS)
     detail = np.abs(fine - coarse)
     is_strong = detail > _LEAST_DETAIL * np.percentile(detail[::2, ::2], _STRONGEST_DETAIL)
+    is_cleared = morph.opened(evidence.overview == 0, _MARGIN)  # as outside an outline in Fiji
+    is_strong &= ~morph.dilated(is_cleared, 2 * _MARGIN)
     all_found = result.mask | result.occlusion | (result.cell_labels > 0)
     is_unexplained = is_strong & ~morph.dilated(evidence.on_overview(all_found), _MARGIN)
     share = detail[is_unexplained].sum() / max(detail[is_strong].sum(), 1e-9)

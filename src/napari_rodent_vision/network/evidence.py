@@ -80,6 +80,11 @@ class Evidence:
         return self.has_picture and self.cells_by not in ("none", "nuclei", "file")
 
     @property
+    def has_centre_lines(self) -> bool:
+        """Whether the segmenter has given the neurites' centre lines, as the generalist does."""
+        return self.result.courses is not None
+
+    @property
     def has_neurites(self) -> bool:
         """Whether the graph has any edge."""
         return self.result.graph.number_of_edges() > 0

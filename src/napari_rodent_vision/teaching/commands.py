@@ -74,11 +74,11 @@ def train(
     examples: list[Any] = load_examples(Path(data), progress)
 
     progress("Loading torch", 0, 1)
-    from napari_rodent_vision.learning.points.cells import Cells
     from napari_rodent_vision.learning.points.parts import Parts
     from napari_rodent_vision.learning.training import train_model
+    from napari_rodent_vision.teaching.head_start import CellsFromGeneralist
 
-    task_class: Any = Parts if kind == "points" else Cells
+    task_class: Any = Parts if kind == "points" else CellsFromGeneralist
     return train_model(kind, task_class, examples.copy, Path(output), settings, overwrite, progress, started=started)
 
 

@@ -5,7 +5,6 @@ import numpy as np
 from napari_rodent_vision.imaging import morphology as morph
 from napari_rodent_vision.learning.card import load_card
 from napari_rodent_vision.network.find.cells import Cells
-from napari_rodent_vision.network.find.graph import width_at_depth
 from napari_rodent_vision.network.find.outlines import SOMA_PER_WIDTH, tabulated
 from napari_rodent_vision.network.find.segment import Neurites
 from napari_rodent_vision.network.find.specimen import Specimen
@@ -59,7 +58,7 @@ def line_width_of(mask: np.ndarray, lines: np.ndarray, soma_size: float) -> floa
     """Return the mean width of a mask along its centre lines, or what the somata suggest if it has none."""
     if not lines.any():
         return soma_size / SOMA_PER_WIDTH
-    return max(width_at_depth(float(morph.inner_depth(mask)[lines].mean())), 1.0)
+    return float(mask.sum() / lines.sum())
 
 
 def polarity_of(plane: np.ndarray, lines: np.ndarray, line_width: float) -> str:
