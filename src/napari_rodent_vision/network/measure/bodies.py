@@ -10,7 +10,7 @@ from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.network.channels import column_word
 from napari_rodent_vision.network.measure.arbors import Arbors
 
-_NEAR_EDGE = 0.2  # soma diameters; a neurite that ends this near the edge is taken to run on beyond it
+_NEAR_EDGE = 0.2  # soma diameters; what comes this near the edge is taken to run on beyond it
 _LEAST_NEAR_PX = 2  # since thinning stops short of the edge
 _DIGITS = 4  # of an intensity after the point, for pictures that run from 0 to 1
 
@@ -34,7 +34,7 @@ def cut_by_edge(cells: pd.DataFrame, arbors: Arbors, left_out: np.ndarray, soma_
     answers = []
     for cell in cells.itertuples():
         middle = complex(cell.x_min + (cell.width - 1) / 2, cell.y_min + (cell.height - 1) / 2)
-        beside_body = middle + four_ways * np.repeat([cell.width + 1, cell.height + 1], 2) / 2
+        beside_body = middle + four_ways * np.repeat([cell.width, cell.height], 2) / 2 + near
         ends = np.array([branch.path[-1] for branch in arbors.get(cell.cell, [])]).reshape(-1, 2)
         beside_ends = as_places(ends)[:, np.newaxis] + near
         places = np.append(beside_body, beside_ends) + (1 + 1j)

@@ -13,7 +13,7 @@ from napari_rodent_vision.network.model.simulator.layers import Layers
 _BELL_SIGMA = 0.17  # diameters; the bells of two touching cells then have a deep dip between them
 _LEAST_BELL_SIGMA_PX = 1.6  # so that a bell shows on a map of half the size
 _TRIES = 4  # to settle each cell
-_CELLS_IN_A_HEAP = (7, 26)
+_CELLS_IN_A_HEAP = (7, 22)
 _GOLDEN_ANGLE = cmath.pi * (3 - 5**0.5)  # rad between one cell and the next, as between the seeds of a sunflower
 _SPIRAL_PITCH = 0.55  # of the distance between neighbours, times the root of its number, is a seed's from the middle
 
@@ -51,7 +51,7 @@ def heap_up(dice: Dice, layers: Layers) -> list[Soma]:
     soma_px = layers.soma_px
     middle = dice.place(layers.side)
     count = round(dice.scale(*_CELLS_IN_A_HEAP))
-    pitch = soma_px * dice.between(0.55, 0.85)
+    pitch = soma_px * dice.between(0.55, 0.95)
     turn = dice.direction()
     somata = []
     for index in range(count):
@@ -67,7 +67,7 @@ def heap_up(dice: Dice, layers: Layers) -> list[Soma]:
 
 def random_somata(dice: Dice, places: list[complex], soma_px: float, is_flat: bool) -> list[Soma]:
     """Return somata from round to pyramidal, or flat cells from spindles to stars."""
-    size_spread = dice.between(0.06, 0.26)
+    size_spread = dice.between(0.06, 0.28)
     brightness_spread = dice.between(0.08, 0.5)
     most_elongation = dice.between(1.6, 3.4) if is_flat else dice.between(1.15, 2.3)
     longest_horn = dice.between(0.3, 1.1) if is_flat else dice.between(0, 1.1)

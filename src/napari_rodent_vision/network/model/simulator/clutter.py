@@ -81,9 +81,20 @@ def _draw_other_nucleus(layers: Layers, nucleus: Blob, brightness: float) -> boo
     return True
 
 
+def draw_dead_cells(dice: Dice, layers: Layers, count: float) -> None:
+    """Draw cells that have shrunk and rounded up, where no neuron lies."""
+    for _ in range(dice.random.poisson(count)):
+        diameter = layers.soma_px * dice.between(0.36, 0.6)
+        body = random_blob(dice, dice.place(layers.side), diameter, dice.between(1, 1.35), dice.scale(0.02, 0.1))
+        patch = body.patch(layers.side)
+        if not layers.domes[patch.box][patch.depth > 0].any():
+            brighten(layers.dead_cells, patch, dice.factor(0.3) * patch.dome)
+            draw_bell(layers.dead_centres, patch, body)
+
+
 def draw_debris(dice: Dice, layers: Layers, count: float) -> None:
     """Draw specks and crumbs that are much smaller than a soma, alone and in heaps."""
-    largest = dice.between(0.25, 0.62)  # soma diameters
+    largest = dice.between(0.15, 0.32)  # soma diameters
     heaping = dice.between(0, 0.7)
     place = dice.place(layers.side)
     for _ in range(min(dice.random.poisson(count), _MOST_SPECKS)):

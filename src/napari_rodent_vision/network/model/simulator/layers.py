@@ -13,6 +13,7 @@ class Layers:
     """
 
     soma_px: float
+    is_wired: bool  # sparse cells and clusters with taut links, as are grown on electrodes
     somata: np.ndarray  # each with its own brightness
     domes: np.ndarray  # the height of the somata
     nuclei: np.ndarray
@@ -21,6 +22,8 @@ class Layers:
     glia: np.ndarray
     astrocytes: np.ndarray  # the thickness of glia that are shaped like stars
     debris: np.ndarray
+    dead_cells: np.ndarray  # the height of small round bodies
+    dead_centres: np.ndarray
     dust: np.ndarray  # out of focus
     puncta: np.ndarray
     dendrites: np.ndarray
@@ -38,10 +41,10 @@ class Layers:
     clusters: np.ndarray  # 1 in a round heap of somata
 
     @classmethod
-    def empty(cls, side: int, soma_px: float) -> "Layers":
+    def empty(cls, side: int, soma_px: float, is_wired: bool = False) -> "Layers":
         """Return a bare dish."""
         planes = {name: np.zeros((side, side), np.float32) for name in _PLANES}
-        return cls(soma_px, **planes)
+        return cls(soma_px, is_wired, **planes)
 
     @property
     def side(self) -> int:
@@ -55,7 +58,7 @@ class Layers:
             plane = getattr(self, name)[top : top + side, left : left + side]
             plane = plane[:: signs[0], :: signs[1]]
             planes[name] = np.array(plane.T if is_transposed else plane, order="C")
-        return Layers(self.soma_px, **planes)
+        return Layers(self.soma_px, self.is_wired, **planes)
 
 
-_PLANES = [field.name for field in fields(Layers) if field.name != "soma_px"]
+_PLANES = [field.name for field in fields(Layers) if field.type is np.ndarray]

@@ -15,6 +15,7 @@ _UNIT = 100  # a canvas's value for a brightness of 1
 _STEP_PX = 3.0  # between the points of a path
 _PIECE = 5  # steps of a path that are drawn with one width and brightness
 _LINE_THICKNESS = 3  # fine pixels, of a centre line in the truth
+_CORE_SHARE = 0.42  # of a thick neurite's width that counts as its centre line, which cannot be placed more finely
 _MOST_FORKS = 3  # between a soma and a tip
 _WIDEST_BEAD = 0.4  # soma diameters
 _WIDEST_CONE = 0.55  # the same for a growth cone
@@ -141,8 +142,9 @@ class Neurites:
         for first in range(0, len(path) - 1, _PIECE):
             piece = points[first : first + _PIECE + 1]
             thickness = _stroke(sheet, piece, widths[first], levels[first])
-            cv2.polylines(self._cover, [piece], False, 255, max(thickness, _LINE_THICKNESS), shift=_SHIFT_BITS)
-        cv2.polylines(self._lines, [points], False, 255, _LINE_THICKNESS, shift=_SHIFT_BITS)
+            core = max(round(_CORE_SHARE * thickness), _LINE_THICKNESS)
+            cv2.polylines(self._cover, [piece], False, 255, max(thickness, core), shift=_SHIFT_BITS)
+            cv2.polylines(self._lines, [piece], False, 255, core, shift=_SHIFT_BITS)
 
         bead_width = dice.scale(1.3, 3.6)
         bead_level = dice.between(1.2, 3)

@@ -13,7 +13,7 @@ from napari_rodent_vision.network.model.simulator.stains import stained
 from napari_rodent_vision.network.model.simulator.transmitted import unstained
 from napari_rodent_vision.network.model.simulator.view import View
 
-_STAINED_SHARE = 0.62
+_STAINED_SHARE = 0.64
 _UNSEEN_CONTRAST = 0.6  # times the noise; a neurite under this is none, since nobody could trace it
 _PLAIN_CONTRAST = 1.2  # times the noise; from here on it must be found, and between the two it may be
 _LARGEST_TRACED_PX = 55  # of somata; a picture of larger ones is only looked at for their size
@@ -33,7 +33,7 @@ class Simulated:
     bodies, centres
         Of all cells. Bodies that touch have a gap between them, and a centre is a bell of height 1.
     others, astrocytes, clusters
-        Where a centre is that of a nucleus of no neuron, of an astrocyte, or of a cell in a heap.
+        Where a centre is that of a dead cell or a nucleus of no neuron, of an astrocyte, or of a cell in a heap.
     log_sizes
         The logarithm of each soma's diameter in pixels, and 0 elsewhere.
     """
@@ -77,9 +77,11 @@ def random_crop(dice: Dice, scene: Layers, side: int) -> Layers:
 def picture_of(dice: Dice, layers: Layers) -> Simulated:
     """Return a picture of a scene under new optics, with new obstructions."""
     side = layers.side
-    view = stained(dice, layers) if dice.chance(_STAINED_SHARE) else unstained(dice, layers)
+    stained_share = _STAINED_SHARE / 4 if layers.is_wired else _STAINED_SHARE
+    view = stained(dice, layers) if dice.chance(stained_share) else unstained(dice, layers)
     hidden = np.zeros((side, side), np.float32)
-    if dice.chance(0.2 if view.is_transmitted else 0.02):
+    on_array_share = 0.5 if layers.is_wired else 0.15
+    if dice.chance(on_array_share if view.is_transmitted else 0.02):
         view.light, hidden = obstructions.with_electrodes(dice, view.light, layers.soma_px)
     picture = photographed(dice, view)
     if dice.chance(0.07):
@@ -106,6 +108,10 @@ def _with_truth(picture: np.ndarray, layers: Layers, view: View, in_sight: np.nd
         centres = np.maximum(centres, layers.other_centres)
         if view.shows_somata:
             others = layers.other_bodies
+    if view.shows_dead_cells:
+        others = (layers.dead_cells > 0).astype(np.float32)
+        bodies = np.maximum(bodies, others)
+        centres = np.maximum(centres, layers.dead_centres)
     astrocytes = np.zeros_like(bodies)
     if view.shows_astrocytes:
         astrocytes = np.minimum(4 * layers.astrocytes, 1)

@@ -1,10 +1,12 @@
 """A culture on a square of a dish, from one neuron to a dense mat."""
 
 import cmath
+from dataclasses import replace
 
 import numpy as np
 
 from napari_rodent_vision.network.model.simulator import clutter
+from napari_rodent_vision.network.model.simulator.blobs import random_blob
 from napari_rodent_vision.network.model.simulator.cells import Soma, draw_somata, heap_up, random_somata, settle
 from napari_rodent_vision.network.model.simulator.dice import Dice
 from napari_rodent_vision.network.model.simulator.layers import Layers
@@ -13,18 +15,21 @@ from napari_rodent_vision.network.model.simulator.neurites import Growth, Neurit
 _USUAL_SOMA_PX = (16, 36)  # about the size to which pictures are zoomed
 _ANY_SOMA_PX = (6, 90)  # what the model meets while that zoom is looked for
 _ANY_SOMA_SHARE = 0.25
-_KINDS = {"neurons": 0.64, "flat cells": 0.15, "round cells": 0.05, "axons": 0.1, "bare": 0.06}
+_KINDS = {"neurons": 0.59, "wired": 0.1, "flat cells": 0.13, "round cells": 0.05, "axons": 0.09, "bare": 0.04}
 _MOST_CELLS = 260  # in a scene, for the time that each takes
 _MOST_ARBORS = 70  # the same for cells with neurites
 _MOST_AXONS = 260
+_NEIGHBOURS = 5  # the nearest cells, among which a fascicle ends
 _SPARSE = 0.12  # confluence under which there is room for clusters
 _USUAL_SOMATA_ACROSS = 16  # a scene; one that is narrower has fewer axons
 
 
 def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str | None = None) -> Layers:
-    """Draw a culture. Its `kind` is `neurons`, `flat cells`, `round cells`, `axons` or `bare`."""
+    """Draw a culture. Its `kind` is `neurons`, `wired`, `flat cells`, `round cells`, `axons` or `bare`."""
     soma_px = soma_px or dice.scale(*(_ANY_SOMA_PX if dice.chance(_ANY_SOMA_SHARE) else _USUAL_SOMA_PX))
     kind = kind or dice.one_of(_KINDS)
+    if kind == "wired":
+        return _wired_scene(dice, side, soma_px)
     layers = Layers.empty(side, soma_px)
     room = (side / soma_px) ** 2  # the cells that would fill the scene
     is_flat = kind == "flat cells"
@@ -34,16 +39,15 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
         confluence = dice.scale(0.008, 0.3) if kind == "neurons" else dice.scale(0.03, 0.8)
         count = min(1 + int(room * confluence), _MOST_CELLS)
         somata = random_somata(dice, settle(dice, side, soma_px, count), soma_px, is_flat)
-        if kind == "neurons" and confluence < _SPARSE and dice.chance(0.35):
+        if kind == "neurons" and confluence < _SPARSE and dice.chance(0.25):
             somata = _with_heaps(dice, layers, somata)
         draw_somata(dice, layers, somata, is_flat)
 
     growth = random_growth(dice, soma_px)
     dendrites = Neurites(dice, side, growth)
-    is_wired = kind == "neurons" and dice.chance(0.4)
-    if kind != "round cells" and not (is_wired and dice.chance(0.3)):
+    if kind != "round cells":
         _grow_arbors(dice, dendrites, somata, growth, is_flat)
-    if is_wired:
+    if kind == "neurons" and dice.chance(0.35):
         _join_cells(dice, dendrites, somata, growth)
     is_mesh = kind == "axons" or (kind == "neurons" and dice.chance(0.1))
     if is_mesh or (kind == "neurons" and dice.chance(0.4)):
@@ -55,20 +59,52 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
         layers.axons, layers.axon_lines, layers.axon_cover = axons.planes()
 
     clutter.draw_glia(dice, layers, count=min(room * dice.sometimes(0.55, 0.01, 0.12), 60))
-    clutter.draw_astrocytes(dice, layers, count=min(room * dice.sometimes(0.3, 0.005, 0.025), 6))
+    clutter.draw_astrocytes(dice, layers, count=min(room * dice.sometimes(0.1, 0.005, 0.025), 6))
     clutter.draw_dead_nuclei(dice, layers, count=min(room * dice.sometimes(0.45, 0.02, 0.25), 60))
+    clutter.draw_dead_cells(dice, layers, count=min(room * dice.sometimes(0.6, 0.01, 0.15), 40))
     clutter.draw_debris(dice, layers, count=room * dice.sometimes(0.8, 0.02, 1))
     clutter.draw_dust(dice, layers, count=dice.sometimes(0.3, 1, 5))
     clutter.draw_puncta(dice, layers)
     return layers
 
 
+def _wired_scene(dice: Dice, side: int, soma_px: float) -> Layers:
+    """Draw round neurons and clusters that fascicles join to their neighbours, among a few astrocytes."""
+    layers = Layers.empty(side, soma_px, is_wired=True)
+    room = (side / soma_px) ** 2
+    count = min(2 + int(room * dice.scale(0.025, 0.08)), _MOST_ARBORS)
+    places = [dice.place(side) for _ in range(count)]
+    places = [place for index, place in enumerate(places) if _is_clear(place, places[:index], 1.5 * soma_px)]
+    blobs = [random_blob(dice, place, soma_px * dice.factor(0.12), dice.scale(1, 1.25), 0.02) for place in places]
+    somata = [Soma(blob, 1, 1, [dice.direction()] * dice.chance(0.25), dice.factor(0.2)) for blob in blobs]
+    somata = _with_heaps(dice, layers, somata)
+    draw_somata(dice, layers, somata, is_flat=False)
+
+    growth = replace(random_growth(dice, soma_px), beads=0, spines=0, cones=0, curls=0, flicker=dice.scale(0.01, 0.1))
+    neurites = Neurites(dice, side, replace(growth, wiggle=growth.wiggle / 3))
+    _grow_arbors(dice, neurites, somata, growth, is_flat=True)
+    thickest = soma_px * dice.between(0.2, 0.5)
+    for start in places:
+        others = np.array([soma.blob.centre for soma in somata if abs(soma.blob.centre - start) > 2 * soma_px])
+        neighbours = others[np.argsort(np.abs(others - start))][:_NEIGHBOURS]
+        for end in dice.random.permutation(neighbours)[: dice.whole(1, 2)]:
+            neurites.join(start, end, 1, dice.scale(0.06 * soma_px, thickest), dice.between(0.4, 1))
+    layers.dendrites, layers.dendrite_lines, layers.dendrite_cover = neurites.planes()
+    clutter.draw_astrocytes(dice, layers, count=min(room * 0.03, 8))
+    clutter.draw_debris(dice, layers, count=room * dice.sometimes(0.7, 0.02, 0.2))
+    return layers
+
+
+def _is_clear(place: complex, others: list[complex], distance: float) -> bool:
+    return all(abs(place - other) > distance for other in others)
+
+
 def _with_heaps(dice: Dice, layers: Layers, somata: list[Soma]) -> list[Soma]:
     """Add a few clusters, in place of the somata that lay there."""
     for _ in range(dice.whole(1, 3)):
         heap = heap_up(dice, layers)
-        places = np.array([soma.blob.centre for soma in heap])
-        somata = [soma for soma in somata if np.abs(places - soma.blob.centre).min() > layers.soma_px] + heap
+        places = [soma.blob.centre for soma in heap]
+        somata = [soma for soma in somata if _is_clear(soma.blob.centre, places, 1.3 * layers.soma_px)] + heap
     return somata
 
 
@@ -91,7 +127,7 @@ def _grow_arbors(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Gro
 def _join_cells(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Growth) -> None:
     """Stretch single neurites and bundles between cells."""
     most_strands = dice.whole(1, 5) if dice.chance(0.6) else 1
-    thickest = growth.soma_px * dice.between(0.1, 0.36) if most_strands == 1 else 1.8 * growth.tip_width
+    thickest = growth.soma_px * dice.between(0.1, 0.42) if most_strands == 1 else 1.8 * growth.tip_width
     for soma in somata[: _MOST_ARBORS // 2]:
         start = soma.blob.centre
         end = somata[dice.whole(0, len(somata) - 1)].blob.centre

@@ -71,7 +71,7 @@ def _neurite_stain(dice: Dice, layers: Layers, view: View, soma_level: float) ->
         dye += dice.between(0, 0.25) * somata * dice.fibres(side, grain_px=soma_px * dice.scale(0.06, 0.15))
     dye *= dice.mottle(side, grain_px=soma_px * dice.scale(0.05, 0.25), depth=dice.scale(0.02, 0.3))
     dye += dice.sometimes(0.6, 0.03, 0.35) * min(soma_level, 1.5) * (layers.glia + layers.astrocytes / 2)
-    dye += dice.sometimes(0.75, 0.2, 4) * layers.debris
+    dye += dice.sometimes(0.75, 0.2, 4) * (layers.debris + dice.sometimes(0.6, 0.5, 1.2) * layers.dead_cells)
     dye += dice.scale(0.05, 0.4) * min(soma_level, 2) * layers.dust
     dye += dice.sometimes(0.25, 0.1, 1.2) * layers.puncta
     dye += dice.sometimes(0.2, 0.03, 0.2) * min(soma_level, 1) * layers.other_nuclei

@@ -7,26 +7,24 @@ from napari_rodent_vision.network.model.simulator.dice import Dice, blurred
 from napari_rodent_vision.network.model.simulator.layers import Layers
 from napari_rodent_vision.network.model.simulator.view import View
 
-_CONTRASTS = {"phase": 0.44, "bright field": 0.2, "relief": 0.22, "hologram": 0.14}
+_CONTRASTS = {"phase": 0.41, "bright field": 0.17, "relief": 0.22, "hologram": 0.2}
 _USUAL_SOMA_PX = 22
-_BRIGHTEST_LIVE_NUCLEUS = 1.4  # a brighter one is condensed, and shows without a stain
 _SIGNAL_RANGE = (-2, 1.3)  # logarithms of the dish's light, between which interference stays
 _NEURITE_CONTRAST = 0.6  # of a neurite's height, that is left once its halo is taken off
 
 
 def unstained(dice: Dice, layers: Layers) -> View:
     """Return a view of a scene in transmitted light."""
-    contrast = dice.one_of(_CONTRASTS)
-    blur_px = dice.scale(0.5, 1.3) * max(layers.soma_px / _USUAL_SOMA_PX, 1) ** 0.7
+    contrast = "phase" if layers.is_wired and dice.chance(0.7) else dice.one_of(_CONTRASTS)
+    blur_px = dice.scale(0.5, 2 if layers.is_wired else 1.4) * max(layers.soma_px / _USUAL_SOMA_PX, 1) ** 0.7
     neurite_height = dice.scale(0.12, 0.7)
     dendrites = neurite_height * np.tanh(layers.dendrites)
     axons = neurite_height * dice.sometimes(0.6, 0.4, 1) * np.tanh(layers.axons)
     thin = (dendrites + axons) * (1 - np.minimum(2 * layers.domes, 1)) + _grain(dice, layers)
     if contrast == "phase":
-        thin += dice.scale(0.25, 0.8) * neurite_height * layers.astrocytes
+        thin += dice.scale(0.15, 0.7) * neurite_height * layers.astrocytes
     lumps = dice.mottle(layers.side, grain_px=layers.soma_px * dice.scale(0.15, 0.5), depth=dice.scale(0.03, 0.3))
-    thick = lumps * layers.domes + dice.sometimes(0.9, 0.3, 1.6) * np.minimum(layers.debris, 1.5)
-    thick += dice.sometimes(0.4, 0.1, 0.6) * np.maximum(layers.other_nuclei - _BRIGHTEST_LIVE_NUCLEUS, 0).clip(max=2)
+    thick = lumps * (layers.domes + layers.dead_cells) + dice.sometimes(0.9, 0.3, 1.6) * np.minimum(layers.debris, 1.5)
     if contrast == "phase":
         signal = _phase(dice, layers, thin, thick)
     elif contrast == "bright field":
@@ -47,6 +45,7 @@ def unstained(dice: Dice, layers: Layers) -> View:
         is_transmitted=True,
         dendrite_contrast=_NEURITE_CONTRAST * strength * blurred(dendrites, blur_px),
         axon_contrast=_NEURITE_CONTRAST * strength * blurred(axons, blur_px) if axons.any() else None,
+        shows_dead_cells=True,
         shows_astrocytes=contrast == "phase",
         merges_clusters=contrast in ("phase", "bright field"),
     )
@@ -56,7 +55,7 @@ def _grain(dice: Dice, layers: Layers) -> np.ndarray:
     """Return the small differences in thickness: organelles, nuclei, glia and dirt on the dish."""
     side = layers.side
     organelles = dice.clouds(side, grain_px=layers.soma_px * dice.scale(0.07, 0.25))
-    in_cells = np.minimum(3 * layers.domes, 1)
+    in_cells = np.minimum(3 * (layers.domes + layers.dead_cells), 1)
     among_cells = dice.sometimes(0.4, 0.2, 0.8) * blurred(in_cells, min(layers.soma_px / 3, 8))
     grain = dice.scale(0.02, 0.32) * organelles * (in_cells + among_cells + np.minimum(layers.debris, 1))
     grain += dice.between(-0.2, 0.15) * layers.nucleus_cover
@@ -71,18 +70,27 @@ def _phase(dice: Dice, layers: Layers, thin: np.ndarray, thick: np.ndarray) -> n
     halo_px = min(layers.soma_px * dice.scale(0.06, 0.35), 10)
     edge_height = dice.between(0, 0.5)
     height = thin + dice.scale(0.4, 1.5) * thick + edge_height * np.minimum(4 * thick, 1)
-    halo_share = min(dice.between(0.7, 1.3), 1.05) if dice.chance(0.8) else dice.between(0.1, 0.7)
+    has_rings = dice.chance(0.75 if layers.is_wired else 0.12)
+    halo_share = dice.between(0, 0.8) if has_rings or dice.chance(0.1) else min(dice.between(0.7, 1.3), 1.05)
     signal = halo_share * blurred(height, halo_px) - height
     wraps_from = dice.between(0.1, 0.9)
     signal += dice.sometimes(0.55, 0.5, 3) * np.maximum(thick - wraps_from, 0)
     rim = np.exp(-(((thick - dice.between(0.25, 0.6)) / 0.2) ** 2)) * np.minimum(8 * thick, 1)
     signal += dice.sometimes(0.55, 0.3, 2.2) * rim * (1 if dice.chance(0.65) else -0.4)
-    if dice.chance(0.25):  # round cells in a ring of light, and debris as bright specks
-        cover = np.minimum(6 * layers.domes, 1)
-        in_valleys = blurred(layers.domes, layers.soma_px * dice.between(0.08, 0.16)) - layers.domes
-        signal = signal * (1 - cover) - dice.between(0, 0.4) * cover + dice.scale(2, 8) * np.maximum(in_valleys, 0)
-        signal += dice.between(0, 1.2) * np.minimum(layers.debris, 1)
+    if has_rings:
+        signal = _in_rings(dice, layers, halo_share * blurred(thin, halo_px) - thin)
     return 1.5 * signal
+
+
+def _in_rings(dice: Dice, layers: Layers, of_thin_matter: np.ndarray) -> np.ndarray:
+    """Return the phase contrast of round cells that are each in a ring of light, with debris as bright specks."""
+    bodies = np.maximum(layers.bodies, layers.dead_cells > 0)
+    depth = cv2.distanceTransform(bodies.astype(np.uint8), cv2.DIST_L2, 3)
+    distance = cv2.distanceTransform((bodies == 0).astype(np.uint8), cv2.DIST_L2, 3)
+    ring_px = max(layers.soma_px * dice.between(0.05, 0.13), 1)
+    rings = np.exp(-(((distance - depth - dice.between(0, 0.6) * ring_px) / ring_px) ** 2))
+    signal = of_thin_matter * (1 - bodies) - dice.between(-0.1, 0.35) * bodies
+    return signal * (1 - rings) + dice.scale(0.3, 1.5) * (rings + dice.between(-0.3, 1) * np.minimum(layers.debris, 1))
 
 
 def _bright_field(dice: Dice, height: np.ndarray, blur_px: float) -> np.ndarray:

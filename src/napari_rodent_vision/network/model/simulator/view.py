@@ -19,6 +19,8 @@ class View:
         False for a stain of nuclei alone, where each nucleus stands for its cell.
     shows_other_nuclei
         Whether the nuclei of glia and of dead cells are stained.
+    shows_dead_cells
+        True without a stain. In a stain they cannot be told from any other speck.
     shows_astrocytes
         True in phase contrast, where they are seen whole.
     merges_clusters
@@ -32,5 +34,6 @@ class View:
     axon_contrast: np.ndarray | None = None
     shows_somata: bool = True
     shows_other_nuclei: bool = False
+    shows_dead_cells: bool = False
     shows_astrocytes: bool = False
     merges_clusters: bool = False
