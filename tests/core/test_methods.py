@@ -23,7 +23,7 @@ def test_an_unknown_method_is_refused_with_the_known_ones():
 
 
 def test_what_earlier_releases_took_from_a_methods_name_is_known_on_opening(culture, tmp_path):
-    record = network.analyze(culture.image, inpainter="telea").save(tmp_path) / "settings.json"
+    record = network.analyze(culture.image, preset="rules", inpainter="telea").save(tmp_path) / "settings.json"
     stored = json.loads(record.read_text(encoding="utf-8"))
     facts = {name: stored["derived"].pop(name) for name in ("inpainted", "mask_lacks_cells")}
     record.write_text(json.dumps(stored), encoding="utf-8")

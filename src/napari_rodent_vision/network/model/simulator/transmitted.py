@@ -88,7 +88,8 @@ def _in_rings(dice: Dice, layers: Layers, of_thin_matter: np.ndarray) -> np.ndar
     depth = cv2.distanceTransform(bodies.astype(np.uint8), cv2.DIST_L2, 3)
     distance = cv2.distanceTransform((bodies == 0).astype(np.uint8), cv2.DIST_L2, 3)
     ring_px = max(layers.soma_px * dice.between(0.05, 0.13), 1)
-    rings = np.exp(-(((distance - depth - dice.between(0, 0.6) * ring_px) / ring_px) ** 2))
+    from_rim = np.clip(distance - depth, -layers.side, layers.side) / ring_px
+    rings = np.exp(-((from_rim - dice.between(0, 0.6)) ** 2))
     signal = of_thin_matter * (1 - bodies) - dice.between(-0.1, 0.35) * bodies
     return signal * (1 - rings) + dice.scale(0.3, 1.5) * (rings + dice.between(-0.3, 1) * np.minimum(layers.debris, 1))
 
