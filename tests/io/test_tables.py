@@ -60,7 +60,10 @@ def test_damaged_tracks_name_the_cause(tmp_path, content, message):
 def test_sleap_with_a_missing_frame(tmp_path):
     text = "track,frame_idx,instance.score,knee.x,knee.y,knee.score\n,0,0.8,1.5,2.5,0.9\n,2,0.7,3,,1\n,0,0.1,9,9,0.1\n"
     (tmp_path / "a.csv").write_text(text)
-    np.testing.assert_array_equal(load_tracks(tmp_path / "a.csv").triples, [VALUES[0], VALUES[1], VALUES[1]])
+    tracks = load_tracks(tmp_path / "a.csv")
+    assert tracks.names == ("untracked_1/knee", "untracked_2/knee")  # the surer instance first
+    np.testing.assert_array_equal(tracks.triples[:, :1], [VALUES[0], VALUES[1], VALUES[1]])
+    np.testing.assert_array_equal(tracks.triples[0, 1], [9, 9, 0.1])
 
 
 def test_deeplabcut_h5_is_read_without_unpickling(tmp_path):
