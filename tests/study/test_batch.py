@@ -250,7 +250,7 @@ def test_a_study_folder_of_format_1_is_taken_up(tmp_path, is_corrected):
     assert finished.measurements["parameter"].tolist() == before["parameter"].tolist()
     assert (finished.measurements["value"].tolist() == old_numbers) == is_corrected
     assert json.loads((tmp_path / "out/study.json").read_text())["format_version"] >= 1
-    assert finished.status["verdict"].tolist() == ["good"]
+    assert finished.status["verdict"].tolist() == ["check"]  # it has one stride
 
 
 def test_couplings_are_averaged_round_the_circle():

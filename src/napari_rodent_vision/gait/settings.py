@@ -1,13 +1,15 @@
 """The settings that both video pipelines have."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationInfo, field_validator
 
 from napari_rodent_vision.core.settings import Group, PipelineSettings, outline_from_text, plane_setting, setting
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.gait.perspective import Perspective, in_order
 from napari_rodent_vision.gait.repair.settings import Repair
+
+if TYPE_CHECKING:  # it loads numpy, without which the command line starts
+    from napari_rodent_vision.gait.perspective import Perspective
 
 
 def tracker_setting() -> Any:
@@ -63,14 +65,18 @@ class Recording(Group):
     @classmethod
     def _can_be_a_rectangle(cls, corners: Any) -> Any:
         if corners is not None:
+            from napari_rodent_vision.gait.perspective import in_order
+
             in_order(corners)
         return corners
 
     @property
-    def perspective(self) -> Perspective | None:
+    def perspective(self) -> "Perspective | None":
         """The correction that the rectangle gives, once its corners and both of its sides are set."""
         if self.rectangle is None or self.rectangle_length is None or self.rectangle_width is None:
             return None
+        from napari_rodent_vision.gait.perspective import Perspective
+
         return Perspective.of_rectangle(self.rectangle, self.rectangle_length, self.rectangle_width)
 
     @property

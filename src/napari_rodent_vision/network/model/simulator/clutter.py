@@ -92,9 +92,8 @@ def draw_dead_cells(dice: Dice, layers: Layers, count: float) -> None:
             draw_bell(layers.dead_centres, patch, body)
 
 
-def draw_debris(dice: Dice, layers: Layers, count: float) -> None:
-    """Draw specks and crumbs that are much smaller than a soma, alone and in heaps."""
-    largest = dice.between(0.15, 0.32)  # soma diameters
+def draw_debris(dice: Dice, layers: Layers, count: float, largest: float) -> None:
+    """Draw specks and crumbs, alone and in heaps. The `largest` is given in soma diameters."""
     heaping = dice.between(0, 0.7)
     place = dice.place(layers.side)
     for _ in range(min(dice.random.poisson(count), _MOST_SPECKS)):

@@ -35,13 +35,13 @@ def with_electrodes(dice: Dice, light: np.ndarray, soma_px: float) -> tuple[np.n
     usual = light.mean(axis=(0, 1))
     if dice.chance(0.12):
         clear_leads = blurred(leads / np.float32(255), blur_px)
-        light = light * (1 - dice.between(0.05, 0.25) * clear_leads[..., np.newaxis])
+        light = light * (1 - dice.between(0.03, 0.12) * clear_leads[..., np.newaxis])
     else:
         pads = np.maximum(pads, leads)
     hidden = blurred(pads / np.float32(255), blur_px)
     halo = dice.sometimes(0.5, 0.2, 1.5) * blurred(hidden, dice.between(1.5, 4))
     light = light + halo[..., np.newaxis] * usual
-    metal = usual * dice.between(0, 0.55)
+    metal = usual * dice.between(0, 0.35)
     return light + hidden[..., np.newaxis] * (metal - light), hidden
 
 

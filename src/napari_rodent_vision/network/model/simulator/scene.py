@@ -15,7 +15,7 @@ from napari_rodent_vision.network.model.simulator.neurites import Growth, Neurit
 _USUAL_SOMA_PX = (16, 36)  # about the size to which pictures are zoomed
 _ANY_SOMA_PX = (6, 90)  # what the model meets while that zoom is looked for
 _ANY_SOMA_SHARE = 0.25
-_KINDS = {"neurons": 0.59, "wired": 0.1, "flat cells": 0.13, "round cells": 0.05, "axons": 0.09, "bare": 0.04}
+_KINDS = {"neurons": 0.56, "wired": 0.13, "flat cells": 0.13, "round cells": 0.05, "axons": 0.09, "bare": 0.04}
 _MOST_CELLS = 260  # in a scene, for the time that each takes
 _MOST_ARBORS = 70  # the same for cells with neurites
 _MOST_AXONS = 260
@@ -49,7 +49,7 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
         _grow_arbors(dice, dendrites, somata, growth, is_flat)
     if kind == "neurons" and dice.chance(0.35):
         _join_cells(dice, dendrites, somata, growth)
-    is_mesh = kind == "axons" or (kind == "neurons" and dice.chance(0.1))
+    is_mesh = kind == "axons" or (kind == "neurons" and dice.chance(0.16))
     if is_mesh or (kind == "neurons" and dice.chance(0.4)):
         _grow_from_outside(dice, dendrites, side, growth, most=_MOST_AXONS if is_mesh else 60)
     layers.dendrites, layers.dendrite_lines, layers.dendrite_cover = dendrites.planes()
@@ -62,7 +62,7 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
     clutter.draw_astrocytes(dice, layers, count=min(room * dice.sometimes(0.1, 0.005, 0.025), 6))
     clutter.draw_dead_nuclei(dice, layers, count=min(room * dice.sometimes(0.45, 0.02, 0.25), 60))
     clutter.draw_dead_cells(dice, layers, count=min(room * dice.sometimes(0.6, 0.01, 0.15), 40))
-    clutter.draw_debris(dice, layers, count=room * dice.sometimes(0.8, 0.02, 1))
+    clutter.draw_debris(dice, layers, count=room * dice.sometimes(0.8, 0.02, 1), largest=dice.between(0.15, 0.34))
     clutter.draw_dust(dice, layers, count=dice.sometimes(0.3, 1, 5))
     clutter.draw_puncta(dice, layers)
     return layers
@@ -83,15 +83,15 @@ def _wired_scene(dice: Dice, side: int, soma_px: float) -> Layers:
     growth = replace(random_growth(dice, soma_px), beads=0, spines=0, cones=0, curls=0, flicker=dice.scale(0.01, 0.1))
     neurites = Neurites(dice, side, replace(growth, wiggle=growth.wiggle / 3))
     _grow_arbors(dice, neurites, somata, growth, is_flat=True)
-    thickest = soma_px * dice.between(0.2, 0.5)
+    thickest = soma_px * dice.between(0.25, 0.52)
     for start in places:
         others = np.array([soma.blob.centre for soma in somata if abs(soma.blob.centre - start) > 2 * soma_px])
         neighbours = others[np.argsort(np.abs(others - start))][:_NEIGHBOURS]
         for end in dice.random.permutation(neighbours)[: dice.whole(1, 2)]:
-            neurites.join(start, end, 1, dice.scale(0.06 * soma_px, thickest), dice.between(0.4, 1))
+            neurites.join(start, end, 1, dice.between(0.06 * soma_px, thickest), dice.between(0.4, 1))
     layers.dendrites, layers.dendrite_lines, layers.dendrite_cover = neurites.planes()
-    clutter.draw_astrocytes(dice, layers, count=min(room * 0.03, 8))
-    clutter.draw_debris(dice, layers, count=room * dice.sometimes(0.7, 0.02, 0.2))
+    clutter.draw_astrocytes(dice, layers, count=min(room * 0.04, 9))
+    clutter.draw_debris(dice, layers, count=room * dice.sometimes(0.7, 0.05, 0.4), largest=dice.between(0.3, 0.45))
     return layers
 
 
