@@ -4,11 +4,11 @@ A map is a tensor of (pictures, channels, rows, columns). Its stride is the numb
 The names of the modules' attributes are the keys of stored weights, so they must stay.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import torch
 from torch import Tensor, nn
@@ -113,13 +113,25 @@ def _with_weights_of(file: Path, name: str, create: Callable[..., nn.Module]) ->
         raise InputError(f"weights of {name}", f"others in '{file.name}'", "Name their encoder.") from error
 
 
+class HasMaps(Protocol):
+    """What a decoder asks of an encoder."""
+
+    @property
+    def strides(self) -> Sequence[int]:
+        """The stride of each of its maps, the finest first."""
+
+    @property
+    def widths(self) -> Sequence[int]:
+        """The number of channels of each."""
+
+
 class Decoder(nn.Module):
     """Climbs from the deepest map to stride `finest`, joining the encoder's maps as skip connections.
 
     `widths` gives the number of channels of its maps by stride, the deepest first.
     """
 
-    def __init__(self, encoder: Encoder, finest: int, least_width: int = 0) -> None:
+    def __init__(self, encoder: HasMaps, finest: int, least_width: int = 0) -> None:
         super().__init__()
         encoder_widths = dict(zip(encoder.strides, encoder.widths, strict=True))
         self._skip_strides = list(encoder_widths)

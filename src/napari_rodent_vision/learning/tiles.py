@@ -16,28 +16,31 @@ _MARGIN = 96  # px about the core that the network also sees
 
 @torch.no_grad()
 def run_tiled(
-    network: nn.Module, planes: np.ndarray, progress: Progress = silent, tile_size: int = _TILE_SIZE
+    network: nn.Module,
+    planes: np.ndarray,
+    progress: Progress = silent,
+    tile_size: int = _TILE_SIZE,
+    margin: int = _MARGIN,
 ) -> list[np.ndarray]:
     """Return the network's maps for (channels, rows, columns), sewn from the cores of overlapping tiles.
 
     Each map is (channels, rows, columns) at its own stride. It reaches down and right to the next line of the `GRID`.
     """
-    planes = _padded_to_grid(planes)
-    _, rows, columns = planes.shape
+    rows, columns = (side + -side % GRID for side in planes.shape[1:])
     device = next(network.parameters()).device
-    tiles = tiles_of((rows, columns), tile_size, _MARGIN)
+    tiles = tiles_of((rows, columns), tile_size, margin)
     maps: list[np.ndarray] = []
     for tile in tracked(tiles, len(tiles), "Running the model", progress):
-        crop = np.ascontiguousarray(planes[np.newaxis, :, *tile.outer], np.float32)
+        crop = _padded_to_grid(planes[:, *tile.outer])[np.newaxis].astype(np.float32)
         batch = channels_last(torch.from_numpy(crop).to(device))
         for index, output in enumerate(network(batch)):
             _, channels, output_rows, _ = output.shape
             stride = batch.shape[2] // output_rows
-            if index == len(maps):  # the first tile shows which maps there are
-                maps.append(np.empty((channels, rows // stride, columns // stride), np.float32))
             on_map = tile.on_map(stride)
-            core = output[0][:, *on_map.core_in_outer]
-            maps[index][:, *on_map.core] = core.float().cpu().numpy()
+            core = output[0][:, *on_map.core_in_outer].cpu().numpy()
+            if index == len(maps):  # the first tile shows which maps there are
+                maps.append(np.empty((channels, rows // stride, columns // stride), core.dtype))
+            maps[index][:, *on_map.core] = core
     return maps
 
 

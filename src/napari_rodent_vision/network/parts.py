@@ -53,7 +53,7 @@ def body_mask(labels: np.ndarray, table: pd.DataFrame) -> np.ndarray:
     node_numbers = neurons_and_clusters(table)["cell"].to_numpy(int)
     is_node = np.zeros(highest_number + 1, bool)
     is_node[node_numbers] = True
-    return is_node.take(labels)
+    return is_node[labels]
 
 
 def is_cell(graph: nx.MultiGraph, node: int) -> bool:

@@ -11,7 +11,7 @@ import tifffile
 from scipy import ndimage
 
 from napari_rodent_vision import InputError, network
-from napari_rodent_vision.learning import tiles
+from napari_rodent_vision.network.model import maps
 from napari_rodent_vision.network.model.cleaning import without_hot_pixels
 from napari_rodent_vision.network.model.inference import look_at
 from napari_rodent_vision.network.model.instances import cells_of
@@ -170,10 +170,13 @@ def test_a_margin_only_moves_the_result(plain, shade):
     np.testing.assert_allclose(framed.cells[["x", "y"]] - [20, 10], plain.cells[["x", "y"]])
 
 
-def test_tiles_leave_no_seams():
+def test_tiles_leave_no_seams(monkeypatch):
     planes = zoomed_planes(np.tile(neurites(), (2, 2))[..., np.newaxis], 1)
-    whole, tiled = (tiles.run_tiled(load_network(), planes, tile_size=size)[0] for size in (768, 128))
-    assert np.abs(1 / (1 + np.exp(-whole)) - 1 / (1 + np.exp(-tiled))).max() < 0.05
+    whole = maps.maps_of(load_network(), planes)
+    monkeypatch.setattr(maps, "_TILE_PX", 96)
+    tiled = maps.maps_of(load_network(), planes)
+    for name in ("lines", "centres", "bodies"):
+        assert np.abs(getattr(whole, name).astype(int) - getattr(tiled, name)).max() < 0.1 * maps.CERTAIN
 
 
 def test_what_is_painted_on_the_mask_joins_the_centre_lines(plain):

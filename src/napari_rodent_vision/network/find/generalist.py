@@ -11,7 +11,7 @@ from napari_rodent_vision.network.find.specimen import Specimen
 from napari_rodent_vision.network.model.inference import Look, look_at
 from napari_rodent_vision.network.model.instances import cells_of
 from napari_rodent_vision.network.model.lines import centre_lines
-from napari_rodent_vision.network.model.maps import SHIPPED, resized
+from napari_rodent_vision.network.model.maps import CERTAIN, SHIPPED, resized
 from napari_rodent_vision.progress import Progress
 
 _MOST_PLACES = 12  # of unsteady cells that are recorded, for the verdict to point at
@@ -40,7 +40,7 @@ def neurites(specimen: Specimen, usable: np.ndarray, progress: Progress) -> Neur
     look = _look(specimen, progress)
     shape = specimen.plane.shape
     lines = centre_lines(look.maps.lines, look.shape, specimen.settings.segmentation.sensitivity)
-    mask = morph.touching(lines | (resized(look.maps.neurites, look.shape) > 0.5), lines)
+    mask = morph.touching(lines | (resized(look.maps.neurites, look.shape) > CERTAIN / 2), lines)
     specimen.derived["segmenter_sha256"] = load_card(SHIPPED).sha256
     specimen.derived["length_in_two_looks"] = round(look.agreement.length, 1)
     specimen.derived["length_in_one_look"] = round(look.agreement.odd_length, 1)

@@ -40,10 +40,11 @@ class Found(NamedTuple):
     @classmethod
     def of(cls, labels: np.ndarray, kinds: KindsAndScores, soma_size: float) -> "Found":
         """Number the labels without gaps, where some have no pixel left."""
-        areas = np.bincount(labels.ravel(), minlength=len(kinds) + 1)
+        areas = np.bincount(labels[labels > 0], minlength=len(kinds) + 1)
         is_left = areas[1:] > 0
         number_by_label = np.append(0, np.cumsum(is_left)).astype(np.int32)
-        return cls(number_by_label.take(labels), list(compress(kinds, is_left)), round(float(soma_size), 1))
+        labels = labels.astype(np.int32, copy=False) if is_left.all() else number_by_label[labels]
+        return cls(labels, list(compress(kinds, is_left)), round(float(soma_size), 1))
 
     def resized(self, shape: tuple[int, ...]) -> "Found":
         """Return the cells in a picture of other rows and columns."""

@@ -38,7 +38,7 @@ class Agreement:
 
 def agreement_of(network: "nn.Module", picture: np.ndarray, zoom: float, maps: Maps) -> Agreement:
     """Look at (rows, columns, channels) again, and compare that with its `maps` at a `zoom`."""
-    window = _busiest_window(maps.lines + maps.bodies)
+    window = _busiest_window(np.maximum(maps.lines, maps.bodies))
     rows, columns = (slice(round(span.start / zoom), round(span.stop / zoom)) for span in window)
     corner = complex(window[1].start, window[0].start)
     first_lines = centre_lines(maps.lines[window], maps.lines[window].shape)

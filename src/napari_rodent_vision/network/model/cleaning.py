@@ -42,5 +42,7 @@ def without_hot_pixels(channel: np.ndarray) -> np.ndarray:
     plane = np.nan_to_num(channel.astype(np.float32), copy=False, posinf=0, neginf=0)
     dark, dish = np.percentile(subsample(plane), [_DARK_PERCENTILE, 50]).astype(np.float32)
     brightest_neighbour = cv2.dilate(plane, _NEIGHBOURS)
-    most = dish + _HOT * np.maximum(brightest_neighbour - dish, dish - dark)
-    return np.where(plane > most, brightest_neighbour, plane)
+    is_hot = plane > dish + _HOT * (dish - dark)
+    is_hot[is_hot] = plane[is_hot] - dish > _HOT * (brightest_neighbour[is_hot] - dish)
+    plane[is_hot] = brightest_neighbour[is_hot]
+    return plane

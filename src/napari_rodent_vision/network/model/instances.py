@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from napari_rodent_vision.network.model.maps import Maps, resized
+from napari_rodent_vision.network.model.maps import CERTAIN, Maps, resized
 
 _LEAST_SCORE = 0.45  # of a centre; the map is a bell of height 1, which doubt about its place also lowers
 _LEAST_BODY = 0.4  # the likelihood from which a pixel is of a body; under a half, since the truth has gaps
@@ -18,27 +18,27 @@ _COMPACTNESS = 0.01  # of the watershed, which then parts two bodies half way wh
 
 def cell_centres(maps: Maps) -> np.ndarray:
     """Return the place of each cell's centre, in zoomed pixels."""
-    return _zoomed_places(maps, *_peaks(maps.centres))
+    return _zoomed_places(maps, *_peaks(maps))
 
 
 def cells_of(maps: Maps, shape: tuple[int, ...]) -> tuple[np.ndarray, pd.DataFrame]:
     """Return the cells' labels at the (rows, columns) of `shape`, and their `x, y, kind, score` in that order."""
-    rows, columns = _peaks(maps.centres)
+    rows, columns = _peaks(maps)
     places = _zoomed_places(maps, rows, columns)
     y_scale = shape[0] / maps.bodies.shape[0]
     x_scale = shape[1] / maps.bodies.shape[1]
     kinds = np.full(len(rows), "neuron", object)
-    kinds[maps.astrocytes[rows, columns] > 0.5] = "astrocyte"
-    kinds[maps.others[rows, columns] > 0.5] = "other"
+    kinds[maps.astrocytes[rows, columns] > CERTAIN / 2] = "astrocyte"
+    kinds[maps.others[rows, columns] > CERTAIN / 2] = "other"
     cells = pd.DataFrame(
         {
             "x": np.clip((places.real + 0.5) * x_scale - 0.5, 0, shape[1] - 1),
             "y": np.clip((places.imag + 0.5) * y_scale - 0.5, 0, shape[0] - 1),
             "kind": kinds,
-            "score": maps.centres[rows, columns].astype(float),
+            "score": maps.centres[rows, columns] / CERTAIN,
         }
     )
-    heaps, _ = ndimage.label(maps.clusters > 0.5)
+    heaps, _ = ndimage.label(maps.clusters > CERTAIN / 2)
     heap_of_cell = heaps[rows, columns]
     is_cluster = np.bincount(heap_of_cell, minlength=heaps.max() + 1) >= _FEWEST_IN_A_CLUSTER
     is_cluster[0] = False
@@ -56,12 +56,14 @@ def cells_of(maps: Maps, shape: tuple[int, ...]) -> tuple[np.ndarray, pd.DataFra
     return _flooded(seeds, resized(maps.bodies, shape)), singles.reset_index(drop=True)
 
 
-def _peaks(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _peaks(maps: Maps) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows and the columns of the bells' tops."""
-    smooth = cv2.GaussianBlur(centres, (0, 0), _SMOOTHING)
+    smooth = cv2.GaussianBlur(maps.centres.astype(np.float32), (0, 0), _SMOOTHING)
     highest = cv2.dilate(smooth, np.ones((_PEAK_SIDE, _PEAK_SIDE), np.uint8))
-    rows, columns = np.nonzero((smooth == highest) & (centres >= _LEAST_SCORE))
-    return rows, columns
+    tops, _ = ndimage.label((smooth == highest) & (maps.centres >= _LEAST_SCORE * CERTAIN), np.ones((3, 3)))
+    rows, columns = np.nonzero(tops)
+    _, first_on_top = np.unique(tops[rows, columns], return_index=True)  # a top can be flat
+    return rows[first_on_top], columns[first_on_top]
 
 
 def _zoomed_places(maps: Maps, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -74,11 +76,11 @@ def _flooded(seeds: np.ndarray, bodies: np.ndarray) -> np.ndarray:
     """Grow the seeds, in place, until they fill their bodies. A clump at a time keeps the memory small."""
     from skimage.segmentation import watershed  # slow to import, and a mask does not need it
 
-    clumps, _ = ndimage.label((bodies > _LEAST_BODY) | (seeds > 0))
+    clumps, _ = ndimage.label((bodies > _LEAST_BODY * CERTAIN) | (seeds > 0))
     for clump, box in enumerate(ndimage.find_objects(clumps), start=1):
         is_inside = clumps[box] == clump
         own_seeds = seeds[box] * is_inside
         if own_seeds.any():
-            grown = watershed(-bodies[box], own_seeds, mask=is_inside, compactness=_COMPACTNESS)
+            grown = watershed(-bodies[box].astype(float) / CERTAIN, own_seeds, mask=is_inside, compactness=_COMPACTNESS)
             seeds[box][is_inside] = grown[is_inside]
     return seeds

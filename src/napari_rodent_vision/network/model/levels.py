@@ -49,15 +49,13 @@ def levels_of(picture: np.ndarray) -> Levels:
 def planes_of(picture: np.ndarray, levels: Levels) -> np.ndarray:
     """Return the model's three planes for (rows, columns, channels). One channel fills all, and two leave one at 0."""
     rows, columns, channels = picture.shape
-    planes = np.zeros((PLANES, rows, columns), np.float32)
+    planes = np.zeros((1 if channels == 1 else PLANES, rows, columns), np.float32)
     for channel, plane in enumerate(planes[:channels]):
         plane[:] = picture[..., channel]
         plane -= levels.background[channel]
         plane /= _KNEE * levels.span[channel]
         np.arcsinh(plane, out=plane)
-    if channels == 1:
-        planes[1:] = planes[0]
-    return planes
+    return np.broadcast_to(planes, (PLANES, rows, columns))
 
 
 def _percentiles(values: np.ndarray, percents: list[float]) -> np.ndarray:

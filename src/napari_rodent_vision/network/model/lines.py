@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.network.model.maps import resized
+from napari_rodent_vision.network.model.maps import CERTAIN, resized
 
 _FAINT_ODDS = 0.8  # from which a centre line is followed
 _SURE_ODDS = 3.0  # and the odds that it must reach somewhere
@@ -28,6 +28,6 @@ def centre_lines(likelihood: np.ndarray, shape: tuple[int, ...], sensitivity: fl
 
 def _likely_lines(likelihood: np.ndarray, sensitivity: float) -> np.ndarray:
     """Mask the lines that are sure somewhere, as far as they are likely."""
-    is_faint = likelihood > _FAINT_ODDS / (_FAINT_ODDS + sensitivity)
-    is_sure = likelihood > _SURE_ODDS / (_SURE_ODDS + sensitivity)
+    is_faint = likelihood > CERTAIN * _FAINT_ODDS / (_FAINT_ODDS + sensitivity)
+    is_sure = likelihood > CERTAIN * _SURE_ODDS / (_SURE_ODDS + sensitivity)
     return morph.touching(is_faint, is_sure)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
-from scipy.special import expit
 
 from napari_rodent_vision.network.model.levels import levels_of, planes_of
 from napari_rodent_vision.progress import Progress, silent
@@ -16,12 +15,15 @@ if TYPE_CHECKING:
     from torch import nn
 
 SHIPPED = Path(__file__).with_name("culture.safetensors")
+CERTAIN = 255  # the likelihood of a sure thing; the maps are bytes, so that those of a large picture fit in memory
+_TILE_PX = 640
+_MARGIN_PX = 64  # about a tile; what lies further off hardly changes a map
 _LEAST_SIDE_PX = 2  # of a zoomed picture, since its noise is measured between neighbours
 
 
 @dataclass(frozen=True)
 class Maps:
-    """How likely each pixel of a zoomed picture is to be each thing, and the size of the soma that it lies in.
+    """How likely each pixel of a zoomed picture is to be each thing, up to `CERTAIN`, and the size of its soma.
 
     Attributes
     ----------
@@ -63,7 +65,7 @@ def zoomed_planes(picture: np.ndarray, zoom: float) -> np.ndarray:
     rows, columns = (max(round(side * zoom), _LEAST_SIDE_PX) for side in picture.shape[:2])
     zoomed = np.empty((picture.shape[2], rows, columns), np.float32)
     for channel, target in zip(np.moveaxis(picture, 2, 0), zoomed, strict=True):
-        plane = channel.astype(np.float32)
+        plane = np.ascontiguousarray(channel, np.float32)
         np.clip(resized(plane, (rows, columns)), plane.min(), plane.max(), out=target)  # black and white stay so
     zoomed = np.moveaxis(zoomed, 0, 2)
     return planes_of(zoomed, levels_of(zoomed))
@@ -72,16 +74,12 @@ def zoomed_planes(picture: np.ndarray, zoom: float) -> np.ndarray:
 def maps_of(network: "nn.Module", planes: np.ndarray, progress: Progress = silent) -> Maps:
     """Run the network over planes of any size."""
     from napari_rodent_vision.learning.tiles import run_tiled
-    from napari_rodent_vision.network.model.net import COARSE_STRIDE, SIZE_UNIT_PX
+    from napari_rodent_vision.network.model.net import COARSE_STRIDE, InBytes
 
     _, rows, columns = planes.shape
-    fine, coarse = run_tiled(network, planes, progress)
-    fine = fine[:, :rows, :columns]
-    coarse = coarse[:, : -(-rows // COARSE_STRIDE), : -(-columns // COARSE_STRIDE)]
-    expit(fine, out=fine)
-    expit(coarse[:-1], out=coarse[:-1])
-    coarse[-1] += np.log(SIZE_UNIT_PX)
-    return Maps(*fine, *coarse)
+    fine, coarse, log_sizes = run_tiled(InBytes(network, CERTAIN), planes, progress, _TILE_PX, _MARGIN_PX)
+    on_coarse = np.s_[:, : -(-rows // COARSE_STRIDE), : -(-columns // COARSE_STRIDE)]
+    return Maps(*fine[:, :rows, :columns], *coarse[on_coarse], *log_sizes[on_coarse])
 
 
 def resized(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

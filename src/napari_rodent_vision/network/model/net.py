@@ -1,5 +1,6 @@
-"""The network: the first three stages of a ResNet, and a light decoder."""
+"""The network: the first three stages of a ResNet, and a light decoder. It sees about 200 px, or several somata."""
 
+import math
 from pathlib import Path
 
 from torch import Tensor, nn
@@ -7,12 +8,12 @@ from torch.nn import functional as F
 
 from napari_rodent_vision.learning.layers import Decoder, Encoder
 from napari_rodent_vision.network.model.levels import PLANES
+from napari_rodent_vision.network.model.resnet import ResNetStages
 
 FINE_MAPS = ("lines", "neurites", "bodies")  # logits, at full size
 COARSE_MAPS = ("centres", "others", "astrocytes", "clusters", "log_sizes")  # logits and a size
 COARSE_STRIDE = 2  # px
 SIZE_UNIT_PX = 22.0  # the map of sizes holds the logarithm of a soma's diameter over this
-_DEEPEST_STRIDE = 16  # px; the network then sees about 200 px, which is several somata
 _DECODER_WIDTH = 32  # channels, at least
 _FIRST_LOGIT = -3.0  # most of a picture is bare dish, and learning starts sooner from there
 
@@ -22,7 +23,10 @@ class CultureNet(nn.Module):
 
     def __init__(self, encoder: str, encoder_weights: Path | bool = False) -> None:
         super().__init__()
-        self.encoder = Encoder(encoder, _DEEPEST_STRIDE, encoder_weights, PLANES)
+        self.encoder = ResNetStages(PLANES)
+        if encoder_weights:
+            pretrained = Encoder(encoder, self.encoder.strides[-1], encoder_weights, PLANES)
+            self.encoder.load_state_dict(pretrained.state_dict())
         self.decoder = Decoder(self.encoder, finest=COARSE_STRIDE, least_width=_DECODER_WIDTH)
         self._fine_channels = len(FINE_MAPS) * COARSE_STRIDE**2
         outputs = self._fine_channels + len(COARSE_MAPS)
@@ -36,3 +40,18 @@ class CultureNet(nn.Module):
         maps = self.head(features[COARSE_STRIDE]).float()
         fine = F.pixel_shuffle(maps[:, : self._fine_channels], COARSE_STRIDE)
         return [fine, maps[:, self._fine_channels :]]
+
+
+class InBytes(nn.Module):
+    """Gives a network's answers as they are kept: a byte up to `certain` for each logit, and sizes in pixels."""
+
+    def __init__(self, network: nn.Module, certain: int) -> None:
+        super().__init__()
+        self.network = network
+        self._certain = certain
+
+    def forward(self, planes: Tensor) -> list[Tensor]:
+        """Return the likelihoods of the fine maps, those of the coarse ones, and the logarithms of the sizes."""
+        fine, coarse = self.network(planes)
+        likelihoods = [(self._certain * logits.sigmoid()).round().byte() for logits in (fine, coarse[:, :-1])]
+        return [*likelihoods, (coarse[:, -1:] + math.log(SIZE_UNIT_PX)).half()]

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging.tiles import tiles_of
-from napari_rodent_vision.network.model.maps import maps_of, zoomed_planes
+from napari_rodent_vision.network.model.maps import CERTAIN, maps_of, zoomed_planes
 
 if TYPE_CHECKING:
     from torch import nn
@@ -52,31 +52,36 @@ def _voted(network: "nn.Module", picture: np.ndarray, zooms: tuple[float, ...], 
     total = _PRIOR_VOTES * _VOTES_PER_CELL
     log_sum = total * np.log(guess_px)
     for zoom in zooms:
-        planes = zoomed_planes(picture, zoom)
-        windows, seen_share = _busiest_windows(planes)
+        windows, seen_share = _busiest_windows(picture, zoom)
         for window in windows:
-            maps = maps_of(network, window)
-            excess = maps.log_sizes - np.log(WORKING_SOMA_PX)
+            maps = maps_of(network, zoomed_planes(window, zoom))
+            log_sizes = maps.log_sizes.astype(np.float32)
+            excess = log_sizes - np.log(WORKING_SOMA_PX)
             trust = np.exp(-0.5 * (excess / _TRUSTED_SPREAD) ** 2)
             bell_area = np.exp(2 * excess)  # a large cell has no more votes than a small one
-            votes = maps.centres**_SURENESS_POWER * (1 - maps.others) * trust / bell_area / seen_share
+            sureness = (maps.centres / CERTAIN) ** _SURENESS_POWER
+            is_neuron = 1 - maps.others / CERTAIN
+            votes = sureness * is_neuron * trust / bell_area / seen_share
             total += votes.sum()
-            log_sum += (votes * (maps.log_sizes - np.log(zoom))).sum()
+            log_sum += (votes * (log_sizes - np.log(zoom))).sum()
     return float(np.clip(np.exp(log_sum / total), *SOMA_RANGE_PX))
 
 
-def _busiest_windows(planes: np.ndarray) -> tuple[list[np.ndarray], float]:
-    """Return the planes, or those parts of large ones that vary most, and their share of all the variation."""
-    if planes[0].size <= _WINDOWS * _WINDOW_PX**2:
-        return [planes], 1.0
-    windows = [planes[:, *tile.core] for tile in tiles_of(planes.shape[1:], _WINDOW_PX, margin=0)]
-    variations = np.array([_variation(window) for window in windows])
+def _busiest_windows(picture: np.ndarray, zoom: float) -> tuple[list[np.ndarray], float]:
+    """Return the picture or, if it is large at this zoom, its parts that vary most, and their share of the whole."""
+    side = round(_WINDOW_PX / zoom)
+    if picture[..., 0].size <= _WINDOWS * side**2:
+        return [picture], 1.0
+    windows = [picture[tile.core] for tile in tiles_of(picture.shape[:2], side, margin=0)]
+    variations = np.array([_variation(window, zoom) for window in windows])
     busiest = np.argsort(-variations, kind="stable")[:_WINDOWS]
     share = variations[busiest].sum() / variations.sum() if variations.any() else 1.0
     return [windows[index] for index in busiest], float(share)
 
 
-def _variation(window: np.ndarray) -> float:
-    """Return how much a window holds at the scale of somata, as a sum of squares."""
-    side = round(WORKING_SOMA_PX / 2)
-    return sum(float(cv2.blur(plane, (side, side)).var()) * plane.size for plane in window)
+def _variation(window: np.ndarray, zoom: float) -> float:
+    """Return how much a window holds at the scale of the somata that suit a zoom, as a sum of squares."""
+    shrinking = 2 * zoom / WORKING_SOMA_PX
+    sides = [max(round(side * shrinking), 1) for side in window.shape[1::-1]]
+    coarse = np.atleast_3d(cv2.resize(window, sides, interpolation=cv2.INTER_AREA))
+    return float(coarse.var(axis=(0, 1)).sum()) * coarse.size
