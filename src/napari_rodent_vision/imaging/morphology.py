@@ -149,7 +149,7 @@ def touching(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     keep[0] = False
     if keep[1:].all():
         return mask.astype(bool)
-    return keep.take(labels)
+    return keep[labels]
 
 
 def blob_at(mask: np.ndarray, seed: int) -> np.ndarray:
@@ -166,7 +166,7 @@ def without_specks(mask: np.ndarray, min_area: float) -> np.ndarray:
     labels, stats = components(mask)
     keep = stats[:, cv2.CC_STAT_AREA] >= min_area
     keep[0] = False
-    return keep.take(labels)
+    return keep[labels]
 
 
 def holes(mask: np.ndarray, largest: float) -> np.ndarray:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 SHIPPED = Path(__file__).with_name("culture.safetensors")
 CERTAIN = 255  # the likelihood of a sure thing; the maps are bytes, so that those of a large picture fit in memory
-_TILE_PX = 640
+_TILE_PX = 512
 _MARGIN_PX = 64  # about a tile; what lies further off hardly changes a map
 _LEAST_SIDE_PX = 2  # of a zoomed picture, since its noise is measured between neighbours
 
