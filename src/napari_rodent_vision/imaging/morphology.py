@@ -171,10 +171,10 @@ def without_specks(mask: np.ndarray, min_area: float) -> np.ndarray:
 
 def holes(mask: np.ndarray, largest: float) -> np.ndarray:
     """Return the 4-connected parts of the background of at most `largest` pixels."""
-    _, labels = cv2.connectedComponents(as_bytes(~mask), connectivity=4)
-    is_small = np.bincount(labels.ravel()) <= largest
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(as_bytes(~mask), connectivity=4)
+    is_small = stats[:, cv2.CC_STAT_AREA] <= largest
     is_small[0] = False
-    return is_small.take(labels)
+    return is_small[labels]  # `take` would first copy the labels into 64 bits
 
 
 def filled(mask: np.ndarray) -> np.ndarray:

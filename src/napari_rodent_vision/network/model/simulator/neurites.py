@@ -18,7 +18,7 @@ _LINE_THICKNESS = 3  # fine pixels, of a centre line in the truth
 _CORE_SHARE = 0.42  # of a thick neurite's width that counts as its centre line, which cannot be placed more finely
 _MOST_FORKS = 3  # between a soma and a tip
 _WIDEST_BEAD = 0.4  # soma diameters
-_WIDEST_CONE = 0.55  # the same for a growth cone
+_WIDEST_CONE = 0.7  # the same for a growth cone
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,10 @@ class Neurites:
         levels = brightness * (widths / width) ** growth.dimming
         self.draw(path, widths, levels)
         if dice.chance(growth.cones):
-            self._draw_cone(path[-1], tip_width, levels[-1])
+            self._draw_cone(path[-1], levels[-1])
+        if dice.chance(growth.cones / 4):
+            at = dice.whole(len(path) // 3, len(path) - 1)
+            self._draw_cone(path[at], levels[at])
         if dice.chance(growth.curls):
             at = dice.whole(0, len(path) - 1)
             self.curl(path[at], tip_width, levels[at] * dice.between(0.3, 1))
@@ -162,12 +165,16 @@ class Neurites:
         ends = np.array([root, root + length * self._dice.direction()])
         _stroke(self._sheets[0], _fine_points(ends), self._growth.tip_width / 2, level * self._dice.between(0.1, 0.5))
 
-    def _draw_cone(self, tip: complex, shaft_width: float, level: float) -> None:
+    def _draw_cone(self, tip: complex, level: float) -> None:
+        """Draw a growth cone, or a wave like one that travels along the shaft."""
         dice = self._dice
-        reach = self._growth.soma_px * dice.between(0.05, 0.35)
-        palm = tip + reach * np.array([dice.direction(), 0, dice.direction()])
-        width = min(shaft_width * dice.scale(1.2, 5), _WIDEST_CONE * self._growth.soma_px)
-        _stroke(self._sheets[1], _fine_points(palm), width, level * dice.scale(0.5, 4))
+        soma_px = self._growth.soma_px
+        palm = tip + soma_px * dice.between(0.05, 0.35) * np.array([dice.direction(), 0, dice.direction()])
+        width = soma_px * dice.scale(0.15, _WIDEST_CONE)
+        _stroke(self._sheets[1], _fine_points(palm), width, level * dice.scale(0.4, 4))
+        if dice.chance(0.5):  # a bright core within the veil
+            core = np.array([tip, (tip + palm[0]) / 2])
+            _stroke(self._sheets[2], _fine_points(core), width * dice.between(0.3, 0.7), level * dice.scale(0.5, 3))
         for _ in range(dice.whole(0, 5)):
             self._draw_spine(tip, width, level)
 
