@@ -36,6 +36,7 @@ from napari_rodent_vision.progress import Progress
 _LEVELS = 4096  # of the stored plane: finer than any camera's noise, and few enough for the file to compress
 _CROWDED = 0.15  # share of the picture under cells, from which many neurites are hidden
 _SHORTEST_SPUR = 3  # line widths; a shorter dead end comes from a lump in the mask
+_LONGEST_FILOPODIUM = 0.6  # soma diameters, or about 10 µm, from which on a process usually counts as a neurite
 _LEAST_WIDTH_FOR_SOMA = 2  # px that a mask's lines count as, where a soma's size is taken from their width
 
 
@@ -296,10 +297,7 @@ def _trace(result: Result, progress: Progress) -> None:
     gauge = result.gauge()
     if result.kind == "mask":
         _derive_sizes_of_mask(result, gauge)
-    if settings.min_spur is None:
-        derived["min_spur"] = _SHORTEST_SPUR * derived["line_width"]
-    else:
-        derived["min_spur"] = settings.min_spur
+    derived["min_spur"] = _shortest_spur(result)
     tidying = Tidying(
         line_width=derived["line_width"],
         soma_size=derived["soma_size"],
@@ -309,6 +307,15 @@ def _trace(result: Result, progress: Progress) -> None:
     result.graph = build_graph(result.skeleton, result.cell_labels, result.cells, gauge, tidying, progress)
     describing.describe_tracing(result)
     _measure(result, progress)
+
+
+def _shortest_spur(result: Result) -> float:
+    """Return the pixels under which a dead end is pruned: a lump of a mask, or a filopodium on a centre line."""
+    if result.settings.graph.min_spur is not None:
+        return result.settings.graph.min_spur
+    if result.courses is not None:
+        return _LONGEST_FILOPODIUM * result.derived["soma_size"]
+    return _SHORTEST_SPUR * result.derived["line_width"]
 
 
 def _derive_sizes_of_mask(result: Result, gauge: Gauge) -> None:

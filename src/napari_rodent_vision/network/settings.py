@@ -274,7 +274,7 @@ class Graph(Group):
     min_spur: float | None = setting(
         None,
         "Shortest spur",
-        "Shorter dead ends are pruned. From the width when empty.",
+        "Shorter dead ends are pruned. From the size of the somata or of the lines when empty.",
         unit="px",
         ge=0,
     )

@@ -21,7 +21,7 @@ def cells(specimen: Specimen, progress: Progress) -> Cells:
     """Find the cells, and derive how many of them the model finds again."""
     look = _look(specimen, progress)
     rows, columns = look.box
-    labels, points = cells_of(look.maps, look.shape)
+    labels, points = cells_of(look.maps, look.shape, look.soma_px)
     points["x"] += columns.start
     points["y"] += rows.start
     labels, table = tabulated(look.in_picture(labels, specimen.plane.shape), points)

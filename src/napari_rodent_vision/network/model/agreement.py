@@ -12,7 +12,7 @@ from napari_rodent_vision.imaging.sampling import distances_to
 from napari_rodent_vision.network.model.instances import cell_centres
 from napari_rodent_vision.network.model.lines import centre_lines
 from napari_rodent_vision.network.model.maps import Maps, maps_of, zoomed_planes
-from napari_rodent_vision.network.model.size import WORKING_SOMA_PX
+from napari_rodent_vision.network.model.size import WORKING_SOMA_PX, zoom_for
 
 if TYPE_CHECKING:
     from torch import nn
@@ -36,21 +36,22 @@ class Agreement:
     odd_length: float
 
 
-def agreement_of(network: "nn.Module", picture: np.ndarray, zoom: float, maps: Maps) -> Agreement:
-    """Look at (rows, columns, channels) again, and compare that with its `maps` at a `zoom`."""
+def agreement_of(network: "nn.Module", picture: np.ndarray, soma_px: float, maps: Maps) -> Agreement:
+    """Look again at (rows, columns, channels) with somata of this diameter, and compare that with its `maps`."""
+    zoom = zoom_for(soma_px, picture.shape)
     window = _busiest_window(np.maximum(maps.lines, maps.bodies))
     rows, columns = (slice(round(span.start / zoom), round(span.stop / zoom)) for span in window)
     corner = complex(window[1].start, window[0].start)
     first_lines = centre_lines(maps.lines[window], maps.lines[window].shape)
     height, width = first_lines.shape
-    first_cells = cell_centres(maps) - corner
+    first_cells = cell_centres(maps, zoom * soma_px) - corner
     is_in_rows = (first_cells.imag >= 0) & (first_cells.imag < height)
     is_in_columns = (first_cells.real >= 0) & (first_cells.real < width)
     first_cells = first_cells[is_in_rows & is_in_columns]
 
     second = maps_of(network, zoomed_planes(picture[rows, columns][:, ::-1], _RESIZING * zoom))
     second_lines = centre_lines(second.lines[:, ::-1], first_lines.shape)
-    mirrored = cell_centres(second) / _RESIZING
+    mirrored = cell_centres(second, _RESIZING * zoom * soma_px) / _RESIZING
     second_cells = width - 1 - mirrored.conjugate()
 
     lost = first_cells[distances_to(first_cells, second_cells) > _SAME_CELL_PX]

@@ -76,4 +76,4 @@ def look_at(
     soma_px = soma_px or estimate_soma_px(network, picture)
     zoom = zoom_for(soma_px, picture.shape)
     maps = maps_of(network, zoomed_planes(picture, zoom), progress)
-    return Look(maps, box, soma_px, agreement_of(network, picture, zoom, maps))
+    return Look(maps, box, soma_px, agreement_of(network, picture, soma_px, maps))

@@ -8,6 +8,7 @@ from scipy import ndimage
 from napari_rodent_vision.network.model.maps import CERTAIN, Maps, resized
 
 _LEAST_SCORE = 0.45  # of a centre; the map is a bell of height 1, which doubt about its place also lowers
+_SMALLEST_NEURON = 0.5  # usual diameters; the network cannot tell a speck from a far-off soma, but gives its size
 _LEAST_BODY = 0.4  # the likelihood from which a pixel is of a body; under a half, since the truth has gaps
 _PEAK_SIDE = 5  # places of the centres' map, about half a soma, in which only the highest counts
 _SMOOTHING = 0.7  # places of the centres' map, against two peaks on one bell
@@ -16,17 +17,20 @@ _FEWEST_IN_A_CLUSTER = 4  # cells; fewer can be told apart
 _COMPACTNESS = 0.01  # of the watershed, which then parts two bodies half way where their map shows no gap
 
 
-def cell_centres(maps: Maps) -> np.ndarray:
-    """Return the place of each cell's centre, in zoomed pixels."""
-    return _zoomed_places(maps, *_peaks(maps))
+def cell_centres(maps: Maps, soma_px: float) -> np.ndarray:
+    """Return the place of each cell's centre. Places and the usual diameter of a soma are in zoomed pixels."""
+    return _zoomed_places(maps, *_peaks(maps, soma_px))
 
 
-def cells_of(maps: Maps, shape: tuple[int, ...]) -> tuple[np.ndarray, pd.DataFrame]:
-    """Return the cells' labels at the (rows, columns) of `shape`, and their `x, y, kind, score` in that order."""
-    rows, columns = _peaks(maps)
-    places = _zoomed_places(maps, rows, columns)
+def cells_of(maps: Maps, shape: tuple[int, ...], soma_px: float) -> tuple[np.ndarray, pd.DataFrame]:
+    """Return the cells' labels at the (rows, columns) of `shape`, and their `x, y, kind, score` in that order.
+
+    `soma_px` is the usual diameter of a soma, in the pixels of `shape`.
+    """
     y_scale = shape[0] / maps.bodies.shape[0]
     x_scale = shape[1] / maps.bodies.shape[1]
+    rows, columns = _peaks(maps, soma_px / x_scale)
+    places = _zoomed_places(maps, rows, columns)
     kinds = np.full(len(rows), "neuron", object)
     kinds[maps.astrocytes[rows, columns] > CERTAIN / 2] = "astrocyte"
     kinds[maps.others[rows, columns] > CERTAIN / 2] = "other"
@@ -56,14 +60,18 @@ def cells_of(maps: Maps, shape: tuple[int, ...]) -> tuple[np.ndarray, pd.DataFra
     return _flooded(seeds, resized(maps.bodies, shape)), singles.reset_index(drop=True)
 
 
-def _peaks(maps: Maps) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows and the columns of the bells' tops."""
+def _peaks(maps: Maps, soma_px: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows and the columns of the bells' tops, without those of specks."""
     smooth = cv2.GaussianBlur(maps.centres.astype(np.float32), (0, 0), _SMOOTHING)
     highest = cv2.dilate(smooth, np.ones((_PEAK_SIDE, _PEAK_SIDE), np.uint8))
     tops, _ = ndimage.label((smooth == highest) & (maps.centres >= _LEAST_SCORE * CERTAIN), np.ones((3, 3)))
     rows, columns = np.nonzero(tops)
     _, first_on_top = np.unique(tops[rows, columns], return_index=True)  # a top can be flat
-    return rows[first_on_top], columns[first_on_top]
+    peaks = rows[first_on_top], columns[first_on_top]
+    is_small = maps.log_sizes[peaks] < np.log(_SMALLEST_NEURON * soma_px)
+    is_neuron = np.maximum(maps.others[peaks], maps.astrocytes[peaks]) <= CERTAIN / 2
+    is_cell = ~(is_small & is_neuron)
+    return peaks[0][is_cell], peaks[1][is_cell]
 
 
 def _zoomed_places(maps: Maps, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

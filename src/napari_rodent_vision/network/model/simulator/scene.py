@@ -15,7 +15,7 @@ from napari_rodent_vision.network.model.simulator.neurites import Growth, Neurit
 _USUAL_SOMA_PX = (16, 36)  # about the size to which pictures are zoomed
 _ANY_SOMA_PX = (6, 90)  # what the model meets while that zoom is looked for
 _ANY_SOMA_SHARE = 0.25
-_KINDS = {"neurons": 0.56, "wired": 0.13, "flat cells": 0.13, "round cells": 0.05, "axons": 0.09, "bare": 0.04}
+_KINDS = {"neurons": 0.55, "wired": 0.16, "flat cells": 0.12, "round cells": 0.05, "axons": 0.08, "bare": 0.04}
 _MOST_CELLS = 260  # in a scene, for the time that each takes
 _MOST_ARBORS = 70  # the same for cells with neurites
 _MOST_AXONS = 260
@@ -83,7 +83,7 @@ def _wired_scene(dice: Dice, side: int, soma_px: float) -> Layers:
     growth = replace(random_growth(dice, soma_px), beads=0, spines=0, cones=0, curls=0, flicker=dice.scale(0.01, 0.1))
     neurites = Neurites(dice, side, replace(growth, wiggle=growth.wiggle / 3))
     _grow_arbors(dice, neurites, somata, growth, is_flat=True)
-    thickest = soma_px * dice.between(0.25, 0.52)
+    thickest = soma_px * dice.between(0.3, 0.65)
     for start in places:
         others = np.array([soma.blob.centre for soma in somata if abs(soma.blob.centre - start) > 2 * soma_px])
         neighbours = others[np.argsort(np.abs(others - start))][:_NEIGHBOURS]
