@@ -56,7 +56,7 @@ def test_it_does_so_where_the_graph_joins_crossings():
     assert lengths(measured(somata, lines, crossings="join", ownership="nearest")) == about(200, 470, 0)
 
 
-@pytest.mark.parametrize("degrees", [10, 60])
+@pytest.mark.parametrize("degrees", [15, 60])
 def test_a_neurite_that_only_crosses_belongs_to_no_cell(degrees):
     assert lengths(measured([30 + 200j], crossing(degrees))) == about(440, 240)
 

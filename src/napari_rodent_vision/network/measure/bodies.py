@@ -11,6 +11,7 @@ from napari_rodent_vision.network.channels import column_word
 from napari_rodent_vision.network.measure.arbors import Arbors
 
 _NEAR_EDGE = 0.2  # soma diameters; what comes this near the edge is taken to run on beyond it
+_BODY_NEAR_EDGE = 0.6  # the same for a body, whose neurites to that side are too short to be traced
 _LEAST_NEAR_PX = 2  # since thinning stops short of the edge
 _DIGITS = 4  # of an intensity after the point, for pictures that run from 0 to 1
 
@@ -31,10 +32,11 @@ def cut_by_edge(cells: pd.DataFrame, arbors: Arbors, left_out: np.ndarray, soma_
     is_beyond = np.pad(left_out, 1, constant_values=True)
     four_ways = np.array([1, -1, 1j, -1j])
     near = max(_NEAR_EDGE * soma_size, _LEAST_NEAR_PX) * four_ways
+    near_body = _BODY_NEAR_EDGE * soma_size * four_ways
     answers = []
     for cell in cells.itertuples():
         middle = complex(cell.x_min + (cell.width - 1) / 2, cell.y_min + (cell.height - 1) / 2)
-        beside_body = middle + four_ways * np.repeat([cell.width, cell.height], 2) / 2 + near
+        beside_body = middle + four_ways * np.repeat([cell.width, cell.height], 2) / 2 + near_body
         ends = np.array([branch.path[-1] for branch in arbors.get(cell.cell, [])]).reshape(-1, 2)
         beside_ends = as_places(ends)[:, np.newaxis] + near
         places = np.append(beside_body, beside_ends) + (1 + 1j)

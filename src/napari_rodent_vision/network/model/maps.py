@@ -30,7 +30,7 @@ class Maps:
     lines, neurites, bodies
         The neurites' centre lines, their whole width, and the cells' bodies, at the size of the zoomed picture.
     centres, others, astrocytes, clusters
-        The cells' centres, and whether one is of a nucleus of no neuron, an astrocyte or a heap, at half that size.
+        The cells' centres, whether one is of no neuron, and the extent of astrocytes and heaps, at half that size.
     log_sizes
         The logarithm of a soma's diameter in zoomed pixels, at half that size. It means nothing outside a soma.
     """

@@ -27,7 +27,16 @@ _SCENE_PX = 320
 _SCENES_IN_USE = 64  # at a time, so that the crops of a batch are of different cultures
 _STEPS_PER_SCENE = 2  # after which the oldest scene gives way to a new one
 # The centres decide the count of cells and the lines the length, so these weigh most.
-_LOSS_WEIGHTS = {"lines": 1.5, "neurites": 0.3, "bodies": 0.8, "centres": 2, "kinds": 1, "clusters": 0.6, "sizes": 1}
+_LOSS_WEIGHTS = {
+    "lines": 1.5,
+    "neurites": 0.3,
+    "bodies": 0.8,
+    "centres": 2,
+    "kinds": 1,
+    "astrocytes": 0.5,
+    "clusters": 0.5,
+    "sizes": 1,
+}
 _CENTRE_ENTROPY_WEIGHT = 4.0  # since centres cover few pixels
 _DICE_WEIGHT = 0.5  # which makes the Dice loss about as large as the cross-entropy
 _DICE_SMOOTHING = 50.0  # px, which keeps a batch without a thing from counting
@@ -111,7 +120,6 @@ class CultureTask(Task[SimulatedExample]):
         size_errors = (log_sizes + np.log(SIZE_UNIT_PX) - true_sizes).abs()
         size_weights = (true_sizes > 0) / true_sizes.exp()  # a cell counts by its diameter, and not by its area
         kind_errors = F.binary_cross_entropy_with_logits(others, coarse_truth("others"), reduction="none")
-        kind_errors += F.binary_cross_entropy_with_logits(astrocytes, coarse_truth("astrocytes"), reduction="none")
         is_judged = truth("is_judged")
         losses = {
             "lines": _overlap_loss(lines, truth("lines"), is_judged),
@@ -119,6 +127,7 @@ class CultureTask(Task[SimulatedExample]):
             "bodies": _overlap_loss(bodies, truth("bodies")),
             "centres": _overlap_loss(centres, true_centres, entropy_weight=_CENTRE_ENTROPY_WEIGHT),
             "kinds": _weighted_mean(kind_errors, true_centres),
+            "astrocytes": _overlap_loss(astrocytes, coarse_truth("astrocytes"), entropy_weight=_CENTRE_ENTROPY_WEIGHT),
             "clusters": _overlap_loss(clusters, coarse_truth("clusters"), entropy_weight=_CENTRE_ENTROPY_WEIGHT),
             "sizes": _weighted_mean(size_errors, size_weights),
         }

@@ -55,7 +55,6 @@ def draw_astrocytes(dice: Dice, layers: Layers, count: float) -> None:
         layers.astrocytes[star.box] += edge_level * star.cover + (1 - edge_level) * np.maximum(star.depth, 0)
         layers.astrocytes[middle.box] += dice.between(0, 1.2) * middle.cover
         _draw_other_nucleus(layers, nucleus, brightness=dice.scale(0.5, 1.4))
-        draw_bell(layers.astrocyte_centres, star, random_blob(dice, place, soma_px))
 
 
 def draw_dead_nuclei(dice: Dice, layers: Layers, count: float) -> None:

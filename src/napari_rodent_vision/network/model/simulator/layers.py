@@ -37,7 +37,6 @@ class Layers:
     log_sizes: np.ndarray  # of each soma's diameter in pixels
     other_bodies: np.ndarray
     other_centres: np.ndarray
-    astrocyte_centres: np.ndarray
     clusters: np.ndarray  # 1 in a round heap of somata
 
     @classmethod

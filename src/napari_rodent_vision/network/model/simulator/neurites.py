@@ -46,10 +46,10 @@ def random_growth(dice: Dice, soma_px: float) -> Growth:
         tip_width=soma_px * dice.scale(0.028, 0.16),
         taper_length=soma_px * dice.scale(0.4, 7),
         bend=dice.scale(0.03, 0.2) * (22 / soma_px) ** 0.5,
-        wiggle=dice.scale(0.02, 0.3),
+        wiggle=dice.sometimes(0.9, 0.02, 0.3),
         fork_spacing=soma_px * dice.scale(1.8, 14),
         dimming=dice.between(0, 0.8),
-        flicker=dice.scale(0.04, 0.4),
+        flicker=dice.sometimes(0.88, 0.04, 0.4),
         beads=dice.sometimes(0.45, 0.005, 0.3),
         spines=dice.sometimes(0.4, 0.02, 0.3),
         cones=dice.sometimes(0.5, 0.1, 0.8),
@@ -113,6 +113,10 @@ class Neurites:
         wiggle = np.convolve(turns[1], [0.6, 0.6, 0.6], "valid") * self._growth.wiggle
         strides = _STEP_PX * np.exp(1j * (cmath.phase(heading) + drift + wiggle))
         return root + np.cumsum(strides) - strides[0]
+
+    def straight_path(self, root: complex, heading: complex, length: float) -> np.ndarray:
+        """Return the points of a path that does not wind at all."""
+        return root + heading * np.arange(0, length, _STEP_PX)
 
     def curl(self, root: complex, width: float, brightness: float) -> None:
         """Draw a neurite that bends round on itself. The dish that it encloses can look like a soma."""

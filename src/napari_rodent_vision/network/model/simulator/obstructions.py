@@ -51,7 +51,7 @@ def lettering(dice: Dice, side: int) -> np.ndarray:
     left, top = _pixel(dice.place(side) - side / 4)
     if dice.chance(0.8):
         length = dice.whole(25, 140)
-        thickness = dice.whole(2, 14)
+        thickness = dice.whole(4, 14)
         cv2.rectangle(ink, (left, top), (left + length, top + thickness), 255, -1)
     if dice.chance(0.85):
         text = "".join(dice.random.choice(_LETTERS, dice.whole(3, 8)))

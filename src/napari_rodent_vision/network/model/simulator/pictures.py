@@ -17,7 +17,9 @@ _STAINED_SHARE = 0.64
 _UNSEEN_CONTRAST = 0.6  # times the noise; a neurite under this is none, since nobody could trace it
 _PLAIN_CONTRAST = 1.2  # times the noise; from here on it must be found, and between the two it may be
 _LARGEST_TRACED_PX = 55  # of somata; a picture of larger ones is only looked at for their size
-_LEAST_NOISE = 0.02  # of a usual neurite's light, for what the bits of a file and the background's texture hide
+# What the bits of a file and the background's texture hide, even without noise.
+_LEAST_NOISE_IN_A_STAIN = 0.02  # of a usual neurite's light
+_LEAST_NOISE_UNSTAINED = 0.007  # of the dish's light
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,11 @@ class Simulated:
     is_judged
         0 where a neurite is too faint to say whether it should be found.
     bodies, centres
-        Of all cells. Bodies that touch have a gap between them, and a centre is a bell of height 1.
-    others, astrocytes, clusters
-        Where a centre is that of a dead cell or a nucleus of no neuron, of an astrocyte, or of a cell in a heap.
+        Of all cells but astrocytes. Bodies that touch have a gap between them, and a centre is a bell of height 1.
+    others
+        Where a centre is that of a dead cell, or of a nucleus of no neuron.
+    astrocytes, clusters
+        The whole extent of each astrocyte, which has no centre, and of each heap of cells.
     log_sizes
         The logarithm of each soma's diameter in pixels, and 0 elsewhere.
     """
@@ -112,11 +116,7 @@ def _with_truth(picture: np.ndarray, layers: Layers, view: View, in_sight: np.nd
         others = (layers.dead_cells > 0).astype(np.float32)
         bodies = np.maximum(bodies, others)
         centres = np.maximum(centres, layers.dead_centres)
-    astrocytes = np.zeros_like(bodies)
-    if view.shows_astrocytes:
-        astrocytes = np.minimum(4 * layers.astrocytes, 1)
-        bodies = np.maximum(bodies, astrocytes)
-        centres = np.maximum(centres, layers.astrocyte_centres)
+    astrocytes = np.minimum(4 * layers.astrocytes, 1) * view.shows_astrocytes
     lines, neurites, is_judged = _seen_neurites(layers, view)
     on_dish = in_sight * (layers.domes == 0)
     return Simulated(
@@ -135,7 +135,7 @@ def _with_truth(picture: np.ndarray, layers: Layers, view: View, in_sight: np.nd
 
 def _seen_neurites(layers: Layers, view: View) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the centre lines and the cover of the neurites that show plainly, and where that is beyond doubt."""
-    noise = max(view.noise, _LEAST_NOISE)
+    noise = max(view.noise, _LEAST_NOISE_UNSTAINED if view.is_transmitted else _LEAST_NOISE_IN_A_STAIN)
     lines = np.zeros_like(layers.bodies)
     neurites = np.zeros_like(lines)
     is_doubtful = np.zeros(lines.shape, bool)

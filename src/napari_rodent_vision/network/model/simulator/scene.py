@@ -50,7 +50,9 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
     if kind == "neurons" and dice.chance(0.35):
         _join_cells(dice, dendrites, somata, growth)
     is_mesh = kind == "axons" or (kind == "neurons" and dice.chance(0.16))
-    if is_mesh or (kind == "neurons" and dice.chance(0.4)):
+    if kind in ("neurons", "axons") and dice.chance(0.35 if kind == "axons" else 0.12):
+        _grow_along_channels(dice, dendrites, side, soma_px)
+    elif is_mesh or (kind == "neurons" and dice.chance(0.4)):
         _grow_from_outside(dice, dendrites, side, growth, most=_MOST_AXONS if is_mesh else 60)
     layers.dendrites, layers.dendrite_lines, layers.dendrite_cover = dendrites.planes()
     if kind in ("neurons", "axons") and dice.chance(0.5):
@@ -134,6 +136,16 @@ def _join_cells(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Grow
         if abs(end - start) > 2 * growth.soma_px:
             width = dice.scale(growth.tip_width, thickest)
             neurites.join(start, end, dice.whole(1, most_strands), width, dice.between(0.4, 1))
+
+
+def _grow_along_channels(dice: Dice, neurites: Neurites, side: int, soma_px: float) -> None:
+    """Draw neurites that microchannels or printed lines keep straight. They must not be taken for scale bars."""
+    heading = dice.direction() if dice.chance(0.4) else cmath.exp(1j * dice.between(-0.06, 0.06))
+    for _ in range(dice.whole(2, 9)):
+        length = side * dice.between(0.3, 1.4)
+        path = neurites.straight_path(dice.place(side) - heading * length / 2, heading, length)
+        even = np.ones(len(path))
+        neurites.draw(path, soma_px * dice.scale(0.05, 0.25) * even, dice.between(0.5, 1.5) * even)
 
 
 def _grow_from_outside(dice: Dice, neurites: Neurites, side: int, growth: Growth, most: int) -> None:

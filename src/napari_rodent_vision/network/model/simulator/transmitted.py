@@ -17,12 +17,12 @@ def unstained(dice: Dice, layers: Layers) -> View:
     """Return a view of a scene in transmitted light."""
     contrast = "phase" if layers.is_wired and dice.chance(0.7) else dice.one_of(_CONTRASTS)
     blur_px = dice.scale(0.5, 2 if layers.is_wired else 1.4) * max(layers.soma_px / _USUAL_SOMA_PX, 1) ** 0.7
-    neurite_height = dice.scale(0.12, 0.4 if layers.is_wired else 0.7)
+    neurite_height = dice.scale(0.12, 0.7)
     dendrites = neurite_height * np.tanh(layers.dendrites)
     axons = neurite_height * dice.sometimes(0.6, 0.4, 1) * np.tanh(layers.axons)
     thin = (dendrites + axons) * (1 - np.minimum(2 * layers.domes, 1)) + _grain(dice, layers)
     if contrast == "phase":
-        thin += dice.scale(0.2, 0.7) * neurite_height * layers.astrocytes
+        thin += dice.scale(0.15, 0.7) * neurite_height * layers.astrocytes
     lumps = dice.mottle(layers.side, grain_px=layers.soma_px * dice.scale(0.15, 0.5), depth=dice.scale(0.03, 0.3))
     thick = lumps * (layers.domes + layers.dead_cells) + dice.sometimes(0.9, 0.3, 1.6) * np.minimum(layers.debris, 1.5)
     if contrast == "phase":
