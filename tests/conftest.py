@@ -67,6 +67,11 @@ def cultured(culture):
 
 
 @pytest.fixture(scope="session")
+def ruled(culture):
+    return network.analyze(culture.image, um_per_px=0.5, preset="rules")
+
+
+@pytest.fixture(scope="session")
 def caught():
     """Assert that a check doubts a result, in one sentence that ends with what to do. Returns the doubt."""
 

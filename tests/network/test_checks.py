@@ -30,6 +30,10 @@ def with_cells(result, **columns):
     return replace(result, cells=result.cells.assign(**columns))
 
 
+def with_derived(result, **values):
+    return replace(result, derived=result.derived | values)
+
+
 def stain(soma_radius):
     """Bright neurites that run from nine somata."""
     picture, random = np.zeros((400, 400), np.float32), np.random.default_rng(1)
@@ -61,21 +65,27 @@ SPOILERS = {
     ),
     checks.cells_are_thicker_than_neurites: lambda result: with_cells(result, width=4, height=4),
     checks.cells_are_found_again: lambda result: with_cells(result, x=511 - result.cells["x"]),
-    checks.bright_bodies_are_cells: lambda _: network.analyze(stain(22), soma_size=200),
+    checks.model_finds_its_cells_again: lambda result: with_derived(
+        result, cells_in_one_look=20, unsteady_places=[[30, 40]]
+    ),
+    checks.model_finds_its_neurites_again: lambda result: with_derived(result, length_in_one_look=150),
+    checks.bright_bodies_are_cells: lambda _: network.analyze(stain(22), soma_size=200, preset="rules"),
     checks.detail_is_explained: lambda result: replace(
         result, mask=result.mask & False, occlusion=result.mask & False, cell_labels=0 * result.cell_labels
     ),
     checks.graph_is_not_crumbs: lambda result: retraced(result, scratches(result.mask.shape, 20, 12)),
-    checks.cells_look_as_taught: lambda result: replace(result, derived=result.derived | {"detector_strangeness": 0.6}),
+    checks.cells_look_as_taught: lambda result: with_derived(result, detector_strangeness=0.6),
     checks.scale_is_possible: lambda result: network.analyze(result.image, um_per_px=650),
-    checks.models_ran_at_this_scale: lambda result: replace(result, derived=result.derived | {"detector_um_per_px": 2}),
+    checks.models_ran_at_this_scale: lambda result: with_derived(result, detector_um_per_px=2),
 }
+FOR_THE_RULES = {checks.mask_leaves_room, checks.cells_stand_out, checks.cells_are_found_again}
 
 
 @pytest.mark.parametrize("check", checks.CHECKS)
-def test_a_check_is_quiet_on_a_sound_culture_and_catches_a_spoilt_one(cultured, caught, check):
+def test_a_check_is_quiet_on_a_sound_culture_and_catches_a_spoilt_one(cultured, ruled, caught, check):
     assert check(checks.Evidence(cultured)) is None
-    caught(check, checks.check(SPOILERS[check](cultured)))
+    assert check(checks.Evidence(ruled)) is None
+    caught(check, checks.check(SPOILERS[check](ruled if check in FOR_THE_RULES else cultured)))
 
 
 def test_a_stain_with_its_somata_found_is_good():
@@ -110,10 +120,8 @@ def test_deleting_the_crumbs_brings_the_verdict_up_to_date():
     assert [spoilt.quality.verdict, review.with_edit(spoilt, delete_crumbs).quality.verdict] == ["check", "good"]
 
 
-def test_cells_that_were_deleted_by_hand_are_not_missed(cultured):
-    kept = cultured.cells[:15]
-    fewer = replace(
-        cultured, cells=kept, cell_labels=cultured.cell_labels * np.isin(cultured.cell_labels, kept["cell"])
-    )
+def test_cells_that_were_deleted_by_hand_are_not_missed(ruled):
+    kept = ruled.cells[:15]
+    fewer = replace(ruled, cells=kept, cell_labels=ruled.cell_labels * np.isin(ruled.cell_labels, kept["cell"]))
     assert checks.cells_are_found_again(checks.Evidence(fewer))
     assert checks.cells_are_found_again(checks.Evidence(fewer.corrected({"cells": 1}))) is None

@@ -31,11 +31,18 @@ def test_every_method_has_a_sentence():
     assert all("$model" in table.sentence("a model's file") for table in methods.ROLES.values())
 
 
-def test_a_picture_is_described_stage_by_stage(cultured):
+def test_the_generalist_is_described_with_the_size_that_it_estimated(cultured):
     text = text_of(cultured)
-    derived = cultured.derived
+    assert "simulated" in text
+    assert f"{cultured.derived['soma_size']:g} px across (estimated from the picture)" in text
+    assert "ridge" not in text
+
+
+def test_a_picture_is_described_stage_by_stage(ruled):
+    text = text_of(ruled)
+    derived = ruled.derived
     in_order = [
-        f"({len(cultured.pads)} found)",
+        f"({len(ruled.pads)} found)",
         "brightness over 150 px",
         f"dark against the dish (estimated from the picture) and {derived['line_width']:g} px wide",
         "phase-contrast halos",

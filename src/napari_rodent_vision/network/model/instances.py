@@ -17,7 +17,7 @@ _FEWEST_IN_A_CLUSTER = 4  # cells; fewer can be told apart
 _SMALLEST_ASTROCYTE = 1.2  # soma diameters; a smaller patch of its map is a shadow
 _COMPACTNESS = 0.01  # of the watershed, which then parts two bodies half way where their map shows no gap
 
-_Places = tuple[np.ndarray, np.ndarray]  # rows and columns of the coarse maps
+_Places = tuple[np.ndarray, ...]  # rows and columns of the coarse maps
 
 
 def cell_centres(maps: Maps, soma_px: float) -> np.ndarray:

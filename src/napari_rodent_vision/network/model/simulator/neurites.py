@@ -159,7 +159,7 @@ class Neurites:
         for at in np.flatnonzero(dice.random.random(len(path)) < self._growth.beads):
             width = min(widths[at], self._growth.tip_width) * bead_width * dice.factor(0.2)
             width = min(width, _WIDEST_BEAD * self._growth.soma_px)
-            _stroke(self._sheets[-1], points[[max(int(at) - bead_steps, 0), at]], width, levels[at] * bead_level)
+            _stroke(self._sheets[-1], points[[max(int(at) - bead_steps, 0), int(at)]], width, levels[at] * bead_level)
         for at in np.flatnonzero(dice.random.random(len(path)) < self._growth.spines):
             self._draw_spine(path[at], widths[at], levels[at])
 
