@@ -1,5 +1,6 @@
 """What the culture model learns from, what it is punished for, and how it is scored."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -41,6 +42,8 @@ _CENTRE_ENTROPY_WEIGHT = 4.0  # since centres cover few pixels
 _DICE_WEIGHT = 0.5  # which makes the Dice loss about as large as the cross-entropy
 _DICE_SMOOTHING = 50.0  # px, which keeps a batch without a thing from counting
 
+_Batch = tuple[list[np.ndarray], list[Simulated]]  # the network's planes, and the crops with their truth
+
 
 @dataclass(frozen=True)
 class SimulatedExample:
@@ -64,6 +67,8 @@ class CultureTask(Task[SimulatedExample]):
         self._validation = [example.simulated for example in fold.validation]
         self._step = card.steps
         self._scene = lru_cache(2 * _SCENES_IN_USE)(self._new_scene)
+        self._simulator = ThreadPoolExecutor(1)
+        self._coming: Future[_Batch] | None = None
 
     @staticmethod
     def split(
@@ -78,15 +83,10 @@ class CultureTask(Task[SimulatedExample]):
         return CultureNet(card.encoder, encoder_weights)
 
     def next_loss(self, network: nn.Module, random: np.random.Generator) -> Tensor:
-        """Simulate a batch, and return the network's loss on it."""
-        dice = Dice(random)
-        oldest = self._step // _STEPS_PER_SCENE
+        """Return the network's loss on a new batch. The next is simulated meanwhile, from the number of its step."""
+        planes, batch = self._coming.result() if self._coming else self._new_batch(self._step)
         self._step += 1
-        batch = []
-        for age in random.choice(_SCENES_IN_USE, _BATCH, replace=False):
-            crop = random_crop(dice, self._scene(oldest + int(age)), CROP_PX)
-            batch.append(picture_of(dice, crop))
-        planes = [planes_of(simulated.picture, _levels_of_a_whole(dice, simulated.picture)) for simulated in batch]
+        self._coming = self._simulator.submit(self._new_batch, self._step)
         losses = self._losses(network, planes, batch)
         return torch.stack(list(losses.values())).sum()
 
@@ -98,6 +98,17 @@ class CultureTask(Task[SimulatedExample]):
         scores = {f"{name}_loss": loss.item() for name, loss in losses.items()}
         preview = np.zeros((CROP_PX, CROP_PX, 3), np.uint8)
         return Validation({"merit": -sum(scores.values())} | scores, preview)
+
+    def _new_batch(self, step: int) -> _Batch:
+        random = np.random.default_rng([self.card.settings["seed"], step, CROP_PX])
+        dice = Dice(random)
+        oldest = step // _STEPS_PER_SCENE
+        batch = []
+        for age in random.choice(_SCENES_IN_USE, _BATCH, replace=False):
+            crop = random_crop(dice, self._scene(oldest + int(age)), CROP_PX)
+            batch.append(picture_of(dice, crop))
+        planes = [planes_of(simulated.picture, _levels_of_a_whole(dice, simulated.picture)) for simulated in batch]
+        return planes, batch
 
     def _new_scene(self, index: int) -> Layers:
         random = np.random.default_rng([self.card.settings["seed"], index, _SCENE_PX])
