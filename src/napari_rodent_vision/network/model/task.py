@@ -34,7 +34,7 @@ _LOSS_WEIGHTS = {
     "bodies": 0.8,
     "centres": 2,
     "kinds": 1,
-    "astrocytes": 0.5,
+    "astrocytes": 0.9,
     "clusters": 0.5,
     "sizes": 1,
 }

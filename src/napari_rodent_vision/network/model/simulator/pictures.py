@@ -71,7 +71,8 @@ def random_crop(dice: Dice, scene: Layers, side: int) -> Layers:
     top = dice.whole(0, scene.side - side)
     left = dice.whole(0, scene.side - side)
     near_centre = 0.8
-    cells = np.argwhere(scene.centres[::2, ::2] > near_centre)
+    wanted = scene.astrocytes if scene.astrocytes.any() and dice.chance(0.35) else scene.centres
+    cells = np.argwhere(wanted[::2, ::2] > near_centre)
     if len(cells) and dice.chance(0.6):
         corner = 2 * cells[dice.whole(0, len(cells) - 1)] - dice.random.integers(0, side, 2)
         top, left = np.clip(corner, 0, scene.side - side)
