@@ -67,7 +67,7 @@ def heap_up(dice: Dice, layers: Layers) -> list[Soma]:
 
 def random_somata(dice: Dice, places: list[complex], soma_px: float, is_flat: bool) -> list[Soma]:
     """Return somata from round to pyramidal, or flat cells from spindles to stars."""
-    size_spread = dice.between(0.06, 0.28)
+    size_spread = dice.between(0.06, 0.36)
     brightness_spread = dice.between(0.08, 0.5)
     most_elongation = dice.between(1.6, 3.4) if is_flat else dice.between(1.15, 2.3)
     longest_horn = dice.between(0.3, 1.1) if is_flat else dice.between(0, 1.1)

@@ -20,6 +20,7 @@ _MOST_CELLS = 260  # in a scene, for the time that each takes
 _MOST_ARBORS = 70  # the same for cells with neurites
 _MOST_AXONS = 260
 _NEIGHBOURS = 5  # the nearest cells, among which a fascicle ends
+_MATURE_SHARE = 0.27  # of the cultures of neurons, whose somata lie in a mesh of neurites
 _SPARSE = 0.12  # confluence under which there is room for clusters
 _USUAL_SOMATA_ACROSS = 16  # a scene; one that is narrower has fewer axons
 
@@ -35,8 +36,9 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
     is_flat = kind == "flat cells"
 
     somata = []
+    is_mature = kind == "neurons" and dice.chance(_MATURE_SHARE)
     if kind not in ("axons", "bare"):
-        confluence = dice.scale(0.008, 0.3) if kind == "neurons" else dice.scale(0.03, 0.8)
+        confluence = dice.scale(0.04 if is_mature else 0.008, 0.3) if kind == "neurons" else dice.scale(0.03, 0.8)
         count = min(1 + int(room * confluence), _MOST_CELLS)
         somata = random_somata(dice, settle(dice, side, soma_px, count), soma_px, is_flat)
         if kind == "neurons" and confluence < _SPARSE and dice.chance(0.25):
@@ -49,8 +51,8 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
         _grow_arbors(dice, dendrites, somata, growth, is_flat)
     if kind == "neurons" and dice.chance(0.35):
         _join_cells(dice, dendrites, somata, growth)
-    is_mesh = kind == "axons" or (kind == "neurons" and dice.chance(0.16))
-    if kind in ("neurons", "axons") and dice.chance(0.35 if kind == "axons" else 0.12):
+    is_mesh = kind == "axons" or is_mature
+    if kind in ("neurons", "axons") and not is_mature and dice.chance(0.35 if kind == "axons" else 0.16):
         _grow_along_channels(dice, dendrites, side, soma_px)
     elif is_mesh or (kind == "neurons" and dice.chance(0.4)):
         _grow_from_outside(dice, dendrites, side, growth, most=_MOST_AXONS if is_mesh else 60)
@@ -63,7 +65,7 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
     clutter.draw_glia(dice, layers, count=min(room * dice.sometimes(0.55, 0.01, 0.12), 60))
     clutter.draw_astrocytes(dice, layers, count=min(room * dice.sometimes(0.1, 0.005, 0.025), 6))
     clutter.draw_dead_nuclei(dice, layers, count=min(room * dice.sometimes(0.45, 0.02, 0.25), 60))
-    clutter.draw_dead_cells(dice, layers, count=min(room * dice.sometimes(0.6, 0.01, 0.15), 40))
+    clutter.draw_dead_cells(dice, layers, count=min(room * dice.sometimes(0.65, 0.02, 0.2), 40))
     clutter.draw_debris(dice, layers, count=room * dice.sometimes(0.8, 0.02, 1), largest=dice.between(0.15, 0.34))
     clutter.draw_dust(dice, layers, count=dice.sometimes(0.3, 1, 5))
     clutter.draw_puncta(dice, layers)

@@ -7,7 +7,7 @@ from napari_rodent_vision.network.model.simulator.dice import Dice, blurred
 from napari_rodent_vision.network.model.simulator.layers import Layers
 from napari_rodent_vision.network.model.simulator.view import View
 
-_CONTRASTS = {"phase": 0.41, "bright field": 0.17, "relief": 0.22, "hologram": 0.2}
+_CONTRASTS = {"phase": 0.38, "bright field": 0.15, "relief": 0.2, "hologram": 0.27}
 _USUAL_SOMA_PX = 22
 _SIGNAL_RANGE = (-2, 1.3)  # logarithms of the dish's light, between which interference stays
 _NEURITE_CONTRAST = 0.6  # of a neurite's height, that is left once its halo is taken off
