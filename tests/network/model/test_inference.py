@@ -119,6 +119,17 @@ def test_a_nucleus_of_no_neuron_is_counted_apart_and_channels_keep_their_names(t
     )
 
 
+def test_the_order_of_the_channels_changes_nothing():
+    first = look_at([neurites(), nuclei()], SOMA_PX)
+    np.testing.assert_array_equal(look_at([nuclei(), neurites()], SOMA_PX).maps.centres, first.maps.centres)
+
+
+def test_a_straight_neurite_along_a_row_is_no_scale_bar():
+    light = cv2.line(np.zeros((SIDE, 2 * SIDE), np.uint8), (40, 100), (400, 100), 130, 2)
+    result = network.analyze(photograph(cv2.circle(light, (40, 100), SOMA_PX // 2, 255, -1)))
+    assert result.cells["neurite_length"].tolist() == pytest.approx([350], rel=0.05)
+
+
 def test_channels_are_chosen_by_name(tmp_path):
     empty = photograph(np.zeros((SIDE, SIDE)))
     file = ome_tiff(tmp_path / "a.ome.tif", GFAP=empty, Tuj1=neurites()[::-1], MAP2=neurites(), Hoechst=nuclei())

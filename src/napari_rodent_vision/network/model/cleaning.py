@@ -28,13 +28,19 @@ def within_margins(channels: list[np.ndarray], left_out: np.ndarray | None = Non
 
 
 def distinct_channels(channels: list[np.ndarray]) -> list[np.ndarray]:
-    """Drop the channels that are empty or repeat another, so that grey is the same however it was saved."""
+    """Drop the channels that are empty or repeat another, and sort the rest, so that their saved form has no say."""
     kept: list[np.ndarray] = []
     for channel in channels:
         is_repeat = any(np.array_equal(channel, earlier) for earlier in kept)
         if channel.min() < channel.max() and not is_repeat:
             kept.append(channel)
-    return kept or channels[:1]
+    return sorted(kept, key=_lopsidedness) or channels[:1]
+
+
+def _lopsidedness(channel: np.ndarray) -> float:
+    """Return how far a channel's mean lies above its median, in standard deviations. Gain and offset do not count."""
+    values = np.nan_to_num(subsample(channel).astype(float), posinf=0, neginf=0)
+    return float((values.mean() - np.median(values)) / (values.std() or 1))
 
 
 def without_hot_pixels(channel: np.ndarray) -> np.ndarray:
