@@ -1,4 +1,7 @@
-"""What programs and people rely on. `fixtures/public_surface.json` may gain entries, but never loses or changes one."""
+"""What programs and people rely on. `fixtures/public_surface.json` may gain entries, but never loses one.
+
+A default changes only with a release note that gives the settings for the old numbers.
+"""
 
 import inspect
 import json

@@ -73,19 +73,17 @@ def test_limb_against_observers(strode, tmp_path):
     assert main.scores["frechet_p"] == pytest.approx(stats.ttest_ind(method, between).pvalue)
 
 
-def test_network_within_finished_tiles(cultured, tmp_path):
-    cells = draft(cultured, None)[1:]
+def test_network_within_finished_tiles(ruled, tmp_path):
+    cells = draft(ruled, None)[1:]
     inside = [cell for cell in cells if cell.box()[0] < 256 and cell.label == "neuron"]
     figures = [
-        Figure.of_mask("neurite", cultured.mask[:, :256]),
+        Figure.of_mask("neurite", ruled.mask[:, :256]),
         Figure.of_box("tile", 127.5, 255.5, 256, 512, "drawn"),
     ]
-    annotate(
-        tmp_path, cultured, None, [*figures, *(replace(c, label="cluster") if c is inside[0] else c for c in cells)]
-    )
-    scores = compare({"ours": cultured}, tmp_path).main.scores
+    annotate(tmp_path, ruled, None, [*figures, *(replace(c, label="cluster") if c is inside[0] else c for c in cells)])
+    scores = compare({"ours": ruled}, tmp_path).main.scores
     assert (scores["iou"], scores["neuron_recall"], scores["link_precision"], scores["link_recall"]) == (1, 1, 1, 1)
     assert scores["neuron_precision"] == pytest.approx(1 - 1 / len(inside))
-    annotate(tmp_path / "unfinished", cultured, None, [*cells])
+    annotate(tmp_path / "unfinished", ruled, None, [*cells])
     with pytest.raises(InputError, match="finished annotations"):
-        compare({"ours": cultured}, tmp_path / "unfinished")
+        compare({"ours": ruled}, tmp_path / "unfinished")
