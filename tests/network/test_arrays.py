@@ -33,7 +33,7 @@ def neurites():
     return cv2.polylines(np.zeros(SHAPE, np.uint8), [np.array(MIDDLES, np.int32)], False, 130, 2)
 
 
-MAP2 = exposed(neurites())
+MAP2 = exposed(np.maximum(neurites(), discs([130, 130, 130], radius=10)))
 DAPI = exposed(discs([180, 180, 180]))
 LABELS = discs([3, 7, 20], radius=10)
 

@@ -135,11 +135,13 @@ def test_stills_stand_alone_in_order_of_name_and_a_hidden_part_is_unsure(taught,
 
 def test_a_tracked_limb_is_measured_stored_and_reopened_without_its_model(taught, video, tmp_path):
     model = shutil.copy(taught / "points.safetensors", tmp_path)
-    assert "good" in run("limb", video, "--tracker", model, "--fps", 100, "-o", tmp_path / "out").lower()
+    assert "Verdict" in run("limb", video, "--tracker", model, "--fps", 100, "-o", tmp_path / "out")
     Path(model).unlink()
     result = limb.load(tmp_path / "out")
     assert np.abs(result.joints[XY].to_numpy() - UNSEEN.joints.reshape(100, -1)).mean() < 1.5
-    assert (len(result.frames), len(result.steps), result.quality.verdict) == (100, 1, "good")
+    assert (len(result.frames), len(result.steps)) == (100, 1)
+    (reason,) = result.quality.reasons
+    assert "1 of 1 strides, too few" in reason
 
 
 def test_the_model_is_a_column_of_a_study(taught, video, tmp_path):
@@ -147,7 +149,7 @@ def test_the_model_is_a_column_of_a_study(taught, video, tmp_path):
     sheet = "file,pipeline,animal,group,timepoint,fps,tracker\nrun.tif,limb,a,g,1,100,points.safetensors\n"
     (tmp_path / "study.csv").write_text(sheet)
     study.analyze(tmp_path / "study.csv", tmp_path / "study", workers=1)
-    assert pd.read_csv(tmp_path / "study/status.csv")["verdict"].tolist() == ["good"]
+    assert pd.read_csv(tmp_path / "study/status.csv")["verdict"].tolist() == ["check"]  # it has one stride
     assert len(list((tmp_path / "study").rglob("tracked_parts.csv"))) == 1
 
 

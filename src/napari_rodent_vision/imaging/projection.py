@@ -27,7 +27,7 @@ def projected(planes: Iterable[np.ndarray], projection: Projection) -> tuple[np.
         np.maximum(brightest, plane, out=brightest)
         total += plane
         count += 1
-        below, above = _reach(plane)
+        below, above = reach_of(plane)
         darker = max(darker, below)
         brighter = max(brighter, above)
     if projection == "auto":
@@ -36,7 +36,7 @@ def projected(planes: Iterable[np.ndarray], projection: Projection) -> tuple[np.
     return picture, projection
 
 
-def _reach(plane: np.ndarray) -> tuple[float, float]:
+def reach_of(plane: np.ndarray) -> tuple[float, float]:
     """Return how far a plane's values lie below and above its background, beyond what its noise explains."""
     background = float(np.median(plane))
     steps = np.abs(np.diff(plane.astype(np.float32), axis=1))

@@ -13,7 +13,7 @@ from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.network import checks, describing, methods, parts
 from napari_rodent_vision.network.find import fill, generalist, preprocess
 from napari_rodent_vision.network.find.cells import Cells, find_cells
-from napari_rodent_vision.network.find.centre_lines import courses_of, without_flanks
+from napari_rodent_vision.network.find.centre_lines import courses_of, joined_to_cells, without_flanks
 from napari_rodent_vision.network.find.completion import Surroundings, completed, without_glial_processes
 from napari_rodent_vision.network.find.edit import rescaled
 from napari_rodent_vision.network.find.flatten import not_culture, outside_the_region
@@ -36,7 +36,8 @@ from napari_rodent_vision.progress import Progress
 _LEVELS = 4096  # of the stored plane: finer than any camera's noise, and few enough for the file to compress
 _CROWDED = 0.15  # share of the picture under cells, from which many neurites are hidden
 _SHORTEST_SPUR = 3  # line widths; a shorter dead end comes from a lump in the mask
-_LONGEST_FILOPODIUM = 0.6  # soma diameters, or about 10 µm, from which on a process usually counts as a neurite
+_LONGEST_FILOPODIUM = 0.8  # soma diameters; people who trace neurites leave out what is shorter than about a soma
+_HALO = 0.5  # soma diameters about a cell, within which a centre line that ends is taken to reach it
 _LEAST_WIDTH_FOR_SOMA = 2  # px that a mask's lines count as, where a soma's size is taken from their width
 
 
@@ -250,6 +251,7 @@ def _segment(result: Result, progress: Progress) -> None:
     elif result.courses is not None:
         bridges_gaps = bridges_gaps and bool(hidden.any())
         lines = without_flanks(seen, result.courses, line_width=0)
+        lines = joined_to_cells(lines, bodies, _HALO * result.derived["soma_size"])
         result.mask = seen | completed(lines, surroundings, bridges_gaps, is_inpainted=False)
     else:
         astrocytes = (result.cell_labels > 0) & ~bodies
@@ -303,6 +305,7 @@ def _trace(result: Result, progress: Progress) -> None:
         soma_size=derived["soma_size"],
         min_spur=derived["min_spur"],
         separates_crossings=settings.crossings == "separate",
+        has_centre_lines=result.courses is not None,
     )
     result.graph = build_graph(result.skeleton, result.cell_labels, result.cells, gauge, tidying, progress)
     describing.describe_tracing(result)

@@ -88,13 +88,14 @@ def test_solid_cells_of_either_polarity(polarity):
     assert (result.derived["polarity"], len(result.cells), len(result.connectivity)) == (polarity, 3, 2)
 
 
-def test_a_neurite_that_passes_over_an_astrocyte_is_kept():
+def test_the_rules_keep_a_neurite_that_passes_over_an_astrocyte():
     shade = np.zeros((300, 300), np.float32)
     cv2.circle(shade, (150, 150), 20, -9, cv2.FILLED)
     cv2.line(shade, (50, 150), (250, 150), -30, 2)
     for centre in ((50, 150), (250, 150), (50, 50)):
         cv2.circle(cv2.circle(shade, centre, 8, -25, cv2.FILLED), centre, 8, 75, 2)
-    result = network.analyze(125 + blurred(shade, 0.9) + np.random.default_rng(0).normal(0, 2, shade.shape))
+    image = 125 + blurred(shade, 0.9) + np.random.default_rng(0).normal(0, 2, shade.shape)
+    result = network.analyze(image, preset="rules")
     assert sorted(result.cells["kind"]) == ["astrocyte", "neuron", "neuron", "neuron"]
     assert len(result.connectivity) == 1
     assert "astrocyte" not in dict(result.graph.nodes(data="kind")).values()

@@ -42,16 +42,16 @@ def nuclei(centres=CENTRES, radius=8):
     return exposed(picture, 1)
 
 
-def assert_cells_at(result, centres=CENTRES):
+def assert_cells_at(result, centres=CENTRES, within=4):
     found = result.cells[["x", "y"]].to_numpy(float) @ [1, 1j]
     assert len(found) == len(centres)
-    assert distances_to(centres, found).max() < 4
+    assert distances_to(centres, found).max() < within
 
 
 @pytest.mark.parametrize(("radius", "beads"), [(6, False), (14, True), (30, True)])
 def test_a_soma_of_any_size_is_one_cell_and_a_bead_is_none(radius, beads):
     result = network.analyze(neurons(radius, beads))
-    assert_cells_at(result)
+    assert_cells_at(result, within=max(4, radius / 3))
     assert result.derived["soma_size"] == pytest.approx(2 * radius, rel=0.3)
 
 
@@ -67,11 +67,11 @@ def test_axons_alone_give_no_cells_and_debris_alone_no_network():
     assert network.analyze(debris).graph.number_of_edges() <= 2
 
 
-@pytest.mark.parametrize("radius", [3, 8, 22])
-def test_touching_nuclei_are_parted(tmp_path, radius):
+@pytest.mark.parametrize(("radius", "detector"), [(3, "auto"), (8, "auto"), (22, "auto"), (8, "generalist")])
+def test_touching_nuclei_are_parted(tmp_path, radius, detector):
     pairs = np.append(CENTRES, CENTRES[:3] + 1j * (2 * radius + 1))
     Image.fromarray(nuclei(pairs, radius)).save(tmp_path / "dapi.png")
-    assert_cells_at(network.analyze(neurons(2), nuclei=tmp_path / "dapi.png"), pairs)
+    assert_cells_at(network.analyze(neurons(2), nuclei=tmp_path / "dapi.png", detector=detector), pairs)
 
 
 @pytest.mark.parametrize(

@@ -192,9 +192,9 @@ def test_tiles_leave_no_seams(monkeypatch):
 
 def test_what_is_painted_on_the_mask_joins_the_centre_lines(plain):
     x, y = NEURONS[2]
-    painted = cv2.line(plain.mask.astype(np.uint8), (x - 21, y + 21), (x + 14, y + 56), 1, 3) > 0
+    painted = cv2.line(plain.mask.astype(np.uint8), (x + 22, y - 7), (x + 22, y + 43), 1, 3) > 0
     result = PIPELINE.run(replace(plain, mask=painted), PIPELINE.stages[-2:])
-    assert result.cells["branch_points"].tolist() == [0, 0, 1]
+    assert result.cells["tips"].tolist() == [2, 2, 3]
     assert result.cells["neurite_length"][2] - plain.cells["neurite_length"][2] == pytest.approx(50, abs=5)
 
 

@@ -14,6 +14,7 @@ from napari_rodent_vision.network.model.lines import centre_lines
 from napari_rodent_vision.network.model.maps import CERTAIN, SHIPPED, resized
 from napari_rodent_vision.progress import Progress
 
+_NEAR_A_GOAL = 0.25  # soma diameters before a cell or an obstruction, in whose glare a line may end
 _MOST_PLACES = 12  # of unsteady cells that are recorded, for the verdict to point at
 
 
@@ -39,7 +40,8 @@ def neurites(specimen: Specimen, usable: np.ndarray, progress: Progress) -> Neur
     """Find the neurites with their centre lines, and derive how much of them the model finds again."""
     look = _look(specimen, progress)
     shape = specimen.plane.shape
-    lines = centre_lines(look.maps.lines, look.shape, specimen.settings.segmentation.sensitivity)
+    goals = morph.dilated(~usable[look.box], _NEAR_A_GOAL * look.soma_px)
+    lines = centre_lines(look.maps.lines, look.shape, specimen.settings.segmentation.sensitivity, goals)
     mask = morph.touching(lines | (resized(look.maps.neurites, look.shape) > CERTAIN / 2), lines)
     specimen.derived["segmenter_sha256"] = load_card(SHIPPED).sha256
     specimen.derived["length_in_two_looks"] = round(look.agreement.length, 1)
@@ -50,7 +52,9 @@ def neurites(specimen: Specimen, usable: np.ndarray, progress: Progress) -> Neur
 def _look(specimen: Specimen, progress: Progress) -> Look:
     """Return the model's look at a specimen. One serves for the cells and for the neurites."""
     if not specimen.looks:
-        specimen.looks.append(look_at(specimen.channels, specimen.given_soma_size, specimen.left_out, progress))
+        has_electrodes = bool(specimen.occlusion.any())
+        soma_px = specimen.given_soma_size
+        specimen.looks.append(look_at(specimen.channels, soma_px, specimen.left_out, progress, SHIPPED, has_electrodes))
     return specimen.looks[0]
 
 

@@ -19,6 +19,7 @@ from napari_rodent_vision.progress import Progress, silent, tracked
 _SMOOTHING_PASSES = 4  # of 1-2-1, after which a straight line's length is right within 1 % at any slope
 _PATH_TOLERANCE = 0.4  # px by which a stored path may leave the smooth one
 _SIDE_BY_SIDE = 6  # line widths for which two neurites that leave a cell look like one
+_SIDE_BY_SIDE_LINES = 2  # the same for centre lines; a fork beyond that is real, and its stem counts once
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class Tidying:
     soma_size: float
     min_spur: float
     separates_crossings: bool
+    has_centre_lines: bool = False  # which keep apart the neurites that lie side by side
 
 
 def build_graph(
@@ -93,7 +95,8 @@ def _tidy(graph: nx.MultiGraph, tidying: Tidying) -> None:
     line_width = tidying.line_width
     prune_spurs(graph, tidying.min_spur)
     merge_junctions(graph, max_points=line_width + 1)
-    absorb_into_cells(graph, reach=min(tidying.soma_size, _SIDE_BY_SIDE * line_width))
+    widths = _SIDE_BY_SIDE_LINES if tidying.has_centre_lines else _SIDE_BY_SIDE
+    absorb_into_cells(graph, reach=min(tidying.soma_size, widths * line_width))
     prune_spurs(graph, tidying.min_spur)
     if tidying.separates_crossings:
         separate_crossings(graph, line_width)

@@ -1,6 +1,6 @@
-"""The model's own doubt: whether it finds the same cells and neurites in a flipped and resized copy of the picture."""
+"""The model's second look, at a flipped and resized copy: it steadies the cells, and gives the model's own doubt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import cv2
@@ -11,14 +11,15 @@ from napari_rodent_vision.imaging.crops import Box
 from napari_rodent_vision.imaging.sampling import distances_to
 from napari_rodent_vision.network.model.instances import cell_centres
 from napari_rodent_vision.network.model.lines import centre_lines
-from napari_rodent_vision.network.model.maps import Maps, maps_of, zoomed_planes
+from napari_rodent_vision.network.model.maps import Maps, maps_of, resized, zoomed_planes
 from napari_rodent_vision.network.model.size import WORKING_SOMA_PX, zoom_for
 
 if TYPE_CHECKING:
     from torch import nn
 
 _RESIZING = 0.8  # of the second look, which is about as far as an estimate of the somata's size is off
-_WINDOW_PX = 1024  # zoomed pixels; of a larger picture, only the busiest part is looked at again
+_MOST_PIXELS = 6e6  # zoomed; a larger picture is not looked at again as a whole, for the time that it takes
+_WINDOW_PX = 1024  # zoomed pixels of its busiest part, which then serves for the doubt alone
 _SAME_CELL_PX = WORKING_SOMA_PX / 2
 _SAME_LINE_PX = WORKING_SOMA_PX / 8
 
@@ -36,11 +37,28 @@ class Agreement:
     odd_length: float
 
 
-def agreement_of(network: "nn.Module", picture: np.ndarray, soma_px: float, maps: Maps) -> Agreement:
-    """Look again at (rows, columns, channels) with somata of this diameter, and compare that with its `maps`."""
+def look_again(network: "nn.Module", picture: np.ndarray, soma_px: float, maps: Maps) -> tuple[Maps, Agreement]:
+    """Return the `maps` of (rows, columns, channels) with the cells' centres of two looks, and how these agree."""
     zoom = zoom_for(soma_px, picture.shape)
-    window = _busiest_window(np.maximum(maps.lines, maps.bodies))
+    is_whole = maps.lines.size <= _MOST_PIXELS
+    height, width = maps.lines.shape
+    window = (slice(0, height), slice(0, width)) if is_whole else _busiest_window(np.maximum(maps.lines, maps.bodies))
     rows, columns = (slice(round(span.start / zoom), round(span.stop / zoom)) for span in window)
+    part = picture if is_whole else picture[rows, columns]
+    second = maps_of(network, zoomed_planes(part[:, ::-1, ::-1], _RESIZING * zoom))
+    agreement = _agreement(maps, second, window, zoom, soma_px)
+    if is_whole:
+        maps = replace(maps, centres=_mean(maps.centres, second.centres), others=_mean(maps.others, second.others))
+    return maps, agreement
+
+
+def _mean(first: np.ndarray, flipped: np.ndarray) -> np.ndarray:
+    second = resized(np.ascontiguousarray(flipped[:, ::-1]), first.shape)
+    return cv2.addWeighted(first, 0.5, second, 0.5, 0)
+
+
+def _agreement(maps: Maps, second: Maps, window: Box, zoom: float, soma_px: float) -> Agreement:
+    """Compare a window of the first look's `maps` with the `second` look at it."""
     corner = complex(window[1].start, window[0].start)
     first_lines = centre_lines(maps.lines[window], maps.lines[window].shape)
     height, width = first_lines.shape
@@ -49,7 +67,6 @@ def agreement_of(network: "nn.Module", picture: np.ndarray, soma_px: float, maps
     is_in_columns = (first_cells.real >= 0) & (first_cells.real < width)
     first_cells = first_cells[is_in_rows & is_in_columns]
 
-    second = maps_of(network, zoomed_planes(picture[rows, columns][:, ::-1], _RESIZING * zoom))
     second_lines = centre_lines(second.lines[:, ::-1], first_lines.shape)
     mirrored = cell_centres(second, _RESIZING * zoom * soma_px) / _RESIZING
     second_cells = width - 1 - mirrored.conjugate()

@@ -1,14 +1,16 @@
-"""What is taken off a picture before the model sees it: margins, hot pixels, and channels that add nothing."""
+"""What is taken off a picture before the model sees it: margins, labels, hot pixels, and channels that add nothing."""
 
 import cv2
 import numpy as np
 
 from napari_rodent_vision.imaging.crops import Box
 from napari_rodent_vision.imaging.levels import subsample
+from napari_rodent_vision.imaging.projection import reach_of
 
 _LEAST_SIDE_PX = 8  # of what lies within the margins; less cannot hold a soma
 _NEIGHBOURS = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
 _HOT = 4  # times as far above the dish as its brightest neighbour, which no lens can draw
+_NEGATIVE = 0.1  # of the reach below the dish; halos and relief reach further above it than this
 _DARK_PERCENTILE = 1  # the distance from there to the median is about twice the noise
 
 
@@ -34,13 +36,27 @@ def distinct_channels(channels: list[np.ndarray]) -> list[np.ndarray]:
         is_repeat = any(np.array_equal(channel, earlier) for earlier in kept)
         if channel.min() < channel.max() and not is_repeat:
             kept.append(channel)
-    return sorted(kept, key=_lopsidedness) or channels[:1]
+    return sorted(kept, key=_lopsidedness, reverse=True) or channels[:1]
 
 
 def _lopsidedness(channel: np.ndarray) -> float:
     """Return how far a channel's mean lies above its median, in standard deviations. Gain and offset do not count."""
     values = np.nan_to_num(subsample(channel).astype(float), posinf=0, neginf=0)
     return float((values.mean() - np.median(values)) / (values.std() or 1))
+
+
+def paint_over(picture: np.ndarray, left_out: np.ndarray) -> None:
+    """Give what is left out of (rows, columns, channels) the dish's colour, so that ink does not set the levels."""
+    is_shown = ~subsample(left_out)
+    if left_out.any() and is_shown.any():
+        for channel in np.moveaxis(picture, 2, 0):
+            channel[left_out] = np.median(subsample(channel)[is_shown])
+
+
+def is_negative(picture: np.ndarray) -> bool:
+    """Tell whether (rows, columns, channels) has only what is darker than the dish, as an inverted stain has."""
+    below, above = np.max([reach_of(channel[::2, ::2]) for channel in np.moveaxis(picture, 2, 0)], axis=0)
+    return bool(below > 0 and abs(above) < _NEGATIVE * below)
 
 
 def without_hot_pixels(channel: np.ndarray) -> np.ndarray:

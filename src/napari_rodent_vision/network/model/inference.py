@@ -7,8 +7,14 @@ import numpy as np
 
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging.crops import Box
-from napari_rodent_vision.network.model.agreement import Agreement, agreement_of
-from napari_rodent_vision.network.model.cleaning import distinct_channels, within_margins, without_hot_pixels
+from napari_rodent_vision.network.model.agreement import Agreement, look_again
+from napari_rodent_vision.network.model.cleaning import (
+    distinct_channels,
+    is_negative,
+    paint_over,
+    within_margins,
+    without_hot_pixels,
+)
 from napari_rodent_vision.network.model.levels import PLANES
 from napari_rodent_vision.network.model.maps import SHIPPED, Maps, load_network, maps_of, zoomed_planes
 from napari_rodent_vision.network.model.size import estimate_soma_px, zoom_for
@@ -55,10 +61,12 @@ def look_at(
     left_out: np.ndarray | None = None,
     progress: Progress = silent,
     model: Path = SHIPPED,
+    has_electrodes: bool = False,
 ) -> Look:
     """Run the model over one to three channels in any order, without the margins that are plain or `left_out`.
 
-    `soma_px` is the usual diameter of a soma. It is estimated unless it is given.
+    `soma_px` is the usual diameter of a soma. It is estimated unless it is given. A stain that is dark on a light
+    dish is inverted, which is not tried where the picture `has_electrodes`.
 
     Examples
     --------
@@ -72,8 +80,13 @@ def look_at(
     box = within_margins(channels, left_out)
     channels = distinct_channels([channel[box] for channel in channels])
     picture = np.dstack([without_hot_pixels(channel) for channel in channels])
+    if left_out is not None:
+        paint_over(picture, left_out[box])
+    if not has_electrodes and is_negative(picture):
+        np.negative(picture, out=picture)
     progress("Measuring the somata", 0, 1)
     soma_px = soma_px or estimate_soma_px(network, picture)
     zoom = zoom_for(soma_px, picture.shape)
     maps = maps_of(network, zoomed_planes(picture, zoom), progress)
-    return Look(maps, box, soma_px, agreement_of(network, picture, soma_px, maps))
+    maps, agreement = look_again(network, picture, soma_px, maps)
+    return Look(maps, box, soma_px, agreement)

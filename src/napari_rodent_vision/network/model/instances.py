@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from napari_rodent_vision.network.model.maps import CERTAIN, Maps, resized
 
-_LEAST_SCORE = 0.45  # of a centre; the map is a bell of height 1, which doubt about its place also lowers
+_LEAST_SCORE = 0.4  # of a centre; the map is a bell of height 1, which doubt about its place also lowers
 _SMALLEST_NEURON = 0.4  # usual diameters; the network cannot tell a speck from a far-off soma, but gives its size
 _LEAST_BODY = 0.4  # the likelihood from which a pixel is of a body; under a half, since the truth has gaps
 _PEAK_SIDE = 5  # places of the centres' map, about half a soma, in which only the highest counts

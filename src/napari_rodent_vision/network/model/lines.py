@@ -1,33 +1,76 @@
 """From the network's map of centre lines to a skeleton."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from napari_rodent_vision.imaging import morphology as morph
+from napari_rodent_vision.imaging.sampling import pixels_of_mask, values_at
 from napari_rodent_vision.network.model.maps import CERTAIN, resized
 
-_FAINT_ODDS = 0.8  # from which a centre line is followed
-_SURE_ODDS = 3.0  # and the odds that it must reach somewhere
+_SURE_ODDS = 3.0  # that a centre line must reach somewhere
+_LIKELY_ODDS = 1.5  # down to which it is followed towards a tip
+_FAINT_ODDS = 0.3  # and down to which it is followed where it leads somewhere
+_NEIGHBOURS_PX = 1.5  # between two pixels of a line that touch
 
 
-def centre_lines(likelihood: np.ndarray, shape: tuple[int, ...], sensitivity: float = 1.0) -> np.ndarray:
+def centre_lines(
+    likelihood: np.ndarray, shape: tuple[int, ...], sensitivity: float = 1.0, goals: np.ndarray | None = None
+) -> np.ndarray:
     """Return lines one pixel wide at the (rows, columns) of `shape`. The `sensitivity` multiplies each pixel's odds.
 
-    They are thinned at the larger of the two sizes, since shrinking the map would dim its lines until they break.
+    A faint stretch counts if it leads from a line to another, or to the mask of `goals`, such as cells and electrodes.
+    Lines are thinned at the larger of the two sizes, since shrinking the map would dim them until they break.
     """
-    from skimage.morphology import skeletonize  # slow to import, and a mask does not need it
-
     if len(likelihood) <= shape[0]:
-        return skeletonize(_likely_lines(resized(likelihood, shape), sensitivity))
-    rows, columns = np.nonzero(skeletonize(_likely_lines(likelihood, sensitivity)))
+        return _thinned(_likely_lines(resized(likelihood, shape), sensitivity, goals))
+    goals = None if goals is None else resized(goals.view(np.uint8), likelihood.shape) > 0
+    rows, columns = np.nonzero(_thinned(_likely_lines(likelihood, sensitivity, goals)))
     rows = (rows + 0.5) * shape[0] / likelihood.shape[0]
     columns = (columns + 0.5) * shape[1] / likelihood.shape[1]
     lines = np.zeros(shape, bool)
     lines[rows.astype(int), columns.astype(int)] = True
-    return skeletonize(lines)
+    return _thinned(lines)
 
 
-def _likely_lines(likelihood: np.ndarray, sensitivity: float) -> np.ndarray:
-    """Mask the lines that are sure somewhere, as far as they are likely."""
-    is_faint = likelihood > CERTAIN * _FAINT_ODDS / (_FAINT_ODDS + sensitivity)
-    is_sure = likelihood > CERTAIN * _SURE_ODDS / (_SURE_ODDS + sensitivity)
-    return morph.touching(is_faint, is_sure)
+def _likely_lines(likelihood: np.ndarray, sensitivity: float, goals: np.ndarray | None) -> np.ndarray:
+    """Mask the lines that are sure somewhere, as far as they are likely, and the faint stretches that lead on."""
+
+    def above(odds: float) -> np.ndarray:
+        return likelihood > CERTAIN * odds / (odds + sensitivity)
+
+    lines = morph.touching(above(_LIKELY_ODDS), above(_SURE_ODDS))
+    courses = pixels_of_mask(_thinned(above(_FAINT_ODDS)))
+    is_line = values_at(lines, courses)
+    is_goal = np.zeros_like(is_line) if goals is None else values_at(goals, courses)
+    columns, rows = courses[_leads_on(courses, is_line, is_goal)].T
+    lines[rows, columns] = True
+    return lines
+
+
+def _leads_on(pixels: np.ndarray, is_line: np.ndarray, is_goal: np.ndarray) -> np.ndarray:
+    """Tell for the (x, y) of thin courses which lie on a stretch that runs from a line to another or to a goal."""
+    if is_line.all():
+        return ~is_line
+    pairs = KDTree(pixels).query_pairs(_NEIGHBOURS_PX, output_type="ndarray")
+    pairs = np.vstack([pairs, pairs[:, ::-1]])
+    pairs = pairs[~is_line[pairs[:, 0]]]  # from each faint pixel to its neighbours
+    is_contact = is_line[pairs[:, 1]]
+    within = pairs[~is_contact]
+    links = sparse.coo_array((np.ones(len(within), bool), tuple(within.T)), shape=(len(pixels), len(pixels)))
+    count, stretch_of = connected_components(links)
+
+    faint, on_line = pairs[is_contact].T
+    stretches = stretch_of[faint]  # of each contact
+    one_contact = np.zeros((count, 2))
+    one_contact[stretches] = pixels[on_line]
+    has_another = np.hypot(*(pixels[on_line] - one_contact[stretches]).T) > _NEIGHBOURS_PX
+    has_goal = np.isin(stretches, stretch_of[is_goal])
+    return np.isin(stretch_of, stretches[has_another | has_goal])
+
+
+def _thinned(mask: np.ndarray) -> np.ndarray:
+    from skimage.morphology import skeletonize  # slow to import, and a mask does not need it
+
+    return skeletonize(mask)

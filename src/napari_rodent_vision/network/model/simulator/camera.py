@@ -48,11 +48,11 @@ def _noisy(dice: Dice, light: np.ndarray, view: View, noise: float) -> np.ndarra
     if dice.chance(0.2):
         grain = np.atleast_3d(1.5 * cv2.GaussianBlur(grain, (3, 3), dice.between(0.5, 0.9)))
     light = light + spread * grain
-    if dice.chance(0.15):
+    if dice.chance(0.06):
         band_px = dice.one_of({1: 2, 2: 1, 4: 1, 8: 1, 24: 1})
         bands = np.repeat(dice.noise((side,)), band_px)[:side]
         shape = (side, 1, 1) if dice.chance(0.5) else (1, side, 1)
-        light += min(noise * dice.scale(0.3, 3), 0.04) * bands.reshape(shape)
+        light += min(noise * dice.scale(0.3, 1.5), 0.03) * bands.reshape(shape)
     return light
 
 

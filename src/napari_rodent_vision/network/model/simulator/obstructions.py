@@ -33,7 +33,7 @@ def with_electrodes(dice: Dice, light: np.ndarray, soma_px: float) -> tuple[np.n
 
     blur_px = dice.scale(0.5, 1.8)
     usual = light.mean(axis=(0, 1))
-    if dice.chance(0.12):
+    if dice.chance(0.04):
         clear_leads = blurred(leads / np.float32(255), blur_px)
         light = light * (1 - dice.between(0.03, 0.12) * clear_leads[..., np.newaxis])
     else:

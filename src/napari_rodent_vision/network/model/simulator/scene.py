@@ -52,7 +52,7 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
     if kind == "neurons" and dice.chance(0.35):
         _join_cells(dice, dendrites, somata, growth)
     is_mesh = kind == "axons" or is_mature
-    if kind in ("neurons", "axons") and not is_mature and dice.chance(0.35 if kind == "axons" else 0.16):
+    if kind in ("neurons", "axons") and not is_mature and dice.chance(0.45 if kind == "axons" else 0.25):
         _grow_along_channels(dice, dendrites, side, soma_px)
     elif is_mesh or (kind == "neurons" and dice.chance(0.4)):
         _grow_from_outside(dice, dendrites, side, growth, most=_MOST_AXONS if is_mesh else 60)
@@ -78,6 +78,9 @@ def _wired_scene(dice: Dice, side: int, soma_px: float) -> Layers:
     room = (side / soma_px) ** 2
     count = min(2 + int(room * dice.scale(0.025, 0.08)), _MOST_ARBORS)
     places = [dice.place(side) for _ in range(count)]
+    if dice.chance(0.4):  # on a printed pattern, whose links run along the rows and columns
+        pitch = soma_px * dice.between(3.5, 6)
+        places = [pitch * complex(np.round(place / pitch)) + soma_px / 4 * dice.direction() for place in places]
     places = [place for index, place in enumerate(places) if _is_clear(place, places[:index], 1.5 * soma_px)]
     blobs = [random_blob(dice, place, soma_px * dice.factor(0.12), dice.scale(1, 1.25), 0.02) for place in places]
     somata = [Soma(blob, 1, 1, [dice.direction()] * dice.chance(0.25), dice.factor(0.2)) for blob in blobs]
