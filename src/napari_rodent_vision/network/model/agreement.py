@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _RESIZING = 0.8  # of the second look, which is about as far as an estimate of the somata's size is off
 _MOST_PIXELS = 6e6  # zoomed; a larger picture is not looked at again as a whole, for the time that it takes
 _WINDOW_PX = 1024  # zoomed pixels of its busiest part, which then serves for the doubt alone
+_ROW_PX = 21  # zoomed pixels, or about a soma, for which a line keeps to one row
 _SAME_CELL_PX = WORKING_SOMA_PX / 2
 _SAME_LINE_PX = WORKING_SOMA_PX / 8
 
@@ -38,23 +39,30 @@ class Agreement:
 
 
 def look_again(network: "nn.Module", picture: np.ndarray, soma_px: float, maps: Maps) -> tuple[Maps, Agreement]:
-    """Return the `maps` of (rows, columns, channels) with the cells' centres of two looks, and how these agree."""
+    """Return the `maps` of (rows, columns, channels) with what a second look adds, and how the two agree."""
     zoom = zoom_for(soma_px, picture.shape)
     is_whole = maps.lines.size <= _MOST_PIXELS
     height, width = maps.lines.shape
     window = (slice(0, height), slice(0, width)) if is_whole else _busiest_window(np.maximum(maps.lines, maps.bodies))
     rows, columns = (slice(round(span.start / zoom), round(span.stop / zoom)) for span in window)
     part = picture if is_whole else picture[rows, columns]
-    second = maps_of(network, zoomed_planes(part[:, ::-1, ::-1], _RESIZING * zoom))
+    flipped = maps_of(network, zoomed_planes(part.transpose(1, 0, 2)[..., ::-1], _RESIZING * zoom))
+    second = Maps(**{name: np.ascontiguousarray(plane.T) for name, plane in vars(flipped).items()})
     agreement = _agreement(maps, second, window, zoom, soma_px)
     if is_whole:
         maps = replace(maps, centres=_mean(maps.centres, second.centres), others=_mean(maps.others, second.others))
+        maps = replace(maps, lines=_with_rows_of(maps.lines, second.lines))
     return maps, agreement
 
 
-def _mean(first: np.ndarray, flipped: np.ndarray) -> np.ndarray:
-    second = resized(np.ascontiguousarray(flipped[:, ::-1]), first.shape)
-    return cv2.addWeighted(first, 0.5, second, 0.5, 0)
+def _mean(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return cv2.addWeighted(first, 0.5, resized(second, first.shape), 0.5, 0)
+
+
+def _with_rows_of(lines: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Add the long lines along a row, which look like scale bars or banding unless rows and columns are swapped."""
+    along_rows = cv2.morphologyEx(resized(second, lines.shape), cv2.MORPH_OPEN, np.ones((1, _ROW_PX), np.uint8))
+    return np.maximum(lines, along_rows)
 
 
 def _agreement(maps: Maps, second: Maps, window: Box, zoom: float, soma_px: float) -> Agreement:
@@ -67,9 +75,8 @@ def _agreement(maps: Maps, second: Maps, window: Box, zoom: float, soma_px: floa
     is_in_columns = (first_cells.real >= 0) & (first_cells.real < width)
     first_cells = first_cells[is_in_rows & is_in_columns]
 
-    second_lines = centre_lines(second.lines[:, ::-1], first_lines.shape)
-    mirrored = cell_centres(second, _RESIZING * zoom * soma_px) / _RESIZING
-    second_cells = width - 1 - mirrored.conjugate()
+    second_lines = centre_lines(second.lines, first_lines.shape)
+    second_cells = cell_centres(second, _RESIZING * zoom * soma_px) / _RESIZING
 
     lost = first_cells[distances_to(first_cells, second_cells) > _SAME_CELL_PX]
     gained = second_cells[distances_to(second_cells, first_cells) > _SAME_CELL_PX]

@@ -10,7 +10,7 @@ from napari_rodent_vision.imaging.sampling import pixels_of_mask, values_at
 from napari_rodent_vision.network.model.maps import CERTAIN, resized
 
 _SURE_ODDS = 3.0  # that a centre line must reach somewhere
-_LIKELY_ODDS = 1.5  # down to which it is followed towards a tip
+_LIKELY_ODDS = 1.0  # down to which it is followed towards a tip
 _FAINT_ODDS = 0.3  # and down to which it is followed where it leads somewhere
 _NEIGHBOURS_PX = 1.5  # between two pixels of a line that touch
 

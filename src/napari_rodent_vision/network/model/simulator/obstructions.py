@@ -49,9 +49,9 @@ def lettering(dice: Dice, side: int) -> np.ndarray:
     """Return the share of each pixel that a scale bar and its text cover."""
     ink = np.zeros((side, side), np.uint8)
     left, top = _pixel(dice.place(side) - side / 4)
-    if dice.chance(0.8):
+    if dice.chance(0.3):  # few and thick, or a straight neurite would be taken for one; thin ones are masked earlier
         length = dice.whole(25, 140)
-        thickness = dice.whole(4, 14)
+        thickness = dice.whole(10, 18)
         cv2.rectangle(ink, (left, top), (left + length, top + thickness), 255, -1)
     if dice.chance(0.85):
         text = "".join(dice.random.choice(_LETTERS, dice.whole(3, 8)))

@@ -145,7 +145,7 @@ def _join_cells(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Grow
 
 def _grow_along_channels(dice: Dice, neurites: Neurites, side: int, soma_px: float) -> None:
     """Draw neurites that microchannels or printed lines keep straight. They must not be taken for scale bars."""
-    heading = dice.direction() if dice.chance(0.4) else cmath.exp(1j * dice.between(-0.06, 0.06))
+    heading = dice.direction() if dice.chance(0.2) else cmath.exp(1j * dice.sometimes(0.4, 0.005, 0.06))
     for _ in range(dice.whole(2, 9)):
         length = side * dice.between(0.3, 1.4)
         path = neurites.straight_path(dice.place(side) - heading * length / 2, heading, length)
