@@ -1,6 +1,7 @@
 """From the network's map of centre lines to a skeleton."""
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
@@ -12,6 +13,7 @@ from napari_rodent_vision.network.model.maps import CERTAIN, resized
 _SURE_ODDS = 3.0  # that a centre line must reach somewhere
 _LIKELY_ODDS = 1.0  # down to which it is followed towards a tip
 _FAINT_ODDS = 0.3  # and down to which it is followed where it leads somewhere
+_MOST_WINDING = 1.2  # pixels of such a stretch for each pixel of the longer side of its box
 _NEIGHBOURS_PX = 1.5  # between two pixels of a line that touch
 
 
@@ -67,7 +69,14 @@ def _leads_on(pixels: np.ndarray, is_line: np.ndarray, is_goal: np.ndarray) -> n
     one_contact[stretches] = pixels[on_line]
     has_another = np.hypot(*(pixels[on_line] - one_contact[stretches]).T) > _NEIGHBOURS_PX
     has_goal = np.isin(stretches, stretch_of[is_goal])
-    return np.isin(stretch_of, stretches[has_another | has_goal])
+    return np.isin(stretch_of, stretches[has_another | has_goal]) & _is_one_line(pixels, stretch_of)
+
+
+def _is_one_line(pixels: np.ndarray, stretch_of: np.ndarray) -> np.ndarray:
+    """Tell for (x, y) whether their stretch neither winds nor branches, as the faint web in a noisy picture does."""
+    stretches = pd.DataFrame(pixels).groupby(stretch_of)
+    extent = (stretches.max() - stretches.min()).max(axis=1) + 1
+    return (stretches.size() <= _MOST_WINDING * extent).to_numpy()[stretch_of]
 
 
 def _thinned(mask: np.ndarray) -> np.ndarray:
