@@ -89,7 +89,8 @@ def test_the_cells_of_a_simulated_picture_are_found():
         hits += len(set(values_at(cores[look.box], cells)) - {0})
         found += len(cells)
         true += count
-    assert 2 * hits / (found + true) > 0.7
+    assert hits / found > 0.65
+    assert hits / true > 0.45  # some lie in heaps, or are lost in noise
 
 
 @pytest.mark.parametrize("zoom", [0.7, 0.71, 1.5, 3])

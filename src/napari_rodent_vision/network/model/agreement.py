@@ -51,7 +51,7 @@ def look_again(network: "nn.Module", picture: np.ndarray, soma_px: float, maps: 
     agreement = _agreement(maps, second, window, zoom, soma_px)
     if is_whole:
         maps = replace(maps, centres=_mean(maps.centres, second.centres), others=_mean(maps.others, second.others))
-        maps = replace(maps, lines=_with_rows_of(maps.lines, second.lines))
+        maps = replace(maps, lines=_lines_of_both(maps.lines, second.lines))
     return maps, agreement
 
 
@@ -59,10 +59,15 @@ def _mean(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return cv2.addWeighted(first, 0.5, resized(second, first.shape), 0.5, 0)
 
 
-def _with_rows_of(lines: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Add the long lines along a row, which look like scale bars or banding unless rows and columns are swapped."""
-    along_rows = cv2.morphologyEx(resized(second, lines.shape), cv2.MORPH_OPEN, np.ones((1, _ROW_PX), np.uint8))
-    return np.maximum(lines, along_rows)
+def _lines_of_both(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the mean of two maps of lines, in which what one look makes of mere texture fades.
+
+    A long line along a row looks like a scale bar. So it is taken from the look in which it runs along a column.
+    """
+    second = resized(second, first.shape)
+    row = np.ones((1, _ROW_PX), np.uint8)
+    straight = np.maximum(cv2.morphologyEx(second, cv2.MORPH_OPEN, row), cv2.morphologyEx(first, cv2.MORPH_OPEN, row.T))
+    return np.maximum(_mean(first, second), straight)
 
 
 def _agreement(maps: Maps, second: Maps, window: Box, zoom: float, soma_px: float) -> Agreement:
