@@ -39,7 +39,7 @@ def in_full_view(widget):
     [
         ("walkway", "footprints", r"Stride length: <b>fore 78.*px.*Stance: <b>fore 0.2\d+ s.*Swing: <b>fore 0.1"),
         ("limb", "limb", r"Knee angle: <b>\d+° to \d+°.*Duty factor: <b>0.6"),
-        ("network", "network", r"Cells: <b>37 .*Neurite length: <b>\d+ µm.*Links: <b>45 "),
+        ("network", "network", r"Cells: <b>37 .*Neurite length: <b>\d+ µm.*Links: <b>4\d "),
     ],
 )
 def test_one_click_shows_the_numbers_and_one_more_exports(

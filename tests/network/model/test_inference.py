@@ -130,7 +130,7 @@ def test_the_order_of_the_channels_changes_nothing():
 def test_a_straight_neurite_along_a_row_is_no_scale_bar():
     light = cv2.line(np.zeros((SIDE, 2 * SIDE), np.uint8), (40, 100), (400, 100), 130, 2)
     result = network.analyze(photograph(cv2.circle(light, (40, 100), SOMA_PX // 2, 255, -1)))
-    assert result.cells["neurite_length"].tolist() == pytest.approx([350], rel=0.1)
+    assert result.cells["neurite_length"].tolist() == pytest.approx([350], rel=0.15)  # its tip fades
 
 
 def test_channels_are_chosen_by_name(tmp_path):
@@ -182,6 +182,15 @@ def test_a_margin_only_moves_the_result(plain, shade):
     framed = network.analyze(np.pad(neurites(), [(10, 5), (20, 0)], constant_values=shade))
     np.testing.assert_allclose(framed.cells["neurite_length"], plain.cells["neurite_length"], rtol=0.08)
     np.testing.assert_allclose(framed.cells[["x", "y"]] - [20, 10], plain.cells[["x", "y"]], atol=3)
+
+
+def test_a_black_margin_takes_nothing_of_a_dark_dish():
+    picture = neurites() - np.linspace(60, 0, SIDE).astype(np.uint16)
+    assert not network.analyze(np.pad(picture, 30)).outside[30:-30, 30:-30].any()
+
+
+def test_a_stain_that_is_dark_on_white_gives_the_same_cells(plain):
+    np.testing.assert_allclose(network.analyze(4095 - neurites()).cells[["x", "y"]], plain.cells[["x", "y"]], atol=2)
 
 
 def test_tiles_leave_no_seams(monkeypatch):

@@ -9,6 +9,8 @@ from napari_rodent_vision.network.find.obstructions import find_obstructions
 from napari_rodent_vision.network.find.overlays import drawn_overlays
 from napari_rodent_vision.network.find.pads import find_array
 from napari_rodent_vision.network.find.preprocess import apply_steps, filled, rough_median
+from napari_rodent_vision.network.methods import GENERALIST
+from napari_rodent_vision.network.model.cleaning import within_margins
 from napari_rodent_vision.network.settings import Settings
 
 
@@ -24,8 +26,18 @@ def not_culture(image: np.ndarray, settings: Settings) -> np.ndarray:
         return outside
     grey = take_channel(image, "grey")
     beyond_the_stop = outside_the_field(grey)
+    if beyond_the_stop.any() and settings.cells.detector == GENERALIST:
+        beyond_the_stop = _outside_a_framed_field(grey)
     lit_throughout = np.where(beyond_the_stop, rough_median(grey), grey)
     return outside | beyond_the_stop | drawn_overlays(lit_throughout)
+
+
+def _outside_a_framed_field(grey: np.ndarray) -> np.ndarray:
+    """Mask a plain margin, and a field stop within it. A black margin would pass for a stop, with the dark dish."""
+    box = within_margins([grey])
+    outside = np.ones(grey.shape, bool)
+    outside[box] = outside_the_field(grey[box])
+    return outside
 
 
 def flattened(image: np.ndarray, channel: str) -> tuple[np.ndarray, np.ndarray]:
