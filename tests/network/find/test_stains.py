@@ -105,7 +105,7 @@ def test_a_stack_is_projected_and_its_channels_are_told(stack):
     assert_cells_at(result)
     assert result.summary()["Channels"] == "nuclei in channel 0, neurites in channel 1"
     assert "3 planes along Z are projected" in result.warnings[0]
-    assert_cells_at(network.analyze(stack, plane="Z=0", nuclei="C=0"), CENTRES[CENTRES.real < 180])
+    assert_cells_at(network.analyze(stack, plane="Z=0", nuclei="C=0", preset="rules"), CENTRES[CENTRES.real < 180])
     assert network.analyze(stack, plane="C=1").nuclei is None
 
 
