@@ -17,8 +17,10 @@ _PIECE = 5  # steps of a path that are drawn with one width and brightness
 _LINE_THICKNESS = 3  # fine pixels, of a centre line in the truth
 _CORE_SHARE = 0.42  # of a thick neurite's width that counts as its centre line, which cannot be placed more finely
 _MOST_FORKS = 3  # between a soma and a tip
+_KINK = 0.9  # rad, the spread of a sharp turn
 _WIDEST_BEAD = 0.4  # soma diameters
-_WIDEST_CONE = 0.7  # the same for a growth cone
+_WIDEST_CONE = 0.6  # the same for a growth cone's round palm
+_WIDEST_VEIL = 1.1  # and for a ragged veil, which its outline tells from a soma
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Growth:
     taper_length: float
     bend: float  # rad in a step, which add up
     wiggle: float  # rad in a step, which do not
+    kinks: float  # per step; sharp turns, as where a neurite was anchored and pulled taut
     fork_spacing: float
     dimming: float  # the power of its width with which a neurite's brightness falls
     flicker: float  # the spread of the brightness along a neurite
@@ -47,8 +50,9 @@ def random_growth(dice: Dice, soma_px: float) -> Growth:
         taper_length=soma_px * dice.scale(0.4, 7),
         bend=dice.scale(0.03, 0.2) * (22 / soma_px) ** 0.5,
         wiggle=dice.sometimes(0.9, 0.02, 0.3),
+        kinks=dice.sometimes(0.4, 0.005, 0.04),
         fork_spacing=soma_px * dice.scale(1.8, 14),
-        dimming=dice.between(0, 0.8),
+        dimming=dice.between(-0.25, 0.8),
         flicker=dice.sometimes(0.88, 0.04, 0.4),
         beads=dice.sometimes(0.45, 0.005, 0.3),
         spines=dice.sometimes(0.4, 0.02, 0.3),
@@ -88,8 +92,8 @@ class Neurites:
         self.draw(path, widths, levels)
         if dice.chance(growth.cones):
             self._draw_cone(path[-1], levels[-1])
-        if dice.chance(growth.cones / 4):
-            at = dice.whole(len(path) // 3, len(path) - 1)
+        if dice.chance(growth.cones / 3):
+            at = dice.whole(len(path) // 6, len(path) - 1)
             self._draw_cone(path[at], levels[at])
         if dice.chance(growth.curls):
             at = dice.whole(0, len(path) - 1)
@@ -110,6 +114,8 @@ class Neurites:
         steps = max(int(length / _STEP_PX), 3)
         turns = self._dice.noise((2, steps + 2))
         drift = np.cumsum(turns[0, :steps]) * self._growth.bend / stiffness
+        is_kink = self._dice.random.random(steps) < self._growth.kinks / stiffness
+        drift += np.cumsum(is_kink * _KINK * turns[1, :steps].clip(-2, 2))
         wiggle = np.convolve(turns[1], [0.6, 0.6, 0.6], "valid") * self._growth.wiggle
         strides = _STEP_PX * np.exp(1j * (cmath.phase(heading) + drift + wiggle))
         return root + np.cumsum(strides) - strides[0]
@@ -175,12 +181,25 @@ class Neurites:
         soma_px = self._growth.soma_px
         palm = tip + soma_px * dice.between(0.05, 0.35) * np.array([dice.direction(), 0, dice.direction()])
         width = soma_px * dice.scale(0.15, _WIDEST_CONE)
-        _stroke(self._sheets[1], _fine_points(palm), width, level * dice.scale(0.4, 4))
+        if dice.chance(0.5):
+            _stroke(self._sheets[1], _fine_points(palm), width, level * dice.scale(0.4, 4))
+        else:
+            self._draw_veil(tip, level * dice.scale(0.25, 2.5))
         if dice.chance(0.5):  # a bright core within the veil
             core = np.array([tip, (tip + palm[0]) / 2])
             _stroke(self._sheets[2], _fine_points(core), width * dice.between(0.3, 0.7), level * dice.scale(0.5, 3))
         for _ in range(dice.whole(0, 5)):
             self._draw_spine(tip, width, level)
+
+    def _draw_veil(self, tip: complex, level: float) -> None:
+        """Draw a lamellipodium: a flat sheet with a ragged edge."""
+        dice = self._dice
+        radius = self._growth.soma_px * dice.scale(0.35, _WIDEST_VEIL) / 2
+        corners = dice.whole(5, 12)
+        turns = np.sort(dice.random.random(corners))
+        radii = radius * dice.random.uniform(0.5, 1.25, corners)
+        outline = tip + radius / 2 * dice.direction() + radii * np.exp(1j * cmath.tau * turns)
+        cv2.fillPoly(self._sheets[1], [_fine_points(outline)], float(min(_UNIT * level, 255)), shift=_SHIFT_BITS)
 
     def _shrunk(self, canvas: np.ndarray) -> np.ndarray:
         return cv2.resize(canvas, (self._side, self._side), interpolation=cv2.INTER_AREA).astype(np.float32)

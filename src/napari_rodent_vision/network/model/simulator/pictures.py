@@ -136,7 +136,8 @@ def _with_truth(picture: np.ndarray, layers: Layers, view: View, in_sight: np.nd
 
 def _seen_neurites(layers: Layers, view: View) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the centre lines and the cover of the neurites that show plainly, and where that is beyond doubt."""
-    noise = max(view.noise, _LEAST_NOISE_UNSTAINED if view.is_transmitted else _LEAST_NOISE_IN_A_STAIN)
+    least_noise = _LEAST_NOISE_UNSTAINED if view.is_transmitted else _LEAST_NOISE_IN_A_STAIN
+    noise = max(view.noise, view.texture, least_noise)
     lines = np.zeros_like(layers.bodies)
     neurites = np.zeros_like(lines)
     is_doubtful = np.zeros(lines.shape, bool)

@@ -21,6 +21,8 @@ _MOST_ARBORS = 70  # the same for cells with neurites
 _MOST_AXONS = 260
 _NEIGHBOURS = 5  # the nearest cells, among which a fascicle ends
 _MATURE_SHARE = 0.27  # of the cultures of neurons, whose somata lie in a mesh of neurites
+_YOUNG_SHARE = 0.25  # of the others, whose few neurons are still sorting out their axons
+_PATTERNED_SHARE = 0.1  # of the cultures of neurons, whose neurites follow printed lines
 _SPARSE = 0.12  # confluence under which there is room for clusters
 _USUAL_SOMATA_ACROSS = 16  # a scene; one that is narrower has fewer axons
 
@@ -37,15 +39,21 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
 
     somata = []
     is_mature = kind == "neurons" and dice.chance(_MATURE_SHARE)
+    is_young = kind == "neurons" and not is_mature and dice.chance(_YOUNG_SHARE)
     if kind not in ("axons", "bare"):
         confluence = dice.scale(0.04 if is_mature else 0.008, 0.3) if kind == "neurons" else dice.scale(0.03, 0.8)
+        if is_young:
+            confluence = dice.scale(0.008, 0.03)
         count = min(1 + int(room * confluence), _MOST_CELLS)
         somata = random_somata(dice, settle(dice, side, soma_px, count), soma_px, is_flat)
         if kind == "neurons" and confluence < _SPARSE and dice.chance(0.25):
             somata = _with_heaps(dice, layers, somata)
         draw_somata(dice, layers, somata, is_flat)
 
-    growth = random_growth(dice, soma_px)
+    growth = _young_growth(dice, soma_px) if is_young else random_growth(dice, soma_px)
+    if kind == "neurons" and dice.chance(_PATTERNED_SHARE):
+        growth = replace(growth, bend=0, wiggle=0, kinks=0, cones=0, curls=0, dimming=0, flicker=growth.flicker / 4)
+        somata = [_on_a_grid(dice, soma) for soma in somata]
     dendrites = Neurites(dice, side, growth)
     if kind != "round cells":
         _grow_arbors(dice, dendrites, somata, growth, is_flat)
@@ -72,6 +80,24 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
     return layers
 
 
+def _young_growth(dice: Dice, soma_px: float) -> Growth:
+    """Draw the habits of neurons after a few days: thick neurites that hardly taper, with large growth cones."""
+    return replace(
+        random_growth(dice, soma_px),
+        tip_width=soma_px * dice.scale(0.08, 0.24),
+        kinks=dice.scale(0.005, 0.04),
+        dimming=dice.between(-0.4, 0.4),
+        cones=dice.between(0.4, 1),
+    )
+
+
+def _on_a_grid(dice: Dice, soma: Soma) -> Soma:
+    """Return a soma most of whose neurites leave along the rows and the columns."""
+    quarter_turns = [round(cmath.phase(root) / (cmath.pi / 2)) for root in soma.roots]
+    roots = [1j**turns if dice.chance(0.7) else root for turns, root in zip(quarter_turns, soma.roots, strict=True)]
+    return replace(soma, roots=list(dict.fromkeys(roots)))
+
+
 def _wired_scene(dice: Dice, side: int, soma_px: float) -> Layers:
     """Draw round neurons and clusters that fascicles join to their neighbours, among a few astrocytes."""
     layers = Layers.empty(side, soma_px, is_wired=True)
@@ -88,7 +114,7 @@ def _wired_scene(dice: Dice, side: int, soma_px: float) -> Layers:
     draw_somata(dice, layers, somata, is_flat=False)
 
     growth = replace(random_growth(dice, soma_px), beads=0, spines=0, cones=0, curls=0, flicker=dice.scale(0.01, 0.1))
-    neurites = Neurites(dice, side, replace(growth, wiggle=growth.wiggle / 3))
+    neurites = Neurites(dice, side, replace(growth, wiggle=growth.wiggle / 3, kinks=0))
     _grow_arbors(dice, neurites, somata, growth, is_flat=True)
     thickest = soma_px * dice.between(0.3, 0.65)
     for start in places:
@@ -147,7 +173,7 @@ def _grow_along_channels(dice: Dice, neurites: Neurites, side: int, soma_px: flo
     """Draw neurites that microchannels or printed lines keep straight. They must not be taken for scale bars."""
     heading = dice.direction() if dice.chance(0.2) else cmath.exp(1j * dice.sometimes(0.4, 0.005, 0.06))
     for _ in range(dice.whole(2, 9)):
-        length = side * dice.between(0.3, 1.4)
+        length = side * dice.between(0.15, 1.2)
         path = neurites.straight_path(dice.place(side) - heading * length / 2, heading, length)
         even = np.ones(len(path))
         neurites.draw(path, soma_px * dice.scale(0.05, 0.25) * even, dice.between(0.5, 1.5) * even)

@@ -24,6 +24,7 @@ def stained(dice: Dice, layers: Layers, panel: tuple[str, ...] | None = None) ->
     blur_px = dice.scale(0.45, 1.5) * max(layers.soma_px / _USUAL_SOMA_PX, 1) ** 0.7
     noise = dice.scale(0.004, 0.16)
     view = View(np.empty(0), noise, False, shows_somata=panel != ("nuclei",), shows_other_nuclei="nuclei" in panel)
+    view.texture = dice.sometimes(0.5, 0.005, 0.05)
     channels: list[np.ndarray] = []
     for stain in panel:
         if stain == "tint":
@@ -43,7 +44,7 @@ def stained(dice: Dice, layers: Layers, panel: tuple[str, ...] | None = None) ->
         if channels:
             bleed_through = dice.sometimes(0.3, 0.02, 0.25)
             dye = dye + bleed_through * channels[0]
-        channels.append(_imaged(dice, dye, blur_px, layers.soma_px))
+        channels.append(_imaged(dice, dye, blur_px, layers.soma_px, view.texture))
     view.light = np.dstack([channels[index] for index in dice.random.permutation(len(channels))])
     if view.dendrite_contrast is not None:
         view.dendrite_contrast = blurred(view.dendrite_contrast, blur_px)
@@ -118,7 +119,7 @@ def _somatic_stain(dice: Dice, layers: Layers) -> np.ndarray:
     return dice.scale(0.3, 1.2) * _cytoplasm(dice, layers) + on_neurites * layers.dendrites
 
 
-def _imaged(dice: Dice, dye: np.ndarray, blur_px: float, soma_px: float) -> np.ndarray:
+def _imaged(dice: Dice, dye: np.ndarray, blur_px: float, soma_px: float, texture: float) -> np.ndarray:
     """Return the light of a dye: blurred, in the haze of what is out of focus, and on a cloudy background."""
     side = len(dye)
     light = blurred(dye, blur_px)
@@ -127,6 +128,6 @@ def _imaged(dice: Dice, dye: np.ndarray, blur_px: float, soma_px: float) -> np.n
         light += haze * blurred(dye, min(soma_px * dice.between(0.12, 0.5), 10))
     background = dice.scale(0.01, 0.6)
     light += background * dice.mottle(side, grain_px=soma_px * dice.scale(0.7, 8), depth=dice.scale(0.02, 0.35))
-    if dice.chance(0.35):
-        light += dice.scale(0.005, 0.04) * dice.clouds(side, grain_px=dice.scale(2, 8))
+    if texture:
+        light += texture * dice.clouds(side, grain_px=dice.scale(1.5, 8))
     return light

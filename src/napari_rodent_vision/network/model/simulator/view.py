@@ -13,6 +13,8 @@ class View:
     ----------
     noise
         The standard deviation that the camera adds to the background.
+    texture
+        The same for the grain of the dish itself, which hides a faint neurite as noise does.
     dendrite_contrast, axon_contrast
         How much light the neurites add or take at each place. None if they do not show at all.
     shows_somata
@@ -30,6 +32,7 @@ class View:
     light: np.ndarray
     noise: float
     is_transmitted: bool
+    texture: float = 0.0
     dendrite_contrast: np.ndarray | None = None
     axon_contrast: np.ndarray | None = None
     shows_somata: bool = True
