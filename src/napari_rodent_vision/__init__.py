@@ -1,7 +1,8 @@
 """Paw prints, limb kinematics and neuron networks from videos and micrographs.
 
-Each of `footprints`, `limb` and `network` offers `analyze`, `load` and `Settings`. `study` analyses many recordings,
-and `teaching` trains a model on your clicks. A part is imported when it is first used.
+Each of `footprints`, `limb` and `network` offers `analyze`, `load` and `Settings`. `review` corrects and checks their
+results, `study` analyses many recordings, and `teaching` trains a model on your clicks. A part is imported when it is
+first used.
 
 Examples
 --------
@@ -17,7 +18,7 @@ from napari_rodent_vision.errors import Cancelled, InputError
 from napari_rodent_vision.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from napari_rodent_vision import footprints, limb, network, study, teaching
+    from napari_rodent_vision import footprints, limb, network, review, study, teaching
     from napari_rodent_vision.analyses import parameters
     from napari_rodent_vision.data.tracks import Tracks
     from napari_rodent_vision.io.poses import load_tracks
@@ -33,6 +34,7 @@ __all__ = [
     "load_tracks",
     "network",
     "parameters",
+    "review",
     "study",
     "teaching",
 ]
@@ -41,6 +43,7 @@ __getattr__, __dir__ = lazy_exports(
     footprints=".footprints",
     limb=".limb",
     network=".network",
+    review=".review",
     study=".study",
     teaching=".teaching",
     Tracks=".data.tracks",

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from napari_rodent_vision import InputError, footprints
+from napari_rodent_vision import InputError, footprints, review
 from napari_rodent_vision.data.tracks import Tracks
-from napari_rodent_vision.footprints import evaluate, review
+from napari_rodent_vision.footprints import evaluate
 from napari_rodent_vision.footprints.pipeline import PIPELINE
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.gait.paw_names import match_paws
@@ -93,20 +93,12 @@ def test_a_result_of_tracks_is_corrected_and_reopens_without_its_file(tmp_path):
         tmp_path / "walk.csv", Tracks.from_triples(tuple(f"rat/{name}" for name in TRACKS.names), TRACKS.triples)
     )
     result = footprints.analyze(tmp_path / "walk.csv", fps=100)
-    fewer = remeasured(review.deleted(result, 9))
+    fewer = review.delete_stance(result, *result.contacts.loc[9, ["paw", "first_frame"]])
     fewer.save(tmp_path / "out")
     (tmp_path / "walk.csv").unlink()
     again = remeasured(footprints.load(tmp_path / "out"))
     assert len(again.contacts) == len(result.contacts) - 1
     pd.testing.assert_frame_equal(again.gait, fewer.gait, atol=0.01)
-
-
-def test_a_contact_of_tracks_swaps_its_name():
-    result = footprints.analyze(TRACKS, fps=100)
-    number = int(result.contacts.query("paw == 'LH'")["contact"].iloc[3])
-    renamed = remeasured(review.renamed(result, number, "RF"))
-    assert len(renamed.contacts) == len(result.contacts)
-    assert renamed.contacts.merge(result.contacts.loc[[number], ["x", "y"]])["paw"].tolist() == ["RF"]
 
 
 def test_our_own_contacts_give_the_same_gait_also_from_a_belt(tmp_path):

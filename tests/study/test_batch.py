@@ -12,10 +12,8 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from napari_rodent_vision import Cancelled, InputError, footprints, limb, study
+from napari_rodent_vision import Cancelled, InputError, footprints, limb, review, study
 from napari_rodent_vision.cli import app
-from napari_rodent_vision.footprints import review
-from napari_rodent_vision.footprints.pipeline import PIPELINE
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.video import save_video
@@ -122,7 +120,8 @@ def test_corrections_are_never_discarded(tmp_path, monkeypatch):
         return job.run_entry(entry, tmp_path / "out", overwrite), len(footprints.load(tmp_path / "out").contacts)
 
     _, count = run()
-    PIPELINE.run(review.deleted(footprints.load(tmp_path / "out"), 5), PIPELINE.stages[-1:]).save(tmp_path / "out")
+    stored = footprints.load(tmp_path / "out")
+    review.delete_stance(stored, *stored.contacts.loc[5, ["paw", "first_frame"]]).save(tmp_path / "out")
     assert run()[1] == count - 1
     monkeypatch.setattr(job, "__version__", "99")
     outcome, kept = run("cm_per_px", "0.1", overwrite=True)

@@ -15,6 +15,7 @@ from napari_rodent_vision.footprints.measure.stride_doubts import StrideRules
 from napari_rodent_vision.footprints.measure.stride_table import stride_table
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait import ground
+from napari_rodent_vision.gait.edits import ACCEPT, EXCLUDE, edits_in
 from napari_rodent_vision.gait.sightings import Sightings
 from napari_rodent_vision.imaging.morphology import polygon
 from napari_rodent_vision.progress import Progress
@@ -38,6 +39,7 @@ def measure_gait(result: Result, progress: Progress) -> None:
     result.derived["fps"] = round(clock.rate, _FPS_DECIMALS) if clock.unit == "s" else None
     result.warn("gait", *gait_notes(result, runs))
     tell_methods(result, runs)
+    result.describe_review("gait")
 
 
 def _require_usable_rectangle(result: Result) -> None:
@@ -76,7 +78,8 @@ def _measure_contacts(result: Result, sightings: Sightings, progress: Progress) 
         result.runs["speed_px"] = walk.speed
     runs = _runs_to_measure(result)
 
-    rules = StrideRules(sightings, _contact_doubts(result), follows_seam, settings, result.units)
+    rulings = edits_in(result.edits, ACCEPT, EXCLUDE)
+    rules = StrideRules(sightings, _contact_doubts(result), follows_seam, settings, result.units, rulings)
     measured = measure_runs(contacts, runs, result.clock, _path_over_ground(result), injured_paw, rules, progress)
     means = measured.means + _belt_speeds(result, runs)
     contacts = contacts.assign(is_left_out=measured.is_left_out)

@@ -9,12 +9,14 @@ from napari_rodent_vision.footprints.find.pads import with_painted_intensity
 from napari_rodent_vision.footprints.find.tracked_paws import keypoints_of, tracked_body
 from napari_rodent_vision.footprints.measure import posture
 from napari_rodent_vision.footprints.measure.contacts import list_contacts, number_contacts, with_renames
+from napari_rodent_vision.footprints.measure.edited_paws import with_stance_edits
 from napari_rodent_vision.footprints.measure.paws import measure_paws
 from napari_rodent_vision.footprints.measure.print_geometry import measure_shapes
 from napari_rodent_vision.footprints.parts import label_of, per_paw
 from napari_rodent_vision.footprints.repaired_paws import record_repairs, repair_tracks
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait import ground
+from napari_rodent_vision.gait.edits import swapped
 from napari_rodent_vision.gait.paw_names import match_paws
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.repair.log import Repaired, with_repairs
@@ -68,6 +70,7 @@ def _contacts_of_tracks(result: Result, progress: Progress) -> Sightings:
     match = match_paws(tracks, result.settings.naming.paw_names)
     keypoints = keypoints_of(tracks, match)
     repaired = with_repairs(KEYPOINTS, keypoints.sure_points, result.repairs)
+    repaired = Repaired._make(swapped(values, PAWS, result.edits) for values in repaired)
     body = tracked_body(as_places(repaired.points), posture.frames_per_second(result.clock))
     if body is None:
         remedy = f"If there is one, {TEACH_AGAIN}." if result.kind == "tracked" else "Check the tracker's confidence."
@@ -78,7 +81,7 @@ def _contacts_of_tracks(result: Result, progress: Progress) -> Sightings:
     result.derived["other_views"] = match.other_views
 
     stance = _find_stance_and_ground(result, repaired.points, progress)
-    _contacts_by_motion(result, stance, keypoints.confidence)
+    _contacts_by_motion(result, stance, swapped(keypoints.confidence, PAWS, result.edits))
     return _sightings_of(repaired, result.derived["body_length"])
 
 
@@ -93,8 +96,15 @@ def _contacts_of_table(result: Result) -> Sightings:
     if result.kind == "catwalk":
         _require_paws(result.paws, result)
         result.paws = number_contacts(result.paws, body_length=None)
-    result.contacts = list_contacts(result.paws)
+    _keep_contacts(result, result.paws)
     return Sightings.all_sure(result.frame_count)
+
+
+def _keep_contacts(result: Result, paws: pd.DataFrame, tracked_places: np.ndarray | None = None) -> None:
+    """Fill a result's `paws` and `contacts` from numbered rows, with the stances that the user has edited."""
+    result.paws = with_stance_edits(paws, result.edits, tracked_places)
+    _require_paws(result.paws, result)
+    result.contacts = list_contacts(result.paws)
 
 
 def _require_paws(paws: pd.DataFrame, result: Result) -> None:
@@ -157,8 +167,7 @@ def _contacts_by_motion(result: Result, stance: Stance, confidence: np.ndarray) 
     """Take each stance for a contact, after the user's corrections. `confidence` is (frames, PAWS)."""
     paws = with_renames(stance.paws_table(confidence), result.renames)
     _require_paws(paws, result)
-    result.paws = number_contacts(paws, body_length=None, cuts=result.cuts)
-    result.contacts = list_contacts(result.paws)
+    _keep_contacts(result, number_contacts(paws, body_length=None, cuts=result.cuts), stance.places)
     result.derived["contacts_by"] = "motion"
 
 
@@ -167,7 +176,6 @@ def _contacts_by_light(result: Result, paws: pd.DataFrame, progress: Progress) -
     assert result.scene is not None and result.paw_masks is not None
     on_ground = ground.over_ground(paws, result.body)
     numbered = number_contacts(on_ground, result.scene.body_length, result.cuts)
-    result.paws = paws.assign(contact=numbered["contact"])
-    contacts = list_contacts(result.paws)
-    result.contacts = measure_shapes(contacts, result.paw_masks, result.body, progress)
+    _keep_contacts(result, paws.assign(contact=numbered["contact"]))
+    result.contacts = measure_shapes(result.contacts, result.paw_masks, result.body, progress)
     result.derived["contacts_by"] = "light"

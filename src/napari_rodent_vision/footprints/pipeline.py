@@ -32,6 +32,7 @@ from napari_rodent_vision.footprints.measure import posture
 from napari_rodent_vision.footprints.repaired_paws import repair_tracks
 from napari_rodent_vision.footprints.result import Derived, Result
 from napari_rodent_vision.footprints.settings import Settings
+from napari_rodent_vision.gait.edits import SWAP, edits_in
 from napari_rodent_vision.gait.taught_parts import tracked_parts
 from napari_rodent_vision.imaging.morphology import polygon
 from napari_rodent_vision.learning.points.tracking import TEACH
@@ -235,7 +236,10 @@ def _find_heading(result: Result, progress: Progress) -> None:
 
 
 def _name_contacts(result: Result, progress: Progress) -> None:
-    """Find which paw is where, by a taught tracker or from the lit prints. Earlier corrections of contacts lapse."""
+    """Find which paw is where, by a taught tracker or from the lit prints.
+
+    The user's edits stay, while the cuts and renames of earlier releases lapse.
+    """
     result.cuts = None
     result.renames = None
     if result.kind == "tracked":
@@ -257,6 +261,8 @@ def _name_lit_contacts(result: Result, progress: Progress) -> None:
         describe("The prints were corrected by hand in $frames of the frames.", frames=len(painted))
     length = result.scene.body_length
     result.paw_masks, result.marks = name_paws(result.intensity, result.body, length, settings, progress)
+    for swap in edits_in(result.edits, SWAP):
+        result.swap_names(swap)
     describe(methods.NAMINGS.sentence(settings.naming_method))
     if settings.mirrored:
         describe("Left and right were taken as seen from below through a mirror.")

@@ -16,19 +16,23 @@ from napari_rodent_vision.data.steadied_frames import steadied
 from napari_rodent_vision.footprints import overlay, plots, video_files
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.survey import survey_count
+from napari_rodent_vision.footprints.find.swaps import swapped_marks, swapped_masks
 from napari_rodent_vision.footprints.measure.contacts import distances_between_rows
+from napari_rodent_vision.footprints.measure.edited_paws import with_swap
 from napari_rodent_vision.footprints.measure.floor import Floor
 from napari_rodent_vision.footprints.measure.gait_table import means_over_runs
 from napari_rodent_vision.footprints.measure.key_numbers import key_facts, key_numbers
 from napari_rodent_vision.footprints.measure.pressure import PawStacks
-from napari_rodent_vision.footprints.parts import per_paw
+from napari_rodent_vision.footprints.parts import PAW_COLOURS, per_paw
 from napari_rodent_vision.footprints.settings import Settings
 from napari_rodent_vision.gait import ground
+from napari_rodent_vision.gait.edits import Edit
 from napari_rodent_vision.gait.footage import Footage
 from napari_rodent_vision.gait.kept_strides import count_in_words
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.perspective import Perspective
 from napari_rodent_vision.gait.recordings import RecordingDerived, RecordingResult
+from napari_rodent_vision.gait.timeline import Timeline
 from napari_rodent_vision.imaging.drawing import Canvas
 from napari_rodent_vision.io.sparse import load_sparse, save_sparse
 
@@ -81,7 +85,7 @@ class Result(RecordingResult):
     marks : DataFrame
         The prints of each frame, with where they lie under the body, their label and its confidence.
     cuts, renames : DataFrame
-        A user's corrections: where contacts start, and the names of those that are told by motion.
+        Corrections made in release 0.2 or earlier: where contacts start, and the names of those told by motion.
 
     Examples
     --------
@@ -115,6 +119,7 @@ class Result(RecordingResult):
 
     settings_class = Settings
     copies_tracks = True
+    stage_after_swap = "gait"
     table_names = (
         "gait",
         "strides",
@@ -127,6 +132,7 @@ class Result(RecordingResult):
         "cuts",
         "renames",
         "repairs",
+        "edits",
     )
 
     @property
@@ -215,6 +221,18 @@ class Result(RecordingResult):
     def measurements(self) -> pd.DataFrame:
         """Return each parameter's mean over the runs, which is what a study compares."""
         return parameter_table(means_over_runs(self.gait))
+
+    def timeline(self) -> Timeline:
+        """Return the contacts and the strides of the four paws."""
+        return Timeline.of(self.frame_count, PAW_COLOURS, self.contacts, self.strides, self.edits)
+
+    def swap_names(self, swap: Edit) -> None:
+        """Exchange two paws in the named prints of a video, or in the rows of a table."""
+        if self.paw_masks is not None:
+            self.paw_masks = swapped_masks(self.paw_masks, swap)
+            self.marks = swapped_marks(self.marks, swap)
+        elif self.tracks is None:
+            self.paws = with_swap(self.paws, swap)
 
     def still_numbers(self) -> list[int]:
         """Return a few frames in which a paw is down."""

@@ -1,4 +1,4 @@
-"""Which strides the means rest on. A stride is left out if it is `doubtful`, or `excluded` by a setting."""
+"""Which strides the means rest on. A stride is left out if it is `doubtful`, or `excluded` by a setting or by hand."""
 
 import numpy as np
 import pandas as pd

@@ -18,10 +18,12 @@ from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.animals.choice import Identity, one_animal
 from napari_rodent_vision.gait.animals.wording import TOPIC, animal_facts, tell_of_animal
+from napari_rodent_vision.gait.edits import Edit
 from napari_rodent_vision.gait.footage import Footage
 from napari_rodent_vision.gait.repair.log import repair_facts
 from napari_rodent_vision.gait.settings import RecordingSettings
 from napari_rodent_vision.gait.stored_tracks import GIVEN_TRACKS_FILE, load_copy, load_given_tracks, save_given_tracks
+from napari_rodent_vision.gait.timeline import REVIEW_SENTENCE, Timeline
 from napari_rodent_vision.imaging.drawing import Picture
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.poses import load_tracks
@@ -73,6 +75,8 @@ class RecordingResult(Result):
         Tracks that were given from memory, with all their animals.
     repairs : DataFrame or None
         A row for each tracked point that the repair has changed.
+    edits : DataFrame or None
+        What the user has ruled about stances and strides, in order.
     """
 
     settings: RecordingSettings
@@ -83,8 +87,10 @@ class RecordingResult(Result):
     tracks: Tracks | None = None
     repairs: pd.DataFrame = None
     given_tracks: Tracks | None = None
+    edits: pd.DataFrame = None
 
     copies_tracks: ClassVar[bool] = False  # into its folder, so that it needs their file no more
+    stage_after_swap: ClassVar[str]  # the first that must run again after `swap_names`
 
     @classmethod
     def of_frames(cls, settings: RecordingSettings, source: Input) -> Self:
@@ -196,6 +202,19 @@ class RecordingResult(Result):
         rate = f" at {clock.rate:.4g} per second" if clock.unit == "s" else ""
         facts = {"Frames": f"{self.frame_count}{rate}"} | animal_facts(self.derived.get("identity"))
         return facts | repair_facts(self.repairs)
+
+    def timeline(self) -> Timeline:
+        """Return the stances and the strides of a finished result."""
+        raise NotImplementedError
+
+    def swap_names(self, swap: Edit) -> None:
+        """Exchange two paws in what the stages have kept of them. Tracks that are kept raw are swapped when read."""
+        raise NotImplementedError
+
+    def describe_review(self, stage: str) -> None:
+        """Tell how many strides were accepted or excluded by hand, if any were."""
+        if self.edits is not None and (counts := self.timeline().ruled_counts()):
+            self.describe(stage, REVIEW_SENTENCE, **counts)
 
     def footage(self) -> Footage | None:
         """Return how to draw this result on its frames, once there is something to draw."""

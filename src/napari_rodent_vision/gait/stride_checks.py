@@ -36,7 +36,7 @@ def doubt_of_few_strides(strides: pd.DataFrame, remedy: str) -> Doubt | None:
     if strides.empty:
         return Doubt("check", f"No stride was found, so gait is not measured; {remedy}.")
     if "excluded" in strides and strides["excluded"].notna().any():
-        remedy = "widen the range of speeds (--min-speed, --max-speed)"
+        remedy = "exclude fewer, or widen the range of speeds (--min-speed, --max-speed)"
     return Doubt("check", f"The means rest on {kept_by_paw.sum()} of {len(strides)} strides, too few; {remedy}.")
 
 

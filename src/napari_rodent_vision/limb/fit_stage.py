@@ -9,6 +9,7 @@ from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.edits import SWAP, edits_in
 from napari_rodent_vision.gait.taught_parts import tracked_parts
 from napari_rodent_vision.learning.points.tracking import TEACH
 from napari_rodent_vision.limb import methods
@@ -86,6 +87,9 @@ def find_joints(result: Result, progress: Progress) -> None:
     _forget_fit(result)
     if result.marks is None:
         _take_tracks(result, progress)
+        if result.other_fit is not None:
+            for swap in edits_in(result.edits, SWAP):
+                result.swap_names(swap)
         return
     mark_shape = result.settings.marks.mark_shape
     result.derived["mark_shape"] = shape_of(result.marks) if mark_shape == "auto" else mark_shape

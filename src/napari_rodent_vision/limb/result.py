@@ -16,17 +16,21 @@ from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.gait.edits import Edit
 from napari_rodent_vision.gait.footage import Footage
 from napari_rodent_vision.gait.joint_names import UNMARKED
 from napari_rodent_vision.gait.kept_strides import count_in_words
 from napari_rodent_vision.gait.limbs import CHAINS, KNEE, Chain
 from napari_rodent_vision.gait.recordings import RecordingDerived, RecordingResult
+from napari_rodent_vision.gait.timeline import SPAN_COLUMNS, Timeline
 from napari_rodent_vision.imaging.drawing import Canvas
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.sparse import load_sparse, save_sparse
 from napari_rodent_vision.limb import plots
 from napari_rodent_vision.limb.find.side_view import side_view
 from napari_rodent_vision.limb.measure.plane import Plane
+from napari_rodent_vision.limb.measure.rhythm import foot_of
+from napari_rodent_vision.limb.measure.stances import FOOT, stances_of
 from napari_rodent_vision.limb.measure.step_columns import extremes_of, measures_of
 from napari_rodent_vision.limb.measure.step_means import by_side, means_over_steps, median_step, trusted
 from napari_rodent_vision.limb.overlay import draw_limb
@@ -39,6 +43,8 @@ _DEEPLABCUT_FILE = "joints_deeplabcut.csv"
 _CLOSE_UP = 1.3  # limb lengths: the limb at full stretch, and what is around it
 _CONFIDENCE_BY_STATUS = {"ok": 1.0, "missing": 0.0}
 _HALF_SURE = 0.5  # the confidence of any other status
+_FOOT_COLOURS = {"right": "#CC79A7", "left": "#009E73"}  # those of the hind paws from below
+_STEP_AS_STRIDE = {"lift_off_frame": "first_frame", "end_of_stance_frame": "last_frame"}
 
 
 class LimbDerived(TypedDict, total=False):
@@ -120,7 +126,9 @@ class Result(RecordingResult):
         "other_joints",
         "other_fit",
         "repairs",
+        "edits",
     )
+    stage_after_swap = "repair"
 
     @property
     def chain(self) -> Chain:
@@ -273,6 +281,42 @@ class Result(RecordingResult):
             for name, mean in means_over_steps(steps, self.angles).items():
                 means[f"{side}_{name}"] = mean
         return parameter_table([(name, mean.value, mean.unit) for name, mean in means.items()])
+
+    @property
+    def sides(self) -> np.ndarray | None:
+        """Which side's limb `joints` has in each frame, if that is known."""
+        return self.joints["side"].to_numpy() if "side" in self.joints else None
+
+    @property
+    def is_foot_seen(self) -> np.ndarray:
+        """Whether `joints` has the foot, in each frame."""
+        points = points_of(self.joints)
+        return np.isfinite(points[:, foot_of(points), 0])
+
+    def timeline(self) -> Timeline:
+        """Return the stances and the steps of each side's foot."""
+        limbs = self.limbs()
+        rows = []
+        names = []
+        for limb in limbs:
+            paws = np.full(self.frame_count, FOOT) if limb.sides is None else limb.sides
+            names += pd.unique(paws).tolist()
+            events = self.events if len(limbs) == 1 else self.events[self.events["side"] == paws[0]]
+            for first, last, _ in stances_of(events, limb.is_foot_seen, limb.sides):
+                rows.append((paws[first], first, last))
+        steps = self.steps.rename(columns=_STEP_AS_STRIDE)
+        steps["paw"] = steps.get("side", FOOT)
+        colours = {name: _FOOT_COLOURS.get(name, _FOOT_COLOURS["right"]) for name in sorted(names)}
+        return Timeline.of(self.frame_count, colours, pd.DataFrame(rows, columns=SPAN_COLUMNS), steps, self.edits)
+
+    def swap_names(self, swap: Edit) -> None:
+        """Exchange the joints of the two limbs."""
+        if self.other_fit is None:
+            raise InputError("both limbs tracked at once", "one limb at a time", "Set its side (--side) instead.")
+        is_meanwhile = pd.Series(self.fit.index).between(swap.first_frame, swap.last_frame)
+        fit = self.fit.mask(is_meanwhile, self.other_fit, axis=0).assign(side=self.fit["side"])
+        self.other_fit = self.other_fit.mask(is_meanwhile, self.fit, axis=0).assign(side=self.other_fit["side"])
+        self.fit = fit
 
     def still_numbers(self) -> list[int]:
         """Return a few frames that have every joint."""

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.ndimage import median_filter
 
 from napari_rodent_vision.data.series import bridged
+from napari_rodent_vision.gait.edits import ACCEPT, EVERY_PAW, EXCLUDE, REMOVE, SET, Edit, Rulings, edits_in
 from napari_rodent_vision.gait.kept_strides import is_kept, range_sentence
 from napari_rodent_vision.gait.limbs import TOE
 from napari_rodent_vision.gait.recordings import unit_notes
@@ -15,6 +16,7 @@ from napari_rodent_vision.gait.swings import LANDED, TOE_SLIP, UNDER_WAY, Swings
 from napari_rodent_vision.io.cycles import load_cycles
 from napari_rodent_vision.limb.measure.curves import interpolated
 from napari_rodent_vision.limb.measure.rhythm import foot_of, step_period
+from napari_rodent_vision.limb.measure.stances import FOOT, edited_swings
 from napari_rodent_vision.limb.measure.step_means import mean_cycle
 from napari_rodent_vision.limb.measure.steps import Gait, step_table
 from napari_rodent_vision.limb.parts import confidence_column, facing_in, limb_length, points_of
@@ -73,10 +75,12 @@ def measure_steps(result: Result, progress: Progress) -> None:
     """
     settings = result.settings.steps
     clock = result.clock
-    limbs = [_steps_of(result)]
     other = result.other_limb()
-    if other is not None and not settings.cycles:
-        limbs.append(_steps_of(other))
+    if other is None:
+        limbs = [_steps_of(result, edits_in(result.edits))]
+    else:
+        measured = [result] if settings.cycles else [result, other]
+        limbs = [_steps_of(limb, _edits_of_its_side(limb)) for limb in measured]
 
     events = pd.concat([limb.events for limb in limbs])
     result.events = events.sort_values("frame", kind="stable", ignore_index=True)
@@ -91,22 +95,28 @@ def measure_steps(result: Result, progress: Progress) -> None:
     result.warn("steps", *unit_notes(clock, result.cm_per_px), *_notes(result))
     _describe_events(result, [limb.gait.swings for limb in limbs])
     _describe_steps(result, limbs)
+    result.describe_review("steps")
     _describe_calibration(result)
 
 
-def _steps_of(limb: Result) -> _LimbSteps:
-    """Find one limb's swings, cut its cycles, and measure those."""
+def _edits_of_its_side(limb: Result) -> list[Edit]:
+    return [edit for edit in edits_in(limb.edits) if edit.paw in (limb.joints["side"].iloc[0], EVERY_PAW)]
+
+
+def _steps_of(limb: Result, edits: list[Edit]) -> _LimbSteps:
+    """Find one limb's swings, cut its cycles, and measure those. The user's `edits` overrule what is found."""
     settings = limb.settings.steps
     clock = limb.clock
     points = limb.plane.measured(points_of(limb.joints))
-    swings = _swings_of(limb, points)
+    sides = limb.sides
+    stance_edits = [edit for edit in edits if edit.action in (SET, REMOVE)]
+    swings = edited_swings(_swings_of(limb, points), stance_edits, limb.is_foot_seen, sides)
     given_speed = limb.belt_in_pixels(settings.belt_speed)
     belt_travel = np.append(0, np.cumsum(swings.belt_speed)) if given_speed is None else given_speed * clock.edges
     gait = Gait(limb.joints, points, limb.angles, swings, belt_travel, clock, limb.units)
 
-    sides = limb.joints["side"].to_numpy() if "side" in limb.joints else None
     cycles = _cycles_of(limb, gait, sides)
-    table = step_table(gait, cycles, settings)
+    table = _as_ruled(step_table(gait, cycles, settings), edits)
     events = swings.table()
     if sides is not None:
         events["side"] = sides[events["frame"]]
@@ -121,6 +131,18 @@ def _steps_of(limb: Result) -> _LimbSteps:
     return _LimbSteps(gait, events, table, normalised_cycles)
 
 
+def _as_ruled(steps: pd.DataFrame, edits: list[Edit]) -> pd.DataFrame:
+    """Return one limb's steps with those accepted and excluded that its edits say."""
+    edits = [edit._replace(paw=EVERY_PAW) for edit in edits if edit.action in (ACCEPT, EXCLUDE)]
+    if not edits:
+        return steps
+    first_frames = steps["lift_off_frame"].to_numpy()
+    last_frames = steps["end_of_stance_frame"].to_numpy()
+    ruled = Rulings.of(edits, np.full(len(steps), FOOT), first_frames, last_frames)
+    doubtful = ruled.doubts(steps["doubtful"].to_numpy(object))
+    return steps.assign(doubtful=doubtful, excluded=ruled.exclusions(steps["excluded"].to_numpy(object)))
+
+
 def _swings_of(limb: Result, points: np.ndarray) -> Swings:
     """Find the swings of the lowest of `points`."""
     foot = foot_of(points)
@@ -128,8 +150,8 @@ def _swings_of(limb: Result, points: np.ndarray) -> Swings:
     path = points[:, foot].copy()
     if period and limb.is_tracked:
         path = _with_guesses(limb, path, foot, period)
-    if "side" in limb.joints:  # the way from one foot to the other is no swing
-        sides = limb.joints["side"].to_numpy()
+    sides = limb.sides
+    if sides is not None:  # the way from one foot to the other is no swing
         changes_of_side = np.flatnonzero(sides[1:] != sides[:-1]) + 1
         path[changes_of_side] = np.nan
     return find_swings(path, limb.clock, facing_in(limb.joints), limb_length(points), period, is_toe=foot == TOE)

@@ -31,6 +31,9 @@ EDGE_COLOURS = {False: "#00E0A4", True: "#FF6A1A"}  # by whether the edge is inf
 NEURITE = 1
 BACKGROUND = 2
 
+GIVEN_TO = "given_to"  # the attribute of an edge that names the cell to which a person has handed it
+IS_CUT = "is_cut"  # and that of an end at which a person has cut a neurite, so that no gap leads on from it
+
 Edge = dict[str, Any]
 """The attributes of an edge. Its `path` is an array (n, 2) of (x, y) that runs from its `start` node."""
 EdgeKey = tuple[int, int, int]

@@ -28,6 +28,7 @@ from napari_rodent_vision.network.find.preprocess import filled
 from napari_rodent_vision.network.find.specimen import Derived, Specimen
 from napari_rodent_vision.network.measure import topology, totals
 from napari_rodent_vision.network.measure.arbors import Arbors, Layout, soma_radii
+from napari_rodent_vision.network.measure.handing_over import as_handed_over
 from napari_rodent_vision.network.measure.sholl import mean_sholl
 from napari_rodent_vision.network.model.inference import Look
 from napari_rodent_vision.network.overlay import Overlay
@@ -176,7 +177,7 @@ class Result(core.Result):
         return Gauge.of(self.mask, self.occlusion, self.um_per_px)
 
     def arbors(self) -> Arbors:
-        """Return each cell's neurites, as the setting `ownership` shares them out."""
+        """Return each cell's neurites, as the setting `ownership` shares them out and the user has handed them over."""
         settings = self.settings.graph
         layout = Layout(
             soma_size=self.derived["soma_size"],
@@ -184,7 +185,7 @@ class Result(core.Result):
             scale=self.units.per_px,
             separates_crossings=settings.crossings == "separate",
         )
-        return methods.OWNERSHIPS[self.ownership](self.graph, layout)
+        return as_handed_over(methods.OWNERSHIPS[self.ownership](self.graph, layout), self.graph, layout)
 
     def specimen(self, stage: str) -> Specimen:
         """Return what a method of that stage has to go by."""

@@ -9,7 +9,8 @@ import numpy as np
 from napari_rodent_vision.data.places import as_points, places_in
 from napari_rodent_vision.imaging.sampling import distances_to
 from napari_rodent_vision.network.checks import check
-from napari_rodent_vision.network.find.edit import Editor, cells_after
+from napari_rodent_vision.network.find.edit import Editor
+from napari_rodent_vision.network.find.edit_cells import cells_after
 from napari_rodent_vision.network.find.obstructions import PAD_REACH, pad_discs, usual_radius
 from napari_rodent_vision.network.find.pads import pad_table
 from napari_rodent_vision.network.result import Result
@@ -30,10 +31,15 @@ def with_graph(result: Result, graph: nx.MultiGraph) -> Result:
     return result
 
 
+def editor_of(result: Result) -> Editor:
+    """Return an editor for a copy of a result's graph."""
+    snap = max(_LEAST_SNAP, _SNAP * result.derived["soma_size"])
+    return Editor(result.graph.copy(), result.gauge(), result.cell_labels, snap)
+
+
 def with_edit(result: Result, change: Callable[[Editor], int]) -> Result:
     """Apply `change`, which returns how many things it changed, to a copy of the graph."""
-    snap = max(_LEAST_SNAP, _SNAP * result.derived["soma_size"])
-    editor = Editor(result.graph.copy(), result.gauge(), result.cell_labels, snap)
+    editor = editor_of(result)
     change_count = change(editor)
     if not change_count:
         return result

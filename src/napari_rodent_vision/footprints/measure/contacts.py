@@ -17,8 +17,8 @@ def number_contacts(paws: pd.DataFrame, body_length: float | None, cuts: pd.Data
     """Return `paws` with the column `contact`, which counts the contacts in order of touch-down.
 
     With a body length, a paw that is unseen for one frame and has not moved stays in its contact, and one that jumps
-    starts another. Without one, as in a CatWalk export, every gap ends a contact. `cuts` overrule both: whether a
-    `paw` `starts` a contact at a `frame`.
+    starts another. Without one, as in a CatWalk export, every gap ends a contact. `cuts`, which results of release
+    0.2 and earlier may have, overrule both: whether a `paw` `starts` a contact at a `frame`.
 
     Examples
     --------
@@ -34,6 +34,17 @@ def number_contacts(paws: pd.DataFrame, body_length: float | None, cuts: pd.Data
         for cut in cuts.itertuples():
             is_at_cut = (by_paw["paw"] == cut.paw) & (by_paw["frame"] == cut.frame)
             continues[is_at_cut] = not cut.starts
+    return _numbered(paws, by_paw, continues)
+
+
+def renumbered(paws: pd.DataFrame) -> pd.DataFrame:
+    """Count the contacts anew. Rows of a paw that follow each other and have one number stay one contact."""
+    by_paw = paws.sort_values(["paw", "frame"])
+    return _numbered(paws, by_paw, continues=by_paw["contact"].diff() == 0)
+
+
+def _numbered(paws: pd.DataFrame, by_paw: pd.DataFrame, continues: pd.Series) -> pd.DataFrame:
+    """Return `paws` with the column `contact`. `continues` flags the rows `by_paw` that go with the row above."""
     is_next_paw = by_paw["paw"] != by_paw["paw"].shift()
     starts = ~continues | is_next_paw
 
@@ -108,7 +119,7 @@ def distances_between_rows(table: pd.DataFrame) -> np.ndarray:
 
 
 def with_renames(paws: pd.DataFrame, renames: pd.DataFrame | None) -> pd.DataFrame:
-    """Return `paws` with the names that a user has corrected.
+    """Return `paws` with the names that a user has corrected in release 0.2 or earlier.
 
     A row of `renames` gives a `paw` another `name` from `first_frame` to `last_frame`. An empty name deletes it.
     """

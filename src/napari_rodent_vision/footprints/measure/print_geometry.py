@@ -95,6 +95,8 @@ def _measure_batch(batch: _Batch, progress: Progress) -> list[_Shape]:
 def _shape_of(contact: Any, labels: SparseStack) -> _Shape:
     """Measure the print of one row of the contacts."""
     prints = _prints_of(contact, labels)
+    if not any(map(len, prints)):  # a stance that was added by hand
+        return _Shape._make([np.nan] * len(_Shape._fields))
     forward = np.exp(1j * contact.heading)
     union = pixels_of_mask(_mask_of(np.vstack(prints)))
     facing_x = as_places(union) / forward

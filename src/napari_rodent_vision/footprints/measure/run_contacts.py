@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.data.places import places_in
-from napari_rodent_vision.data.series import Clock
+from napari_rodent_vision.data.series import Clock, mean
 from napari_rodent_vision.footprints.measure.runs import Run
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.places import direction_of, distance
@@ -120,8 +120,8 @@ def contacts_of_run(contacts: PawContacts, run: Run, body_path: np.ndarray | Non
 def _along_x(contacts: PawContacts) -> PawContacts:
     """Decide whether the animal goes up or down the x axis, by where the later contacts lie."""
     lateness = contacts.touch_down - contacts.touch_down.mean()
-    advance = contacts.place.real - contacts.place.real.mean()
-    goes_up = (lateness * advance).sum() >= 0
+    advance = contacts.place.real - mean(contacts.place.real)
+    goes_up = np.nansum(lateness * advance) >= 0
     direction = 1.0 if goes_up else -1.0
     return replace(contacts, travel_direction=np.full(len(contacts), direction, complex))
 

@@ -1,12 +1,13 @@
 """Why a stride is left out of the means. Doubt comes from how it was seen, and never from its being unusual."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.footprints.measure.run_contacts import PawContacts
 from napari_rodent_vision.footprints.measure.runs import Run
+from napari_rodent_vision.gait.edits import Edit, Rulings
 from napari_rodent_vision.gait.kept_strides import speed_exclusions
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.settings import SpeedRange
@@ -31,6 +32,8 @@ class StrideRules:
     speeds : SpeedRange
     units : Units
         With which the speeds are compared.
+    rulings : list of Edit
+        By which a person has accepted or excluded strides.
     """
 
     sightings: Sightings
@@ -38,6 +41,7 @@ class StrideRules:
     follows_seam: np.ndarray
     speeds: SpeedRange
     units: Units
+    rulings: list[Edit] = field(default_factory=list)
 
     def judged(self, contacts: PawContacts, run: Run) -> PawContacts:
         """Return the contacts of a run, each with the reasons to leave out the stride that it begins."""
@@ -46,8 +50,9 @@ class StrideRules:
         for paw in np.unique(contacts.paw):
             is_of_paw = contacts.paw == paw
             of_paw = contacts[is_of_paw]
-            doubtful[is_of_paw] = self._doubts(of_paw, PAWS.index(paw), run)
-            excluded[is_of_paw] = self._exclusions(of_paw)
+            ruled = Rulings.of(self.rulings, of_paw.paw, of_paw.first_frame, of_paw.stride_last_frame)
+            doubtful[is_of_paw] = ruled.doubts(np.array(self._doubts(of_paw, PAWS.index(paw), run), object))
+            excluded[is_of_paw] = ruled.exclusions(self._exclusions(of_paw))
         return replace(contacts, doubtful=doubtful, excluded=excluded)
 
     def _doubts(self, contacts: PawContacts, paw: int, run: Run) -> list[str | None]:

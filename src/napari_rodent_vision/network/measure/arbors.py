@@ -14,7 +14,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.network.coordinates import distances_along, points_along
+from napari_rodent_vision.network.coordinates import path_length, stretch_of
 from napari_rodent_vision.network.parts import Edge, cell_nodes, path_from
 
 ARBOR_COLUMNS = ["neurite_length", "primary_neurites", "branch_points", "tips", "longest_path"]
@@ -27,7 +27,8 @@ class Branch:
     """A `path` in pixels that leads away from the cell, from the node `start` to `end`, or to a cut.
 
     `length`, `width` and `reach`, the distance along the neurites from the cell to its end, are in the graph's unit.
-    So is `traced`, the part of the graph's length that it stands for, in which a gap has no part.
+    So is `traced`, the part of the graph's length that it stands for, in which a gap has no part. `edge` is the number
+    of the edge that it lies on, which a gap has not.
     """
 
     start: int
@@ -38,6 +39,12 @@ class Branch:
     reach: float
     traced: float
     is_tip: bool = False
+    edge: int | None = None
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether it is a stretch along which another neurite runs too."""
+        return 0 < self.traced < self.length
 
 
 @dataclass(frozen=True)
@@ -89,7 +96,8 @@ class _ArborSearch:
             self._claimed_edges.add(id(edge))
             length = edge["length"]
             is_tip = self._graph.degree(end) == 1
-            branch = Branch(start, end, path_from(start, edge), length, edge["width"], reach, length, is_tip)
+            path = path_from(start, edge)
+            branch = Branch(start, end, path, length, edge["width"], reach, length, is_tip, edge.get("edge"))
             self.arbors[cell].append(branch)
             self._queue_edges_of(end)
 
@@ -113,7 +121,9 @@ class _ArborSearch:
             return
         length = share * edge["length"]
         reach = self._reach[start] + length
-        branch = Branch(start, None, first_part(path, share), length, edge["width"], reach, traced=length)
+        branch = Branch(
+            start, None, first_part(path, share), length, edge["width"], reach, length, edge=edge.get("edge")
+        )
         self.arbors[self._cell_of[start]].append(branch)
 
 
@@ -125,9 +135,7 @@ def nearer_share(reach: float, other_reach: float, length: float) -> float:
 
 def first_part(path: np.ndarray, share: float) -> np.ndarray:
     """Return a path up to a share of its length."""
-    distances = distances_along(path)
-    cut = share * distances[-1]
-    return np.vstack([path[distances < cut], points_along(path, cut)])
+    return stretch_of(path, 0, share * path_length(path))
 
 
 def soma_radii(cells: pd.DataFrame) -> pd.Series:

@@ -59,6 +59,7 @@ def follow_neurites(graph: nx.MultiGraph, layout: Layout) -> Arbors:
             reach=claim.reach + share * piece.length,
             traced=share * piece.traced,
             is_tip=is_whole and arm not in continued and strands.node_of[arm ^ 1] in strands.free_ends,
+            edge=piece.edge,
         )
         arbors[claim.cell].append(branch)
     return arbors

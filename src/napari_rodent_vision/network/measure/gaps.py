@@ -73,8 +73,9 @@ def span_other_gaps(strands: Strands, graph: nx.MultiGraph, layout: Layout) -> l
 
 
 def _open_tips(strands: Strands) -> list[int]:
-    """Return the arms that start at a free end from which no gap leads on."""
-    return [strands.arms_at[node][0] for node in sorted(strands.free_ends) if strands.has_arms(node, 1)]
+    """Return the arms that start at a free end from which no gap leads on yet, and which no person has cut."""
+    open_ends = sorted(strands.free_ends - strands.cut_ends)
+    return [strands.arms_at[node][0] for node in open_ends if strands.has_arms(node, 1)]
 
 
 def _tree_of(strands: Strands, tips: list[int]) -> KDTree:

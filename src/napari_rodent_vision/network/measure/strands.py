@@ -13,7 +13,7 @@ import numpy as np
 
 from napari_rodent_vision.network.coordinates import distances_along, path_length
 from napari_rodent_vision.network.measure.arbors import Layout, first_part
-from napari_rodent_vision.network.parts import cell_nodes, path_from
+from napari_rodent_vision.network.parts import IS_CUT, cell_nodes, path_from
 
 # In soma diameters.
 _BENT = 0.2  # from a junction, over which it bends a neurite
@@ -37,6 +37,7 @@ class Piece:
     length: float
     width: float
     traced: float
+    edge: int | None = None  # the number of the one that it lies on
 
 
 class Strands:
@@ -52,8 +53,10 @@ class Strands:
         self._new_nodes = count(max(graph, default=0) + 1)
 
         for first, second, edge in graph.edges(data=True):
-            self.add(Piece(path_from(first, edge), edge["length"], edge["width"], edge["length"]), first, second)
+            piece = Piece(path_from(first, edge), edge["length"], edge["width"], edge["length"], edge.get("edge"))
+            self.add(piece, first, second)
         self.free_ends = {node for node in self.arms_at if self.has_arms(node, 1)}
+        self.cut_ends = {node for node in self.free_ends if graph.nodes[node].get(IS_CUT) is True}
 
     def path_of(self, arm: int) -> np.ndarray:
         """Return the path of an arm's piece, away from the arm's node."""
@@ -150,7 +153,7 @@ class Strands:
 
 
 def _part_of(piece: Piece, path: np.ndarray, share: float) -> Piece:
-    return Piece(path, share * piece.length, piece.width, share * piece.traced)
+    return Piece(path, share * piece.length, piece.width, share * piece.traced, piece.edge)
 
 
 def angle_between(first: complex, second: complex) -> float:
