@@ -179,7 +179,7 @@ def test_it_has_a_workbench_page(tmp_path, qtbot):
         page.run_button.click()
         qtbot.waitUntil(lambda: "Stained area: <b>30 %" in page.message.text(), timeout=30_000)
         assert "Verdict: good" in page.message.text()
-        assert "Stain 1: stained pixels" in bench.tabs
+        assert "1 Stained pixels" in [action.text() for action in bench.more.menu().actions()]
 
         save_result(page, tmp_path / "out")
         qtbot.waitUntil(lambda: page.worker is None, timeout=30_000)

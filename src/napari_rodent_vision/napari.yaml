@@ -129,7 +129,7 @@ contributions:
       python_name: napari_rodent_vision.plugin.widgets.stages:network_plots
     - id: napari-rodent-vision.network_edit
       title: "Network: edit graph"
-      python_name: napari_rodent_vision.plugin.widgets.graph:EditWidget
+      python_name: napari_rodent_vision.plugin.widgets.tracer:EditWidget
     - id: napari-rodent-vision.network_reservoir
       title: "Network: reservoir"
       python_name: napari_rodent_vision.plugin.widgets.reservoir:ReservoirWidget
@@ -222,6 +222,12 @@ contributions:
   widgets:
     - {command: napari-rodent-vision.workbench, display_name: Rodent Vision}
     - {command: napari-rodent-vision.footprints_analyse, display_name: "Footprints: analyse"}
+    - {command: napari-rodent-vision.footprints_review, display_name: "Footprints: review"}
+    - {command: napari-rodent-vision.limb_analyse, display_name: "Limb: analyse"}
+    - {command: napari-rodent-vision.limb_review, display_name: "Limb: review"}
+    - {command: napari-rodent-vision.network_analyse, display_name: "Network: analyse"}
+    - {command: napari-rodent-vision.network_edit, display_name: "Network: edit graph"}
+    - {command: napari-rodent-vision.study, display_name: "Study: analyse many"}
     - {command: napari-rodent-vision.footprints_background, display_name: "Footprints 1: background"}
     - {command: napari-rodent-vision.footprints_segment, display_name: "Footprints 2: body and prints"}
     - {command: napari-rodent-vision.footprints_heading, display_name: "Footprints 3: heading"}
@@ -229,22 +235,18 @@ contributions:
     - {command: napari-rodent-vision.footprints_repair, display_name: "Footprints: repair"}
     - {command: napari-rodent-vision.footprints_gait, display_name: "Footprints 5: gait"}
     - {command: napari-rodent-vision.footprints_plots, display_name: "Footprints: plots"}
-    - {command: napari-rodent-vision.footprints_review, display_name: "Footprints: review"}
     - {command: napari-rodent-vision.footprints_annotate, display_name: "Footprints: annotate"}
     - {command: napari-rodent-vision.footprints_teach, display_name: "Footprints: teach by points"}
     - {command: napari-rodent-vision.footprints_evaluate, display_name: "Footprints: evaluate"}
-    - {command: napari-rodent-vision.limb_analyse, display_name: "Limb: analyse"}
     - {command: napari-rodent-vision.limb_marks, display_name: "Limb 1: marks"}
     - {command: napari-rodent-vision.limb_fit, display_name: "Limb 2: fit"}
     - {command: napari-rodent-vision.limb_repair, display_name: "Limb: repair"}
     - {command: napari-rodent-vision.limb_angles, display_name: "Limb 3: joint angles"}
     - {command: napari-rodent-vision.limb_steps, display_name: "Limb 4: steps"}
     - {command: napari-rodent-vision.limb_plots, display_name: "Limb: plots"}
-    - {command: napari-rodent-vision.limb_review, display_name: "Limb: review"}
     - {command: napari-rodent-vision.limb_annotate, display_name: "Limb: annotate"}
     - {command: napari-rodent-vision.limb_teach, display_name: "Limb: teach by points"}
     - {command: napari-rodent-vision.limb_evaluate, display_name: "Limb: evaluate"}
-    - {command: napari-rodent-vision.network_analyse, display_name: "Network: analyse"}
     - {command: napari-rodent-vision.network_obstructions, display_name: "Network 1: obstructions"}
     - {command: napari-rodent-vision.network_fill, display_name: "Network 2: fill and pre-process"}
     - {command: napari-rodent-vision.network_cells, display_name: "Network 3: cell bodies"}
@@ -252,17 +254,18 @@ contributions:
     - {command: napari-rodent-vision.network_thin, display_name: "Network 5: thinning"}
     - {command: napari-rodent-vision.network_graph, display_name: "Network 6: graph"}
     - {command: napari-rodent-vision.network_plots, display_name: "Network: plots"}
-    - {command: napari-rodent-vision.network_edit, display_name: "Network: edit graph"}
     - {command: napari-rodent-vision.network_reservoir, display_name: "Network: reservoir"}
     - {command: napari-rodent-vision.network_annotate, display_name: "Network: annotate"}
     - {command: napari-rodent-vision.network_teach, display_name: "Network: teach by points"}
     - {command: napari-rodent-vision.network_evaluate, display_name: "Network: evaluate"}
     - {command: napari-rodent-vision.network_train, display_name: "Network: train"}
-    - {command: napari-rodent-vision.study, display_name: "Study: analyse many"}
   submenus:
     - {id: napari-rodent-vision/footprints, label: Footprints}
+    - {id: napari-rodent-vision/footprints/more, label: More}
     - {id: napari-rodent-vision/limb, label: Limb}
+    - {id: napari-rodent-vision/limb/more, label: More}
     - {id: napari-rodent-vision/network, label: Network}
+    - {id: napari-rodent-vision/network/more, label: More}
   menus:
     napari/layers/measure:
       - command: napari-rodent-vision.workbench
@@ -272,6 +275,9 @@ contributions:
       - command: napari-rodent-vision.study
     napari-rodent-vision/footprints:
       - command: napari-rodent-vision.footprints_analyse
+      - command: napari-rodent-vision.footprints_review
+      - submenu: napari-rodent-vision/footprints/more
+    napari-rodent-vision/footprints/more:
       - command: napari-rodent-vision.footprints_background
       - command: napari-rodent-vision.footprints_segment
       - command: napari-rodent-vision.footprints_heading
@@ -279,24 +285,28 @@ contributions:
       - command: napari-rodent-vision.footprints_repair
       - command: napari-rodent-vision.footprints_gait
       - command: napari-rodent-vision.footprints_plots
-      - command: napari-rodent-vision.footprints_review
       - command: napari-rodent-vision.footprints_annotate
       - command: napari-rodent-vision.footprints_teach
       - command: napari-rodent-vision.footprints_evaluate
     napari-rodent-vision/limb:
       - command: napari-rodent-vision.limb_analyse
+      - command: napari-rodent-vision.limb_review
+      - submenu: napari-rodent-vision/limb/more
+    napari-rodent-vision/limb/more:
       - command: napari-rodent-vision.limb_marks
       - command: napari-rodent-vision.limb_fit
       - command: napari-rodent-vision.limb_repair
       - command: napari-rodent-vision.limb_angles
       - command: napari-rodent-vision.limb_steps
       - command: napari-rodent-vision.limb_plots
-      - command: napari-rodent-vision.limb_review
       - command: napari-rodent-vision.limb_annotate
       - command: napari-rodent-vision.limb_teach
       - command: napari-rodent-vision.limb_evaluate
     napari-rodent-vision/network:
       - command: napari-rodent-vision.network_analyse
+      - command: napari-rodent-vision.network_edit
+      - submenu: napari-rodent-vision/network/more
+    napari-rodent-vision/network/more:
       - command: napari-rodent-vision.network_obstructions
       - command: napari-rodent-vision.network_fill
       - command: napari-rodent-vision.network_cells
@@ -304,7 +314,6 @@ contributions:
       - command: napari-rodent-vision.network_thin
       - command: napari-rodent-vision.network_graph
       - command: napari-rodent-vision.network_plots
-      - command: napari-rodent-vision.network_edit
       - command: napari-rodent-vision.network_reservoir
       - command: napari-rodent-vision.network_annotate
       - command: napari-rodent-vision.network_teach

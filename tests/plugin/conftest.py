@@ -5,6 +5,8 @@ from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QPushButton
 
+from napari_rodent_vision.plugin.widgets.timeline_drawing import Selection
+
 PLUGIN = "napari-rodent-vision"
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 STEADY_TURNS = 6  # twice as many as a result's docks have been seen to take
@@ -100,6 +102,18 @@ def click(qtbot):
         return panel.session and panel.session.result
 
     return clicked
+
+
+@pytest.fixture
+def select_stance():
+    """Select the sixth stance on a review page, and return the page."""
+
+    def selected(page):
+        page.refresh()
+        page.select(Selection("stance", *page.session.result.timeline().stances.iloc[5]))
+        return page
+
+    return selected
 
 
 @pytest.fixture

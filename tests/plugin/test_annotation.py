@@ -171,11 +171,10 @@ def test_saved_joints_are_safe_from_slips(viewer, widget, click, hand, tmp_path)
 def test_reviewing_updates_parameters_and_can_be_undone(viewer, widget, click, hand, walked):
     show_result(viewer, walked)
     panel = widget("Footprints: review")
-    panel.list.setCurrentRow(row := int(panel.doubts["first_frame"].between(40, 80).argmax()))
-    assert panel.doubts["first_frame"][row] <= viewer.dims.point[0] <= panel.doubts["last_frame"][row]
-    other = walked.paws[walked.paws["frame"] == viewer.dims.point[0]].query("paw != @panel.doubts.what[@row]").iloc[0]
+    viewer.dims.set_point(0, 60)
+    other = walked.paws[walked.paws["frame"] == 60].iloc[0]
     hand.click(other[["x", "y"]])
-    assert panel.doubts["contact"][panel.list.currentRow()] == other["contact"]
+    assert panel.timeline.selection[1:3] == tuple(walked.contacts.loc[other["contact"], ["paw", "first_frame"]])
     result = click(panel, "Delete")
     assert len(result.contacts) == len(walked.contacts) - 1
     assert len(viewer.layers["contacts"].data) == len(result.paws)

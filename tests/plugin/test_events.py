@@ -33,8 +33,8 @@ def bench(viewer, widget, qtbot, strode):
 
 
 def test_an_idle_workbench_runs_no_timer(bench, qtbot, monkeypatch):
-    for tab in list(bench.tabs.values()):
-        tab.click()
+    for tab in [*bench.tabs.values(), *bench.more.menu().actions()]:
+        tab.click() if tab in bench.tabs.values() else tab.trigger()
     qtbot.wait(500)
     qtbot.waitUntil(lambda: is_idle(bench), timeout=30_000)
     refreshed = []

@@ -85,12 +85,12 @@ def test_a_cropped_layer_is_analysed_and_not_its_file(viewer):
     assert (given.frames().shape, given.path) == ((10, 25, 35, 3), None)
 
 
-def test_paw_tracks_are_dropped_analysed_reviewed_and_reopened(viewer, widget, click, tmp_path):
+def test_paw_tracks_are_dropped_analysed_reviewed_and_reopened(viewer, widget, click, select_stance, tmp_path):
     save_deeplabcut(tmp_path / "paws.csv", Walk(count=120, lighting="backlit", rest=(0, 0)).tracks(0.2))
     viewer.open(tmp_path / "paws.csv", plugin="napari-rodent-vision")
     count = len(click(widget("Footprints: analyse"), "Analyse").contacts)
     assert {"contacts", "heading", "strides"} <= {layer.name for layer in viewer.layers}
-    (panel := widget("Footprints: review")).list.setCurrentRow(5)
+    panel = select_stance(widget("Footprints: review"))
     click(panel, "Delete").save(tmp_path / "out")
     viewer.layers.clear()
     viewer.open(tmp_path / "out", plugin="napari-rodent-vision")

@@ -81,11 +81,11 @@ def test_retype_and_set_a_property(viewer, editor, click):
     nodes = viewer.layers["nodes"]
     node = int(nodes.features["node"][0])
     click(editor, "Select nodes")
-    editor.kinds.setCurrentText("junction")
+    editor.graph_tools.kinds.setCurrentText("junction")
     nodes.selected_data = {0}
     assert node not in click(editor, "Retype").cell_graph()
-    editor.name.setText("note")
-    editor.value.setText("check")
+    editor.graph_tools.name.setText("note")
+    editor.graph_tools.value.setText("check")
     nodes.selected_data = {0}
     assert click(editor, "Set").graph.nodes[node]["note"] == "check"
 
@@ -126,8 +126,8 @@ def test_an_edit_keeps_waiting_boxes_and_a_weight_set_by_hand(viewer, editor, af
     boxes.add_rectangles(np.array([[2, 2], [20, 20]]))
     click(editor, "Select edges")
     edges.selected_data = {0}
-    editor.name.setText("weight")
-    editor.value.setText("7")
+    editor.graph_tools.name.setText("weight")
+    editor.graph_tools.value.setText("7")
     click(editor, "Set")
     before = edges.features.set_index("edge")
     after(

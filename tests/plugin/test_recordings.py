@@ -19,10 +19,10 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
-def corrected(drop, click):
+def corrected(drop, click, select_stance):
     """The workbench with a walkway from which one contact was deleted."""
     click((bench := drop(sample_path("walkway"))).page, "Analyse")
-    (review := bench.open_page("Footprints: review")).list.setCurrentRow(5)
+    review = select_stance(bench.open_page("Footprints: review"))
     assert len(click(review, "Delete").contacts) == 31
     bench.open_overview()
     return bench
@@ -50,15 +50,14 @@ def test_an_arena_a_rate_and_a_scale_do_not_reach_the_next_file(viewer, drop, wi
     assert len(result.contacts) == 40
 
 
-def test_every_widget_follows_the_current_recording(viewer, corrected, drop, widget, click, qtbot):
+def test_every_widget_follows_the_current_recording(viewer, corrected, drop, widget, click, select_stance, qtbot):
     review, first = widget("Footprints: review"), corrected.page.session
     paint(viewer)
     corrected.page.form.show_values({"cm_per_px": 0.5})
     second = click(drop(sample_path("footprints")).page, "Analyse")
     assert [layer.visible for layer in viewer.layers[:2]] == [False, True]
     assert not [layer for layer in viewer.layers if "[" in layer.name]
-    review.refresh()
-    review.list.setCurrentRow(5)
+    select_stance(review)
     assert len(click(review, "Delete").contacts) == len(second.contacts) - 1
     assert len(first.result.contacts) == 31
     corrected.inputs.setCurrentIndex(0)

@@ -42,10 +42,11 @@ def in_full_view(widget):
         ("network", "network", r"Cells: <b>37 .*Neurite length: <b>\d+ µm.*Links: <b>4\d "),
     ],
 )
-def test_one_click_shows_the_numbers_and_one_more_exports(
+def test_one_click_shows_the_numbers_and_every_page_fits(
     viewer, drop, qtbot, monkeypatch, tmp_path, sample, pipeline, numbers
 ):
     assert widget_names()[0] == "Rodent Vision"
+    viewer.window.resize(1280, 720)
     bench = drop(sample_path(sample))
     assert bench.pipelines.currentText() == pipeline
     QTest.mouseClick((page := bench.page).run_button, Qt.MouseButton.LeftButton)
@@ -53,7 +54,7 @@ def test_one_click_shows_the_numbers_and_one_more_exports(
     qtbot.wait(400)
     assert re.search(f"Verdict: good.*{numbers}", page.message.text())
     plots = viewer.window.dock_widgets[PLOTS]
-    main_controls = (page.run_button, page.check, page.export_button, plots.canvas)
+    main_controls = (page.run_button, page.check, plots.canvas)
     qtbot.waitUntil(lambda: all(map(in_full_view, main_controls)))
     assert not [
         bar for area in (bench, page) for bar in (area.horizontalScrollBar(), area.verticalScrollBar()) if bar.maximum()
@@ -61,22 +62,27 @@ def test_one_click_shows_the_numbers_and_one_more_exports(
     assert plots.canvas.width() > 550
     assert plots.canvas.height() > 170
     assert view.is_whole(viewer, viewer.layers[0], viewer.canvas.size)
-    assert bench.window().height() <= 768
     for title in page.session.result.plots():
         plots.draw(title)
         plots.canvas.draw()
     opened = []
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, **__: (str(tmp_path / "out"), ""))
     monkeypatch.setattr(saving, "open_file", opened.append)
+    QTest.mouseClick(bench.tabs["Export"], Qt.MouseButton.LeftButton)
     QTest.mouseClick(page.export_button, Qt.MouseButton.LeftButton)
     qtbot.waitUntil(lambda: opened == [tmp_path / "out/report.html"], timeout=60_000)
     assert opened[0].is_file()
-    for name, tab in bench.tabs.items():
-        qtbot.wait(20)
-        assert in_full_view(tab), name
-        tab.click()
-        assert bench.page is bench.pages[name]
-    assert len(bench.tabs) >= len(analyses.pipeline(pipeline).stages) + 5
+    assert list(bench.tabs) == ["Set up", "Analyse", "Review", "Export", "Study"]
+    assert len(bench.more.menu().actions()) >= len(analyses.pipeline(pipeline).stages) + 3
+    for turn_to in [*(tab.click for tab in bench.tabs.values()), *(own.trigger for own in bench.more.menu().actions())]:
+        turn_to()
+        qtbot.wait(60)
+        assert sum(tab.isChecked() for tab in [*bench.tabs.values(), bench.more]) == 1
+        assert all(map(in_full_view, [*bench.tabs.values(), bench.more]))
+        bars = (bench.horizontalScrollBar(), bench.verticalScrollBar(), bench.page.horizontalScrollBar())
+        assert not [bar for bar in bars if bar.maximum()], bench.page_name
+        assert bench.more.isChecked() or not bench.page.verticalScrollBar().maximum(), bench.page_name
+        assert (bench.window().width(), bench.window().height()) == (1280, 720)
 
 
 def test_a_stages_page_shows_its_layers(viewer, drop, click):

@@ -157,8 +157,8 @@ def test_the_model_is_a_column_of_a_study(taught, video, tmp_path):
 def test_a_model_is_not_trusted_elsewhere(taught, tmp_path, scene):
     frames = Walk(count=30, lighting="backlit")[:] if scene == "another rig" else np.full((30, 240, 320), 50, "u1")
     save_tiff(tmp_path / "one.tif", frames[20])
-    assert "Teach by points" in teaching.track(tmp_path, taught / "points.safetensors", tmp_path / "t.csv")[0]
-    with pytest.raises(InputError, match="Teach by points"):
+    assert "Teach" in teaching.track(tmp_path, taught / "points.safetensors", tmp_path / "t.csv")[0]
+    with pytest.raises(InputError, match="Teach"):
         limb.analyze(frames, fps=100, tracker=taught / "points.safetensors")
 
 

@@ -27,6 +27,8 @@ from napari_rodent_vision.core.result_folder import (
 )
 from napari_rodent_vision.core.settings import FORMAT_VERSION, PipelineSettings, read_record
 from napari_rodent_vision.core.source import Source, find_input, need
+from napari_rodent_vision.core.spot_check import OF_ONE_RESULT, SPOT_CHECK, SpotCheck
+from napari_rodent_vision.core.spot_figures import SpotFigures
 from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError, writing
@@ -75,6 +77,7 @@ class Result:
     quality: Quality = field(default_factory=Quality)
     folder_hashes: dict[str, str] = field(default_factory=dict)  # of its folder's files, as it loaded or saved them
     methods: dict[str, list[Sentence]] = field(default_factory=dict)  # what each stage has done
+    spot_check: SpotCheck | None = None  # a person's answers, which stay when the result changes
 
     settings_class: ClassVar[type[PipelineSettings]]
     table_names: ClassVar[tuple[str, ...]]
@@ -127,7 +130,19 @@ class Result:
             parts.append("One correction was made by hand.")
         elif correction_count:
             parts.append(f"{correction_count} corrections were made by hand.")
+        if figures := self.spot_figures():
+            parts.append(figures.text)
         return " ".join(parts)
+
+    def fingerprint(self) -> str:
+        """Return a hash of what a spot check asks about, which a change of scale leaves as it is."""
+        return ""
+
+    def spot_figures(self) -> SpotFigures | None:
+        """Return what its spot check has found, if it has had one."""
+        if self.spot_check is None or not self.spot_check.answers:
+            return None
+        return SpotFigures(self.spot_check, {OF_ONE_RESULT: self.fingerprint()})
 
     # Copies
 
@@ -225,6 +240,7 @@ class Result:
             "core/report.html.j2",
             result=self,
             pictures=pictures,
+            spot_figures=self.spot_figures(),
             numbers=self.key_numbers(),
             figures=figures,  # called last, since helpers may still be drawing
             options=list(self.settings.options()),
@@ -258,11 +274,19 @@ class Result:
             replaceable = self.check_target(folder, overwrite)
             if replaceable:
                 replaceable |= set(EVALUATION)
+                self._inherit_spot_check(folder)
             with staged_folder(folder, replaceable) as staging:
                 self._write_all(staging, folder, with_report)
                 hashes = file_hashes(staging, read_record(staging / RECORD))
                 self.check_target(folder, overwrite)  # again, since someone may have saved while this was written
         return hashes
+
+    def _inherit_spot_check(self, folder: Path) -> None:
+        """Keep the answers about an earlier result of the same input, if this one has none."""
+        record = read_record(folder / RECORD)
+        is_same_input = record["input"].get("sha256") == self.source.hashed().sha256 is not None
+        if self.spot_check is None and is_same_input and record["pipeline"] == self.settings.pipeline:
+            self.spot_check = SpotCheck.in_folder(folder)
 
     def _write_all(self, staging: Path, folder: Path, with_report: bool) -> None:
         """Write every file into `staging`, from where they will move to `folder`."""
@@ -273,6 +297,8 @@ class Result:
         for name, table in self.tables().items():
             save_csv(staging / f"{name}.csv", table)
         readable._write(staging)
+        if figures := self.spot_figures():
+            figures.save(staging)
         if with_report:
             page = readable._report(lambda: zip(plots, wait_for_pngs(), strict=True))
             (staging / REPORT).write_text(page, encoding="utf-8")
@@ -356,6 +382,7 @@ class Result:
             result = cls._from_record(folder, record)
             result._read_tables(folder, record["files"])
             result._read(folder)
+            result.spot_check = SpotCheck.in_folder(folder) if SPOT_CHECK in record["files"] else None
         except InputError:
             raise
         except _DAMAGED as error:

@@ -71,7 +71,7 @@ def paws_are_in_their_places(evidence: Evidence) -> Doubt | None:
     if not share > _MOST_ODD_CONTACTS:
         return None
     finding = f"{is_misplaced.sum()} of {len(contacts)} contacts lie on the wrong side or at the wrong end of the body"
-    remedy = evidence.remedy(for_video="rename them or flip the heading in the review")
+    remedy = evidence.remedy(for_video="rename them or flip the heading under Review")
     return in_frames(severity(share), finding, contacts["middle_frame"][is_misplaced], remedy)
 
 

@@ -13,7 +13,7 @@ from napari_rodent_vision.footprints.measure.edited_paws import with_stance_edit
 from napari_rodent_vision.footprints.measure.paws import measure_paws
 from napari_rodent_vision.footprints.measure.print_geometry import measure_shapes
 from napari_rodent_vision.footprints.parts import label_of, per_paw
-from napari_rodent_vision.footprints.repaired_paws import record_repairs, repair_tracks
+from napari_rodent_vision.footprints.repaired_paws import record_repairs, repair_tracks, repaired_keypoints
 from napari_rodent_vision.footprints.result import Result
 from napari_rodent_vision.gait import ground
 from napari_rodent_vision.gait.edits import swapped
@@ -68,9 +68,7 @@ def _contacts_of_tracks(result: Result, progress: Progress) -> Sightings:
     if result.repairs is None and result.settings.repairs.repair:  # as in a result from before there were repairs
         repair_tracks(result, progress)
     match = match_paws(tracks, result.settings.naming.paw_names)
-    keypoints = keypoints_of(tracks, match)
-    repaired = with_repairs(KEYPOINTS, keypoints.sure_points, result.repairs)
-    repaired = Repaired._make(swapped(values, PAWS, result.edits) for values in repaired)
+    repaired = repaired_keypoints(result)
     body = tracked_body(as_places(repaired.points), posture.frames_per_second(result.clock))
     if body is None:
         remedy = f"If there is one, {TEACH_AGAIN}." if result.kind == "tracked" else "Check the tracker's confidence."
@@ -81,7 +79,7 @@ def _contacts_of_tracks(result: Result, progress: Progress) -> Sightings:
     result.derived["other_views"] = match.other_views
 
     stance = _find_stance_and_ground(result, repaired.points, progress)
-    _contacts_by_motion(result, stance, swapped(keypoints.confidence, PAWS, result.edits))
+    _contacts_by_motion(result, stance, swapped(keypoints_of(tracks, match).confidence, PAWS, result.edits))
     return _sightings_of(repaired, result.derived["body_length"])
 
 

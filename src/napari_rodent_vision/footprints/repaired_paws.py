@@ -5,7 +5,9 @@ import numpy as np
 from napari_rodent_vision.footprints.find.tracked_paws import keypoints_of
 from napari_rodent_vision.footprints.measure.posture import frames_per_second
 from napari_rodent_vision.footprints.result import Result
+from napari_rodent_vision.gait.edits import swapped
 from napari_rodent_vision.gait.paw_names import match_paws
+from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.repair import log
 from napari_rodent_vision.gait.repair.gaps import longest_gap
 from napari_rodent_vision.gait.repair.paws import KEYPOINTS, repair_paws
@@ -18,6 +20,14 @@ def repair_tracks(result: Result, progress: Progress) -> None:
     keypoints = keypoints_of(result.tracks, match_paws(result.tracks, result.settings.naming.paw_names))
     keeps_names = result.renames is not None and not len(log.swapped_frames(result.repairs))
     record_repairs(result, "repair", keypoints.points, keypoints.sure_points, keeps_names)
+
+
+def repaired_keypoints(result: Result) -> log.Repaired:
+    """Return the `KEYPOINTS` of a result's tracks after the repair, and after the swaps that the user has made."""
+    assert result.tracks is not None
+    keypoints = keypoints_of(result.tracks, match_paws(result.tracks, result.settings.naming.paw_names))
+    repaired = log.with_repairs(KEYPOINTS, keypoints.sure_points, result.repairs)
+    return log.Repaired._make(swapped(values, PAWS, result.edits) for values in repaired)
 
 
 def record_repairs(

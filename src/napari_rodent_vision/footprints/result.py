@@ -222,6 +222,11 @@ class Result(RecordingResult):
         """Return each parameter's mean over the runs, which is what a study compares."""
         return parameter_table(means_over_runs(self.gait))
 
+    @property
+    def has_stances(self) -> bool:
+        """Whether the gait has been measured."""
+        return self.gait is not None
+
     def timeline(self) -> Timeline:
         """Return the contacts and the strides of the four paws."""
         return Timeline.of(self.frame_count, PAW_COLOURS, self.contacts, self.strides, self.edits)

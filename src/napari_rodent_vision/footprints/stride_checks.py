@@ -31,7 +31,7 @@ def strides_are_seen_well(evidence: Evidence) -> Doubt | None:
     strides = evidence.result.strides
     if strides is None:
         return None
-    remedy = evidence.remedy(for_video="check the arena, and confirm or rename the contacts in the review")
+    remedy = evidence.remedy(for_video="check the arena, and confirm or rename the contacts under Review")
     if not evidence.has_body:
         remedy = "check the places in the table"
     return stride_checks.doubt_of_doubted_strides(strides, strides["first_frame"], remedy)

@@ -64,9 +64,12 @@ class Footage:
         """The typical frame that stands for the whole recording."""
         return self.typical[len(self.typical) // 2]
 
-    def picture(self, frame: int, longest: int | None = None) -> np.ndarray:
-        """Return an RGB close-up of a frame or, with the `longest` side in pixels, all of it."""
-        view = self._whole_view(longest) if longest else self._close_up_view(frame)
+    def picture(self, frame: int, longest: int | None = None, view_of: int | None = None) -> np.ndarray:
+        """Return an RGB close-up of a frame or, with the `longest` side in pixels, all of it.
+
+        The close-up is of where the animal is, in that frame or in the frame `view_of`.
+        """
+        view = self._whole_view(longest) if longest else self._close_up_view(frame if view_of is None else view_of)
         still = None if self.frames is None else self.frames.still(frame, False)
         canvas = _canvas(still, view, self._white_level())
         self.draw(canvas, frame)

@@ -203,6 +203,11 @@ class RecordingResult(Result):
         facts = {"Frames": f"{self.frame_count}{rate}"} | animal_facts(self.derived.get("identity"))
         return facts | repair_facts(self.repairs)
 
+    @property
+    def has_stances(self) -> bool:
+        """Whether the last stage has run."""
+        raise NotImplementedError
+
     def timeline(self) -> Timeline:
         """Return the stances and the strides of a finished result."""
         raise NotImplementedError
@@ -210,6 +215,10 @@ class RecordingResult(Result):
     def swap_names(self, swap: Edit) -> None:
         """Exchange two paws in what the stages have kept of them. Tracks that are kept raw are swapped when read."""
         raise NotImplementedError
+
+    def fingerprint(self) -> str:
+        """Return a hash of the stances, and of which strides count."""
+        return self.timeline().digest() if self.has_stances else ""
 
     def describe_review(self, stage: str) -> None:
         """Tell how many strides were accepted or excluded by hand, if any were."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.gait.edits import ACCEPT, EXCLUDE, Rulings, Span, edits_in
+from napari_rodent_vision.gait.kept_strides import is_kept
 
 SPAN_COLUMNS = ["paw", "first_frame", "last_frame"]
 _STRIDE_COLUMNS = [*SPAN_COLUMNS, "doubtful", "excluded"]
@@ -78,8 +79,10 @@ class Timeline:
         return {"accepted": accepted_count, "excluded": ruled_count - accepted_count} if ruled_count else {}
 
     def digest(self) -> str:
-        """Return a SHA-256 that changes with any stance."""
-        return hashlib.sha256(self.stances.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
+        """Return a SHA-256 that changes with any stance, and with which strides are in the means."""
+        tables = (self.stances, self.strides.loc[is_kept(self.strides), SPAN_COLUMNS])
+        text = "".join(table.to_csv(index=False, lineterminator="\n") for table in tables)
+        return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _in_order(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:

@@ -293,6 +293,15 @@ class Result(RecordingResult):
         points = points_of(self.joints)
         return np.isfinite(points[:, foot_of(points), 0])
 
+    @property
+    def has_stances(self) -> bool:
+        """Whether the steps have been measured."""
+        return self.steps is not None
+
+    def fingerprint(self) -> str:
+        """Return a hash of the stances and of which steps count, with the number of joints that were moved by hand."""
+        return f"{super().fingerprint()} {self.corrections.get('pins', 0)}"
+
     def timeline(self) -> Timeline:
         """Return the stances and the steps of each side's foot."""
         limbs = self.limbs()

@@ -12,7 +12,7 @@ _LEAST_MEASURED = 0.6  # share of the sweeps that must be steps; those at a paus
 
 
 def _remedy(seen: Evidence) -> str:
-    remedy = "check where joints are missing or poor in the review"
+    remedy = "check where joints are missing or poor under Review"
     return f"{remedy}, and the least confidence (--min-confidence)" if seen.result.marks is None else remedy
 
 

@@ -49,7 +49,7 @@ _LARGEST_SOMA = 150.0  # µm: half as much again as a large motor neuron
 _THINNEST_NEURITE = 0.01  # µm: one pixel of a super-resolution microscope
 _THICKEST_NEURITE = 50.0  # µm: a thick bundle, or a few pixels of the weakest objective
 
-_TEACH = "teach it by clicking the cells of a few pictures (Teach by points)"
+_TEACH = "teach it by clicking the cells of a few pictures (Teach)"
 
 
 def _is_near(places: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:

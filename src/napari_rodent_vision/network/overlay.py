@@ -35,6 +35,15 @@ def resizable(image: np.ndarray) -> np.ndarray:
     return image if image.dtype in (np.uint8, np.uint16) else image.astype(np.float32)
 
 
+def bare_view(image: np.ndarray, view: View) -> np.ndarray:
+    """Return a view of a picture in RGB, at a contrast that is the same for all views."""
+    step = 1 + max(image.shape) // _CLOSE_UP_SIZE
+    sample = np.nan_to_num(image[::step, ::step])
+    black, white = np.percentile(sample, [_CLIPPED, 100 - _CLIPPED])
+    shown = view.of(resizable(image)).astype(np.float32)
+    return to_rgb(shown - black, max(white - black, 1e-9))
+
+
 @dataclass(frozen=True)
 class Overlay:
     """What there is to draw of a culture."""
@@ -62,7 +71,7 @@ class Overlay:
 
     def drawn(self, view: View) -> np.ndarray:
         """Return a view of the picture in RGB, with all that was found drawn on it."""
-        canvas = Canvas(self._bare(view), view)
+        canvas = Canvas(bare_view(self.image, view), view)
         corner = (round(view.top), round(view.left))
         canvas.outline(self.occlusion[view.box], _OBSTRUCTION_COLOUR, corner)
         for inferred, colour in EDGE_COLOURS.items():
@@ -87,19 +96,11 @@ class Overlay:
             elif values_at(self.cell_labels, np.array([cell.x, cell.y])) != cell.cell:
                 canvas.ring(complex(cell.x, cell.y), self.soma_size / 2, colour)
 
-    def _bare(self, view: View) -> np.ndarray:
-        """Return a view of the picture in RGB, at a contrast that is the same for all views."""
-        step = 1 + max(self.image.shape) // _CLOSE_UP_SIZE
-        sample = np.nan_to_num(self.image[::step, ::step])
-        black, white = np.percentile(sample, [_CLIPPED, 100 - _CLIPPED])
-        shown = view.of(resizable(self.image)).astype(np.float32)
-        return to_rgb(shown - black, max(white - black, 1e-9))
-
     def _close_up(self, place: complex, reason_number: int | None = None) -> Picture:
         """Return the surroundings of a place, bare on the left and drawn on on the right."""
         side = max(_CLOSE_UP_SIDE * self.soma_size, _LEAST_CLOSE_UP_SIDE)
         view = View.around(place, side, self.image.shape, _CLOSE_UP_SIZE)
-        bare = self._bare(view)
+        bare = bare_view(self.image, view)
         gutter = np.full((len(bare), _GUTTER, 3), 255, bare.dtype)
         twins = np.hstack([bare, gutter, self.drawn(view)])
         caption = f"Near ({place.real:.0f}, {place.imag:.0f})"

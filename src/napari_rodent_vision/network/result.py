@@ -1,5 +1,6 @@
 """The result of the network pipeline."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -33,7 +34,7 @@ from napari_rodent_vision.network.measure.sholl import mean_sholl
 from napari_rodent_vision.network.model.inference import Look
 from napari_rodent_vision.network.overlay import Overlay
 from napari_rodent_vision.network.parameters import PARAMETERS
-from napari_rodent_vision.network.parts import OTHER, single_neurons
+from napari_rodent_vision.network.parts import GIVEN_TO, OTHER, single_neurons
 from napari_rodent_vision.network.settings import Fill, Settings
 
 
@@ -186,6 +187,17 @@ class Result(core.Result):
             separates_crossings=settings.crossings == "separate",
         )
         return as_handed_over(methods.OWNERSHIPS[self.ownership](self.graph, layout), self.graph, layout)
+
+    def fingerprint(self) -> str:
+        """Return a hash of the cells, the neurites' paths, and whose those are."""
+        if "graph" not in self.done:
+            return ""
+        cells = self.cells[["cell", "kind"]].to_numpy().tolist()
+        digest = hashlib.sha256(f"{self.ownership} {cells}".encode())
+        for edge in sorted((edge for _, _, edge in self.graph.edges(data=True)), key=lambda edge: edge["edge"]):
+            digest.update(f"{edge.get(GIVEN_TO)}".encode())
+            digest.update(edge["path"].round().astype("<i4").tobytes())
+        return digest.hexdigest()
 
     def specimen(self, stage: str) -> Specimen:
         """Return what a method of that stage has to go by."""

@@ -9,10 +9,10 @@ import numpy as np
 
 from napari_rodent_vision.annotation.clicks import Tile
 from napari_rodent_vision.plugin.canvases import CURRENT_TILE_COLOUR
+from napari_rodent_vision.plugin.events import LONGEST_SLIP
 from napari_rodent_vision.plugin.inputs import HELPER, placed_like
 from napari_rodent_vision.plugin.layers.spec import from_layer, outlines, to_layer
 
-_LONGEST_SLIP = 4  # screen pixels that the pointer may move in a click
 _REACH = 9  # screen pixels within which a point is under the pointer
 _POINT_SIZE = 11  # screen pixels across a point, at any zoom
 _RIGHT_BUTTON = 2  # as vispy numbers it
@@ -152,7 +152,7 @@ class Clicking:
         place = None
         yield
         while event.type == "mouse_move":
-            has_left = np.linalg.norm(event.pos - start) > _LONGEST_SLIP
+            has_left = np.linalg.norm(event.pos - start) > LONGEST_SLIP
             if has_left or place is not None:
                 place = self._place_of(event)
                 if carried is not None:

@@ -1,6 +1,6 @@
 """The recordings that are open in a viewer, and the current one, which every widget follows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -15,10 +15,11 @@ from napari_rodent_vision import analyses
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.plugin import opengl, recovery, view
 from napari_rodent_vision.plugin.events import Delay, MouseRelease, is_finished_edit, soon
-from napari_rodent_vision.plugin.inputs import HELPER, can_analyse, source_of
+from napari_rodent_vision.plugin.inputs import HELPER, can_analyse, has_pixels, is_foreign_keypoints, source_of
 from napari_rodent_vision.plugin.layers import INPUT, ROLE
 from napari_rodent_vision.plugin.recording import Recording
 from napari_rodent_vision.plugin.session import KEY, Session, session_of
+from napari_rodent_vision.plugin.units import lend_units, restore_units
 from napari_rodent_vision.plugin.wording import for_viewer
 
 _GATHER_MS = 30  # the events of this long are announced as one
@@ -124,13 +125,31 @@ class Desk(QObject):
         recording.sessions[session.pipeline.name] = session
         session.changed.connect(self._session_changed)
 
-    def put_away(self) -> None:
-        """Take the result on show out of the viewer, so that the next one's layers get their plain names."""
+    def make_way(self, units: Sequence[Any]) -> None:
+        """Take the result on show out of the viewer, so that the next one's layers get their plain names.
+
+        What stays gets the `units` that those will have.
+        """
         self._arranged = self._arranged._replace(session=None)
         with self._arranging():
             for session in self.sessions:
                 session.park(self.viewer)
+        lend_units(units, self._inputs_and_helpers())
         self._arrange_soon()
+
+    def _inputs_and_helpers(self) -> list[Any]:
+        layers = [layer for recording in self.recordings for layer in (recording.input, *recording.extras)]
+        return [layer for layer in self.viewer.layers if layer in layers or HELPER in layer.metadata]
+
+    def _share_units(self) -> None:
+        """Give the current recording its own units, and those to the layers of the others."""
+        current = self.current
+        if current.input is not None:
+            restore_units(current.input)
+            units = current.input.units
+        else:
+            units = current.session.placement.get("units", ()) if current.session else ()
+        lend_units(units, [layer for layer in self._inputs_and_helpers() if layer is not current.input])
 
     def announce_soon(self) -> None:
         """Have `updated` sent in a moment, once for all that happens until then."""
@@ -208,6 +227,7 @@ class Desk(QObject):
         for session in self.sessions:
             if session is not current.session:
                 session.park(self.viewer)
+        self._share_units()
         if current.session:
             current.take(current.session)
             current.session.unpark(self.viewer)
@@ -274,8 +294,11 @@ class Desk(QObject):
             return
         source_of(layer)  # now, while the file is still the one that another reader has read
         is_painted_over_a_result = isinstance(layer, Labels) and self.current.session is not None
+        is_tracked_over_a_video = is_foreign_keypoints(layer) and has_pixels(self.current.input)
         recording = self._open(layer)
-        if not is_painted_over_a_result:
+        if is_painted_over_a_result or is_tracked_over_a_video:
+            self._share_units()
+        else:
             self._make_current(recording)
 
     def _adopt_part(self, layer: Any, session: Session) -> None:
@@ -311,6 +334,8 @@ class Desk(QObject):
     def _layer_removed(self, event: Any) -> None:
         opengl.steady(self.viewer)
         layer = event.value
+        for recording in self.recordings:
+            recording.layer_inputs = {name: own for name, own in recording.layer_inputs.items() if own is not layer}
         owners = [recording for recording in self.recordings if recording.has_layer(layer)]
         for recording in owners:
             recording.release(layer)
@@ -356,7 +381,7 @@ class Desk(QObject):
 
 def _covers(other: Recording, current: Recording) -> bool:
     """Tell an input that would be in the way from one that goes with the current: its labels, or its other channels."""
-    if isinstance(current.input, Labels):
+    if isinstance(current.input, Labels) or any(other.input is layer for layer in current.layer_inputs.values()):
         return False
     if other.sessions:
         return True

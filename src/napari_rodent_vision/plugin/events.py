@@ -1,13 +1,18 @@
 """The means by which the plugin hears of changes. Nothing here runs while nothing happens."""
 
-from collections.abc import Callable, Iterable
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtCore import QEvent, QFileSystemWatcher, QObject, QTimer, Signal
+import numpy as np
+from qtpy.QtCore import QEvent, QFileSystemWatcher, QObject, Qt, QTimer, Signal
+from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QWidget
 
+LONGEST_SLIP = 4  # screen pixels that the pointer may move in a click
+_LEFT_BUTTON = 1  # as vispy numbers it
 _FILE_QUIET_MS = 200  # a program saves a file in several steps, and the file is read once they have ended
 
 
@@ -20,6 +25,55 @@ def is_finished_edit(event: Any) -> bool:
     """Tell whether a layer's `data` event ends an edit. napari also sends one when an edit begins."""
     action = str(getattr(event, "action", ""))
     return action in ("added", "changed", "removed")
+
+
+def on_click(viewer: Any, method: Callable[[Any], None]) -> None:
+    """Call a widget's method with the place in the world of each click on the picture. A drag is no click."""
+    weak_method = weakref.WeakMethod(method)  # so that the viewer does not keep the widget alive
+
+    def pressed(_: Any, event: Any) -> Iterator[None]:
+        position = event.position
+        start = np.array(event.pos)
+        is_click = event.button == _LEFT_BUTTON
+        yield
+        while event.type == "mouse_move":
+            is_click = is_click and np.linalg.norm(event.pos - start) <= LONGEST_SLIP
+            yield
+        clicked = weak_method()
+        if is_click and clicked is not None:
+            clicked(position)
+
+    viewer.mouse_drag_callbacks.append(pressed)
+
+
+class Keys(QObject):
+    """Takes some keys, named as in `Ctrl+Z`, from some widgets for as long as it `is_active`. napari gets the rest."""
+
+    def __init__(
+        self,
+        parent: QObject,
+        widgets: Iterable[QWidget],
+        actions: Mapping[str, Callable[[], Any]],
+        is_active: Callable[[], bool],
+    ) -> None:
+        super().__init__(parent)
+        self._actions = actions
+        self._is_active = is_active
+        for widget in widgets:
+            widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: Any) -> bool:
+        """Act on a key of ours, which is also kept from the shortcuts of napari's menus."""
+        if event.type() not in (QEvent.Type.KeyPress, QEvent.Type.ShortcutOverride):
+            return False
+        modifiers = event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier  # which a Mac sets for the arrows
+        name = QKeySequence(event.key() | getattr(modifiers, "value", modifiers)).toString()
+        if name not in self._actions or not self._is_active():
+            return False
+        event.accept()
+        if event.type() == QEvent.Type.KeyPress:
+            self._actions[name]()
+        return True
 
 
 class Delay(QTimer):

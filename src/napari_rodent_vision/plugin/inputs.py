@@ -1,7 +1,8 @@
 """From a layer to a pipeline's input, with the layer's scale."""
 
 import re
-from collections.abc import Sequence
+import zlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
@@ -17,15 +18,18 @@ from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.core.stages import Pipeline
 from napari_rodent_vision.data.corrected_frames import corrected
 from napari_rodent_vision.data.frames import Frames
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.gait.recordings import open_recording
+from napari_rodent_vision.gait.recordings import RecordingResult, open_recording
 from napari_rodent_vision.imaging.geometry import is_square, stretch_note, stretched
 from napari_rodent_vision.io import poses
 from napari_rodent_vision.io.images import file_facts
 from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.stack import SERIES, Stack
 from napari_rodent_vision.io.stacks import is_stack, open_stack
-from napari_rodent_vision.plugin.layers import PATH, SOURCE
+from napari_rodent_vision.network.result import WithArrays
+from napari_rodent_vision.plugin.keypoints import has_keypoints, tracks_of
+from napari_rodent_vision.plugin.layers import PATH, ROLE, SOURCE
 from napari_rodent_vision.plugin.layers.spec import PLAIN, Placement, with_axes
 from napari_rodent_vision.plugin.session import session_of
 
@@ -49,6 +53,13 @@ def has_pixels(layer: Any) -> bool:
     return isinstance(layer, Image | Labels)
 
 
+def is_foreign_keypoints(layer: Any) -> bool:
+    """Tell tracks that are taken from their layer from those that our reader has read, and takes from their file."""
+    session = session_of(layer)
+    is_from_a_file = PATH in layer.metadata or (session is not None and session.result.source.path is not None)
+    return not is_from_a_file and has_keypoints(layer)
+
+
 def full_resolution(layer: Any) -> Any:
     """Return a layer's data or, of a pyramid, its finest level."""
     return layer.data[0] if getattr(layer, "multiscale", False) else layer.data
@@ -57,8 +68,9 @@ def full_resolution(layer: Any) -> Any:
 def can_analyse(layer: Any, pipeline: str) -> bool:
     """Tell whether a pipeline can take a layer as its input."""
     analysis = analyses.ANALYSES[pipeline]
-    if not has_pixels(layer):  # tracks, which are analysed from their file
-        return analysis.subject == "recording" and PATH in layer.metadata
+    if not has_pixels(layer):
+        is_tracks = PATH in layer.metadata or (ROLE not in layer.metadata and has_keypoints(layer))
+        return analysis.subject == "recording" and is_tracks
     if isinstance(layer, Labels) and not analysis.takes_masks:
         return False
     if analysis.subject == "picture":
@@ -153,6 +165,8 @@ class Input:
         The width of a pixel over its height.
     series : tuple of str
         As the plane setting names it, if the file has several.
+    beside : dict of Input
+        The other layers that serve as its `cells`, its `nuclei` or its `keypoints`.
     """
 
     data: Any
@@ -165,9 +179,10 @@ class Input:
     aspect: float
     series: tuple[str, ...]
     source: Source
+    beside: Mapping[str, "Input"]
 
     @classmethod
-    def of(cls, layer: Any, viewer: Any, pipeline: str) -> "Input":
+    def of(cls, layer: Any, viewer: Any, pipeline: str, beside: Mapping[str, Any] | None = None) -> "Input":
         """Take a layer as a pipeline's input. Of a stack, an analysis of pictures gets the one on show."""
         source = source_of(layer)
         path = source.path if source.path and source.path.exists() else None
@@ -177,8 +192,12 @@ class Input:
             series_numbers = (data.series,)
 
         plane: tuple[int, ...] = ()
-        if analyses.ANALYSES[pipeline].subject == "picture":
+        is_of_pictures = analyses.ANALYSES[pipeline].subject == "picture"
+        if is_of_pictures:
             plane = _plane_on_show(layer, viewer, data)
+        elif is_foreign_keypoints(layer):
+            data = tracks_of(layer)
+            path = None
         elif path is None or not _holds_whole_file(layer, data, path):
             path = None
         elif _is_read_from_file(layer, data):
@@ -199,11 +218,31 @@ class Input:
             aspect=float(layer.scale[-1] / layer.scale[-2]),
             series=tuple(f"{SERIES}={number}" for number in series_numbers),
             source=source if path else Source(layer.name),
+            beside={
+                name: cls.of(other, viewer, pipeline)
+                for name, other in (beside or {}).items()
+                if has_pixels(other) == is_of_pictures
+            },
         )
+
+    @property
+    def beside_hashes(self) -> dict[str, int]:
+        """A hash of what each of the other layers holds, by which a change to one is known."""
+        return {name: other.content_hash() for name, other in self.beside.items()}
+
+    def content_hash(self) -> int:
+        """Return a hash of the picture on show, of the tracks, or of the name of their file."""
+        if isinstance(self.data, Path):
+            return zlib.crc32(bytes(self.data))
+        content = self.data.position if isinstance(self.data, Tracks) else self._plane()
+        return zlib.crc32(np.ascontiguousarray(content).data)
+
+    def _plane(self) -> np.ndarray:
+        return np.asarray(self.data[self.plane] if self.plane else self.data)
 
     def picture(self) -> np.ndarray:
         """Return the picture on show, in square pixels. A Labels layer gives a mask of 0 and 1."""
-        picture = np.asarray(self.data[self.plane] if self.plane else self.data)
+        picture = self._plane()
         if self.is_labels:
             picture = (picture > 0).view(np.uint8)
         return stretched(picture, self.aspect, self.is_labels)
@@ -219,6 +258,8 @@ class Input:
 
     def start(self, pipeline: Pipeline, settings: PipelineSettings) -> Result:
         """Open the layer as a result with no stage done. A file that is no longer the one on show is refused."""
+        if "keypoints" in self.beside:
+            return self._start_from_keypoints(self.beside["keypoints"], pipeline, settings)
         with self.source.reading():
             if self.series:
                 settings = _with_plane(settings, self.series)
@@ -229,9 +270,23 @@ class Input:
         result.source = replace(self.source, truncated=result.source.truncated)
         return result
 
+    def _start_from_keypoints(self, keypoints: "Input", pipeline: Pipeline, settings: PipelineSettings) -> Result:
+        """Open another layer's tracks in place of this video, which gives them its frame rate if they have none."""
+        result = keypoints.start(pipeline, settings)
+        assert isinstance(result, RecordingResult)
+        times = self.frames(settings.values().get("plane")).times
+        if result.times is None and times is not None and len(times) >= result.frame_count:
+            result.times = times[: result.frame_count]
+        return result
+
+    def _with_arrays(self, picture: Any, aspect: float) -> Any:
+        """Return a picture together with the cells and the nuclei of other layers, if any were chosen."""
+        arrays = {name: stretched(other._plane(), aspect, other.is_labels) for name, other in self.beside.items()}
+        return WithArrays(picture, **arrays) if arrays else picture
+
     def _start_recording(self, pipeline: Pipeline, settings: PipelineSettings) -> Result:
-        is_tracks = isinstance(self.data, Path) and self.data.suffix.lower() in poses.SUFFIXES
-        if not is_tracks:
+        is_file_of_tracks = isinstance(self.data, Path) and self.data.suffix.lower() in poses.SUFFIXES
+        if not is_file_of_tracks and not isinstance(self.data, Tracks):
             plane = settings.values().get("plane")
             return pipeline.start(self.frames(plane), settings)
         if not is_square(self.aspect):
@@ -246,7 +301,7 @@ class Input:
         if stack is not None:
             return self._start_stack(stack, pipeline, settings)
 
-        result = pipeline.start(self.picture(), settings)
+        result = pipeline.start(self._with_arrays(self.picture(), self.aspect), settings)
         notes = [] if is_square(self.aspect) else [stretch_note(self.aspect)]
         result.warn("picture", *notes)
         if self.index:
@@ -258,7 +313,7 @@ class Input:
         """Open all channels and planes of focus that lie where the other sliders are."""
         sliders = zip(stack.axes, self.plane, strict=False)
         on_show = [f"{axis}={place}" for axis, place in sliders if axis not in _AXES_ANALYSED_WHOLE]
-        result = pipeline.start(stack.path, _with_plane(settings, on_show))
+        result = pipeline.start(self._with_arrays(stack.path, aspect=1), _with_plane(settings, on_show))
         _add_derived(result, "plane_index", list(self.index))
         return result
 

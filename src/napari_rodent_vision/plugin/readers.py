@@ -186,11 +186,8 @@ def result_layers(result: "Result") -> list[LayerData]:
     """Return the input and the layers of a result, which a new session keeps in step with it."""
     from napari_rodent_vision.plugin.session import Session
 
-    desk = _prepare_viewer()
-    if desk is not None:
-        desk.put_away()
     _warn(result.notes.get("load", ()))
-    return Session(result, _placement_of(result)).all_layer_data()
+    return _announced(Session(result, _placement_of(result)).all_layer_data())
 
 
 def _placement_of(result: "Result") -> "Placement | None":
@@ -228,9 +225,23 @@ def _image_layer(path: Path, data: Any, rgb: bool, options: dict[str, Any]) -> L
 
 def _input_layer(path: Path, data: Any, kind: str, options: dict[str, Any]) -> LayerData:
     """Describe a layer that knows its file, and get the viewer ready for it."""
-    _prepare_viewer()
     about_file = {"name": path.name, "metadata": {PATH: path.resolve()}}
-    return data, about_file | options, kind
+    (layer,) = _announced([(data, about_file | options, kind)])
+    return layer
+
+
+def units_of(layers: list[LayerData]) -> tuple[Any, ...]:
+    """Return the units of the first of some layers, which are none if they are pixels."""
+    _, options, _ = layers[0]
+    return options.get("units", ())
+
+
+def _announced(layers: list[LayerData]) -> list[LayerData]:
+    """Get the viewer ready for the layers of a new recording, and return them."""
+    desk = _prepare_viewer()
+    if desk is not None and layers:
+        desk.make_way(units_of(layers))
+    return layers
 
 
 def _prepare_viewer() -> "Desk | None":

@@ -45,6 +45,8 @@ class Recording:
         By pipeline, the settings that were typed, drawn or taken from a rig since the last run.
     rigs : dict
         By pipeline, the name of the rig that was applied.
+    layer_inputs : dict
+        The other layers that were chosen as its `cells`, its `nuclei` or its `keypoints`.
     extras : list
         Layers such as a drawn scale, which go when another recording is shown.
     annotations : Path or None
@@ -60,6 +62,7 @@ class Recording:
         self.sessions: dict[str, Session] = {}
         self.entered: dict[str, dict[str, Any]] = defaultdict(dict)
         self.rigs: dict[str, str] = {}
+        self.layer_inputs: dict[str, Any] = {}
         self.extras: list[Any] = []
         self.annotations: Path | None = None
         self.chosen: str | None = None

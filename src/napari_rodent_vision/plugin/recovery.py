@@ -60,7 +60,7 @@ def keep(session: Session) -> Future | None:
     _kept[session] = state
     session.touched = False
     result, stale = session.corrected()
-    if result.corrections and not session.is_saved(result):
+    if (result.corrections or result.spot_check) and not session.is_saved(result):
         folder = _folders.setdefault(session, unsaved_folder() / uuid4().hex)
         result = _with_waiting_stages(result, stale)
         return _writer.submit(result.store, folder, overwrite=True, with_report=False)

@@ -60,6 +60,7 @@ class Session:
         self.running = False  # a worker is busy with it
         self.drawing_now = False  # so that setting a layer is not taken for an edit
         self.touched = False  # a layer has changed since the work was last kept
+        self.beside_hashes: dict[str, int] = {}  # of the other layers that the result was started from, by input
         self.new_node_kind = "neuron"  # of a node that is added to a graph
         self.focus: np.ndarray | None = None  # (x, y) around which a large result can be edited
         self._drawn: dict[str, Spec] = {}  # what each layer was last given

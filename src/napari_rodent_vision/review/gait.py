@@ -199,7 +199,7 @@ def timeline_of(result: Result) -> Timeline:
     """Return the timeline of a result, and refuse one that has none."""
     if not isinstance(result, RecordingResult):
         raise InputError("a result of footprints or limb", f"a {type(result).__name__}", "Give what `analyze` returns.")
-    if analyses.pipeline(result.settings.pipeline).stages[-1].name not in result.done:
+    if not result.has_stances:
         raise InputError("a finished analysis", "one that stops at an earlier stage", "Run the remaining stages.")
     return result.timeline()
 

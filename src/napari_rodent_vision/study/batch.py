@@ -10,6 +10,8 @@ import pandas as pd
 
 from napari_rodent_vision import __version__
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
+from napari_rodent_vision.core.spot_check import SpotCheck
+from napari_rodent_vision.core.spot_figures import FIGURES_FILE
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import finish_write, staged_file, staged_folder
 from napari_rodent_vision.io.table_writing import save_csv
@@ -96,6 +98,7 @@ def analyze(
     warnings += _reuse_warnings(stored) if reuse_options else _change_warnings(stored, options, entries)
 
     replaceable = _earlier_files(folder)
+    spot_check = SpotCheck.in_folder(folder)
     if stored is None:  # so that a first run that is killed can go on with its options
         with writing(folder), staged_file(folder / RECORD) as staging:
             _write_record(staging, sheet.name, options, [], [RECORD])
@@ -107,7 +110,10 @@ def analyze(
     measurements = _measurements(entries, outcomes, options)
     study = Study(sheet.name, entries, outcomes, measurements, list(options.excluded_groups), options.exclude_failed)
     study.animals, study.statistics, notes = statistics.analysed(measurements, options.control, progress)
+    study.spot_check = spot_check
     study.warnings = _failure_warnings(study) + unused_corrections + warnings + notes
+    if study.spot_figures is not None:
+        study.warnings += study.spot_figures.warnings
     progress("Writing the report", 0, 1)
     _save(study, options, folder, replaceable)
     return study
@@ -246,6 +252,8 @@ def _save(study: Study, options: Options, folder: Path, replaceable: set[str]) -
         for name in ("status", "measurements", "animals", "statistics"):
             save_csv(staging / f"{name}.csv", getattr(study, name))
         save_prism(staging / "prism.xlsx", study.animals, report.key_parameters(study.animals))
+        if study.spot_figures is not None:  # its answers are no run's to replace
+            save_csv(staging / FIGURES_FILE, study.spot_figures.table)
         report.save_report(study, staging)
         written = [file.name for file in staging.iterdir()]
         _write_record(staging / RECORD, study.name, options, study.warnings, sorted([RECORD, *written]))

@@ -44,6 +44,7 @@ class Outcome:
     quality: Quality = field(default_factory=Quality)
     sentences: list[Sentence] = field(default_factory=list)
     has_all_methods: bool = True
+    fingerprint: str = ""
 
     @classmethod
     def without_result(cls, message: str) -> "Outcome":
@@ -99,6 +100,7 @@ def _of_recording(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
         quality=result.quality,
         sentences=result.sentences(),
         has_all_methods=result.has_all_methods,
+        fingerprint=result.fingerprint(),
     )
 
 

@@ -82,10 +82,12 @@ def _changed_settings(analysis: Analysis, outcomes: list[Outcome]) -> str:
 
 
 def _selecting(study: Study) -> Iterator[str]:
-    """Tell what was corrected or left out."""
+    """Tell what was corrected, checked or left out."""
     corrections = [outcome.corrections for _, outcome in study.measured if outcome.corrections]
     if corrections:
         yield f"{sum(corrections)} correction(s) were made by hand, in {len(corrections)} recording(s)."
+    if study.spot_figures is not None:
+        yield study.spot_figures.text
     if study.failed_files:
         fate = "were left out" if study.exclude_failed else "were kept in the statistics"
         yield f"{len(study.failed_files)} recording(s) failed the software's plausibility checks, and {fate}."

@@ -44,6 +44,7 @@ def save_report(study: Study, folder: Path) -> None:
     page = render(
         "study/report.html.j2",
         study=study,
+        spot_figures=study.spot_figures,
         failed=int((study.status["status"] == "failed").sum()),
         animal_count=len(study.animals.drop_duplicates(["group", "animal"])),
         measures={name: measure_named(name, known) for name in study.animals["parameter"].unique()},

@@ -2,15 +2,20 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
 
 import pandas as pd
 
 from napari_rodent_vision.core.quality import WORST_FIRST
+from napari_rodent_vision.core.spot_check import SpotCheck
+from napari_rodent_vision.core.spot_figures import SpotFigures
+from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.study.job import Outcome
 from napari_rodent_vision.study.sheet import Entry
 
 RECORDINGS = "recordings"  # the folder within a study's that has a result folder per row
-_STATUS_COLUMNS = ["file", "status", "message", "folder", "warnings", "verdict", "reasons"]
+_STATUS_COLUMNS = ["file", "status", "message", "folder", "warnings", "verdict", "reasons", "group"]
 
 
 @dataclass(repr=False)
@@ -26,6 +31,7 @@ class Study:
     animals: pd.DataFrame = None
     statistics: pd.DataFrame = None
     warnings: list[str] = field(default_factory=list)
+    spot_check: SpotCheck | None = None
 
     def __repr__(self) -> str:
         return f"<study '{self.name}' of {len(self.entries)} files: {self.tally}>"
@@ -67,6 +73,15 @@ class Study:
         """The number of comparisons that gave a p-value."""
         return int(self.statistics["p"].notna().sum())
 
+    @cached_property
+    def spot_figures(self) -> SpotFigures | None:
+        """What its spot check has found, if it has had one."""
+        if self.spot_check is None or not self.spot_check.answers:
+            return None
+        fingerprints = dict(zip(self.status["folder"], (outcome.fingerprint for outcome in self.outcomes), strict=True))
+        counted = _counted(self.status, self.measurements)
+        return SpotFigures(self.spot_check, {folder: fingerprints[folder] for folder in counted})
+
     @property
     def failed_files(self) -> list[str]:
         """The recordings that were measured and failed their checks, apart from those of excluded groups."""
@@ -76,6 +91,23 @@ class Study:
             for entry, outcome in self.measured
             if outcome.quality.verdict == "failed" and entry.group.casefold() not in excluded
         ]
+
+
+def counted_recordings(folder: Path) -> dict[str, str]:
+    """Return the group of each recording that is in the statistics of a study's folder, by its own folder there."""
+    try:
+        status = pd.read_csv(folder / "status.csv", dtype=str, keep_default_na=False)
+        return _counted(status, pd.read_csv(folder / "measurements.csv", dtype=str, keep_default_na=False))
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError("a study that this release has run", f"none in '{folder}'", "Run the study.") from error
+
+
+def _counted(status: pd.DataFrame, measurements: pd.DataFrame) -> dict[str, str]:
+    pairs = measurements[["file", "group"]].drop_duplicates().itertuples(index=False)
+    spellings = {(file, group.casefold()): group for file, group in pairs}
+    rows = status.loc[status["folder"] != "", ["folder", "file", "group"]].itertuples(index=False)
+    groups = {folder: spellings.get((file, group.casefold())) for folder, file, group in rows}
+    return {folder: group for folder, group in groups.items() if group is not None}
 
 
 def _status_line(entry: Entry, outcome: Outcome) -> dict[str, str]:
@@ -88,4 +120,5 @@ def _status_line(entry: Entry, outcome: Outcome) -> dict[str, str]:
         "warnings": " ".join(outcome.warnings),
         "verdict": outcome.quality.verdict,
         "reasons": " ".join(outcome.quality.reasons),
+        "group": entry.group,
     }

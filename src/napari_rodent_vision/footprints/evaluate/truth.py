@@ -57,7 +57,7 @@ def picture_shape(result: Result) -> tuple[int, ...] | None:
 def draft(result: Result, frame: int | None) -> list[Figure]:
     """Return the body, the tail and the paws that were found in a frame, as annotations."""
     if result.body_masks is None or result.paw_masks is None or frame is None:
-        raise InputError("outlines to start from", "a tracker's points", "Draw them, or use Teach by points.")
+        raise InputError("outlines to start from", "a tracker's points", "Draw them, or use Teach.")
     labels = np.maximum(result.body_masks.read(frame), result.paw_masks.read(frame))
     return masks_of(labels, LABEL_VALUES)
 

@@ -7,8 +7,8 @@ import numpy as np
 from napari_rodent_vision.core.quality import Doubt, in_frames
 from napari_rodent_vision.data.tracks import Tracks
 
-TEACH = "teach it this rig by clicking the parts in a few frames (Teach by points)"
-TEACH_AGAIN = "teach it on frames of this recording (Teach by points)"
+TEACH = "teach it this rig by clicking the parts in a few frames (Teach)"
+TEACH_AGAIN = "teach it on frames of this recording (Teach)"
 MOST_STRANGENESS = 0.2  # share of the features; the lesson's own rig has up to 0.1 in other light
 _SURE = 0.6  # the confidence from which a part counts as found
 _SURE_IF_SEEN = 0.25  # share of the parts that are sure where the animal is in view at all

@@ -14,6 +14,7 @@ from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.limb.analysis import ANALYSIS
 from napari_rodent_vision.limb.find.fit import shape_doubt
 from napari_rodent_vision.limb.parts import joints_of, marked
+from napari_rodent_vision.plugin.keypoints import tracks_of
 from napari_rodent_vision.plugin.layers import PATH
 
 _STILLS = 7  # frames in which a marked limb is sought
@@ -39,7 +40,7 @@ def looks_like_a_limb(layer: Any) -> bool:
 def _is_tracks_of_a_limb(layer: Any) -> bool:
     """Take tracks for a limb's, unless they have four paws and neither a knee nor an ankle."""
     try:
-        tracks, _ = one_animal(load_tracks(layer.metadata[PATH]))
+        tracks, _ = one_animal(load_tracks(layer.metadata[PATH]) if PATH in layer.metadata else tracks_of(layer))
         match_paws(tracks, None)
     except InputError:
         return True

@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.places import as_points
+from napari_rodent_vision.imaging.drawing import unit_circle
 from napari_rodent_vision.io.graphs import edge_table, node_table
 from napari_rodent_vision.network.find.obstructions import usual_radius
+from napari_rodent_vision.network.measure.arbors import Branch
 from napari_rodent_vision.network.measure.grid import rows_and_columns
 from napari_rodent_vision.network.parts import CELL_NODES, EDGE_COLOURS, KIND_COLOURS, RESULT_KINDS, node_point
 from napari_rodent_vision.network.result import Result
@@ -30,6 +33,10 @@ _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 _RING_SIZE = 1.3  # soma sizes across the mark of a cell
 _EDGE_WIDTH = 0.45  # of the width of a neurite
 _THINNEST_EDGE = 0.6  # px
+_ARBOR_COLOUR = "#FF2BD6"  # which differs from the green of the edges for all eyes
+_ARBOR_WIDTH = 0.55  # of the width of a neurite, so that it covers the edges
+_CLICK_RING = 0.15  # soma sizes
+_RING_CORNERS = 24
 
 
 def colour_key(result: Result) -> dict[str, str]:
@@ -207,6 +214,19 @@ def _nodes(result: Result, line_width: float) -> Spec:
         options["size"] = np.where(is_cell, _RING_SIZE * soma_size, 2 * line_width)
         options["border_width"] = np.where(is_cell, 0.07, 0)
     return Spec("nodes", "graph", "points", to_layer(nodes[["x", "y"]]), options, editable=True)
+
+
+def arbor(result: Result, cell: int | None, branches: list[Branch], clicks: list[np.ndarray]) -> Spec:
+    """Describe one cell's ring and branches in one colour, with a small ring at each (x, y) that was clicked."""
+    soma_size = result.derived["soma_size"]
+    circle = np.append(unit_circle(_RING_CORNERS), 1)
+    rings = [complex(*click) + _CLICK_RING * soma_size * circle for click in clicks]
+    for row in result.cells[result.cells["cell"] == cell].itertuples():
+        rings.append(complex(row.x, row.y) + _RING_SIZE * max(row.width, row.height) / 2 * circle)
+    pieces = _straight_pieces([*(branch.path for branch in branches), *map(as_points, rings)])
+    width = max(_THINNEST_EDGE, _ARBOR_WIDTH * result.derived["line_width"])
+    style = {"edge_color": _ARBOR_COLOUR, "edge_width": width, "vector_style": "line", "opacity": 1.0}
+    return Spec("arbor", "", "vectors", arrows(pieces.start, pieces.span), style)
 
 
 def activity(result: Result, firing: pd.DataFrame) -> Spec:

@@ -3,6 +3,8 @@
 from qtpy.QtCore import QSignalBlocker
 from qtpy.QtWidgets import QComboBox
 
+CHECKED_STYLE = "QPushButton:checked { background-color: #0072B2; color: white }"
+
 
 def narrow_combo_box() -> QComboBox:
     """Return a list to choose from that a long entry does not widen."""

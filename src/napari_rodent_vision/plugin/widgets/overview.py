@@ -1,34 +1,36 @@
-"""The workbench's first page, which leads from top to bottom: set up, analyse, check, correct or teach, export."""
+"""The workbench's page for a whole analysis, with its three steps: set up, analyse and export."""
 
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QInputDialog, QLabel, QScrollArea
+from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QInputDialog, QLabel, QVBoxLayout, QWidget
 
 from napari_rodent_vision.plugin import rigs
 from napari_rodent_vision.plugin.menu import special_widgets
-from napari_rodent_vision.plugin.widgets import saving
+from napari_rodent_vision.plugin.recording import Recording
+from napari_rodent_vision.plugin.widgets import saving, verdict
 from napari_rodent_vision.plugin.widgets.animals import ANIMAL_SETTING, AnimalRow
 from napari_rodent_vision.plugin.widgets.controls import narrow_combo_box, show_entries
 from napari_rodent_vision.plugin.widgets.run import SETTINGS_FILES, RunWidget
 from napari_rodent_vision.plugin.widgets.tools import tools_for
 
+SET_UP = "Set up"
+ANALYSE = "Analyse"
+EXPORT = "Export"
 _NO_RIG = "none"
 _FROM_FILE = "from a file…"
-_CHECK_HEIGHT = 150  # px, for the verdict and the key numbers
-_HEADING_WIDTH = 56  # px
-_CORRECTING_PAGES = {  # the text and the tip of the button for each, if the analysis has that page
-    "review": ("Review", "Mend the result by hand."),
-    "edit graph": ("Edit graph", "Mend the result by hand."),
-    "teach by points": ("Teach", "Click points, where the rules fail."),
-}
+_MESSAGE_HEIGHT = 60  # px at the least
+_REVIEW_PAGES = ("review", "edit graph")
+_TEACH_PAGE = "teach by points"
+_ABOUT_EXPORT = "The result folder holds the tables, the report and your corrections. Drop it on napari to go on later."
 
 
 class Overview(RunWidget):
-    """Runs a whole analysis, and keeps and applies rigs."""
+    """Runs a whole analysis, and keeps and applies rigs. It shows the controls of one `step` at a time."""
+
+    step = SET_UP
 
     def unfolded_settings(self) -> Iterable[str]:
         """Return the few settings that describe a rig."""
@@ -37,12 +39,30 @@ class Overview(RunWidget):
     def lay_out(self) -> None:
         """Arrange the controls in the order in which they are used."""
         self.column.setSpacing(4)
+        self._steps_of: dict[QWidget, tuple[str, ...]] = {}
+        self._last_recording: tuple[Recording, bool] | None = None  # and whether it had no result
         self._add_set_up()
-        self.row(_heading("Analyse"), self.run_button, self.bar, self.cancel).setStretch(1, 1)
-        self._add_check()
-        self._add_correct()
+        self._add_part((SET_UP, ANALYSE), [self.run_button])
         self._add_export()
+        self.row(self.bar, self.cancel)
+        self.check = self.scrolling_message(_MESSAGE_HEIGHT)
+        self.column.addWidget(self.check, 1)
+        self._add_corrections()
         self.follow()
+
+    def _add_part(self, steps: tuple[str, ...], *rows: list[QWidget]) -> None:
+        """Add rows of controls that show in some steps."""
+        part = QWidget()
+        column = QVBoxLayout(part)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(self.column.spacing())
+        for controls in rows:
+            row = QHBoxLayout()
+            column.addLayout(row)
+            for control in controls:
+                row.addWidget(control, 0 if isinstance(control, QLabel) else 1)
+        self.column.addWidget(part)
+        self._steps_of[part] = steps
 
     def _add_set_up(self) -> None:
         self.rigs = narrow_combo_box()
@@ -51,34 +71,55 @@ class Overview(RunWidget):
         save_rig = self.button("Save rig…", "Keep these settings under a name, for other recordings.", self.save_rig)
         self.animals = AnimalRow(self)
         self.also_set = QLabel(wordWrap=True)
-        self.row(_heading("Set up"), QLabel("Rig"), self.rigs, save_rig).setStretch(2, 1)
-        self.column.addWidget(self.animals)
-        self.column.addWidget(self.form)
-        self.column.addWidget(self.also_set)
-        self.row(*tools_for(self))
+        rows: list[list[QWidget]] = [[self.animals], [self.layer_inputs], [self.form], [self.also_set], tools_for(self)]
+        self._add_part((SET_UP,), [QLabel("Rig"), self.rigs, save_rig], *rows)
 
-    def _add_check(self) -> None:
-        self.message.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.check = QScrollArea(widgetResizable=True, minimumHeight=_CHECK_HEIGHT)
-        self.check.setFrameShape(QScrollArea.Shape.NoFrame)
-        self.check.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.check.setWidget(self.message)
-        self.column.addWidget(_heading("Check"))
-        self.column.addWidget(self.check, 1)
-
-    def _add_correct(self) -> None:
+    def _add_corrections(self) -> None:
         special_pages = special_widgets(self.pipeline_name)
         buttons = []
-        for page, (text, tip) in _CORRECTING_PAGES.items():
-            if page in special_pages:
-                buttons.append(self.button(text, tip, partial(self.open_widget, page)))
-        self.row(_heading("Correct"), *buttons)
-        self.row(self.apply_button, *self.undo_buttons())
+        for page in set(_REVIEW_PAGES) & special_pages.keys():
+            buttons.append(self.button("Review", "Mend a few mistakes by hand.", partial(self.open_widget, page)))
+        if _TEACH_PAGE in special_pages:
+            tip = "Teach it by clicks, if there are many mistakes."
+            buttons.append(self.button("Teach", tip, partial(self.open_widget, _TEACH_PAGE)))
+        self._add_part((ANALYSE,), buttons, [self.apply_button, *self.undo_buttons()])
 
     def _add_export(self) -> None:
         self.export_button = self.button("Export…", "Write the result folder, and open its report.", self.export)
         self.export_button.setStyleSheet(self.run_button.styleSheet())
-        self.row(_heading("Export"), self.export_button, *self.movie_buttons()).setStretch(1, 1)
+        report = self.button("Open report", "Show the saved report in a browser.", partial(saving.open_report, self))
+        about = QLabel(_ABOUT_EXPORT, wordWrap=True)
+        self._add_part((EXPORT,), [about], [self.export_button], [report, *self.movie_buttons()])
+
+    def show_step(self, step: str) -> None:
+        """Show the controls of `SET_UP`, `ANALYSE` or `EXPORT`."""
+        self.step = step
+        for part, steps in self._steps_of.items():
+            part.setVisible(step in steps)
+        self.result_changed()
+        self.refresh_soon()
+
+    def result_changed(self) -> None:
+        """Also turn to what comes next for another recording: its set-up, or its result if it has one."""
+        shown = (self.recording, self.session is None)
+        if shown != self._last_recording:
+            self._last_recording = shown
+            self.show_step(SET_UP if self.session is None else ANALYSE)
+        super().result_changed()
+
+    def with_result(self, said: str, result: Any) -> str:
+        """Return a message with what the step needs of the result. All of it shows under Analyse."""
+        if self.step == ANALYSE:
+            return super().with_result(said, result)
+        figures = result.spot_figures() if self.step == EXPORT else None
+        if figures is not None:
+            lines = ["<b>Spot check</b>", *figures.lines(), *map(verdict.as_warning, figures.warnings)]
+            said += verdict.paragraph("<br>".join(lines))
+        return verdict.headline(result.quality) + said
+
+    def run_finished(self) -> None:
+        """Turn to the verdict and the numbers."""
+        self.show_step(ANALYSE)
 
     def _set_working(self, working: bool) -> None:
         super()._set_working(working)
@@ -154,7 +195,3 @@ class Overview(RunWidget):
         """Write the result folder, and open its report. Without a `folder`, the user is asked for one."""
         if self.fields_agree():
             saving.save_result(self, folder, show_report=True)
-
-
-def _heading(text: str) -> QLabel:
-    return QLabel(f"<b>{text}</b>", minimumWidth=_HEADING_WIDTH)

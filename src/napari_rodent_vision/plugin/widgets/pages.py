@@ -8,27 +8,38 @@ from typing import Any
 
 from napari_rodent_vision import analyses
 from napari_rodent_vision.plugin.menu import new_widget, special_widgets
-from napari_rodent_vision.plugin.widgets.overview import Overview
+from napari_rodent_vision.plugin.widgets.overview import ANALYSE, EXPORT, SET_UP, Overview
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.run import RunWidget
 
 STUDY = "Study: analyse many"
-_SHORT_TITLES = {"teach by points": "teach"}
+REVIEW = "Review"
+_SHORT_TITLES = {"teach by points": "teach", "edit graph": "review"}
+_STEPS = (SET_UP, ANALYSE, REVIEW, EXPORT, "Study")
 
 
 @dataclass(frozen=True)
 class Page:
-    """A page's `name`, which is its widget's in the menu, the `title` on its tab, and what makes it for a viewer."""
+    """A page's `name`, which is its widget's in the menu, the `title` on its tab, and what makes it for a viewer.
+
+    One of the user's few steps has a tab, and any other page an entry under More.
+    """
 
     name: str
     title: str
     make: Callable[[Any], Panel]
 
+    @property
+    def is_step(self) -> bool:
+        """Whether it is one of the steps from a recording to a study."""
+        return self.title in _STEPS
+
 
 def pages_of(analysis_name: str) -> list[Page]:
-    """Return an analysis' overview, a page for each stage, any special pages that it has in the menu, and the study."""
+    """Return an analysis' steps in order, then a page for each stage, and any special pages that it has in the menu."""
     prefix = analysis_name.title()
-    pages = [Page(f"{prefix}: analyse", "Overview", Overview.of(analysis_name))]
+    overview = Overview.of(analysis_name)
+    pages = [Page(f"{prefix}: analyse", title, overview) for title in (SET_UP, ANALYSE, EXPORT)]
     special = special_widgets(analysis_name)
     numbers = count(1)
     for stage in analyses.pipeline(analysis_name).stages:
@@ -46,7 +57,7 @@ def pages_of(analysis_name: str) -> list[Page]:
     if can_be_evaluated and "evaluate" not in special:
         pages.append(Page(f"{prefix}: evaluate", "Evaluate", partial(_evaluate_widget, analysis_name)))
     pages.append(page_from_menu(STUDY, "Study"))
-    return pages
+    return sorted(pages, key=lambda page: _STEPS.index(page.title) if page.is_step else len(_STEPS))
 
 
 def page_from_menu(name: str, title: str = "") -> Page:

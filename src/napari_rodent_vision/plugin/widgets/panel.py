@@ -52,6 +52,7 @@ class Panel(QScrollArea):
     pipeline_name = ""
     shows_verdict = False  # at the top of its message
     height_below: int | None = None  # px, for a widget that lies below the picture
+    has_own_dock = False  # below the picture, which the plots must not cover
     comes_to_front = True  # of our other docks, when it opens
     _is_following = False  # Qt sends events before the controls are there
 
@@ -129,6 +130,15 @@ class Panel(QScrollArea):
         if stretch:
             self.column.addStretch()
         self.follow()
+
+    def scrolling_message(self, least_height: int) -> QScrollArea:
+        """Return an area for the message, whose length then moves no control."""
+        self.message.setAlignment(Qt.AlignmentFlag.AlignTop)
+        area = QScrollArea(widgetResizable=True, minimumHeight=least_height)
+        area.setFrameShape(QScrollArea.Shape.NoFrame)
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        area.setWidget(self.message)
+        return area
 
     def follow(self) -> None:
         """Start to follow the current recording, once every control is there."""

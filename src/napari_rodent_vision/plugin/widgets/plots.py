@@ -83,6 +83,7 @@ class PlotsWidget(Panel):
         super().__init__(napari_viewer)
         self.cursors: list[Cursor] = []
         self._plots: dict[str, Plot] = {}
+        self._is_behind = False  # of the result
         self._without_cursors: Any = None  # the drawn figure, so that moving a cursor need not draw it again
 
         self.titles = QTabBar(expanding=False, drawBase=False)
@@ -116,8 +117,21 @@ class PlotsWidget(Panel):
         """That of the plot on show."""
         return self.titles.tabText(self.titles.currentIndex())
 
+    def refresh(self) -> None:
+        """Also draw a result that came while another dock covered the plots."""
+        super().refresh()
+        if self._is_behind and not self._is_covered:
+            self.result_changed()
+
+    @property
+    def _is_covered(self) -> bool:
+        return bool(self._plots) and self._was_shown and self.visibleRegion().isEmpty()
+
     def result_changed(self) -> None:
-        """List the result's plots, and stay with the one on show if it has that too."""
+        """List the result's plots, and stay with the one on show if it has that too. Covered ones wait."""
+        self._is_behind = self._is_covered
+        if self._is_behind:
+            return
         preferred = (self.title, *_SHOWN_FIRST)
         self._plots = self.session.result.plots() if self.session else {}
         while self.titles.count():

@@ -18,6 +18,7 @@ from napari_rodent_vision.plugin.inputs import Input, analysed_index
 from napari_rodent_vision.plugin.session import Session
 from napari_rodent_vision.plugin.widgets import saving, verdict
 from napari_rodent_vision.plugin.widgets.form import SettingsForm
+from napari_rodent_vision.plugin.widgets.layer_inputs import LayerInputs
 from napari_rodent_vision.plugin.widgets.tools import FormPanel, tools_for
 from napari_rodent_vision.progress import Progress
 
@@ -46,6 +47,7 @@ class RunWidget(FormPanel):
         stages = {stage.name: stage for stage in self.pipeline.stages}
         self.stage = stages[self.stage_name] if self.stage_name else None
 
+        self.layer_inputs = LayerInputs(self, self.stage_name)
         self.form = self._make_form()
         self.form.edited.connect(self.enter)
         self.desk.changed.connect(self.show_settings)
@@ -87,6 +89,7 @@ class RunWidget(FormPanel):
         if self.stage:
             self.column.addWidget(QLabel(self.stage.about, wordWrap=True))
         self.column.addWidget(self.run_button)
+        self.column.addWidget(self.layer_inputs)
         self.column.addWidget(self.form)
         tools = tools_for(self)
         if tools:
@@ -101,6 +104,11 @@ class RunWidget(FormPanel):
         if not issubclass(self.pipeline.result_class, RecordingResult):
             return []
         return [self.button("Movie…", "Save the video with the result on it.", partial(saving.save_movie, self))]
+
+    def refresh(self) -> None:
+        """Also offer the layers that can be inputs."""
+        super().refresh()
+        self.layer_inputs.list_layers()
 
     # The settings
 
@@ -161,7 +169,7 @@ class RunWidget(FormPanel):
             raise InputError("a recording", "none", _DROP)
         settings = self.recording.settings(self.pipeline_name)
         self.desk.show(self.recording, self.pipeline_name)
-        given = Input.of(self.layer, self.viewer, self.pipeline_name)
+        given = Input.of(self.layer, self.viewer, self.pipeline_name, self.recording.layer_inputs)
         if self.session is None:
             self._launch(partial(self._fresh_plan, given, settings), given)
         else:
@@ -174,6 +182,7 @@ class RunWidget(FormPanel):
         changed = {name for name, value in settings.values().items() if value != used[name]}
         opens_otherwise = not changed.isdisjoint(before.settings.defining_input())
         is_another_input = opens_otherwise or given.index != analysed_index(before)
+        is_another_input |= given.beside_hashes != self.need_session().beside_hashes
         if self.recording.input is not None and is_another_input:
             if saving.may_replace(self, before, list(self.pipeline.stages)):
                 self._launch(partial(self._fresh_plan, given, settings), given)
@@ -243,12 +252,18 @@ class RunWidget(FormPanel):
                 placement = given.placement if given else None
                 self.desk.add_session(recording, Session(finished.result, placement))
             session = recording.sessions[self.pipeline_name]
+            if finished.is_fresh and given is not None:
+                session.beside_hashes = given.beside_hashes
             session.commit(self.viewer, finished.result, self._stages_to_redraw(finished), applied=True)
             recording.mark_used(self.pipeline_name, used_entries)
             self.refresh()
-            self.result_changed()
+            self.run_finished()
 
         self.start(work, done, self.session)
+
+    def run_finished(self) -> None:
+        """Show the outcome of a run."""
+        self.result_changed()
 
     def _stages_to_redraw(self, finished: _Plan) -> list[str] | None:
         """Return the stages whose layers a run has outdated, or None for all."""

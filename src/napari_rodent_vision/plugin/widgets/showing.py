@@ -4,15 +4,16 @@ from typing import Any
 
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.plugin.desk import desk_of
-from napari_rodent_vision.plugin.readers import result_layers
+from napari_rodent_vision.plugin.readers import result_layers, units_of
 from napari_rodent_vision.plugin.recording import Recording
 
 
 def show_result(viewer: Any, result: Result) -> Recording:
     """Open a result as the current recording."""
     desk = desk_of(viewer)
-    desk.put_away()
-    for data, options, kind in result_layers(result):
+    layers = result_layers(result)
+    desk.make_way(units_of(layers))
+    for data, options, kind in layers:
         add_layer = getattr(viewer, f"add_{kind}")
         add_layer(data, **options)
     desk.arrange()

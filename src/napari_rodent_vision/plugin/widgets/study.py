@@ -21,10 +21,11 @@ from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.saving import open_file
 from napari_rodent_vision.plugin.widgets.sheet import VERDICT_COLUMN, SheetTable
 from napari_rodent_vision.plugin.widgets.showing import show_result
+from napari_rodent_vision.plugin.widgets.spot_check import check_study
 from napari_rodent_vision.progress import Progress
 from napari_rodent_vision.study.draft import draft_sheet, question_about
 from napari_rodent_vision.study.options import RECORD, Options
-from napari_rodent_vision.study.result import Study
+from napari_rodent_vision.study.result import Study, counted_recordings
 
 _HINT = "Double-click a verdict to see and correct that recording. Then save it, and Run again."
 _STATUS = "status.csv"
@@ -60,6 +61,7 @@ class StudyWidget(Panel):
         self._add_table()
         self.row(
             self.button("Run", "Only what has changed since the last run is analysed.", self.run),
+            self.button("Spot check…", "Measure how right the results are, blind and by group.", self._spot_check),
             self.button("Open report", "Show the study's report in a browser.", self._open_report),
         )
         self.say("Draft a sheet from a folder of recordings, or choose one.")
@@ -272,6 +274,12 @@ class StudyWidget(Panel):
             if recording.session and recording.session.result.folder == folder:
                 return recording
         return None
+
+    def _spot_check(self) -> None:
+        """Open the blind check. The study then runs again, so that its report quotes the answers."""
+        folder = self._results_folder()
+        counted_recordings(folder)  # refuses a study that has not run, before anything is asked
+        check_study(self, folder, finish=self.run)
 
     def _open_report(self) -> None:
         report = self._results_folder() / "report.html"

@@ -6,8 +6,8 @@ import re
 from napari_rodent_vision.core.quality import COLOURS, Doubt, Quality
 from napari_rodent_vision.plugin.wording import for_viewer
 
-_LINK_COLOUR = "#56B4E9"
-_WARNING_COLOUR = "#E69F00"
+_LINK_COLOUR = "#2F8FD8"  # both can be read in the dark and in the light theme
+_WARNING_COLOUR = "#C77700"
 
 
 def paragraph(text: str) -> str:
@@ -21,9 +21,10 @@ def as_warning(text: str) -> str:
 
 
 def headline(quality: Quality) -> str:
-    """Return the verdict, in its colour."""
+    """Return the verdict, on its colour."""
     colour = COLOURS[quality.verdict]
-    return paragraph(f'<b style="color:{colour}">{quality.headline}</b>')
+    verdict, _, advice = quality.headline.partition(". ")
+    return paragraph(f'<b style="background-color:{colour}; color:black">&nbsp;{verdict}&nbsp;</b> {advice}')
 
 
 def reasons(quality: Quality) -> str:
@@ -73,7 +74,7 @@ def _with_links(doubt: Doubt) -> str:
     if observation and targets:
         first_target = next(iter(targets.values()))
         observation = _link(observation, first_target)
-    targets[r"\(Teach by points\)"] = "teach"
+    targets[r"\(Teach\)"] = "teach"
     for pattern, target in targets.items():
         link = _link(r"\g<0>", target)
         examples_and_remedy = re.sub(f"(?<= ){pattern}", link, examples_and_remedy, count=1)

@@ -1,21 +1,23 @@
 """The workbench: the current recording, its pipeline, and each of that pipeline's widgets as a page."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
-from qtpy.QtWidgets import QComboBox, QPushButton, QStackedWidget, QWidget
-from superqt import QFlowLayout
+from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QPushButton, QStackedWidget, QWidget
 
 from napari_rodent_vision import analyses
 from napari_rodent_vision.plugin.recording import Recording
 from napari_rodent_vision.plugin.session import Session
-from napari_rodent_vision.plugin.widgets.controls import show_entries
+from napari_rodent_vision.plugin.widgets.controls import CHECKED_STYLE, show_entries
+from napari_rodent_vision.plugin.widgets.overview import ANALYSE, SET_UP, Overview
 from napari_rodent_vision.plugin.widgets.pages import STUDY, Page, page_from_menu, pages_of
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.restore import RestoreRow
 
 _PLOTS_DOCK = "Plots (Rodent Vision)"
 _LEAST_WIDTH = 370  # px
-_TAB_STYLE = "QPushButton { padding: 2px 5px } QPushButton:checked { background-color: #0072B2; color: white }"
+_TAB_STYLE = "QPushButton { padding: 3px 4px } QPushButton::menu-indicator { width: 0 }" + CHECKED_STYLE
+_MORE = "More…"
 
 
 class _StageOnShow(NamedTuple):
@@ -27,7 +29,10 @@ class _StageOnShow(NamedTuple):
 
 
 class Workbench(Panel):
-    """`tabs` has a button for each page of the chosen pipeline, and `pages` the widgets of those opened so far."""
+    """The chosen pipeline's steps have `tabs`, by their titles, and its other pages are in the menu of `more`.
+
+    `pages` has the widgets of those that were opened so far, by their names.
+    """
 
     comes_to_front = False  # it opens by itself, and must not cover a widget that the user is working in
 
@@ -45,7 +50,16 @@ class Workbench(Panel):
         self.pipelines.setToolTip("<p>What the recording shows. This is a guess, which you can change.</p>")
         self.pipelines.currentTextChanged.connect(self._pipeline_chosen)
         self.restore = RestoreRow(self)
-        self._tab_strip = _flowing_strip()
+        self.more = QPushButton(_MORE, checkable=True)
+        self.more.setToolTip("<p>The single stages, teaching, and scoring against annotations.</p>")
+        self.more.setMenu(QMenu(self.more))
+        self.more.menu().aboutToHide.connect(self.refresh_soon)
+        self._tab_strip = QWidget(styleSheet=_TAB_STYLE)
+        tab_row = QHBoxLayout(self._tab_strip)
+        tab_row.setContentsMargins(0, 0, 0, 0)
+        tab_row.setSpacing(3)
+        tab_row.addWidget(self.more)
+        self._page_title = QLabel()
         self.stack = QStackedWidget()
         self.column.setContentsMargins(6, 2, 6, 2)
         self.column.setSpacing(5)
@@ -53,6 +67,7 @@ class Workbench(Panel):
         self.column.addWidget(self.restore)
         self.column.addWidget(self.message)
         self.column.addWidget(self._tab_strip)
+        self.column.addWidget(self._page_title)
         self.column.addWidget(self.stack, 1)
         self.say()
         self.restore.list_works()
@@ -88,6 +103,7 @@ class Workbench(Panel):
         self._list_pipelines(pipeline)
         if pipeline != self._tabbed_pipeline:
             self._make_tabs(pipeline)
+        self._mark_page()
         self._show_layers_of_page()
         self._open_plots()
 
@@ -123,25 +139,43 @@ class Workbench(Panel):
             tab.deleteLater()
         pages = pages_of(pipeline)
         self._offered_pages = {page.name: page for page in pages}
-        self.tabs = {page.name: self._add_tab(page) for page in pages}
+        self.tabs = {page.title: self._add_tab(page) for page in pages if page.is_step}
+        self.more.menu().clear()
+        for page in pages:
+            if not page.is_step:
+                self.more.menu().addAction(page.title, partial(self.open_page, page.name))
         stays_in_study = self.page_name == STUDY and self.recording.session is None
         self.open_page(STUDY if stays_in_study else pages[0].name)
 
     def _add_tab(self, page: Page) -> QPushButton:
         tab = QPushButton(page.title, checkable=True)
-        tab.clicked.connect(lambda: self.open_page(page.name))
-        self._tab_strip.layout().addWidget(tab)
+        tab.clicked.connect(lambda: self.open_page(page.name, page.title))
+        tab_row = self._tab_strip.layout()
+        tab_row.insertWidget(tab_row.indexOf(self.more), tab)
         return tab
 
-    def open_page(self, name: str) -> Any:
-        """Turn to the page of a widget, by its name in the menu, and return it."""
+    def _mark_page(self) -> None:
+        """Check the tab of the open page. One from under More has its title above it."""
+        page = self._offered_pages.get(self.page_name)
+        title = page.title if page else self.page_name
+        if isinstance(self.page, Overview):
+            title = self.page.step
+        for tab_title, tab in self.tabs.items():
+            tab.setChecked(tab_title == title)
+        self.more.setChecked(title not in self.tabs)
+        self._page_title.setText(f"<b>{title}</b>")
+        self._page_title.setVisible(title not in self.tabs)
+
+    def open_page(self, name: str, step: str | None = None) -> Any:
+        """Turn to the page of a widget, by its name in the menu, and return it. The overview has several steps."""
         if name not in self.pages:
             self._add_page(name)
         previous_page = self.page
         self.page_name = name
         self.stack.setCurrentWidget(self.pages[name])
-        for tab_name, tab in self.tabs.items():
-            tab.setChecked(tab_name == name)
+        if isinstance(self.page, Overview):
+            self.page.show_step(step or (ANALYSE if self.recording.session else SET_UP))
+        self._mark_page()
         previous_page.refresh()
         self.page.refresh()
         session = self.recording.session
@@ -160,7 +194,7 @@ class Workbench(Panel):
     def open_overview(self) -> None:
         """Turn to the first page of the current recording's pipeline."""
         self.refresh()
-        self.open_page(next(iter(self.tabs)))
+        self.open_page(next(iter(self._offered_pages)))
 
     def _show_layers_of_page(self) -> None:
         """Show a stage's layers on its page. On any other, what the user has shown or hidden stays."""
@@ -178,7 +212,7 @@ class Workbench(Panel):
         session = self.recording.session
         if session is None or session is self._plotted:
             return
-        if self.visibleRegion().isEmpty() or not session.result.plots():
+        if self.visibleRegion().isEmpty() or self.page.has_own_dock or not session.result.plots():
             return
         from napari_rodent_vision.plugin.widgets.plots import PlotsWidget  # matplotlib takes a while to import
 
@@ -188,13 +222,3 @@ class Workbench(Panel):
             plots = PlotsWidget(self.viewer)
             window.add_dock_widget(plots, name=_PLOTS_DOCK, area="bottom", add_vertical_stretch=False)
         window.dock_widgets[_PLOTS_DOCK].parent().show()
-
-
-def _flowing_strip() -> QWidget:
-    """Return a holder of tabs that goes on in another row when one is full."""
-    strip = QWidget(styleSheet=_TAB_STYLE)
-    flow = QFlowLayout(strip)
-    flow.setContentsMargins(0, 0, 0, 0)
-    flow.setHorizontalSpacing(3)
-    flow.setVerticalSpacing(3)
-    return strip

@@ -1,0 +1,1 @@
+"""The spot check: random questions about results, which a person answers one at a time."""
