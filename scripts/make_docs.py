@@ -8,15 +8,21 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from napari_rodent_vision import network, parameters
+from qtpy.QtTest import QTest
+
+from napari_rodent_vision import network, parameters, review
 from napari_rodent_vision.analyses import ANALYSES
 from napari_rodent_vision.data.parameter import ANY
 from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
+from napari_rodent_vision.plugin.widgets.spot_check import SpotCheckWindow
+from napari_rodent_vision.plugin.widgets.timeline_drawing import Selection
+from napari_rodent_vision.review.spot.quiz import Quiz
 from napari_rodent_vision.study.plots import time_course
 from napari_rodent_vision.study.simulate import simulate_study
 from napari_rodent_vision.study.statistics import analysed
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
+_PLOTS_MS = 2000  # that the plots take to open
 _INTRO = """# Settings
 
 Each setting is a field in a widget, an option (`cm_per_px` is `--cm-per-px`), a keyword of `analyze` and a key in a
@@ -75,10 +81,8 @@ def parameters_page() -> str:
     return "\n".join(lines)
 
 
-def _wait(panel: Any) -> None:
-    from qtpy.QtTest import QTest
-
-    QTest.qWait(400)
+def _wait(panel: Any, least_ms: int = 400) -> None:
+    QTest.qWait(least_ms)
     while panel.worker is not None:
         QTest.qWait(50)
 
@@ -105,23 +109,62 @@ def _annotating(viewer: Any, name: str) -> Any:
     return panel
 
 
+def _review_a_walk(viewer: Any) -> None:
+    viewer.layers.clear()
+    viewer.open_sample("napari-rodent-vision", "walkway")
+    panel = _open(viewer, "Footprints: analyse")
+    panel.enter({"cm_per_px": 0.15})
+    panel.run()
+    _wait(panel)
+    panel = _open(viewer, "Footprints: review")
+    panel.correct(lambda result: review.exclude_strides(result, 95, paw="LF"))
+    _wait(panel)
+    stance = review.stances(panel.session.result).iloc[16]
+    panel.select(Selection("stance", *stance))
+    panel.go_to_frame(stance["first_frame"] + 3)
+    viewer.scene.camera.zoom *= 2
+    _shoot(viewer, panel, "timeline")
+
+
+def _review_a_culture(viewer: Any) -> None:
+    viewer.theme = "light"
+    panel = _open(viewer, "Network: edit graph")
+    result = panel.session.result
+    panel.table.chosen.emit(int(result.cells["cell"][result.cells["neurite_length"].idxmax()]))
+    viewer.scene.camera.zoom *= 2
+    _shoot(viewer, panel, "tracer")
+    viewer.theme = "dark"
+    viewer.reset_view()
+    window = SpotCheckWindow(panel, lambda size, seed, _: Quiz.of_result(result, size, seed), None, lambda _: None)
+    window.show()
+    window.start_button.click()
+    _wait(panel)
+    while window.quiz.question.kind != "line":
+        QTest.keyClick(window, "s")
+    QTest.keyClick(window, "2")
+    window.grab().save(str(DOCS / "images" / "spot_check.png"))
+    window.close()
+
+
 def screenshots() -> None:
     import napari
 
     for name, analysis in ANALYSES.items():
         viewer = napari.Viewer()
-        viewer.window.resize(1366, 768)
+        viewer.window.resize(1280, 720)
         viewer.open_sample("napari-rodent-vision", name)
         panel = _open(viewer, f"{name.title()}: analyse")
         panel.enter(dict(analysis.sample_settings or {}))
         panel.run()
         _wait(panel)
+        _wait(panel, _PLOTS_MS)
         panel.go_to_frame(30)
         _shoot(viewer, panel, name)
         if name == "footprints":
             panel = _annotating(viewer, name)
             panel.take_draft()
             _shoot(viewer, panel, "annotate")
+            _review_a_walk(viewer)
         elif name == "limb":
             Path("limb_lesson").mkdir()
             shutil.copy(DOCS.parent / "tests/fixtures/format_3/points.safetensors", "limb_lesson/model.safetensors")
@@ -131,6 +174,7 @@ def screenshots() -> None:
             panel.propose()
             _shoot(viewer, panel, "teach")
         elif name == "network":
+            _review_a_culture(viewer)
             _annotating(viewer, name)
             panel = _open(viewer, "Network: train")
             panel.output.line_edit.value = "my.safetensors"

@@ -98,3 +98,15 @@ def test_a_micrograph_and_a_video_are_open_together_without_a_warning(viewer, dr
     assert click(bench.page, "Analyse").um_per_px == first.um_per_px
     assert str(viewer.layers[0].units[-1]) == "micrometer"
     assert [record.message for record in notification_manager.records[told_before:]] == []
+
+
+def test_a_trackers_file_is_laid_over_its_video_and_taken_off_again(viewer, drop, click):
+    drop(sample_path("limb"))
+    bench = drop(sample_path("tracks"))
+    bench.inputs.setCurrentIndex(0)
+    choose_last(page := bench.page, "keypoints")
+    assert click(page, "Analyse").source.path == sample_path("tracks")
+    assert [layer.visible for layer in viewer.layers[:2]] == [True, True]
+    QTest.keyClick(page.layer_inputs.lists["keypoints"], Qt.Key.Key_Home)
+    result = click(page, "Analyse")
+    assert (result.kind, result.source.path) == ("video", sample_path("limb"))

@@ -83,7 +83,7 @@ def test_scale_rate_and_injured_side_keep_corrections(viewer, corrected, click):
     for change in ({"cm_per_px": 0.2}, {"fps": 60}, {"injured_side": "none"}):
         page.form.show_values(change)
         result = click(page, "Analyse")
-        assert (len(result.contacts), result.corrections) == (31, {"contacts": 1})
+        assert (len(result.contacts), result.corrections) == (31, {"stances": 1})
         assert change.items() <= result.settings.values().items()
     assert "15.6 cm" in page.message.text()
 
@@ -118,7 +118,7 @@ def test_a_removed_layer_keeps_its_paint(viewer, corrected, click):
     viewer.layers.remove("paws")
     corrected.page.refresh()
     assert "Corrections are waiting" in corrected.page.message.text()
-    assert click(corrected.page, "Apply corrections").corrections == {"contacts": 2}
+    assert click(corrected.page, "Apply corrections").corrections == {"stances": 1, "contacts": 1}
     assert is_painted(viewer)
 
 
@@ -130,7 +130,7 @@ def test_unsaved_work_comes_back_after_its_layers_are_removed(viewer, corrected,
     click(corrected, "Restore")
     assert is_painted(viewer)
     assert not corrected.restore.isVisible()
-    assert click(corrected.page, "Apply corrections").corrections == {"contacts": 2}
+    assert click(corrected.page, "Apply corrections").corrections == {"stances": 1, "contacts": 1}
     corrected.page.save(tmp_path / "out")
     qtbot.waitUntil(lambda: corrected.page.worker is None, timeout=60_000)
     viewer.layers.clear()

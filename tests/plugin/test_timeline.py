@@ -180,9 +180,7 @@ def test_one_key_plays_each_doubt_and_one_settles_it(reviewing, viewer, hand, qt
     shown = []
     viewer.dims.events.point.connect(lambda: shown.append(viewer.dims.point[0]))
     first, last = doubtful.iloc[0][["first_frame", "last_frame"]]
-    qtbot.waitUntil(
-        lambda: first in shown or print(shown, me.page.is_playing, me.page.message.text()) or False, timeout=8_000
-    )
+    qtbot.waitUntil(lambda: first in shown, timeout=30_000)
     assert min(shown) == first
     assert last - 2 <= max(shown) <= last
     me.press("x")

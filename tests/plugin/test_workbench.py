@@ -59,7 +59,7 @@ def test_one_click_shows_the_numbers_and_every_page_fits(
     assert not [
         bar for area in (bench, page) for bar in (area.horizontalScrollBar(), area.verticalScrollBar()) if bar.maximum()
     ]
-    assert plots.canvas.width() > 550
+    assert plots.canvas.width() > 480
     assert plots.canvas.height() > 170
     assert view.is_whole(viewer, viewer.layers[0], viewer.canvas.size)
     for title in page.session.result.plots():

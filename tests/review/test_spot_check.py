@@ -153,3 +153,13 @@ def test_a_study_asks_each_group_alike_and_knows_when_a_recording_has_changed(tm
     review.exclude_strides(limb.load(recording), 100).save(recording)
     assert "The results have changed since the spot check" in " ".join(run().warnings)
     assert "The results have changed since" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_stored_review_opens_with_its_edits_and_its_answers():
+    stored = limb.load(ROOT / "tests/fixtures/format_1/reviewed_limb")
+    assert stored.edits["action"].tolist() == ["remove stance", "set stance", "exclude"]
+    assert not stored.spot_figures().is_outdated
+    assert "real, and of that paw: 100 % (21 to 100, n = 1)" in stored.methods_text
+    again = PIPELINE.run(stored, PIPELINE.stages[-1:])
+    assert review.stances(again).equals(review.stances(stored))
+    assert again.steps["excluded"].dropna().tolist() == ["by hand: grooming"]

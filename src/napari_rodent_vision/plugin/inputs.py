@@ -87,7 +87,7 @@ def file_of(layer: Any) -> str | Path | None:
 def source_of(layer: Any) -> Source:
     """Return what a layer's file was when it was opened. That of another reader's layer is noted at the first call."""
     session = session_of(layer)
-    if session:
+    if session and "keypoints" not in session.beside_hashes:  # such a result is of another layer
         return session.result.source
     path = file_of(layer)
     if path and SOURCE not in layer.metadata:

@@ -28,6 +28,7 @@ from napari_rodent_vision.review.tracked import reaches
 _DOCK_NAME = "Timeline (Rodent Vision)"
 _DOCK_HEIGHT = 240  # px, as that of the plots, whose place it shares
 _MESSAGE_HEIGHT = 165  # px, for the verdict, the key numbers and two lines
+_NAME_WIDTH = 40  # px at the least, of the button of a paw
 _LIST_HEIGHT = 45  # px at the least
 _MOST_LISTED = 300  # doubts; the key N reaches every doubtful stride
 _MOST_NAMED = 4  # stances in the message on what a correction has changed
@@ -101,6 +102,8 @@ class GaitReview(Panel):
         tip = "Give the selected stance to this paw, or swap the marked span with it. Its own name confirms a stance."
         self._naming = QLabel("Rename to")
         self._name_buttons = {paw: self.button(paw, tip, partial(self._name, paw)) for paw in self.paw_names}
+        for button in self._name_buttons.values():
+            button.setMinimumWidth(_NAME_WIDTH)
         self.row(self._naming, *self._name_buttons.values())
 
     def _listen_to_keys(self) -> None:

@@ -1,6 +1,6 @@
 """The review of a culture: a click shows a cell's arbor, and one or two clicks correct it."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -244,7 +244,7 @@ class EditWidget(Panel):
         self._clicks = [] if is_complete else points
         self.select_cell(self.cell)
         if is_complete:
-            self._correct(lambda result: edit(result, *points), points)
+            self.correct(lambda result: edit(result, *points), points)
 
     def _cell_meant(self, result: Result, point: np.ndarray) -> int | None:
         """Return the cell at a point, or else the one that has the neurite there."""
@@ -262,9 +262,9 @@ class EditWidget(Panel):
         cell = self.cell
         if cell is not None:
             middle = self.need_session("graph").result.cells.set_index("cell").loc[cell, ["x", "y"]].to_numpy(float)
-            self._correct(lambda result: arbors.set_kind(result, cell, kind), [middle])
+            self.correct(lambda result: arbors.set_kind(result, cell, kind), [middle])
 
-    def _correct(self, change: Callable[[Result], Result], points: list[np.ndarray]) -> None:
+    def correct(self, change: Callable[[Result], Result], points: Sequence[np.ndarray] = ()) -> None:
         """Change the result in a thread, and then show the cell at the last of the points that has one."""
         session = self.need_session("graph")
         _, stale = session.corrected()
