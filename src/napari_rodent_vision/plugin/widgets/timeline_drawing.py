@@ -20,6 +20,7 @@ _TICK_SPACING_PX = 80
 _TALLEST_ROW_PX = 120
 _BAR_INSET = 0.22  # of a row, above and below a bar, in which the colour of its stride shows
 _STRIDE_OPACITY = 0.55
+_UNDER_A_CURVE = 0.7  # the opacity of a bar on which a curve must show
 _SPAN_OPACITY = 0.18
 _RULE_OPACITY = 0.15
 _USUAL_REACHES = (0.5, 99.5)  # percentiles that fill a row, so that a slip does not flatten the rest
@@ -187,7 +188,7 @@ def _paint_row(painter: QPainter, axes: Axes, bars: Bars, paw: str, stances: np.
         for rectangle in axes.rectangles(bars.strides[paw, state], top + 1, axes.row_height - 1):
             painter.fillRect(rectangle, _faded(colour, _STRIDE_OPACITY))
     inset = round(_BAR_INSET * axes.row_height)
-    fill = QColor(bars.colours[paw])
+    fill = _faded(bars.colours[paw], _UNDER_A_CURVE if paw in bars.reaches else 1)
     painter.setPen(fill.darker())
     for rectangle in axes.rectangles(stances, top + inset, axes.row_height - 2 * inset):
         painter.fillRect(rectangle, fill)
