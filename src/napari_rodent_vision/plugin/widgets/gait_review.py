@@ -1,6 +1,6 @@
 """The review of gait, which footprints and limb share: the timeline, its edits, and the way through the doubts."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,12 +16,12 @@ from napari_rodent_vision.plugin.events import Keys
 from napari_rodent_vision.plugin.session import Session
 from napari_rodent_vision.plugin.widgets import verdict
 from napari_rodent_vision.plugin.widgets.docks import settle_dock
+from napari_rodent_vision.plugin.widgets.gait_words import difference_in_words, doubt_in_words, state_of_stride
 from napari_rodent_vision.plugin.widgets.panel import Panel
-from napari_rodent_vision.plugin.widgets.saving import save_button, unsaved
+from napari_rodent_vision.plugin.widgets.saving import save_button, start_edit, unsaved
 from napari_rodent_vision.plugin.widgets.spot_check import spot_check_button
 from napari_rodent_vision.plugin.widgets.timeline import TimelineDock
 from napari_rodent_vision.plugin.widgets.timeline_drawing import Selection
-from napari_rodent_vision.progress import Progress
 from napari_rodent_vision.review import gait
 from napari_rodent_vision.review.tracked import reaches
 
@@ -31,7 +31,6 @@ _MESSAGE_HEIGHT = 165  # px, for the verdict, the key numbers and two lines
 _NAME_WIDTH = 40  # px at the least, of the button of a paw
 _LIST_HEIGHT = 45  # px at the least
 _MOST_LISTED = 300  # doubts; the key N reaches every doubtful stride
-_MOST_NAMED = 4  # stances in the message on what a correction has changed
 _LOOP_FRAME_MS = 50  # slow enough to see a paw land
 _MOST_LOOP_FRAMES = 60  # of a stride that are shown, so that one of a high-speed camera takes seconds
 _REASONS = ("", "rearing", "grooming", "turning", "poor tracking")
@@ -197,7 +196,7 @@ class GaitReview(Panel):
         tables = [table[:_MOST_LISTED] for table in (strides, self.other_doubts(result)) if len(table)]
         doubts = pd.concat(tables or [strides], ignore_index=True)
         self.doubts = doubts.reindex(columns=["kind", "paw", "first_frame", "last_frame", "what", "confidence"])
-        self.list.addItems([_doubt_in_words(doubt) for doubt in self.doubts.itertuples()] or ["Nothing is doubtful."])
+        self.list.addItems([doubt_in_words(doubt) for doubt in self.doubts.itertuples()] or ["Nothing is doubtful."])
 
     def _tell_of_selection(self) -> None:
         chosen = self.timeline.selection
@@ -208,7 +207,7 @@ class GaitReview(Panel):
         noun = self.stride_word if chosen.kind == "stride" else chosen.kind
         lines = [f"Selected: {chosen.paw} {noun}, frames {chosen.first_frame} to {chosen.last_frame}."]
         if chosen.kind != "span":
-            lines += _state_of_stride(self._timeline, chosen, self.stride_word)
+            lines += state_of_stride(self._timeline, chosen, self.stride_word)
         self.say(" ".join(lines))
 
     # Going to frames
@@ -289,7 +288,7 @@ class GaitReview(Panel):
         if chosen.kind == "span":
             self.correct(lambda result: rule(result, chosen.first_frame, chosen.last_frame))
         else:
-            self.correct(lambda result: rule(result, _middle_of(chosen), paw=chosen.paw), then=goes_on)
+            self.correct(lambda result: rule(result, chosen.middle_frame, paw=chosen.paw), then=goes_on)
 
     def _stance_moved(self, old: Selection, new: Selection) -> None:
         frames = {"first_frame": new.first_frame, "last_frame": new.last_frame}
@@ -336,59 +335,17 @@ class GaitReview(Panel):
         """Change the result in a thread. The layers of earlier stages are drawn again only if it `changes_layers`."""
         session = self.need_session()
         before = gait.timeline_of(session.result)
-        _, stale = session.corrected()
-        if stale:
-            raise InputError("no painting that is not applied", "some", "Click Apply corrections under Analyse first.")
-
-        def work(progress: Progress) -> Generator[None, None, Any]:
-            yield
-            return change(session.result)
 
         def done(result: Any) -> None:
             session.commit(self.viewer, result, None if changes_layers else [session.pipeline.stages[-1].name])
             self.refresh()
             if self.session is session and self._timeline is not None:  # or another recording has been opened
-                self.say(*_difference_in_words(before, self._timeline), warnings=unsaved(self))
+                self.say(*difference_in_words(before, self._timeline), warnings=unsaved(self))
                 if then is not None:
                     then()
 
-        self.start(work, done, session)
+        start_edit(self, change, done)
 
     def _job_finished(self) -> None:
         super()._job_finished()
         self.timeline.drop_drag()
-
-
-def _middle_of(chosen: Selection) -> int:
-    return (chosen.first_frame + chosen.last_frame) // 2
-
-
-def _doubt_in_words(doubt: Any) -> str:
-    text = f"{doubt.what}, frames {doubt.first_frame} to {doubt.last_frame}"
-    if pd.isna(doubt.confidence):
-        return text
-    return f"{text}   (confidence {doubt.confidence:.2f})"
-
-
-def _state_of_stride(timeline: Timeline, chosen: Selection, noun: str) -> list[str]:
-    """Say why the stride of a selection is left out, if it is."""
-    frame = _middle_of(chosen)
-    strides = timeline.strides
-    strides = strides[(strides["first_frame"] <= frame) & (strides["last_frame"] >= frame)]
-    reasons = strides.loc[strides["paw"] == chosen.paw, ["doubtful", "excluded"]].stack().dropna()
-    return [f"The {noun} is {state} ({reason})." for (_, state), reason in reasons.items()]
-
-
-def _difference_in_words(before: Timeline, now: Timeline) -> list[str]:
-    """Say which stances a correction has taken away, and which it has brought, if any."""
-    both = before.stances.merge(now.stances, how="outer", indicator="side")
-    if (both["side"] == "both").all():
-        return []
-    gone = _stances_in_words(both[both["side"] == "left_only"])
-    return [f"Was: {gone}. Now: {_stances_in_words(both[both['side'] == 'right_only'])}."]
-
-
-def _stances_in_words(stances: pd.DataFrame) -> str:
-    texts = [f"{row.paw} {row.first_frame}-{row.last_frame}" for row in stances[:_MOST_NAMED].itertuples()]
-    more = f" and {len(stances) - _MOST_NAMED} more" if len(stances) > _MOST_NAMED else ""
-    return (", ".join(texts) or "nothing") + more

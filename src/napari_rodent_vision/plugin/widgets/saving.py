@@ -1,8 +1,9 @@
-"""Saving a result from any widget that changes it."""
+"""Changing and saving a result, from any widget."""
 
 from collections.abc import Callable, Generator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
@@ -25,6 +26,20 @@ def may_replace(panel: Panel, result: Result, stages: list[Stage]) -> bool:
     if not corrected_titles:
         return True
     return panel.confirm(f"This replaces your corrections to: {', '.join(corrected_titles)}. Go on?")
+
+
+def start_edit(panel: Panel, change: Callable[[Any], Result], done: Callable[[Any], None]) -> None:
+    """Change a panel's result in a thread. That is refused while painting waits, which the edit knows nothing of."""
+    session = panel.need_session()
+    _, stale = session.corrected()
+    if stale:
+        raise InputError("no painting that is not applied", "some", "Click Apply corrections under Analyse first.")
+
+    def work(progress: Progress) -> Generator[None, None, Result]:
+        yield
+        return change(session.result)
+
+    panel.start(work, done, session)
 
 
 def unsaved(panel: Panel) -> list[str]:

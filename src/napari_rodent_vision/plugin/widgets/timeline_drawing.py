@@ -36,6 +36,11 @@ class Selection(NamedTuple):
     first_frame: int
     last_frame: int
 
+    @property
+    def middle_frame(self) -> int:
+        """The frame by which its stride is named."""
+        return (self.first_frame + self.last_frame) // 2
+
 
 class Axes(NamedTuple):
     """The place of frames and of paws in a widget of that size."""

@@ -1,6 +1,6 @@
 """The review of a culture: a click shows a cell's arbor, and one or two clicks correct it."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -25,9 +25,8 @@ from napari_rodent_vision.plugin.widgets.cell_table import CellTable
 from napari_rodent_vision.plugin.widgets.controls import CHECKED_STYLE
 from napari_rodent_vision.plugin.widgets.graph import GraphTools
 from napari_rodent_vision.plugin.widgets.panel import Panel
-from napari_rodent_vision.plugin.widgets.saving import save_button, unsaved
+from napari_rodent_vision.plugin.widgets.saving import save_button, start_edit, unsaved
 from napari_rodent_vision.plugin.widgets.spot_check import spot_check_button
-from napari_rodent_vision.progress import Progress
 from napari_rodent_vision.review import arbors
 
 _MESSAGE_HEIGHT = 135  # px, for the verdict, what to click, one cell's numbers and those of the picture
@@ -267,13 +266,6 @@ class EditWidget(Panel):
     def correct(self, change: Callable[[Result], Result], points: Sequence[np.ndarray] = ()) -> None:
         """Change the result in a thread, and then show the cell at the last of the points that has one."""
         session = self.need_session("graph")
-        _, stale = session.corrected()
-        if stale:
-            raise InputError("no painting that is not applied", "some", "Click Apply corrections under Analyse first.")
-
-        def work(progress: Progress) -> Generator[None, None, Result]:
-            yield
-            return change(session.result)
 
         def done(result: Result) -> None:
             session.commit_live(self.viewer, result)
@@ -282,7 +274,7 @@ class EditWidget(Panel):
                 cells = [self._cell_meant(result, point) for point in reversed(points)]
                 self.select_cell(next((cell for cell in cells if cell is not None), self.cell))
 
-        self.start(work, done, session)
+        start_edit(self, change, done)
 
 
 def _cell_in_words(result: Result, cell: int) -> str:
