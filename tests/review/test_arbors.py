@@ -194,3 +194,8 @@ def test_an_impossible_edit_says_why(pair, walked):
     for message, edit in wrong_edits.items():
         with pytest.raises(InputError, match=message):
             edit()
+
+
+def test_a_cell_of_a_graph_file_gets_its_links_back_with_its_kind(pair, tmp_path):
+    graph = network.load(replace(pair, folder=None).save(tmp_path) / "graph.graphml")
+    assert list(review.set_kind(review.set_kind(graph, 1, "other"), 1, "neuron").cell_graph().edges) == [(1, 2)]

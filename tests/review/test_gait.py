@@ -245,3 +245,45 @@ def test_contacts_that_release_0_2_has_corrected_stay_so_under_a_new_edit():
     assert (edited.contacts.query("paw == @cut.paw")["first_frame"] == cut["frame"]).any()
     assert not edited.timeline().stances_within(deletion["paw"], deletion["first_frame"], deletion["last_frame"])
     assert edited.corrections == {"contacts": 2, "strides": 1}
+
+
+def test_an_edit_leaves_the_steps_alone_in_which_the_foot_was_lost():
+    tracks = STRIDE.tracks()
+    position = tracks.position.copy()
+    position[38:56, -1] = position[110:175, -1] = np.nan
+    result = limb.analyze(replace(tracks, position=position), fps=100, repair=False)
+    confirmed = review.rename_stance(result, "foot", 5, "foot")
+    pd.testing.assert_frame_equal(confirmed.steps, result.steps)
+    assert spans(confirmed) == spans(result)
+
+
+def test_a_limbs_stance_may_reach_both_ends_of_the_recording():
+    result = limb.analyze(Stride(count=55).tracks(), fps=100)
+    assert spans(review.join_stances(result, "foot", 0)) == {("foot", 0, 54)}
+
+
+def test_a_stance_is_not_added_while_the_other_side_is_in_view():
+    there = STRIDE.tracks().triples
+    unseen = np.full_like(there, np.nan)
+    passes = np.vstack([np.hstack([there, unseen]), np.hstack([unseen, there * [-1, 1, 1]])])
+    result = limb.analyze(Tracks.from_triples(both_limbs().names, passes), fps=100)
+    assert set(review.stances(result)["paw"]) == {"left", "right"}
+    with pytest.raises(InputError, match="the left limb is measured"):
+        review.add_stance(result, "left", 40, 50)
+
+
+@pytest.mark.parametrize("kind", ["video", "tracks", "footfalls"])
+def test_a_swap_through_an_edited_stance_goes_frame_by_frame(results, kind):
+    def down(result):
+        frames = np.zeros((result.frame_count, 2), bool)
+        for paw, first, last in review.stances(result).query("paw in ['LF', 'LH']").itertuples(index=False):
+            frames[first : last + 1, ["LF", "LH"].index(paw)] = True
+        return frames
+
+    first, last = results[kind].contacts.query("paw == 'LH'").iloc[3][["first_frame", "last_frame"]]
+    moved = review.move_stance(results[kind], "LH", first, last_frame=last + 2)
+    expected = down(moved)
+    expected[first + 3 : last + 9] = expected[first + 3 : last + 9, ::-1]
+    swapped = review.swap_paws(moved, "LF", "LH", first + 3, last + 8)
+    assert np.array_equal(down(swapped), expected)
+    assert swapped.corrections == {"stances": 2}

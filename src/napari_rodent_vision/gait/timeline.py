@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.gait.edits import ACCEPT, EXCLUDE, Rulings, Span, edits_in
+from napari_rodent_vision.gait.edits import ACCEPT, EXCLUDE, Edit, Rulings, Span, edits_in, names_after
 from napari_rodent_vision.gait.kept_strides import is_kept
 
 SPAN_COLUMNS = ["paw", "first_frame", "last_frame"]
@@ -26,12 +26,15 @@ class Timeline:
         `paw, first_frame, last_frame`. Both frames belong to a stance.
     strides : DataFrame
         The same, with the reasons why each is `doubtful` or `excluded`, and whether it was `accepted` by hand.
+    paw_in_view : array (frames,), optional
+        The one that is measured in each frame, where a limb of each side is in turn.
     """
 
     frame_count: int
     colours: dict[str, str]
     stances: pd.DataFrame
     strides: pd.DataFrame
+    paw_in_view: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -62,6 +65,27 @@ class Timeline:
     def strides_within(self, paw: str, first_frame: int, last_frame: int) -> list[Span]:
         """Return a paw's strides that have any of some frames."""
         return _within(self.strides, paw, first_frame, last_frame)
+
+    def after_swap(self, swap: Edit, joins: bool) -> set[tuple[str, int, int]]:
+        """Return each stance as it is once two paws have swapped frame by frame.
+
+        With `joins`, parts that meet at an end of the swap become one stance.
+        """
+        stances = set(self.stances.itertuples(index=False, name=None))
+        ends = (swap.first_frame, swap.last_frame + 1)
+        for paw, other in names_after(swap).items():
+            near = self.stances_within(paw, swap.first_frame - 1, swap.last_frame + 1)
+            stances -= {(paw, first, last) for first, last, _ in near}
+            parts = [(first, min(last, ends[0] - 1)) for first, last, _ in near]
+            for first, last, _ in self.stances_within(other, swap.first_frame, swap.last_frame):
+                parts.append((max(first, swap.first_frame), min(last, swap.last_frame)))
+            parts += [(max(first, ends[1]), last) for first, last, _ in near]
+            whole: list[tuple[int, int]] = []
+            for first, last in (part for part in parts if part[0] <= part[1]):
+                meets = joins and first in ends and bool(whole) and whole[-1][1] == first - 1
+                whole.append((whole.pop()[0] if meets else first, last))
+            stances |= {(paw, first, last) for first, last in whole}
+        return stances
 
     def next_doubtful(self, after: tuple[int, str] = (-1, "")) -> pd.Series | None:
         """Return the doubtful stride that comes after a first frame and a paw. After the last, it is the first."""

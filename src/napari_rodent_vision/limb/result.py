@@ -16,7 +16,7 @@ from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.gait.edits import Edit
+from napari_rodent_vision.gait.edits import REMOVE, SET, Edit, edited_stances, edits_in
 from napari_rodent_vision.gait.footage import Footage
 from napari_rodent_vision.gait.joint_names import UNMARKED
 from napari_rodent_vision.gait.kept_strides import count_in_words
@@ -311,12 +311,15 @@ class Result(RecordingResult):
             paws = np.full(self.frame_count, FOOT) if limb.sides is None else limb.sides
             names += pd.unique(paws).tolist()
             events = self.events if len(limbs) == 1 else self.events[self.events["side"] == paws[0]]
-            for first, last, _ in stances_of(events, limb.is_foot_seen, limb.sides):
+            found = stances_of(events, limb.is_foot_seen, limb.sides)
+            edits = [edit for edit in edits_in(self.edits, SET, REMOVE) if len(limbs) == 1 or edit.paw == paws[0]]
+            for first, last, _ in edited_stances(found, edits):  # again, since events lack the ends at the edges
                 rows.append((paws[first], first, last))
         steps = self.steps.rename(columns=_STEP_AS_STRIDE)
         steps["paw"] = steps.get("side", FOOT)
         colours = {name: _FOOT_COLOURS.get(name, _FOOT_COLOURS["right"]) for name in sorted(names)}
-        return Timeline.of(self.frame_count, colours, pd.DataFrame(rows, columns=SPAN_COLUMNS), steps, self.edits)
+        timeline = Timeline.of(self.frame_count, colours, pd.DataFrame(rows, columns=SPAN_COLUMNS), steps, self.edits)
+        return replace(timeline, paw_in_view=self.sides) if len(limbs) == 1 else timeline
 
     def swap_names(self, swap: Edit) -> None:
         """Exchange the joints of the two limbs."""

@@ -4,6 +4,7 @@ Each returns a new result with its tables and its verdict up to date. A stance o
 one of its frames.
 """
 
+from dataclasses import replace
 from typing import TypeVar
 
 import pandas as pd
@@ -11,7 +12,18 @@ import pandas as pd
 from napari_rodent_vision import analyses
 from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.gait.edits import ACCEPT, EVERY_PAW, EXCLUDE, REMOVE, SET, SWAP, Edit, Span, with_edits
+from napari_rodent_vision.gait.edits import (
+    ACCEPT,
+    EVERY_PAW,
+    EXCLUDE,
+    REMOVE,
+    SET,
+    SWAP,
+    Edit,
+    Span,
+    edits_in,
+    with_edits,
+)
 from napari_rodent_vision.gait.recordings import RecordingResult
 from napari_rodent_vision.gait.timeline import Timeline
 
@@ -143,13 +155,15 @@ def rename_stance(result: Gait, paw: str, frame: int, name: str) -> Gait:
     if len(timeline.stances_within(paw, first, last)) > 1:
         found = f"that {name} is down in frames {rivals[0].first_frame} to {rivals[-1].last_frame}, and cannot swap"
         raise InputError(f"one {name} at a time", found, "First split or delete that stance, or swap a span of frames.")
-    # A hind paw lands where the fore paw has just been, so under one name the two would pass for one stance.
-    kept_apart = [_edit_of(SET, name, stance), *(_edit_of(SET, paw, rival) for rival in rivals)]
-    return _edited(result, Edit(SWAP, paw, first, last, name), *kept_apart)
+    swap = Edit(SWAP, paw, first, last, name)
+    confirmed = [_edit_of(SET, name, stance), *(_edit_of(SET, paw, rival) for rival in rivals)]
+    return _held_to(timeline.after_swap(swap, joins=False), _edited(result, swap, *confirmed))
 
 
 def swap_paws(result: Gait, paw: str, other: str, first_frame: int, last_frame: int) -> Gait:
     """Exchange the names of two paws from `first_frame` to `last_frame`.
+
+    The stances of tracks are found again, without the tracker's jumps, unless you have edited any in those frames.
 
     Examples
     --------
@@ -164,7 +178,13 @@ def swap_paws(result: Gait, paw: str, other: str, first_frame: int, last_frame: 
     _require_frames(timeline, first_frame, last_frame)
     if other == paw:
         raise InputError("two paws to swap", f"{paw} twice", "Choose another.")
-    return _edited(result, Edit(SWAP, paw, first_frame, last_frame, other))
+    swap = Edit(SWAP, paw, first_frame, last_frame, other)
+    earlier = edits_in(result.edits, SET, REMOVE)
+    is_edited = any(edit.first_frame <= last_frame and edit.last_frame >= first_frame for edit in earlier)
+    swapped = _edited(result, swap)
+    if result.kind in ("tracks", "tracked") and not is_edited:
+        return swapped
+    return _held_to(timeline.after_swap(swap, joins=True), swapped)
 
 
 def exclude_strides(
@@ -237,6 +257,8 @@ def _require_room(timeline: Timeline, paw: str, first_frame: int, last_frame: in
     """Refuse frames in which the paw has a stance, other than the one that is `leaving` its place."""
     _require_paw(timeline, paw)
     _require_frames(timeline, first_frame, last_frame)
+    if timeline.paw_in_view is not None and (timeline.paw_in_view[first_frame : last_frame + 1] != paw).any():
+        raise InputError(f"frames in which the {paw} limb is measured", "the other side's", "Use that one's row.")
     for other in timeline.stances_within(paw, first_frame, last_frame):
         if other != leaving:
             found = f"its stance in frames {other.first_frame} to {other.last_frame}"
@@ -255,6 +277,14 @@ def _ruled(result: Gait, ruling: Edit) -> Gait:
         expected = f"a stride in frames {ruling.first_frame} to {ruling.last_frame}"
         raise InputError(expected, "none", "Choose frames in which the animal walks.")
     return ruled
+
+
+def _held_to(stances: set[tuple[str, int, int]], result: Gait) -> Gait:
+    """Return a result with just these stances. After a swap, the stages may have found others."""
+    found = set(result.timeline().stances.itertuples(index=False, name=None))
+    edits = [Edit(REMOVE, *stance) for stance in sorted(found - stances)]
+    edits += [Edit(SET, *stance) for stance in sorted(stances - found)]
+    return replace(_edited(result, *edits), corrections=result.corrections) if edits else result
 
 
 def _edited(result: Gait, *edits: Edit, counted_as: str = "stances") -> Gait:

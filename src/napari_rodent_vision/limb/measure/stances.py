@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.gait.edits import Edit, Span, edited_stances
-from napari_rodent_vision.gait.step_cycles import LONGEST_CYCLE
 from napari_rodent_vision.gait.swings import UNSEEN, Swings
 
 FOOT = "foot"  # the name of a paw whose side is not known
@@ -36,7 +35,6 @@ def stances_of(events: pd.DataFrame, is_seen: np.ndarray, sides: np.ndarray | No
     is_break = ~is_seen
     if sides is not None:
         is_break = is_break | np.append(False, sides[1:] != sides[:-1])
-    longest_loss = LONGEST_CYCLE * np.median(np.diff(events["frame"])) if len(named) > 1 else 0
 
     stances = []
     for earlier, later in pairwise([_Event("", 0), *named, _Event("", len(is_seen))]):
@@ -44,13 +42,15 @@ def stances_of(events: pd.DataFrame, is_seen: np.ndarray, sides: np.ndarray | No
         lands = earlier.name == "touch_down"
         lifts = later.name == "lift_off"
         changes_side = lands and lifts and sides is not None and sides[earlier.frame] != sides[later.frame]
-        if lands and lifts and len(breaks) <= longest_loss and not changes_side:
+        if lands and lifts and not changes_side:
             stances.append(Span(earlier.frame, later.frame - 1))
             continue
         if lands:
-            stances.append(Span(earlier.frame, int(breaks.min(initial=later.frame)) - 1))
+            stop = int(breaks[breaks > earlier.frame].min(initial=later.frame))
+            stances.append(Span(earlier.frame, stop - 1))
         if lifts:
-            stances.append(Span(int(breaks.max(initial=earlier.frame - 1)) + 1, later.frame - 1))
+            start = int(breaks[breaks < later.frame - 1].max(initial=earlier.frame - 1)) + 1
+            stances.append(Span(start, later.frame - 1))
     return [span for span in stances if span.first_frame <= span.last_frame]
 
 
@@ -71,4 +71,13 @@ def edited_swings(swings: Swings, edits: list[Edit], is_seen: np.ndarray, sides:
     lift_off = np.array([UNSEEN, *(lift_offs.get(frame, frame) for frame in stops)], float)
     touch_down = np.array([*(touch_downs.get(frame, frame) for frame in starts), UNSEEN], float)
     rise = np.array([UNSEEN, *(rises.get(frame, frame) for frame in stops)], float)
+    hiding = _landings_before_unseen_swings(swings)
+    places = [index for index, span in enumerate(stances, 1) if span.first_frame in hiding and not span.is_by_hand]
+    lift_off, touch_down, rise = (np.insert(times, places, UNSEEN) for times in (lift_off, touch_down, rise))
     return replace(swings, lift_off=lift_off, touch_down=touch_down, rise=rise)
+
+
+def _landings_before_unseen_swings(swings: Swings) -> set[int]:
+    """Return the first frames of the stances that are really two, with a swing between that was not timed at all."""
+    is_unseen = (swings.lift_off[1:] == UNSEEN) & (swings.touch_down[1:] == UNSEEN)
+    return set(swings.touch_down_frames[:-1][is_unseen].tolist())

@@ -21,6 +21,7 @@ from napari_rodent_vision.network.parts import (
     Edge,
     cell_nodes,
     is_cell,
+    node_point,
     path_from,
 )
 
@@ -152,9 +153,9 @@ class CellEditor:
         """Make a cell a node. Neurites end at its border, and what lay within it goes."""
         self._place_node(cell)
         body = self.labels == cell
+        if not body.any():  # as in a graph file
+            body = self._body_about(node_point(self._graph, cell), "neuron", plane=None)
         pixels = pixels_of_mask(body)
-        if not len(pixels):
-            return
         halo = _HALO * self._soma_size
         near_body = morph.dilated(body, halo)
         for edge in self._editor.edges_within(pixels.min(axis=0) - halo, pixels.max(axis=0) + halo):
@@ -169,7 +170,7 @@ class CellEditor:
         """Replace a cell's node by a junction in its middle, to which its neurites run on."""
         if not self._is_node(cell):
             return
-        middle = np.array([self._graph.nodes[cell][axis] for axis in "xy"])
+        middle = node_point(self._graph, cell)
         edges = self._edges_of(cell)
         junction = self._editor.add_node(middle, "end") if edges else 0
         for edge in edges:

@@ -72,8 +72,8 @@ def _draw_moments(result: RecordingResult, random: np.random.Generator, count: i
     questions = []
     for frame in random.choice(result.frame_count, min(count, result.frame_count), replace=False).tolist():
         paw = paws[random.integers(len(paws))]
-        if isinstance(result, LimbResult) and result.other_fit is None and result.sides is not None:
-            paw = result.sides[frame]  # the one limb that is measured meanwhile
+        if timeline.paw_in_view is not None:
+            paw = timeline.paw_in_view[frame]
         questions.append(Question(kind="moment", paw=paw, frame=frame))
     return questions
 
