@@ -6,7 +6,7 @@ from napari.utils.notifications import notification_manager
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 
-from napari_rodent_vision import limb
+from napari_rodent_vision import limb, review
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.samples import sample_path
 
@@ -108,5 +108,9 @@ def test_a_trackers_file_is_laid_over_its_video_and_taken_off_again(viewer, drop
     assert click(page, "Analyse").source.path == sample_path("tracks")
     assert [layer.visible for layer in viewer.layers[:2]] == [True, True]
     QTest.keyClick(page.layer_inputs.lists["keypoints"], Qt.Key.Key_Home)
+    page.session.commit(viewer, review.exclude_strides(page.session.result, 100))
+    page.confirm = lambda question: False
+    assert click(page, "Analyse").corrections == {"strides": 1}
+    page.confirm = lambda question: True
     result = click(page, "Analyse")
     assert (result.kind, result.source.path) == ("video", sample_path("limb"))

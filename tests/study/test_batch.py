@@ -126,6 +126,9 @@ def test_corrections_are_never_discarded(tmp_path, monkeypatch):
     monkeypatch.setattr(job, "__version__", "99")
     outcome, kept = run("cm_per_px", "0.1", overwrite=True)
     assert (outcome.corrections, kept, "cm" in set(outcome.measurements["unit"])) == (1, count - 1, True)
+    outcome, kept = run("body_threshold", "80")
+    assert (outcome.message, kept) == ("updated, with its corrections", count - 1)
+    footprints.load(tmp_path / "out").corrected({"contacts": 1}).save(tmp_path / "out")  # as painting is counted
     outcome, kept = run("body_threshold", "90")
     assert (outcome.measurements, kept, "body_threshold" in outcome.message) == (None, count - 1, True)
     assert run("body_threshold", "90", overwrite=True)[0].corrections == 0

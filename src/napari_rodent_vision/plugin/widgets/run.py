@@ -184,7 +184,7 @@ class RunWidget(FormPanel):
         is_another_input = opens_otherwise or given.index != analysed_index(before)
         is_another_input |= given.beside_hashes != self.need_session().beside_hashes
         if self.recording.input is not None and is_another_input:
-            if saving.may_replace(self, before, list(self.pipeline.stages)):
+            if saving.may_start_afresh(self, before):
                 self._launch(partial(self._fresh_plan, given, settings), given)
             return
         result = replace(before, settings=settings)

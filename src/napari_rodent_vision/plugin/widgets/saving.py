@@ -28,6 +28,12 @@ def may_replace(panel: Panel, result: Result, stages: list[Stage]) -> bool:
     return panel.confirm(f"This replaces your corrections to: {', '.join(corrected_titles)}. Go on?")
 
 
+def may_start_afresh(panel: Panel, result: Result) -> bool:
+    """Tell whether the input may be opened anew. That loses also the corrections which outlast any stage's run."""
+    count = sum(result.corrections.values())
+    return not count or panel.confirm(f"This is another input, so it replaces your corrections ({count}). Go on?")
+
+
 def start_edit(panel: Panel, change: Callable[[Any], Result], done: Callable[[Any], None]) -> None:
     """Change a panel's result in a thread. That is refused while painting waits, which the edit knows nothing of."""
     session = panel.need_session()
