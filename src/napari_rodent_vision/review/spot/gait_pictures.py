@@ -71,12 +71,12 @@ def pictures_of(
 
 
 def _trace(path: np.ndarray, first_shown: int, step: int, reach: int, width: int = PICTURE_PX) -> np.ndarray:
-    """Draw a paw's x and y over the frames about the first on show, with a line at the one on show now."""
+    """Draw a paw's x (up) and y (down) over the frames about the first on show, with a line at the one on show."""
     canvas = Canvas(np.full((_TRACE_HEIGHT_PX, width, 3), _DARK, np.uint8), View(0, 0, width, _TRACE_HEIGHT_PX))
     frames = np.arange(max(first_shown - reach, 0), min(first_shown + reach + 1, len(path)))
     px_per_frame = width / (2 * reach)
     across = width / 2 + (frames - first_shown) * px_per_frame
-    for index, (axis, values) in enumerate({"x": path[frames].real, "y": path[frames].imag}.items()):
+    for index, (axis, values) in enumerate({"x": -path[frames].real, "y": path[frames].imag}.items()):
         is_known = np.isfinite(path[frames])
         if is_known.any():
             lowest = values[is_known].min()
