@@ -63,6 +63,7 @@ def test_a_result_is_checked_in_two_sittings_and_its_report_says_so(
     qtbot.waitUntil(lambda: page.worker is None, timeout=30_000)
     figures = pd.read_csv(tmp_path / "spot_check.csv")
     assert figures.loc[0, ["value", "count", "undecided"]].tolist() == [0, 1, 1]
+    assert "could not decide 1 of them" in page.session.result.methods_text
     assert "0 % (0 to 79, n = 1)" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -79,6 +80,7 @@ def test_a_study_is_checked_blind_and_reported_by_group(widget, click, start, qt
     click(page, "Run")
 
     window = start(page, size=2)
+    assert window.geometry() == page.window().geometry()
     while window.quiz.prompt is not None:
         on_show = window.windowTitle() + "".join(label.text() for label in window.findChildren(QLabel))
         assert not [word for word in ("anna", "bert", "sham", "lesion") if word in on_show]

@@ -211,9 +211,11 @@ class SpotFigures:
         """The sentences for a paper's methods."""
         blind = "" if OF_ONE_RESULT in self.fingerprints else ", blind to animal and group,"
         figures = "; ".join(line[0].lower() + line[1:] for line in self.lines())
+        undecided = sum(answer.value is None for answer in self.check.answers)
+        but = f", and could not decide {undecided} of them" if undecided else ""
         opening = (
-            f"In a spot check, a person{blind} answered {len(self.check.answers)} questions that were drawn at random "
-            f"(seed {self.check.seed}). With 95 % intervals, the figures were these: {figures}."
+            f"In a spot check, a person{blind} was asked {len(self.check.answers)} questions that were drawn at random "
+            f"(seed {self.check.seed}){but}. With 95 % intervals, the figures were these: {figures}."
         )
         return " ".join([opening, *self.warnings])
 

@@ -204,9 +204,9 @@ def check_study(panel: Panel, folder: Path, finish: Callable[[], Any]) -> None:
         if SpotCheck.in_folder(folder) != earlier:
             finish()
 
-    _open(
-        SpotCheckWindow(panel, partial(Quiz.of_study, folder), earlier, keep), lambda: panel.guarded(finish_if_answered)
-    )
+    window = SpotCheckWindow(panel, partial(Quiz.of_study, folder), earlier, keep)
+    window.setGeometry(panel.window().geometry())  # over the sheet and the layers, which have names
+    _open(window, lambda: panel.guarded(finish_if_answered))
 
 
 def _open(window: SpotCheckWindow, finish: Callable[[], None]) -> None:

@@ -108,7 +108,7 @@ class Quiz:
 
     def skip(self) -> None:
         """Record that the question cannot be decided."""
-        self._answers.append(Answer(question=self._question, value=None))
+        self._answers.append(Answer(question=self._question, value=None, count=0))
         self._ask_next()
 
     def back(self) -> None:
