@@ -84,7 +84,7 @@ def parameters_page() -> str:
 def _wait(panel: Any, least_ms: int = 400) -> None:
     QTest.qWait(least_ms)
     while panel.worker is not None:
-        QTest.qWait(50)
+        QTest.qWait(least_ms)
 
 
 def _open(viewer: Any, title: str) -> Any:
@@ -95,6 +95,7 @@ def _open(viewer: Any, title: str) -> Any:
 
 def _shoot(viewer: Any, panel: Any, name: str) -> None:
     _wait(panel)
+    _wait(panel)  # again, for the layout to follow what a worker has just said
     viewer.screenshot(str(DOCS / "images" / f"{name}.png"), canvas_only=False, flash=False)
 
 
@@ -117,7 +118,7 @@ def _review_a_walk(viewer: Any) -> None:
     panel.run()
     _wait(panel)
     panel = _open(viewer, "Footprints: review")
-    panel.correct(lambda result: review.exclude_strides(result, 95, paw="LF"))
+    panel.correct(lambda result: review.exclude_strides(result, 40, paw="RH"))
     _wait(panel)
     stance = review.stances(panel.session.result).iloc[16]
     panel.select(Selection("stance", *stance))
@@ -139,9 +140,8 @@ def _review_a_culture(viewer: Any) -> None:
     window.show()
     window.start_button.click()
     _wait(panel)
-    while window.quiz.question.kind != "line":
+    while window.quiz.question.kind != "owner":
         QTest.keyClick(window, "s")
-    QTest.keyClick(window, "2")
     window.grab().save(str(DOCS / "images" / "spot_check.png"))
     window.close()
 
@@ -150,6 +150,7 @@ def screenshots() -> None:
     import napari
 
     for name, analysis in ANALYSES.items():
+        os.environ["RODENT_VISION_HOME"] = str(Path(f"{name}_home").resolve())  # without the last one's unsaved work
         viewer = napari.Viewer()
         viewer.window.resize(1280, 720)
         viewer.open_sample("napari-rodent-vision", name)
@@ -200,5 +201,4 @@ if __name__ == "__main__":
     if "--no-screenshots" not in sys.argv:
         study_figure()
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-            os.environ["RODENT_VISION_HOME"] = scratch
             screenshots()

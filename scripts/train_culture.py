@@ -21,7 +21,7 @@ from napari_rodent_vision.network.model.maps import SHIPPED
 from napari_rodent_vision.network.model.simulator.pictures import simulate
 from napari_rodent_vision.network.model.task import CROP_PX, KIND, CultureTask, SimulatedExample
 
-STEPS = 26_000
+STEPS = 68_000
 VALIDATION_CROPS = 48
 NO_TIME_LIMIT_MIN = 1e6  # the steps end a run, so that it repeats on any machine
 REPORT_STEPS = 100

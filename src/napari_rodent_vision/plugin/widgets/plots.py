@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QTabBar
 
 from napari_rodent_vision.core.report import BY_FRAME, PICTURE, Plot, figure_of
@@ -86,7 +87,8 @@ class PlotsWidget(Panel):
         self._is_behind = False  # of the result
         self._without_cursors: Any = None  # the drawn figure, so that moving a cursor need not draw it again
 
-        self.titles = QTabBar(expanding=False, drawBase=False)
+        self.titles = QTabBar(expanding=False, drawBase=False, usesScrollButtons=False)
+        self.titles.setElideMode(Qt.TextElideMode.ElideRight)
         self.titles.setStyleSheet("QTabBar::tab { padding: 3px 4px }")
         self.titles.tabBarClicked.connect(lambda index: self.draw(self.titles.tabText(index)))
         self.canvas = plot_canvas(_LEAST_CANVAS_HEIGHT)
