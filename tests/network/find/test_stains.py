@@ -78,7 +78,7 @@ def test_touching_nuclei_are_parted(tmp_path, radius, detector):
     ("order", "told"), [((0, 1, 2), "blue, neurites in green"), ((2, 0, 1), "red, neurites in blue")]
 )
 def test_the_colours_of_nuclei_and_neurites_are_found_and_told(tmp_path, order, told):
-    planes = exposed(np.zeros((400, 400), np.float32), 2), neurons(2), nuclei()
+    planes = exposed(np.zeros((400, 400), np.float32), 2), neurons(), nuclei()
     result = network.load(network.analyze(np.dstack([planes[index] for index in order])).save(tmp_path))
     assert_cells_at(result)
     assert result.summary()["Channels"] == f"nuclei in {told}"

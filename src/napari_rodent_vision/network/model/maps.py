@@ -16,8 +16,7 @@ if TYPE_CHECKING:
 
 SHIPPED = Path(__file__).with_name("culture.safetensors")
 CERTAIN = 255  # the likelihood of a sure thing; the maps are bytes, so that those of a large picture fit in memory
-_TILE_PX = 512
-_MARGIN_PX = 64  # about a tile; what lies further off hardly changes a map
+_TILE_PX = 512  # of a tile's core; a larger one wastes less time on margins, and takes more memory
 _LEAST_SIDE_PX = 2  # of a zoomed picture, since its noise is measured between neighbours
 
 
@@ -77,7 +76,7 @@ def maps_of(network: "nn.Module", planes: np.ndarray, progress: Progress = silen
     from napari_rodent_vision.network.model.net import COARSE_STRIDE, InBytes
 
     _, rows, columns = planes.shape
-    fine, coarse, log_sizes = run_tiled(InBytes(network, CERTAIN), planes, progress, _TILE_PX, _MARGIN_PX)
+    fine, coarse, log_sizes = run_tiled(InBytes(network, CERTAIN), planes, progress, _TILE_PX)
     on_coarse = np.s_[:, : -(-rows // COARSE_STRIDE), : -(-columns // COARSE_STRIDE)]
     return Maps(*fine[:, :rows, :columns], *coarse[on_coarse], *log_sizes[on_coarse])
 
