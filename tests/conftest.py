@@ -1,6 +1,7 @@
 from contextlib import contextmanager
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 from PIL import Image
@@ -163,3 +164,18 @@ def with_helper(monkeypatch):
             yield helper
 
     return opened
+
+
+@pytest.fixture(scope="module")
+def drawn_pair():
+    """Two cells 200 px apart share a neurite. The first also has one of 50 px that forks into two of 50 px.
+
+    A side branch of 40 px leaves the shared one nearer to the second. A loose neurite of 100 px belongs to neither.
+    """
+    mask, labels = np.zeros((2, 300, 400), np.uint8)
+    lines = [(100, 150, 300, 150), (100, 150, 100, 90), (100, 90, 60, 60), (100, 90, 140, 60), (250, 150, 250, 190)]
+    for x, y, *end in [*lines, (20, 280, 120, 280)]:
+        cv2.line(mask, (x, y), end, 255)
+    for number, x in enumerate((100, 300), 1):
+        cv2.circle(labels, (x, 150), 10, number, cv2.FILLED)
+    return mask, labels

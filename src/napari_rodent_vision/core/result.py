@@ -283,9 +283,12 @@ class Result:
 
     def _inherit_spot_check(self, folder: Path) -> None:
         """Keep the answers about an earlier result of the same input, if this one has none."""
+        if self.spot_check is not None:
+            return
         record = read_record(folder / RECORD)
-        is_same_input = record["input"].get("sha256") == self.source.hashed().sha256 is not None
-        if self.spot_check is None and is_same_input and record["pipeline"] == self.settings.pipeline:
+        digest = self.source.digest()
+        is_same_input = digest is not None and record["input"].get("sha256") == digest
+        if is_same_input and record["pipeline"] == self.settings.pipeline:
             self.spot_check = SpotCheck.in_folder(folder)
 
     def _write_all(self, staging: Path, folder: Path, with_report: bool) -> None:

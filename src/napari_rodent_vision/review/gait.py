@@ -59,8 +59,8 @@ def move_stance(
     """
     timeline = timeline_of(result)
     old = _stance_at(timeline, paw, frame)
-    first = old.first_frame if first_frame is None else first_frame
-    last = old.last_frame if last_frame is None else last_frame
+    first = _or(first_frame, old.first_frame)
+    last = _or(last_frame, old.last_frame)
     _require_room(timeline, paw, first, last, leaving=old)
     return _edited(result, _edit_of(REMOVE, paw, old), Edit(SET, paw, first, last))
 
