@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from napari_rodent_vision.study.plots import time_course
 from scipy import stats
 
 from napari_rodent_vision import study
-from napari_rodent_vision.study import welch
-from napari_rodent_vision.study.plots import time_course
+from napari_rodent_vision.study import mixed
 from napari_rodent_vision.study.simulate import simulate_study
 from napari_rodent_vision.study.statistics import analysed
 
@@ -59,7 +59,7 @@ def test_a_difference_that_is_only_speed_goes_when_corrected():
 
 def test_a_speed_that_only_repeats_the_group_gives_no_fit():
     group, random = np.arange(6) % 2, np.random.default_rng(0)
-    assert welch.fit(random.normal(size=6), group, np.arange(6), group + random.normal(0, 1e-7, 6)) is None
+    assert mixed.fit(random.normal(size=6), group, np.arange(6), group + random.normal(0, 1e-7, 6)) is None
 
 
 def table_of(**parameters):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from napari_rodent_vision.core.settings import PipelineSettings
+from napari_rodent_vision.data.curves import Curves
 from napari_rodent_vision.data.parameter import Parameters
 
 if TYPE_CHECKING:
@@ -44,6 +45,12 @@ class Analysis:
         What it measures.
     key_parameters : tuple of str
         Those that open a study's report, by their names there. The first few that were measured are taken.
+    curves : Curves, optional
+        What its result measures along an axis.
+    observations : str
+        What its means rest on, such as "strides". A study's table of them has this name.
+    resembles : callable, optional
+        Tells whether a file that another analysis recognises too is meant for this one. It may read the file.
     takes_masks : bool
         Whether a mask, such as a Labels layer, can stand in for the pictures.
     scale : Scale, optional
@@ -71,6 +78,9 @@ class Analysis:
     main_table: str
     parameters: Parameters = field(default_factory=Parameters)
     key_parameters: tuple[str, ...] = ()
+    curves: Curves | None = None
+    observations: str = ""
+    resembles: Callable[[Path], bool] | None = None
     takes_masks: bool = False
     scale: Scale | None = None
     rig_settings: tuple[str, ...] = ()

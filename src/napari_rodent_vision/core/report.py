@@ -5,6 +5,7 @@ import io
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from napari_rodent_vision import __version__
@@ -83,6 +84,16 @@ def figure_of(plot: Plot) -> "Figure":
     figure = ShowableFigure(figsize=_PAGE_FIGURE_INCHES, dpi=_PAGE_FIGURE_DPI, layout="constrained")
     plot(figure)
     return figure
+
+
+def pixels_of(plot: Plot, dpi: float) -> np.ndarray:
+    """Draw a plot as (rows, columns, RGB)."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    canvas = FigureCanvasAgg(figure_of(plot))
+    canvas.figure.set_dpi(dpi)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3]
 
 
 def png(plot: Plot) -> bytes:

@@ -29,6 +29,7 @@ from napari_rodent_vision.core.settings import FORMAT_VERSION, PipelineSettings,
 from napari_rodent_vision.core.source import Source, find_input, need
 from napari_rodent_vision.core.spot_check import OF_ONE_RESULT, SPOT_CHECK, SpotCheck
 from napari_rodent_vision.core.spot_figures import SpotFigures
+from napari_rodent_vision.data.curves import CURVE_COLUMNS
 from napari_rodent_vision.data.frames import Frames
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError, writing
@@ -228,6 +229,14 @@ class Result:
     def measurements(self) -> pd.DataFrame:
         """Return `parameter, value, unit` with one value per parameter: what a study compares."""
         raise NotImplementedError
+
+    def curves(self) -> pd.DataFrame:
+        """Return `curve, unit, x_unit, x, value` for the mean curves that a study compares."""
+        return pd.DataFrame(columns=CURVE_COLUMNS)
+
+    def observations(self) -> pd.DataFrame | None:
+        """Return a row per stride or cell. Its column `counted` tells those that the means rest on."""
+        return None
 
     def thumbnail(self) -> np.ndarray | None:
         """Return a small RGB picture of the input with what was found, if the input has pictures."""

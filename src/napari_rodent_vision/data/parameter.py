@@ -134,6 +134,10 @@ class Parameters:
     def __getitem__(self, name: str) -> Parameter:
         return self._by_name[name]
 
+    def study_names(self) -> list[str]:
+        """Return the names that a study can have for them, apart from those with a part that varies."""
+        return [name for name in self._by_study_name if ANY not in name]
+
     def find(self, study_name: str) -> Measure | None:
         """Return what a name in a study stands for, if it is declared."""
         if study_name in self._by_study_name:

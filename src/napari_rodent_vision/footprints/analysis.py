@@ -37,6 +37,7 @@ ANALYSIS = Analysis(
         "hind_base_of_support",
         "regularity_index",
     ),
+    observations="strides",
     scale=Scale("cm_per_px", "cm"),
     rig_settings=("fps", "cm_per_px", "rectangle", "rectangle_length", "rectangle_width", "mirrored", "injured_side"),
     main_settings=("fps", "cm_per_px", "mirrored", "injured_side", "tracker"),

@@ -28,7 +28,7 @@ from napari_rodent_vision.footprints.settings import Settings
 from napari_rodent_vision.gait import ground
 from napari_rodent_vision.gait.edits import Edit
 from napari_rodent_vision.gait.footage import Footage
-from napari_rodent_vision.gait.kept_strides import count_in_words
+from napari_rodent_vision.gait.kept_strides import count_in_words, is_kept
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.gait.perspective import Perspective
 from napari_rodent_vision.gait.recordings import RecordingDerived, RecordingResult
@@ -221,6 +221,10 @@ class Result(RecordingResult):
     def measurements(self) -> pd.DataFrame:
         """Return each parameter's mean over the runs, which is what a study compares."""
         return parameter_table(means_over_runs(self.gait))
+
+    def observations(self) -> pd.DataFrame | None:
+        """Return the strides of all paws. A result of the first release has none."""
+        return None if self.strides is None else self.strides.assign(counted=is_kept(self.strides))
 
     @property
     def has_stances(self) -> bool:

@@ -25,6 +25,11 @@ def without_formula(value: Any) -> Any:
     return f"'{value}" if _looks_like_formula(value) else value
 
 
+def as_typed(cell: str) -> str:
+    """Take off the apostrophe that `without_formula` has put before a cell."""
+    return cell[1:] if cell.startswith("'") and _looks_like_formula(cell[1:]) else cell
+
+
 def _looks_like_formula(value: Any) -> bool:
     return isinstance(value, str) and _FORMULA_START.match(value) is not None
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from napari_rodent_vision.core.analysis import Analysis, Scale, imported_later
-from napari_rodent_vision.limb.parameters import PARAMETERS
+from napari_rodent_vision.limb.parameters import CURVES, PARAMETERS
 from napari_rodent_vision.limb.settings import Settings
 
 _PACKAGE = "napari_rodent_vision.limb"
@@ -16,6 +16,12 @@ def _recognises(path: Path) -> bool:
 
     suffix = path.suffix.lower()
     return suffix in video.SUFFIXES or (suffix in poses.SUFFIXES and poses.is_tracks(path))
+
+
+def _resembles(path: Path) -> bool:
+    from napari_rodent_vision.limb.likeness import is_file_of_a_limb
+
+    return is_file_of_a_limb(path)
 
 
 ANALYSIS = Analysis(
@@ -37,6 +43,9 @@ ANALYSIS = Analysis(
         "elbow_range",
         "wrist_range",
     ),
+    curves=CURVES,
+    observations="strides",
+    resembles=_resembles,
     takes_masks=True,
     scale=Scale("cm_per_px", "cm"),
     rig_settings=("fps", "cm_per_px", "rectangle", "rectangle_length", "rectangle_width", "chain"),

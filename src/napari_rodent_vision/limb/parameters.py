@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from napari_rodent_vision.data.curves import Curves
 from napari_rodent_vision.data.parameter import ANY, Parameter, Parameters
 
 _SIDES = ("", "left", "right")  # a study has each side too, where both have steps
@@ -43,7 +44,8 @@ _PER_STEP = (
 )
 _PER_RECORDING = (
     Parameter("limb_speed", "Speed", "speed", "The mean stride length divided by the mean step cycle.", _SIDES),
-    Parameter("step_cycles", "Step cycles", "count", "The number of steps that the means rest on.", _SIDES),
+    Parameter("step_cycles", "Step cycles", "count", "The number of steps that the means rest on.", _SIDES,
+              is_tested=False),
     _of_step("cycle_cv", "Step cycle, variation", "%", "The standard deviation between steps, over the mean."),
     _of_step("stride_length_cv", "Stride length, variation", "%",
              "The standard deviation between steps, over the mean."),
@@ -53,3 +55,12 @@ _OF_JOINTS = [extreme for angle, words in _ANGLES.items() for extreme in _extrem
 _OF_EXTRA_ANGLES = _extremes(ANY, "an extra angle", parts=("",))  # their names are the user's
 
 PARAMETERS = Parameters([*_PER_STEP, *_OF_JOINTS, *_OF_EXTRA_ANGLES, *_PER_RECORDING])
+
+
+def _curve(angle: str, words: str) -> Parameter:
+    label = words.removeprefix("the ").capitalize()
+    return Parameter(f"{angle}_angle", label, "degrees", f"The mean of {words} in each bin of the step cycle.")
+
+
+_CURVES = [*(_curve(angle, words) for angle, words in _ANGLES.items()), _curve(ANY, "the angle")]
+CURVES = Curves(Parameters(_CURVES), "Step cycle from lift-off", is_cyclic=True)

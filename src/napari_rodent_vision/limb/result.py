@@ -19,7 +19,7 @@ from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.edits import REMOVE, SET, Edit, edited_stances, edits_in
 from napari_rodent_vision.gait.footage import Footage
 from napari_rodent_vision.gait.joint_names import UNMARKED
-from napari_rodent_vision.gait.kept_strides import count_in_words
+from napari_rodent_vision.gait.kept_strides import count_in_words, is_kept
 from napari_rodent_vision.gait.limbs import CHAINS, KNEE, Chain
 from napari_rodent_vision.gait.recordings import RecordingDerived, RecordingResult
 from napari_rodent_vision.gait.timeline import SPAN_COLUMNS, Timeline
@@ -32,7 +32,7 @@ from napari_rodent_vision.limb.measure.plane import Plane
 from napari_rodent_vision.limb.measure.rhythm import foot_of
 from napari_rodent_vision.limb.measure.stances import FOOT, stances_of
 from napari_rodent_vision.limb.measure.step_columns import extremes_of, measures_of
-from napari_rodent_vision.limb.measure.step_means import by_side, means_over_steps, median_step, trusted
+from napari_rodent_vision.limb.measure.step_means import by_side, cycle_curves, means_over_steps, median_step, trusted
 from napari_rodent_vision.limb.overlay import draw_limb
 from napari_rodent_vision.limb.parameters import PARAMETERS
 from napari_rodent_vision.limb.parts import as_complex, in_words, joints_of, limb_length, marked, points_of
@@ -281,6 +281,14 @@ class Result(RecordingResult):
             for name, mean in means_over_steps(steps, self.angles).items():
                 means[f"{side}_{name}"] = mean
         return parameter_table([(name, mean.value, mean.unit) for name, mean in means.items()])
+
+    def curves(self) -> pd.DataFrame:
+        """Return each angle's mean over the step cycle."""
+        return super().curves() if self.cycle is None else cycle_curves(self.cycle)
+
+    def observations(self) -> pd.DataFrame:
+        """Return the steps."""
+        return self.steps.assign(counted=is_kept(self.steps))
 
     @property
     def sides(self) -> np.ndarray | None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from napari_rodent_vision.core.analysis import Analysis, Scale, imported_later
-from napari_rodent_vision.network.parameters import PARAMETERS
+from napari_rodent_vision.network.parameters import CURVES, PARAMETERS
 from napari_rodent_vision.network.settings import Settings
 
 _PACKAGE = "napari_rodent_vision.network"
@@ -26,6 +26,8 @@ ANALYSIS = Analysis(
     main_table="edges",
     parameters=PARAMETERS,
     key_parameters=("cells", "neurite_length", "mean_degree", "clustering", "path_length", "modularity"),
+    curves=CURVES,
+    observations="cells",
     takes_masks=True,
     scale=Scale("um_per_px", "um"),
     rig_settings=("um_per_px", "soma_size", "nuclei"),

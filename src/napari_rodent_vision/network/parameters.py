@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from napari_rodent_vision.data.curves import Curves
 from napari_rodent_vision.data.parameter import ANY, Parameter, Parameters
 
 # fmt: off
@@ -89,3 +90,6 @@ PARAMETERS = Parameters(
         *_IN_STUDIES,
     ]
 )
+
+_SHOLL = Parameter("sholl", "Crossings per neuron", "count", "The single neurons' mean crossings of each Sholl circle.")
+CURVES = Curves(Parameters([_SHOLL]), "Distance from the soma's middle")

@@ -331,6 +331,22 @@ class Result(core.Result):
         table = pd.concat([self.measures[added.columns], added])
         return core.parameter_table(table.itertuples(index=False))
 
+    def curves(self) -> pd.DataFrame:
+        """Return the single neurons' mean Sholl profile, if there are any."""
+        neurons = single_neurons(self.cells)["cell"]
+        if self.sholl is None or neurons.empty:
+            return super().curves()
+        profile = mean_sholl(self.sholl, neurons)["mean"]
+        if profile.empty:  # no neurite reaches the first circle
+            profile = pd.Series({self.settings.graph.sholl_step: 0.0})
+        curve = {"curve": "sholl", "unit": "count", "x_unit": self.unit, "x": profile.index, "value": profile.array}
+        return pd.DataFrame(curve)
+
+    def observations(self) -> pd.DataFrame:
+        """Return the cells. The means per neuron rest on the single neurons."""
+        is_counted = self.cells.index.isin(single_neurons(self.cells).index)
+        return self.cells.assign(length_unit=self.unit, counted=is_counted)
+
     def _overlay(self) -> Overlay:
         return Overlay(
             image=self.image,

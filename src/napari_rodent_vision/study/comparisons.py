@@ -4,26 +4,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.data import phases
-from napari_rodent_vision.study import speed, welch
+from napari_rodent_vision.study import mixed, speed
+from napari_rodent_vision.study.contrasts import Fit
+from napari_rodent_vision.study.design import LEAST_ANIMALS, Cell, Design
 
-LEAST_ANIMALS = 3  # for a p-value: two give a spread with one degree of freedom, which says next to nothing
 APART = "the speeds hardly overlap, so this rests on the shape of the curve"
-BETWEEN_GROUPS = "between groups"
-OVER_TIME = "over time"
+WELCH = "Welch's t-test"
+PAIRED = "paired t-test"
+MIXED = "linear mixed model"
+LINEAR = "linear model"
 _IN_UNITS = ("difference", "ci_low", "ci_high")  # the columns that are in the parameter's own unit
-
-
-class Cell(NamedTuple):
-    """A group at a time point."""
-
-    group: str
-    timepoint: str
 
 
 Cells = dict[Cell, np.ndarray]  # each with the positions of its rows in the table of values
@@ -45,19 +41,14 @@ class Comparisons:
         return "speed" in self.values
 
     @cached_property
-    def _groups(self) -> pd.Index:
-        return self.values["group"].cat.categories
-
-    @cached_property
-    def _timepoints(self) -> pd.Index:
-        return self.values["timepoint"].cat.categories
+    def _design(self) -> Design:
+        return Design.in_categories(self.values)
 
     @cached_property
     def _cells(self) -> Cells:
         """The cells that have values, in the order of groups and then of time."""
         rows_of = self.values.groupby(["group", "timepoint"], observed=True).indices
-        in_order = map(Cell._make, product(self._groups, self._timepoints))
-        return {cell: rows_of[cell] for cell in in_order if cell in rows_of}
+        return {cell: rows_of[cell] for cell in self._design.cells() if cell in rows_of}
 
     @cached_property
     def _tested(self) -> Cells:
@@ -86,9 +77,15 @@ class Comparisons:
         return speed.curve_terms(speeds, speeds.mean(), freedom)
 
     @cached_property
-    def _whole_fit(self) -> welch.Fit | None:
+    def _whole_fit(self) -> Fit | None:
         """The fit of all tested cells together."""
         return self._fit(self._tested) if len(self._tested) > 1 else None
+
+    @cached_property
+    def _whole_model(self) -> str:
+        """The name of the model of all tested cells, which is a mixed one if any animal is in several."""
+        rows = np.concatenate(list(self._tested.values()))
+        return MIXED if len(np.unique(self._animals[rows])) < len(rows) else LINEAR
 
     def _on_a_line(self, rows: np.ndarray) -> np.ndarray:
         """Return the values of some rows on the scale on which their differences count."""
@@ -97,12 +94,12 @@ class Comparisons:
             return phases.unrolled(values)
         return np.log(values) if self._in_logs else values
 
-    def _fit(self, cells: Cells) -> welch.Fit | None:
+    def _fit(self, cells: Cells) -> Fit | None:
         """Fit a mean for each of some cells, and the curve over speed."""
         rows = np.concatenate(list(cells.values()))
         sizes = list(map(len, cells.values()))
         cell_numbers = np.repeat(np.arange(len(cells)), sizes)
-        return welch.fit(self._on_a_line(rows), cell_numbers, self._animals[rows], self._curve[rows])
+        return mixed.fit(self._on_a_line(rows), cell_numbers, self._animals[rows], self._curve[rows])
 
     def speed_residuals(self) -> pd.Series:
         """Return each value as it would be at the mean speed, less the mean of those."""
@@ -118,11 +115,8 @@ class Comparisons:
     def tests(self) -> Iterator[TestRow]:
         """Yield the overall tests, and then each cell against the control and against the first time point."""
         yield from self._overall_tests()
-        control = self._groups[0]
-        start = self._timepoints[0]
-        for cell in self._cells:
-            yield from self._against(cell, Cell(control, cell.timepoint), BETWEEN_GROUPS, control)
-            yield from self._against(cell, Cell(cell.group, start), OVER_TIME, start)
+        for pairing in self._design.pairings(self._cells):
+            yield pairing.about | self._compare(pairing.cell, pairing.base)
 
     def _overall_tests(self) -> Iterator[TestRow]:
         """Yield the tests of group, time and their interaction."""
@@ -133,55 +127,50 @@ class Comparisons:
         animal_count = len(np.unique(self._animals[rows]))
         for test, contrasts in _overall_contrasts(list(self._tested)):
             if fit.varies(contrasts):
-                yield {"test": test, "animals": animal_count} | fit.any_difference(contrasts)
-
-    def _against(self, cell: Cell, base: Cell, test: str, base_name: str) -> Iterator[TestRow]:
-        """Yield the comparison of a cell with a `base`, if that is another cell and has values."""
-        if base != cell and base in self._cells:
-            about = {"test": test, "group": cell.group, "timepoint": cell.timepoint, "against": base_name}
-            yield about | self._compare(cell, base)
-
-    def _pair(self, cell: Cell, base: Cell) -> Cells:
-        """Return the rows of two cells to compare.
-
-        If enough animals are in both cells, keep only those, so that each is compared with itself.
-        """
-        rows = self._cells[cell]
-        base_rows = self._cells[base]
-        in_both = np.intersect1d(self._animals[rows], self._animals[base_rows])
-        if len(in_both) >= LEAST_ANIMALS:
-            is_paired = np.isin(self._animals, in_both)
-            rows = rows[is_paired[rows]]
-            base_rows = base_rows[is_paired[base_rows]]
-        return {cell: rows, base: base_rows}
+                yield {"test": test, "animals": animal_count, "method": self._whole_model} | fit.any_difference(
+                    contrasts
+                )
 
     def _compare(self, cell: Cell, base: Cell) -> TestRow:
         """Return how much a cell's mean lies above a `base`'s, with its test or a note on why there is none."""
-        pair = self._pair(cell, base)
+        pair = {cell: self._cells[cell], base: self._cells[base]}
         both = self._on_a_line(np.concatenate([pair[cell], pair[base]]))
         values, base_values = np.split(both, [len(pair[cell])])
         animal_count = min(len(values), len(base_values))
+        pair_count = len(np.intersect1d(self._animals[pair[cell]], self._animals[pair[base]]))
 
         row: TestRow = {"animals": animal_count, "difference": values.mean() - base_values.mean()}
+        if pair_count:
+            row["animals"] = len(both) - pair_count
         if animal_count < LEAST_ANIMALS:
             row["note"] = f"too few animals for a p-value: under {LEAST_ANIMALS}"
         else:
             row |= self._test(pair, cell, base)
+        if "p" in row:
+            row["method"] = self._method_for(pair_count, len(both))
         if self._at_equal_speed:
             speeds = self.values["speed"]
             if speed.hardly_overlap(speeds.iloc[pair[cell]], speeds.iloc[pair[base]]):
                 row["note"] = APART
         return _the_short_way_round(row) if self.is_phase else row
 
+    def _method_for(self, pair_count: int, value_count: int) -> str:
+        """Name what the test of two cells comes to, given how many of their values are in pairs."""
+        if self._at_equal_speed:
+            return self._whole_model
+        if not pair_count:
+            return WELCH
+        return PAIRED if 2 * pair_count == value_count else MIXED
+
     def _test(self, pair: Cells, cell: Cell, base: Cell) -> TestRow:
         """Test the difference of two cells, whose rows are those of `pair`."""
-        cells = self._tested | pair if self._at_equal_speed else pair  # the curve is fitted on all cells
+        cells = self._tested if self._at_equal_speed else pair  # the curve is fitted on all cells
         order = list(cells)
         contrast = np.zeros(len(cells))
         contrast[order.index(cell)] = 1
         contrast[order.index(base)] = -1
 
-        fit = self._fit(cells)
+        fit = self._whole_fit if self._at_equal_speed else self._fit(pair)
         if fit is None or not fit.varies(contrast):
             return {"note": "the values do not vary"}
         test = fit.difference(contrast)

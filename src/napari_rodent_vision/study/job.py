@@ -1,6 +1,7 @@
 """One row of a study: analysed, or taken from its folder if nothing has changed. This is what a worker runs."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,9 @@ import pandas as pd
 from napari_rodent_vision import __version__, analyses
 from napari_rodent_vision.core.methods import Sentence
 from napari_rodent_vision.core.quality import Doubt, Quality
+from napari_rodent_vision.core.report import pixels_of
 from napari_rodent_vision.core.result import Result
-from napari_rodent_vision.core.result_folder import folder_record, is_result_folder, note_moved_input
+from napari_rodent_vision.core.result_folder import RECORD, folder_record, is_result_folder, note_moved_input
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.core.stages import Pipeline
@@ -25,6 +27,8 @@ from napari_rodent_vision.study.sheet import LABELS, Entry
 
 Request = dict[str, Any]  # all that decides a result: the input's hash, the pipeline, the release and each setting
 _REQUEST_FILE = "batch.json"  # what the sheet last asked for; `settings.json` also follows changes made in the viewer
+THUMBNAIL = "thumbnail.jpg"
+_PLOT_DPI = 45  # at which a plot is about as wide as the place for it in the study's view
 _ANALYSED = "analysed"
 _UNCHANGED = "unchanged"
 _UPDATED = "updated, with its corrections"
@@ -45,6 +49,8 @@ class Outcome:
     sentences: list[Sentence] = field(default_factory=list)
     has_all_methods: bool = True
     fingerprint: str = ""
+    curves: pd.DataFrame = None
+    observations: pd.DataFrame = None
 
     @classmethod
     def without_result(cls, message: str) -> "Outcome":
@@ -66,7 +72,7 @@ class Outcome:
 def run_entry(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
     """Bring one row's result folder up to date. Whatever goes wrong becomes that row's outcome, and is not raised."""
     try:
-        if entry.is_trials or not entry.animal:
+        if entry.is_trials or not (entry.animal or entry.excluded):
             return _of_trials(entry.path)
         return _of_recording(entry, folder, overwrite)
     except InputError as error:
@@ -87,13 +93,11 @@ def _of_recording(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
     result, message = _current_result(entry, request, folder, overwrite)
     if message != _UNCHANGED or not (folder / _REQUEST_FILE).exists():
         _save_request(request, folder / _REQUEST_FILE)
-
-    thumbnail = result.thumbnail()
     return Outcome(
         message=message,
         measurements=result.measurements(),
         warnings=result.warnings,
-        thumbnail=b"" if thumbnail is None else jpeg(thumbnail),
+        thumbnail=_thumbnail(result, folder),
         settings=result.settings.values(),
         corrections=sum(result.corrections.values()),
         version=folder_record(folder)["package_version"],
@@ -101,7 +105,26 @@ def _of_recording(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
         sentences=result.sentences(),
         has_all_methods=result.has_all_methods,
         fingerprint=result.fingerprint(),
+        curves=result.curves(),
+        observations=result.observations(),
     )
+
+
+def _thumbnail(result: Result, folder: Path) -> bytes:
+    """Return a JPEG of what was found, which is kept beside the result. One of tracks shows its first plot."""
+    path = folder / THUMBNAIL
+    if path.is_file() and path.stat().st_mtime_ns > (folder / RECORD).stat().st_mtime_ns:
+        return path.read_bytes()
+    picture = result.thumbnail()
+    if picture is None:
+        plots = result.plots()
+        if not plots:
+            return b""
+        picture = pixels_of(next(iter(plots.values())), _PLOT_DPI)
+    content = jpeg(picture)
+    with suppress(OSError), staged_file(path) as staging:  # the study does not depend on it
+        staging.write_bytes(content)
+    return content
 
 
 def _request_of(entry: Entry) -> Request:

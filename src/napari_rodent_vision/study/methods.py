@@ -1,22 +1,32 @@
 """A study's methods paragraph, put together from what ran."""
 
+from collections import Counter
 from collections.abc import Iterator
+from importlib.metadata import version
+
+import pandas as pd
 
 from napari_rodent_vision.analyses import ANALYSES
 from napari_rodent_vision.core.analysis import Analysis
-from napari_rodent_vision.core.methods import joined_sentences
-from napari_rodent_vision.study.comparisons import BETWEEN_GROUPS, LEAST_ANIMALS, OVER_TIME
+from napari_rodent_vision.core.methods import Sentence, joined_sentences
+from napari_rodent_vision.study.comparisons import LINEAR, MIXED, PAIRED, WELCH
+from napari_rodent_vision.study.design import BETWEEN_GROUPS, LEAST_ANIMALS, OVER_TIME
 from napari_rodent_vision.study.job import Outcome
 from napari_rodent_vision.study.measures import known_parameters, measure_named
 from napari_rodent_vision.study.result import Study
+from napari_rodent_vision.study.statistics import PRIMARY
 
+_LIBRARIES = ("NumPy", "SciPy", "statsmodels")
 _MOST_LISTED = 3  # values of a setting that differs between the recordings
-_BETWEEN_GROUPS = "Groups were compared with Welch's t-test."
-_OVER_TIME = (
-    "Time points were compared with a paired t-test on the animals measured at both, or with Welch's t-test where "
-    "there were under three."
-)
-_OVERALL = "Overall effects were tested with the ANOVA-type test of Brunner, Dette and Munk."
+_COMPARED = {BETWEEN_GROUPS: "Groups were compared with $control", OVER_TIME: "Time points were compared with $start"}
+_BY_METHOD = {
+    WELCH: "by Welch's t-test",
+    PAIRED: "by a paired t-test",
+    MIXED: "in a linear mixed model, in which $units with only one of the two also counted",
+}
+_OVERALL = "Overall effects ($effects) were tested with the ANOVA-type test of Brunner, Dette and Munk (1997)."
+_MIXED = "The mixed model had a random intercept per $unit, and was fitted by restricted maximum likelihood."
+_ROBUST = "The models had robust standard errors and Satterthwaite's degrees of freedom (Bell and McCaffrey 2002)."
 _EVERY_TEST = (
     "No equal variances were assumed. All tests were two-sided, and the intervals of Hedges' g come from the "
     "noncentral t distribution."
@@ -31,9 +41,10 @@ _PHASES = (
 )
 
 
-def paragraph(study: Study) -> str:
+def paragraphs(study: Study) -> list[str]:
     """Return the text for a paper: how the recordings were measured, which of them count, and the statistics."""
-    return " ".join([*_measuring(study), *_selecting(study), *_testing(study)])
+    parts = [_measuring(study), _selecting(study), [*_testing(study), *_comparing_curves(study), *_components(study)]]
+    return [paragraph for paragraph in map(" ".join, parts) if paragraph]
 
 
 def citations(study: Study) -> list[str]:
@@ -44,25 +55,27 @@ def citations(study: Study) -> list[str]:
 
 def _outcomes_of(analysis: Analysis, study: Study) -> list[Outcome]:
     """Return the outcomes of the recordings that an analysis has measured."""
-    return [outcome for entry, outcome in study.measured if entry.analysis is analysis and outcome.has_result_folder]
+    return [outcome for entry, outcome in study.counted if entry.analysis is analysis and outcome.has_result_folder]
 
 
 def _measuring(study: Study) -> Iterator[str]:
     """Tell how the files became numbers."""
     versions = " and ".join(sorted({outcome.version for _, outcome in study.measured}))
-    yield f"{len(study.measured)} of {len(study.entries)} files were analysed with napari-rodent-vision {versions}."
+    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+    files = f"{len(study.measured)} of {len(study.entries)} files"
+    yield f"{files} were analysed with napari-rodent-vision {versions} ({libraries})."
     for analysis in ANALYSES.values():
         outcomes = _outcomes_of(analysis, study)
         if outcomes:
             sentences = [sentence for outcome in outcomes for sentence in outcome.sentences]
             yield from map(str, joined_sentences(sentences))
             yield _changed_settings(analysis, outcomes)
-    if undescribed := sum(not outcome.has_all_methods for _, outcome in study.measured):
+    if undescribed := sum(not outcome.has_all_methods for _, outcome in study.counted):
         yield (
             f"This text does not cover {undescribed} recording(s), which an earlier release analysed without recording "
             "its methods."
         )
-    if any(entry.is_trials for entry, _ in study.measured):
+    if any(entry.is_trials for entry, _ in study.counted):
         yield "Trial statistics were taken as CatWalk XT exported them."
 
 
@@ -83,7 +96,7 @@ def _changed_settings(analysis: Analysis, outcomes: list[Outcome]) -> str:
 
 def _selecting(study: Study) -> Iterator[str]:
     """Tell what was corrected, checked or left out."""
-    corrections = [outcome.corrections for _, outcome in study.measured if outcome.corrections]
+    corrections = [outcome.corrections for _, outcome in study.counted if outcome.corrections]
     if corrections:
         yield f"{sum(corrections)} correction(s) were made by hand, in {len(corrections)} recording(s)."
     if study.spot_figures is not None:
@@ -93,31 +106,97 @@ def _selecting(study: Study) -> Iterator[str]:
         yield f"{len(study.failed_files)} recording(s) failed the software's plausibility checks, and {fate}."
     if study.excluded:
         yield f"Left out: group {', '.join(study.excluded)}."
+    if reasons := Counter(entry.excluded.rstrip(".") for entry in study.excluded_entries):
+        listed = "; ".join(f"{reason} ({count})" for reason, count in reasons.items())
+        yield f"{reasons.total()} recording(s) were excluded, for these reasons: {listed}."
+    yield _sample(study)
+
+
+def _sample(study: Study) -> str:
+    """Tell how many animals the statistics rest on, and how many strides or cells."""
+    by_group = study.animals.groupby("group", observed=True)["animal"].nunique()
+    groups = f" ({', '.join(f'{count} {group}' for group, count in by_group.items())})" if len(by_group) > 1 else ""
+    behind = "".join(f", with {table['counted'].sum()} {name}" for name, table in study.observations.items())
+    return (
+        f"The statistics rest on {len(study.counted)} file(s) of {study.animal_count} {study.noun}(s){groups}{behind}."
+    )
 
 
 def _testing(study: Study) -> Iterator[str]:
     """Tell how the animals were compared. A test is named only if it gave a p-value."""
-    yield "Values were averaged per animal and time point."
+    noun = study.noun
+    per_time = " and time point" if study.animals["timepoint"].nunique() > 1 else ""
+    yield f"The {noun} was the unit, and values were averaged per {noun}{per_time}."
     tested = study.statistics.dropna(subset="p")
     if tested.empty:
-        yield f"No tests were made, since these need {LEAST_ANIMALS} animals in each of two groups or time points."
+        yield f"No tests were made, since these need {LEAST_ANIMALS} {noun}s in each of two groups or time points."
     else:
-        kinds = set(tested["test"])
-        if BETWEEN_GROUPS in kinds:
-            yield _BETWEEN_GROUPS
-        if OVER_TIME in kinds:
-            yield _OVER_TIME
-        if kinds - {BETWEEN_GROUPS, OVER_TIME}:
-            yield _OVERALL
-        yield _EVERY_TEST
+        plain = tested[~tested["speed_corrected"].astype(bool)]
+        effects = [kind for kind in plain["test"].unique() if kind not in _COMPARED]
+        words = {"unit": noun, "units": f"{noun}s", "effects": ", ".join(effects).replace(" x ", " × ")}
+        for kind, base in ((BETWEEN_GROUPS, "control"), (OVER_TIME, "start")):
+            tests = plain[plain["test"] == kind]
+            if len(tests):
+                ways = ", or ".join(_BY_METHOD[method] for method in tests["method"].unique())
+                yield str(Sentence(f"{_COMPARED[kind]} {ways}.", words | {base: tests["against"].iloc[0]}))
+        if effects:
+            yield str(Sentence(_OVERALL, words))
         if tested["speed_corrected"].any():
             yield _SPEED
-        yield (
-            f"The false discovery rate was held at 5 % over all {len(tested)} tests and within each kind of comparison "
-            "(Benjamini-Hochberg)."
-        )
+        if (tested["method"] == MIXED).any():
+            yield str(Sentence(_MIXED, words))
+        if tested["method"].isin([MIXED, LINEAR]).any():
+            yield _ROBUST
+        yield _EVERY_TEST
+        yield from _adjusting(tested)
 
     known = known_parameters()
     measures = [measure_named(name, known) for name in study.animals["parameter"].unique()]
     if any(measure.circle_start is not None for measure in measures):
         yield _PHASES
+
+
+def _adjusting(tested: pd.DataFrame) -> Iterator[str]:
+    """Tell which outcomes were primary, and how each family of tests was adjusted."""
+    primary = tested[tested["outcome"] == PRIMARY]
+    exploratory = tested[tested["outcome"] != PRIMARY]
+    if len(primary):
+        known = known_parameters()
+        labels = [measure_named(name, known).label for name in primary["parameter"].unique()]
+        named = "; ".join(label[0].lower() + label[1:] for label in labels)
+        yield f"The primary outcomes were: {named}. Their {len(primary)} test(s) were adjusted by Holm's method."
+    if len(exploratory):
+        within = ", and within each kind of comparison" if exploratory["test"].nunique() > 1 else ""
+        yield (
+            f"All {'other ' if len(primary) else ''}outcomes were exploratory. Their false discovery rate was held at "
+            f"5 % over all {len(exploratory)} tests{within} (Benjamini-Hochberg)."
+        )
+
+
+def _comparing_curves(study: Study) -> Iterator[str]:
+    """Tell how the curves were compared, if they were."""
+    tested = study.curve_tests.dropna(subset="p")
+    if tested.empty:
+        return
+    noun = study.noun
+    ways = {
+        False: f"Welch's t, with the {noun}s dealt anew between the two sets",
+        True: f"the t of each {noun}'s differences, with their signs flipped, in the {noun}s that had both time points",
+    }
+    used = ", or ".join(ways[is_paired] for is_paired in tested["paired"].unique())
+    yield (
+        f"Curves were compared by a cluster permutation test (Maris and Oostenveld 2007), on {used}. Neighbouring "
+        "points with p < 0.05 formed a cluster, whose sum of |t| was set against the largest in each of up to "
+        f"{tested['permutations'].max():.0f} permutations. The false discovery rate among the curves was held at 5 %."
+    )
+
+
+def _components(study: Study) -> Iterator[str]:
+    """Tell what the principal components were taken from, if there are any."""
+    first = study.loadings[study.loadings["component"] == "PC1"]
+    if first.empty:
+        return
+    yield f"Principal components were taken of {len(first)} parameters, each standardised to a variance of 1."
+    measured = study.animals.merge(first[["parameter", "unit"]])
+    if missing := len(first) * len(study.components) - len(measured):
+        yield f"For these, {missing} missing value(s) were replaced by their parameter's mean."

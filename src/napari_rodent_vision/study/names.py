@@ -1,6 +1,7 @@
 """The animal, the group and the time point, as far as the path of a recording tells them."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -23,6 +24,11 @@ _ANIMAL = _word(rf"(rat|mouse|animal|subject|id|culture|dish|well|coverslip){_GA
 _TRACKER = re.compile(r"DLC_.*|DeepCut_.*|\.(predictions|analysis|ome)\b.*")  # what programs add to a name
 _COUNTER = re.compile(r"\s*\(\d+\)$")  # what a copy or a second take adds
 _BARE_NUMBER = re.compile(rf"{_GAP}\d+$")  # after an animal's name, it counts the runs
+_WORD_AND_NUMBER = re.compile(rf"(?P<word>[^\W\d].*?){_GAP}?(?<!\d)\d+")
+_BEFORE = re.compile("baseline|before|pre")
+_AFTER = re.compile("after|post")
+_NUMBER = re.compile(r"(?:^-)?[0-9]+(?:\.[0-9]+)?")
+_DAYS = {"month": 30, r"w(eek|k|pi|\d|$)": 7, r"h(our|\d|$)": 1 / 24}  # in each unit of time
 _SEVERAL_GAPS = re.compile(rf"({_GAP}){_GAP}+")
 
 
@@ -38,6 +44,46 @@ def names_a_run(animal: str) -> bool:
     """Tell a name such as `rat1_run2`, which is that of one recording and not of its animal."""
     has_run = _RUN.search(animal) is not None
     return has_run and _tidy(_RUN.sub("", animal)) != ""
+
+
+def without_additions(stem: str) -> str:
+    """Return a file's name without what a tracker or a copy has added to it."""
+    return _COUNTER.sub("", _TRACKER.sub("", stem))
+
+
+def natural_order(name: str) -> list[tuple[str, int]]:
+    """Return a key that sorts `rat2` before `rat10`."""
+    return [(text, int(number or -1)) for text, number in re.findall(r"(\D*)([0-9]*)", name.casefold())]
+
+
+def time_rank(timepoint: str) -> tuple[int, float, list[tuple[str, int]]]:
+    """Return a key that sorts time points: what comes before a treatment, then by number and unit, and then `post`.
+
+    Examples
+    --------
+    >>> sorted(["post", "week2", "day3", "pre", "day21"], key=time_rank)
+    ['pre', 'day3', 'week2', 'day21', 'post']
+    """
+    name = timepoint.casefold()
+    number = _NUMBER.search(name)
+    phase = 0 if _BEFORE.match(name) else 2 if _AFTER.match(name) else 1
+    days = next((days for unit, days in _DAYS.items() if re.search(unit, name)), 1)
+    return phase, days * float(number[0]) if number else 0, natural_order(name)
+
+
+def groups_of(animals: list[str]) -> list[str]:
+    """Return the groups of animals that are all named by a word and a number, or else no group for any.
+
+    Examples
+    --------
+    >>> groups_of(["wt-1", "wt-2", "egr3-6", "egr3-10"]), groups_of(["rat 1", "rat 2"])
+    (['wt', 'wt', 'egr3', 'egr3'], ['', ''])
+    """
+    matches = [_WORD_AND_NUMBER.fullmatch(animal) for animal in animals]
+    words = [match["word"] for match in matches if match and not _ANIMAL.fullmatch(match[0])]
+    members = Counter(word for word, _ in set(zip(words, animals, strict=False)))
+    has_groups = len(words) == len(animals) and all(count > 1 for count in members.values())
+    return words if has_groups else [""] * len(animals)
 
 
 def _tidy(text: str) -> str:
@@ -66,10 +112,7 @@ def guess_labels(folders: Sequence[str], stem: str) -> Labels:
     >>> guess_labels(["sham"], "rat3_day7_run2")
     Labels(animal='rat3', group='sham', timepoint='day7')
     """
-    name = stem
-    for addition in (_TRACKER, _COUNTER, _RUN):
-        name = addition.sub("", name)
-    timepoint, animal = _time_and_rest(name)
+    timepoint, animal = _time_and_rest(_RUN.sub("", without_additions(stem)))
 
     other_words = []
     for folder in folders:

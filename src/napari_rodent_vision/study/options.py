@@ -26,7 +26,19 @@ class Options:
     control: str | None = None
     excluded_groups: tuple[str, ...] = ()
     exclude_failed: bool = False
+    primary: tuple[str, ...] = ()
     kept_defaults: SettingsByPipeline = field(default_factory=dict)
+
+    def on_top_of(self, stored: "Options") -> "Options":
+        """Fill the options that were not given with the stored ones."""
+        return replace(
+            self,
+            settings_files=tuple(dict.fromkeys([*stored.settings_files, *self.settings_files])),
+            control=self.control or stored.control,
+            excluded_groups=self.excluded_groups or stored.excluded_groups,
+            exclude_failed=self.exclude_failed or stored.exclude_failed,
+            primary=self.primary or stored.primary,
+        )
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -36,8 +48,9 @@ class Options:
         files = record.get("settings_files", [])
         control = record.get("control")
         groups = record.get("excluded_groups", [])
+        primary = record.get("primary", [])
         kept_defaults = record.get("kept_defaults", _former_defaults())
-        has_names = all(map(_are_names, (files, groups, [control or ""])))
+        has_names = all(map(_are_names, (files, groups, primary, [control or ""])))
         if not has_names or not _is_by_pipeline(settings) or not _is_by_pipeline(kept_defaults):
             raise InputError("a study's options", f"a damaged entry in '{path}'", "Restore or correct that file.")
         return cls(
@@ -46,6 +59,7 @@ class Options:
             control=control,
             excluded_groups=tuple(groups),
             exclude_failed=bool(record.get("exclude_failed")),
+            primary=tuple(primary),
             kept_defaults=kept_defaults or {},
         )
 
@@ -62,6 +76,7 @@ class Options:
             "control": self.control,
             "excluded_groups": list(self.excluded_groups),
             "exclude_failed": self.exclude_failed,
+            "primary": list(self.primary),
             "kept_defaults": self.kept_defaults,
         }
 
@@ -91,6 +106,8 @@ class Options:
             yield _difference("the group left out", before_groups, ", ".join(self.excluded_groups))
         if self.exclude_failed != earlier.exclude_failed:
             yield _difference("leaving out failed recordings", earlier.exclude_failed, self.exclude_failed)
+        if set(self.primary) != set(earlier.primary):
+            yield _difference("the choice of primary outcomes", ", ".join(earlier.primary), ", ".join(self.primary))
 
     def _values_of(self, pipeline: str) -> dict[str, Any]:
         """Return every setting of a pipeline, as these options have it."""

@@ -1,5 +1,6 @@
 """A workbook laid out as Prism's grouped tables: a row per time point, and a subcolumn per animal in each group."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ class _Subcolumn(NamedTuple):
     is_first: bool  # of its group
 
 
-def save_prism(path: Path, animals: pd.DataFrame, key: list[tuple[str, str]]) -> None:
+def save_prism(path: Path, animals: pd.DataFrame, key: Sequence[tuple[str, str]]) -> None:
     """Write a sheet per key parameter and unit, and one with all parameters below each other."""
     subcolumns = _subcolumns(animals)
     blocks = {}

@@ -15,21 +15,30 @@ from napari_rodent_vision.study.job import Outcome
 from napari_rodent_vision.study.sheet import Entry
 
 RECORDINGS = "recordings"  # the folder within a study's that has a result folder per row
-_STATUS_COLUMNS = ["file", "status", "message", "folder", "warnings", "verdict", "reasons", "group"]
+TABLES = (
+    *("status", "measurements", "animals", "animals_wide", "statistics"),
+    *("curves", "curve_tests", "components", "loadings"),
+)
 
 
 @dataclass(repr=False)
 class Study:
-    """`status`, `measurements`, `animals` and `statistics` are the tables of the same names."""
+    """What `analyze` returns. Its tables have the names of their files, and `observations` has the strides or cells."""
 
     name: str
     entries: list[Entry]
     outcomes: list[Outcome]
-    measurements: pd.DataFrame
     excluded: list[str]
     exclude_failed: bool = False
+    measurements: pd.DataFrame = None
     animals: pd.DataFrame = None
+    animals_wide: pd.DataFrame = None
     statistics: pd.DataFrame = None
+    curves: pd.DataFrame = None
+    curve_tests: pd.DataFrame = None
+    components: pd.DataFrame = None
+    loadings: pd.DataFrame = None
+    observations: dict[str, pd.DataFrame] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     spot_check: SpotCheck | None = None
 
@@ -47,10 +56,49 @@ class Study:
         return [(entry, outcome) for entry, outcome in self.rows if outcome.is_measured]
 
     @property
+    def counted(self) -> list[tuple[Entry, Outcome]]:
+        """The rows whose numbers are in the tables."""
+        return [
+            (entry, outcome)
+            for entry, outcome in self._wanted
+            if not (self.exclude_failed and outcome.quality.verdict == "failed")
+        ]
+
+    @property
+    def _wanted(self) -> list[tuple[Entry, Outcome]]:
+        """The rows that gave numbers, apart from those that are excluded by themselves or with their group."""
+        groups = {group.casefold() for group in self.excluded}
+        return [row for row in self.measured if not row[0].excluded and row[0].group.casefold() not in groups]
+
+    @property
+    def failures(self) -> list[tuple[Entry, Outcome]]:
+        """The rows that gave no numbers, and are not excluded anyway."""
+        return [(entry, outcome) for entry, outcome in self.rows if not outcome.is_measured and not entry.excluded]
+
+    @property
+    def excluded_entries(self) -> list[Entry]:
+        """The rows that the sheet excludes."""
+        return [entry for entry in self.entries if entry.excluded]
+
+    @property
+    def noun(self) -> str:
+        """The word for the unit of its statistics."""
+        return "culture" if all(entry.analysis.subject == "picture" for entry in self.entries) else "animal"
+
+    @property
+    def animal_count(self) -> int:
+        """The number of animals in its tables."""
+        return len(self.animals.drop_duplicates(["group", "animal"]))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return its tables, by the stems of their files."""
+        return {name: getattr(self, name) for name in TABLES} | self.observations
+
+    @property
     def status(self) -> pd.DataFrame:
         """A line per row of the sheet: whether it was analysed, where its result is, and its verdict."""
         lines = [_status_line(entry, outcome) for entry, outcome in self.rows]
-        return pd.DataFrame(lines, columns=_STATUS_COLUMNS)
+        return pd.DataFrame(lines)
 
     @property
     def worst_first(self) -> list[tuple[Entry, Outcome]]:
@@ -68,11 +116,6 @@ class Study:
         counts = Counter(outcome.quality.verdict for _, outcome in self.worst_first)
         return ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
 
-    @property
-    def test_count(self) -> int:
-        """The number of comparisons that gave a p-value."""
-        return int(self.statistics["p"].notna().sum())
-
     @cached_property
     def spot_figures(self) -> SpotFigures | None:
         """What its spot check has found, if it has had one."""
@@ -84,13 +127,8 @@ class Study:
 
     @property
     def failed_files(self) -> list[str]:
-        """The recordings that were measured and failed their checks, apart from those of excluded groups."""
-        excluded = {group.casefold() for group in self.excluded}
-        return [
-            entry.file
-            for entry, outcome in self.measured
-            if outcome.quality.verdict == "failed" and entry.group.casefold() not in excluded
-        ]
+        """The recordings that were measured and failed their checks, apart from those that are excluded."""
+        return [entry.file for entry, outcome in self._wanted if outcome.quality.verdict == "failed"]
 
 
 def counted_recordings(folder: Path) -> dict[str, str]:
@@ -105,7 +143,8 @@ def counted_recordings(folder: Path) -> dict[str, str]:
 def _counted(status: pd.DataFrame, measurements: pd.DataFrame) -> dict[str, str]:
     pairs = measurements[["file", "group"]].drop_duplicates().itertuples(index=False)
     spellings = {(file, group.casefold()): group for file, group in pairs}
-    rows = status.loc[status["folder"] != "", ["folder", "file", "group"]].itertuples(index=False)
+    counts = (status["folder"] != "") & (status.get("excluded", "") == "")
+    rows = status.loc[counts, ["folder", "file", "group"]].itertuples(index=False)
     groups = {folder: spellings.get((file, group.casefold())) for folder, file, group in rows}
     return {folder: group for folder, group in groups.items() if group is not None}
 
@@ -121,4 +160,7 @@ def _status_line(entry: Entry, outcome: Outcome) -> dict[str, str]:
         "verdict": outcome.quality.verdict,
         "reasons": " ".join(outcome.quality.reasons),
         "group": entry.group,
+        "animal": entry.animal,
+        "timepoint": entry.timepoint,
+        "excluded": entry.excluded,
     }

@@ -17,6 +17,7 @@ from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.footprints.inputs import is_one_walk
 from napari_rodent_vision.io import catwalk, trials
 from napari_rodent_vision.io.folder import numbered, safe_name, staged_file
+from napari_rodent_vision.io.table_writing import as_typed
 from napari_rodent_vision.io.tables import delimiter_of, find_row, label_text, plain_name, read_rows
 from napari_rodent_vision.io.text import read_text
 from napari_rodent_vision.study.names import names_a_run
@@ -27,7 +28,9 @@ LABELS = COLUMNS[2:]
 _SETTING_OF_COLUMN = {"tracked_animal": "animal"}  # for a setting whose own name is taken by a label
 _EXPECTED = f"a study sheet with the columns {', '.join(COLUMNS)}"
 _TRIALS_PIPELINE = "footprints"  # whose parameters CatWalk's trial statistics have
-_FORMULA_GUARD = re.compile("^'(?=[=@+-])")  # the quote by which a draft keeps a spreadsheet from computing a cell
+EXCLUDED = "excluded"  # the column with the reason why a row does not count
+_NOT_EXCLUDED = ("", "no", "n", "false", "0")
+_NO_REASON = ("yes", "y", "x", "true", "1")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\.\d{3}")  # such as 1.000
 _SIMILAR = 0.8  # difflib's ratio, from which a column's name is taken for a misspelt setting
 _MOST_FAULTS = 8  # in the one message
@@ -36,7 +39,10 @@ _MOST_RUNS = 4  # animals in the warning that they are named like runs
 
 @dataclass(frozen=True)
 class Entry:
-    """One row. `file` is as the sheet gives it, and `name` is its result folder's."""
+    """One row. `file` is as the sheet gives it, and `name` is its result folder's.
+
+    `excluded` is the reason why it does not count, if there is one. `carried` has its cells in the further columns.
+    """
 
     file: str
     path: Path
@@ -46,6 +52,8 @@ class Entry:
     analysis: Analysis
     settings: PipelineSettings
     is_trials: bool
+    excluded: str = ""
+    carried: dict[str, str] = field(default_factory=dict)
     name: str = ""
     source: Source = field(default_factory=Source)  # with the file's hash, if that has been read already
 
@@ -79,13 +87,22 @@ def sheet_cells(path: Path) -> tuple[list[list[str]], int, list[str]]:
     rows = read_rows(path, _EXPECTED, verbatim=True)
     header_row = find_row(rows, lambda names: len(set(COLUMNS) & set(names)) > 1)
     spellings = [] if header_row is None else map(plain_name, rows[header_row])
-    settings = _setting_columns()
-    header = [settings.get(spelling, spelling) for spelling in spellings]
+    known = _setting_columns() | {"exclude": EXCLUDED}
+    header = [known.get(spelling, spelling) for spelling in spellings]
 
     missing = [name for name in COLUMNS if name not in header]
     if header_row is None or missing:
         raise InputError(_EXPECTED, f"no column {', '.join(missing)} in '{path.name}'", "Add or rename it.")
     return rows, header_row, header
+
+
+def is_sheet(path: Path) -> bool:
+    """Tell a study sheet by its header."""
+    try:
+        rows = read_rows(path, _EXPECTED, peek=True) if path.suffix.lower() in (".csv", ".xlsx") else []
+    except InputError:
+        return False
+    return find_row(rows, set(COLUMNS).issubset) is not None
 
 
 def save_sheet_cells(path: Path, rows: list[list[str]]) -> Path:
@@ -113,17 +130,20 @@ def load_sheet(
 
     bases = base_settings(settings, defaults)
     home = path.resolve().parent
+    further = {name: typed for name, typed in zip(header, cells[header_row], strict=True) if _is_further(name)}
     entries = []
     for number, row in enumerate(rows, 1):
+        by_column = {column: as_typed(cell) for column, cell in zip(header, row, strict=True)}
         try:
-            entries.append(_entry(dict(zip(header, row, strict=True)), home, bases, findings))
+            carried = {typed: label_text(by_column[name], f"the {typed} column") for name, typed in further.items()}
+            entries.append(replace(_entry(by_column, home, bases, findings), carried=carried))
         except InputError as error:
             findings.faults.append(f"data row {number}: {error}")
     if not entries and not findings.faults:
         findings.faults.append("no row below the header.")
 
     entries = _with_folder_names(_in_one_spelling(entries))
-    _check_labels(entries, findings)
+    _check_labels([entry for entry in entries if not entry.excluded], findings)
     _check_files(entries, findings)
     if findings.faults:
         raise _refusal(findings.faults, path)
@@ -147,10 +167,15 @@ def _check_header(header: list[str], as_typed: list[str], rows: list[list[str]],
         if not name:
             if any(row[index] for row in rows):
                 findings.faults.append(f"column {index + 1} has entries and no name. Is there a comma in a cell?")
-        elif name not in COLUMNS and name not in settings.values():
+        elif _is_further(name):
             if meant := _misspelt_setting(name, settings):
                 findings.faults.append(f"'{typed}' is no setting. Did you mean '{meant}'? If not, rename it.")
-            findings.warnings.append(f"The column '{typed}' is no setting, and is not used.")
+            findings.warnings.append(f"The column '{typed}' is no setting. It is only carried into the tables.")
+
+
+def _is_further(column: str) -> bool:
+    """Tell a column of the user's own, such as `sex`."""
+    return column not in ("", *COLUMNS, EXCLUDED, *_setting_columns().values())
 
 
 def _misspelt_setting(column: str, settings: dict[str, str]) -> str | None:
@@ -163,7 +188,6 @@ def _misspelt_setting(column: str, settings: dict[str, str]) -> str | None:
 
 def _entry(row: dict[str, str], home: Path, bases: dict[str, PipelineSettings], findings: _Findings) -> Entry:
     """Read one row. Its paths count from `home`, and its settings go on top of the `bases` of its pipeline."""
-    row = {column: _FORMULA_GUARD.sub("", cell) for column, cell in row.items()}
     if not row["file"]:
         raise InputError("a file", "an empty cell", "Fill it in, or delete the row.")
     typed_path = row["file"].strip('"').replace("\\", "/")  # Windows copies a path with quotes
@@ -175,13 +199,28 @@ def _entry(row: dict[str, str], home: Path, bases: dict[str, PipelineSettings], 
         pipeline = _TRIALS_PIPELINE
     if pipeline not in bases:
         raise InputError(f"a pipeline among {', '.join(bases)}", f"'{row['pipeline']}'", "Correct it.")
-    if not row["animal"] and not _may_be_trials(path, pipeline):
+    excluded = exclusion_in(row.get(EXCLUDED, ""))
+    if not row["animal"] and not excluded and not _may_be_trials(path, pipeline):
         raise InputError("an animal or a culture's name", "an empty cell", "Fill it in.")
 
     values = _setting_values(row, bases[pipeline], findings)
     animal, group, timepoint = (label_text(row[label], f"the {label} column") for label in LABELS)
     settings = bases[pipeline].updated(**values).anchored(home)
-    return Entry(row["file"], path.resolve(), animal, group, timepoint, ANALYSES[pipeline], settings, is_trials)
+    analysis = ANALYSES[pipeline]
+    return Entry(row["file"], path.resolve(), animal, group, timepoint, analysis, settings, is_trials, excluded)
+
+
+def exclusion_in(cell: str) -> str:
+    """Return the reason that a cell of the column `excluded` gives, or nothing if its row counts.
+
+    Examples
+    --------
+    >>> [exclusion_in(cell) for cell in ("no", "x", "the belt stopped")]
+    ['', 'no reason was given', 'the belt stopped']
+    """
+    if cell.casefold() in _NOT_EXCLUDED:
+        return ""
+    return "no reason was given" if cell.casefold() in _NO_REASON else cell
 
 
 def _may_be_trials(path: Path, pipeline: str) -> bool:

@@ -1,7 +1,6 @@
 """Groups and time points compared, with the animal as the unit."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +11,19 @@ from napari_rodent_vision.data.parameter import Measure
 from napari_rodent_vision.data.phases import means_by
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.progress import Progress, silent, tracked
-from napari_rodent_vision.study.comparisons import APART, LEAST_ANIMALS, Comparisons, TestRow
-from napari_rodent_vision.study.measures import known_parameters, measure_named
+from napari_rodent_vision.study.comparisons import APART, Comparisons, TestRow
+from napari_rodent_vision.study.design import LEAST_ANIMALS, Design
+from napari_rodent_vision.study.measures import known_parameters, measure_named, names_among
 from napari_rodent_vision.study.speed import speeds_for
 
 COLUMNS = [
     *("parameter", "unit", "speed_corrected", "test", "group", "timepoint", "against", "animals"),
     *("difference", "ci_low", "ci_high", "hedges_g", "g_low", "g_high", "df", "p", "p_adjusted", "note"),
+    *("method", "outcome"),
 ]
-_CONTROLS = "control|ctrl|ctl|sham|vehicle|saline|wt|wild.?type|naive"
+PRIMARY = "primary"
+EXPLORATORY = "exploratory"
 _KEYS = ["parameter", "unit", "group", "animal", "timepoint"]  # of a row of `animals.csv`
-_NUMBERED_TIME = re.compile(r"(?P<before>.*?)(?P<number>(?:^-)?\d+(?:\.\d+)?)(?P<after>\D*)")
 _MOST_LISTED = 8  # names in a warning
 
 
@@ -34,8 +35,12 @@ class Compared(NamedTuple):
     warnings: list[str]
 
 
-def compare_groups(measurements: pd.DataFrame, control: str | None = None) -> pd.DataFrame:
+def compare_groups(
+    measurements: pd.DataFrame, control: str | None = None, *, primary: Sequence[str] = ()
+) -> pd.DataFrame:
     """Return a study's `statistics.csv` for a table with `animal, group, timepoint, parameter, value, unit`.
+
+    The tests of the `primary` parameters come first, and are adjusted as a family of their own.
 
     Examples
     --------
@@ -46,20 +51,25 @@ def compare_groups(measurements: pd.DataFrame, control: str | None = None) -> pd
          group against  difference      p
     0  injured    sham        -1.9  0.001
     """
-    missing = [column for column in (*_KEYS, "value") if column not in measurements]
+    measurements = with_text_keys(measurements, _KEYS, ["value"], "measurements.csv")
+    primary = names_among(primary, measurements["parameter"].unique(), "a primary outcome")
+    return analysed(measurements, control, primary=primary).statistics
+
+
+def with_text_keys(table: pd.DataFrame, keys: list[str], numbers: list[str], like: str) -> pd.DataFrame:
+    """Return a user's table with text in the columns `keys`. Refuse one that lacks any of those, or of `numbers`."""
+    missing = [column for column in (*keys, *numbers) if column not in table]
     if missing:
-        raise InputError("a table like measurements.csv", f"no column {', '.join(missing)}", "Add it.")
-    filled = measurements.fillna(dict.fromkeys(_KEYS, ""))
-    with_text_keys = filled.astype(dict.fromkeys(_KEYS, str))
-    return analysed(with_text_keys, control).statistics
+        raise InputError(f"a table like {like}", f"no column {', '.join(missing)}", "Add it.")
+    return table.assign(**{key: table[key].astype(object).where(table[key].notna(), "").astype(str) for key in keys})
 
 
-def analysed(measurements: pd.DataFrame, control: str | None, progress: Progress = silent) -> Compared:
+def analysed(
+    measurements: pd.DataFrame, control: str | None, progress: Progress = silent, primary: Sequence[str] = ()
+) -> Compared:
     """Average the measurements per animal, and test each parameter as it is and at equal speed."""
     known = known_parameters()
-    animals = means_by(measurements.dropna(subset="value"), _KEYS, known)
-    animals["group"] = pd.Categorical(animals["group"], _control_first(measurements["group"], control))
-    animals["timepoint"] = pd.Categorical(animals["timepoint"], _time_order(measurements["timepoint"]))
+    animals = Design.of(measurements, control).ordered(means_by(measurements.dropna(subset="value"), _KEYS, known))
     animals["speed_residual"] = np.nan
 
     rows = []
@@ -71,7 +81,7 @@ def analysed(measurements: pd.DataFrame, control: str | None, progress: Progress
             rows += [{"parameter": name, "unit": unit} | test for test in tests]
             animals.loc[speed_residuals.index, "speed_residual"] = speed_residuals
 
-    statistics = _with_adjusted_p(pd.DataFrame(rows, columns=COLUMNS))
+    statistics = _with_adjusted_p(pd.DataFrame(rows, columns=COLUMNS), primary)
     return Compared(animals, statistics, [*_design_warnings(animals), *_speed_warnings(statistics)])
 
 
@@ -89,40 +99,24 @@ def _tests_of(measure: Measure, values: pd.DataFrame, animals: pd.DataFrame) -> 
     return tests, at_equal_speed.speed_residuals()
 
 
-def _control_first(groups: pd.Series, control: str | None) -> list[str]:
-    """Return the groups' names, led by the `control` or else by one that is named like a control."""
-    names = list(groups.unique())
-    if control and names and control.casefold() not in map(str.casefold, names):
-        raise InputError(f"a control among {', '.join(names)}", f"'{control}'", "Correct its name.")
-    pattern = re.compile(re.escape(control) if control else _CONTROLS, re.IGNORECASE)
-    return sorted(names, key=lambda name: not pattern.fullmatch(name))
+def _with_adjusted_p(tests: pd.DataFrame, primary: Sequence[str]) -> pd.DataFrame:
+    """Put the tests of the `primary` outcomes first, and adjust them as one family and the others as another.
 
-
-def _time_order(timepoints: pd.Series) -> list[str]:
-    """Return the time points' names by number, if they differ in nothing else. Otherwise the sheet's order holds."""
-    names = list(timepoints.unique())
-    numbers = {}
-    wordings = set()
-    for name in names:
-        match = _NUMBERED_TIME.fullmatch(name)
-        if match is None:
-            return names
-        numbers[name] = float(match["number"])
-        wordings.add((match["before"], match["after"]))
-    return names if len(wordings) > 1 else sorted(names, key=numbers.__getitem__)
-
-
-def _with_adjusted_p(tests: pd.DataFrame) -> pd.DataFrame:
-    """Hold the false discovery rate over all tests, and within each kind of comparison.
-
-    Over all tests alone, the many true changes over time would let false differences between groups through.
+    The others' false discovery rate is held over them all, and within each kind of comparison. Over all alone, the many
+    true changes over time would let false differences between groups through.
     """
-    tested = tests[tests["p"].notna()]
-    if tested.empty:
-        return tests
-    within_kind = tested.groupby("test")["p"].transform(_benjamini_hochberg)
-    over_all = _benjamini_hochberg(tested["p"])
-    return tests.assign(p_adjusted=within_kind.clip(lower=over_all))
+    rank = {name: index for index, name in enumerate(primary)}
+    tests = tests.sort_values("parameter", key=lambda names: names.map(rank), kind="stable", ignore_index=True)
+    tests["outcome"] = np.where(tests["parameter"].isin(primary), PRIMARY, EXPLORATORY)
+    tests = tests.astype({"p": float, "p_adjusted": float})
+    for outcome, family in tests.dropna(subset="p").groupby("outcome"):
+        if outcome == PRIMARY:
+            _, adjusted, *_ = multipletests(family["p"], method="holm")
+        else:
+            within_kind = family.groupby("test")["p"].transform(_benjamini_hochberg)
+            adjusted = within_kind.clip(lower=_benjamini_hochberg(family["p"]))
+        tests.loc[family.index, "p_adjusted"] = adjusted
+    return tests
 
 
 def _benjamini_hochberg(p: pd.Series) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.data.curves import CURVE_COLUMNS
 from napari_rodent_vision.gait.kept_strides import is_kept
 from napari_rodent_vision.limb.measure.step_columns import column_of, measures_of, step_parameters, unit_of, units_in
 
@@ -86,3 +87,11 @@ def mean_cycle(cycles: list[np.ndarray], angles: list[str], bin_count: int) -> p
     table = by_bin.agg(["mean", "std"]).set_axis(columns, axis=1)
     table.insert(0, "percent", 100 * (np.arange(bin_count) + 0.5) / bin_count)
     return table
+
+
+def cycle_curves(cycle: pd.DataFrame) -> pd.DataFrame:
+    """Return the means of `cycle.csv` as a study's curves, without the angles that lack a part of the cycle."""
+    means = cycle.set_index("percent").filter(regex="_deg_mean$").dropna(axis=1)
+    means.columns = means.columns.str.replace("_deg_mean$", "_angle", regex=True)
+    curves = means.rename_axis("x").reset_index().melt("x", var_name="curve")
+    return curves.assign(unit="degrees", x_unit="%")[CURVE_COLUMNS]

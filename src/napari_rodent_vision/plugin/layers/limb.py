@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.data.frames import LazyStack
+from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.limb.find.capsules import draw
 from napari_rodent_vision.limb.find.fit import RADII
+from napari_rodent_vision.limb.likeness import are_tracks_of_a_limb, shows_marked_limb
 from napari_rodent_vision.limb.parts import JOINT_COLOURS, in_words, joints_of, limb_length, marked
 from napari_rodent_vision.limb.result import Result
 from napari_rodent_vision.limb.review import pinned, pins_of
+from napari_rodent_vision.plugin.keypoints import tracks_of
+from napari_rodent_vision.plugin.layers import PATH
 from napari_rodent_vision.plugin.layers.drawing import Corrected, Drawing, Edits
-from napari_rodent_vision.plugin.layers.limb_likeness import looks_like_a_limb
 from napari_rodent_vision.plugin.layers.repairs import fault_key, repair_layers
 from napari_rodent_vision.plugin.layers.spec import (
     Spec,
@@ -192,13 +196,26 @@ def _dragged_joints(result: Result, points: Any) -> pd.DataFrame:
     return table[~is_in_place & ~is_added]
 
 
+def _looks_like_a_limb(layer: Any) -> bool:
+    """Tell whether a layer holds the tracks of a limb, or a video of a marked one."""
+    is_tracks = not hasattr(layer, "level_shapes")
+    try:
+        if is_tracks:
+            return are_tracks_of_a_limb(
+                load_tracks(layer.metadata[PATH]) if PATH in layer.metadata else tracks_of(layer)
+            )
+        return shows_marked_limb(layer.data[0] if layer.multiscale else layer.data)
+    except InputError:
+        return is_tracks
+
+
 DRAWING = Drawing(
     input_layer=input_layer,
     layers=layers,
     colour_key=colour_key,
     corrected=corrected,
     following=segments,
-    looks_like_input=looks_like_a_limb,
+    looks_like_input=_looks_like_a_limb,
     live_roles=("joints",),
     live_stages=("fit", "repair", "angles"),
     corrected_stages={"pins": "fit"},

@@ -1,20 +1,16 @@
-"""Tests of differences between means, where each group at each time point has a spread of its own.
+"""Tests of differences between fitted means, where each group at each time point has a spread of its own.
 
-Injury widens the spread, so nothing is pooled. Between two groups this is Welch's t-test, and between two time points
-of the same animals the paired t-test. Several differences at once get the ANOVA-type test of Brunner, Dette and Munk.
+Between two groups this is Welch's t-test, and between two time points with complete pairs the paired t-test. Several
+differences at once get the ANOVA-type test of Brunner, Dette and Munk (1997).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize, special, stats
-from scipy.sparse.csgraph import connected_components
 
-_COLLINEAR = 1e-5  # share of the design's largest singular value; with less, its inverse is mostly rounding
 _ROUNDING = 1e-9  # share of the values' size; a standard error below it is that of values that do not vary
 _TAIL = 0.025  # on each side of a 95 % interval
-_LEAST_FREEDOM = 1.0  # degrees of freedom; a spread needs two values
-_SPARE_VALUES = 2  # beyond one per estimate, without which a fit has no spread to speak of
 _NORMAL_TAIL = 10  # standard deviations, beyond which no end of an interval lies
 _NONCENTRALITY_TOLERANCE = 1e-6  # far below the digits of g that anyone reports
 
@@ -28,10 +24,16 @@ class Fit:
     Attributes
     ----------
     estimates : array (cells + covariates)
-    covariances : array (strata, estimates, estimates)
-        Each stratum's part in the covariance of the estimates.
-    freedom : array (strata)
-        The degrees of freedom behind that part.
+    design, adjusted_weights : array (values, estimates)
+        What each value is made of, and how much its residual counts in the error of each estimate.
+    residuals : array (values)
+    model_covariance : array (estimates, estimates)
+        The covariance of the estimates if the model is true, in units of the variance within an animal.
+    variance_ratio : float
+        The variance between animals, in the same units.
+    of_animal : array (values, animals)
+        1 where a value is an animal's.
+    strata : array (animals)
     variances, cell_freedom : array (cells)
         The variance of the values in each cell, and its degrees of freedom.
     size : float
@@ -39,8 +41,13 @@ class Fit:
     """
 
     estimates: np.ndarray
-    covariances: np.ndarray
-    freedom: np.ndarray
+    design: np.ndarray
+    residuals: np.ndarray
+    adjusted_weights: np.ndarray
+    model_covariance: np.ndarray
+    variance_ratio: float
+    of_animal: np.ndarray
+    strata: np.ndarray
     variances: np.ndarray
     cell_freedom: np.ndarray
     size: float
@@ -55,10 +62,26 @@ class Fit:
         """The estimates of the covariates."""
         return self.estimates[len(self.variances) :]
 
+    def _weights_of(self, contrasts: np.ndarray) -> np.ndarray:
+        return self.adjusted_weights[:, : len(self.variances)] @ contrasts.T
+
     def _covariances_of(self, contrasts: np.ndarray) -> np.ndarray:
         """Return each stratum's part in the covariance of contrasts of cells, as (strata, contrasts, contrasts)."""
-        cells = slice(len(self.variances))
-        return contrasts @ self.covariances[:, cells, cells] @ contrasts.T
+        pulls = self.of_animal.T @ (self._weights_of(contrasts) * self.residuals[:, np.newaxis])
+        by_stratum = [pulls[self.strata == stratum] for stratum in np.unique(self.strata)]
+        return np.array([of_stratum.T @ of_stratum for of_stratum in by_stratum])
+
+    def _freedom_of(self, contrasts: np.ndarray) -> np.ndarray:
+        """Return Bell and McCaffrey's degrees of freedom behind each stratum's part, as a mean over the contrasts."""
+        freedom = []
+        for weights in self._weights_of(contrasts).T:
+            by_animal = self.of_animal.T * weights
+            if_unfitted = np.square(by_animal).sum(axis=1) + self.variance_ratio * by_animal.sum(axis=1) ** 2
+            on_estimates = by_animal @ self.design
+            expected = np.diag(if_unfitted) - on_estimates @ self.model_covariance @ on_estimates.T
+            members = [np.flatnonzero(self.strata == stratum) for stratum in np.unique(self.strata)]
+            freedom.append([_effective_rank(expected[np.ix_(animals, animals)]) for animals in members])
+        return np.mean(freedom, axis=0)
 
     def varies(self, contrasts: np.ndarray) -> bool:
         """Tell whether one contrast, or several, have a standard error that is more than rounding."""
@@ -71,7 +94,7 @@ class Fit:
         by_stratum = self._covariances_of(contrast[np.newaxis])[:, 0, 0]
         variance = by_stratum.sum()
         standard_error = np.sqrt(variance)
-        df = variance**2 / (by_stratum**2 / self.freedom).sum()  # Welch and Satterthwaite's
+        df = variance**2 / (by_stratum**2 / self._freedom_of(contrast[np.newaxis])).sum()  # Welch and Satterthwaite's
         t = difference / standard_error
         margin = special.stdtrit(df, 1 - _TAIL) * standard_error
 
@@ -100,7 +123,7 @@ class Fit:
 
         numerator_df = variance**2 / np.square(covariance).sum()
         squares = np.square(by_stratum).sum(axis=(1, 2))
-        df = variance**2 / (squares / self.freedom).sum()
+        df = variance**2 / (squares / self._freedom_of(orthonormal)).sum()
         return {"df": df, "p": stats.f.sf(f_ratio, numerator_df, df)}
 
 
@@ -120,52 +143,7 @@ def _noncentral_interval(t: float, df: float) -> np.ndarray:
     return np.array([noncentrality_at(1 - _TAIL), noncentrality_at(_TAIL)])
 
 
-def _indicators(numbers: np.ndarray) -> np.ndarray:
-    """Return a column for each number from 0, which is 1 in the rows that have that number."""
-    return np.eye(numbers.max() + 1)[numbers]
-
-
-def fit(values: np.ndarray, cells: np.ndarray, animals: np.ndarray, covariates: np.ndarray) -> Fit | None:
-    """Fit the cells' means, with the covariates, by least squares.
-
-    `cells` and `animals` number each value's from 0. Returns None if the values are too few for the covariates.
-    """
-    in_cell = _indicators(cells)
-    of_animal = _indicators(animals)
-    design = np.column_stack([in_cell, covariates])
-    estimate_count = design.shape[1]
-    if len(values) < estimate_count + _SPARE_VALUES:
-        return None
-    if np.linalg.matrix_rank(design, rtol=_COLLINEAR) < estimate_count:
-        return None
-
-    weights = np.linalg.pinv(design)  # of each value in each estimate
-    residuals = values - design @ weights @ values
-    leverage = np.einsum("ij,ji->i", design, weights)
-    cell_freedom = (1 - leverage) @ in_cell
-
-    # Two values covary only if they are of one animal, and then as their cells do.
-    residuals_by_cell = in_cell * residuals[:, np.newaxis]
-    by_animal = of_animal.T @ residuals_by_cell / np.sqrt(cell_freedom)
-    between_cells = by_animal.T @ by_animal
-    is_same_animal = animals[:, np.newaxis] == animals
-    between_values = between_cells[np.ix_(cells, cells)] * is_same_animal
-
-    shared_animals = in_cell.T @ of_animal @ of_animal.T @ in_cell
-    stratum_count, stratum_of_cell = connected_components(shared_animals)
-    covariances = []
-    freedom = []
-    for stratum in range(stratum_count):
-        is_in_stratum = stratum_of_cell == stratum
-        stratum_weights = weights * is_in_stratum[cells]
-        covariances.append(stratum_weights @ between_values @ stratum_weights.T)
-        freedom.append(max(cell_freedom[is_in_stratum].mean(), _LEAST_FREEDOM))
-
-    return Fit(
-        estimates=weights @ values,
-        covariances=np.array(covariances),
-        freedom=np.array(freedom),
-        variances=np.diag(between_cells),
-        cell_freedom=cell_freedom,
-        size=float(np.abs(values).max()),
-    )
+def _effective_rank(covariance: np.ndarray) -> float:
+    """Return the degrees of freedom of a sum of squares whose terms covary so, by Satterthwaite's approximation."""
+    squares = np.square(covariance).sum()
+    return float(np.trace(covariance) ** 2 / squares) if squares else 1.0

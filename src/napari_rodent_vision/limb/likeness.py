@@ -1,21 +1,22 @@
-"""Whether an input layer shows a limb from the side, and not paws from below."""
+"""Whether an input shows a limb from the side, and not paws from below."""
 
+from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
 
-from napari_rodent_vision import analyses
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.gait.animals.choice import one_animal
 from napari_rodent_vision.gait.paw_names import match_paws
 from napari_rodent_vision.imaging.pixels import full_scale_of, to_rgb
-from napari_rodent_vision.io.poses import load_tracks
-from napari_rodent_vision.limb.analysis import ANALYSIS
+from napari_rodent_vision.io import poses
+from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.limb.find.fit import shape_doubt
 from napari_rodent_vision.limb.parts import joints_of, marked
-from napari_rodent_vision.plugin.keypoints import tracks_of
-from napari_rodent_vision.plugin.layers import PATH
+from napari_rodent_vision.limb.pipeline import PIPELINE
+from napari_rodent_vision.limb.settings import Settings
 
 _STILLS = 7  # frames in which a marked limb is sought
 _STILL_SIDE = 640  # px along their longer side, at the most
@@ -26,21 +27,20 @@ _FEWEST_REPEATS = 8  # of a segment's length in another frame; a few distances b
 _LEAST_SWING = np.radians(10)  # by which a segment turns in walking, and burnt-in text does not
 
 
-def looks_like_a_limb(layer: Any) -> bool:
-    """Tell whether a layer holds the tracks of a limb, or a video of a marked one."""
-    is_tracks = not hasattr(layer, "level_shapes")
-    if is_tracks:
-        return _is_tracks_of_a_limb(layer)
+def is_file_of_a_limb(path: Path) -> bool:
+    """Tell whether a file holds the tracks of a limb, or a video of a marked one."""
     try:
-        return _shows_marked_limb(layer.data[0] if layer.multiscale else layer.data)
+        if path.suffix.lower() in poses.SUFFIXES:
+            return are_tracks_of_a_limb(poses.load_tracks(path))
+        return shows_marked_limb(load_frames(path))
     except InputError:
         return False
 
 
-def _is_tracks_of_a_limb(layer: Any) -> bool:
+def are_tracks_of_a_limb(tracks: Tracks) -> bool:
     """Take tracks for a limb's, unless they have four paws and neither a knee nor an ankle."""
     try:
-        tracks, _ = one_animal(load_tracks(layer.metadata[PATH]) if PATH in layer.metadata else tracks_of(layer))
+        tracks, _ = one_animal(tracks)
         match_paws(tracks, None)
     except InputError:
         return True
@@ -48,7 +48,7 @@ def _is_tracks_of_a_limb(layer: Any) -> bool:
     return any("knee" in name or "ankle" in name for name in names)
 
 
-def _shows_marked_limb(frames: Any) -> bool:
+def shows_marked_limb(frames: Any) -> bool:
     """Fit a chain to the marks in a few frames, and tell whether it moves and holds together as a limb does."""
     fitted = _fitted_to(_small_stills(frames))
     if fitted.kind == "mask":
@@ -81,10 +81,9 @@ def _small_stills(frames: Any) -> np.ndarray:
 
 def _fitted_to(stills: np.ndarray) -> Any:
     """Return the result of finding the marks and fitting the chain, with the default settings."""
-    pipeline = analyses.pipeline(ANALYSIS.name)
-    marks_and_fit = pipeline.stages[:2]
-    opened = pipeline.start(stills, ANALYSIS.settings())
-    return pipeline.run(opened, marks_and_fit)
+    marks_and_fit = PIPELINE.stages[:2]
+    opened = PIPELINE.start(stills, Settings())
+    return PIPELINE.run(opened, marks_and_fit)
 
 
 def _swings(segments: np.ndarray) -> bool:

@@ -1,0 +1,109 @@
+"""The tables that join the recordings of a study, each with its labels and the sheet's further columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from napari_rodent_vision.data.curves import CURVE_COLUMNS
+from napari_rodent_vision.study.design import VISIT
+from napari_rodent_vision.study.job import Outcome
+from napari_rodent_vision.study.sheet import LABELS, Entry, first_spellings
+
+Rows = Sequence[tuple[Entry, Outcome]]
+COUNT_PREFIX = "n_"  # of the columns that say how many recordings, strides or cells are behind an animal
+_MEASUREMENT_COLUMNS = ["file", *LABELS, "parameter", "value", "unit"]
+_ROW = "row"  # a column that says which of the rows a line is from
+
+
+class Tables:
+    """The tables of the `rows` that count. CatWalk's statistics name their own groups, which may be `left_out`."""
+
+    def __init__(self, rows: Rows, left_out: set[str]) -> None:
+        self._rows = rows
+        labelled = [_labelled(outcome.measurements, entry) for entry, outcome in rows]
+        table = _joined(dict(enumerate(labelled)), _MEASUREMENT_COLUMNS)
+        for label in LABELS:
+            table[label] = pd.Series(first_spellings(table[label]), dtype=str)
+        self._measurements = table[~table["group"].str.casefold().isin(left_out)].reset_index(drop=True)
+        self._labels = self._measurements[[_ROW, "file", *LABELS]].drop_duplicates()
+        self._carried = pd.DataFrame([entry.carried for entry, _ in rows], dtype=str).fillna("")
+
+    def measurements(self) -> pd.DataFrame:
+        """Return `measurements.csv`."""
+        return self._with_carried(self._measurements)
+
+    def curves(self) -> pd.DataFrame:
+        """Return the curves of each `recording`."""
+        curves = {row: outcome.curves for row, (_, outcome) in enumerate(self._rows)}
+        return self._labels.merge(_joined(curves, CURVE_COLUMNS), on=_ROW).rename(columns={_ROW: "recording"})
+
+    def observations(self) -> dict[str, pd.DataFrame]:
+        """Return all strides, or all cells, by the name of their table."""
+        by_name: dict[str, dict[int, pd.DataFrame]] = {}
+        for row, (entry, outcome) in enumerate(self._rows):
+            if outcome.observations is not None:
+                table = outcome.observations.drop(columns=["file", *LABELS], errors="ignore")
+                by_name.setdefault(entry.analysis.observations, {})[row] = table
+        joined = {name: self._labels.merge(_joined(parts, ["counted"]), on=_ROW) for name, parts in by_name.items()}
+        return {name: self._with_carried(table) for name, table in joined.items()}
+
+    def wide(self, animals: pd.DataFrame) -> pd.DataFrame:
+        """Return `animals_wide.csv` for `animals.csv`. A parameter in several units has a column for each."""
+        has_units = animals.groupby("parameter")["unit"].transform("nunique") > 1
+        names = animals["parameter"].mask(has_units, animals["parameter"] + " (" + animals["unit"] + ")")
+        values = animals.assign(name=names).set_index([*VISIT, "name"])["value"].unstack()
+        values = values.reindex(columns=names.unique()).reset_index()
+        return (
+            self.with_carried(values[VISIT].astype(str))
+            .merge(self._counts(), on=VISIT)
+            .merge(values, on=VISIT, suffixes=("_sheet", ""))
+        )
+
+    def _counts(self) -> pd.DataFrame:
+        counts = {row: {"recordings": 1} for row in range(len(self._rows))}
+        for row, (entry, outcome) in enumerate(self._rows):
+            if outcome.observations is not None:
+                counts[row][entry.analysis.observations] = int(outcome.observations["counted"].sum())
+        by_row = pd.DataFrame.from_dict(counts, "index").add_prefix(COUNT_PREFIX)
+        by_visit = self._labels[[_ROW, *VISIT]].join(by_row, on=_ROW).drop(columns=_ROW).groupby(VISIT)
+        return by_visit.sum(min_count=1).astype("Int64").reset_index()
+
+    def with_carried(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Add the sheet's further columns to a table whose rows are each of one animal at one time point."""
+        if self._carried.empty:
+            return table
+        by_row = self._labels[[_ROW, *VISIT]].join(self._carried, on=_ROW, rsuffix="_sheet").drop(columns=_ROW)
+        by_visit = by_row.groupby(VISIT).agg(_one_value)
+        return table.join(by_visit, on=VISIT, rsuffix="_sheet")
+
+    def _with_carried(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.join(self._carried, on=_ROW, rsuffix="_sheet").drop(columns=_ROW)
+
+
+def _joined(tables: dict[int, pd.DataFrame | None], columns: list[str]) -> pd.DataFrame:
+    """Return the tables of some rows below each other. If all are empty, it has the `columns`."""
+    filled = [table.assign(**{_ROW: row}) for row, table in tables.items() if table is not None and len(table)]
+    if not filled:
+        return pd.DataFrame(columns=[*columns, _ROW]).astype({_ROW: int})
+    names = list(dict.fromkeys(name for table in filled for name in table))
+    return pd.concat([table.dropna(axis=1, how="all") for table in filled], ignore_index=True).reindex(columns=names)
+
+
+def _labelled(measurements: pd.DataFrame, entry: Entry) -> pd.DataFrame:
+    """Give one row's measurements its file and labels. Trial statistics keep those of their own that the row lacks."""
+    labels = {label: name for label, name in entry.labels.items() if name or label not in measurements}
+    if entry.is_trials:  # one name in the sheet would make many animals, or many time points, one
+        labels.pop("animal", None)
+        if measurements["timepoint"].nunique() > 1:
+            labels.pop("timepoint", None)
+    return measurements.assign(file=entry.file, **labels)[_MEASUREMENT_COLUMNS]
+
+
+def _one_value(cells: pd.Series) -> str:
+    """Return what an animal's recordings have in a further column. Differing numbers are averaged, and words listed."""
+    filled = cells[cells != ""]
+    numbers = pd.to_numeric(filled, errors="coerce")
+    if filled.nunique() > 1 and np.isfinite(numbers).all():
+        return f"{numbers.mean():.6g}"
+    return "; ".join(filled.unique())
