@@ -27,6 +27,7 @@ from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.data.parameter import Parameter, Parameters
 from napari_rodent_vision.study.draft import draft_sheet
+from napari_rodent_vision.study.listing import list_recordings
 
 pytestmark = pytest.mark.slow
 
@@ -152,7 +153,7 @@ def test_its_parameter_is_listed():
 def test_it_has_a_study(tmp_path):
     for number, percent in enumerate([20, 22, 24, 50, 52, 54]):
         stained(tmp_path / ("control" if percent < 30 else "treated") / f"dish{number}.png", percent)
-    sheet = draft_sheet(tmp_path, "stain").assign(threshold=[90, 110] * 3)
+    sheet = draft_sheet(list_recordings(tmp_path, "stain")).table.assign(threshold=[90, 110] * 3)
     sheet.to_csv(tmp_path / "study.csv", index=False)
 
     study = rv.study.analyze(tmp_path / "study.csv", tmp_path / "out", workers=1)

@@ -23,7 +23,7 @@ contributions:
       title: "Open a graph"
       python_name: napari_rodent_vision.plugin.readers:get_graph
     - id: napari-rodent-vision.read_folder
-      title: "Open a result folder"
+      title: "Open the folder of a result or of a study"
       python_name: napari_rodent_vision.plugin.readers:get_folder
     - id: napari-rodent-vision.write_csv
       title: "Gait, joint or edge table"
@@ -190,7 +190,7 @@ contributions:
     - command: napari-rodent-vision.read_graph
       filename_patterns: ["*.graphml", "*.gexf", "*.json"]
     - command: napari-rodent-vision.read_folder
-      filename_patterns: ["settings.json"]
+      filename_patterns: ["settings.json", "study.json"]
       accepts_directories: true
   writers:
     - command: napari-rodent-vision.write_csv

@@ -15,8 +15,8 @@ from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.plugin import rigs
 from napari_rodent_vision.plugin.inputs import source_of
 from napari_rodent_vision.plugin.widgets import saving
-from napari_rodent_vision.plugin.widgets import study as study_widget
 from napari_rodent_vision.samples import sample_path
+from napari_rodent_vision.study import draft
 from napari_rodent_vision.teaching import export
 from napari_rodent_vision.teaching.lesson import Lesson
 
@@ -118,7 +118,7 @@ def test_a_sheet_and_a_plot_outlast_a_full_disk(drop, click, widget, monkeypatch
     plots.refresh()
     page = bench.open_page(STUDY_PAGE)
     page.confirm = lambda question: True
-    monkeypatch.setattr(study_widget, "save_csv", on_a_full_disk)
+    monkeypatch.setattr(draft, "save_csv", on_a_full_disk)
     monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: on_a_full_disk(path))
     for name, write in {"study.csv": lambda _: page.draft(tmp_path), "plot.svg": plots.save}.items():
         (tmp_path / name).write_text("mine")

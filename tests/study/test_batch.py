@@ -21,6 +21,7 @@ from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.samples import sample_path
 from napari_rodent_vision.study import job, workers
 from napari_rodent_vision.study.draft import draft_sheet
+from napari_rodent_vision.study.listing import list_recordings
 from napari_rodent_vision.study.sheet import load_sheet
 from napari_rodent_vision.study.statistics import analysed
 
@@ -61,7 +62,7 @@ def test_three_pipelines_a_bad_file_and_names_that_stay_text(tmp_path):
     assert table.set_index("parameter")["unit"]["RH_stride_length"] == "cm"
     report = (out / "report.html").read_text(encoding="utf-8")
     assert "<b>$x" not in report
-    assert (report.count("image/jpeg"), "Too few animals" in report, "scale 0.15 cm/px" in report) == (2, True, True)
+    assert (report.count("image/jpeg"), "Too few animals" in report, "scale 0.15 cm/px" in report) == (3, True, True)
     assert list(out.glob("figure_*.svg"))
     cells = [cell for row in openpyxl.load_workbook(out / "prism.xlsx")["all"].iter_rows() for cell in row]
     assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
@@ -196,7 +197,7 @@ def test_the_sheet_is_checked_before_any_work(tracks, tmp_path, header, rows, me
 
 
 def test_a_draft_as_a_spreadsheet_saves_it(tracks, tmp_path):
-    table = draft_sheet(tmp_path, "limb").assign(fps=99.5)
+    table = draft_sheet(list_recordings(tmp_path)).table.assign(fps=99.5)
     table.to_excel(tmp_path / "a.xlsx", index=False)
     (tmp_path / "b.txt").write_text(
         "Title\n\n" + table.rename(columns=str.upper).to_csv(index=False, sep=";", decimal=","), "utf-16"
@@ -277,10 +278,10 @@ def test_verdicts_come_worst_first_and_failed_recordings_stay_unless_asked(track
     status, page = pd.read_csv(out / "status.csv"), (out / "report.html").read_text(encoding="utf-8")
     assert status["verdict"].tolist() == ["good"] * 3 + ["failed"] + ["good"] * 2
     assert (set(status["status"]), status["reasons"].count()) == ({"done"}, 1)
-    marks = ["still in the statistics: 3.csv", ">3.csv</a>", ">0.csv</a>", "Key parameters", "were kept in"]
+    marks = ["still in the statistics: 3.csv", ">3.csv</a>", ">0.csv</a>", "<h2>Figures", "was kept in"]
     assert sorted(marks, key=page.index) == marks
     assert "3.csv" in set(kept.measurements["file"])
     outcome = CliRunner().invoke(app, ["batch", str(path), "-o", str(out), "--exclude-failed"])
     assert (outcome.exit_code, outcome.output.splitlines()[0]) == (0, "Verdicts: 1 failed, 5 good")
     assert set(pd.read_csv(out / "measurements.csv")["file"]) == {f"{index}.csv" for index in (0, 1, 2, 4, 5)}
-    assert "were left out" in (out / "report.html").read_text(encoding="utf-8")
+    assert "was left out" in (out / "report.html").read_text(encoding="utf-8")

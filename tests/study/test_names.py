@@ -1,6 +1,7 @@
 import pytest
 
-from napari_rodent_vision.study.draft import draft_sheet, question_about
+from napari_rodent_vision.study.draft import draft_sheet
+from napari_rodent_vision.study.listing import list_recordings
 from napari_rodent_vision.study.names import guess_labels
 from napari_rodent_vision.study.sheet import load_sheet
 
@@ -31,8 +32,9 @@ def test_labels_from_a_path(path, labels):
 def test_a_draft_follows_each_animal_over_its_runs_and_days_and_asks(tmp_path):
     for name in (f"rat{rat}_day{day}_run{run}.wmv" for rat in (1, 2) for day in (0, 7) for run in (1, 2, 3)):
         (tmp_path / name).touch()
-    sheet = draft_sheet(tmp_path, "footprints")
+    draft = draft_sheet(list_recordings(tmp_path, "footprints"))
+    sheet = draft.table
     assert sheet.groupby(["animal", "timepoint"]).size().tolist() == [3] * 4
-    assert "2 animal(s): rat1 (6), rat2 (6). Is that right?" in question_about(sheet)
+    assert "2 animal(s): rat1 (6), rat2 (6). Time points: day0, day7. Is that right?" in draft.summary
     sheet.assign(animal=sheet["file"].str[:-4]).to_csv(tmp_path / "study.csv", index=False)
     assert "named like single runs" in load_sheet(tmp_path / "study.csv")[1][0]

@@ -1,11 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
-from napari_rodent_vision.study.plots import time_course
 from scipy import stats
 
-from napari_rodent_vision import study
+from napari_rodent_vision import InputError, study
 from napari_rodent_vision.study import mixed
 from napari_rodent_vision.study.simulate import simulate_study
 from napari_rodent_vision.study.statistics import analysed
@@ -82,11 +80,50 @@ def share_found(tests):
     return (tests["p"] < 0.05).mean()
 
 
-def test_two_time_points_are_a_paired_t_test_on_the_animals_that_have_both():
-    values = np.random.default_rng(0).normal(size=(1, 2, 7)) + 10 * np.arange(7)
+def test_two_time_points_are_a_paired_t_test_and_an_animal_without_its_pair_still_counts():
+    values = np.random.default_rng(0).normal(size=(1, 2, 7)) + np.arange(7)
+    row = study.compare_groups(table_of(stand=values)).iloc[0]
+    assert (row["p"], row["method"]) == (pytest.approx(stats.ttest_rel(*values[0]).pvalue), "paired t-test")
     values[0, 1, 0] = np.nan
     row = study.compare_groups(table_of(stand=values)).iloc[0]
-    assert (row["p"], row["animals"]) == (pytest.approx(stats.ttest_rel(*values[0, :, 1:]).pvalue), 6)
+    assert (row["animals"], row["method"]) == (7, "linear mixed model")
+    values[0, 0, 0] += 3
+    assert study.compare_groups(table_of(stand=values))["difference"][0] < row["difference"]
+
+
+@pytest.mark.parametrize(
+    ("effect", "widened", "least", "most"),
+    [
+        (1, np.s_[:0], 0.75, 1),
+        (0, np.s_[:0], 0.01, 0.07),
+        (0, np.s_[:, :, 1], 0.01, 0.07),
+        (0, np.s_[:, 1, 1], 0.01, 0.07),
+    ],
+)
+def test_group_x_time_with_six_of_64_recordings_missing(effect, widened, least, most):
+    random = np.random.default_rng(0)
+    noise = random.normal(0, 0.5, (600, 2, 4, 8))
+    noise[widened] *= 3.5
+    values = noise + random.normal(size=(600, 2, 1, 8))
+    values[:, 1, 2:] += effect
+    for one_study in values:
+        one_study.flat[random.choice(64, 6, replace=False)] = np.nan
+    tests = study.compare_groups(table_of(**{f"p{number}": own for number, own in enumerate(values)}))
+    assert least <= share_found(tests[tests["test"] == "group x time"]) <= most
+
+
+def test_primary_outcomes_come_first_as_a_family_of_their_own():
+    values = np.random.default_rng(0).normal(size=(30, 2, 1, 7))
+    values[20, 1] += 1.5
+    table = table_of(**{f"p{number}": own for number, own in enumerate(values)})
+    tests = study.compare_groups(table, primary=["P20", "p3"])
+    assert tests["parameter"][:3].tolist() == ["p20", "p3", "p0"]
+    assert tests["outcome"].tolist() == ["primary"] * 2 + ["exploratory"] * 28
+    assert tests["p_adjusted"][0] == pytest.approx(2 * tests["p"][0])
+    others = study.compare_groups(table[~table["parameter"].isin(["p20", "p3"])])
+    assert tests["p_adjusted"][2:].tolist() == others["p_adjusted"].tolist()
+    with pytest.raises(InputError, match="nearest are: p29"):
+        study.compare_groups(table, primary=["p299"])
 
 
 @pytest.mark.parametrize("widened", [np.s_[:, :, 1], np.s_[:, 1, 1]])
@@ -159,13 +196,6 @@ def test_a_shift_of_phase_is_found_wherever_the_cycle_begins(shift):
     assert share_found(here) >= 0.75
     assert np.allclose(here[["p", "difference"]], there[["p", "difference"]])
     assert here["difference"].median() == pytest.approx(shift, abs=1.5)
-
-
-def test_phases_are_plotted_together_across_the_end_of_the_cycle():
-    animals = analysed(table_of(RF_LH_coupling=np.array([[[98, 99, 1, 2.0]]])), None)[0]
-    time_course(animals, axes := Figure(layout="constrained").subplots())
-    assert np.ptp(axes.get_ylim()) < 10
-    assert axes.yaxis.get_major_formatter()(102, 0) == "2"
 
 
 def test_each_side_of_a_limb_is_compared_at_equal_speed():

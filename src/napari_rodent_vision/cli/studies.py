@@ -41,8 +41,7 @@ def draft(
         drafted.save(output)
     typer.echo(f"{len(drafted.table)} row(s) for the {listing.pipeline} pipeline -> {output}")
     typer.echo(f"  {drafted.summary}")
-    for why, files in drafted.left_out.items():
-        echo_each("  Left out: ", (f"{file} ({why})" for file in files))
+    echo_each("  Left out: ", drafted.left_out_lines)
 
 
 def batch(

@@ -30,14 +30,19 @@ def _why_no_viewer() -> str | None:
 
 
 def view(folder: ResultFolder) -> None:
-    """Open a result folder in napari."""
+    """Open the folder of a result or of a study in napari."""
+    from napari_rodent_vision.study.places import study_in
+
     with errors_as_messages():
-        result = analyses.load_result(folder)
+        result = None if study_in(folder) else analyses.load_result(folder)
         if reason := _why_no_viewer():
             raise InputError("to open napari", reason, f"Open '{folder / 'report.html'}' in a browser instead.")
-    from napari_rodent_vision.plugin.viewer import run_viewer
+    from napari_rodent_vision.plugin.viewer import run_study_viewer, run_viewer
 
-    run_viewer(result)
+    if result is None:
+        run_study_viewer(folder)
+    else:
+        run_viewer(result)
 
 
 def demo(

@@ -63,6 +63,17 @@ def quantity(value: float, unit: str = "") -> str:
     return f"{number} {unit}".strip().replace(" °", "°")
 
 
+def counted(count: int, noun: str) -> str:
+    """Word a number of things.
+
+    Examples
+    --------
+    >>> counted(1, "animal"), counted(5, "animal")
+    ('1 animal', '5 animals')
+    """
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def is_low(figure: "Figure") -> bool:
     """Tell a figure in a dock, which has no room for panels above each other."""
     return figure.get_figheight() < _LOW_FIGURE_INCHES

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import result as core
-from napari_rodent_vision.core.report import Plot, quantity
+from napari_rodent_vision.core.report import Plot, counted, quantity
 from napari_rodent_vision.core.source import need
 from napari_rodent_vision.data.micrograph import Micrograph
 from napari_rodent_vision.data.parameter import Units
@@ -287,7 +287,7 @@ class Result(core.Result):
             facts["Left out"] = f"{self.left_out.mean():.1%} of the picture, as overlays or outside the field or region"
         if self.cells is not None:
             counts = totals.count_cells(self.cells)
-            facts["Cells"] = ", ".join(_counted(count, kind) for kind, count in counts.items())
+            facts["Cells"] = ", ".join(counted(count, kind) for kind, count in counts.items())
             if other_count := (self.cells["kind"] == OTHER).sum():
                 facts["Other nuclei"] = f"{other_count}, which are of no neuron"
         if "cells" in self.done:
@@ -411,7 +411,3 @@ class Result(core.Result):
             self.derived.setdefault("inpainted", was_inpainted)
         if "segment" in self.done:
             self.derived.setdefault("mask_lacks_cells", "segmenter_sha256" in self.derived)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

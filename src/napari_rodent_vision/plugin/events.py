@@ -87,8 +87,9 @@ class Delay(QTimer):
 
     def request(self) -> None:
         """Ask for the call. One that is already waiting is not put off."""
-        if not self.isActive():
-            self.start()
+        with suppress(RuntimeError):  # a floating window is hidden as Python ends, when Qt's timers have gone
+            if not self.isActive():
+                self.start()
 
 
 class MouseRelease(QObject):

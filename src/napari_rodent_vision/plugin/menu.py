@@ -6,6 +6,7 @@ from npe2 import PluginManager
 
 PLUGIN = "napari-rodent-vision"
 WORKBENCH = "Rodent Vision"
+STUDY = "Study: analyse many"
 
 
 def _commands() -> dict[str, str]:

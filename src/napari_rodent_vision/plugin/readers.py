@@ -54,8 +54,12 @@ def get_graph(path: Paths) -> Reader | None:
 
 
 def get_folder(path: Paths) -> Reader | None:
-    """Offer to read a result folder, or a folder of numbered pictures as a video."""
-    return _offer(path, read_folder, _is_result) or _offer(path, read_video, _holds_frames)
+    """Offer to read the folder of a result or of a study, or a folder of numbered pictures as a video."""
+    return (
+        _offer(path, read_folder, _is_result)
+        or _offer(path, read_study, _is_study)
+        or _offer(path, read_video, _holds_frames)
+    )
 
 
 def _offer(paths: Paths, read: FileReader, accepts: Callable[[Path], bool] = Path.is_file) -> Reader | None:
@@ -96,6 +100,12 @@ def _is_result(path: Path) -> bool:
     from napari_rodent_vision.core.result_folder import is_result_folder
 
     return is_result_folder(_folder_of(path))
+
+
+def _is_study(path: Path) -> bool:
+    from napari_rodent_vision.study.places import study_in
+
+    return study_in(_folder_of(path)) is not None
 
 
 def _holds_frames(path: Path) -> bool:
@@ -180,6 +190,20 @@ def read_folder(path: Path) -> list[LayerData]:
     from napari_rodent_vision.analyses import load_result
 
     return result_layers(load_result(_folder_of(path)))
+
+
+def read_study(path: Path) -> list[Any]:
+    """Open a study in its own window. It has no layers, for which napari has the answer `[(None,)]`."""
+    import napari
+
+    viewer = napari.current_viewer()
+    if viewer is None or current_thread() is not main_thread():
+        raise InputError("napari's window for a study", "none", f"Open '{_folder_of(path) / 'report.html'}' instead.")
+
+    from napari_rodent_vision.plugin.menu import STUDY, docked_widget
+
+    docked_widget(viewer, STUDY).open_study(_folder_of(path))
+    return [(None,)]
 
 
 def result_layers(result: "Result") -> list[LayerData]:

@@ -1,8 +1,11 @@
-"""A viewer that shows a result, for `rodent-vision view`."""
+"""A viewer that shows a result or a study, for `rodent-vision view`."""
+
+from pathlib import Path
 
 import napari
 
 from napari_rodent_vision.core.result import Result
+from napari_rodent_vision.plugin.menu import STUDY, docked_widget
 from napari_rodent_vision.plugin.widgets.showing import show_result
 
 
@@ -10,4 +13,10 @@ def run_viewer(result: Result) -> None:
     """Open napari with a result, and return when the user closes it."""
     viewer = napari.Viewer(title=f"{result.source.name} - napari")
     show_result(viewer, result)
+    napari.run()
+
+
+def run_study_viewer(folder: Path) -> None:
+    """Open napari with a study, and return when the user closes it."""
+    docked_widget(napari.Viewer(), STUDY).open_study(folder)
     napari.run()

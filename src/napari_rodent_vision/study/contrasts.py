@@ -72,16 +72,16 @@ class Fit:
         return np.array([of_stratum.T @ of_stratum for of_stratum in by_stratum])
 
     def _freedom_of(self, contrasts: np.ndarray) -> np.ndarray:
-        """Return Bell and McCaffrey's degrees of freedom behind each stratum's part, as a mean over the contrasts."""
-        freedom = []
+        """Return Bell and McCaffrey's degrees of freedom behind each stratum's part, over all the contrasts."""
+        animal_count = len(self.strata)
+        covariance = np.zeros((animal_count, animal_count))  # of the animals' pulls, if the model is true
         for weights in self._weights_of(contrasts).T:
             by_animal = self.of_animal.T * weights
             if_unfitted = np.square(by_animal).sum(axis=1) + self.variance_ratio * by_animal.sum(axis=1) ** 2
             on_estimates = by_animal @ self.design
-            expected = np.diag(if_unfitted) - on_estimates @ self.model_covariance @ on_estimates.T
-            members = [np.flatnonzero(self.strata == stratum) for stratum in np.unique(self.strata)]
-            freedom.append([_effective_rank(expected[np.ix_(animals, animals)]) for animals in members])
-        return np.mean(freedom, axis=0)
+            covariance += np.diag(if_unfitted) - on_estimates @ self.model_covariance @ on_estimates.T
+        members = [np.flatnonzero(self.strata == stratum) for stratum in np.unique(self.strata)]
+        return np.array([_effective_rank(covariance[np.ix_(animals, animals)]) for animals in members])
 
     def varies(self, contrasts: np.ndarray) -> bool:
         """Tell whether one contrast, or several, have a standard error that is more than rounding."""

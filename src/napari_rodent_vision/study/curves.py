@@ -15,6 +15,7 @@ from napari_rodent_vision.study.measures import curve_named
 from napari_rodent_vision.study.statistics import with_text_keys
 
 KIND = ["curve", "unit", "x_unit"]  # curves that differ in any of these are compared apart
+TOO_FEW = "with so few, no p can be under"
 COLUMNS = [*VISIT, *CURVE_COLUMNS]
 TEST_COLUMNS = [
     *(*KIND, "test", "group", "timepoint", "against", "animals", "paired", "permutations"),
@@ -105,7 +106,7 @@ def _spans(pairing: Pairing, curves: pd.DataFrame, base: pd.DataFrame, is_cyclic
     else:
         test = clusters.independent_test(curves.to_numpy(float), base.to_numpy(float), is_cyclic)
     if test.least_p >= SIGNIFICANT:
-        notes.append(f"with so few, no p can be under {test.least_p:.2g}")
+        notes.append(f"{TOO_FEW} {test.least_p:.3g}")
     row |= {"permutations": test.permutations, "note": "; ".join(notes) or np.nan}
     differing = [cluster for cluster in test.clusters if cluster.p < SIGNIFICANT]
     if not differing:

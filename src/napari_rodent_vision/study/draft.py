@@ -42,6 +42,11 @@ class Draft:
                 save_csv(staging, table, "utf-8-sig")  # without the mark, Excel misreads names in other scripts
 
     @property
+    def left_out_lines(self) -> list[str]:
+        """Each file that is not in the sheet, with the reason."""
+        return [f"{file} ({why})" for why, files in self.left_out.items() for file in files]
+
+    @property
     def summary(self) -> str:
         """What was found in the names, since each animal counts as one in the statistics."""
         named = self.table[self.table["animal"] != ""]

@@ -105,7 +105,7 @@ class Findings:
     @cached_property
     def series(self) -> list[Series]:
         """All that was measured, with the primary outcomes first."""
-        measured = list(map(Series._make, self.animals[["parameter", "unit"]].drop_duplicates().to_numpy()))
+        measured = list(dict.fromkeys(series_in(self.animals)))
         first = [series for name in self.primary for series in measured if series.parameter == name]
         return list(dict.fromkeys([*first, *measured]))
 
@@ -123,9 +123,18 @@ class Findings:
             links[visit] = recordings[0].link if is_single else f"{REPORT}#visit-{number}"
         return links
 
+    def visit_of(self, link: str) -> Visit | None:
+        """Return whose point has a link."""
+        return next((visit for visit, known in self.links.items() if known == link), None)
+
     def links_of(self, table: pd.DataFrame) -> list[str | None]:
         """Return the link of each row of a table with a group, an animal and a time point."""
         return [self.links.get(Visit._make(labels)) for labels in table[VISIT].to_numpy()]
+
+
+def series_in(table: pd.DataFrame) -> list[Series]:
+    """Return the parameter and the unit of each row."""
+    return list(map(Series._make, table[["parameter", "unit"]].to_numpy()))
 
 
 def rows_of(table: pd.DataFrame, series: Series) -> pd.DataFrame:

@@ -27,7 +27,7 @@ class Listing(NamedTuple):
 
 
 def list_recordings(folder: Path, pipeline: str | None = None) -> Listing:
-    """Look through a folder. Without a `pipeline`, it is the one that takes most of the files and that they resemble."""
+    """Look through a folder. Without a `pipeline`, it is the one that takes most files and that they resemble."""
     if not folder.is_dir():
         raise InputError("a folder of recordings", f"no folder at '{folder}'", "Correct the path.")
     if pipeline is not None and pipeline not in ANALYSES:

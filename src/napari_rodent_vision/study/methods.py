@@ -9,6 +9,7 @@ import pandas as pd
 from napari_rodent_vision.analyses import ANALYSES
 from napari_rodent_vision.core.analysis import Analysis
 from napari_rodent_vision.core.methods import Sentence, joined_sentences
+from napari_rodent_vision.core.report import counted
 from napari_rodent_vision.study.comparisons import LINEAR, MIXED, PAIRED, WELCH
 from napari_rodent_vision.study.design import BETWEEN_GROUPS, LEAST_ANIMALS, OVER_TIME
 from napari_rodent_vision.study.job import Outcome
@@ -72,8 +73,8 @@ def _measuring(study: Study) -> Iterator[str]:
             yield _changed_settings(analysis, outcomes)
     if undescribed := sum(not outcome.has_all_methods for _, outcome in study.counted):
         yield (
-            f"This text does not cover {undescribed} recording(s), which an earlier release analysed without recording "
-            "its methods."
+            f"This text does not cover {counted(undescribed, 'recording')}, which an earlier release analysed without "
+            "recording its methods."
         )
     if any(entry.is_trials for entry, _ in study.counted):
         yield "Trial statistics were taken as CatWalk XT exported them."
@@ -98,17 +99,18 @@ def _selecting(study: Study) -> Iterator[str]:
     """Tell what was corrected, checked or left out."""
     corrections = [outcome.corrections for _, outcome in study.counted if outcome.corrections]
     if corrections:
-        yield f"{sum(corrections)} correction(s) were made by hand, in {len(corrections)} recording(s)."
+        yield f"By hand, we made {counted(sum(corrections), 'correction')} in {counted(len(corrections), 'recording')}."
     if study.spot_figures is not None:
         yield study.spot_figures.text
     if study.failed_files:
-        fate = "were left out" if study.exclude_failed else "were kept in the statistics"
-        yield f"{len(study.failed_files)} recording(s) failed the software's plausibility checks, and {fate}."
+        verb = "was" if len(study.failed_files) == 1 else "were"
+        fate = f"{verb} left out" if study.exclude_failed else f"{verb} kept in the statistics"
+        yield f"{counted(len(study.failed_files), 'recording')} failed the software's plausibility checks, and {fate}."
     if study.excluded:
         yield f"Left out: group {', '.join(study.excluded)}."
     if reasons := Counter(entry.excluded.rstrip(".") for entry in study.excluded_entries):
         listed = "; ".join(f"{reason} ({count})" for reason, count in reasons.items())
-        yield f"{reasons.total()} recording(s) were excluded, for these reasons: {listed}."
+        yield f"We excluded {counted(reasons.total(), 'recording')}: {listed}."
     yield _sample(study)
 
 
@@ -117,9 +119,8 @@ def _sample(study: Study) -> str:
     by_group = study.animals.groupby("group", observed=True)["animal"].nunique()
     groups = f" ({', '.join(f'{count} {group}' for group, count in by_group.items())})" if len(by_group) > 1 else ""
     behind = "".join(f", with {table['counted'].sum()} {name}" for name, table in study.observations.items())
-    return (
-        f"The statistics rest on {len(study.counted)} file(s) of {study.animal_count} {study.noun}(s){groups}{behind}."
-    )
+    files = counted(len(study.counted), "file")
+    return f"The statistics rest on {files} of {counted(study.animal_count, study.noun)}{groups}{behind}."
 
 
 def _testing(study: Study) -> Iterator[str]:
@@ -164,7 +165,7 @@ def _adjusting(tested: pd.DataFrame) -> Iterator[str]:
         known = known_parameters()
         labels = [measure_named(name, known).label for name in primary["parameter"].unique()]
         named = "; ".join(label[0].lower() + label[1:] for label in labels)
-        yield f"The primary outcomes were: {named}. Their {len(primary)} test(s) were adjusted by Holm's method."
+        yield f"The primary outcomes were: {named}. Holm's method adjusted their {counted(len(primary), 'test')}."
     if len(exploratory):
         within = ", and within each kind of comparison" if exploratory["test"].nunique() > 1 else ""
         yield (
@@ -199,4 +200,4 @@ def _components(study: Study) -> Iterator[str]:
     yield f"Principal components were taken of {len(first)} parameters, each standardised to a variance of 1."
     measured = study.animals.merge(first[["parameter", "unit"]])
     if missing := len(first) * len(study.components) - len(measured):
-        yield f"For these, {missing} missing value(s) were replaced by their parameter's mean."
+        yield f"For these, a parameter's mean stood in for {counted(missing, 'missing value')}."

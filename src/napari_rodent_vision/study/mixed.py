@@ -98,8 +98,8 @@ def _adjusted(
     adjusted = np.empty_like(weights)
     counts = of_animal.sum(axis=0).astype(int)
     for count in np.unique(counts):
-        _, rows = np.nonzero(of_animal.T[counts == count])
-        rows = rows.reshape(-1, count)  # (animals, values)
+        _, animal_by_animal = np.nonzero(of_animal.T[counts == count])
+        rows = animal_by_animal.reshape(-1, count)  # (animals, values)
         of_values = np.eye(count) + ratio
         of_residuals = of_values - design[rows] @ model_covariance @ design[rows].mT
         root = _matrix_power(of_values, 0.5)

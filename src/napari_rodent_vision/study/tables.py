@@ -13,7 +13,7 @@ from napari_rodent_vision.study.sheet import LABELS, Entry, first_spellings
 Rows = Sequence[tuple[Entry, Outcome]]
 COUNT_PREFIX = "n_"  # of the columns that say how many recordings, strides or cells are behind an animal
 _MEASUREMENT_COLUMNS = ["file", *LABELS, "parameter", "value", "unit"]
-_ROW = "row"  # a column that says which of the rows a line is from
+_ROW = " row"  # a column that says which of the rows a line is from; no sheet's name starts with a space
 
 
 class Tables:
@@ -53,12 +53,10 @@ class Tables:
         has_units = animals.groupby("parameter")["unit"].transform("nunique") > 1
         names = animals["parameter"].mask(has_units, animals["parameter"] + " (" + animals["unit"] + ")")
         values = animals.assign(name=names).set_index([*VISIT, "name"])["value"].unstack()
-        values = values.reindex(columns=names.unique()).reset_index()
-        return (
-            self.with_carried(values[VISIT].astype(str))
-            .merge(self._counts(), on=VISIT)
-            .merge(values, on=VISIT, suffixes=("_sheet", ""))
-        )
+        values = values.reindex(columns=names.unique()).rename_axis(columns=None).reset_index()
+        counted = _beside(values[VISIT], self._counts(), VISIT).join(values.drop(columns=VISIT))
+        whole = self.with_carried(counted)
+        return whole[[*VISIT, *whole.columns[counted.shape[1] :], *counted.columns[len(VISIT) :]]]
 
     def _counts(self) -> pd.DataFrame:
         counts = {row: {"recordings": 1} for row in range(len(self._rows))}
@@ -67,18 +65,24 @@ class Tables:
                 counts[row][entry.analysis.observations] = int(outcome.observations["counted"].sum())
         by_row = pd.DataFrame.from_dict(counts, "index").add_prefix(COUNT_PREFIX)
         by_visit = self._labels[[_ROW, *VISIT]].join(by_row, on=_ROW).drop(columns=_ROW).groupby(VISIT)
-        return by_visit.sum(min_count=1).astype("Int64").reset_index()
+        return by_visit.sum(min_count=1).astype("Int64")
 
     def with_carried(self, table: pd.DataFrame) -> pd.DataFrame:
         """Add the sheet's further columns to a table whose rows are each of one animal at one time point."""
         if self._carried.empty:
             return table
-        by_row = self._labels[[_ROW, *VISIT]].join(self._carried, on=_ROW, rsuffix="_sheet").drop(columns=_ROW)
-        by_visit = by_row.groupby(VISIT).agg(_one_value)
-        return table.join(by_visit, on=VISIT, rsuffix="_sheet")
+        by_row = self._carried.loc[self._labels[_ROW]].set_index(pd.MultiIndex.from_frame(self._labels[VISIT]))
+        return _beside(table, by_row.groupby(level=[0, 1, 2]).agg(_one_value), VISIT)
 
     def _with_carried(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table.join(self._carried, on=_ROW, rsuffix="_sheet").drop(columns=_ROW)
+        return _beside(table, self._carried, [_ROW]).drop(columns=_ROW)
+
+
+def _beside(table: pd.DataFrame, further: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Add the columns of a table whose index is the `keys`. One whose name is taken gets `_sheet` after it."""
+    added = further.reindex(table.set_index(keys).index).set_axis(table.index)
+    added = added.rename(columns=lambda name: f"{name}_sheet" if name in table else name)
+    return pd.concat([table, added], axis=1)
 
 
 def _joined(tables: dict[int, pd.DataFrame | None], columns: list[str]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QDockWidget, QMainWindow
 from napari_rodent_vision.plugin.events import soon
 
 _OURS = "rodent_vision"  # a property of our docks
+_WINDOW_MARGIN = 24  # px of napari's window that stay in view round a floating one
 
 
 def settle_dock(dock: QDockWidget, below: int | None, in_front: bool) -> None:
@@ -25,6 +26,15 @@ def settle_dock(dock: QDockWidget, below: int | None, in_front: bool) -> None:
         window.tabifyDockWidget(neighbour, dock)
         front = dock if in_front else neighbour
         soon(front.raise_)
+
+
+def float_dock(dock: QDockWidget) -> None:
+    """Make a dock a window of its own, which covers most of napari's."""
+    window = dock.parent()
+    if isinstance(window, QMainWindow):
+        dock.setFloating(True)
+        frame = window.geometry()
+        dock.setGeometry(frame.adjusted(_WINDOW_MARGIN, _WINDOW_MARGIN, -_WINDOW_MARGIN, -_WINDOW_MARGIN))
 
 
 def _tab_title(title: str) -> str:

@@ -7,12 +7,11 @@ from itertools import count
 from typing import Any
 
 from napari_rodent_vision import analyses
-from napari_rodent_vision.plugin.menu import new_widget, special_widgets
+from napari_rodent_vision.plugin.menu import STUDY, new_widget, special_widgets
 from napari_rodent_vision.plugin.widgets.overview import ANALYSE, EXPORT, SET_UP, Overview
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.run import RunWidget
 
-STUDY = "Study: analyse many"
 REVIEW = "Review"
 _SHORT_TITLES = {"teach by points": "teach", "edit graph": "review"}
 _STEPS = (SET_UP, ANALYSE, REVIEW, EXPORT, "Study")

@@ -31,7 +31,7 @@ from napari_rodent_vision.plugin.recording import Recording
 from napari_rodent_vision.plugin.session import Session
 from napari_rodent_vision.plugin.widgets import verdict
 from napari_rodent_vision.plugin.widgets.controls import narrow_combo_box, show_entries
-from napari_rodent_vision.plugin.widgets.docks import settle_dock
+from napari_rodent_vision.plugin.widgets.docks import float_dock, settle_dock
 from napari_rodent_vision.plugin.widgets.job import Interruption, Job, Work
 from napari_rodent_vision.plugin.wording import for_viewer
 
@@ -53,6 +53,7 @@ class Panel(QScrollArea):
     shows_verdict = False  # at the top of its message
     height_below: int | None = None  # px, for a widget that lies below the picture
     has_own_dock = False  # below the picture, which the plots must not cover
+    has_own_window = False  # since it is too wide for a dock
     comes_to_front = True  # of our other docks, when it opens
     _is_following = False  # Qt sends events before the controls are there
 
@@ -163,7 +164,9 @@ class Panel(QScrollArea):
 
     def _settle_dock(self) -> None:
         dock = self.parent()
-        if isinstance(dock, QDockWidget):
+        if isinstance(dock, QDockWidget) and self.has_own_window:
+            float_dock(dock)
+        elif isinstance(dock, QDockWidget):
             dock.visibilityChanged.connect(self.refresh_soon)  # the only sign that its tab has come to the front
             settle_dock(dock, self.height_below, self.comes_to_front)
 

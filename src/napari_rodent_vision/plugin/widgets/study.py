@@ -1,35 +1,53 @@
-"""A whole study from the viewer: draft and edit its sheet, run it, and open its report and its results."""
+"""A whole study in a window of its own: its files, its sheet, its figures and its methods text."""
 
-import csv
 from collections.abc import Generator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 from magicgui.widgets import FileEdit
-from qtpy.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFormLayout, QLabel, QLineEdit
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QPixmap
+from qtpy.QtWidgets import (
+    QDockWidget,
+    QFileDialog,
+    QHBoxLayout,
+    QInputDialog,
+    QLabel,
+    QPlainTextEdit,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
 from napari_rodent_vision import analyses, study
-from napari_rodent_vision.errors import InputError, writing
-from napari_rodent_vision.io.folder import staged_file
-from napari_rodent_vision.io.table_writing import save_csv
+from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.tables import read_table
 from napari_rodent_vision.plugin.events import FileWatcher
+from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
 from napari_rodent_vision.plugin.recording import Recording
-from napari_rodent_vision.plugin.widgets.form import fold_of
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.saving import open_file
-from napari_rodent_vision.plugin.widgets.sheet import VERDICT_COLUMN, SheetTable
 from napari_rodent_vision.plugin.widgets.showing import show_result
 from napari_rodent_vision.plugin.widgets.spot_check import check_study
+from napari_rodent_vision.plugin.widgets.study_view.figures import FiguresPage
+from napari_rodent_vision.plugin.widgets.study_view.files import FilesPage
+from napari_rodent_vision.plugin.widgets.study_view.options import OptionFields, text_of
+from napari_rodent_vision.plugin.widgets.study_view.sheet import VERDICT_COLUMN, SheetTable
 from napari_rodent_vision.progress import Progress
-from napari_rodent_vision.study.draft import draft_sheet, question_about
-from napari_rodent_vision.study.options import RECORD, Options
+from napari_rodent_vision.study.draft import Draft
+from napari_rodent_vision.study.job import THUMBNAIL
+from napari_rodent_vision.study.options import RECORD
+from napari_rodent_vision.study.places import results_beside, sheet_of, study_in
+from napari_rodent_vision.study.report import METHODS
 from napari_rodent_vision.study.result import Study, counted_recordings
+from napari_rodent_vision.study.sheet import EXCLUDED
 
 _HINT = "Double-click a verdict to see and correct that recording. Then save it, and Run again."
 _STATUS = "status.csv"
-_TITLE_WIDTH = 40  # px
+_SIDE_WIDTH = 380  # px, of the picture and the options
+_PICTURE_HEIGHT = 190  # px
+_MESSAGE_HEIGHT = 58  # px
 
 
 class _Version(NamedTuple):
@@ -49,82 +67,99 @@ class _Tables(NamedTuple):
 class StudyWidget(Panel):
     """The table follows the sheet's file, which a spreadsheet program may change too."""
 
+    has_own_window = True
+
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.finished_study: Study | None = None
         self._tables_on_show: _Tables | None = None  # None has the table loaded again
+        self._findings_on_show: _Version | None = None  # the table of verdicts that came with them
         self._restored_record: Path | None = None  # of the study that the fields were last filled in for
         self._watcher = FileWatcher(self)
         self._watcher.changed.connect(self.refresh)
-        self._add_main_fields()
-        self._add_folded_fields()
-        self._add_table()
+
+        self.sheet = FileEdit(filter="*.csv *.xlsx")
+        self.options = OptionFields()
+        self.files = FilesPage(self, self._sheet_drafted)
+        self.figures = FiguresPage(self, self._open_recording)
+        self.methods = QPlainTextEdit(readOnly=True, placeholderText="Run the study to get the text for a paper.")
+        self.tabs = QTabWidget()
+        self._sheet_page = self._new_sheet_page()
+        pages = {"Files": self.files, "Sheet": self._sheet_page, "Figures": self.figures, "Methods": self.methods}
+        for title, page in pages.items():
+            self.tabs.addTab(page, title)
         self.row(
+            QLabel("Sheet"),
+            self.sheet.native,
             self.button("Run", "Only what has changed since the last run is analysed.", self.run),
             self.button("Spot check…", "Measure how right the results are, blind and by group.", self._spot_check),
             self.button("Open report", "Show the study's report in a browser.", self._open_report),
-        )
-        self.say("Draft a sheet from a folder of recordings, or choose one.")
-        self.finish(stretch=False)
+        ).setStretch(1, 1)
+        self.row(self.bar, self.cancel)
+        self.column.addWidget(self.tabs, 1)
+        message = self.scrolling_message(_MESSAGE_HEIGHT)
+        message.setMaximumHeight(_MESSAGE_HEIGHT)
+        self.column.addWidget(message)
+        self.say("Draft a sheet from a folder of recordings, choose a sheet, or drop a study's folder on napari.")
+        self.follow()
 
-    def _add_main_fields(self) -> None:
-        self.pipeline = QComboBox()
-        self.pipeline.addItems(list(analyses.ANALYSES))
-        self.pipeline.setCurrentText(self.recording.chosen or "")
-        self.sheet = FileEdit(filter="*.csv *.xlsx")
-        self.settings = FileEdit(filter="*.json")
-        self.settings.native.setToolTip("A rig, or any other settings file, for all recordings.")
-        self.row(self.pipeline, self.button("Draft a sheet…", "List a folder's recordings in a new sheet.", self.draft))
-        self.row(QLabel("Sheet", minimumWidth=_TITLE_WIDTH), self.sheet.native)
-        self.row(QLabel("Rig", minimumWidth=_TITLE_WIDTH), self.settings.native)
-
-    def _add_folded_fields(self) -> None:
-        self.output = FileEdit(mode="d")
-        self.output.line_edit.native.setPlaceholderText("beside the sheet")
-        self.control = QLineEdit(placeholderText="the first, or one named so")
-        self.excluded = QLineEdit(placeholderText="groups, with commas between")
-        self.scheduler = QLineEdit(placeholderText="a Dask address; empty for this computer")
-        self.exclude_failed = QCheckBox("Leave out recordings whose verdict is failed")
-        rows = QFormLayout()
-        rows.setContentsMargins(0, 0, 0, 0)
-        rows.addRow("Results", self.output.native)
-        rows.addRow("Control", self.control)
-        rows.addRow("Leave out", self.excluded)
-        rows.addRow("Cluster", self.scheduler)
-        rows.addRow(self.exclude_failed)
-        self.more = fold_of(rows)
-        self.column.addWidget(self.more)
-
-    def _add_table(self) -> None:
+    def _new_sheet_page(self) -> QWidget:
         self.table = SheetTable()
-        self.table.itemChanged.connect(self._cell_edited)
-        self.table.cellClicked.connect(self._cell_clicked)
+        self.table.edited.connect(self._cell_edited)
+        self.table.currentCellChanged.connect(self._show_row)
         self.table.cellDoubleClicked.connect(self._cell_double_clicked)
-        self.column.addWidget(self.table, 1)
-        self.row(
-            self.button("Open result", "See and correct the recording of the chosen row.", self.open_result),
-            self.button("Remove row", "Take the chosen row out of the sheet. Its files stay.", self.remove_row),
-            self.button("Edit sheet", "Open it in your spreadsheet program.", self._open_sheet),
-        )
+        self.picture = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
+        self.picture.setFixedSize(_SIDE_WIDTH, _PICTURE_HEIGHT)
+        self.options.setFixedWidth(_SIDE_WIDTH)
+        buttons = QHBoxLayout()
+        for text, tip, action in (
+            ("Open result", "See and correct the recording of the chosen row.", self.open_result),
+            ("Fill…", "Write one text into all chosen cells. Typing and pasting do that too.", self._ask_fill),
+            ("Add column…", "Such as sex or weight, or a setting such as fps.", self._ask_column),
+            ("Exclude…", "Leave the chosen rows out, for a reason that the report gives.", self._ask_exclusion),
+            ("Remove row", "Take the chosen rows out of the sheet. Their files stay.", self.remove_row),
+            ("Edit sheet", "Open it in your spreadsheet program.", self._open_sheet),
+        ):
+            buttons.addWidget(self.button(text, tip, action))
+        main = QVBoxLayout()
+        main.addWidget(self.table, 1)
+        main.addLayout(buttons)
+        side = QVBoxLayout()
+        side.addWidget(self.picture)
+        side.addWidget(self.options)
+        side.addStretch()
+        page = QWidget()
+        whole = QHBoxLayout(page)
+        whole.addLayout(main, 1)
+        whole.addLayout(side)
+        return page
+
+    # Scripts know these fields by these names
+
+    pipeline = property(lambda self: self.files.pipeline)
+    settings = property(lambda self: self.options.settings)
+    output = property(lambda self: self.options.output)
+    control = property(lambda self: self.options.control)
+    excluded = property(lambda self: self.options.excluded)
+    exclude_failed = property(lambda self: self.options.exclude_failed)
+    scheduler = property(lambda self: self.options.scheduler)
 
     # The study's files
 
     def _sheet_file(self) -> Path:
-        text = _text_of(self.sheet)
+        text = text_of(self.sheet)
         if not text:
             raise InputError("a study sheet", "none", "Draft one, or choose one.")
         return Path(text).expanduser()
 
     def _results_folder(self) -> Path:
-        sheet = self._sheet_file()
-        beside_the_sheet = sheet.parent / f"{sheet.stem}_results"
-        return Path(_text_of(self.output) or beside_the_sheet).expanduser()
+        chosen = text_of(self.options.output)
+        return Path(chosen).expanduser() if chosen else results_beside(self._sheet_file())
 
-    def _table_files(self) -> list[Path]:
-        """Return the sheet and the status table, whether they exist or not. Without a sheet there are none."""
-        if not _text_of(self.sheet):
-            return []
-        return [self._sheet_file(), self._results_folder() / _STATUS]
+    def _table_files(self) -> tuple[Path | None, Path | None]:
+        """Return the sheet and the status table, whether they exist or not, as far as the fields name them."""
+        sheet = self._sheet_file() if text_of(self.sheet) else None
+        return sheet, self._results_folder() / _STATUS if sheet or text_of(self.options.output) else None
 
     def _tables_on_disk(self) -> _Tables:
         try:
@@ -132,19 +167,43 @@ class StudyWidget(Panel):
         except OSError:
             return _Tables()
 
+    def open_study(self, folder: str | Path) -> None:
+        """Show the study in a folder, with its sheet, its options and its figures."""
+        results = study_in(Path(folder).resolve())
+        if results is None:
+            raise InputError(
+                "a study's folder", f"no {RECORD} in '{folder}'", "Choose the folder that it was run into."
+            )
+        if self.worker is not None:
+            raise InputError("a finished run", "one under way", "Wait for it, or cancel it.")
+        sheet = sheet_of(results)
+        self.options.forget_study()
+        self.sheet.line_edit.value = str(sheet or "")
+        if sheet is None or results_beside(sheet) != results:
+            self.options.output.line_edit.value = str(results)
+        self._restored_record = None
+        self.say(_HINT if sheet else "The study's sheet is no longer where it was. Choose it to run the study again.")
+        self.refresh()
+        self.tabs.setCurrentWidget(self._sheet_page if sheet else self.figures)
+
     def refresh(self) -> None:
-        """Bring the table and the fields up to date with the study's files, and watch those."""
+        """Bring the table, the fields and the figures up to date with the study's files, and watch those."""
         super().refresh()
-        self._watcher.watch(self._table_files())
+        self._watcher.watch([file for file in self._table_files() if file])
         tables = self._tables_on_disk()
         if tables != self._tables_on_show:
             self._tables_on_show = tables
             self.guarded(lambda: self._show_tables(tables))
+        if tables.status != self._findings_on_show:
+            self._findings_on_show = tables.status
+            self.guarded(lambda: self._show_findings(tables.status.path.parent if tables.status else None))
         if tables.sheet is None:
             return
         record = self._results_folder() / RECORD
         if record != self._restored_record:
             self._restored_record = record
+            if self.tabs.currentWidget() is self.files:
+                self.tabs.setCurrentWidget(self._sheet_page)
             if record.is_file():
                 self.guarded(lambda: self._restore_options(record))
 
@@ -152,40 +211,35 @@ class StudyWidget(Panel):
         self.table.setRowCount(0)
         if tables.sheet is not None:
             status = _read_status(tables.status.path) if tables.status else None
-            self.table.load(tables.sheet.path, status)
+            self.table.load(tables.sheet.path, status, self._results_folder())
+            self.options.offer_parameters_of(name.strip().lower() for name in self.table.texts("pipeline"))
+
+    def _show_findings(self, folder: Path | None) -> None:
+        has_text = folder is not None and (folder / METHODS).is_file()
+        self.methods.setPlainText((folder / METHODS).read_text("utf-8", "replace") if folder and has_text else "")
+        self.figures.load(folder)
 
     def _restore_options(self, record: Path) -> None:
-        """Fill in the fields as the study was last run. Its record stands in for a rig that has moved or changed."""
-        options = Options.load(record)
-        if options.settings is not None:
-            rig = options.unchanged_rig()
-            if not rig and options.settings:
-                rig = record
-            self.settings.line_edit.value = str(rig or "")
-            self.control.setText(options.control or "")
-            if rig == record:
-                self.say(f"The study keeps the settings of its last run, which are stored in its {RECORD}.")
-        self.excluded.setText(", ".join(map(_quoted, options.excluded_groups)))
-        self.exclude_failed.setChecked(options.exclude_failed)
-        if options.control or options.excluded_groups or options.exclude_failed:
-            self.more.expand(animate=False)
+        if self.options.restore(record):
+            self.say(f"The study keeps the settings of its last run, which are stored in its {RECORD}.")
 
     # Editing the sheet
 
     def draft(self, folder: str | Path | None = None) -> None:
         """Write a sheet that lists a folder's recordings, and show it. Without a `folder`, the user is asked."""
         folder = folder or QFileDialog.getExistingDirectory(self, "Folder of recordings")
-        if not folder:
-            return
-        table = draft_sheet(Path(folder), self.pipeline.currentText())
-        path = Path(folder) / "study.csv"
-        if path.exists() and not self.confirm(f"Replace '{path}'?"):
-            return
-        with writing(path), staged_file(path) as staging:
-            save_csv(staging, table, "utf-8-sig")  # without the mark, Excel misreads names in other scripts
-        self.sheet.line_edit.value = str(path)
+        if folder:
+            self.files.folder.line_edit.value = str(folder)
+            self.files.write()
+
+    def _sheet_drafted(self, sheet: Path, draft: Draft) -> None:
+        if text_of(self.sheet) and self._sheet_file() != sheet:
+            self.options.forget_study()
+        self.sheet.line_edit.value = str(sheet)
         self.refresh()
-        self.say(question_about(table))
+        self.tabs.setCurrentWidget(self._sheet_page)
+        left_out = [f"{len(draft.left_out_lines)} file(s) are not in the sheet: see Files."] if draft.left_out else []
+        self.say(draft.summary, "Correct the table where it is wrong, and click Run.", warnings=left_out)
 
     def _cell_edited(self) -> None:
         self.guarded(self._save_sheet)
@@ -202,19 +256,36 @@ class StudyWidget(Panel):
         written = self.table.save(sheet)
         if written != sheet:
             self.sheet.line_edit.value = str(written)
-            self.output.line_edit.value = str(folder)
+            self.options.output.line_edit.value = str(folder)
             self.say(f"The workbook is left as it is. The study goes on with an edited copy, {written.name}.")
         self._tables_on_show = self._tables_on_disk()
 
-    def _chosen_row(self) -> int:
-        row = self.table.currentRow()
-        if row < 0:
-            raise InputError("a chosen row", "none", "Click one in the table.")
-        return row
+    def _ask_fill(self) -> None:
+        self.table.chosen_rows()
+        text, is_given = QInputDialog.getText(self, "Fill", "The text for all chosen cells")
+        if is_given:
+            self.table.fill(text)
+
+    def _ask_column(self) -> None:
+        if not self.table.rowCount():
+            raise InputError("a study sheet", "none", "Draft one, or choose one.")
+        name, is_given = QInputDialog.getText(self, "Add column", "Its name, such as sex, weight or fps")
+        if is_given and name.strip():
+            self.table.add_column(name.strip())
+            self._save_sheet()
+
+    def _ask_exclusion(self) -> None:
+        rows = self.table.chosen_rows()
+        question = "Why? The report and the methods give the reason. With none, the rows count again."
+        reason, is_given = QInputDialog.getText(self, "Exclude", question, text=self.table.texts(EXCLUDED)[rows[0]])
+        if is_given:
+            self.say("Click Run to bring the figures and the tests up to date.")
+            self.table.exclude(rows, reason.strip())
 
     def remove_row(self) -> None:
-        """Take the chosen row out of the sheet."""
-        self.table.removeRow(self._chosen_row())
+        """Take the chosen rows out of the sheet."""
+        for row in reversed(self.table.chosen_rows()):
+            self.table.removeRow(row)
         self._save_sheet()
         self._tables_on_show = None  # the later rows have other numbers now
         self.refresh()
@@ -228,14 +299,7 @@ class StudyWidget(Panel):
         """Analyse the sheet's recordings in a thread. What is done stays if it is stopped."""
         sheet = self._sheet_file()
         folder = self._results_folder()
-        rig = _text_of(self.settings)
-        options: dict[str, Any] = {
-            "settings": [rig] if rig else [],
-            "exclude_groups": _group_names(self.excluded.text()),
-            "exclude_failed": self.exclude_failed.isChecked(),
-            "control": self.control.text().strip() or None,
-            "scheduler": self.scheduler.text().strip() or None,
-        }
+        options = self.options.values()
 
         def work(progress: Progress) -> Generator[None, None, Study]:
             yield
@@ -248,26 +312,42 @@ class StudyWidget(Panel):
         self.refresh()
         is_done = finished.status["status"] == "done"
         counts = f"{is_done.sum()} of {len(is_done)} files are done."
-        self.say(f"Verdicts: {finished.tally}.", counts, _HINT, warnings=finished.warnings)
+        self.say(
+            f"Verdicts: {finished.tally}. {counts} See the tabs Figures and Methods.", _HINT, warnings=finished.warnings
+        )
 
-    def _cell_clicked(self, row: int, column: int) -> None:
-        self.say(self.table.reasons(row) or _HINT)
+    def _show_row(self, row: int) -> None:
+        """Show the picture of the current row, and the reasons for its verdict."""
+        self.picture.clear()
+        if not 0 <= row < min(self.table.rowCount(), len(self.table.folders)):
+            return
+        if reasons := self.table.reasons(row):
+            self.say(reasons, _HINT)
+        picture = QPixmap(str(self._results_folder() / self.table.folders[row] / THUMBNAIL))
+        if not picture.isNull():
+            smooth = Qt.TransformationMode.SmoothTransformation
+            self.picture.setPixmap(picture.scaled(self.picture.size(), Qt.AspectRatioMode.KeepAspectRatio, smooth))
 
     def _cell_double_clicked(self, row: int, column: int) -> None:
         if column == VERDICT_COLUMN:
             self.guarded(self.open_result)
 
     def open_result(self) -> None:
-        """Make the chosen row's result the current recording. One that is open already is not opened again."""
-        row = self._chosen_row()
-        name = self.table.folders[row]
-        if not name:
+        """Make the chosen row's result the current recording."""
+        row = self.table.chosen_rows()[0]
+        if not self.table.folders[row]:
             raise InputError("a result", "none for this row", self.table.reasons(row) or "Click Run first.")
+        self._open_recording(self.table.folders[row])
+
+    def _open_recording(self, name: str) -> None:
+        """Show one of the study's results, unless it is open, and get out of its way. The tab Study leads back."""
         folder = (self._results_folder() / name).resolve()
         recording = self._recording_from(folder) or show_result(self.viewer, analyses.load_result(folder))
         self.desk.show(recording)
-        if self.workbench is not None:
-            self.workbench.open_overview()
+        dock = self.parent()
+        if isinstance(dock, QDockWidget):
+            docked_widget(self.viewer, WORKBENCH).open_overview()
+            dock.setVisible(not dock.isFloating())
 
     def _recording_from(self, folder: Path) -> Recording | None:
         for recording in self.desk.recordings:
@@ -288,31 +368,8 @@ class StudyWidget(Panel):
         open_file(report)
 
 
-def _text_of(field: FileEdit) -> str:
-    return field.line_edit.value.strip()
-
-
-def _version_of(file: Path) -> _Version | None:
-    return _Version(file, file.stat().st_mtime_ns) if file.is_file() else None
-
-
-def _quoted(group: str) -> str:
-    """Return a group's name as `_group_names` reads it: in quotes, if it has a comma."""
-    if "," not in group and not group.startswith('"'):
-        return group
-    escaped = group.replace('"', '""')
-    return f'"{escaped}"'
-
-
-def _group_names(text: str) -> list[str]:
-    """Return the names in a list with commas between.
-
-    >>> _group_names('sham, "pilot, old",')
-    ['sham', 'pilot, old']
-    """
-    rows = csv.reader(text.splitlines(), skipinitialspace=True)
-    names = [name.strip() for name in next(rows, [])]
-    return [name for name in names if name]
+def _version_of(file: Path | None) -> _Version | None:
+    return _Version(file, file.stat().st_mtime_ns) if file and file.is_file() else None
 
 
 def _read_status(file: Path) -> pd.DataFrame:

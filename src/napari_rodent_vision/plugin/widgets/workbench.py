@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QPushButton, QStackedWidget, QWidget
 
 from napari_rodent_vision import analyses
+from napari_rodent_vision.plugin.menu import STUDY, docked_widget
 from napari_rodent_vision.plugin.recording import Recording
 from napari_rodent_vision.plugin.session import Session
 from napari_rodent_vision.plugin.widgets.controls import CHECKED_STYLE, show_entries
 from napari_rodent_vision.plugin.widgets.overview import ANALYSE, SET_UP, Overview
-from napari_rodent_vision.plugin.widgets.pages import STUDY, Page, page_from_menu, pages_of
+from napari_rodent_vision.plugin.widgets.pages import Page, page_from_menu, pages_of
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.restore import RestoreRow
 
@@ -131,7 +132,7 @@ class Workbench(Panel):
         self.guarded(choose)
 
     def _make_tabs(self, pipeline: str) -> None:
-        """Show the tabs of a pipeline, and open its overview. An open study stays until there is a result."""
+        """Show the tabs of a pipeline, and open its overview."""
         self._tabbed_pipeline = pipeline
         for tab in self.tabs.values():
             self._tab_strip.layout().removeWidget(tab)
@@ -144,8 +145,7 @@ class Workbench(Panel):
         for page in pages:
             if not page.is_step:
                 self.more.menu().addAction(page.title, partial(self.open_page, page.name))
-        stays_in_study = self.page_name == STUDY and self.recording.session is None
-        self.open_page(STUDY if stays_in_study else pages[0].name)
+        self.open_page(pages[0].name)
 
     def _add_tab(self, page: Page) -> QPushButton:
         tab = QPushButton(page.title, checkable=True)
@@ -167,7 +167,13 @@ class Workbench(Panel):
         self._page_title.setVisible(title not in self.tabs)
 
     def open_page(self, name: str, step: str | None = None) -> Any:
-        """Turn to the page of a widget, by its name in the menu, and return it. The overview has several steps."""
+        """Turn to the page of a widget, by its name in the menu, and return it. The overview has several steps.
+
+        A study opens in a window of its own.
+        """
+        if name == STUDY:
+            self._mark_page()
+            return docked_widget(self.viewer, STUDY)
         if name not in self.pages:
             self._add_page(name)
         previous_page = self.page

@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.data.phases import CYCLE
-from napari_rodent_vision.study.curves import KIND
-from napari_rodent_vision.study.design import SIGNIFICANT, Cell
+from napari_rodent_vision.study.curves import KIND, TOO_FEW
+from napari_rodent_vision.study.design import OVER_TIME, SIGNIFICANT, Cell
 from napari_rodent_vision.study.figures import captions, style
 from napari_rodent_vision.study.figures.choices import CONTROL_COLOUR
 from napari_rodent_vision.study.figures.style import Chart, Look
 from napari_rodent_vision.study.measures import curve_named
 
 _PANELS_PER_ROW = 4
-_PANEL_HEIGHT_MM = 42
+_PANEL_HEIGHT_MM = 47
 _SINGLE_HEIGHTS_MM = {1: 58, 2: 75}  # of a figure with one panel, by its width in columns
 _LEGEND_HEIGHT_MM = 6
 _MOST_PANELS = 20  # of one figure, which then fills a page
 _SPAN_SHARE = 0.045  # of the values' range, for each row of spans
+_THICK_PT = 2.6
+_THIN_PT = 0.9
 _DASHES = ("-", "--", "-.", ":")  # so that curves differ in print without colour too
 
 
@@ -48,7 +50,7 @@ def _panels(look: Look) -> list[_Panel]:
     panels = []
     for timepoint in shown.timepoints if len(shown.groups) > 1 else [None]:
         for kind, curves in findings.curves.groupby(KIND, sort=False):
-            own_tests = tests[(tests[KIND] == kind).all(axis=1)]
+            own_tests = tests[(tests[KIND] == list(kind)).all(axis=1)]
             if timepoint is not None:
                 curves = curves[curves["timepoint"] == timepoint]
                 own_tests = own_tests[own_tests["timepoint"] == timepoint]
@@ -75,47 +77,46 @@ def _caption(look: Look, panels: list[_Panel], table: pd.DataFrame) -> str:
     sentences = [
         f"Thin lines are {noun}s, and thick lines are means with bands of their 95 % intervals.",
         captions.sample_sizes(look, table),
+        _tests_text(pd.concat([panel.tests for panel in panels]).dropna(subset="p"), noun),
     ]
-    tests = pd.concat([panel.tests for panel in panels])
-    tested = tests.dropna(subset="p")
-    if len(tested):
-        kinds = ["paired" if is_paired else "unpaired" for is_paired in tested["paired"].unique()]
-        sentences.append(
-            f"A bar above the curves would mark a span that differs from {tested['against'].iloc[0]}".replace(
-                "would mark", "marks" if (tested["p_adjusted"] < SIGNIFICANT).any() else "would mark"
-            )
-            + f" ({' or '.join(kinds)} cluster permutation test over {noun}s, p < {SIGNIFICANT} after adjusting for "
-            "the false discovery rate among the curves)."
-        )
-        sentences += [
-            f"Note: {note}.".replace("with one", f"{noun}(s) with one") for note in tested["note"].unique() if note
-        ]
-    else:
-        sentences.append("No test was made.")
     for letter, panel in zip(ascii_uppercase, panels, strict=False):
         words = _panel_text(panel)
         sentences.append(f"({letter}) {words}" if len(panels) > 1 else words)
     return " ".join(sentences)
 
 
+def _tests_text(tests: pd.DataFrame, noun: str) -> str:
+    """Say how the curves were compared, and what the bars above them are."""
+    if tests.empty:
+        return "No test was made."
+    kinds = " or ".join("paired" if is_paired else "unpaired" for is_paired in tests["paired"].unique())
+    sizes = captions.range_text(tests["animals"])
+    of_pairs = f" (the {sizes} with both time points)" if tests["paired"].all() else ""
+    base = tests["against"].iloc[0]
+    words = f"Curves were compared with {base} by {kinds} cluster permutation tests over {noun}s{of_pairs}."
+    if tests["start"].isna().all():
+        is_powerless = tests["note"].str.contains(TOO_FEW).all()
+        return f"{words} {'So few cannot give' if is_powerless else 'No span has'} p < {SIGNIFICANT}."
+    return (
+        f"{words} A bar above the curves marks a span with p < {SIGNIFICANT}. It is thick if that still holds after "
+        "adjusting for the false discovery rate among all curves."
+    )
+
+
 def _panel_text(panel: _Panel) -> str:
     """Name a panel's curve, and the spans in which it differs."""
     name, _, x_unit = panel.kind
     label = curve_named(name).label + (f" at {panel.timepoint}" if panel.timepoint else "")
-    spans = [
-        f"{span['group'] if span['against'] != '' and span['test'] != 'over time' else span['timepoint']} "
-        f"from {span['start']:g} to {span['end']:g} {x_unit}, {captions.p_text(span['p_adjusted'])}"
-        for _, span in _differing(panel).iterrows()
-    ]
+    spans = []
+    for span in panel.tests.dropna(subset="start").itertuples():
+        which = span.timepoint if span.test == OVER_TIME else span.group
+        p = f"{captions.p_text(span.p)} (adjusted, {captions.p_text(span.p_adjusted)})"
+        spans.append(f"{which} from {span.start:g} to {span.end:g} {x_unit}, {p}")
     return f"{label}: {'; '.join(spans)}." if spans else f"{label}."
 
 
-def _differing(panel: _Panel) -> pd.DataFrame:
-    return panel.tests[panel.tests["p_adjusted"] < SIGNIFICANT].dropna(subset="start")
-
-
 def _draw(look: Look, panels: list[_Panel], columns: int, figure: Any) -> None:
-    handles = {}
+    handles: dict[str, Any] = {}
     first_axes: dict[tuple[str, str, str], Any] = {}
     for axes, panel in zip(style.panels(figure, len(panels), min(len(panels), _PANELS_PER_ROW)), panels, strict=True):
         if panel.kind in first_axes:
@@ -175,14 +176,15 @@ def _draw_spans(axes: Any, look: Look, panel: _Panel) -> None:
     """Draw a row of bars above the curves for each group that differs. A span over a cycle's end is in two parts."""
     x = np.unique(panel.curves["x"])
     half_step = np.diff(x).min() / 2 if len(x) > 1 else 0
-    by_cell = _differing(panel).groupby(["group", "timepoint"], sort=False)
+    by_cell = panel.tests.dropna(subset="start").groupby(["group", "timepoint"], sort=False)
     for row, (cell, spans) in enumerate(by_cell):
-        for start, end in spans[["start", "end"]].to_numpy():
+        for start, end, p_adjusted in spans[["start", "end", "p_adjusted"]].to_numpy():
+            width = _THICK_PT if p_adjusted < SIGNIFICANT else _THIN_PT
             parts = [(start, end)] if start <= end else [(start, x[-1]), (x[0], end)]
             for first, last in parts:
                 ends = [first - half_step, last + half_step]
                 height = 1 - _SPAN_SHARE * (row + 0.3)
-                bar = {"linewidth": 2.2, "solid_capstyle": "butt", "transform": axes.get_xaxis_transform()}
+                bar = {"linewidth": width, "solid_capstyle": "butt", "transform": axes.get_xaxis_transform()}
                 axes.plot(ends, [height, height], color=_colour_of(look, Cell._make(cell)), scalex=False, **bar)
     low, high = axes.get_ylim()
     needed = axes.dataLim.y1 + _SPAN_SHARE * (by_cell.ngroups + 1) * (high - low)

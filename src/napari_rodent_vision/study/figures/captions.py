@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from napari_rodent_vision.core.report import counted
 from napari_rodent_vision.study.comparisons import LINEAR, MIXED
 from napari_rodent_vision.study.design import BETWEEN_GROUPS, OVER_TIME, VISIT
 from napari_rodent_vision.study.figures.style import Look
@@ -45,9 +46,9 @@ def sample_sizes(look: Look, table: pd.DataFrame) -> str:
     for group in look.shown(visits).groups:
         of_group = visits[visits["group"] == group]
         count = of_group["animal"].nunique()
-        words = f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+        words = counted(count, noun)
         per_time = of_group.groupby("timepoint").size()
-        details = [] if per_time.min() == count else [f"{_range_text(per_time)} at each time point"]
+        details = [] if per_time.min() == count else [f"{range_text(per_time)} at each time point"]
         totals = behind.reindex(pd.MultiIndex.from_frame(of_group)).sum()
         details += [f"{total:.0f} {name}" for name, total in totals.items() if total]
         if group:
@@ -56,7 +57,8 @@ def sample_sizes(look: Look, table: pd.DataFrame) -> str:
     return f"n = {listed(parts)}."
 
 
-def _range_text(counts: pd.Series) -> str:
+def range_text(counts: pd.Series) -> str:
+    """Word some counts as one number, or as the least and the greatest."""
     return str(counts.min()) if counts.min() == counts.max() else f"{counts.min()} to {counts.max()}"
 
 

@@ -73,6 +73,18 @@ class Choices:
             chosen_colours[group] = _as_hex(colour)
         return replace(self, colours=_for_every_group(chosen_colours, design.groups), **changes)
 
+    def within(self, findings: Findings) -> Self:
+        """Return the choices without the names that a study no longer has."""
+        design = findings.design
+        measured = set(findings.animals["parameter"])
+        return replace(
+            self,
+            parameters=tuple(name for name in self.parameters if name in measured),
+            groups=tuple(name for name in self.groups if name in design.groups),
+            timepoints=tuple(name for name in self.timepoints if name in design.timepoints),
+            colours={group: self.colours[group] for group in design.groups},
+        )
+
     def order_of(self, design: Design) -> Design:
         """Return a study's groups and time points in the order in which they are drawn."""
         return Design(_led_by(self.groups, design.groups), _led_by(self.timepoints, design.timepoints))

@@ -9,7 +9,7 @@ import pandas as pd
 from napari_rodent_vision.study.design import BETWEEN_GROUPS, SIGNIFICANT
 from napari_rodent_vision.study.figures import captions, style
 from napari_rodent_vision.study.figures.style import Chart, Look
-from napari_rodent_vision.study.findings import Series
+from napari_rodent_vision.study.findings import Series, series_in
 from napari_rodent_vision.study.measures import known_parameters, measure_named
 
 _ROW_MM = 3.1  # for a parameter with one point, which is a little more than a line of its label
@@ -29,7 +29,7 @@ def effect_charts(look: Look) -> list[Chart]:
     shown = look.shown(tests)
     spaced = np.unique(np.linspace(0, len(shown.timepoints) - 1, _MOST_PANELS).round().astype(int))
     tests = tests[tests["timepoint"].isin([shown.timepoints[index] for index in spaced])]
-    tested = set(zip(tests["parameter"], tests["unit"], strict=True))
+    tested = set(series_in(tests))
     every_series = [series for series in look.findings.series if series in tested]
 
     row_mm = _ROW_MM + _FURTHER_POINT_MM * (len(shown.groups) - 1)
@@ -73,7 +73,7 @@ def _caption(look: Look, tests: pd.DataFrame) -> str:
 def _draw(look: Look, rows: list[Series], tests: pd.DataFrame, columns: int, figure: Any) -> None:
     shown = look.shown(tests)
     row_of = {series: row for row, series in enumerate(rows)}
-    tests = tests.assign(row=[row_of[series] for series in zip(tests["parameter"], tests["unit"], strict=True)])
+    tests = tests.assign(row=[row_of[series] for series in series_in(tests)])
     all_axes = figure.subplots(1, len(shown.timepoints), sharex=True, squeeze=False)[0]
     handles = {}
     for axes, timepoint in zip(all_axes, shown.timepoints, strict=True):

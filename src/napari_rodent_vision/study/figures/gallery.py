@@ -10,7 +10,7 @@ from napari_rodent_vision.io.folder import safe_name
 from napari_rodent_vision.io.table_writing import save_csv
 from napari_rodent_vision.study.figures import bands, effects, points, scores
 from napari_rodent_vision.study.figures.style import Chart, Look, journal_style
-from napari_rodent_vision.study.findings import Series
+from napari_rodent_vision.study.findings import Series, rows_of, series_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,13 +43,15 @@ def main_parameters(look: Look) -> list[Series]:
 def charts_of(look: Look) -> list[Chart]:
     """Return a study's figures. Unless the user has chosen the parameters, those with findings are drawn too."""
     main = main_parameters(look)
-    significant = map(Series._make, look.findings.significant[["parameter", "unit"]].to_numpy())
+    significant = series_in(look.findings.significant)
     further = [series for series in dict.fromkeys(significant) if series not in main and not look.choices.parameters]
     charts = []
     for number, series in enumerate(main + further[:_MOST_KEY_PARAMETERS], 1):
         charts.append(points.parameter_chart(look, series, f"{PREFIX}{number}_{safe_name(series.parameter)}"))
-    if len(main) > 1:
-        charts.append(points.panels_chart(look, main[: points.MOST_PANELS]))
+    varying = [series for series in main if rows_of(look.findings.animals, series)["value"].nunique() > 1]
+    panels = main if look.choices.parameters else varying
+    if len(panels) > 1:
+        charts.append(points.panels_chart(look, panels[: points.MOST_PANELS]))
     return [*charts, *bands.curve_charts(look), *effects.effect_charts(look), *scores.component_charts(look)]
 
 
@@ -59,7 +61,7 @@ def figure_of(chart: Chart) -> "Figure":
     from matplotlib.figure import Figure
 
     with journal_style():
-        figure = Figure(chart.inches, layout="constrained")
+        figure = Figure(chart.inches, _DPI, layout="constrained")
         FigureCanvasAgg(figure)
         chart.draw(figure)
         figure.draw_without_rendering()

@@ -97,7 +97,7 @@ def _has_brackets(shown: Design) -> bool:
 def _draw_panels(look: Look, chosen: list[Series], columns: int, figure: Any) -> None:
     per_row = _per_row(len(chosen))
     panel_width_mm = figure.get_figwidth() * style.MM_PER_INCH / per_row
-    handles = {}
+    handles: dict[str, Any] = {}
     for axes, series in zip(style.panels(figure, len(chosen), per_row), chosen, strict=True):
         handles |= _draw_parameter(axes, look, series, panel_width_mm)
     style.add_legend(figure, handles, columns)

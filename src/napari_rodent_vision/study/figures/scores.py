@@ -52,13 +52,8 @@ def _draw_scores(axes: Any, look: Look) -> dict[str, Any]:
         path = visits.sort_values("timepoint")[_SHOWN].to_numpy().T
         axes.plot(*path, color=look.colour_of(group), alpha=0.35, linewidth=style.LINE_PT)
     for group in shown.groups if len(shown.groups) > 1 else ():
-        (handles[group],) = axes.plot(
-            [],
-            color=look.colour_of(group),
-            marker=look.marker_of(group) * (not is_over_time),
-            markersize=_POINT_PT,
-            ls="-" if is_over_time else "",
-        )
+        sign = {"ls": "-"} if is_over_time else {"ls": "", "marker": look.marker_of(group), "markersize": _POINT_PT}
+        (handles[group],) = axes.plot([], color=look.colour_of(group), **sign)
     for (group, timepoint), members in scores.groupby(["group", "timepoint"], observed=True):
         colour = look.colour_of(group)
         index = look.findings.design.timepoints.index(timepoint)

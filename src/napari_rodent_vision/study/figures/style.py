@@ -1,6 +1,7 @@
 """What all of a study's figures share: their size, their lettering, and how a group looks."""
 
 import textwrap
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -24,9 +25,10 @@ LINE_PT = 0.6
 MARKERS = "os^DvPX"  # so that groups differ in print without colour too
 _CONFIDENCE = 0.95
 _LETTER_PT = 9  # of a panel
-_MOST_AXIS_LETTERS = 30  # in a line of an axis' label, which is about the height of a panel
+_MOST_AXIS_LETTERS = 28  # in a line of an axis' label, which is about the height of a panel
 _MOST_LEGEND_COLUMNS = {1: 2, 2: 5}  # by the figure's width in columns
 _UNIT_SIGNS = {"degrees": "°", "ratio": "", "count": "", "index": ""}
+_STYLE_IN_USE = threading.RLock()  # matplotlib has one style for all threads, and the viewer draws while a study runs
 _STYLE: Any = {
     "font.family": "sans-serif",
     "font.sans-serif": ["Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"],
@@ -40,6 +42,7 @@ _STYLE: Any = {
     "ytick.major.width": LINE_PT,
     "xtick.major.size": 2.5,
     "ytick.major.size": 2.5,
+    "text.hinting": "no_hinting",  # or text is narrower in the layout than in the files
     "legend.frameon": False,
     "text.parse_math": False,  # a group's name may hold a $
     "svg.fonttype": "none",  # text stays text
@@ -101,7 +104,7 @@ def journal_style() -> Iterator[None]:
     """Let figures be made, drawn and saved in the study's style."""
     from matplotlib import rc_context
 
-    with rc_context(_STYLE), warnings.catch_warnings():
+    with _STYLE_IN_USE, rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # names stay text, and the reader's own fonts draw them
         yield
 
@@ -119,8 +122,10 @@ def with_unit(label: str, unit: str) -> str:
 
 
 def wrapped(label: str) -> str:
-    """Break a label into lines that fit beside a panel."""
-    return textwrap.fill(label, _MOST_AXIS_LETTERS)
+    """Break a label into lines that fit beside a panel. The unit stays with the last word."""
+    return textwrap.fill(label.replace(" (", "\N{NO-BREAK SPACE}("), _MOST_AXIS_LETTERS).replace(
+        "\N{NO-BREAK SPACE}", " "
+    )
 
 
 def margins_of(values: pd.DataFrame) -> pd.Series:
