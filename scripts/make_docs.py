@@ -8,18 +8,18 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qtpy.QtTest import QTest
 
 from napari_rodent_vision import network, parameters, review
 from napari_rodent_vision.analyses import ANALYSES
 from napari_rodent_vision.data.parameter import ANY
+from napari_rodent_vision.io.deeplabcut import save_deeplabcut
+from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
 from napari_rodent_vision.plugin.widgets.spot_check import SpotCheckWindow
 from napari_rodent_vision.plugin.widgets.timeline_drawing import Selection
 from napari_rodent_vision.review.spot.quiz import Quiz
-from napari_rodent_vision.study.plots import time_course
-from napari_rodent_vision.study.simulate import simulate_study
-from napari_rodent_vision.study.statistics import analysed
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 _PLOTS_MS = 2000  # that the plots take to open
@@ -186,19 +186,33 @@ def screenshots() -> None:
         viewer.close()
 
 
-def study_figure() -> None:
-    from matplotlib.figure import Figure
+def study_screenshot() -> None:
+    import napari
 
-    animals = analysed(simulate_study([0, 12, 6, 0], others=0), None)[0]
-    figure = Figure(figsize=(5.5, 3.5), layout="constrained")
-    time_course(animals, figure.subplots())
-    figure.savefig(DOCS / "images" / "study.png", dpi=90)
+    random = np.random.default_rng(0)
+    Path("mice").mkdir()
+    for number, group in enumerate(6 * ["sham", "injured"]):
+        usual_lift = random.normal(14, 1)
+        for day, loss in ((0, 0), (7, 7), (21, 4)):
+            lift = usual_lift - loss * (group == "injured") + random.normal(0, 0.7)
+            tracks = Stride(count=200, lift=lift, seed=100 * number + day).tracks(0.5)
+            save_deeplabcut(Path(f"mice/{group}-{number}_day{day}.csv"), tracks)
+    viewer = napari.Viewer()
+    viewer.window.resize(1280, 720)
+    view = _open(viewer, "Study: analyse many")
+    view.draft("mice")
+    view.run()
+    _wait(view)
+    view.tabs.setCurrentWidget(view.figures)
+    _wait(view)
+    view.grab().save(str(DOCS / "images" / "study.png"))
+    viewer.close()
 
 
 if __name__ == "__main__":
     (DOCS / "settings.md").write_text(settings_page(), encoding="utf-8")
     (DOCS / "parameters.md").write_text(parameters_page(), encoding="utf-8")
     if "--no-screenshots" not in sys.argv:
-        study_figure()
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+            study_screenshot()
             screenshots()

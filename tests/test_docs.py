@@ -47,6 +47,9 @@ def test_the_manuals_commands_run(scratch, label_stride, clicked_folder, taught)
     commands = re.findall(r"^rodent-vision (.*)", pages, re.MULTILINE)
     own = {"IMAGE": "DATA/images/a.png", "TRUTH": "DATA", "--minutes 10": "--steps 2", "CLICKS": clicked_folder.name}
     own |= {"VIDEO": "sample_data/simulated_limb.avi", "--tracker rig": "--tracker points"}
+    own["FOLDER"] = "RAW"
+    (scratch / "RAW").mkdir()
+    shutil.copy("sample_data/simulated_limb_tracks.csv", "RAW/sham-1.csv")
     label_stride(scratch / "LABELS")
     shutil.copy(taught / "points.safetensors", scratch)
     for written in commands:

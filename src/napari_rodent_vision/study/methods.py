@@ -160,18 +160,19 @@ def _testing(study: Study) -> Iterator[str]:
 def _adjusting(tested: pd.DataFrame) -> Iterator[str]:
     """Tell which outcomes were primary, and how each family of tests was adjusted."""
     primary = tested[tested["outcome"] == PRIMARY]
-    exploratory = tested[tested["outcome"] != PRIMARY]
+    families = [
+        f"the {counted(len(family), f'{outcome} test')}" for outcome, family in tested.groupby("outcome", sort=False)
+    ]
     if len(primary):
         known = known_parameters()
         labels = [measure_named(name, known).label for name in primary["parameter"].unique()]
         named = "; ".join(label[0].lower() + label[1:] for label in labels)
-        yield f"The primary outcomes were: {named}. Holm's method adjusted their {counted(len(primary), 'test')}."
-    if len(exploratory):
-        within = ", and within each kind of comparison" if exploratory["test"].nunique() > 1 else ""
-        yield (
-            f"All {'other ' if len(primary) else ''}outcomes were exploratory. Their false discovery rate was held at "
-            f"5 % over all {len(exploratory)} tests{within} (Benjamini-Hochberg)."
-        )
+        yield f"The primary outcomes were: {named}. All others were exploratory."
+    else:
+        yield "All outcomes were exploratory."
+    within = ", and within each kind of comparison" if tested["test"].nunique() > 1 else ""
+    over = " and, separately, over ".join(families)
+    yield f"The false discovery rate was held at 5 % over {over}{within} (Benjamini-Hochberg)."
 
 
 def _comparing_curves(study: Study) -> Iterator[str]:

@@ -102,20 +102,16 @@ def _tests_of(measure: Measure, values: pd.DataFrame, animals: pd.DataFrame) -> 
 def _with_adjusted_p(tests: pd.DataFrame, primary: Sequence[str]) -> pd.DataFrame:
     """Put the tests of the `primary` outcomes first, and adjust them as one family and the others as another.
 
-    The others' false discovery rate is held over them all, and within each kind of comparison. Over all alone, the many
+    A family's false discovery rate is held over all of it, and within each kind of comparison. Over all alone, the many
     true changes over time would let false differences between groups through.
     """
     rank = {name: index for index, name in enumerate(primary)}
     tests = tests.sort_values("parameter", key=lambda names: names.map(rank), kind="stable", ignore_index=True)
     tests["outcome"] = np.where(tests["parameter"].isin(primary), PRIMARY, EXPLORATORY)
     tests = tests.astype({"p": float, "p_adjusted": float})
-    for outcome, family in tests.dropna(subset="p").groupby("outcome"):
-        if outcome == PRIMARY:
-            _, adjusted, *_ = multipletests(family["p"], method="holm")
-        else:
-            within_kind = family.groupby("test")["p"].transform(_benjamini_hochberg)
-            adjusted = within_kind.clip(lower=_benjamini_hochberg(family["p"]))
-        tests.loc[family.index, "p_adjusted"] = adjusted
+    for _, family in tests.dropna(subset="p").groupby("outcome"):
+        within_kind = family.groupby("test")["p"].transform(_benjamini_hochberg)
+        tests.loc[family.index, "p_adjusted"] = within_kind.clip(lower=_benjamini_hochberg(family["p"]))
     return tests
 
 

@@ -8,7 +8,7 @@ from napari_rodent_vision.core.report import counted
 from napari_rodent_vision.study.comparisons import LINEAR, MIXED
 from napari_rodent_vision.study.design import BETWEEN_GROUPS, OVER_TIME, VISIT
 from napari_rodent_vision.study.figures.style import Look
-from napari_rodent_vision.study.statistics import PRIMARY
+from napari_rodent_vision.study.statistics import EXPLORATORY, PRIMARY
 
 _LEAST_P = 0.001  # that is written out
 _MOST_LISTED = 6  # comparisons whose p a caption gives; more would bury it
@@ -86,13 +86,9 @@ def test_names(tests: pd.DataFrame) -> str:
 
 def adjustment(tests: pd.DataFrame) -> str:
     """Say in which families some rows of `statistics.csv` were adjusted."""
-    is_primary = tests["outcome"] == PRIMARY
-    ways = []
-    if is_primary.any():
-        ways.append("by Holm's method among the primary outcomes")
-    if not is_primary.all():
-        ways.append("for the false discovery rate among the exploratory outcomes")
-    return f"p is two-sided, and adjusted {listed(ways)}."
+    outcomes = [PRIMARY if outcome == PRIMARY else EXPLORATORY for outcome in tests["outcome"]]
+    families = listed(f"among the {outcome} outcomes" for outcome in dict.fromkeys(outcomes))
+    return f"p is two-sided, and adjusted for the false discovery rate {families}."
 
 
 def tests_text(tests: pd.DataFrame) -> str:

@@ -22,6 +22,9 @@ _LEGEND_HEIGHT_MM = 6
 _SHARE_FOR_GROUPS = 0.6  # of the distance between time points, over which the groups stand side by side
 _SPREAD = 0.16  # of a group's room, to each side, so that equal values do not hide each other
 _POINT_PT = 3.4
+_LINE_ALPHA = 0.35
+_INK_FOR_LINES = 2.5  # the alpha of all a group's lines together, so that many do not bury the means
+_STAR_PT = 10
 _MEAN_PT = 11  # the length of a mean's bar
 _MOST_BRACKETS = 3  # above a panel; more comparisons get asterisks
 _BRACKET_SHARE = 0.11  # of the values' range, for each bracket or for the asterisks
@@ -146,10 +149,11 @@ def _draw_group(axes: Any, look: Look, members: pd.DataFrame, x_by_time: pd.Seri
     members = members.astype({"timepoint": str})
     by_animal = members.pivot(index="timepoint", columns="animal", values="value").reindex(x_by_time.index)
     offsets = room * _offsets(by_animal.mean())
+    faintness = min(_LINE_ALPHA, _INK_FOR_LINES / by_animal.shape[1])
     for animal, values in by_animal.items():
         if values.count() > 1:
             x = x_by_time[values.notna()] + offsets[animal]
-            axes.plot(x, values.dropna(), color=colour, alpha=0.35, linewidth=style.LINE_PT)
+            axes.plot(x, values.dropna(), color=colour, alpha=faintness, linewidth=style.LINE_PT)
 
     x = members["timepoint"].map(x_by_time) + members["animal"].map(offsets)
     marker = look.marker_of(group)
@@ -189,6 +193,7 @@ def _mark_tests(axes: Any, look: Look, tests: pd.DataFrame, places: dict[Cell, f
             highest += step
         elif stars := next((stars for stars, p in _STARS.items() if test.p_adjusted < p), ""):
             rotation = 90 if len(shown.groups) > 2 else 0
-            axes.text(x, top, stars, ha="center", va="bottom", rotation=rotation, color=look.colour_of(test.group))
+            lettering = {"rotation": rotation, "color": look.colour_of(test.group), "fontsize": _STAR_PT}
+            axes.text(x, top, stars, ha="center", va="bottom", **lettering)
             highest = top + step
     axes.set_ylim(low, highest)
