@@ -77,7 +77,7 @@ def test_earlier_results_and_sheets_are_no_recordings(tmp_path):
     copies(tmp_path, ["a.csv", "study_results/recordings/a/joints.csv", ".trash/b.csv"])
     (tmp_path / "study_results/study.json").write_text("{}")
     (tmp_path / "study.csv").write_text("file,pipeline,animal,group,timepoint\n")
-    assert list_recordings(tmp_path)[2:] == ([tmp_path / "a.csv"], [])
+    assert list_recordings(tmp_path)[2:4] == ([tmp_path / "a.csv"], [])
 
 
 @pytest.mark.parametrize(

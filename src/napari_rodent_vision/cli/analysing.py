@@ -15,7 +15,7 @@ from napari_rodent_vision.cli.options import (
     overwrite_option,
     with_options_of,
 )
-from napari_rodent_vision.cli.terminal import echo_each, errors_as_messages, progress_bar
+from napari_rodent_vision.cli.terminal import SOME_FAILED, echo_each, errors_as_messages, progress_bar
 from napari_rodent_vision.core.analysis import Analysis
 from napari_rodent_vision.core.settings import PipelineSettings
 from napari_rodent_vision.parallel.cores import crew_for
@@ -43,9 +43,33 @@ def command_for(analysis: Analysis) -> Callable[..., None]:
     ) -> None:
         with errors_as_messages():
             chosen = chosen_settings(analysis.settings, settings, values | {"preset": preset})
-            analyse_to_folder(analysis, source, output, chosen, overwrite)
+            if not _ran_as_time_lapse(analysis, source, output, chosen, overwrite):
+                analyse_to_folder(analysis, source, output, chosen, overwrite)
 
     return command
+
+
+def _ran_as_time_lapse(
+    analysis: Analysis, source: Path, output: Path, settings: PipelineSettings, overwrite: bool
+) -> bool:
+    """Analyse every time point of an input that has several, and tell whether it has."""
+    if analysis.fields is None:
+        return False
+    from napari_rodent_vision.study.moments import moments_in
+
+    moments = moments_in(source, analysis, settings.values()["plane"])
+    if not moments:
+        return False
+    from napari_rodent_vision.study.time_lapse import analyze_time_lapse
+
+    with progress_bar() as progress:
+        lapse = analyze_time_lapse(moments, analysis, settings, output, overwrite, progress)
+    typer.echo(f"{len(moments)} time points, all measured with {lapse.measured} -> {output / 'measures.csv'}")
+    for moment, outcome in zip(moments, lapse.outcomes, strict=True):
+        typer.echo(" ".join([f"  {moment.label}: {outcome.quality.verdict}.", *outcome.quality.reasons]))
+    if not all(outcome.is_measured for outcome in lapse.outcomes):
+        raise typer.Exit(SOME_FAILED)
+    return True
 
 
 def analyse_to_folder(

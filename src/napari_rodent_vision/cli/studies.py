@@ -7,10 +7,9 @@ import typer
 
 from napari_rodent_vision import study
 from napari_rodent_vision.cli.options import output_option, overwrite_option
-from napari_rodent_vision.cli.terminal import echo_each, errors_as_messages, progress_bar
+from napari_rodent_vision.cli.terminal import SOME_FAILED, echo_each, errors_as_messages, progress_bar
 from napari_rodent_vision.errors import InputError
 
-_SOME_FAILED = 1  # the exit code
 _SHEET = typer.Argument(metavar="STUDY", help="CSV or XLSX: file, pipeline, animal, group, timepoint.")
 _SETTINGS = typer.Option(metavar="FILE", help="Several files add up, and the sheet wins.")
 _EXCLUDE_FAILED = typer.Option("--exclude-failed", help="Leave out recordings whose verdict is failed.")
@@ -18,6 +17,7 @@ _REUSE = typer.Option("--reuse-options", help="Keep the last run's options, as f
 _PRIMARY = typer.Option(metavar="PARAMETER", help="A primary outcome. Give it once for each.")
 _PATTERN = typer.Option(help='What the parts of a name are, as in "{group}-{animal}". By default they are guessed.')
 _PIPELINE = typer.Option(metavar="NAME", help="By default it is recognised from the files.")
+_PLATE_MAP = typer.Option(metavar="MAP.csv", help="The group and the dose of each well, as a table or a grid.")
 _PARAMETER = typer.Option(metavar="NAME", help="Draw it. Give it once for each, in order.")
 _COLOUR = typer.Option("--colour", "--color", metavar="GROUP=COLOUR", help="As in sham=#0072B2 or sham=teal.")
 
@@ -27,17 +27,20 @@ def draft(
     output: Annotated[Path, output_option("STUDY.csv", "The sheet to write.")],
     pattern: Annotated[str | None, _PATTERN] = None,
     pipeline: Annotated[str | None, _PIPELINE] = None,
+    plate_map: Annotated[Path | None, _PLATE_MAP] = None,
     overwrite: Annotated[bool, overwrite_option("Replace a sheet that is there.")] = False,
 ) -> None:
     """Write a study sheet with a row for each recording in a folder."""
     from napari_rodent_vision.study.draft import draft_sheet
     from napari_rodent_vision.study.listing import list_recordings
+    from napari_rodent_vision.study.plates.maps import load_plate_map
 
     with errors_as_messages():
         if output.exists() and not overwrite:
             raise InputError("a new sheet", f"that '{output}' exists", "Choose another name, or give --overwrite.")
-        listing = list_recordings(folder, pipeline)
-        drafted = draft_sheet(listing, pattern)
+        treatments = load_plate_map(plate_map) if plate_map else None
+        listing = list_recordings(folder, pipeline, known=plate_map)
+        drafted = draft_sheet(listing, pattern, treatments)
         drafted.save(output)
     typer.echo(f"{len(drafted.table)} row(s) for the {listing.pipeline} pipeline -> {output}")
     typer.echo(f"  {drafted.summary}")
@@ -76,10 +79,11 @@ def batch(
     failures = [f"{entry.file}: {outcome.message}" for entry, outcome in finished.failures]
     typer.echo(f"Verdicts: {finished.tally}")
     typer.echo(f"{len(finished.measured)} done, {len(failures)} failed -> {output / 'report.html'}")
+    echo_each("  Plate ", (f"{plate}: {words}" for plate, words in finished.plate_methods.items()))
     echo_each("  Failed: ", failures)
     echo_each("  Excluded: ", (f"{entry.file}: {entry.excluded}" for entry in finished.excluded_entries))
     echo_each("  Warning: ", finished.warnings)
-    raise typer.Exit(_SOME_FAILED if failures else 0)
+    raise typer.Exit(SOME_FAILED if failures else 0)
 
 
 def figures(

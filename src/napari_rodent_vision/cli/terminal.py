@@ -8,7 +8,8 @@ import typer
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.progress import Progress
 
-_BAD_INPUT = 2  # the exit code
+SOME_FAILED = 1  # the exit code of a study or a time-lapse in which a file gave no result
+_BAD_INPUT = 2
 
 
 @contextmanager

@@ -51,6 +51,10 @@ class Analysis:
         What its means rest on, such as "strides". A study's table of them has this name.
     resembles : callable, optional
         Tells whether a file that another analysis recognises too is meant for this one. It may read the file.
+    fields : callable, optional
+        Returns what a plate or a time-lapse asks of its pictures: see `network.fields`.
+    dose_parameters : tuple of str
+        Those that open the report of a plate or of a time-lapse.
     takes_masks : bool
         Whether a mask, such as a Labels layer, can stand in for the pictures.
     scale : Scale, optional
@@ -81,6 +85,8 @@ class Analysis:
     curves: Curves | None = None
     observations: str = ""
     resembles: Callable[[Path], bool] | None = None
+    fields: Callable[[], Any] | None = None
+    dose_parameters: tuple[str, ...] = ()
     takes_masks: bool = False
     scale: Scale | None = None
     rig_settings: tuple[str, ...] = ()

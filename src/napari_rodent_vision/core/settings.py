@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 from pydantic.fields import FieldInfo
 
 from napari_rodent_vision.errors import InputError, writing
+from napari_rodent_vision.io.field_files import ChannelFile, field_files_text
 from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.text import check_version, read_json
 
@@ -255,9 +256,15 @@ class PipelineSettings(Group):
         names = [option.name for option in self.options() if option.names_a_file(values[option.name])]
         return {name: Path(values[name]).expanduser() for name in names}
 
+    def listed_files(self) -> dict[str, list[ChannelFile]]:
+        """Return the settings that list further files of the input."""
+        return {}
+
     def anchored(self, folder: Path) -> Self:
         """Return a copy in which the files that were relative to `folder` are absolute."""
-        absolute = {name: folder / path for name, path in self.files().items()}
+        absolute: dict[str, Path | str] = {name: folder / path for name, path in self.files().items()}
+        for name, files in self.listed_files().items():
+            absolute[name] = field_files_text([file._replace(path=folder / file.path) for file in files])
         return self.updated(**absolute)
 
     @classmethod

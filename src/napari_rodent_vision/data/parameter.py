@@ -61,6 +61,8 @@ class Parameter:
         If it is a phase, the % of a cycle at which its range begins. `circle_starts` has any part's exception.
     is_tested : bool
         Whether a study tests it for differences.
+    weight : str, optional
+        If it is a mean over cells, the parameter that counts those. The fields of a well are weighted by it.
     """
 
     name: str
@@ -72,6 +74,7 @@ class Parameter:
     circle_start: float | None = None
     circle_starts: Mapping[str, float] = field(default_factory=dict, hash=False)
     is_tested: bool = True
+    weight: str | None = None
 
     def name_for(self, part: str) -> str:
         """Return its name in a study, for one paw, pair or side."""

@@ -1,5 +1,7 @@
 """A micrograph with all its channels, and its planes of focus projected into one."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,9 +9,11 @@ import numpy as np
 
 from napari_rodent_vision.data.micrograph import Micrograph
 from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.imaging.pixels import to_grey
 from napari_rodent_vision.imaging.projection import Projection, projected
+from napari_rodent_vision.io.field_files import ChannelFile
 from napari_rodent_vision.io.images import load_image
-from napari_rodent_vision.io.stack import Axis, Stack, choose_plane_remedy
+from napari_rodent_vision.io.stack import Axis, Stack, choose_plane_remedy, plane_choices
 from napari_rodent_vision.io.stacks import is_stack, open_stack
 
 _UNNAMED_AXES = "QIS"
@@ -46,6 +50,47 @@ def load_micrograph(path: str | Path, plane: str | None = None, projection: Proj
         projections.append(used_projection)
     notes = (*stack.warnings, _projection_note(layout.focus, projections))
     return Micrograph(pictures, stack.um_per_px, notes, tuple(projections), stack.channel_names)
+
+
+def load_field(files: Sequence[ChannelFile], plane: str | None = None, projection: Projection = "auto") -> Micrograph:
+    """Join the files of one field. Each has one picture, and those of one channel are projected."""
+    names = tuple(dict.fromkeys(file.channel for file in files))
+    first = load_micrograph(files[0].path, plane, projection)
+
+    def pictures_of(channel: str) -> Iterator[np.ndarray]:
+        for file in files:
+            if file.channel == channel:
+                loaded = first if file is files[0] else load_micrograph(file.path, plane, projection)
+                _require_alike(loaded, file.path, first)
+                yield to_grey(loaded.channels[0]) if len(names) > 1 else loaded.channels[0]
+
+    if len(files) == len(names):
+        pictures = [next(pictures_of(name)) for name in names]
+        return replace(first, channels=pictures, names=names)
+    pictures_and_ways = [projected(pictures_of(name), projection) for name in names]
+    ways = tuple(way for _, way in pictures_and_ways)
+    note = f"The files of each channel are planes of focus, and are projected into one ({', '.join(ways)})."
+    return Micrograph([picture for picture, _ in pictures_and_ways], first.um_per_px, (*first.notes, note), ways, names)
+
+
+def _require_alike(micrograph: Micrograph, path: Path, first: Micrograph) -> None:
+    """Refuse a file of a field that has several channels, or another size than the `first`."""
+    shape = micrograph.channels[0].shape[:2]
+    wanted = first.channels[0].shape[:2]
+    if len(micrograph.channels) > 1 or shape != wanted:
+        found = f"{len(micrograph.channels)} of {shape[1]} x {shape[0]} in '{path.name}'"
+        expected = f"one picture of {wanted[1]} x {wanted[0]} px in each file of a field"
+        raise InputError(expected, found, "Check which files belong together.")
+
+
+def time_points(path: Path, plane: str | None = None) -> list[float | None]:
+    """Return the seconds, if they are known, of each time point that `plane` leaves open. A still has none."""
+    if not is_stack(path) or any(choice and choice.axis == "T" for choice in plane_choices(plane)):
+        return []
+    stack = open_stack(path, plane)
+    count = dict(stack.outer_axes).get("T", 1)
+    interval = stack.frame_interval
+    return [index * interval if interval else None for index in range(count)] if count > 1 else []
 
 
 def _layout(stack: Stack, plane: str | None) -> _Layout:

@@ -19,7 +19,7 @@ def _recognises(path: Path) -> bool:
 ANALYSIS = Analysis(
     settings=Settings,
     about="A graph of cells and neurites.",
-    takes="A micrograph (TIFF, PNG, JPEG or PGM).",
+    takes="A micrograph (TIFF, PNG, JPEG or PGM), or a time-lapse as a stack or a folder.",
     subject="picture",
     pipeline=imported_later(f"{_PACKAGE}.pipeline", "PIPELINE"),
     recognises=_recognises,
@@ -28,6 +28,8 @@ ANALYSIS = Analysis(
     key_parameters=("cells", "neurite_length", "mean_degree", "clustering", "path_length", "modularity"),
     curves=CURVES,
     observations="cells",
+    fields=imported_later(f"{_PACKAGE}.fields"),
+    dose_parameters=("mean_neurite_length", "neurons", "neurite_length", "mean_branch_points"),
     takes_masks=True,
     scale=Scale("um_per_px", "um"),
     rig_settings=("um_per_px", "soma_size", "nuclei"),

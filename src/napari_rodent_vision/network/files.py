@@ -76,3 +76,12 @@ def load_pads(folder: Path, electrodes: pd.DataFrame | None) -> pd.DataFrame:
     if electrodes is None:
         return no_pads()
     return electrodes[PAD_COLUMNS].astype(float)
+
+
+def read_names_as_text(folder: Path, electrodes: pd.DataFrame | None, links: pd.DataFrame | None) -> None:
+    """Put the electrodes' names, such as `07`, back into two tables that were read with numbers for them."""
+    if electrodes is not None and "name" in electrodes:
+        names = pd.read_csv(folder / "electrodes.csv", dtype=str, keep_default_na=False)["name"]
+        electrodes["name"] = pd.Series([name or None for name in names], dtype=object)
+    if links is not None:
+        links["electrode"] = links.columns[1:]

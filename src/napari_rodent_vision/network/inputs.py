@@ -13,7 +13,8 @@ from napari_rodent_vision.data.micrograph import Micrograph
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging.geometry import is_square, stretch_note, stretched
 from napari_rodent_vision.io import graphs
-from napari_rodent_vision.io.micrographs import load_micrograph
+from napari_rodent_vision.io.field_files import parse_field_files
+from napari_rodent_vision.io.micrographs import load_field, load_micrograph
 from napari_rodent_vision.network.channels import COLOURS, NUCLEI, index_of, planes_by_name
 from napari_rodent_vision.network.describing import describe_graph_file
 from napari_rodent_vision.network.find.given import ARRAY_OF_CELLS, as_mask, fitted_labels, size_in_words
@@ -24,7 +25,7 @@ from napari_rodent_vision.network.paper.model_files import model_files
 from napari_rodent_vision.network.result import Result, WithArrays
 from napari_rodent_vision.network.review import with_graph
 from napari_rodent_vision.network.rules.stains import Roles, find_roles
-from napari_rodent_vision.network.settings import Settings
+from napari_rodent_vision.network.settings import Picture, Settings
 
 _BYTES_PER_PIXEL = 80  # that an analysis needs
 _SMALLEST_SIDE = 32  # px, which hold one cell and its neurites
@@ -113,14 +114,32 @@ def open_input(source: Input | Micrograph | WithArrays, settings: Settings) -> R
 
 def _load(picture: Input | Micrograph, result: Result) -> Micrograph:
     """Return any kind of input as a micrograph. A file becomes the result's source."""
+    settings = result.settings.picture
     if isinstance(picture, Micrograph):
         return picture
     if not isinstance(picture, str | Path):
-        return Micrograph([_one_picture(np.asarray(picture), "one picture")])
-    settings = result.settings.picture
+        array = _one_picture(np.asarray(picture), "one picture")
+        return _whole_field(array, settings) if settings.field_files else Micrograph([array])
     result.source = Source.of(picture)
     with result.source.reading():
+        if settings.field_files:
+            return _whole_field(Path(picture), settings)
         return load_micrograph(picture, settings.plane, settings.projection)
+
+
+def _whole_field(part: Path | np.ndarray, settings: Picture) -> Micrograph:
+    """Load the files that the settings list, if the input is a `part` of them. A rig may name another field's."""
+    files = parse_field_files(settings.field_files or "")
+    field = load_field(files, settings.plane, settings.projection)
+    if isinstance(part, Path):
+        is_of_field = part.resolve() in [file.path.resolve() for file in files]
+    else:
+        is_of_field = any(np.array_equal(part, channel) for channel in field.channels)
+    if not is_of_field:
+        raise InputError(
+            "the input among the files of its field", "only others", "Correct them, or empty that setting."
+        )
+    return field
 
 
 def _one_picture(array: np.ndarray, expected: str) -> np.ndarray:

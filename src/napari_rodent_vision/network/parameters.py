@@ -13,7 +13,7 @@ _OF_NEURITES = (
     Parameter("unowned_neurite_length", "Neurite length of no cell", "length",
               "The length of the neurites that belong to no cell, such as those that come from outside the picture."),
     Parameter("neurite_length_per_cell", "Neurite length per cell", "length",
-              "The length of all neurites, divided by the number of neurons and clusters."),
+              "The length of all neurites, divided by the number of neurons and clusters.", weight="cells"),
     Parameter("neurite_length_per_area", "Neurite length per area", "density",
               "The length of all neurites, divided by the area that was analysed."),
 )
@@ -52,7 +52,7 @@ _OF_SOME_CELLS = (
     Parameter("whole_neurons", "Whole neurons", "count",
               "The number of single neurons whose body and neurites stay clear of the picture's edge."),
     Parameter("whole_cell_neurite_length", "Neurite length per whole neuron", "length",
-              "The length of all a cell's neurites, as a mean over the whole neurons."),
+              "The length of all a cell's neurites, as a mean over the whole neurons.", weight="whole_neurons"),
     Parameter("other_nuclei", "Other nuclei", "count",
               "The number of stained nuclei of no neuron, such as those of glia and of dead cells."),
 )
@@ -61,7 +61,7 @@ _IN_STUDIES = (
     Parameter("clusters", "Clusters", "count", "The number of clumps of cells that cannot be told apart."),
     Parameter("astrocytes", "Astrocytes", "count", "The number of astrocytes."),
     Parameter(f"sholl_at_{ANY}", "Sholl crossings", "count",
-              "The single neurons' mean number of crossings at the radius that ends the name."),
+              "The single neurons' mean number of crossings at the radius that ends the name.", weight="neurons"),
 )
 # fmt: on
 
@@ -73,11 +73,15 @@ def _mean_over_neurons(per_cell: Parameter) -> Parameter:
         name=f"mean_{per_cell.name}",
         label=f"{per_cell.label} per neuron",
         definition=f"{per_cell.definition} This is its mean over the single neurons.",
+        weight="neurons",
     )
 
 
 def _needing_links(parameter: Parameter) -> Parameter:
-    return replace(parameter, definition=f"{parameter.definition} It is empty if no two cells are linked.")
+    weight = "cells" if parameter.name in ("mean_degree", "clustering") else None
+    return replace(
+        parameter, definition=f"{parameter.definition} It is empty if no two cells are linked.", weight=weight
+    )
 
 
 PARAMETERS = Parameters(

@@ -45,6 +45,11 @@ def neurons_and_clusters(cells: pd.DataFrame) -> pd.DataFrame:
     return cells[cells["kind"].isin(CELL_NODES)]
 
 
+def pad_names(electrodes: pd.DataFrame) -> pd.Series:
+    """Return the name of each row of `electrodes.csv`, or its number where it has none."""
+    return electrodes["name"].where(electrodes["name"].notna(), "pad " + electrodes["electrode"].astype(str))
+
+
 def single_neurons(cells: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of a cell table that are one neuron each."""
     return cells[cells["kind"] == "neuron"]

@@ -144,6 +144,9 @@ _REMEASURE = Stage(
     groups=(),
     kinds=_IMAGES_AND_MASKS,
     run=remeasure,
-    also_reads=("um_per_px", "ownership", "max_link", "electrode_reach", "sholl_step"),  # they leave a graph as it is
+    also_reads=(  # they leave a graph as it is
+        *("um_per_px", "ownership", "max_link", "sholl_step"),
+        *("electrode_reach", "array_layout", "array_orientation", "first_pad"),
+    ),
 )
 PIPELINE = Pipeline(Result, open_input, _STAGES, checks.check, remeasure=_REMEASURE)

@@ -8,12 +8,13 @@ import pandas as pd
 
 from napari_rodent_vision.core.report import PICTURE, legend
 from napari_rodent_vision.imaging.pixels import to_grey
-from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, edge_paths, node_point
+from napari_rodent_vision.network.parts import EDGE_COLOURS, KIND_COLOURS, edge_paths, node_point, pad_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 1500  # of the picture under the graph
+_MOST_NAMES = 16  # of electrodes along a side of the matrix
 _LENGTH_BINS = 30
 _BLUE = "#0072B2"
 _GREEN = "#009E73"
@@ -79,6 +80,26 @@ def communities(cell_graph: nx.Graph, rows: int, figure: "Figure") -> None:
 def _community_colour(index: int) -> str:
     last = len(_COMMUNITY_COLOURS) - 1
     return _COMMUNITY_COLOURS[min(int(index), last)]
+
+
+def electrodes(pads: pd.DataFrame, links: pd.DataFrame, shape: tuple[int, ...], unit: str, figure: "Figure") -> None:
+    """Draw the pads under their names as they lie in a picture of that `shape`, beside the matrix of their links."""
+    array_axes, matrix_axes = figure.subplots(1, 2)
+    lengths = links.set_index("electrode")
+    places = pads.set_index(pad_names(pads))[["x", "y"]]
+    for first, second in np.argwhere(np.triu(lengths.notna().to_numpy())):
+        array_axes.plot(*places.loc[lengths.index[[first, second]]].to_numpy().T, color=_GREEN, linewidth=0.6)
+    plate = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": _GREY}
+    for name, place in places.iterrows():
+        array_axes.text(*place, name, ha="center", va="center", fontsize="x-small", bbox=plate, parse_math=False)
+    array_axes.set(aspect="equal", gid=PICTURE, xlim=(0, shape[1]), ylim=(shape[0], 0), xticks=[], yticks=[])
+
+    shown = matrix_axes.imshow(lengths.to_numpy(float), vmin=0, cmap="viridis")
+    ticks = range(0, len(lengths), 1 + len(lengths) // _MOST_NAMES)
+    lettering = {"labels": lengths.index[ticks], "fontsize": "x-small", "parse_math": False}
+    matrix_axes.set_xticks(ticks, rotation=90, **lettering)
+    matrix_axes.set_yticks(ticks, **lettering)
+    figure.colorbar(shown, ax=matrix_axes, label=f"shortest link ({unit})")
 
 
 def reservoir(scores: pd.DataFrame, figure: "Figure") -> None:

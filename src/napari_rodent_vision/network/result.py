@@ -65,8 +65,8 @@ def _empty(dtype: type) -> Callable[[], np.ndarray]:
 class Result(core.Result):
     """A culture as pictures, a graph and tables.
 
-    `graph` is a networkx multigraph. `cells`, `connectivity`, `electrodes`, `sholl` and `measures` are tables. The
-    pictures, such as `mask` and `occlusion`, have the rows and columns of `image`.
+    `graph` is a networkx multigraph. `cells`, `connectivity`, `electrodes`, `electrode_links`, `sholl` and `measures`
+    are tables. The pictures, such as `mask` and `occlusion`, have the rows and columns of `image`.
 
     Examples
     --------
@@ -93,6 +93,7 @@ class Result(core.Result):
     cells: pd.DataFrame = None
     connectivity: pd.DataFrame = None
     electrodes: pd.DataFrame = None
+    electrode_links: pd.DataFrame = None
     measures: pd.DataFrame = None
     sholl: pd.DataFrame = None
     reservoir: pd.DataFrame = None
@@ -103,7 +104,7 @@ class Result(core.Result):
     given_cells: np.ndarray | None = None  # labels that came as an array, kept so that the stages can run again
 
     settings_class = Settings
-    table_names = ("measures", "cells", "connectivity", "electrodes", "sholl", "reservoir")
+    table_names = ("measures", "cells", "connectivity", "electrodes", "sholl", "reservoir", "electrode_links")
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -171,7 +172,10 @@ class Result(core.Result):
             planes = self.planes()
             return [planes[name] for name in names]
         neurites = self.filled if self.is_retouched else take_channel(self.image, self.channel)
-        return [neurites] if self.nuclei is None else [neurites, self.nuclei]
+        if self.nuclei is None:
+            return [neurites]
+        nuclei = np.nan_to_num(self.nuclei.astype(np.float32), posinf=0, neginf=0)
+        return [neurites, nuclei / (np.abs(nuclei).max() or 1)]  # in one range, or the model takes one for crosstalk
 
     def gauge(self) -> Gauge:
         """Return what the graph's edges are measured against."""
@@ -251,7 +255,7 @@ class Result(core.Result):
         >>> from napari_rodent_vision import network
         >>> culture = network.analyze("sample_data/simulated_culture.tif")
         >>> list(culture.tables())
-        ['measures', 'cells', 'connectivity', 'electrodes', 'sholl', 'nodes', 'edges']
+        ['measures', 'cells', 'connectivity', 'electrodes', 'sholl', 'electrode_links', 'nodes', 'edges']
         """
         tables = super().tables()
         if "graph" in self.done:
@@ -297,6 +301,8 @@ class Result(core.Result):
             edges = f"{self.graph.number_of_edges()} edges (pieces of neurite between nodes)"
             inferred_count = self.connectivity["inferred"].sum()
             facts["Electrodes"] = f"{len(self.electrodes)} pads; {self.occlusion.mean():.0%} of the picture is hidden"
+            if "array" in self.derived:
+                facts["Array"] = self.derived["array"]
             facts["Graph"] = f"{len(self.graph)} nodes, {edges}"
             facts["Links"] = f"{len(self.connectivity)}, with {inferred_count} inferred behind an electrode"
         return facts
@@ -383,6 +389,10 @@ class Result(core.Result):
             profile = mean_sholl(self.sholl, single_neurons(self.cells)["cell"])
             if len(profile):
                 chosen["Sholl profile"] = partial(plots.sholl, profile, self.unit)
+        if self.electrode_links is not None:
+            chosen["Electrodes"] = partial(
+                plots.electrodes, self.electrodes, self.electrode_links, self.shape, self.unit
+            )
         if self.reservoir is not None:
             chosen["Reservoir tasks"] = partial(plots.reservoir, self.reservoir)
         return chosen
@@ -403,6 +413,7 @@ class Result(core.Result):
         for name, picture in files.load_pictures(folder, self.done, self.kind).items():
             setattr(self, name, picture)
         self.pads = files.load_pads(folder, self.electrodes)
+        files.read_names_as_text(folder, self.electrodes, self.electrode_links)
         if "graph" in self.done:
             self.graph = load_graph(folder / files.GRAPH)
         # Folders of early releases lack these two, which follow from the settings and the model's hash.

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 from pydantic import field_validator
 
 from napari_rodent_vision.core.settings import Group, PipelineSettings, outline_from_text, plane_setting, setting
+from napari_rodent_vision.io.field_files import ChannelFile, field_files_text, parse_field_files
 from napari_rodent_vision.learning.settings import Channel
 from napari_rodent_vision.network import methods
 
@@ -46,6 +47,13 @@ class Picture(Group):
         defines_input=True,
     )
     plane: str | None = plane_setting()
+    field_files: str | None = setting(
+        None,
+        "Files of the field",
+        "Where each channel has a file of its own: all of them, as in DAPI=w1.tif | MAP2=w2.tif. "
+        "Several of one channel are its planes of focus.",
+        defines_input=True,
+    )
     projection: Literal["auto", "max", "mean"] = setting(
         "auto",
         "Projection",
@@ -80,6 +88,11 @@ class Picture(Group):
     )
 
     _from_text = field_validator("region", mode="before")(outline_from_text)
+
+    @field_validator("field_files")
+    @classmethod
+    def _listed_files(cls, text: str | None) -> str | None:
+        return field_files_text(parse_field_files(text)) if text else None
 
     @field_validator("neurites", "nuclei", mode="before")
     @classmethod
@@ -305,6 +318,26 @@ class Graph(Group):
         unit="pad radii",
         gt=0,
     )
+    array_layout: str = setting(
+        "8x8",
+        "Array layout",
+        "What names the pads. 8x8 is the usual array of 60, named by column and row. Or none, or a table with "
+        "name, row and column.",
+        offered=("8x8", "none"),
+    )
+    array_orientation: Literal[
+        "auto", "upright", "90", "180", "270", "mirrored", "mirrored-90", "mirrored-180", "mirrored-270"
+    ] = setting(
+        "auto",
+        "Array lies",
+        "Degrees by which it is turned clockwise in the picture, after any mirroring. auto goes by the gap of the "
+        "reference electrode, or else takes it as upright.",
+    )
+    first_pad: str | None = setting(
+        None,
+        "First pad",
+        "Where the picture shows a part of the array: the name of the leftmost pad in its top row.",
+    )
     sholl_step: float = setting(
         10.0,
         "Sholl step",
@@ -312,6 +345,11 @@ class Graph(Group):
         unit="µm",
         gt=0,
     )
+
+    @field_validator("array_orientation", "first_pad", mode="before")
+    @classmethod
+    def _number_as_name(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, int) else value
 
 
 class Settings(PipelineSettings):
@@ -351,3 +389,8 @@ class Settings(PipelineSettings):
         if self.picture.nuclei_file:
             files["nuclei"] = self.picture.nuclei_file
         return files
+
+    def listed_files(self) -> dict[str, list[ChannelFile]]:
+        """Return the files of the field, if it has several."""
+        text = self.picture.field_files
+        return {"field_files": parse_field_files(text)} if text else {}

@@ -1,13 +1,20 @@
 """The tables that follow from a result's graph, whether that was traced, edited or read from a file."""
 
-import numpy as np
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
+from napari_rodent_vision.io.electrode_layouts import load_layout
 from napari_rodent_vision.network.measure import arbors, bodies, sholl, topology, totals
-from napari_rodent_vision.network.measure.electrodes import tie_cells
+from napari_rodent_vision.network.measure.electrode_names import STANDARD, name_pads
+from napari_rodent_vision.network.measure.electrodes import electrode_matrix, tie_cells
 from napari_rodent_vision.network.measure.links import cell_links
 from napari_rodent_vision.network.parts import CELL_COLUMNS
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.progress import Progress
+
+_UNNAMED = "the pads have no names; set the array's layout, or its first pad if the picture shows a part of it"
 
 
 def tabulate(result: Result, progress: Progress) -> None:
@@ -23,6 +30,7 @@ def tabulate(result: Result, progress: Progress) -> None:
     communities = topology.find_communities(cell_graph)
     topology.mark_communities(graph, communities)
     result.electrodes = tie_cells(result.pads, result.cells, result.cell_labels, settings.electrode_reach)
+    _name_electrodes(result)
     cell_arbors = result.arbors()
     _measure_cells(result, cell_arbors)
 
@@ -33,6 +41,23 @@ def tabulate(result: Result, progress: Progress) -> None:
     values["unowned_neurite_length"] = arbors.unowned_length(graph, cell_arbors)
     result.measures = totals.measure_table(values, units)
     result.reservoir = None  # its scores were those of another graph
+
+
+def _name_electrodes(result: Result) -> None:
+    """Give the pads the names of the array's channels, and tell which of them neurites join."""
+    settings = result.settings.graph
+    names: list[str | None] = [None] * len(result.electrodes)
+    result.derived.pop("array", None)
+    if names and settings.array_layout != "none":
+        is_standard = settings.array_layout == "8x8"
+        layout = STANDARD if is_standard else load_layout(Path(settings.array_layout).expanduser())
+        names, orientation, how = name_pads(result.electrodes, layout, settings.array_orientation, settings.first_pad)
+        if any(names):
+            result.derived["array"] = f"{Path(settings.array_layout).name}, lying {orientation}, {how}"
+        else:
+            result.derived["array"] = _UNNAMED
+    result.electrodes["name"] = pd.Series(names, result.electrodes.index, object)
+    result.electrode_links = electrode_matrix(result.electrodes, result.connectivity) if names else None
 
 
 def _label_graph(result: Result) -> None:

@@ -9,7 +9,7 @@ from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.io.folder import safe_name
 from napari_rodent_vision.plugin.home import home_folder
 
-_OF_ONE_RECORDING = ("animal", "injured_side", "cycles", "cells")  # settings of one animal or one file, and of no rig
+_OF_ONE_RECORDING = ("animal", "injured_side", "cycles", "cells", "field_files", "first_pad")  # and of no rig
 
 
 def _rigs_folder() -> Path:

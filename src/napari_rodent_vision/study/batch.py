@@ -1,26 +1,27 @@
 """A whole study, from its sheet to its folder."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from napari_rodent_vision.core.spot_check import SpotCheck
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.trials import load_trials
 from napari_rodent_vision.progress import Progress, silent
-from napari_rodent_vision.study import job, statistics, workers
-from napari_rodent_vision.study.components import principal_components
-from napari_rodent_vision.study.curves import animal_curves, curve_tests
-from napari_rodent_vision.study.design import Design
+from napari_rodent_vision.study import job, workers
 from napari_rodent_vision.study.folders import with_their_folders
 from napari_rodent_vision.study.job import Outcome
 from napari_rodent_vision.study.measures import known_parameters, names_among
 from napari_rodent_vision.study.options import RECORD, Options, chosen_settings
-from napari_rodent_vision.study.result import RECORDINGS, Study
+from napari_rodent_vision.study.plates import alike
+from napari_rodent_vision.study.plates.layout import Plates
+from napari_rodent_vision.study.plates.pooling import with_flags
+from napari_rodent_vision.study.result import PLATE_TABLES, RECORDINGS, Study
 from napari_rodent_vision.study.saving import StudyFolder, stored_options
 from napari_rodent_vision.study.sheet import Entry, load_sheet
-from napari_rodent_vision.study.tables import Tables
+from napari_rodent_vision.study.tabulating import tabulate
 
 
 def analyze(
@@ -96,15 +97,20 @@ def analyze(
     options = replace(options, primary=_checked_primary(primary or options.primary, entries))
     warnings += _reuse_warnings(stored) if reuse_options else _change_warnings(stored, options, entries)
 
+    plates = Plates.of(entries, options.control)
     target = StudyFolder(folder, sheet, options)
-    target.prepare({entry.analysis.observations for entry in entries})
+    target.prepare([*(entry.analysis.observations for entry in entries), *(PLATE_TABLES if plates else ())])
     spot_check = SpotCheck.in_folder(folder)
+    run = partial(_run, worker_count=workers, scheduler=scheduler, progress=progress)
+    if plates is not None:
+        entries = _measured_alike(plates, target, partial(run, noun="fields that set the plate's method"))
     entries, unused_corrections = with_their_folders(entries, folder / RECORDINGS, progress)
-    jobs = [(entry, folder / RECORDINGS / entry.name, overwrite) for entry in entries]
-    outcomes = _run(jobs, workers, scheduler, progress)
+    outcomes = run(job.run_entry, [(entry, folder / RECORDINGS / entry.name, overwrite) for entry in entries])
+    if plates is not None:
+        outcomes = with_flags(entries, outcomes)
 
-    study = Study(sheet.name, entries, outcomes, list(options.excluded_groups), options.exclude_failed)
-    notes = _tabulate(study, options, progress)
+    study = Study(sheet.name, entries, outcomes, list(options.excluded_groups), options.exclude_failed, plates=plates)
+    notes = tabulate(study, options, progress)
     study.spot_check = spot_check
     study.warnings = _failure_warnings(study) + unused_corrections + warnings + notes
     if study.spot_figures is not None:
@@ -114,27 +120,18 @@ def analyze(
     return study
 
 
-def _tabulate(study: Study, options: Options, progress: Progress) -> list[str]:
-    """Fill a study's tables from its recordings. Returns what to keep in mind when reading them."""
-    tables = Tables(study.counted, options.left_out)
-    study.measurements = tables.measurements()
-    study.observations = tables.observations()
-    animals, study.statistics, notes = statistics.analysed(
-        study.measurements, options.control, progress, options.primary
-    )
-    study.animals = tables.with_carried(animals)
-    study.animals_wide = tables.wide(animals)
-    progress("Comparing the curves", 0, 1)
-    curves = animal_curves(tables.curves(), Design.in_categories(animals))
-    study.curves = tables.with_carried(curves)
-    study.curve_tests = curve_tests(curves)
-    scores, study.loadings = principal_components(animals)
-    study.components = tables.with_carried(scores)
-    if untested := [name for name in options.primary if name not in set(study.statistics["parameter"])]:
-        notes.append(
-            f"These primary outcomes have no test, since they were not measured or not compared: {', '.join(untested)}."
-        )
-    return notes
+def _measured_alike(plates: Plates, target: StudyFolder, run: alike.Run) -> list[Entry]:
+    """Return the rows with the settings that each plate's vehicle shows or, without one, any of its wells."""
+    earlier = target.surveys()
+    surveys = {}
+    for plate in dict.fromkeys(entry.carried["plate"] for entry in plates.entries):
+        fields = [entry for entry in plates.entries if entry.carried["plate"] == plate and not entry.excluded]
+        untreated = [entry for entry in fields if entry.group == plates.vehicle or entry.carried.get("dose") == "0"]
+        surveys[plate] = alike.surveyed(untreated or fields, earlier.get(plate), run)
+        if untreated and not surveys[plate]["settings"]:
+            surveys[plate] = alike.surveyed(fields, earlier.get(plate), run)
+    target.keep_surveys(surveys)
+    return [alike.measured_alike(entry, surveys[entry.carried["plate"]]["settings"]) for entry in plates.entries]
 
 
 def _checked_primary(names: Sequence[str], entries: list[Entry]) -> tuple[str, ...]:
@@ -206,20 +203,28 @@ def _check_groups(entries: list[Entry], options: Options) -> None:
             raise InputError(f"a group among {listed}", f"'{name}'", "Correct its name.")
 
 
-def _run(jobs: list[tuple], worker_count: int | None, scheduler: str | None, progress: Progress) -> list[Outcome]:
-    """Call `run_entry` with each job's arguments, here or on a cluster. Returns the outcomes in the jobs' order."""
-    if scheduler:
-        running = workers.run_on_cluster(job.run_entry, jobs, scheduler)
-    else:
-        running = workers.run_locally(job.run_entry, jobs, worker_count)
+def _run(
+    work: Callable[..., Outcome],
+    jobs: list[tuple],
+    worker_count: int | None,
+    scheduler: str | None,
+    progress: Progress,
+    noun: str = "recordings",
+) -> list[Outcome]:
+    """Call some work with each job's arguments, here or on a cluster. Returns the outcomes in the jobs' order."""
+    if not jobs:
+        return []
+    running = (
+        workers.run_on_cluster(work, jobs, scheduler) if scheduler else workers.run_locally(work, jobs, worker_count)
+    )
     outcomes: dict[int, Outcome] = {}
     with closing(running):
         for finished in running:
             if finished is not None:
                 index, outcome = finished
                 outcomes[index] = outcome
-            task = f"{len(outcomes)} of {len(jobs)} recordings"
-            if failed := sum(not outcome.is_measured for outcome in outcomes.values()):
+            task = f"{len(outcomes)} of {len(jobs)} {noun}"
+            if failed := sum(outcome.has_failed for outcome in outcomes.values()):
                 task += f", {failed} failed"
             progress(task, len(outcomes), len(jobs))
     return [outcomes[index] for index in range(len(jobs))]

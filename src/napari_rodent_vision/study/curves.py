@@ -43,6 +43,7 @@ def compare_curves(curves: pd.DataFrame, control: str | None = None) -> pd.DataF
 
 def animal_curves(recordings: pd.DataFrame, design: Design) -> pd.DataFrame:
     """Return `curves.csv`: the mean of each animal's curves at a time point, which `recording` tells apart."""
+    recordings = recordings.assign(weight=recordings.get("weight", 1))
     tables = []
     for kind, of_kind in recordings.dropna(subset=["x", "value"]).groupby(KIND, sort=False):
         is_cyclic = curve_named(kind[0]).is_cyclic
@@ -52,7 +53,9 @@ def animal_curves(recordings: pd.DataFrame, design: Design) -> pd.DataFrame:
         resampled = {key: np.interp(grid, curve["x"], curve["value"], **beyond) for key, curve in by_recording}
         index = pd.MultiIndex.from_tuples(resampled, names=[*VISIT, "recording"])
         wide = pd.DataFrame(list(resampled.values()), index, pd.Index(grid, name="x"))
-        means = wide.groupby(VISIT, sort=False).mean().stack().rename("value").reset_index()
+        weights = by_recording["weight"].first()
+        sums = wide.mul(weights, axis=0).groupby(VISIT, sort=False).sum()
+        means = sums.div(weights.groupby(VISIT, sort=False).sum(), axis=0).stack().rename("value").reset_index()
         tables.append(means.assign(**dict(zip(KIND, kind, strict=True))))
     return design.ordered(pd.concat(tables, ignore_index=True)[COLUMNS] if tables else pd.DataFrame(columns=COLUMNS))
 

@@ -84,14 +84,30 @@ def _control_first(groups: list[str], control: str | None) -> list[str]:
     return sorted(groups, key=lambda group: group.casefold() != control.casefold())
 
 
+class Numbered(NamedTuple):
+    """The number in each of some names, and the word or the unit that they share."""
+
+    values: list[float]
+    unit: str
+
+
+def numbers_of(names: Sequence[str]) -> Numbered | None:
+    """Return the numbers of time points that differ in nothing else.
+
+    Examples
+    --------
+    >>> numbers_of(["day 7", "day 0"]), numbers_of(["pre", "day 7"])
+    (Numbered(values=[7.0, 0.0], unit='day'), None)
+    """
+    matches = list(filter(None, map(_NUMBERED_TIME.fullmatch, names)))
+    wordings = {(match["before"], match["after"]) for match in matches}
+    if len(matches) < len(names) or len(wordings) != 1:
+        return None
+    unit = " ".join(*wordings).strip(" _")
+    return Numbered([float(match["number"]) for match in matches], "" if unit == "t" else unit)
+
+
 def _in_time(names: list[str]) -> list[str]:
     """Return the time points' names by number, if they differ in nothing else. Otherwise the sheet's order holds."""
-    numbers = {}
-    wordings = set()
-    for name in names:
-        match = _NUMBERED_TIME.fullmatch(name)
-        if match is None:
-            return names
-        numbers[name] = float(match["number"])
-        wordings.add((match["before"], match["after"]))
-    return names if len(wordings) > 1 else sorted(names, key=numbers.__getitem__)
+    numbered = numbers_of(names)
+    return [name for _, name in sorted(zip(numbered.values, names, strict=True))] if numbered else names

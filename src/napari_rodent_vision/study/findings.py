@@ -15,9 +15,14 @@ from napari_rodent_vision.io.table_writing import as_typed
 from napari_rodent_vision.study import components, curves, statistics
 from napari_rodent_vision.study.design import SIGNIFICANT, VISIT, Design
 from napari_rodent_vision.study.options import RECORD
+from napari_rodent_vision.study.plates import pooling, response
+from napari_rodent_vision.study.plates.layout import WELL_KEY, well_labels
 from napari_rodent_vision.study.tables import COUNT_PREFIX
 
-_TEXT = (*VISIT, "file", "folder", "parameter", "unit", "curve", "x_unit", "against", "note", "method", "excluded")
+_TEXT = (
+    *(*VISIT, "file", "folder", "excluded", "parameter", "unit", "curve", "x_unit"),
+    *("against", "note", "method", "plate", "well", "dose_unit", "positive_control"),
+)
 
 
 class Series(NamedTuple):
@@ -65,6 +70,10 @@ class Findings:
     loadings: pd.DataFrame
     counts: pd.DataFrame
     recordings: dict[Visit, list[Recorded]]
+    wells: pd.DataFrame
+    dose_response: pd.DataFrame
+    z_prime: pd.DataFrame
+    vehicle: str | None
 
     @classmethod
     def load(cls, folder: Path, record: dict[str, Any] | None = None) -> Self:
@@ -86,6 +95,13 @@ class Findings:
         design = Design(record.get("groups", design.groups), record.get("timepoints", design.timepoints))
         wide = _table(folder / "animals_wide.csv", VISIT).set_index(VISIT)
         counts = wide.filter(regex=f"^{COUNT_PREFIX}").select_dtypes("number")
+        files = _table(folder / "measurements.csv", []).drop_duplicates(["file", *VISIT])
+        wells = _table(folder / "wells.csv", pooling.COLUMNS)
+        if len(wells):  # a well leads to its own fields, also where the plate is the unit
+            is_by_plate = record.get("experimental_unit") == "plate"
+            of_wells = files.assign(animal=well_labels(files)) if is_by_plate else files
+            wells = wells.merge(of_wells[[*WELL_KEY, "animal"]].drop_duplicates())
+            files = pd.concat([files, of_wells])
         return cls(
             design=design,
             noun=record.get("experimental_unit", "animal"),
@@ -97,10 +113,17 @@ class Findings:
             components=design.ordered(_table(folder / "components.csv", VISIT)),
             loadings=_table(folder / "loadings.csv", components.LOADING_COLUMNS),
             counts=counts.rename(columns=lambda name: name.removeprefix(COUNT_PREFIX)),
-            recordings=_recordings(
-                _table(folder / "status.csv", [*VISIT, "excluded"]), _table(folder / "measurements.csv", [])
-            ),
+            recordings=_recordings(_table(folder / "status.csv", [*VISIT, "excluded"]), files),
+            wells=wells,
+            dose_response=_table(folder / "dose_response.csv", response.COLUMNS),
+            z_prime=_table(folder / "z_prime.csv", response.Z_PRIME_COLUMNS),
+            vehicle=record.get("vehicle"),
         )
+
+    @property
+    def has_doses(self) -> bool:
+        """Whether it is of plates on which a compound has several doses."""
+        return not self.dose_response.empty
 
     @cached_property
     def series(self) -> list[Series]:
@@ -161,7 +184,8 @@ def _recordings(status: pd.DataFrame, measurements: pd.DataFrame) -> dict[Visit,
     recordings: dict[Visit, list[Recorded]] = {}
     for file, *labels in measurements[["file", *VISIT]].drop_duplicates().to_numpy():
         rows = rows_by_file[file]
-        is_its_row = (rows[VISIT].map(str.casefold) == [label.casefold() for label in labels]).all(axis=1)
+        is_same = rows[VISIT].map(str.casefold) == [label.casefold() for label in labels]
+        is_its_row = is_same.all(axis=1) if is_same["animal"].any() else is_same[["group", "timepoint"]].all(axis=1)
         folders = rows["folder"][is_its_row] if is_its_row.any() else rows["folder"]
         recordings.setdefault(Visit._make(labels), []).extend(Recorded(file, folder) for folder in folders)
     return recordings

@@ -51,6 +51,7 @@ class Outcome:
     fingerprint: str = ""
     curves: pd.DataFrame = None
     observations: pd.DataFrame = None
+    exposure: dict[str, float] = field(default_factory=dict)  # of a plate's field
 
     @classmethod
     def without_result(cls, message: str) -> "Outcome":
@@ -62,6 +63,11 @@ class Outcome:
     def is_measured(self) -> bool:
         """Whether the row gave numbers."""
         return self.measurements is not None
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether the row has failed to give numbers."""
+        return not self.is_measured and self.quality.verdict == "failed"
 
     @property
     def has_result_folder(self) -> bool:
@@ -107,6 +113,7 @@ def _of_recording(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
         fingerprint=result.fingerprint(),
         curves=result.curves(),
         observations=result.observations(),
+        exposure=fields().exposure(result) if (fields := entry.analysis.fields) and "well" in entry.carried else {},
     )
 
 
@@ -134,6 +141,8 @@ def _request_of(entry: Entry) -> Request:
     request |= entry.settings.values()
     for name, path in entry.settings.files().items():
         request[name] = Source.of(path).digest() or request[name]
+    for name, files in entry.settings.listed_files().items():
+        request[name] = [f"{file.channel}={Source.of(file.path).digest()}" for file in files]
     return request
 
 

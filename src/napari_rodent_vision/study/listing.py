@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,9 @@ from napari_rodent_vision.core.analysis import Analysis
 from napari_rodent_vision.core.result_folder import is_result_folder
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.recordings import numbered_pictures
+from napari_rodent_vision.study.moments import Moment, moments_in
 from napari_rodent_vision.study.options import RECORD
+from napari_rodent_vision.study.places import TIME_LAPSE
 from napari_rodent_vision.study.sheet import is_sheet
 
 _FEWEST_FRAMES = 5  # numbered pictures that make a folder a recording; fewer are stills
@@ -24,15 +27,19 @@ class Listing(NamedTuple):
     pipeline: str
     recordings: list[Path]
     other_files: list[Path]
+    moments: dict[Path, list[Moment]]  # of each recording that is a stack over time
 
 
-def list_recordings(folder: Path, pipeline: str | None = None) -> Listing:
-    """Look through a folder. Without a `pipeline`, it is the one that takes most files and that they resemble."""
+def list_recordings(folder: Path, pipeline: str | None = None, known: Path | None = None) -> Listing:
+    """Look through a folder. Without a `pipeline`, it is the one that takes most files and that they resemble.
+
+    A file that is `known` to be no recording, such as the plate map, is passed over.
+    """
     if not folder.is_dir():
         raise InputError("a folder of recordings", f"no folder at '{folder}'", "Correct the path.")
     if pipeline is not None and pipeline not in ANALYSES:
         raise InputError(f"a pipeline among {', '.join(ANALYSES)}", f"'{pipeline}'", "Correct it.")
-    paths = list(_paths_in(folder))
+    paths = [path for path in _paths_in(folder) if known is None or path.resolve() != known.resolve()]
     candidates = [pipeline] if pipeline else list(ANALYSES)
     inputs = {name: [path for path in paths if _is_input(path, ANALYSES[name])] for name in candidates}
     if not any(inputs.values()):
@@ -41,7 +48,11 @@ def list_recordings(folder: Path, pipeline: str | None = None) -> Listing:
     chosen = pipeline or _likeliest(inputs)
     taken = set(inputs[chosen])
     others = [path for path in paths if path.is_file() and taken.isdisjoint([path, path.parent])]
-    return Listing(folder, chosen, inputs[chosen], [path for path in others if not is_sheet(path)])
+    moments = {}
+    for path in inputs[chosen] if ANALYSES[chosen].fields else ():
+        with suppress(InputError):  # it fails in its own row
+            moments[path] = moments_in(path, ANALYSES[chosen])
+    return Listing(folder, chosen, inputs[chosen], [path for path in others if not is_sheet(path)], moments)
 
 
 def _paths_in(folder: Path) -> Iterator[Path]:
@@ -55,7 +66,11 @@ def _paths_in(folder: Path) -> Iterator[Path]:
             continue
         if not path.is_dir():
             yield path
-        elif not is_result_folder(path) and not (path / RECORD).exists() and not _leads_back(path):
+        elif (
+            not is_result_folder(path)
+            and not any((path / name).exists() for name in (RECORD, TIME_LAPSE))
+            and not _leads_back(path)
+        ):
             yield path
             yield from _paths_in(path)
 

@@ -10,6 +10,7 @@ from napari_rodent_vision.analyses import ANALYSES
 from napari_rodent_vision.core.analysis import Analysis
 from napari_rodent_vision.core.methods import Sentence, joined_sentences
 from napari_rodent_vision.core.report import counted
+from napari_rodent_vision.study import plate_methods
 from napari_rodent_vision.study.comparisons import LINEAR, MIXED, PAIRED, WELCH
 from napari_rodent_vision.study.design import BETWEEN_GROUPS, LEAST_ANIMALS, OVER_TIME
 from napari_rodent_vision.study.job import Outcome
@@ -44,7 +45,9 @@ _PHASES = (
 
 def paragraphs(study: Study) -> list[str]:
     """Return the text for a paper: how the recordings were measured, which of them count, and the statistics."""
-    parts = [_measuring(study), _selecting(study), [*_testing(study), *_comparing_curves(study), *_components(study)]]
+    testing = plate_methods.dosing(study) if study.has_doses else _testing(study)
+    statistics = [*plate_methods.pooling(study), *testing, *_comparing_curves(study), *_components(study)]
+    parts = [_measuring(study), _selecting(study), statistics]
     return [paragraph for paragraph in map(" ".join, parts) if paragraph]
 
 
@@ -85,7 +88,7 @@ def _changed_settings(analysis: Analysis, outcomes: list[Outcome]) -> str:
     changed = []
     for option in analysis.settings.options():
         values = list(dict.fromkeys(str(outcome.settings[option.name]) for outcome in outcomes))
-        if values == [str(option.default)]:
+        if values == [str(option.default)] or option.name == "field_files":
             continue
         alternatives = " or ".join(values).replace("None", "automatic")
         listed = "set per recording" if len(values) > _MOST_LISTED else alternatives
@@ -196,7 +199,7 @@ def _comparing_curves(study: Study) -> Iterator[str]:
 def _components(study: Study) -> Iterator[str]:
     """Tell what the principal components were taken from, if there are any."""
     first = study.loadings[study.loadings["component"] == "PC1"]
-    if first.empty:
+    if first.empty or study.has_doses:  # whose figures do not show them
         return
     yield f"Principal components were taken of {len(first)} parameters, each standardised to a variance of 1."
     measured = study.animals.merge(first[["parameter", "unit"]])

@@ -91,12 +91,16 @@ def _tidy(text: str) -> str:
     return _SEVERAL_GAPS.sub(r"\1", text).strip(" _.-")
 
 
-def _time_and_rest(name: str) -> tuple[str, str]:
-    """Split a name into its time point, which may be empty, and what is left without any word of time."""
-    matches = [pattern.search(f"_{name}") for pattern in _TIMES]  # the gap lets a time stand first in the name
+def time_and_rest(name: str, is_strict: bool = False) -> tuple[str, str]:
+    """Split a name into its time point, which may be empty, and what is left without any word of time.
+
+    If it `is_strict`, only a word such as day or DIV with its number is a time, and no part of a barcode.
+    """
+    patterns = _TIMES[:1] if is_strict else _TIMES
+    matches = [pattern.search(f"_{name}") for pattern in patterns]  # the gap lets a time stand first in the name
     times = [match[0] for match in matches if match]
     rest = name
-    for pattern in _TIMES:
+    for pattern in patterns:
         rest = pattern.sub("", f"_{rest}")
     return (times[0] if times else ""), _tidy(rest)
 
@@ -112,11 +116,11 @@ def guess_labels(folders: Sequence[str], stem: str) -> Labels:
     >>> guess_labels(["sham"], "rat3_day7_run2")
     Labels(animal='rat3', group='sham', timepoint='day7')
     """
-    timepoint, animal = _time_and_rest(_RUN.sub("", without_additions(stem)))
+    timepoint, animal = time_and_rest(_RUN.sub("", without_additions(stem)))
 
     other_words = []
     for folder in folders:
-        time, rest = _time_and_rest(folder)
+        time, rest = time_and_rest(folder)
         timepoint = timepoint or time
         if _ANIMAL.search(rest) and not _ANIMAL.search(animal):
             animal = rest

@@ -5,6 +5,7 @@ from pathlib import Path
 from napari_rodent_vision.core.settings import read_record
 from napari_rodent_vision.study.options import RECORD
 
+TIME_LAPSE = "time_lapse.json"  # the record of a time-lapse's folder
 DRAFTED = "study.csv"  # the name of a sheet that the viewer drafts, in the folder of the recordings
 
 

@@ -106,6 +106,7 @@ def _saved_findings(look: Look, folder: Path) -> str:
     tests = findings.statistics
     is_primary = tests["outcome"] == PRIMARY
     main_names = [series.parameter for series in gallery.main_parameters(look)]
+    key_tests = tests[~is_primary & tests["parameter"].isin(main_names)]
     exploratory = findings.significant[findings.significant["outcome"] != PRIMARY]
     known = known_parameters()
     return render(
@@ -116,10 +117,12 @@ def _saved_findings(look: Look, folder: Path) -> str:
         sizes=captions.sample_sizes(look, findings.animals) if findings.series else "",
         counts=findings.counts.to_dict("index"),
         primary_tests=tests[is_primary],
-        key_tests=captions.main_comparisons(tests[~is_primary & tests["parameter"].isin(main_names)]),
+        key_tests=key_tests if findings.has_doses else captions.main_comparisons(key_tests),
         exploratory=exploratory[:_MOST_FINDINGS],
         exploratory_count=len(exploratory),
         test_count=tests["p"][~is_primary].count(),
+        curves=findings.dose_response[findings.dose_response["parameter"].isin(main_names)],
+        z_prime=findings.z_prime[findings.z_prime["parameter"].isin(main_names)],
         loadings=_loadings_table(findings),
     )
 

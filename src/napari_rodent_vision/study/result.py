@@ -12,6 +12,8 @@ from napari_rodent_vision.core.spot_check import SpotCheck
 from napari_rodent_vision.core.spot_figures import SpotFigures
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.study.job import Outcome
+from napari_rodent_vision.study.plates import alike
+from napari_rodent_vision.study.plates.layout import Plates
 from napari_rodent_vision.study.sheet import Entry
 
 RECORDINGS = "recordings"  # the folder within a study's that has a result folder per row
@@ -19,6 +21,7 @@ TABLES = (
     *("status", "measurements", "animals", "animals_wide", "statistics"),
     *("curves", "curve_tests", "components", "loadings"),
 )
+PLATE_TABLES = ("wells", "dose_response", "z_prime")
 
 
 @dataclass(repr=False)
@@ -38,9 +41,13 @@ class Study:
     curve_tests: pd.DataFrame = None
     components: pd.DataFrame = None
     loadings: pd.DataFrame = None
+    wells: pd.DataFrame = None
+    dose_response: pd.DataFrame = None
+    z_prime: pd.DataFrame = None
     observations: dict[str, pd.DataFrame] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     spot_check: SpotCheck | None = None
+    plates: Plates | None = None
 
     def __repr__(self) -> str:
         return f"<study '{self.name}' of {len(self.entries)} files: {self.tally}>"
@@ -83,7 +90,22 @@ class Study:
     @property
     def noun(self) -> str:
         """The word for the unit of its statistics."""
+        if self.plates is not None:
+            return self.plates.unit
         return "culture" if all(entry.analysis.subject == "picture" for entry in self.entries) else "animal"
+
+    @property
+    def has_doses(self) -> bool:
+        """Whether it is of plates on which a compound has several doses."""
+        return self.plates is not None and self.plates.has_doses
+
+    @property
+    def plate_methods(self) -> dict[str, str]:
+        """How the fields of each plate were measured, in words."""
+        by_plate: dict[str, list[Entry]] = {}
+        for entry in self.entries if self.plates else ():
+            by_plate.setdefault(entry.carried["plate"], []).append(entry)
+        return {plate: alike.in_words(entries) for plate, entries in by_plate.items()}
 
     @property
     def animal_count(self) -> int:
@@ -92,7 +114,8 @@ class Study:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return its tables, by the stems of their files."""
-        return {name: getattr(self, name) for name in TABLES} | self.observations
+        tables = {name: getattr(self, name) for name in (*TABLES, *PLATE_TABLES)}
+        return {name: table for name, table in tables.items() if table is not None} | self.observations
 
     @property
     def status(self) -> pd.DataFrame:

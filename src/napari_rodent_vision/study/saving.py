@@ -20,10 +20,12 @@ from napari_rodent_vision.study.figures.gallery import main_parameters
 from napari_rodent_vision.study.figures.style import Look
 from napari_rodent_vision.study.findings import Findings
 from napari_rodent_vision.study.options import RECORD, Options
+from napari_rodent_vision.study.plates.alike import Survey
 from napari_rodent_vision.study.prism import save_prism
 from napari_rodent_vision.study.result import TABLES, Study
 
 _PRISM = "prism.xlsx"
+_SURVEYS = "plate_surveys"
 
 
 def stored_options(folder: Path) -> Options | None:
@@ -40,14 +42,14 @@ class StudyFolder:
     sheet: Path
     options: Options
 
-    def prepare(self, observations: Iterable[str]) -> None:
-        """Refuse a folder in which other files would be replaced. `observations` name the study's further tables."""
+    def prepare(self, further_tables: Iterable[str]) -> None:
+        """Refuse a folder in which other files would be replaced."""
         with writing(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
         earlier = self._earlier_record()
         Choices.from_record(earlier)  # a damaged entry is refused before any work
         replaceable = {Path(name).name for name in earlier.get("files", [])}
-        tables = [f"{name}.csv" for name in (*TABLES, *observations)]
+        tables = [f"{name}.csv" for name in (*TABLES, *further_tables)]
         for name in (*tables, _PRISM, REPORT, report.METHODS, RECORD):
             if name not in replaceable and (self.folder / name).exists():
                 found = f"another '{name}' in '{self.folder}'"
@@ -56,6 +58,18 @@ class StudyFolder:
             with writing(self.folder), staged_file(self.folder / RECORD) as staging:
                 write_record(staging, self._record([]) | {"files": [RECORD]})
 
+    def surveys(self) -> dict[str, Survey]:
+        """Return what an earlier run has worked out for each plate."""
+        surveys = self._earlier_record().get(_SURVEYS)
+        return (
+            {plate: own for plate, own in surveys.items() if isinstance(own, dict)} if isinstance(surveys, dict) else {}
+        )
+
+    def keep_surveys(self, surveys: dict[str, Survey]) -> None:
+        """Store those now, so that a run which is killed goes on with them."""
+        with writing(self.folder), staged_file(self.folder / RECORD) as staging:
+            write_record(staging, self._earlier_record() | {_SURVEYS: surveys})
+
     def save(self, study: Study) -> None:
         """Write the study's own files, all or none."""
         earlier = self._earlier_record()  # again, since its figures may have been drawn anew meanwhile
@@ -63,6 +77,8 @@ class StudyFolder:
         design = Design.in_categories(study.animals)
         record = self._record(study.warnings)
         record |= {"groups": design.groups, "timepoints": design.timepoints, "experimental_unit": study.noun}
+        if study.plates is not None:
+            record |= {"vehicle": study.plates.vehicle, _SURVEYS: earlier.get(_SURVEYS, {})}
         with writing(self.folder), staged_folder(self.folder, replaceable) as staging:
             for name, table in study.tables().items():
                 save_csv(staging / f"{name}.csv", table)

@@ -29,6 +29,7 @@ _SETTING_OF_COLUMN = {"tracked_animal": "animal"}  # for a setting whose own nam
 _EXPECTED = f"a study sheet with the columns {', '.join(COLUMNS)}"
 _TRIALS_PIPELINE = "footprints"  # whose parameters CatWalk's trial statistics have
 EXCLUDED = "excluded"  # the column with the reason why a row does not count
+PLATE_COLUMNS = ("plate", "well", "field", "dose", "dose_unit")
 _NOT_EXCLUDED = ("", "no", "n", "false", "0")
 _NO_REASON = ("yes", "y", "x", "true", "1")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\.\d{3}")  # such as 1.000
@@ -87,7 +88,7 @@ def sheet_cells(path: Path) -> tuple[list[list[str]], int, list[str]]:
     rows = read_rows(path, _EXPECTED, verbatim=True)
     header_row = find_row(rows, lambda names: len(set(COLUMNS) & set(names)) > 1)
     spellings = [] if header_row is None else map(plain_name, rows[header_row])
-    known = _setting_columns() | {"exclude": EXCLUDED}
+    known = _setting_columns() | {"exclude": EXCLUDED} | {plain_name(name): name for name in PLATE_COLUMNS}
     header = [known.get(spelling, spelling) for spelling in spellings]
 
     missing = [name for name in COLUMNS if name not in header]
@@ -131,6 +132,7 @@ def load_sheet(
     bases = base_settings(settings, defaults)
     home = path.resolve().parent
     further = {name: typed for name, typed in zip(header, cells[header_row], strict=True) if _is_further(name)}
+    further |= {name: name for name in PLATE_COLUMNS if name in further}
     entries = []
     for number, row in enumerate(rows, 1):
         by_column = {column: as_typed(cell) for column, cell in zip(header, row, strict=True)}
@@ -167,7 +169,7 @@ def _check_header(header: list[str], as_typed: list[str], rows: list[list[str]],
         if not name:
             if any(row[index] for row in rows):
                 findings.faults.append(f"column {index + 1} has entries and no name. Is there a comma in a cell?")
-        elif _is_further(name):
+        elif _is_further(name) and name not in PLATE_COLUMNS:
             if meant := _misspelt_setting(name, settings):
                 findings.faults.append(f"'{typed}' is no setting. Did you mean '{meant}'? If not, rename it.")
             findings.warnings.append(f"The column '{typed}' is no setting. It is only carried into the tables.")
@@ -200,6 +202,7 @@ def _entry(row: dict[str, str], home: Path, bases: dict[str, PipelineSettings], 
     if pipeline not in bases:
         raise InputError(f"a pipeline among {', '.join(bases)}", f"'{row['pipeline']}'", "Correct it.")
     excluded = exclusion_in(row.get(EXCLUDED, ""))
+    row["animal"] = row["animal"] or row.get("well", "")
     if not row["animal"] and not excluded and not _may_be_trials(path, pipeline):
         raise InputError("an animal or a culture's name", "an empty cell", "Fill it in.")
 

@@ -64,14 +64,25 @@ def with_text_keys(table: pd.DataFrame, keys: list[str], numbers: list[str], lik
     return table.assign(**{key: table[key].astype(object).where(table[key].notna(), "").astype(str) for key in keys})
 
 
-def analysed(
-    measurements: pd.DataFrame, control: str | None, progress: Progress = silent, primary: Sequence[str] = ()
-) -> Compared:
-    """Average the measurements per animal, and test each parameter as it is and at equal speed."""
-    known = known_parameters()
-    animals = Design.of(measurements, control).ordered(means_by(measurements.dropna(subset="value"), _KEYS, known))
-    animals["speed_residual"] = np.nan
+def animal_means(measurements: pd.DataFrame, control: str | None) -> pd.DataFrame:
+    """Return `animals.csv`, as yet without its speed residuals."""
+    means = means_by(measurements.dropna(subset="value"), _KEYS, known_parameters())
+    return Design.of(measurements, control).ordered(means).assign(speed_residual=np.nan)
 
+
+def analysed(
+    measurements: pd.DataFrame,
+    control: str | None,
+    progress: Progress = silent,
+    primary: Sequence[str] = (),
+    is_shared: bool = False,
+) -> Compared:
+    """Average the measurements per animal, and test each parameter as it is and at equal speed.
+
+    If the unit `is_shared` by the groups, as a plate is, that is nothing to warn of.
+    """
+    known = known_parameters()
+    animals = animal_means(measurements, control)
     rows = []
     by_parameter = animals.groupby(["parameter", "unit"], sort=False)
     for (name, unit), values in tracked(by_parameter, by_parameter.ngroups, "Statistics", progress):
@@ -81,8 +92,8 @@ def analysed(
             rows += [{"parameter": name, "unit": unit} | test for test in tests]
             animals.loc[speed_residuals.index, "speed_residual"] = speed_residuals
 
-    statistics = _with_adjusted_p(pd.DataFrame(rows, columns=COLUMNS), primary)
-    return Compared(animals, statistics, [*_design_warnings(animals), *_speed_warnings(statistics)])
+    statistics = _with_adjusted_p(primary_first(pd.DataFrame(rows, columns=COLUMNS), primary))
+    return Compared(animals, statistics, [*_design_warnings(animals, is_shared), *_speed_warnings(statistics)])
 
 
 def _tests_of(measure: Measure, values: pd.DataFrame, animals: pd.DataFrame) -> tuple[list[TestRow], pd.Series]:
@@ -99,15 +110,19 @@ def _tests_of(measure: Measure, values: pd.DataFrame, animals: pd.DataFrame) -> 
     return tests, at_equal_speed.speed_residuals()
 
 
-def _with_adjusted_p(tests: pd.DataFrame, primary: Sequence[str]) -> pd.DataFrame:
-    """Put the tests of the `primary` outcomes first, and adjust them as one family and the others as another.
+def primary_first(tests: pd.DataFrame, primary: Sequence[str]) -> pd.DataFrame:
+    """Put the tests of the `primary` outcomes first, and mark the others as exploratory."""
+    rank = {name: index for index, name in enumerate(primary)}
+    tests = tests.sort_values("parameter", key=lambda names: names.map(rank), kind="stable", ignore_index=True)
+    return tests.assign(outcome=np.where(tests["parameter"].isin(primary), PRIMARY, EXPLORATORY))
+
+
+def _with_adjusted_p(tests: pd.DataFrame) -> pd.DataFrame:
+    """Adjust the tests of the primary outcomes as one family, and the others as another.
 
     A family's false discovery rate is held over all of it, and within each kind of comparison. Over all alone, the many
     true changes over time would let false differences between groups through.
     """
-    rank = {name: index for index, name in enumerate(primary)}
-    tests = tests.sort_values("parameter", key=lambda names: names.map(rank), kind="stable", ignore_index=True)
-    tests["outcome"] = np.where(tests["parameter"].isin(primary), PRIMARY, EXPLORATORY)
     tests = tests.astype({"p": float, "p_adjusted": float})
     for _, family in tests.dropna(subset="p").groupby("outcome"):
         within_kind = family.groupby("test")["p"].transform(_benjamini_hochberg)
@@ -125,7 +140,7 @@ def _cell_name(group: str, timepoint: str) -> str:
     return " at ".join(filter(None, (group, timepoint)))
 
 
-def _design_warnings(animals: pd.DataFrame) -> Iterator[str]:
+def _design_warnings(animals: pd.DataFrame, is_shared: bool) -> Iterator[str]:
     """Warn of cells with too few animals, of animals in several groups, and of parameters in several units."""
     counts = animals.groupby(["group", "timepoint"], observed=True)["animal"].nunique()
     few = []
@@ -134,7 +149,7 @@ def _design_warnings(animals: pd.DataFrame) -> Iterator[str]:
     if few:
         yield f"Too few animals for a p-value, which needs {LEAST_ANIMALS}: {', '.join(few)}."
 
-    if shared := _those_with_several(animals, "animal", "group"):
+    if not is_shared and (shared := _those_with_several(animals, "animal", "group")):
         yield f"These animals are in several groups, and count as a different animal in each: {shared}."
     if mixed := _those_with_several(animals, "parameter", "unit"):
         yield f"Give every row a scale and a frame rate. These are in several units, compared apart: {mixed}."

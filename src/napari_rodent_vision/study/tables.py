@@ -13,7 +13,7 @@ from napari_rodent_vision.study.sheet import LABELS, Entry, first_spellings
 Rows = Sequence[tuple[Entry, Outcome]]
 COUNT_PREFIX = "n_"  # of the columns that say how many recordings, strides or cells are behind an animal
 _MEASUREMENT_COLUMNS = ["file", *LABELS, "parameter", "value", "unit"]
-_ROW = " row"  # a column that says which of the rows a line is from; no sheet's name starts with a space
+ROW = " row"  # a column that says which of the rows a line is from; no sheet's name starts with a space
 
 
 class Tables:
@@ -26,17 +26,24 @@ class Tables:
         for label in LABELS:
             table[label] = pd.Series(first_spellings(table[label]), dtype=str)
         self._measurements = table[~table["group"].str.casefold().isin(left_out)].reset_index(drop=True)
-        self._labels = self._measurements[[_ROW, "file", *LABELS]].drop_duplicates()
+        self._labels = self._measurements[[ROW, "file", *LABELS]].drop_duplicates()
         self._carried = pd.DataFrame([entry.carried for entry, _ in rows], dtype=str).fillna("")
 
     def measurements(self) -> pd.DataFrame:
         """Return `measurements.csv`."""
         return self._with_carried(self._measurements)
 
-    def curves(self) -> pd.DataFrame:
-        """Return the curves of each `recording`."""
-        curves = {row: outcome.curves for row, (_, outcome) in enumerate(self._rows)}
-        return self._labels.merge(_joined(curves, CURVE_COLUMNS), on=_ROW).rename(columns={_ROW: "recording"})
+    def by_row(self) -> pd.DataFrame:
+        """Return the measurements with the number of each one's `ROW`."""
+        return _beside(self._measurements, self._carried, [ROW])
+
+    def curves(self, by_cells: bool) -> pd.DataFrame:
+        """Return the curves of each `recording`. `by_cells` gives each the `weight` of the cells behind it."""
+        curves = {}
+        for row, (_, outcome) in enumerate(self._rows):
+            if outcome.curves is not None:
+                curves[row] = outcome.curves.assign(weight=outcome.observations["counted"].sum() if by_cells else 1)
+        return self._labels.merge(_joined(curves, CURVE_COLUMNS), on=ROW).rename(columns={ROW: "recording"})
 
     def observations(self) -> dict[str, pd.DataFrame]:
         """Return all strides, or all cells, by the name of their table."""
@@ -45,7 +52,7 @@ class Tables:
             if outcome.observations is not None:
                 table = outcome.observations.drop(columns=["file", *LABELS], errors="ignore")
                 by_name.setdefault(entry.analysis.observations, {})[row] = table
-        joined = {name: self._labels.merge(_joined(parts, ["counted"]), on=_ROW) for name, parts in by_name.items()}
+        joined = {name: self._labels.merge(_joined(parts, ["counted"]), on=ROW) for name, parts in by_name.items()}
         return {name: self._with_carried(table) for name, table in joined.items()}
 
     def wide(self, animals: pd.DataFrame) -> pd.DataFrame:
@@ -64,18 +71,18 @@ class Tables:
             if outcome.observations is not None:
                 counts[row][entry.analysis.observations] = int(outcome.observations["counted"].sum())
         by_row = pd.DataFrame.from_dict(counts, "index").add_prefix(COUNT_PREFIX)
-        by_visit = self._labels[[_ROW, *VISIT]].join(by_row, on=_ROW).drop(columns=_ROW).groupby(VISIT)
+        by_visit = self._labels[[ROW, *VISIT]].join(by_row, on=ROW).drop(columns=ROW).groupby(VISIT)
         return by_visit.sum(min_count=1).astype("Int64")
 
     def with_carried(self, table: pd.DataFrame) -> pd.DataFrame:
         """Add the sheet's further columns to a table whose rows are each of one animal at one time point."""
         if self._carried.empty:
             return table
-        by_row = self._carried.loc[self._labels[_ROW]].set_index(pd.MultiIndex.from_frame(self._labels[VISIT]))
+        by_row = self._carried.loc[self._labels[ROW]].set_index(pd.MultiIndex.from_frame(self._labels[VISIT]))
         return _beside(table, by_row.groupby(level=[0, 1, 2]).agg(_one_value), VISIT)
 
     def _with_carried(self, table: pd.DataFrame) -> pd.DataFrame:
-        return _beside(table, self._carried, [_ROW]).drop(columns=_ROW)
+        return _beside(table, self._carried, [ROW]).drop(columns=ROW)
 
 
 def _beside(table: pd.DataFrame, further: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -87,9 +94,9 @@ def _beside(table: pd.DataFrame, further: pd.DataFrame, keys: list[str]) -> pd.D
 
 def _joined(tables: dict[int, pd.DataFrame | None], columns: list[str]) -> pd.DataFrame:
     """Return the tables of some rows below each other. If all are empty, it has the `columns`."""
-    filled = [table.assign(**{_ROW: row}) for row, table in tables.items() if table is not None and len(table)]
+    filled = [table.assign(**{ROW: row}) for row, table in tables.items() if table is not None and len(table)]
     if not filled:
-        return pd.DataFrame(columns=[*columns, _ROW]).astype({_ROW: int})
+        return pd.DataFrame(columns=[*columns, ROW]).astype({ROW: int})
     names = list(dict.fromkeys(name for table in filled for name in table))
     return pd.concat([table.dropna(axis=1, how="all") for table in filled], ignore_index=True).reindex(columns=names)
 

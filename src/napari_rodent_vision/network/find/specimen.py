@@ -23,6 +23,7 @@ class Derived(AnyDerived, total=False):
     several_channels: bool  # in the file, apart from the colours of an RGB picture
     projections: list[str]  # `max` or `mean` for each channel of a stack in depth
     nuclei_from_array: bool  # they were given in memory, so no setting names them
+    array: str  # the layout that names the pads, and how it lies, in words
     seams: int  # between the tiles of a stitched picture
     polarity: str  # whether neurites are `dark` or `bright`
     standard_zoom: float  # by which transmitted light is resized for the rules

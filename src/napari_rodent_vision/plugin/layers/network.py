@@ -36,6 +36,7 @@ _THINNEST_EDGE = 0.6  # px
 _ARBOR_COLOUR = "#FF2BD6"  # which differs from the green of the edges for all eyes
 _ARBOR_WIDTH = 0.55  # of the width of a neurite, so that it covers the edges
 _CLICK_RING = 0.15  # soma sizes
+_NAME_PT = 9
 _RING_CORNERS = 24
 
 
@@ -73,6 +74,8 @@ def layers(result: Result, focus: np.ndarray | None = None) -> Iterator[Spec]:
         line_width = max(_THINNEST_EDGE, _EDGE_WIDTH * result.derived["line_width"])
         yield _links(result, line_width)
         yield from _edges(result, focus, line_width)
+        if "name" in result.electrodes and result.electrodes["name"].notna().any():
+            yield _electrode_names(result.electrodes.dropna(subset="name"))
         yield _nodes(result, line_width)
 
 
@@ -115,6 +118,17 @@ def _pads(result: Result) -> Spec:
         "border_width": 0.08,
     }
     return Spec("pads", "obstructions", "points", to_layer(xy), options, editable=True)
+
+
+def _electrode_names(electrodes: pd.DataFrame) -> Spec:
+    """Describe each pad's name, written on it."""
+    options = {
+        "features": electrodes[["name"]].reset_index(drop=True),
+        "text": {"string": "name", "color": "#F0E442", "size": _NAME_PT},
+        "face_color": "transparent",
+        "border_width": 0,
+    }
+    return Spec("electrode names", "graph", "points", to_layer(electrodes[["x", "y"]]), options)
 
 
 def _cell_bodies(result: Result, is_visible: bool) -> Spec:

@@ -156,15 +156,10 @@ def _draw_curves(axes: Any, look: Look, panel: _Panel) -> dict[str, Any]:
         colour = _colour_of(look, cell)
         by_animal = by_cell[cell].pivot(index="x", columns="animal", values="value")
         links = look.findings.links_of(pd.DataFrame({"animal": by_animal.columns}).assign(**cell._asdict()))
-        for line, link in zip(axes.plot(by_animal, color=colour, alpha=0.3, linewidth=0.35), links, strict=True):
-            line.set_url(link)
-        means = by_animal.mean(axis=1)
-        margins = style.margins_of(by_animal)
-        axes.fill_between(means.index, means - margins, means + margins, color=colour, alpha=0.18, linewidth=0)
         label = cell.group if is_by_group else cell.timepoint
         names = look.findings.design.groups if is_by_group else look.findings.design.timepoints
         dashes = _DASHES[names.index(label) % len(_DASHES)]
-        (handles[label],) = axes.plot(means, color=colour, linewidth=1.3, linestyle=dashes)
+        handles[label] = style.draw_band(axes, by_animal, colour, links, dashes)
     axes.set_xlim(0, CYCLE if kind.is_cyclic else None)
     axes.set_xlabel(style.with_unit(kind.axis, x_unit))
     axes.set_ylabel(style.wrapped(style.with_unit(kind.label, unit)))

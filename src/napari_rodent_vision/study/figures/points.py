@@ -29,6 +29,7 @@ _MEAN_PT = 11  # the length of a mean's bar
 _MOST_BRACKETS = 3  # above a panel; more comparisons get asterisks
 _BRACKET_SHARE = 0.11  # of the values' range, for each bracket or for the asterisks
 _LETTERS_PER_MM = 0.55  # that fit side by side under a panel; longer names are slanted
+_MOST_TICKS = 10  # that name time points
 _SLANT = 35  # degrees
 _STARS = {"***": 0.001, "**": 0.01, "*": SIGNIFICANT}
 
@@ -36,7 +37,7 @@ _STARS = {"***": 0.001, "**": 0.01, "*": SIGNIFICANT}
 def parameter_chart(look: Look, series: Series, name: str) -> Chart:
     """Return the figure of one parameter."""
     columns = look.choices.columns
-    title = _label_of(series)
+    title = style.label_of(series)
     values = rows_of(look.findings.animals, series)
     tests = rows_of(look.findings.statistics, series)
     caption = f"{title}. {_key(look, [series])} {captions.sample_sizes(look, values)} {captions.tests_text(tests)}"
@@ -52,7 +53,7 @@ def panels_chart(look: Look, chosen: list[Series]) -> Chart:
     parts = [_key(look, chosen), sizes[0]]
     for letter, series, size, own_tests in zip(ascii_uppercase, chosen, sizes, tests, strict=False):
         other_size = "" if size == sizes[0] else f" {size}"
-        parts.append(f"({letter}) {_label_of(series)}.{other_size} {captions.tests_text(own_tests)}")
+        parts.append(f"({letter}) {style.label_of(series)}.{other_size} {captions.tests_text(own_tests)}")
     caption = " ".join(parts) + _adjustment(pd.concat(tests))
     height = _PANEL_HEIGHT_MM * np.ceil(len(chosen) / _per_row(len(chosen))) + _LEGEND_HEIGHT_MM
     draw = partial(_draw_panels, look, chosen, 2)
@@ -62,10 +63,6 @@ def panels_chart(look: Look, chosen: list[Series]) -> Chart:
 def _per_row(count: int) -> int:
     """Return the panels in a row: four make a square."""
     return 2 if count == 4 else min(count, _PANELS_PER_ROW)
-
-
-def _label_of(series: Series) -> str:
-    return style.with_unit(measure_named(series.parameter, known_parameters()).label, series.unit)
 
 
 def _table(values: pd.DataFrame) -> pd.DataFrame:
@@ -125,11 +122,12 @@ def _draw_parameter(axes: Any, look: Look, series: Series, width_mm: float) -> d
     _mark_tests(axes, look, captions.main_comparisons(rows_of(look.findings.statistics, series)), places, shown)
 
     names = shown.timepoints if is_over_time else shown.groups
-    is_crowded = max(map(len, names)) * len(names) > _LETTERS_PER_MM * width_mm
+    named = range(0, len(names), 1 + len(names) // _MOST_TICKS if is_over_time else 1)
+    is_crowded = max(map(len, names)) * len(named) > _LETTERS_PER_MM * width_mm
     slant = {"rotation": _SLANT, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-    axes.set_xticks(range(len(names)), names, **slant)
+    axes.set_xticks(named, [names[index] for index in named], **slant)
     axes.set_xlim(-0.6, len(names) - 0.4)
-    axes.set_ylabel(style.wrapped(_label_of(series)))
+    axes.set_ylabel(style.wrapped(style.label_of(series)))
     return handles if is_over_time else {}
 
 

@@ -3,7 +3,7 @@
 import textwrap
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,8 @@ from scipy import special
 
 from napari_rodent_vision.study.design import LEAST_ANIMALS, Design
 from napari_rodent_vision.study.figures.choices import WIDTHS_MM, Choices
-from napari_rodent_vision.study.findings import Findings
+from napari_rodent_vision.study.findings import Findings, Series
+from napari_rodent_vision.study.measures import known_parameters, measure_named
 
 MM_PER_INCH = 25.4
 FONT_PT = 7  # journals ask for 6 to 8 at the printed size
@@ -89,6 +90,10 @@ class Look:
         """Return the shape of a group's points."""
         return MARKERS[list(self.choices.colours).index(group) % len(MARKERS)]
 
+    def at_last_time(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return a table's rows of the time point that is last in the chosen order."""
+        return table[table["timepoint"].isin(self.shown(table).timepoints[-1:])]
+
     def shown(self, table: pd.DataFrame) -> Design:
         """Return those groups and time points, in order, that a table has."""
         groups = set(table["group"])
@@ -121,6 +126,11 @@ def with_unit(label: str, unit: str) -> str:
     return f"{label} ({sign})" if sign else label
 
 
+def label_of(series: Series) -> str:
+    """Return a parameter's words and its unit."""
+    return with_unit(measure_named(series.parameter, known_parameters()).label, series.unit)
+
+
 def wrapped(label: str) -> str:
     """Break a label into lines that fit beside a panel. The unit stays with the last word."""
     return textwrap.fill(label.replace(" (", "\N{NO-BREAK SPACE}("), _MOST_AXIS_LETTERS).replace(
@@ -133,6 +143,19 @@ def margins_of(values: pd.DataFrame) -> pd.Series:
     counts = values.count(axis=1)
     freedom = counts.where(counts >= LEAST_ANIMALS) - 1
     return values.sem(axis=1) * special.stdtrit(freedom, (1 + _CONFIDENCE) / 2)
+
+
+def draw_band(
+    axes: Any, by_animal: pd.DataFrame, colour: Any, links: Sequence[str | None] = (), dashes: str = "-"
+) -> Any:
+    """Draw a thin line for each column, and their mean in a band of its interval. Returns the mean's line."""
+    for line, link in zip(axes.plot(by_animal, color=colour, alpha=0.3, linewidth=0.35), links, strict=False):
+        line.set_url(link)
+    means = by_animal.mean(axis=1)
+    margins = margins_of(by_animal)
+    axes.fill_between(means.index, means - margins, means + margins, color=colour, alpha=0.18, linewidth=0)
+    (mean_line,) = axes.plot(means, color=colour, linewidth=1.3, linestyle=dashes)
+    return mean_line
 
 
 def panels(figure: Any, count: int, per_row: int) -> list[Any]:
