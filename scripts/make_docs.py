@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL import Image
 from qtpy.QtTest import QTest
 
-from napari_rodent_vision import network, parameters, review
+from napari_rodent_vision import network, parameters, review, study
 from napari_rodent_vision.analyses import ANALYSES
 from napari_rodent_vision.data.parameter import ANY
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
@@ -20,6 +21,9 @@ from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
 from napari_rodent_vision.plugin.widgets.spot_check import SpotCheckWindow
 from napari_rodent_vision.plugin.widgets.timeline_drawing import Selection
 from napari_rodent_vision.review.spot.quiz import Quiz
+from napari_rodent_vision.study.draft import draft_sheet
+from napari_rodent_vision.study.listing import list_recordings
+from napari_rodent_vision.study.plates.simulate import simulate_plate
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 _PLOTS_MS = 2000  # that the plots take to open
@@ -186,6 +190,18 @@ def screenshots() -> None:
         viewer.close()
 
 
+def plate_figure() -> None:
+    simulate_plate("plate")
+    draft_sheet(list_recordings(Path("plate")), plate_map=Path("plate/map.csv")).save(Path("plate.csv"))
+    study.analyze("plate.csv", "plate_results")
+    names = ("figure_1_mean_neurite_length", "figure_plate_mean_neurite_length")
+    figures = [Image.open(f"plate_results/{name}.png").convert("RGB").reduce(2) for name in names]
+    both = Image.new("RGB", (2 * figures[0].width, figures[0].height), "white")
+    for index, figure in enumerate(figures):
+        both.paste(figure, (index * figure.width, 0))
+    both.save(DOCS / "images" / "plate.png")
+
+
 def study_screenshot() -> None:
     import napari
 
@@ -214,5 +230,6 @@ if __name__ == "__main__":
     (DOCS / "parameters.md").write_text(parameters_page(), encoding="utf-8")
     if "--no-screenshots" not in sys.argv:
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+            plate_figure()
             study_screenshot()
             screenshots()

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from napari_rodent_vision import network
 from napari_rodent_vision.cli import app
 from napari_rodent_vision.network.simulate import simulate_culture
+from napari_rodent_vision.study.plates.simulate import simulate_plate
 
 pytestmark = pytest.mark.slow
 
@@ -43,11 +44,12 @@ def test_the_manuals_commands_run(scratch, label_stride, clicked_folder, taught)
         (scratch / "DATA" / part).mkdir(parents=True)
         Image.fromarray(picture).save(scratch / "DATA" / part / "a.png")
     network.analyze("DATA/images/a.png").save("OTHER_DIR")
-    pages = "".join(text(f"docs/{name}.md") for name in ("studies", "training", "annotation", "teaching"))
+    pages = "".join(text(f"docs/{name}.md") for name in ("studies", "plates", "training", "annotation", "teaching"))
     commands = re.findall(r"^rodent-vision (.*)", pages, re.MULTILINE)
     own = {"IMAGE": "DATA/images/a.png", "TRUTH": "DATA", "--minutes 10": "--steps 2", "CLICKS": clicked_folder.name}
     own |= {"VIDEO": "sample_data/simulated_limb.avi", "--tracker rig": "--tracker points"}
     own["FOLDER"] = "RAW"
+    simulate_plate("PLATE", rows=1, doses=(0, 1), fields=1, side=160)
     (scratch / "RAW").mkdir()
     shutil.copy("sample_data/simulated_limb_tracks.csv", "RAW/sham-1.csv")
     label_stride(scratch / "LABELS")

@@ -190,7 +190,7 @@ contributions:
     - command: napari-rodent-vision.read_graph
       filename_patterns: ["*.graphml", "*.gexf", "*.json"]
     - command: napari-rodent-vision.read_folder
-      filename_patterns: ["settings.json", "study.json"]
+      filename_patterns: ["settings.json", "study.json", "time_lapse.json"]
       accepts_directories: true
   writers:
     - command: napari-rodent-vision.write_csv

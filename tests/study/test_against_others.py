@@ -1,13 +1,16 @@
-"""The same tables through R (nlme 3.1, clubSandwich 0.5, prcomp) and MNE 1.13. Their scripts are beside the values."""
+"""The same tables through R (nlme, clubSandwich, multcomp) and MNE. Their scripts are beside the values."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from napari_rodent_vision import study
 from napari_rodent_vision.study.components import principal_components
+from napari_rodent_vision.study.plates.dunnett import dunnett
+from napari_rodent_vision.study.plates.logistic import fit_logistic
 from napari_rodent_vision.study.statistics import analysed
 
 FIXED = Path(__file__).parents[1] / "fixtures/statistics"
@@ -49,3 +52,29 @@ def test_the_clusters_agree_with_mne():
     assert ours[["start", "end", "paired"]].to_numpy().tolist() == [[95, 15, False], [45, 65, False], [25, 55, True]]
     assert ours["mass"].tolist() == pytest.approx(theirs["mass"].tolist())
     assert ours["p"].tolist() == pytest.approx(theirs["p"].tolist(), abs=0.0025)  # MNE draws its permutations
+
+
+@pytest.mark.parametrize("name", ["falling", "rising"])
+def test_the_logistic_curve_and_dunnetts_test_agree_with_r(name):
+    wells = pd.read_csv(FIXED / "doses.csv").query("table == @name")
+    values = wells["value"].to_numpy()
+    theirs = pd.read_csv(FIXED / "logistic.csv", index_col="table").loc[name]
+    ours = fit_logistic(wells["dose"].to_numpy(), values)
+    ends = sorted([theirs["none"], theirs["most"]])
+    assert [ours.ec50, abs(ours.hill), ours.bottom, ours.top] == pytest.approx(
+        [*theirs[["ec50", "slope"]], *ends], rel=1e-3
+    )
+    assert [ours.ec50_low, ours.ec50_high] == pytest.approx([theirs["low"], theirs["high"]], rel=0.01)
+    assert (ours.hill < 0) == (name == "falling")
+
+    theirs = pd.read_csv(FIXED / "dunnett.csv").query("table == @name")
+    ours = dunnett(values, pd.factorize(wells["dose"])[0], wells["plate"].to_numpy())
+    assert np.allclose(ours["difference"], theirs["difference"])
+    assert np.allclose(ours["p_adjusted"], theirs["p"], atol=2e-3)
+
+
+def test_dunnetts_test_of_unequal_groups_agrees_with_scipy():
+    levels = np.repeat(range(4), [6, 3, 4, 2])
+    values = np.random.default_rng(0).normal(size=len(levels)) + np.array([0, 1, 2, 0.5])[levels]
+    theirs = stats.dunnett(*(values[levels == level] for level in (1, 2, 3)), control=values[levels == 0])
+    assert np.allclose(dunnett(values, levels, np.zeros(len(levels)))["p_adjusted"], theirs.pvalue, atol=1e-3)

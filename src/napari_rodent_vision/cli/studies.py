@@ -33,14 +33,12 @@ def draft(
     """Write a study sheet with a row for each recording in a folder."""
     from napari_rodent_vision.study.draft import draft_sheet
     from napari_rodent_vision.study.listing import list_recordings
-    from napari_rodent_vision.study.plates.maps import load_plate_map
 
     with errors_as_messages():
         if output.exists() and not overwrite:
             raise InputError("a new sheet", f"that '{output}' exists", "Choose another name, or give --overwrite.")
-        treatments = load_plate_map(plate_map) if plate_map else None
-        listing = list_recordings(folder, pipeline, known=plate_map)
-        drafted = draft_sheet(listing, pattern, treatments)
+        listing = list_recordings(folder, pipeline)
+        drafted = draft_sheet(listing, pattern, plate_map)
         drafted.save(output)
     typer.echo(f"{len(drafted.table)} row(s) for the {listing.pipeline} pipeline -> {output}")
     typer.echo(f"  {drafted.summary}")

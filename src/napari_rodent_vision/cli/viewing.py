@@ -30,17 +30,17 @@ def _why_no_viewer() -> str | None:
 
 
 def view(folder: ResultFolder) -> None:
-    """Open the folder of a result or of a study in napari."""
-    from napari_rodent_vision.study.places import study_in
+    """Open the folder of a result, a study or a time-lapse in napari."""
+    from napari_rodent_vision.study.places import TIME_LAPSE, study_in
 
     with errors_as_messages():
-        result = None if study_in(folder) else analyses.load_result(folder)
+        result = None if study_in(folder) or (folder / TIME_LAPSE).is_file() else analyses.load_result(folder)
         if reason := _why_no_viewer():
             raise InputError("to open napari", reason, f"Open '{folder / 'report.html'}' in a browser instead.")
-    from napari_rodent_vision.plugin.viewer import run_study_viewer, run_viewer
+    from napari_rodent_vision.plugin.viewer import run_folder_viewer, run_viewer
 
     if result is None:
-        run_study_viewer(folder)
+        run_folder_viewer(folder)
     else:
         run_viewer(result)
 

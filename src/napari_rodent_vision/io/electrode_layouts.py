@@ -20,7 +20,9 @@ def load_layout(path: Path) -> dict[Site, str]:
     if header_row is None:
         raise InputError(_EXPECTED, f"no such header in '{path.name}'", "Add or rename the columns.")
     table = TextTable.of_file(rows, header_row, path)
-    name_column, *place_columns = _columns_in(table.names) or ()
+    columns = _columns_in(table.names)
+    assert columns is not None
+    name_column, *place_columns = columns
     names = [label_text(cell, table.source) for cell in table.texts(name_column)]
     row_numbers, column_numbers = (_steps(table.numbers(column).tolist(), table) for column in place_columns)
     layout = dict(zip(zip(row_numbers, column_numbers, strict=True), names, strict=True))

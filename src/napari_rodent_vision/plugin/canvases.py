@@ -13,7 +13,8 @@ from napari_rodent_vision.limb.parts import JOINT_COLOURS
 from napari_rodent_vision.network.evaluate.pages import TILE, cells_among
 from napari_rodent_vision.network.parts import CELL_KINDS
 from napari_rodent_vision.plugin.events import soon
-from napari_rodent_vision.plugin.inputs import HELPER, placed_like
+from napari_rodent_vision.plugin.inputs import placed_like
+from napari_rodent_vision.plugin.layers import HELPER
 from napari_rodent_vision.plugin.layers.spec import from_layer, labels, outlines, to_layer
 from napari_rodent_vision.plugin.view import frame_on_show
 

@@ -10,7 +10,8 @@ import numpy as np
 from napari_rodent_vision.annotation.clicks import Tile
 from napari_rodent_vision.plugin.canvases import CURRENT_TILE_COLOUR
 from napari_rodent_vision.plugin.events import LONGEST_SLIP
-from napari_rodent_vision.plugin.inputs import HELPER, placed_like
+from napari_rodent_vision.plugin.inputs import placed_like
+from napari_rodent_vision.plugin.layers import HELPER
 from napari_rodent_vision.plugin.layers.spec import from_layer, outlines, to_layer
 
 _REACH = 9  # screen pixels within which a point is under the pointer

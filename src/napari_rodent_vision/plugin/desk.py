@@ -15,8 +15,8 @@ from napari_rodent_vision import analyses
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.plugin import opengl, recovery, view
 from napari_rodent_vision.plugin.events import Delay, MouseRelease, is_finished_edit, soon
-from napari_rodent_vision.plugin.inputs import HELPER, can_analyse, has_pixels, is_foreign_keypoints, source_of
-from napari_rodent_vision.plugin.layers import INPUT, ROLE
+from napari_rodent_vision.plugin.inputs import can_analyse, has_pixels, is_foreign_keypoints, source_of
+from napari_rodent_vision.plugin.layers import HELPER, INPUT, ROLE
 from napari_rodent_vision.plugin.recording import Recording
 from napari_rodent_vision.plugin.session import KEY, Session, session_of
 from napari_rodent_vision.plugin.units import lend_units, restore_units
@@ -237,6 +237,10 @@ class Desk(QObject):
     def _leave(self, recording: Recording) -> None:
         """Note the frame on show, and remove the layers that only go with this recording."""
         recording.frame = view.frame_on_show(self.viewer, recording.input)
+        self.clear_extras(recording)
+
+    def clear_extras(self, recording: Recording) -> None:
+        """Remove the layers that only go with a recording."""
         for layer in recording.extras:
             if layer in self.viewer.layers:
                 self.viewer.layers.remove(layer)

@@ -33,7 +33,6 @@ from napari_rodent_vision.plugin.layers import PATH, ROLE, SOURCE
 from napari_rodent_vision.plugin.layers.spec import PLAIN, Placement, with_axes
 from napari_rodent_vision.plugin.session import session_of
 
-HELPER = "rodent_vision_helper"  # in the metadata of annotation and error layers, which are nobody's input
 _AXES_ANALYSED_WHOLE = "CZ"  # channels and planes of focus
 _ASPECT_TOLERANCE = 0.01  # share by which the shape of a file's pixels may differ from that of its layer's
 _FILE_UNIT = "um"  # in which a picture's file states the size of its pixels

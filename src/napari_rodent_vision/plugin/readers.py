@@ -54,12 +54,9 @@ def get_graph(path: Paths) -> Reader | None:
 
 
 def get_folder(path: Paths) -> Reader | None:
-    """Offer to read the folder of a result or of a study, or a folder of numbered pictures as a video."""
-    return (
-        _offer(path, read_folder, _is_result)
-        or _offer(path, read_study, _is_study)
-        or _offer(path, read_video, _holds_frames)
-    )
+    """Offer to read the folder of a result, a study or a time-lapse, or a folder of numbered pictures as a video."""
+    kinds = {read_folder: _is_result, read_study: _is_study, read_time_lapse: _is_time_lapse, read_video: _holds_frames}
+    return next(filter(None, (_offer(path, read, accepts) for read, accepts in kinds.items())), None)
 
 
 def _offer(paths: Paths, read: FileReader, accepts: Callable[[Path], bool] = Path.is_file) -> Reader | None:
@@ -106,6 +103,12 @@ def _is_study(path: Path) -> bool:
     from napari_rodent_vision.study.places import study_in
 
     return study_in(_folder_of(path)) is not None
+
+
+def _is_time_lapse(path: Path) -> bool:
+    from napari_rodent_vision.study.places import TIME_LAPSE
+
+    return (_folder_of(path) / TIME_LAPSE).is_file()
 
 
 def _holds_frames(path: Path) -> bool:
@@ -204,6 +207,15 @@ def read_study(path: Path) -> list[Any]:
 
     docked_widget(viewer, STUDY).open_study(_folder_of(path))
     return [(None,)]
+
+
+def read_time_lapse(path: Path) -> list[LayerData]:
+    """Read the results of a time-lapse as layers that follow the slider."""
+    from napari_rodent_vision.plugin.layers.over_time import layers_over_time
+    from napari_rodent_vision.study.places import time_lapse_folders
+
+    folder = _folder_of(path)
+    return _announced(layers_over_time(time_lapse_folders(folder), folder.name))
 
 
 def result_layers(result: "Result") -> list[LayerData]:

@@ -193,6 +193,11 @@ class Session:
             is_visible = spec.stage == stage if has_layers else spec.is_visible
             self.layers[spec.role].visible = is_visible or spec.covers_input
 
+    def hide(self) -> None:
+        """Hide the result's layers, until the user or the next run shows them."""
+        for role in self._result_roles:
+            self.layers[role].visible = False
+
     def follow(self, viewer: Any) -> None:
         """Refill the layers that follow the slider: with one frame after a jump, and with many after a step."""
         following = self.drawing.following

@@ -5,7 +5,7 @@ from pathlib import Path
 import napari
 
 from napari_rodent_vision.core.result import Result
-from napari_rodent_vision.plugin.menu import STUDY, docked_widget
+from napari_rodent_vision.plugin.menu import PLUGIN
 from napari_rodent_vision.plugin.widgets.showing import show_result
 
 
@@ -16,7 +16,7 @@ def run_viewer(result: Result) -> None:
     napari.run()
 
 
-def run_study_viewer(folder: Path) -> None:
-    """Open napari with a study, and return when the user closes it."""
-    docked_widget(napari.Viewer(), STUDY).open_study(folder)
+def run_folder_viewer(folder: Path) -> None:
+    """Open napari with a study or a time-lapse, and return when the user closes it."""
+    napari.Viewer().open(folder, plugin=PLUGIN)
     napari.run()

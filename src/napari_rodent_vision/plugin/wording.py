@@ -6,7 +6,12 @@ from functools import cache
 from napari_rodent_vision import analyses, network
 from napari_rodent_vision.core.settings import PipelineSettings
 
-_STUDY_FIELDS = {"exclude_failed": "Leave out recordings whose verdict is failed", "scheduler": "Cluster"}
+_STUDY_FIELDS = {
+    "exclude_failed": "Leave out recordings whose verdict is failed",
+    "scheduler": "Cluster",
+    "plate_map": "Plate map",
+    "pattern": "Pattern",
+}
 _MAY_NAME_A_SETTING = "--|_|a valid|number as"
 _REWORDINGS = {
     r",? or [^.,]*--overwrite": "",  # the viewer asks instead

@@ -19,7 +19,7 @@ from napari_rodent_vision.study.plates import alike
 from napari_rodent_vision.study.plates.layout import Plates
 from napari_rodent_vision.study.plates.pooling import with_flags
 from napari_rodent_vision.study.result import PLATE_TABLES, RECORDINGS, Study
-from napari_rodent_vision.study.saving import StudyFolder, stored_options
+from napari_rodent_vision.study.saving import StudyFolder, stored_options, stored_surveys
 from napari_rodent_vision.study.sheet import Entry, load_sheet
 from napari_rodent_vision.study.tabulating import tabulate
 
@@ -122,7 +122,7 @@ def analyze(
 
 def _measured_alike(plates: Plates, target: StudyFolder, run: alike.Run) -> list[Entry]:
     """Return the rows with the settings that each plate's vehicle shows or, without one, any of its wells."""
-    earlier = target.surveys()
+    earlier = stored_surveys(target.folder)
     surveys = {}
     for plate in dict.fromkeys(entry.carried["plate"] for entry in plates.entries):
         fields = [entry for entry in plates.entries if entry.carried["plate"] == plate and not entry.excluded]

@@ -44,7 +44,7 @@ class Design:
     @classmethod
     def of(cls, table: pd.DataFrame, control: str | None = None) -> Self:
         """Work out the design of a table with `group` and `timepoint`."""
-        return cls(_control_first(list(table["group"].unique()), control), _in_time(list(table["timepoint"].unique())))
+        return cls(_control_first(list(table["group"].unique()), control), in_time(list(table["timepoint"].unique())))
 
     @classmethod
     def in_categories(cls, table: pd.DataFrame) -> Self:
@@ -107,7 +107,7 @@ def numbers_of(names: Sequence[str]) -> Numbered | None:
     return Numbered([float(match["number"]) for match in matches], "" if unit == "t" else unit)
 
 
-def _in_time(names: list[str]) -> list[str]:
+def in_time(names: list[str]) -> list[str]:
     """Return the time points' names by number, if they differ in nothing else. Otherwise the sheet's order holds."""
     numbered = numbers_of(names)
     return [name for _, name in sorted(zip(numbered.values, names, strict=True))] if numbered else names

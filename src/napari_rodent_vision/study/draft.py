@@ -17,7 +17,7 @@ from napari_rodent_vision.study.listing import Listing
 from napari_rodent_vision.study.names import Labels, groups_of, guess_labels, natural_order, time_rank
 from napari_rodent_vision.study.patterns import Pattern
 from napari_rodent_vision.study.plates.drafting import DraftedRows, looks_like_a_plate, plate_rows
-from napari_rodent_vision.study.plates.maps import PlateMap
+from napari_rodent_vision.study.plates.maps import load_plate_map
 from napari_rodent_vision.study.sheet import COLUMNS, EXCLUDED, PLATE_COLUMNS
 
 _MOST_LISTED = 8  # animals in a message
@@ -98,7 +98,7 @@ class Draft:
             yield f"{row.file} is excluded, since {row.excluded}."
 
 
-def draft_sheet(listing: Listing, pattern: str | None = None, plate_map: PlateMap | None = None) -> Draft:
+def draft_sheet(listing: Listing, pattern: str | None = None, plate_map: Path | None = None) -> Draft:
     """Return a row per recording, or per field of a plate. A stack over time has a row per time point.
 
     The labels are the parts of a path that the `pattern` names, or else guesses.
@@ -109,7 +109,8 @@ def draft_sheet(listing: Listing, pattern: str | None = None, plate_map: PlateMa
     if plate_map is not None and not has_fields:
         raise InputError("pictures of cultures on a plate", f"files for {listing.pipeline}", "Leave out the plate map.")
     if has_fields and (plate_map is not None or looks_like_a_plate(files, parts)):
-        drafted = plate_rows(files, parts, plate_map, listing.folder.resolve().name)
+        treatments = load_plate_map(plate_map.expanduser()) if plate_map else None
+        drafted = plate_rows(files, parts, treatments, listing.folder.resolve().name)
     else:
         drafted = _plain_rows(listing, files, parts)
 
@@ -117,7 +118,11 @@ def draft_sheet(listing: Listing, pattern: str | None = None, plate_map: PlateMa
     columns = dict.fromkeys([*COLUMNS, *(column for row in rows for column in row)])
     last = sorted(columns, key=lambda column: column == "field_files")  # since its cells are long
     table = pd.DataFrame(rows, columns=last, dtype=str).fillna("").assign(pipeline=listing.pipeline)
-    others = [path.relative_to(listing.folder).as_posix() for path in listing.other_files]
+    others = [
+        path.relative_to(listing.folder).as_posix()
+        for path in listing.other_files
+        if not (plate_map and path.resolve() == plate_map.resolve())
+    ]
     left_out = drafted.left_out | {f"no input of the {listing.pipeline} pipeline": others}
     left_out = {why: names for why, names in left_out.items() if names}
     return Draft(listing.folder, _in_order(table), left_out, drafted.notes)

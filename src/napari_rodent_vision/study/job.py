@@ -137,7 +137,7 @@ def _thumbnail(result: Result, folder: Path) -> bytes:
 def _request_of(entry: Entry) -> Request:
     """Return what a row asks for. A setting that names a file counts by that file's content."""
     source = Source.of(entry.path, known=entry.source)
-    request = {"input": source.digest(), "pipeline": entry.settings.pipeline, "package_version": __version__}
+    request: Request = {"input": source.digest(), "pipeline": entry.settings.pipeline, "package_version": __version__}
     request |= entry.settings.values()
     for name, path in entry.settings.files().items():
         request[name] = Source.of(path).digest() or request[name]

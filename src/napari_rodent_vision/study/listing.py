@@ -30,16 +30,13 @@ class Listing(NamedTuple):
     moments: dict[Path, list[Moment]]  # of each recording that is a stack over time
 
 
-def list_recordings(folder: Path, pipeline: str | None = None, known: Path | None = None) -> Listing:
-    """Look through a folder. Without a `pipeline`, it is the one that takes most files and that they resemble.
-
-    A file that is `known` to be no recording, such as the plate map, is passed over.
-    """
+def list_recordings(folder: Path, pipeline: str | None = None) -> Listing:
+    """Look through a folder. Without a `pipeline`, it is the one that takes most files and that they resemble."""
     if not folder.is_dir():
         raise InputError("a folder of recordings", f"no folder at '{folder}'", "Correct the path.")
     if pipeline is not None and pipeline not in ANALYSES:
         raise InputError(f"a pipeline among {', '.join(ANALYSES)}", f"'{pipeline}'", "Correct it.")
-    paths = [path for path in _paths_in(folder) if known is None or path.resolve() != known.resolve()]
+    paths = list(_paths_in(folder))
     candidates = [pipeline] if pipeline else list(ANALYSES)
     inputs = {name: [path for path in paths if _is_input(path, ANALYSES[name])] for name in candidates}
     if not any(inputs.values()):

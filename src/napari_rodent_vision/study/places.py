@@ -1,8 +1,9 @@
-"""Where a study's sheet and its results are, given one of the two."""
+"""Where a study's sheet and its results are, given one of the two, and where a time-lapse has its own."""
 
 from pathlib import Path
 
 from napari_rodent_vision.core.settings import read_record
+from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.study.options import RECORD
 
 TIME_LAPSE = "time_lapse.json"  # the record of a time-lapse's folder
@@ -27,3 +28,11 @@ def sheet_of(folder: Path) -> Path | None:
     name = Path(str(record.get("sheet"))).name
     candidates = [folder / place for place in (*places, name, f"../{name}") if isinstance(place, str)]
     return next((candidate.resolve() for candidate in candidates if candidate.is_file()), None)
+
+
+def time_lapse_folders(folder: Path) -> list[Path]:
+    """Return the result folder of each time point of the time-lapse in a folder."""
+    names = read_record(folder / TIME_LAPSE).get("folders")
+    if not isinstance(names, list) or not names:
+        raise InputError("a time-lapse", f"a damaged {TIME_LAPSE} in '{folder}'", "Analyse it again.")
+    return [folder / Path(str(name)).name for name in names]

@@ -6,7 +6,8 @@ from napari_rodent_vision.study.plates.response import DUNNETT
 from napari_rodent_vision.study.result import Study
 
 _FIT = (
-    "A four-parameter logistic curve, with the vehicle as the dose 0 and no end below 0, was fitted by least squares."
+    "A four-parameter logistic curve, with the vehicle as the dose 0 and no end below 0, was fitted by least squares, "
+    "weighted for a spread that was partly constant and partly proportional."
 )
 _INTERVALS = {
     "well": "With the well as the unit, the EC50's 95 % interval came from the profile of the sum of squares.",

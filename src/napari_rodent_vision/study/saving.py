@@ -34,6 +34,12 @@ def stored_options(folder: Path) -> Options | None:
     return Options.load(folder / RECORD) if (folder / RECORD).exists() else None
 
 
+def stored_surveys(folder: Path) -> dict[str, Survey]:
+    """Return what an earlier run has worked out for each plate."""
+    surveys = read_record(folder / RECORD).get(_SURVEYS) if (folder / RECORD).exists() else None
+    return {plate: own for plate, own in surveys.items() if isinstance(own, dict)} if isinstance(surveys, dict) else {}
+
+
 @dataclass(frozen=True)
 class StudyFolder:
     """The `folder` into which the study of a `sheet` goes, with its `options`."""
@@ -58,15 +64,8 @@ class StudyFolder:
             with writing(self.folder), staged_file(self.folder / RECORD) as staging:
                 write_record(staging, self._record([]) | {"files": [RECORD]})
 
-    def surveys(self) -> dict[str, Survey]:
-        """Return what an earlier run has worked out for each plate."""
-        surveys = self._earlier_record().get(_SURVEYS)
-        return (
-            {plate: own for plate, own in surveys.items() if isinstance(own, dict)} if isinstance(surveys, dict) else {}
-        )
-
     def keep_surveys(self, surveys: dict[str, Survey]) -> None:
-        """Store those now, so that a run which is killed goes on with them."""
+        """Store what was worked out for each plate now, so that a run which is killed goes on with them."""
         with writing(self.folder), staged_file(self.folder / RECORD) as staging:
             write_record(staging, self._earlier_record() | {_SURVEYS: surveys})
 

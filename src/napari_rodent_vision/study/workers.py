@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -25,6 +26,8 @@ def run_locally(work: Callable[..., Outcome], jobs: list[tuple], workers: int | 
     """Call `work` with each job's arguments in some processes, by default as many as cores and memory allow."""
     import loky
 
+    # loky starts a worker anew once it has grown, as by loading a model after a row that needed none. Nothing is lost.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while some jobs", module="loky")
     cores = loky.cpu_count(only_physical_cores=True)
     workers = min(len(jobs), workers or _affordable_workers(cores))
     environment = thread_limits(max(1, cores // workers))

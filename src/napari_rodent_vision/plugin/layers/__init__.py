@@ -7,3 +7,4 @@ PATH = "rodent_vision_path"  # in the metadata of an input layer
 SOURCE = "rodent_vision_source"  # there too: what its file was when it was opened
 ROLE = "role"  # in the metadata of a result's layer: its name within the result
 INPUT = "input"  # the role of the layer that was analysed
+HELPER = "rodent_vision_helper"  # in the metadata of layers that are nobody's input, such as annotations

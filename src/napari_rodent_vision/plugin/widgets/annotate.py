@@ -23,7 +23,8 @@ from napari_rodent_vision.io.folder import safe_name
 from napari_rodent_vision.limb.parts import in_words
 from napari_rodent_vision.plugin import view
 from napari_rodent_vision.plugin.canvases import Canvas, Frame
-from napari_rodent_vision.plugin.inputs import HELPER, Input
+from napari_rodent_vision.plugin.inputs import Input
+from napari_rodent_vision.plugin.layers import HELPER
 from napari_rodent_vision.plugin.widgets.labelling import LabellingPanel, default_folder, is_result_layer, list_entry
 
 KEYS = {"previous class": "Q", "next class": "W", "previous": "J", "next": "K", "done": "N"}

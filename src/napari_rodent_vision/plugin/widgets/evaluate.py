@@ -16,7 +16,8 @@ from napari_rodent_vision.core.report import cell_text
 from napari_rodent_vision.data.scores import ERROR_COLOURS
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.plugin import view
-from napari_rodent_vision.plugin.inputs import HELPER, placed_like
+from napari_rodent_vision.plugin.inputs import placed_like
+from napari_rodent_vision.plugin.layers import HELPER
 from napari_rodent_vision.plugin.layers.spec import arrows, labels
 from napari_rodent_vision.plugin.session import Session
 from napari_rodent_vision.plugin.widgets.labelling import default_folder

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from napari.layers import Image, Labels
 from qtpy.QtWidgets import QFormLayout, QLabel, QWidget
 
-from napari_rodent_vision.plugin.inputs import HELPER, has_pixels
+from napari_rodent_vision.plugin.inputs import has_pixels
 from napari_rodent_vision.plugin.keypoints import has_keypoints
-from napari_rodent_vision.plugin.layers import INPUT, ROLE
+from napari_rodent_vision.plugin.layers import HELPER, INPUT, ROLE
 from napari_rodent_vision.plugin.widgets.controls import narrow_combo_box, show_entries
 from napari_rodent_vision.plugin.widgets.panel import Panel
 

@@ -14,6 +14,7 @@ from napari_rodent_vision.plugin.widgets import saving, verdict
 from napari_rodent_vision.plugin.widgets.animals import ANIMAL_SETTING, AnimalRow
 from napari_rodent_vision.plugin.widgets.controls import narrow_combo_box, show_entries
 from napari_rodent_vision.plugin.widgets.run import SETTINGS_FILES, RunWidget
+from napari_rodent_vision.plugin.widgets.time_lapse import analyse_over_time, is_time_lapse
 from napari_rodent_vision.plugin.widgets.tools import tools_for
 
 SET_UP = "Set up"
@@ -42,7 +43,9 @@ class Overview(RunWidget):
         self._steps_of: dict[QWidget, tuple[str, ...]] = {}
         self._last_recording: tuple[Recording, bool] | None = None  # and whether it had no result
         self._add_set_up()
-        self._add_part((SET_UP, ANALYSE), [self.run_button])
+        tip = "Measure every time point alike, into a folder. Analyse takes only the one on show."
+        self.over_time = self.button("All time points…", tip, partial(analyse_over_time, self))
+        self._add_part((SET_UP, ANALYSE), [self.run_button, self.over_time])
         self._add_export()
         self.row(self.bar, self.cancel)
         self.check = self.scrolling_message(_MESSAGE_HEIGHT)
@@ -104,6 +107,7 @@ class Overview(RunWidget):
         shown = (self.recording, self.session is None)
         if shown != self._last_recording:
             self._last_recording = shown
+            self.over_time.setVisible(is_time_lapse(self))
             self.show_step(SET_UP if self.session is None else ANALYSE)
         super().result_changed()
 

@@ -24,23 +24,26 @@ from napari_rodent_vision import analyses, study
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.io.tables import read_table
 from napari_rodent_vision.plugin.events import FileWatcher
+from napari_rodent_vision.plugin.layers.over_time import layers_over_time
 from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
 from napari_rodent_vision.plugin.recording import Recording
 from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.saving import open_file
-from napari_rodent_vision.plugin.widgets.showing import show_result
+from napari_rodent_vision.plugin.widgets.showing import add_layers, show_result
 from napari_rodent_vision.plugin.widgets.spot_check import check_study
 from napari_rodent_vision.plugin.widgets.study_view.figures import FiguresPage
 from napari_rodent_vision.plugin.widgets.study_view.files import FilesPage
 from napari_rodent_vision.plugin.widgets.study_view.options import OptionFields, text_of
 from napari_rodent_vision.plugin.widgets.study_view.sheet import VERDICT_COLUMN, SheetTable
 from napari_rodent_vision.progress import Progress
+from napari_rodent_vision.study.design import in_time
 from napari_rodent_vision.study.draft import Draft
 from napari_rodent_vision.study.job import THUMBNAIL
 from napari_rodent_vision.study.options import RECORD
 from napari_rodent_vision.study.places import results_beside, sheet_of, study_in
 from napari_rodent_vision.study.report import METHODS
 from napari_rodent_vision.study.result import Study, counted_recordings
+from napari_rodent_vision.study.saving import stored_surveys
 from napari_rodent_vision.study.sheet import EXCLUDED
 
 _HINT = "Double-click a verdict to see and correct that recording. Then save it, and Run again."
@@ -81,7 +84,7 @@ class StudyWidget(Panel):
         self.sheet = FileEdit(filter="*.csv *.xlsx")
         self.options = OptionFields()
         self.files = FilesPage(self, self._sheet_drafted)
-        self.figures = FiguresPage(self, self._open_recording)
+        self.figures = FiguresPage(self, self._open_recordings)
         self.methods = QPlainTextEdit(readOnly=True, placeholderText="Run the study to get the text for a paper.")
         self.tabs = QTabWidget()
         self._sheet_page = self._new_sheet_page()
@@ -114,6 +117,7 @@ class StudyWidget(Panel):
         buttons = QHBoxLayout()
         for text, tip, action in (
             ("Open result", "See and correct the recording of the chosen row.", self.open_result),
+            ("Over time", "See the chosen row's culture at all its time points.", self.open_over_time),
             ("Fill…", "Write one text into all chosen cells. Typing and pasting do that too.", self._ask_fill),
             ("Add column…", "Such as sex or weight, or a setting such as fps.", self._ask_column),
             ("Exclude…", "Leave the chosen rows out, for a reason that the report gives.", self._ask_exclusion),
@@ -127,6 +131,8 @@ class StudyWidget(Panel):
         side = QVBoxLayout()
         side.addWidget(self.picture)
         side.addWidget(self.options)
+        tip = "Show a plate's channels and its somata's size as columns, in which you can set them."
+        side.addWidget(self.button("Plate settings", tip, self._show_plate_settings))
         side.addStretch()
         page = QWidget()
         whole = QHBoxLayout(page)
@@ -311,9 +317,13 @@ class StudyWidget(Panel):
         self.finished_study = finished
         self.refresh()
         is_done = finished.status["status"] == "done"
+        plates = [f"Plate {plate}: {words}." for plate, words in finished.plate_methods.items()]
         counts = f"{is_done.sum()} of {len(is_done)} files are done."
         self.say(
-            f"Verdicts: {finished.tally}. {counts} See the tabs Figures and Methods.", _HINT, warnings=finished.warnings
+            f"Verdicts: {finished.tally}. {counts} See the tabs Figures and Methods.",
+            *plates,
+            _HINT,
+            warnings=finished.warnings,
         )
 
     def _show_row(self, row: int) -> None:
@@ -337,17 +347,45 @@ class StudyWidget(Panel):
         row = self.table.chosen_rows()[0]
         if not self.table.folders[row]:
             raise InputError("a result", "none for this row", self.table.reasons(row) or "Click Run first.")
-        self._open_recording(self.table.folders[row])
+        self._open_recordings([self.table.folders[row]])
 
-    def _open_recording(self, name: str) -> None:
-        """Show one of the study's results, unless it is open, and get out of its way. The tab Study leads back."""
-        folder = (self._results_folder() / name).resolve()
-        recording = self._recording_from(folder) or show_result(self.viewer, analyses.load_result(folder))
-        self.desk.show(recording)
+    def _open_recordings(self, names: list[str]) -> None:
+        """Open some of the study's results, unless they are open, and show the first."""
+        for name in reversed(names):
+            folder = (self._results_folder() / name).resolve()
+            self.desk.show(self._recording_from(folder) or show_result(self.viewer, analyses.load_result(folder)))
+        self._make_way()
+
+    def open_over_time(self) -> None:
+        """Show the chosen row's field at all its time points, in layers that follow the slider."""
+        row = self.table.chosen_rows()[0]
+        fields = list(zip(*map(self.table.texts, ("group", "animal", "plate", "well", "field")), strict=True))
+        rows = [other for other, field in enumerate(fields) if field == fields[row] and self.table.folders[other]]
+        by_time = {self.table.texts("timepoint")[other]: self.table.folders[other] for other in rows}
+        if len(by_time) < 2:
+            raise InputError("a culture with results at several times", "one or none", "Choose another row, or Run.")
+        folders = [self._results_folder() / by_time[time] for time in in_time(list(by_time))]
+        layers = layers_over_time(folders, " ".join(dict.fromkeys(filter(None, fields[row]))))
+        self.desk.make_way(())
+        add_layers(self.viewer, layers)
+        self._make_way()
+
+    def _make_way(self) -> None:
+        """Get out of the way of the viewer. The workbench's tab Study leads back."""
         dock = self.parent()
         if isinstance(dock, QDockWidget):
             docked_widget(self.viewer, WORKBENCH).open_overview()
             dock.setVisible(not dock.isFloating())
+
+    def _show_plate_settings(self) -> None:
+        """Write what was worked out for each plate into the sheet, where it can be changed."""
+        found = {plate: survey.get("settings", {}) for plate, survey in stored_surveys(self._results_folder()).items()}
+        if not any(found.values()):
+            raise InputError("a plate that has been run", "none", "Click Run, or add the columns yourself.")
+        for name in ("neurites", "nuclei", "soma_size"):
+            cells = zip(self.table.texts(name), self.table.texts("plate"), strict=True)
+            self.table.fill_column(name, [cell or str(found.get(plate, {}).get(name, "")) for cell, plate in cells])
+        self.say("Choose a column by its heading, type another value, and click Run.")
 
     def _recording_from(self, folder: Path) -> Recording | None:
         for recording in self.desk.recordings:

@@ -16,7 +16,7 @@ from napari_rodent_vision.network.picking import cell_at, owner_at, spot_at
 from napari_rodent_vision.network.result import Result
 from napari_rodent_vision.plugin import opengl, view
 from napari_rodent_vision.plugin.events import Keys, on_click
-from napari_rodent_vision.plugin.inputs import HELPER
+from napari_rodent_vision.plugin.layers import HELPER
 from napari_rodent_vision.plugin.layers.network import arbor
 from napari_rodent_vision.plugin.layers.spec import from_layer, with_axes
 from napari_rodent_vision.plugin.session import Session

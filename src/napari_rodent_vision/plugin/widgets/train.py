@@ -21,7 +21,8 @@ from napari_rodent_vision.network.methods import KINDS
 from napari_rodent_vision.network.paper.examples import read_painted_mask
 from napari_rodent_vision.network.parts import BACKGROUND
 from napari_rodent_vision.plugin.canvases import Culture
-from napari_rodent_vision.plugin.inputs import HELPER, Input
+from napari_rodent_vision.plugin.inputs import Input
+from napari_rodent_vision.plugin.layers import HELPER
 from napari_rodent_vision.plugin.layers.spec import from_layer
 from napari_rodent_vision.plugin.session import session_of
 from napari_rodent_vision.plugin.widgets.controls import entries_of

@@ -96,7 +96,7 @@ def _draw_compound(axes: Any, look: Look, group: str, points: pd.DataFrame, fit:
     vehicle_x = lowest - _VEHICLE_GAP * max(highest - lowest, 1)
     colours = np.where(is_vehicle, CONTROL_COLOUR, look.colour_of(group))
     x = logs.reindex(points.index, fill_value=vehicle_x)
-    drawn = axes.scatter(x, points["value"], _POINT_PT**2, colours, alpha=0.75, linewidths=0, zorder=2)
+    drawn = axes.scatter(x, points["value"], _POINT_PT**2, colours, alpha=0.75, linewidths=0, zorder=2, clip_on=False)
     if "well" in points:
         drawn.set_urls(look.findings.links_of(points))
     if not fit["note"]:

@@ -43,7 +43,7 @@ class Plates:
         is_several = table["plate"].nunique() > 1
         unit = "plate" if is_several and not has_doses else "well"
         animals = table["plate"] if unit == "plate" else well_labels(table)
-        cells = table.assign(dose=table["dose"].map("{:.10g}".format, na_action="ignore").fillna(""))
+        cells = table.assign(dose=["" if pd.isna(dose) else f"{dose:.10g}" for dose in table["dose"]])
         cells = cells[[name for name in PLATE_COLUMNS if name in entries[0].carried or name.startswith("dose")]]
         if table["dose"].isna().all():
             cells = cells.drop(columns=["dose", "dose_unit"])

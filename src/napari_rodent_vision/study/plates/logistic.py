@@ -1,5 +1,6 @@
-"""The four-parameter logistic curve, fitted by least squares, with the EC50's interval from its profile."""
+"""The four-parameter logistic curve, fitted by weighted least squares, with the EC50's interval from its profile."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ _PARAMETERS = 4
 _SLOPES = np.geomspace(0.3, 8, 48)  # Hill's; a flatter curve spans no screen's doses, and a steeper one is a step
 _MARGIN = 2 * np.log(10)  # beyond the doses, up to which an EC50 and its interval are sought: a factor of 100
 _MIDDLES = 500  # that are tried, about 3 % apart, and between which the interval's ends are interpolated
+_CONSTANT_SPREADS = np.geomspace(0.15, 30, 12)  # values at which the two spreads are equal, as shares of the top
 _CONFIDENCE = 0.95
 _FLAT_P = 0.01  # a curve must beat a flat line by this, since a plate has dozens of parameters
 _ROUNDING = 1e-9  # share of the values' size, under which they do not vary
@@ -44,52 +46,86 @@ def fit_logistic(doses: np.ndarray, values: np.ndarray) -> Logistic:
     (2.0, -1.0, 100)
     """
     given = np.unique(doses[doses > 0])
-    freedom = len(values) - _PARAMETERS
-    if len(given) < LEAST_DOSES or freedom < 1:
+    if len(given) < LEAST_DOSES or len(values) <= _PARAMETERS:
         return Logistic(note=f"too few doses with a value: a curve needs {LEAST_DOSES}, and one more well")
     if values.std() <= _ROUNDING * np.abs(values).max():
         return Logistic(note="flat: the values do not vary")
     log_doses = np.log(doses, out=np.full(len(doses), -np.inf), where=doses > 0)
-    middles = np.linspace(np.log(given[0]) - _MARGIN, np.log(given[-1]) + _MARGIN, _MIDDLES)
-    squares, _, _ = _linear_fits(log_doses, values, middles[:, np.newaxis], _SLOPES)
+    curve, fitted = _fit(log_doses, values, np.ones(len(values)))
+    if curve.p <= _FLAT_P:
+        weighted, _ = _fit(log_doses, values, weights_for(values, fitted))
+        curve = weighted._replace(p=curve.p)
+    return curve._replace(note=_objection(curve, given))
+
+
+def weights_for(values: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    """Return each value's weight, for a spread that is partly constant and partly in proportion to the value.
+
+    The mix is the likeliest by the residuals. Wells mostly vary by a share, and equal weights then widen the interval.
+    """
+    variances = np.square(fitted / np.abs(fitted).max()) + np.square(_CONSTANT_SPREADS[:, np.newaxis])
+    mean_squares = np.mean(np.square(values - fitted) / variances, axis=1)
+    deviances = np.log(variances).mean(axis=1) + np.log(mean_squares + np.finfo(float).tiny)
+    return 1 / variances[deviances.argmin()]
+
+
+def _fit(log_doses: np.ndarray, values: np.ndarray, weights: np.ndarray) -> tuple[Logistic, np.ndarray]:
+    """Return the curve of least weighted squares, and its value at each dose."""
+    weights = weights / weights.sum()
+    if_flat = weights @ np.square(values - weights @ values)
+    fits = partial(_linear_fits, log_doses, values, weights)
+    given = log_doses[np.isfinite(log_doses)]
+    middles = np.linspace(given.min() - _MARGIN, given.max() + _MARGIN, _MIDDLES)
+    squares = fits(middles[:, np.newaxis], _SLOPES).squares
     row, column = np.unravel_index(squares.argmin(), squares.shape)
-    best = optimize.minimize(
-        lambda point: _linear_fits(log_doses, values, point[0], point[1])[0] / values.var(),
+    middle, slope = optimize.minimize(
+        lambda point: fits(*point).squares / if_flat,
         [middles[row], _SLOPES[column]],
         method="Nelder-Mead",
         bounds=[(middles[0], middles[-1]), (_SLOPES[0], _SLOPES[-1])],
         options={"xatol": 1e-5, "fatol": 1e-10},
-    )
-    middle, slope = best.x
-    least_squares, at_none, at_most = map(float, _linear_fits(log_doses, values, middle, slope))
+    ).x
+    best = fits(middle, slope)
 
-    noise = max(least_squares / freedom, (_ROUNDING * values.std()) ** 2)
-    p = stats.f.sf((len(values) * values.var() - least_squares) / (_PARAMETERS - 1) / noise, _PARAMETERS - 1, freedom)
-    excess = (squares.min(axis=1) - least_squares) / noise
+    freedom = len(values) - _PARAMETERS
+    noise = max(float(best.squares) / freedom, _ROUNDING**2 * if_flat)
+    p = stats.f.sf((if_flat - best.squares) / (_PARAMETERS - 1) / noise, _PARAMETERS - 1, freedom)
+    excess = (squares.min(axis=1) - best.squares) / noise
     low, high = np.exp(_interval(middles, excess, middle, stats.f.ppf(_CONFIDENCE, 1, freedom)))
-    hill = slope if at_most > at_none else -slope
-    curve = Logistic(*map(float, (np.exp(middle), low, high, hill, max(at_none, at_most), min(at_none, at_most), p)))
-    return curve._replace(note=_objection(curve, given))
+    hill = slope if best.at_most > best.at_none else -slope
+    bottom, top = sorted((float(best.at_none), float(best.at_most)))
+    return Logistic(float(np.exp(middle)), float(low), float(high), float(hill), top, bottom, float(p)), best.fitted
+
+
+class _Fits(NamedTuple):
+    """Curves' weighted `squares`, their values at no dose and at the most, and their `fitted` values."""
+
+    squares: np.ndarray
+    at_none: np.ndarray
+    at_most: np.ndarray
+    fitted: np.ndarray
 
 
 def _linear_fits(
-    log_doses: np.ndarray, values: np.ndarray, middle: np.ndarray, slope: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """Return for each log EC50 and slope the sum of squares, and the curve's best values at no dose and at the most."""
+    log_doses: np.ndarray, values: np.ndarray, weights: np.ndarray, middle: np.ndarray, slope: np.ndarray
+) -> _Fits:
+    """Return for each log EC50 and slope the best curve, which is a matter of linear regression."""
     reached = special.expit(np.asarray(slope)[..., np.newaxis] * (log_doses - np.asarray(middle)[..., np.newaxis]))
-    centred = reached - reached.mean(axis=-1, keepdims=True)
-    tiny = np.finfo(float).eps
-    change = centred @ values / (np.square(centred).sum(axis=-1) + tiny)
-    at_none = values.mean() - change * reached.mean(axis=-1)
+
+    def factor_of(term: np.ndarray) -> np.ndarray:
+        return term @ (weights * values) / (np.square(term) @ weights + np.finfo(float).eps)
+
+    mean_reached = reached @ weights
+    change = factor_of(reached - mean_reached[..., np.newaxis])
+    at_none = weights @ values - change * mean_reached
     at_most = at_none + change
     if values.min() >= 0:
-        left = 1 - reached
         falls_to_0 = at_most < 0
         rises_from_0 = at_none < 0
-        at_none = np.where(falls_to_0, left @ values / (np.square(left).sum(axis=-1) + tiny), at_none.clip(0))
-        at_most = np.where(rises_from_0, reached @ values / (np.square(reached).sum(axis=-1) + tiny), at_most.clip(0))
+        at_none = np.where(falls_to_0, factor_of(1 - reached), at_none.clip(0))
+        at_most = np.where(rises_from_0, factor_of(reached), at_most.clip(0))
     fitted = at_none[..., np.newaxis] + (at_most - at_none)[..., np.newaxis] * reached
-    return np.square(values - fitted).sum(axis=-1), at_none, at_most
+    return _Fits(np.square(values - fitted) @ weights, at_none, at_most, fitted)
 
 
 def _interval(middles: np.ndarray, excess: np.ndarray, best: float, limit: float) -> tuple[float, float]:
@@ -115,6 +151,8 @@ def _objection(curve: Logistic, doses: np.ndarray) -> str:
         return "its middle lies below the lowest dose"
     if curve.ec50 > doses[-1]:
         return "its middle lies above the highest dose"
-    if np.isnan(curve.ec50_low + curve.ec50_high):
+    rests_on_last = curve.ec50 > doses[-2] and curve.ec50_high > doses[-1]
+    rests_on_first = curve.ec50 < doses[1] and curve.ec50_low < doses[0]
+    if rests_on_last or rests_on_first or np.isnan(curve.ec50_low + curve.ec50_high):
         return "the curve does not level off within the doses, so its middle may lie outside them"
     return ""

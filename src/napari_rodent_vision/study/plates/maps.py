@@ -137,7 +137,7 @@ def _grids(rows: list[Row]) -> Iterator[tuple[dict[Well, str], str]]:
     for top, header in enumerate(rows):
         for corner in range(len(header) - 1):
             numbers = _column_numbers(header[corner + 1 :])
-            cells = {}
+            cells: dict[Well, str] = {}
             for row in rows[top + 1 :] if numbers and not header[corner].isdecimal() else ():
                 wells = [well_named(f"{row[corner]}{number}") for number in numbers]
                 if not row[corner].isalpha() or None in wells or wells[0] in cells:
@@ -164,8 +164,8 @@ def _split(cells: dict[Well, str], unit: str) -> list[_Typed]:
     """Part each cell into its group and its dose. Numbers without a unit that count 1, 2, 3 are part of a name."""
     matches = {well: _DOSE_LAST.fullmatch(text) or _DOSE_FIRST.fullmatch(text) for well, text in cells.items()}
     bare_numbers = defaultdict(set)
-    for match in filter(None, matches.values()):
-        if not match["unit"]:
+    for match in matches.values():
+        if match and not match["unit"]:
             bare_numbers[match["group"]].add(match["number"])
     typed = []
     for well, match in matches.items():

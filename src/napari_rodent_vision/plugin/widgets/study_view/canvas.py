@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QWidget
 from napari_rodent_vision.study.figures.gallery import figure_of
 from napari_rodent_vision.study.figures.style import Chart, journal_style
 
-_REACH_PX = 9  # on the screen, within which a click is on a point
+_REACH_PX = 18  # on the screen, within which a click is on a point
 _LEAST_HEIGHT = 200  # px
 
 

@@ -28,6 +28,7 @@ from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.plugin.widgets.saving import open_file
 from napari_rodent_vision.plugin.widgets.study_view.canvas import ChartView
 from napari_rodent_vision.progress import Progress
+from napari_rodent_vision.study.design import VISIT
 from napari_rodent_vision.study.figures import gallery
 from napari_rodent_vision.study.figures.choices import WIDTHS_MM, Choices
 from napari_rodent_vision.study.figures.style import Chart, Look
@@ -45,12 +46,12 @@ _FIRST_SHOWN = "figure_parameters"
 
 
 class FiguresPage(QWidget):
-    """A choice shows at once, and Save writes it to the study's files. `open_result` gets the folder behind a point."""
+    """A choice shows at once, and Save writes it to the study's files. `open_results` gets a point's folders."""
 
-    def __init__(self, panel: Panel, open_result: Callable[[str], None]) -> None:
+    def __init__(self, panel: Panel, open_results: Callable[[list[str]], None]) -> None:
         super().__init__()
         self._panel = panel
-        self._open_result = open_result
+        self._open_results = open_results
         self._folder: Path | None = None
         self.look: Look | None = None
         self._charts: list[Chart] = []
@@ -182,19 +183,21 @@ class FiguresPage(QWidget):
         self.view.setToolTip(f"{' · '.join(filter(None, visit))}: click to open it" if visit else "")
 
     def _open_point(self, link: str) -> None:
-        """Open the recording behind a point. If it stands for several, the user chooses among them."""
+        """Open the recording behind a point. A well opens all its fields, and else the user chooses."""
         assert self.look is not None
         visit = self.look.findings.visit_of(link)
         recordings = [recorded for recorded in self.look.findings.recordings[visit] if recorded.folder] if visit else []
         if not recordings:
             raise InputError("a recording behind this point", "only a table of statistics", "Open that table instead.")
-        if len(recordings) == 1:
-            self._open_result(recordings[0].folder)
+        if len(recordings) == 1 or link in self.look.findings.links_of(
+            self.look.findings.wells.reindex(columns=VISIT).drop_duplicates()
+        ):
+            self._open_results([recorded.folder for recorded in recordings])
             return
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         for recorded in recordings:
-            menu.addAction(recorded.file, partial(self._panel.guarded, partial(self._open_result, recorded.folder)))
+            menu.addAction(recorded.file, partial(self._panel.guarded, partial(self._open_results, [recorded.folder])))
         menu.popup(QCursor.pos())
 
     def _need_folder(self) -> Path:

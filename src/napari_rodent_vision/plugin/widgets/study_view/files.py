@@ -19,6 +19,7 @@ from napari_rodent_vision import analyses
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.plugin.events import Delay
 from napari_rodent_vision.plugin.widgets.panel import Panel
+from napari_rodent_vision.plugin.widgets.study_view.options import text_of
 from napari_rodent_vision.plugin.widgets.study_view.sheet import make_compact
 from napari_rodent_vision.progress import Progress
 from napari_rodent_vision.study.draft import Draft, draft_sheet
@@ -46,6 +47,8 @@ class FilesPage(QWidget):
         self.pipeline = QComboBox()
         self.pipeline.addItems([_RECOGNISED, *analyses.ANALYSES])
         self.pattern = QLineEdit(placeholderText="guessed; or type one, as in {group}-{animal}", toolTip=_PATTERN_TIP)
+        self.plate_map = FileEdit(filter="*.csv *.xlsx *.txt *.tsv")
+        self.plate_map.line_edit.native.setPlaceholderText("only for a plate: each well's group and dose")
         self.preview = QTableWidget()
         self.preview.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         make_compact(self.preview)
@@ -60,18 +63,21 @@ class FilesPage(QWidget):
         grid.addWidget(self.pipeline, 0, 3)
         grid.addWidget(QLabel("Pattern"), 1, 0)
         grid.addWidget(self.pattern, 1, 1)
-        grid.addWidget(write, 1, 2, 1, 2)
-        for row, widget in enumerate((self.summary, self.preview, self.left_out), 2):
+        grid.addWidget(QLabel("Plate map"), 2, 0)
+        grid.addWidget(self.plate_map.native, 2, 1)
+        grid.addWidget(write, 2, 2, 1, 2)
+        for row, widget in enumerate((self.summary, self.preview, self.left_out), 3):
             grid.addWidget(widget, row, 0, 1, 4)
         grid.setColumnStretch(1, 1)
 
         self._typing = Delay(self, _TYPING_MS, self._follow_fields)
         self.folder.line_edit.native.textChanged.connect(lambda: self._typing.request())
         self.pipeline.currentIndexChanged.connect(lambda: self._typing.request())
+        self.plate_map.line_edit.native.textChanged.connect(self._show_preview)
         self.pattern.textChanged.connect(self._show_preview)
 
     def _asked_for(self) -> tuple[Path, str | None] | None:
-        text = self.folder.line_edit.value.strip()
+        text = text_of(self.folder)
         pipeline = self.pipeline.currentText()
         return (Path(text).expanduser(), None if pipeline == _RECOGNISED else pipeline) if text else None
 
@@ -110,7 +116,8 @@ class FilesPage(QWidget):
         if self._listing is None or asked_for != self._listed_for:
             self._listing = list_recordings(*asked_for)
             self._listed_for = asked_for
-        return draft_sheet(self._listing, self.pattern.text().strip() or None)
+        plate_map = text_of(self.plate_map)
+        return draft_sheet(self._listing, self.pattern.text().strip() or None, Path(plate_map) if plate_map else None)
 
     def _show_preview(self) -> None:
         self.preview.setRowCount(0)

@@ -153,6 +153,12 @@ class SheetTable(QTableWidget):
                 self.setItem(row, column, QTableWidgetItem())
         return column
 
+    def fill_column(self, name: str, texts: list[str]) -> None:
+        """Write a text for each row into a column, which is added if need be."""
+        column = self.add_column(name)
+        self._write({(row, column): text for row, text in enumerate(texts)})
+        self.scrollToItem(self.item(0, column))
+
     def exclude(self, rows: list[int], reason: str) -> None:
         """Exclude some rows for a reason. Without one, they count again."""
         column = self.add_column(EXCLUDED)
