@@ -47,9 +47,8 @@ def main(scratch: Path) -> None:
     base_seconds, base_gigabytes = run(COMMAND, "batch", quarter, "-o", scratch / "local")
     seconds, gigabytes = run(COMMAND, "batch", drafted(scratch / "whole", rows=8), "-o", scratch / "all")
     print(f"24 wells: {base_seconds:.0f} s, {base_gigabytes:.2f} GB")
-    print(
-        f"96 wells: {seconds:.0f} s ({seconds / base_seconds:.1f}x), {gigabytes:.2f} GB ({gigabytes / base_gigabytes:.2f}x)"
-    )
+    memory = f"{gigabytes:.2f} GB ({gigabytes / base_gigabytes:.2f}x)"
+    print(f"96 wells: {seconds:.0f} s ({seconds / base_seconds:.1f}x), {memory}")
     print(f"  EC50 {ec50_in(scratch / 'all'):.2f} µM, against the true {EC50}")
 
     kill_midway(quarter, scratch / "cluster")

@@ -65,7 +65,7 @@ def test_the_papers_methods_are_credited_and_what_did_not_run_is_left_out(cultur
     text = text_of(network.analyze(culture.image[:200, :200], preset="paper", **chosen))
     assert text.count("Mello et al.") == 3
     assert "a Gaussian blur (sigma 1.5 px), then an unsharp mask (sigma 2 px)" in text
-    assert "16 px across (set by the user)" in text
+    assert "16 px across (set beforehand)" in text
     assert not any(words in text for words in ("Electrode", "Obstructions", "Free ends", "automatically", "µm"))
 
 

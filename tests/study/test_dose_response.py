@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from napari_rodent_vision.study.plates import pooling, response
+from napari_rodent_vision.study.plates.dunnett import dunnett
 from napari_rodent_vision.study.plates.logistic import fit_logistic
 from napari_rodent_vision.study.tables import ROW
 
@@ -83,3 +84,39 @@ def test_fields_are_weighted_by_their_cells_and_a_dead_well_is_a_result():
         ("A02", "neurons"): 0,
     }
     assert wells["percent_of_vehicle"].tolist() == pytest.approx([100, 100, 0])
+
+
+def test_a_step_between_two_doses_has_them_as_its_interval():
+    curve = fit_logistic(DOSES, np.random.default_rng(0).poisson(np.where(DOSES < 1, 100, 0)).astype(float))
+    assert [curve.ec50_low, curve.ec50_high] == pytest.approx([0.3, 1], rel=0.1)
+
+
+def test_a_rise_that_turns_into_a_fall_has_no_ec50():
+    means = np.repeat([100, 100, 180, 200, 200, 150, 20, 5], 3)
+    assert "do not follow" in fit_logistic(DOSES, np.random.default_rng(0).normal(means, 0.05 * means)).note
+
+
+@pytest.mark.slow
+def test_dead_wells_give_other_doses_no_stars():
+    random = np.random.default_rng(0)
+    levels = np.repeat(range(9), 3)
+    means = np.where(levels < 4, 100, 0)
+    tests = [dunnett(random.normal(means, 0.15 * means), levels, np.zeros(27)) for _ in range(300)]
+    assert np.mean([(test["p_adjusted"][:3] < 0.05).any() for test in tests]) < 0.07
+    assert np.mean([(test["p_adjusted"][3:] < 0.05).all() for test in tests]) > 0.99
+
+
+@pytest.mark.parametrize(
+    ("on_first", "on_second"),
+    [(DOSES < 0.2, (DOSES == 0) | (DOSES > 0.2)), (DOSES >= 0, np.isin(DOSES, [0, 1])), (DOSES >= 0, DOSES > 0)],
+    ids=["split", "one dose again", "no vehicle"],
+)
+def test_a_second_plate_that_is_no_repeat_leaves_the_well_as_the_unit(on_first, on_second):
+    random = np.random.default_rng(0)
+    first = wells_of(random.normal(falling(0.5), 2), group="PC-766B")[on_first]
+    second = wells_of(3 * random.normal(falling(0.5), 2), plate="q", group="PC-766B")[on_second]
+    curves, tests = response.responses(pd.concat([first, second], ignore_index=True), "DMSO")
+    (curve,) = curves.itertuples()
+    assert curve.experimental_unit == "well"
+    assert 0.35 < curve.ec50_low < curve.ec50_high < 0.7
+    assert tests["p"].notna().sum() == 7

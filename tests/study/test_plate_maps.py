@@ -8,6 +8,7 @@ import pytest
 from napari_rodent_vision import InputError
 from napari_rodent_vision.study.draft import draft_sheet
 from napari_rodent_vision.study.listing import list_recordings
+from napari_rodent_vision.study.plates import layout as plate_layout
 from napari_rodent_vision.study.plates.maps import load_plate_map
 from napari_rodent_vision.study.plates.naming import shot_of
 from napari_rodent_vision.study.sheet import load_sheet
@@ -144,3 +145,26 @@ def test_a_pattern_and_a_map_for_each_plate(tmp_path):
 def test_dates_become_hours_since_the_first(tmp_path):
     names = [f"VID1_A1_1_2024y03m0{day}d_{hour}h00m.tif" for day, hour in ((5, 12), (6, 18))]
     assert drafted(tmp_path, names).table["timepoint"].tolist() == ["0 h", "30 h"]
+
+
+def test_whole_numbers_in_names_are_no_doses(tmp_path):
+    (tmp_path / "map.csv").write_text(",1,2,3\nA,clone 3,clone 12,SB 431542\nB,taxol 1,taxol 10,DMSO 0\n")
+    assert [own.group for own in load_plate_map(tmp_path / "map.csv").values()] == [
+        *("clone 3", "clone 12", "SB 431542"),
+        *("taxol", "taxol", "DMSO"),
+    ]
+
+
+def test_of_two_columns_that_could_be_the_group(tmp_path):
+    table = "well,condition,compound,dose\nB2,WT,DMSO,0\nB3,WT,taxol,1\n"
+    (tmp_path / "map.csv").write_text(table)
+    assert read(tmp_path / "map.csv") == {"B02": "DMSO 0", "B03": "taxol 1"}
+    (tmp_path / "map.csv").write_text(table + "B4,KO,taxol,1\n")
+    with pytest.raises(InputError, match="condition and compound"):
+        read(tmp_path / "map.csv")
+
+
+@pytest.mark.parametrize("vehicle", ["negative control", "untreated", "DMSO ctrl"])
+def test_the_vehicle_is_told_from_the_positive_control(vehicle):
+    table = pd.DataFrame({"group": ["positive control", "+ control", "DMSO + drug", vehicle], "dose": None})
+    assert plate_layout._vehicle_of(table, None) == vehicle

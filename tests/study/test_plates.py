@@ -44,6 +44,9 @@ def test_a_plate_gives_its_ec50(tmp_path):
     assert "The well is the unit" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     methods = (tmp_path / "out/methods.txt").read_text(encoding="utf-8")
     assert "Dunnett" in methods and "Welch" not in methods
+    assert "estimated once per plate" in methods and "Settings were the defaults." in methods
+    prism = pd.read_excel(tmp_path / "out/prism.xlsx", header=None, skiprows=2, index_col=0)
+    assert prism.index.is_monotonic_increasing and prism.count(axis=1).tolist() == 8 * [3]
     assert len(pd.read_csv(tmp_path / "out/figure_plate_neurons.csv")) == 24
     assert "EC50 0." in (tmp_path / "out/figure_1_mean_neurite_length.svg").read_text(encoding="utf-8")
 

@@ -103,7 +103,7 @@ def describe_optics(result: Result, stage: str) -> None:
 
 
 def _origin(is_set: bool) -> str:
-    return "set by the user" if is_set else "estimated from the picture"
+    return "set beforehand" if is_set else "estimated from the picture"
 
 
 def _describe_choice(result: Result, stage: str, role: str, choice: str) -> None:

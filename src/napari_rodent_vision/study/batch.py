@@ -102,6 +102,7 @@ def analyze(
     target.prepare([*(entry.analysis.observations for entry in entries), *(PLATE_TABLES if plates else ())])
     spot_check = SpotCheck.in_folder(folder)
     run = partial(_run, worker_count=workers, scheduler=scheduler, progress=progress)
+    as_typed = entries
     if plates is not None:
         entries = _measured_alike(plates, target, partial(run, noun="fields that set the plate's method"))
     entries, unused_corrections = with_their_folders(entries, folder / RECORDINGS, progress)
@@ -110,6 +111,7 @@ def analyze(
         outcomes = with_flags(entries, outcomes)
 
     study = Study(sheet.name, entries, outcomes, list(options.excluded_groups), options.exclude_failed, plates=plates)
+    study.surveyed = _set_since(as_typed, entries) if plates else set()
     notes = tabulate(study, options, progress)
     study.spot_check = spot_check
     study.warnings = _failure_warnings(study) + unused_corrections + warnings + notes
@@ -132,6 +134,12 @@ def _measured_alike(plates: Plates, target: StudyFolder, run: alike.Run) -> list
             surveys[plate] = alike.surveyed(fields, earlier.get(plate), run)
     target.keep_surveys(surveys)
     return [alike.measured_alike(entry, surveys[entry.carried["plate"]]["settings"]) for entry in plates.entries]
+
+
+def _set_since(earlier: list[Entry], later: list[Entry]) -> set[str]:
+    """Return the names of the settings that no row had at first."""
+    before, after = ({name for entry in rows for name in entry.settings.chosen_values()} for rows in (earlier, later))
+    return after - before
 
 
 def _checked_primary(names: Sequence[str], entries: list[Entry]) -> tuple[str, ...]:

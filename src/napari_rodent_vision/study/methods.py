@@ -73,7 +73,7 @@ def _measuring(study: Study) -> Iterator[str]:
         if outcomes:
             sentences = [sentence for outcome in outcomes for sentence in outcome.sentences]
             yield from map(str, joined_sentences(sentences))
-            yield _changed_settings(analysis, outcomes)
+            yield _changed_settings(analysis, outcomes, {"field_files", *study.surveyed})
     if undescribed := sum(not outcome.has_all_methods for _, outcome in study.counted):
         yield (
             f"This text does not cover {counted(undescribed, 'recording')}, which an earlier release analysed without "
@@ -83,12 +83,12 @@ def _measuring(study: Study) -> Iterator[str]:
         yield "Trial statistics were taken as CatWalk XT exported them."
 
 
-def _changed_settings(analysis: Analysis, outcomes: list[Outcome]) -> str:
-    """Name the settings that were not at their default for every recording."""
+def _changed_settings(analysis: Analysis, outcomes: list[Outcome], automatic: set[str]) -> str:
+    """Name the settings that were not at their default for every recording, but for the `automatic` ones."""
     changed = []
     for option in analysis.settings.options():
         values = list(dict.fromkeys(str(outcome.settings[option.name]) for outcome in outcomes))
-        if values == [str(option.default)] or option.name == "field_files":
+        if values == [str(option.default)] or option.name in automatic:
             continue
         alternatives = " or ".join(values).replace("None", "automatic")
         listed = "set per recording" if len(values) > _MOST_LISTED else alternatives

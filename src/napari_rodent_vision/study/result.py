@@ -48,6 +48,7 @@ class Study:
     warnings: list[str] = field(default_factory=list)
     spot_check: SpotCheck | None = None
     plates: Plates | None = None
+    surveyed: set[str] = field(default_factory=set)  # names of the settings that were worked out for each plate
 
     def __repr__(self) -> str:
         return f"<study '{self.name}' of {len(self.entries)} files: {self.tally}>"

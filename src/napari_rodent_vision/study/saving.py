@@ -85,7 +85,7 @@ class StudyFolder:
                 save_csv(staging / FIGURES_FILE, study.spot_figures.table)
             findings = Findings.load(staging, record)
             look = Look(findings, Choices.from_record(earlier).updated(findings))
-            save_prism(staging / _PRISM, study.animals, main_parameters(look))
+            save_prism(staging / _PRISM, study.animals, main_parameters(look), study.has_doses)
             report.save_report(study, look, staging)
             files = sorted([RECORD, *(file.name for file in staging.iterdir())])
             write_record(staging / RECORD, record | look.choices.record() | {"files": files})

@@ -47,10 +47,19 @@ def _of_plates(
     study.z_prime = response.z_primes(wells, plates.vehicle, plates.has_doses)
     control = plates.vehicle if plates.vehicle in set(wells["group"]) else None
     if not plates.has_doses:
-        return statistics.analysed(wells, control, progress, options.primary, is_shared=plates.unit == "plate")
+        compared = statistics.analysed(wells, control, progress, options.primary, is_shared=plates.unit == "plate")
+        if control is None and wells["group"].nunique() > 1:
+            first = Design.of(wells, None).groups[0]
+            compared.warnings.append(
+                f"No group is named like a vehicle, so {first} is the control. You can name another."
+            )
+        return compared
 
     study.dose_response, tests = response.responses(wells, plates.vehicle, options.primary, progress)
     served = set(wells["plate"][pooling.is_vehicle(wells, plates.vehicle)])
     unserved = ", ".join(plate for plate in wells["plate"].unique() if plate not in served)
-    note = f"There is no well of the vehicle on {unserved}, so its doses have no percentages and no test of their own."
+    note = (
+        f"There is no well of the vehicle on {unserved}, so its doses have no percentages and no test. "
+        "They are left out of a curve for which other plates have a vehicle."
+    )
     return statistics.Compared(statistics.animal_means(wells, control), tests, [note] if unserved else [])

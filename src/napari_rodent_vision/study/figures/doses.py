@@ -45,9 +45,8 @@ def dose_charts(look: Look, series: Series, name: str) -> list[Chart]:
         )
         draw = partial(_draw, look, series, shown, fits)
         ending = "" if number == 1 else f"_{number}"
-        charts.append(
-            Chart(name + ending, style.label_of(series), _caption(series, shown, fits), table, columns, height, draw)
-        )
+        caption = f"{_caption(series, shown, fits)} {_stars_text(_tests_of(look, series, fits), list(shown))}"
+        charts.append(Chart(name + ending, style.label_of(series), caption, table, columns, height, draw))
     return charts
 
 
@@ -60,11 +59,26 @@ def _caption(series: Series, shown: dict[str, pd.DataFrame], fits: pd.DataFrame)
         noun = fit["experimental_unit"]
         sizes = f"n = {per_dose} {noun}s a dose, and {counted(int((points['dose'] == 0).sum()), noun)} of the vehicle"
         sentences.append(f"{group}: each point is a {noun} ({sizes}); {_ec50_text(fit)}.")
-    if (fits.loc[list(shown), "experimental_unit"] == "plate").any():
+    if any(points.attrs["is_scaled"] for points in shown.values()):
         sentences.append("Each plate is scaled so that its vehicle has the mean of all.")
     if not fits.loc[list(shown), "note"].all():
         sentences.append("The curve is a four-parameter logistic fit, and the black bar is the interval of its EC50.")
-    sentences.append(f"* marks p < {SIGNIFICANT} against the vehicle (Dunnett's test).")
+    return " ".join(sentences)
+
+
+def _tests_of(look: Look, series: Series, fits: pd.DataFrame) -> pd.DataFrame:
+    """Return the tests that were made at the time point of some fits."""
+    tests = rows_of(look.findings.statistics, series).dropna(subset="p_adjusted")
+    return tests[tests["timepoint"].isin(fits["timepoint"])]
+
+
+def _stars_text(tests: pd.DataFrame, groups: list[str]) -> str:
+    untested = [group for group in groups if group not in set(tests["group"])]
+    sentences = []
+    if untested != groups:
+        sentences.append(f"* marks p < {SIGNIFICANT} against the vehicle (Dunnett's test).")
+    if untested:
+        sentences.append(f"No dose of {', '.join(untested)} was tested, for want of a vehicle or of wells that vary.")
     return " ".join(sentences)
 
 
@@ -77,8 +91,8 @@ def _ec50_text(fit: pd.Series) -> str:
 
 def _draw(look: Look, series: Series, shown: dict[str, pd.DataFrame], fits: pd.DataFrame, figure: Any) -> None:
     all_axes = style.panels(figure, len(shown), min(len(shown), _PANELS_PER_ROW))
-    tests = rows_of(look.findings.statistics, series)
-    tests = tests[(tests["p_adjusted"] < SIGNIFICANT) & tests["timepoint"].isin(fits["timepoint"])]
+    tests = _tests_of(look, series, fits)
+    tests = tests[tests["p_adjusted"] < SIGNIFICANT]
     highest = max(points["value"].max() for points in shown.values())
     for axes, (group, points) in zip(all_axes, shown.items(), strict=True):
         _draw_compound(axes, look, group, points, fits.loc[group])

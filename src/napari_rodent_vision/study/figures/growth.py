@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.study.design import VISIT, numbers_of
+from napari_rodent_vision.study.design import LEAST_ANIMALS, VISIT, numbers_of
 from napari_rodent_vision.study.figures import captions, style
 from napari_rodent_vision.study.figures.choices import CONTROL_COLOUR
 from napari_rodent_vision.study.figures.style import Chart, Look
@@ -31,9 +31,14 @@ def growth_charts(look: Look, chosen: list[Series]) -> list[Chart]:
     values = values[values["group"].isin(look.order.groups[:_MOST_DOSED_GROUPS])]
     lines = _lines(look, values)
     caption = (
-        f"Growth curves. Thin lines are {findings.noun}s, and thick lines are means in their 95 % intervals. "
-        f"{captions.sample_sizes(look, values)} The tests are in statistics.csv."
+        f"Growth curves. Thin lines are {findings.noun}s, and thick lines are means, with their 95 % intervals from "
+        f"{LEAST_ANIMALS} {findings.noun}s on. {captions.sample_sizes(look, values)} The tests are in statistics.csv."
     )
+    if findings.has_doses:
+        per_line = pd.Series([rows["animal"].nunique() for _, rows in lines.values()])
+        caption += f" Each dose has a mean of its own, with n = {captions.range_text(per_line)}."
+    if left_out := look.order.groups[_MOST_DOSED_GROUPS:]:
+        caption += f" Not shown: {', '.join(left_out)}."
     table = values.filter([*VISIT, "dose", "dose_unit", "parameter", "unit", "value"])
     height = _PANEL_HEIGHT_MM * np.ceil(len(chosen) / 2) + _LEGEND_ROW_MM * np.ceil(len(lines) / 5 + 0.5)
     return [Chart("figure_growth", "Growth curves", caption, table, 2, height, partial(_draw, look, chosen, lines))]

@@ -91,8 +91,10 @@ class Look:
         return MARKERS[list(self.choices.colours).index(group) % len(MARKERS)]
 
     def at_last_time(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Return a table's rows of the time point that is last in the chosen order."""
-        return table[table["timepoint"].isin(self.shown(table).timepoints[-1:])]
+        """Return a table's rows of the time point that the user has named last, or else of the last one."""
+        timepoints = self.shown(table).timepoints
+        named = [timepoint for timepoint in timepoints if timepoint in self.choices.timepoints]
+        return table[table["timepoint"].isin((named or timepoints)[-1:])]
 
     def shown(self, table: pd.DataFrame) -> Design:
         """Return those groups and time points, in order, that a table has."""

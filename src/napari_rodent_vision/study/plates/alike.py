@@ -66,6 +66,8 @@ def in_words(entries: Sequence[Entry]) -> str:
     values = entries[0].settings.values()
     sizes = {entry.settings.values()["soma_size"] for entry in entries}
     parts = [f"{role} in {values[role]}" for role in ("neurites", "nuclei") if values[role] not in (None, "none")]
+    if values["nuclei"] == "none":
+        parts.append("no nuclear stain")
     if sizes == {None}:
         return ", ".join([*parts, "no size of the somata, since no cell was found to take it from"])
     return ", ".join([*parts, f"somata of {' or '.join(f'{size:g}' for size in sorted(filter(None, sizes)))} px"])

@@ -1,5 +1,6 @@
 """The rows of a sheet as the fields of plates."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -14,6 +15,7 @@ from napari_rodent_vision.study.sheet import PLATE_COLUMNS, Entry
 
 WELL_KEY = ["plate", "well"]
 _NAMING_COLUMNS = {"plate", "well", "field"}  # a sheet with all of these is of plates
+_UNTREATED = ("untreated", "negative", "neg", "mock", "pbs", "medium", "only")
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,17 @@ def _vehicle_of(table: pd.DataFrame, control: str | None) -> str | None:
     groups = table.groupby("group", sort=False)["dose"]
     if control:
         return next((group for group in groups.groups if group.casefold() == control.casefold()), None)
-    named = [group for group, doses in groups if is_named_like_a_control(group) and doses.nunique() <= 1]
+    named = [group for group, doses in groups if _is_named_like_a_vehicle(group) and doses.nunique() <= 1]
     named.sort(key=lambda group: group.casefold() not in ("dmso", "vehicle"))
     undosed = [group for group, doses in groups if (doses == 0).all()]
     return next(iter(named + undosed), None)
+
+
+def _is_named_like_a_vehicle(group: str) -> bool:
+    """Tell a name that has no other words than those of a control, such as 'DMSO control' or 'negative ctrl'."""
+    words = re.findall(r"[^\W\d_]+", group.casefold())
+    if is_named_like_a_control(group):
+        return True
+    return (
+        "+" not in group and bool(words) and all(word in _UNTREATED or is_named_like_a_control(word) for word in words)
+    )

@@ -9,11 +9,14 @@ from scipy import optimize, special, stats
 LEAST_DOSES = 4  # beside the vehicle, or one for each parameter of the curve
 _PARAMETERS = 4
 _SLOPES = np.geomspace(0.3, 8, 48)  # Hill's; a flatter curve spans no screen's doses, and a steeper one is a step
+_STEPS = np.geomspace(10, 100, 6)  # slopes that the interval allows too: a step can be anywhere between two doses
 _MARGIN = 2 * np.log(10)  # beyond the doses, up to which an EC50 and its interval are sought: a factor of 100
 _MIDDLES = 500  # that are tried, about 3 % apart, and between which the interval's ends are interpolated
 _CONSTANT_SPREADS = np.geomspace(0.15, 30, 12)  # values at which the two spreads are equal, as shares of the top
 _CONFIDENCE = 0.95
 _FLAT_P = 0.01  # a curve must beat a flat line by this, since a plate has dozens of parameters
+_MISFIT_P = 0.001  # under which the doses' means are off the curve by more than their wells' spread explains
+_MISFIT = 0.2  # share of the curve's height by which a dose's mean is off, from which that matters
 _ROUNDING = 1e-9  # share of the values' size, under which they do not vary
 
 
@@ -52,10 +55,24 @@ def fit_logistic(doses: np.ndarray, values: np.ndarray) -> Logistic:
         return Logistic(note="flat: the values do not vary")
     log_doses = np.log(doses, out=np.full(len(doses), -np.inf), where=doses > 0)
     curve, fitted = _fit(log_doses, values, np.ones(len(values)))
-    if curve.p <= _FLAT_P:
-        weighted, _ = _fit(log_doses, values, weights_for(values, fitted))
-        curve = weighted._replace(p=curve.p)
-    return curve._replace(note=_objection(curve, given))
+    if curve.p > _FLAT_P:
+        return curve._replace(note="flat: the curve fits no better than a straight level")
+    if _misfits(doses, values, fitted):
+        return curve._replace(note="the doses do not follow one logistic curve, as when a rise turns into a fall")
+    weighted, _ = _fit(log_doses, values, weights_for(values, fitted))
+    return weighted._replace(p=curve.p, note=_objection(weighted, given))
+
+
+def _misfits(doses: np.ndarray, values: np.ndarray, fitted: np.ndarray) -> bool:
+    """Tell whether the doses' means are far off a curve, and surely so by the F-test for lack of fit."""
+    given, levels = np.unique(doses, return_inverse=True)
+    means = (np.bincount(levels, values) / np.bincount(levels))[levels]
+    between = len(given) - _PARAMETERS
+    within = len(values) - len(given)
+    if min(between, within) < 1 or np.abs(means - fitted).max() < _MISFIT * np.ptp(fitted):
+        return False
+    limit = stats.f.isf(_MISFIT_P, between, within) * np.square(values - means).sum() / within
+    return bool(np.square(means - fitted).sum() / between > limit)
 
 
 def weights_for(values: np.ndarray, fitted: np.ndarray) -> np.ndarray:
@@ -90,7 +107,8 @@ def _fit(log_doses: np.ndarray, values: np.ndarray, weights: np.ndarray) -> tupl
     freedom = len(values) - _PARAMETERS
     noise = max(float(best.squares) / freedom, _ROUNDING**2 * if_flat)
     p = stats.f.sf((if_flat - best.squares) / (_PARAMETERS - 1) / noise, _PARAMETERS - 1, freedom)
-    excess = (squares.min(axis=1) - best.squares) / noise
+    profile = np.minimum(squares.min(axis=1), fits(middles[:, np.newaxis], _STEPS).squares.min(axis=1))
+    excess = (profile - best.squares) / noise
     low, high = np.exp(_interval(middles, excess, middle, stats.f.ppf(_CONFIDENCE, 1, freedom)))
     hill = slope if best.at_most > best.at_none else -slope
     bottom, top = sorted((float(best.at_none), float(best.at_most)))
@@ -144,9 +162,7 @@ def _interval(middles: np.ndarray, excess: np.ndarray, best: float, limit: float
 
 
 def _objection(curve: Logistic, doses: np.ndarray) -> str:
-    """Say why a fit gives no EC50, if it does not."""
-    if curve.p > _FLAT_P:
-        return "flat: the curve fits no better than a straight level"
+    """Say why the doses do not tell where a curve has its middle, if they do not."""
     if curve.ec50 < doses[0]:
         return "its middle lies below the lowest dose"
     if curve.ec50 > doses[-1]:

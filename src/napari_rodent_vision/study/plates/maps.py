@@ -26,6 +26,7 @@ _BARE_DOSE = re.compile(rf"{NUMBER}\s*{UNIT}?")
 _DOSE_LAST = re.compile(rf"(?P<group>.+?){_GAP}+(?P<dose>(?P<number>{NUMBER})\s*(?P<unit>{UNIT})?)\)?", re.DOTALL)
 _DOSE_FIRST = re.compile(rf"(?P<dose>(?P<number>{NUMBER})\s*(?P<unit>{UNIT})){_GAP}+(?P<group>.+)", re.DOTALL)
 _UNUSED = ("", "-", "empty")
+_LEAST_SPAN = 10  # times its lowest dose that a series reaches
 EVERY_PLATE = ""
 
 
@@ -83,12 +84,13 @@ def _unit_in(heading: str) -> str:
 
 
 def _of_table(rows: list[Row], where: str) -> Iterator[_Typed]:
-    """Read the rows under a header. Where two columns could be the group, the first is."""
+    """Read the rows under a header."""
     header, *body = rows
     columns: dict[str, int] = {}
     for index, heading in enumerate(header):
         if role := _role_of(plain_name(heading)):
             columns.setdefault(role, index)
+    columns["group"] = _group_column(header, body, where)
     usual_unit = _unit_in(header[columns["dose"]]) if "dose" in columns else ""
     for row in body:
         cells = {role: row[index] for role, index in columns.items()}
@@ -109,6 +111,19 @@ def _of_table(rows: list[Row], where: str) -> Iterator[_Typed]:
             cells.get("unit") or usual_unit,
             further,
         )
+
+
+def _group_column(header: Row, body: list[Row], where: str) -> int:
+    """Return the column that is named `group`, or else the only one of its kind in which the wells differ."""
+    names = [plain_name(heading) for heading in header]
+    if "group" in names:
+        return names.index("group")
+    possible = [index for index, name in enumerate(names) if _role_of(name) == "group"]
+    varied = [index for index in possible if len({row[index] for row in body} - {""}) > 1]
+    if len(varied) > 1:
+        found = f"{' and '.join(header[index] for index in varied)} in {where}"
+        raise InputError("one column of groups", found, "Add a column 'group' that tells the wells of each curve.")
+    return (varied or possible)[0]
 
 
 def _of_grids(rows: list[Row], where: str) -> list[_Typed]:
@@ -161,7 +176,7 @@ def _column_numbers(cells: Row) -> list[int]:
 
 
 def _split(cells: dict[Well, str], unit: str) -> list[_Typed]:
-    """Part each cell into its group and its dose. Numbers without a unit that count 1, 2, 3 are part of a name."""
+    """Part each cell into its group and its dose. A number without a unit may be part of a name."""
     matches = {well: _DOSE_LAST.fullmatch(text) or _DOSE_FIRST.fullmatch(text) for well, text in cells.items()}
     bare_numbers = defaultdict(set)
     for match in matches.values():
@@ -169,11 +184,16 @@ def _split(cells: dict[Well, str], unit: str) -> list[_Typed]:
             bare_numbers[match["group"]].add(match["number"])
     typed = []
     for well, match in matches.items():
-        is_dose = match and (match["unit"] or unit or not _count_up(bare_numbers[match["group"]]))
+        is_dose = match and (match["unit"] or unit or _are_doses(bare_numbers[match["group"]]))
         group, dose = (match["group"], match["dose"]) if match and is_dose else (cells[well], "")
         typed.append(_Typed(EVERY_PLATE, well, group, dose, unit))
     return typed
 
 
-def _count_up(numbers: set[str]) -> bool:
-    return numbers == {str(number) for number in range(1, len(numbers) + 1)}
+def _are_doses(numbers: set[str]) -> bool:
+    """Tell a series of doses from whole numbers in names, as in 'SB 431542', or 'clone 3' and 'clone 7'."""
+    if not all(number.isdecimal() and int(number) > 0 for number in numbers):
+        return True
+    whole = sorted(map(int, numbers))
+    counts_up = whole == list(range(1, len(whole) + 1))
+    return not counts_up and whole[-1] >= _LEAST_SPAN * whole[0]

@@ -11,7 +11,7 @@ from scipy import special
 from napari_rodent_vision.progress import Progress, silent, tracked
 from napari_rodent_vision.study import statistics
 from napari_rodent_vision.study.plates.dunnett import dunnett
-from napari_rodent_vision.study.plates.logistic import Logistic, fit_logistic
+from napari_rodent_vision.study.plates.logistic import LEAST_DOSES, Logistic, fit_logistic
 from napari_rodent_vision.study.plates.pooling import SERIES, is_vehicle, vehicle_means
 
 AGAINST_VEHICLE = "against the vehicle"
@@ -22,8 +22,9 @@ COLUMNS = [
 ]
 TEST_COLUMNS = [*statistics.COLUMNS, "dose", "dose_unit", "experimental_unit"]
 Z_PRIME_COLUMNS = ["plate", *SERIES, "positive_control", "z_prime"]
-_POSITIVE = re.compile(r"(?<![a-z])(pos|positive|pc|posctrl|poscon)(?![a-z])|\+ ?(control|ctrl)", re.IGNORECASE)
+_POSITIVE = re.compile(r"(?<![a-z])(pos|positive|posctrl|poscon)(?![a-z])|^pc$|\+ ?(control|ctrl)", re.IGNORECASE)
 _TAIL = 0.025  # on each side of a 95 % interval
+_LEAST_PLATES = 2  # that a usual dose is on, from which the plate is the unit
 _Z_PRIME_SDS = 3  # of each control, which Zhang, Chung and Oldenburg (1999) set against the distance of their means
 
 
@@ -44,8 +45,9 @@ def responses(
     for series, of_series in tracked(by_series, by_series.ngroups, "Fitting the doses", progress):
         for group, points in dose_points(of_series, vehicle):
             about = dict(zip(SERIES, series, strict=True)) | {"group": group, "dose_unit": points.attrs["dose_unit"]}
-            about["experimental_unit"] = "plate" if points["plate"].nunique() > 1 else "well"
-            if (points["dose"] > 0).any() and not _POSITIVE.search(group):
+            about["experimental_unit"] = points.attrs["experimental_unit"]
+            least_doses = LEAST_DOSES if _POSITIVE.search(group) else 1
+            if points["dose"][points["dose"] > 0].nunique() >= least_doses:
                 curves.append(about | _curve(points)._asdict() | {"n": len(points)})
             tests += [about | {"against": vehicle or "dose 0"} | test for test in _tests(points)]
     table = pd.DataFrame(tests, columns=TEST_COLUMNS).astype({"p": float, "p_adjusted": float})
@@ -56,19 +58,26 @@ def responses(
 def dose_points(wells: pd.DataFrame, vehicle: str | None) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield each group but the vehicle, with the `plate, dose, value` that stand for it, in one parameter's wells.
 
-    The vehicle's wells on its plates have the dose 0, and a group without a dose has NaN. A group on several plates has
-    a point per plate and dose, and each plate is scaled so that its vehicle has the mean of all.
+    The vehicle's wells on its plates have the dose 0, and a group without a dose has NaN. Several plates are scaled
+    so that each vehicle has the mean of all, and one without a vehicle is left out. If most doses are on several
+    plates, there is a point per plate and dose. `attrs` has `dose_unit`, `experimental_unit` and `is_scaled`.
     """
     of_vehicle = is_vehicle(wells, vehicle)
     for group, treated in wells[~of_vehicle].groupby("group", sort=False):
         base = wells[of_vehicle & wells["plate"].isin(treated["plate"])]
+        if len(base):
+            treated = treated[treated["plate"].isin(base["plate"])]
         points = pd.concat([base.assign(dose=0.0), treated.assign(dose=treated["dose"].where(treated["dose"] > 0))])
-        if points["plate"].nunique() > 1:
-            levels = vehicle_means(wells, vehicle)[points.index]
-            if (levels > 0).all():
-                points["value"] *= levels.groupby(points["plate"]).first().mean() / levels
+        levels = vehicle_means(wells, vehicle)[points.index]
+        is_scaled = points["plate"].nunique() > 1 and bool((levels > 0).all())
+        if is_scaled:
+            points["value"] *= levels.groupby(points["plate"]).first().mean() / levels
+        is_repeated = treated.groupby("dose", dropna=False)["plate"].nunique().median() >= _LEAST_PLATES
+        if is_repeated:
             points = points.groupby(["plate", "dose"], dropna=False, as_index=False)["value"].mean()
         points.attrs["dose_unit"] = treated["dose_unit"].iloc[0]
+        points.attrs["experimental_unit"] = "plate" if is_repeated else "well"
+        points.attrs["is_scaled"] = is_scaled
         yield group, points
 
 
@@ -79,15 +88,17 @@ def _fitted(points: pd.DataFrame) -> Logistic:
 def _curve(points: pd.DataFrame) -> Logistic:
     """Return a group's fit, without the numbers that a note objects to.
 
-    Over several plates the interval is the jackknife's, since each plate has an EC50 of its own.
+    With the plate as the unit, the interval is the jackknife's, since each plate has an EC50 of its own.
     """
     curve = _fitted(points)
     if curve.note:
         return Logistic(p=curve.p, note=curve.note)
-    plates = points["plate"].unique()
-    if len(plates) == 1:
+    if points.attrs["experimental_unit"] == "well":
         return curve
+    plates = points["plate"].unique()
     without_one = np.log([_fitted(points[points["plate"] != plate]).ec50 for plate in plates])
+    if np.isnan(without_one).any():
+        return Logistic(p=curve.p, note="too few doses are on more than one plate")
     error = np.sqrt((len(plates) - 1) * without_one.var())
     factor = np.exp(special.stdtrit(len(plates) - 1, 1 - _TAIL) * error)
     return curve._replace(ec50_low=curve.ec50 / factor, ec50_high=curve.ec50 * factor)
@@ -111,6 +122,7 @@ def z_primes(wells: pd.DataFrame, vehicle: str | None, has_doses: bool) -> pd.Da
     is_positive = wells["group"].map(lambda group: bool(_POSITIVE.search(group))).astype(bool)
     if has_doses and not is_positive.any():
         is_positive = (doses.transform("nunique") == 1) & (wells["dose"] > 0)
+    is_positive &= ~(wells["dose"] < doses.transform("max"))  # a series stands for its top dose
     of_vehicle = is_vehicle(wells, vehicle)
     keys = ["plate", *SERIES]
     base = wells[of_vehicle].groupby(keys, as_index=False)["value"].agg(["mean", "std"])
