@@ -20,6 +20,7 @@ from napari_rodent_vision.exports import lazy_exports
 if TYPE_CHECKING:
     from napari_rodent_vision import footprints, limb, network, review, study, teaching
     from napari_rodent_vision.analyses import parameters
+    from napari_rodent_vision.archive.nwb import save_nwb
     from napari_rodent_vision.data.tracks import Tracks
     from napari_rodent_vision.io.poses import load_tracks
 
@@ -35,6 +36,7 @@ __all__ = [
     "network",
     "parameters",
     "review",
+    "save_nwb",
     "study",
     "teaching",
 ]
@@ -49,4 +51,5 @@ __getattr__, __dir__ = lazy_exports(
     Tracks=".data.tracks",
     load_tracks=".io.poses",
     parameters=".analyses",
+    save_nwb=".archive.nwb",
 )

@@ -20,7 +20,7 @@ contributions:
       title: "Open tracks, footfalls or a CatWalk run"
       python_name: napari_rodent_vision.plugin.readers:get_table
     - id: napari-rodent-vision.read_graph
-      title: "Open a graph"
+      title: "Open a graph or a tracing"
       python_name: napari_rodent_vision.plugin.readers:get_graph
     - id: napari-rodent-vision.read_folder
       title: "Open the folder of a result or of a study"
@@ -40,6 +40,9 @@ contributions:
     - id: napari-rodent-vision.write_deeplabcut
       title: "Joints as DeepLabCut tracks"
       python_name: napari_rodent_vision.plugin.writers:write_deeplabcut
+    - id: napari-rodent-vision.write_nwb
+      title: "Gait as NWB"
+      python_name: napari_rodent_vision.plugin.writers:write_nwb
     - id: napari-rodent-vision.sample_footprints
       title: "Open field (simulated)"
       python_name: napari_rodent_vision.plugin.samples:footprints
@@ -185,10 +188,10 @@ contributions:
       filename_patterns: ["*.png", "*.jpg", "*.jpeg", "*.pgm", "*.bmp", "*.PNG", "*.JPG", "*.JPEG", "*.PGM", "*.BMP"]
     - command: napari-rodent-vision.read_table
       filename_patterns:
-        ["*.csv", "*.tsv", "*.h5", "*.xlsx", "*.slp", "*.c3d", "*.trc",
-         "*.CSV", "*.TSV", "*.H5", "*.XLSX", "*.SLP", "*.C3D", "*.TRC"]
+        ["*.csv", "*.tsv", "*.h5", "*.xlsx", "*.slp", "*.c3d", "*.trc", "*.nwb",
+         "*.CSV", "*.TSV", "*.H5", "*.XLSX", "*.SLP", "*.C3D", "*.TRC", "*.NWB"]
     - command: napari-rodent-vision.read_graph
-      filename_patterns: ["*.graphml", "*.gexf", "*.json"]
+      filename_patterns: ["*.graphml", "*.gexf", "*.json", "*.swc", "*.SWC"]
     - command: napari-rodent-vision.read_folder
       filename_patterns: ["settings.json", "study.json", "time_lapse.json"]
       accepts_directories: true
@@ -213,6 +216,10 @@ contributions:
       display_name: Joints as DeepLabCut tracks
       layer_types: ["image*", "labels*", "shapes*", "points*", "vectors*"]
       filename_extensions: [.csv]
+    - command: napari-rodent-vision.write_nwb
+      display_name: Gait as NWB
+      layer_types: ["image*", "labels*", "shapes*", "points*", "vectors*"]
+      filename_extensions: [.nwb]
   sample_data:
     - {command: napari-rodent-vision.sample_footprints, key: footprints, display_name: Open field (simulated)}
     - {command: napari-rodent-vision.sample_walkway, key: walkway, display_name: Walkway (simulated)}

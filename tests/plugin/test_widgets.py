@@ -8,11 +8,11 @@ import tifffile
 from npe2 import PluginManifest
 
 import napari_rodent_vision
-from napari_rodent_vision import analyses, footprints, limb
+from napari_rodent_vision import analyses, footprints, limb, load_tracks
 from napari_rodent_vision.core.quality import Doubt
 from napari_rodent_vision.io.video import Video
 from napari_rodent_vision.plugin.widgets import tools
-from napari_rodent_vision.plugin.widgets.saving import save_movie
+from napari_rodent_vision.plugin.widgets.saving import save_archive, save_movie
 from napari_rodent_vision.plugin.widgets.showing import show_result
 
 pytestmark = pytest.mark.slow
@@ -237,3 +237,8 @@ def test_the_verdict_comes_first_leads_to_its_frames_and_follows_a_change(viewer
     save_movie(panel, tmp_path / "walk")
     qtbot.waitUntil(lambda: panel.worker is None, timeout=60_000)
     assert len(Video(tmp_path / "walk.mp4")) == 120
+    save_archive(panel, tmp_path / "walk", {"species": "rat", "sex": ""})
+    qtbot.waitUntil(lambda: panel.worker is None, timeout=60_000)
+    assert "subject id, sex, age" in panel.message.text()
+    viewer.layers.save(str(tmp_path / "menu.nwb"), plugin="napari-rodent-vision")
+    assert load_tracks(tmp_path / "menu.nwb").fps == load_tracks(tmp_path / "walk.nwb").fps == 50

@@ -30,11 +30,11 @@ def build_app() -> typer.Typer:
     app.callback(invoke_without_command=True)(_main)
     for analysis in ANALYSES.values():
         app.command(analysis.name, help=analysis.about, no_args_is_help=True)(analysing.command_for(analysis))
-    for command in (models.train, models.track, results.evaluate, results.movie):
+    for command in (models.train, models.track, results.evaluate, results.movie, results.export):
         app.command(no_args_is_help=True)(command)
     for command in (studies.draft, studies.batch, studies.figures):
         app.command(no_args_is_help=True)(command)
-    for command in (results.reservoir, viewing.view, viewing.demo):
+    for command in (results.reservoir, viewing.view, viewing.sample, viewing.demo):
         app.command()(command)
     return app
 

@@ -47,6 +47,28 @@ def movie(
     typer.echo(f"{result.frame_count} frames -> {path}")
 
 
+def export(
+    folder: ResultFolder,
+    output: Annotated[Path, output_option("FILE.nwb", "The file to write.")],
+    start: Annotated[str | None, typer.Option(metavar="TIME", help="Of the recording, as in 2026-03-14T09:30.")] = None,
+    subject_id: Annotated[str | None, typer.Option(help="The animal's name.")] = None,
+    species: Annotated[str | None, typer.Option(help="mouse, rat, or a Latin name.")] = None,
+    sex: Annotated[str | None, typer.Option(help="M, F, U (unknown) or O (other).")] = None,
+    age: Annotated[str | None, typer.Option(help="As in '12 weeks' or P84D.")] = None,
+    overwrite: Annotated[bool, overwrite_option("Replace a file that is no such export.")] = False,
+) -> None:
+    """Write a footprints or limb result as NWB, for an archive."""
+    from napari_rodent_vision.archive.nwb import save_nwb
+
+    with errors_as_messages():
+        result = analyses.load_result(folder)
+        warnings = save_nwb(
+            result, output, start=start, subject_id=subject_id, species=species, sex=sex, age=age, overwrite=overwrite
+        )
+    typer.echo(f"{folder} -> {output}")
+    echo_each("Warning: ", warnings)
+
+
 def reservoir(
     folder: ResultFolder,
     seeds: Annotated[int, typer.Option(min=1, help="Runs per kind of graph.")] = 5,

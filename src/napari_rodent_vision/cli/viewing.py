@@ -1,4 +1,4 @@
-"""The commands that open napari."""
+"""The commands that open napari, and those that try the package on simulated files."""
 
 import os
 import sys
@@ -43,6 +43,18 @@ def view(folder: ResultFolder) -> None:
         run_folder_viewer(folder)
     else:
         run_viewer(result)
+
+
+def sample(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="walkway, treadmill, plate or rig.")],
+    output: Annotated[Path, output_option("DIR", "A new folder.")],
+) -> None:
+    """Write the simulated files of a tutorial."""
+    from napari_rodent_vision.practice import write_practice
+
+    with errors_as_messages():
+        write_practice(name, output)
+    typer.echo(f"{name} -> {output}")
 
 
 def demo(

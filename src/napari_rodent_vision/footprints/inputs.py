@@ -16,6 +16,7 @@ from napari_rodent_vision.footprints.settings import Settings
 from napari_rodent_vision.gait.paw_names import match_paws, paw_of
 from napari_rodent_vision.io import catwalk, poses
 from napari_rodent_vision.io.footfalls import footfalls_of_table, is_footfalls, load_footfalls
+from napari_rodent_vision.io.nwb_results import exported_in
 from napari_rodent_vision.io.tables import read_rows
 from napari_rodent_vision.learning.card import tracker_card
 
@@ -54,6 +55,14 @@ def _open(source: Input, settings: Settings) -> Result:
 
 def _of_table_file(path: Path, settings: Settings) -> Result:
     """Open a file that holds numbers and no pictures, by what its header shows it to be."""
+    exported = exported_in(path)
+    if exported.footfalls is not None:
+        result = _of_footfalls(footfalls_of_table(exported.footfalls, paw_of), Source.of(path), settings)
+        result.derived["cm_per_px"] = exported.cm_per_px
+        if exported.times is not None:
+            result.times = exported.times
+            result.frame_count = len(exported.times)
+        return result
     if path.suffix.lower() in poses.BINARY_SUFFIXES or poses.is_tracks(path):
         return Result.of_tracks(settings, path)
     with Source.of(path).reading() as origin:

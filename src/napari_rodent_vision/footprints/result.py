@@ -13,6 +13,7 @@ from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.data.steadied_frames import steadied
+from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.footprints import overlay, plots, video_files
 from napari_rodent_vision.footprints.find.scene import Scene
 from napari_rodent_vision.footprints.find.survey import survey_count
@@ -234,6 +235,14 @@ class Result(RecordingResult):
     def timeline(self) -> Timeline:
         """Return the contacts and the strides of the four paws."""
         return Timeline.of(self.frame_count, PAW_COLOURS, self.contacts, self.strides, self.edits)
+
+    def poses(self) -> Tracks | None:
+        """Return the tracker's parts, or else each paw's place while it is down, if that is known."""
+        if self.tracks is not None or self.paws["x"].isna().all():
+            return self.tracks
+        position = np.dstack([per_paw(self.paws, self.paws[axis].to_numpy(float), self.frame_count) for axis in "xy"])
+        is_down = np.isfinite(position[..., 0])
+        return Tracks(PAWS, position, is_down.astype(float), unit="mm" if self.kind == "catwalk" else "px")
 
     def swap_names(self, swap: Edit) -> None:
         """Exchange two paws in the named prints of a video, or in the rows of a table."""

@@ -26,6 +26,7 @@ from napari_rodent_vision.gait.stored_tracks import GIVEN_TRACKS_FILE, load_copy
 from napari_rodent_vision.gait.timeline import REVIEW_SENTENCE, Timeline
 from napari_rodent_vision.imaging.drawing import Picture
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
+from napari_rodent_vision.io.nwb_results import exported_in
 from napari_rodent_vision.io.poses import load_tracks
 from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.learning.points.tracking import Tracking
@@ -120,7 +121,7 @@ class RecordingResult(Result):
             result.derived["track_unit"] = tracks.unit
         if tracks.fps:
             result.times = tracks.time
-        result.derived["cm_per_px"] = tracks.cm_per_unit
+        result.derived["cm_per_px"] = exported_in(origin.path).cm_per_px or tracks.cm_per_unit
         return result
 
     @property
@@ -211,6 +212,14 @@ class RecordingResult(Result):
     def timeline(self) -> Timeline:
         """Return the stances and the strides of a finished result."""
         raise NotImplementedError
+
+    def poses(self) -> Tracks | None:
+        """Return the tracks that were measured: a tracker's if they are at hand, or else what was found."""
+        raise NotImplementedError
+
+    def stride_table(self) -> pd.DataFrame | None:
+        """Return the `observations`, each with its `first_frame` and `last_frame`."""
+        return self.observations()
 
     def swap_names(self, swap: Edit) -> None:
         """Exchange two paws in what the stages have kept of them. Tracks that are kept raw are swapped when read."""

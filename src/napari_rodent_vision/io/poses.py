@@ -8,10 +8,10 @@ from typing import NamedTuple
 from napari_rodent_vision.data.pose_dataset import checked_fps
 from napari_rodent_vision.data.tracks import Tracks
 from napari_rodent_vision.errors import InputError
-from napari_rodent_vision.io import c3d, catwalk, deeplabcut, deeplabcut_h5, plain_tracks, sleap, trc, vicon
+from napari_rodent_vision.io import c3d, catwalk, deeplabcut, deeplabcut_h5, nwb_poses, plain_tracks, sleap, trc, vicon
 from napari_rodent_vision.io.tables import Row, read_rows
 
-BINARY_SUFFIXES = (".h5", ".slp", ".c3d")
+BINARY_SUFFIXES = (".h5", ".slp", ".c3d", nwb_poses.SUFFIX)
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".trc", *BINARY_SUFFIXES)
 _EXPECTED = "tracks from DeepLabCut, SLEAP, Anipose, Vicon or OpenSim, or a table with columns such as hip_x and hip_y"
 
@@ -38,6 +38,8 @@ def is_tracks(path: Path) -> bool:
     try:
         if suffix == ".h5":
             return sleap.is_analysis_h5(path) or bool(deeplabcut_h5.load_deeplabcut_h5(path).names)
+        if suffix == nwb_poses.SUFFIX:
+            return nwb_poses.has_poses(path)
         if suffix in BINARY_SUFFIXES:
             return path.is_file()
         rows = read_rows(path, _EXPECTED, peek=True)
@@ -54,7 +56,7 @@ def load_tracks(path: str | Path, fps: float | None = None) -> Tracks:
     ----------
     path : str or Path
         A file from DeepLabCut (CSV, H5), SLEAP (SLP, analysis H5, CSV), Anipose, Vicon (CSV, C3D) or OpenSim (TRC),
-        or a table with a row per frame and columns such as `hip_x` and `hip_y`.
+        an NWB file with poses, or a table with a row per frame and columns such as `hip_x` and `hip_y`.
     fps : float, optional
         The frame rate. It overrides the rate or the times that the file states.
 
@@ -89,6 +91,8 @@ def _read_tracks(path: Path) -> Tracks:
     suffix = path.suffix.lower()
     if suffix == ".c3d":
         return c3d.load_c3d(path)
+    if suffix == nwb_poses.SUFFIX:
+        return nwb_poses.load_nwb(path)
     if suffix == ".slp" or (suffix == ".h5" and sleap.is_analysis_h5(path)):
         return sleap.load_sleap(path)
     if suffix == ".h5":

@@ -221,6 +221,17 @@ class Result(RecordingResult):
         confidence = np.where(is_known, frame_confidence[:, np.newaxis], 0.0)
         return Tracks(self.chain.joints, joints, confidence)
 
+    def poses(self) -> Tracks:
+        """Return the tracker's parts if they are at hand, and else the joints."""
+        if self.kind in ("tracks", "tracked"):
+            with suppress(InputError):
+                return self.animal_tracks()
+        return replace(self.as_tracks(), unit=self.derived.get("track_unit", "px"))
+
+    def stride_table(self) -> pd.DataFrame:
+        """Return the steps, each from a lift-off to the end of the next stance."""
+        return self.observations().rename(columns=_STEP_AS_STRIDE)
+
     def summary(self) -> dict[str, str]:
         """Return which parts became the joints, how well they were found, and how many steps there are."""
         facts = super().summary()

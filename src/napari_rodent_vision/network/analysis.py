@@ -19,7 +19,7 @@ def _recognises(path: Path) -> bool:
 ANALYSIS = Analysis(
     settings=Settings,
     about="A graph of cells and neurites.",
-    takes="A micrograph (TIFF, PNG, JPEG or PGM), or a time-lapse as a stack or a folder.",
+    takes="A micrograph (TIFF, PNG, JPEG or PGM), a time-lapse as a stack or a folder, or an SWC tracing.",
     subject="picture",
     pipeline=imported_later(f"{_PACKAGE}.pipeline", "PIPELINE"),
     recognises=_recognises,

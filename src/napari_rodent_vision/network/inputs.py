@@ -12,12 +12,13 @@ from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.data.micrograph import Micrograph
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging.geometry import is_square, stretch_note, stretched
-from napari_rodent_vision.io import graphs
+from napari_rodent_vision.io import graphs, swc
 from napari_rodent_vision.io.field_files import parse_field_files
 from napari_rodent_vision.io.micrographs import load_field, load_micrograph
 from napari_rodent_vision.network.channels import COLOURS, NUCLEI, index_of, planes_by_name
 from napari_rodent_vision.network.describing import describe_graph_file
 from napari_rodent_vision.network.find.given import ARRAY_OF_CELLS, as_mask, fitted_labels, size_in_words
+from napari_rodent_vision.network.find.given_arbors import graph_of_tracing
 from napari_rodent_vision.network.find.outlines import cell_table
 from napari_rodent_vision.network.find.pads import is_dark_field
 from napari_rodent_vision.network.model.levels import PLANES
@@ -38,14 +39,21 @@ _GRAPH_SOMA_SIZE = 20.0
 _GRAPH_LINE_WIDTH = 3.0
 
 
-def open_graph(path: Path) -> Result:
-    """Open a graph file as a result on a blank picture, and measure what the file leaves out."""
+def open_graph(path: Path, settings: Settings | None = None) -> Result:
+    """Open a graph file or an SWC tracing as a result on a blank picture, and measure what the file leaves out."""
+    settings = settings or Settings()
+    notes: list[str] = []
     with Source.of(path).reading() as source:
-        graph = graphs.load_graph(path)
+        if path.suffix.lower() == swc.SUFFIX:
+            graph, notes = graph_of_tracing(swc.load_swc(path))
+            settings = settings.updated(ownership="nearest")  # which in a tree is as it was traced
+        else:
+            graph = graphs.load_graph(path)
     shape = _extent_of(graph)
     if min(shape) <= 0 or max(shape) > _LARGEST_GRAPH_SIDE:
         raise InputError("x and y in pixels", f"an extent of {shape} in '{path.name}'", "Rescale them.")
-    result = Result(Settings(), source.hashed(), kind="graph", done=("graph",), image=np.zeros(shape, np.uint8))
+    result = Result(settings, source.hashed(), kind="graph", done=("graph",), image=np.zeros(shape, np.uint8))
+    result.warn("input", *notes)
     _skip_picture_stages(result)
     result.mask = result.occlusion
     result.derived["um_per_px"] = graph.graph.get("um_per_px")
@@ -89,6 +97,8 @@ def open_input(source: Input | Micrograph | WithArrays, settings: Settings) -> R
     (40, 40)
     """
     given = source if isinstance(source, WithArrays) else WithArrays(source)
+    if isinstance(given.picture, str | Path) and Path(given.picture).suffix.lower() == swc.SUFFIX:
+        return open_graph(Path(given.picture), settings)
     if given.nuclei is not None:
         settings = settings.updated(nuclei=None)
     if given.cells is not None:

@@ -68,7 +68,7 @@ def _pop_array(values: dict[str, Any], name: str) -> np.ndarray | None:
 
 
 def load(folder: str | Path) -> Result:
-    """Open a saved result, or a graph file (GraphML, GEXF or node-link JSON).
+    """Open a saved result, a graph file (GraphML, GEXF or node-link JSON) or an SWC tracing.
 
     Examples
     --------

@@ -16,7 +16,7 @@ from napari_rodent_vision.plugin.session import KEY, Session
 
 _Saver = Callable[[Path, list[LayerData]], None]
 _GRAPH_SUFFIXES = (".graphml", ".gexf", ".json", ".npz")
-_SUFFIXES = (".csv", ".xlsx", *_GRAPH_SUFFIXES)
+_SUFFIXES = (".csv", ".xlsx", ".nwb", *_GRAPH_SUFFIXES)
 _LOOKS_LIKE_A_SUFFIX = r"\.[a-z]{2,7}"  # unlike the end of a name such as "day 2.5"
 
 
@@ -45,13 +45,18 @@ def write_deeplabcut(path: str, layers: list[LayerData]) -> list[str]:
     return _write(path, layers, ".csv", _save_joints)
 
 
+def write_nwb(path: str, layers: list[LayerData]) -> list[str]:
+    """Write a gait result as NWB."""
+    return _write(path, layers, ".nwb", _save_main_table)
+
+
 def _write(path: str, layers: list[LayerData], usual_suffix: str, csv_saver: _Saver) -> list[str]:
     """Write a result in the format that the typed extension names. `csv_saver` decides what a CSV file holds."""
     target = _target_file(path, usual_suffix)
     if target != Path(path) and target.exists():  # the dialog has not asked about that name
         raise InputError("a new file", f"that '{target}' exists", "To replace it, choose its file type and its name.")
-    table_savers = {".csv": csv_saver, ".xlsx": _save_workbook}
-    save = table_savers.get(target.suffix.lower(), _save_graph)
+    savers = {".csv": csv_saver, ".xlsx": _save_workbook, ".nwb": _save_nwb}
+    save = savers.get(target.suffix.lower(), _save_graph)
     with writing(target), staged_file(target) as staging:
         save(staging, layers)
     return [str(target)]
@@ -84,6 +89,15 @@ def _save_main_table(file: Path, layers: list[LayerData]) -> None:
 
 def _save_workbook(file: Path, layers: list[LayerData]) -> None:
     save_xlsx(file, _finished_result(layers).tables())
+
+
+def _save_nwb(file: Path, layers: list[LayerData]) -> None:
+    from napari.utils.notifications import show_warning
+
+    from napari_rodent_vision.archive.nwb import save_nwb
+
+    warnings = save_nwb(_finished_result(layers), file)
+    show_warning(" ".join([*warnings, "To give the details, click NWB on the workbench's Export page."]))
 
 
 def _save_graph(file: Path, layers: list[LayerData]) -> None:

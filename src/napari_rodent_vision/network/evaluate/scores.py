@@ -11,6 +11,7 @@ from skimage.morphology import skeletonize
 from napari_rodent_vision.data.scores import Evaluation, error_picture, f1, matched, share
 from napari_rodent_vision.data.series import mean
 from napari_rodent_vision.imaging.sampling import values_at
+from napari_rodent_vision.network.evaluate.tracings import tracing_scores
 from napari_rodent_vision.network.evaluate.truth import TrueCells, TrueNeurites, Truth
 from napari_rodent_vision.network.find.outlines import cells_from_centres
 from napari_rodent_vision.network.parts import CELL_KINDS, CELL_NODES, body_mask
@@ -60,6 +61,8 @@ def evaluate(result: Result, truth: Truth) -> Evaluation:
         paired = _pair_cells(result.cells, truth.cells)
         scores |= _cell_scores(paired, truth.cells.somata)
         scores |= _link_scores(result, truth.cells, truth.neurites, paired)
+    if truth.lines is not None:
+        scores |= tracing_scores(result, truth.lines)
     if truth.occlusion is not None:
         scores["occlusion_covered"] = mean(result.occlusion[truth.occlusion])
         scores["occlusion_precision"] = np.nan_to_num(mean(truth.occlusion[result.occlusion]))

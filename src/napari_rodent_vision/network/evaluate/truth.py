@@ -10,10 +10,11 @@ import pandas as pd
 from napari_rodent_vision.data.figures import Figure, Page, masks_of
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.network.evaluate.pages import UNKNOWN, boxed_region, cell_boxes, cells_among, network_labels
+from napari_rodent_vision.network.evaluate.tracings import traced_lines
 from napari_rodent_vision.network.parts import NEURITE
 from napari_rodent_vision.network.result import Result
 
-FORMATS = ("LabelMe", "YOLO", "COCO", "label TIFF", "ImageJ ROIs")
+FORMATS = ("LabelMe", "YOLO", "COCO", "label TIFF", "ImageJ ROIs", "SWC")
 COMPARES_OBSERVERS = False
 
 
@@ -49,11 +50,12 @@ class TrueCells:
 
 @dataclass(frozen=True)
 class Truth:
-    """What is known of a culture. `occlusion` masks what electrodes hide."""
+    """What is known of a culture. `occlusion` masks what electrodes hide, and `lines` are those of tracings."""
 
     neurites: TrueNeurites | None
     cells: TrueCells | None
     occlusion: np.ndarray | None
+    lines: np.ndarray | None = None
 
 
 def preset_name(result: Result) -> str:
@@ -89,7 +91,8 @@ def read_truth(result: Result, pages: list[Page], path: Path, read_table: Callab
         cells = TrueCells(table, np.ones(shape, bool), somata, links)
     occlusion = _occlusion(path / "occlusion.tif", shape)
     if neurites is None and cells is None:
-        return None
+        lines = traced_lines(result, path)
+        return None if lines is None else Truth(None, None, None, lines)
     return Truth(neurites, cells, occlusion)
 
 

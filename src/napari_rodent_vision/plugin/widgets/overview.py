@@ -92,7 +92,7 @@ class Overview(RunWidget):
         self.export_button.setStyleSheet(self.run_button.styleSheet())
         report = self.button("Open report", "Show the saved report in a browser.", partial(saving.open_report, self))
         about = QLabel(_ABOUT_EXPORT, wordWrap=True)
-        self._add_part((EXPORT,), [about], [self.export_button], [report, *self.movie_buttons()])
+        self._add_part((EXPORT,), [about], [self.export_button], [report, *self.recording_buttons()])
 
     def show_step(self, step: str) -> None:
         """Show the controls of `SET_UP`, `ANALYSE` or `EXPORT`."""

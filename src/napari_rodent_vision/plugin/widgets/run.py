@@ -96,14 +96,17 @@ class RunWidget(FormPanel):
             self.row(*tools)
         self.row(self.apply_button, *self.undo_buttons())
         report = self.button("Open report", "Show the saved report in a browser.", partial(saving.open_report, self))
-        self.row(saving.save_button(self, self.save), report, *self.movie_buttons())
+        self.row(saving.save_button(self, self.save), report, *self.recording_buttons())
         self.finish()
 
-    def movie_buttons(self) -> list[QPushButton]:
-        """Return the button that saves a movie, or none if the analysis makes no movie."""
+    def recording_buttons(self) -> list[QPushButton]:
+        """Return the buttons that save a movie and an NWB file, or none if the analysis is of pictures."""
         if not issubclass(self.pipeline.result_class, RecordingResult):
             return []
-        return [self.button("Movie…", "Save the video with the result on it.", partial(saving.save_movie, self))]
+        return [
+            self.button("Movie…", "Save the video with the result on it.", partial(saving.save_movie, self)),
+            self.button("NWB…", "Save the tracks and the gait for an archive.", partial(saving.save_archive, self)),
+        ]
 
     def refresh(self) -> None:
         """Also offer the layers that can be inputs."""

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from magicgui.widgets import request_values
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QPushButton
@@ -18,6 +19,13 @@ from napari_rodent_vision.plugin.widgets.panel import Panel
 from napari_rodent_vision.progress import Progress
 
 _REPORT = "report.html"
+_ARCHIVE_DETAILS = {
+    "start": "Start, as in 2026-03-14T09:30",
+    "subject_id": "The animal's name",
+    "species": "Species, as in mouse",
+    "sex": "Sex: M, F or U",
+    "age": "Age, as in 12 weeks",
+}
 
 
 def may_replace(panel: Panel, result: Result, stages: list[Stage]) -> bool:
@@ -129,6 +137,34 @@ def save_movie(panel: Panel, path: str | Path | None = None) -> None:
 
     def done(written: Path) -> None:
         panel.say(f"Saved the movie to {written}.")
+
+    panel.start(work, done, session)
+
+
+def save_archive(panel: Panel, path: str | Path | None = None, details: dict[str, Any] | None = None) -> None:
+    """Write a gait result as NWB. Without a `path` or the `details` of the recording, the user is asked."""
+    from napari_rodent_vision.archive.nwb import save_nwb
+
+    session = panel.need_session()
+    if session.corrected()[1]:
+        raise InputError("no corrections that are waiting", "some", "Click Apply corrections under Analyse first.")
+    if details is None:
+        fields = {name: {"annotation": str, "label": label} for name, label in _ARCHIVE_DETAILS.items()}
+        details = request_values(fields, title="What an archive asks for", parent=panel)
+    if details is not None and not path:
+        place = _usual_place(session.result)
+        path, _ = QFileDialog.getSaveFileName(panel, "Save as NWB", f"{place}.nwb", "NWB (*.nwb)")
+    if details is None or not path:
+        return
+    is_confirmed = Path(path).suffix.lower() == ".nwb"
+    target = Path(path if is_confirmed else f"{path}.nwb")
+
+    def work(progress: Progress) -> Generator[None, None, list[str]]:
+        yield
+        return save_nwb(session.result, target, overwrite=is_confirmed, **details)
+
+    def done(warnings: list[str]) -> None:
+        panel.say(" ".join([f"Saved {target}.", *warnings]))
 
     panel.start(work, done, session)
 

@@ -1,0 +1,1 @@
+"""A gait result as a file for an archive."""
