@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [NAME...]
 
-The names are footprints, large, empty, long, tracks, limb, network, graph, checks, tracking, viewer and startup.
+The names are footprints, large, empty, long, clips, tracks, limb, network, graph, checks, tracking, viewer and startup.
 
 It needs skan, and a display for the viewer. The inputs are the rendered reference recordings, repeated, if
 RODENT_VISION_DATA names their folder, and else simulated. Every figure is of a fresh process.
@@ -153,6 +153,18 @@ def long(folder: Path) -> None:
         show(f"{name}, {10 * frames} frames", whole[1], "a tenth of them", short[1], "GB")
 
 
+def clips(folder: Path) -> None:
+    """Five seconds of each kind of video; a study of a hundred such walks, and its second run."""
+    for name, frames, colours in (("limb", 450, "rgb24"), ("footprints", 125, "gray")):
+        seconds = analyse(name, source := video(folder, name, frames))[0]
+        show(f"{name}, 5 s", seconds, "decoding", run(DECODE, source, colours)[0])
+    rows = [f"{video(folder, 'footprints', 100 + number)},footprints,{number},{number % 2}" for number in range(100)]
+    (sheet := folder / "clips.csv").write_text("\n".join(["file,pipeline,animal,group", *rows]))
+    first, second = (run(COMMAND, "batch", sheet, "-o", folder / "clips")[0] for _ in range(2))
+    show("a study of 100 clips", first, "100 x the command for one", 100 * seconds)
+    show("its second run", second, "the first", first)
+
+
 def tracks(folder: Path) -> None:
     """Analyse simulated tracks at 250 frames a second, and ten times as many, which should take ten times as long."""
     stride = Stride(count=100_000, period=100).tracks(0.3)
@@ -248,6 +260,7 @@ def startup(folder: Path) -> None:
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled already
     with tempfile.TemporaryDirectory() as scratch:
-        every = (footprints, large, empty, long, tracks, limb, network, graph, checks, tracking, viewer, startup)
+        of_videos = (footprints, large, empty, long, clips, tracks, limb)
+        every = (*of_videos, network, graph, checks, tracking, viewer, startup)
         for benchmark in [globals()[name] for name in sys.argv[1:]] or every:
             benchmark(Path(scratch))

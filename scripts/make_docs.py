@@ -2,30 +2,27 @@
 
 import contextlib
 import os
+import runpy
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from PIL import Image
 from qtpy.QtTest import QTest
 
-from napari_rodent_vision import network, parameters, review, study
+from napari_rodent_vision import network, parameters, review
 from napari_rodent_vision.analyses import ANALYSES
 from napari_rodent_vision.data.parameter import ANY
-from napari_rodent_vision.io.deeplabcut import save_deeplabcut
-from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
 from napari_rodent_vision.plugin.widgets.spot_check import SpotCheckWindow
 from napari_rodent_vision.plugin.widgets.timeline_drawing import Selection
+from napari_rodent_vision.practice import write_practice
 from napari_rodent_vision.review.spot.quiz import Quiz
-from napari_rodent_vision.study.draft import draft_sheet
-from napari_rodent_vision.study.listing import list_recordings
-from napari_rodent_vision.study.plates.simulate import simulate_plate
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
+_FIGURE_PX = 700  # along a figure's longer side
 _PLOTS_MS = 2000  # that the plots take to open
 _INTRO = """# Settings
 
@@ -190,29 +187,18 @@ def screenshots() -> None:
         viewer.close()
 
 
-def plate_figure() -> None:
-    simulate_plate("plate")
-    draft_sheet(list_recordings(Path("plate")), plate_map=Path("plate/map.csv")).save(Path("plate.csv"))
-    study.analyze("plate.csv", "plate_results")
-    names = ("figure_1_mean_neurite_length", "figure_plate_mean_neurite_length")
-    figures = [Image.open(f"plate_results/{name}.png").convert("RGB").reduce(2) for name in names]
-    both = Image.new("RGB", (2 * figures[0].width, figures[0].height), "white")
-    for index, figure in enumerate(figures):
-        both.paste(figure, (index * figure.width, 0))
-    both.save(DOCS / "images" / "plate.png")
+def tutorial_figures() -> None:
+    tutorials = runpy.run_path(str(Path(__file__).with_name("tutorials.py")))
+    for page in tutorials["PAGES"]:
+        figure = Image.open(tutorials["follow"](page)).convert("RGB")
+        figure.thumbnail((_FIGURE_PX, _FIGURE_PX))
+        figure.save(DOCS / "images" / f"{page.stem}.png")
 
 
 def study_screenshot() -> None:
     import napari
 
-    random = np.random.default_rng(0)
-    Path("mice").mkdir()
-    for number, group in enumerate(6 * ["sham", "injured"]):
-        usual_lift = random.normal(14, 1)
-        for day, loss in ((0, 0), (7, 7), (21, 4)):
-            lift = usual_lift - loss * (group == "injured") + random.normal(0, 0.7)
-            tracks = Stride(count=200, lift=lift, seed=100 * number + day).tracks(0.5)
-            save_deeplabcut(Path(f"mice/{group}-{number}_day{day}.csv"), tracks)
+    write_practice("treadmill", Path("mice"))
     viewer = napari.Viewer()
     viewer.window.resize(1280, 720)
     view = _open(viewer, "Study: analyse many")
@@ -230,6 +216,6 @@ if __name__ == "__main__":
     (DOCS / "parameters.md").write_text(parameters_page(), encoding="utf-8")
     if "--no-screenshots" not in sys.argv:
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-            plate_figure()
+            tutorial_figures()
             study_screenshot()
             screenshots()

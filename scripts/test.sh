@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs, then runs the linters and the tests. Arguments go to pytest.
+# Installs, then runs the linters, builds the manual and runs the tests. Arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 bash scripts/install.sh test
@@ -9,6 +9,7 @@ ruff check .
 ruff format --check .
 mypy
 lint-imports
+mkdocs build
 # npe2 exits with 0 whatever it finds.
 manifest=$(npe2 validate src/napari_rodent_vision/napari.yaml --imports)
 echo "$manifest"

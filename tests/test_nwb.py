@@ -13,7 +13,7 @@ from ndx_pose import PoseEstimation, PoseEstimationSeries
 from nwbinspector import Importance, inspect_nwbfile
 from typer.testing import CliRunner
 
-from napari_rodent_vision import InputError, footprints, limb, load_tracks, save_nwb
+from napari_rodent_vision import InputError, Tracks, footprints, limb, load_tracks, save_nwb
 from napari_rodent_vision.cli import app
 from napari_rodent_vision.io.poses import is_tracks
 
@@ -148,3 +148,31 @@ def test_deeplabcuts_names_lose_their_animal(tmp_path):
         io.write(file)
     assert load_tracks(tmp_path / "a.nwb").fps == 90
     pd.testing.assert_frame_equal(limb.analyze(tmp_path / "a.nwb").steps, limb.analyze(tracks).steps)
+
+
+def test_what_was_added_to_an_export_is_not_lost(tmp_path, strode):
+    save_nwb(strode, tmp_path / "a.nwb")
+    with pynwb.NWBHDF5IO(tmp_path / "a.nwb", "r+") as io:
+        file = io.read()
+        file.add_trial(start_time=0.0, stop_time=1.0)
+        io.write(file)
+    with pytest.raises(InputError, match="unchanged export"):
+        save_nwb(strode, tmp_path / "a.nwb")
+
+
+def test_an_input_that_has_gone_is_warned_of(tmp_path):
+    (tmp_path / "a.csv").write_bytes(TRACKS.read_bytes())
+    limb.analyze(tmp_path / "a.csv", fps=100).store(tmp_path / "r", overwrite=False, with_report=False)
+    (tmp_path / "a.csv").unlink()
+    (warning,) = save_nwb(limb.load(tmp_path / "r"), tmp_path / "a.nwb", **DETAILS)
+    assert "has moved" in warning
+
+
+def test_paws_in_3d_are_stored_as_they_were_given(tmp_path):
+    foot = load_tracks(TRACKS).position[:, -1, :1] * [1, 0, 0]
+    homes = np.array([[60, -20, 30], [60, 20, 40], [-60, -20, 0], [-60, 20, 10]])
+    position = np.stack([np.roll(foot, lag, axis=0) for lag in (0, 20, 20, 0)], axis=1) + homes
+    tracks = Tracks(("RF", "LF", "RH", "LH"), position, np.ones((len(foot), 4)), fps=100, unit="mm")
+    save_nwb(footprints.analyze(tracks), tmp_path / "a.nwb")
+    again = load_tracks(tmp_path / "a.nwb")
+    assert again.unit == "mm" and np.array_equal(again.position, position)

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 from napari_rodent_vision import InputError, network
 from napari_rodent_vision.annotation.evaluation import compare
 from napari_rodent_vision.cli import app
+from napari_rodent_vision.network.evaluate.tracings import traced_lines
 
 SOMA = ["1 1 0 0 0 5 -1", "2 1 0 -5 0 5 1", "3 1 0 5 0 5 1"]  # as NeuroMorpho has it
 FORK = ["4 3 5 0 0 1 1", "5 3 25 0 0 1 4", "6 3 55 40 0 1 5", "7 3 55 0 40 1 5", "8 2 -5 0 0 1 1", "9 2 -35 0 0 1 8"]
@@ -71,3 +72,17 @@ def test_our_own_tracings_open_with_their_lengths_and_serve_as_the_truth(tmp_pat
     assert np.allclose([scores["tracing_precision"], 1 / scores["tracing_length_ratio"]], share, rtol=0.3)
     with pytest.raises(InputError, match="a tracing of this picture"):
         compare({"": cultured}, written(tmp_path, SOMA + FORK))
+
+
+@pytest.mark.parametrize(("header", "length"), [("", 20), ("# unit: px", 10), ("# radii in millimetres.", 20_000)])
+def test_only_a_tracing_in_pixels_takes_a_scale(tmp_path, header, length):
+    file = written(tmp_path, [header, SOMA[0], *FORK[:2]])
+    (cell,) = network.analyze(file, um_per_px=0.5).cells.itertuples()
+    assert (cell.neurite_length, cell.cut_by_edge) == (length, False)
+
+
+def test_a_folder_gives_this_pictures_tracings_at_their_own_pixel_size(tmp_path, cultured):
+    header = "# All positions and radii in mm\n# Voxel separation (x,y,z): 5.0E-4, 2.5E-4, 1.0\n"
+    for name in ("array-001", "array2"):
+        (tmp_path / f"{name}.swc").write_text(f"{header}1 0 0.01 0.01 0 0 -1\n2 0 0.02 0.02 0 0 1\n")
+    assert np.allclose(traced_lines(cultured, tmp_path), [[[20, 40], [40, 80]]])

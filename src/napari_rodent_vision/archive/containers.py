@@ -37,7 +37,7 @@ _COLUMNS = {
     "time": "When the frame starts, in seconds.",
     "parameter": "The name of a mean over the recording.",
     "definition": "What is measured.",
-    "setting": "The name of a setting. The scale is the one that was used.",
+    "setting": "The name of a setting. Without a rectangle, the scale is the one that was used.",
     "unit": "The unit of the value.",
     "value": "The parameter's mean, or the setting as JSON.",
 }
@@ -128,7 +128,9 @@ def plain_tables(result: RecordingResult) -> list[DynamicTable]:
     means = result.measurements()
     measures = map(declared.find, means["parameter"])
     means["definition"] = [measure.parameter.definition if measure else "" for measure in measures]
-    values = result.settings.values() | {"cm_per_px": result.cm_per_px}
+    values = result.settings.values()
+    if result.settings.recording.perspective is None:
+        values["cm_per_px"] = result.cm_per_px
     rows = [(each.name, json.dumps(values[each.name], default=str), each.unit) for each in result.settings.options()]
     tables = {
         "parameters": ("The means over the recording.", means),

@@ -1,5 +1,6 @@
 """A gait result as an NWB file."""
 
+import os
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,11 @@ from napari_rodent_vision.io.folder import staged_file
 from napari_rodent_vision.io.nwb_poses import SUFFIX
 from napari_rodent_vision.io.nwb_results import MODULE
 
+_SAME_TIME = 0.001  # s, to which most file systems keep a date
+_NO_INPUT = (
+    "The tracker's file has moved or changed, so the file has the points that were measured in place of the tracker's. "
+    "They may give other numbers. To mend that, put the file back."
+)
 _NO_CLOCK = "The frame rate is not known, so the times in the file are frame numbers and not seconds."
 
 
@@ -40,7 +46,7 @@ def save_nwb(
     subject_id, species, sex, age : str, optional
         The animal, as in `"m12"`, `"mouse"`, `"F"` and `"12 weeks"`.
     overwrite : bool
-        Needed to replace a file that is not our own export.
+        Needed to replace a file that is not our own, unchanged export.
 
     Returns
     -------
@@ -66,8 +72,11 @@ def save_nwb(
     file, warnings = _filled(result, details)
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with staged_file(path) as staging, NWBHDF5IO(staging, "w") as io:
-            io.write(file)
+        with staged_file(path) as staging:
+            with NWBHDF5IO(staging, "w") as io:
+                io.write(file)
+            created = file.file_create_date[0].timestamp()
+            os.utime(staging, (created, created))
     return warnings
 
 
@@ -78,20 +87,21 @@ def _check_target(path: Path, result: Result, overwrite: bool) -> None:
         raise InputError("a new file", f"that '{path.name}' is the result's input", "Choose another name.")
     if path.exists() and not overwrite and not _is_our_own(path):
         remedy = "Choose another name, or replace it with --overwrite."
-        raise InputError("a new file, or an earlier export", f"another file at '{path}'", remedy)
+        raise InputError("a new file, or an unchanged export", f"another file at '{path}'", remedy)
 
 
 def _is_our_own(path: Path) -> bool:
-    """Tell a file that we wrote, and to which nobody has added."""
+    """Tell a file that we wrote, and that nobody has changed. Its date is still the one that it states."""
     import h5py
 
     from napari_rodent_vision.archive.containers import SOFTWARE
 
     try:
         with h5py.File(path, "r") as file:
-            is_untouched = len(file["file_create_date"]) == 1 and not file["acquisition"].keys()
+            created = datetime.fromisoformat(file["file_create_date"].asstr()[0])
+            is_untouched = abs(path.stat().st_mtime - created.timestamp()) < _SAME_TIME
             return is_untouched and file["general/source_script"].attrs["file_name"] == SOFTWARE
-    except (OSError, KeyError):
+    except (OSError, LookupError, ValueError, TypeError):
         return False
 
 
@@ -107,7 +117,11 @@ def _filled(result: RecordingResult, details: Details) -> tuple[Any, list[str]]:
         warnings.append(f"An archive will ask for the animal's {', '.join(missing)}.")
     if result.clock.unit != "s":
         warnings.append(_NO_CLOCK)
-    tracks = result.poses()
+    tracks = result.readable().tracks_as_given()
+    if tracks is None:
+        tracks = result.found_tracks()
+        if result.kind == "tracks":
+            warnings.append(_NO_INPUT)
     if tracks is None:
         warnings.append("The result has no places of the paws, so the file has no tracks.")
 

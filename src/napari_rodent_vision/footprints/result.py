@@ -236,8 +236,8 @@ class Result(RecordingResult):
         """Return the contacts and the strides of the four paws."""
         return Timeline.of(self.frame_count, PAW_COLOURS, self.contacts, self.strides, self.edits)
 
-    def poses(self) -> Tracks | None:
-        """Return the tracker's parts, or else each paw's place while it is down, if that is known."""
+    def found_tracks(self) -> Tracks | None:
+        """Return the copy of the tracks, or else each paw's place while it is down, if that is known."""
         if self.tracks is not None or self.paws["x"].isna().all():
             return self.tracks
         position = np.dstack([per_paw(self.paws, self.paws[axis].to_numpy(float), self.frame_count) for axis in "xy"])

@@ -213,8 +213,17 @@ class RecordingResult(Result):
         """Return the stances and the strides of a finished result."""
         raise NotImplementedError
 
-    def poses(self) -> Tracks | None:
-        """Return the tracks that were measured: a tracker's if they are at hand, or else what was found."""
+    def tracks_as_given(self) -> Tracks | None:
+        """Return the measured animal as its tracker gave it, if there was one and its tracks are at hand."""
+        if self.kind != "tracks":
+            return self.tracks
+        try:
+            return self._same_animal(self.given_tracks or load_tracks(need(self.source.path, self.source)))
+        except InputError:
+            return None
+
+    def found_tracks(self) -> Tracks | None:
+        """Return the points that the result has measured, if they have places."""
         raise NotImplementedError
 
     def stride_table(self) -> pd.DataFrame | None:

@@ -1,7 +1,7 @@
 """SWC, the format of traced neurons: a line per point, which names its parent."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +11,17 @@ from napari_rodent_vision.errors import InputError, require_file
 SUFFIX = ".swc"
 _EXPECTED = "an SWC tracing, with a number, a type, x, y, z, a radius and a parent in each line"
 _FIELDS = 7
-_UNIT = re.compile(r"(?:radius|radii) in (\S+)")  # as our own files and SNT's state it
-_PIXEL_SIZE = re.compile(r"Voxel separation \(x,y,z\): (\d+\.?\d*)")  # in SNT's files
-_MICROMETRES = {"nm": 0.001, "mm": 1000.0}
+_UNIT = re.compile(r"(?:radi(?:us|i) in|\bunits? *[:=]) *([^\s.,;]+)", re.IGNORECASE)
+_NUMBER = r"(\d+\.?\d*(?:[eE][-+]?\d+)?)"
+_PIXEL_SIZE = re.compile(rf"Voxel separation \(x,y,z\): {_NUMBER}, *{_NUMBER}")  # in SNT's files
+_PIXELS = "px|pixels?|voxels?"
+_MICROMETRES = {
+    "nm|nanomet.*": 0.001,
+    "mm|millimet.*": 1e3,
+    "cm|centimet.*": 1e4,
+    "m|met(er|re)s?": 1e6,
+    "inch.*": 25.4e3,
+}
 _SOMA = 1  # SWC's type of point
 _UNDEFINED = 0  # the type of all other points, since a picture does not tell an axon from a dendrite
 _NO_PARENT = -1
@@ -23,7 +31,7 @@ _NO_PARENT = -1
 class Tracing:
     """Points with their `position` (points, 3) and `radius`, and the rows of their `parents`, which are -1 for roots.
 
-    The `unit` is `µm` or `px`. `pixel_size` is that of the traced picture, if the file states it.
+    The `unit` is `µm` or `px`. `pixel_size` is the width and the height in the traced picture, if the file states it.
     """
 
     position: np.ndarray
@@ -31,7 +39,11 @@ class Tracing:
     is_soma: np.ndarray
     parents: np.ndarray
     unit: str
-    pixel_size: float | None
+    pixel_size: np.ndarray | None
+
+    def in_micrometres(self, um_per_px: float) -> "Tracing":
+        """Return a tracing in pixels at a scale."""
+        return replace(self, position=um_per_px * self.position, radius=um_per_px * self.radius, unit="µm")
 
     @property
     def links(self) -> list[tuple[int, int]]:
@@ -48,15 +60,15 @@ def load_swc(path: Path) -> Tracing:
     if not len(rows):
         raise InputError(_EXPECTED, f"no points in '{path.name}'", "Export the tracing again.")
     stated = match[1].lower() if (match := _UNIT.search(text)) else ""
-    factor = _MICROMETRES.get(stated, 1.0)
-    pixel_size = factor * float(match[1]) if (match := _PIXEL_SIZE.search(text)) else None
+    factor = next((factor for names, factor in _MICROMETRES.items() if re.fullmatch(names, stated)), 1.0)
+    sides = factor * np.array(match.groups(), float) if (match := _PIXEL_SIZE.search(text)) else None
     return Tracing(
         position=factor * rows[:, 2:5],
         radius=factor * rows[:, 5].clip(0),
         is_soma=rows[:, 1] == _SOMA,
         parents=_parent_rows(rows[:, 0], rows[:, 6], path),
-        unit="px" if stated in ("px", "pixel", "pixels") else "µm",
-        pixel_size=pixel_size,
+        unit="px" if re.fullmatch(_PIXELS, stated) else "µm",
+        pixel_size=sides if sides is not None and sides.all() else None,
     )
 
 

@@ -221,11 +221,8 @@ class Result(RecordingResult):
         confidence = np.where(is_known, frame_confidence[:, np.newaxis], 0.0)
         return Tracks(self.chain.joints, joints, confidence)
 
-    def poses(self) -> Tracks:
-        """Return the tracker's parts if they are at hand, and else the joints."""
-        if self.kind in ("tracks", "tracked"):
-            with suppress(InputError):
-                return self.animal_tracks()
+    def found_tracks(self) -> Tracks:
+        """Return the joints, in the unit of the input."""
         return replace(self.as_tracks(), unit=self.derived.get("track_unit", "px"))
 
     def stride_table(self) -> pd.DataFrame:

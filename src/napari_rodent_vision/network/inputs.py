@@ -43,10 +43,11 @@ def open_graph(path: Path, settings: Settings | None = None) -> Result:
     """Open a graph file or an SWC tracing as a result on a blank picture, and measure what the file leaves out."""
     settings = settings or Settings()
     notes: list[str] = []
+    is_tracing = path.suffix.lower() == swc.SUFFIX
     with Source.of(path).reading() as source:
-        if path.suffix.lower() == swc.SUFFIX:
-            graph, notes = graph_of_tracing(swc.load_swc(path))
-            settings = settings.updated(ownership="nearest")  # which in a tree is as it was traced
+        if is_tracing:
+            graph, notes = graph_of_tracing(swc.load_swc(path), settings.values()["um_per_px"])
+            settings = settings.updated(um_per_px=None, ownership="nearest")  # which in a tree is as it was traced
         else:
             graph = graphs.load_graph(path)
     shape = _extent_of(graph)
@@ -54,6 +55,8 @@ def open_graph(path: Path, settings: Settings | None = None) -> Result:
         raise InputError("x and y in pixels", f"an extent of {shape} in '{path.name}'", "Rescale them.")
     result = Result(settings, source.hashed(), kind="graph", done=("graph",), image=np.zeros(shape, np.uint8))
     result.warn("input", *notes)
+    if is_tracing:
+        result.derived["is_tracing"] = True
     _skip_picture_stages(result)
     result.mask = result.occlusion
     result.derived["um_per_px"] = graph.graph.get("um_per_px")

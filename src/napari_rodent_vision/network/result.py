@@ -317,9 +317,9 @@ class Result(core.Result):
         if pd.notna(length_per_cell):
             length += f", {quantity(length_per_cell, self.unit)} per cell"
         facts = {
-            "cells": f"{values['cells']:.0f} neurons or clusters",
+            "cells": "1 neuron or cluster" if values["cells"] == 1 else f"{values['cells']:.0f} neurons or clusters",
             "neurite_length": length,
-            "links": f"{values['links']:.0f} pairs of cells that neurites join",
+            "links": f"{counted(int(values['links']), 'pair')} of cells that neurites join",
         }
         return {PARAMETERS[name].label: fact for name, fact in facts.items()}
 

@@ -83,7 +83,7 @@ def _measure_cells(result: Result, cell_arbors: arbors.Arbors) -> None:
     per_cell = per_cell.fillna({"sholl_peak": 0})
     cells = result.cells[CELL_COLUMNS].join(per_cell, on="cell")
     is_cut = bodies.cut_by_edge(cells, cell_arbors, result.outside, result.derived["soma_size"])
-    cells["cut_by_edge"] = np.array(is_cut, bool)
+    cells["cut_by_edge"] = np.array(is_cut, bool) & (not result.derived.get("is_tracing"))
     if result.kind == "image":
         cells = cells.join(bodies.intensities(cells, result.cell_labels, result.planes()), on="cell")
     result.cells = cells

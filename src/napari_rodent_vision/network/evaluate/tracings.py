@@ -1,5 +1,6 @@
 """Tracings in SWC files as the truth: how much of them was found, and how much of what was found is in them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -19,17 +20,21 @@ _LEAST_INSIDE = 0.9  # share of a tracing's points that lie in the picture, if i
 def traced_lines(result: Result, path: Path) -> np.ndarray | None:
     """Return the neurites of a file, or of a folder's files for this picture, as pixels (lines, 2 ends, x and y)."""
     files = [file for file in (sorted(path.iterdir()) if path.is_dir() else [path]) if file.suffix.lower() == SUFFIX]
-    named = [file for file in files if file.stem == Path(result.source.name).stem]
-    return np.concatenate([_lines_in(file, result) for file in named or files]) if files else None
+    if path.is_dir():
+        of_picture = rf"{re.escape(Path(result.source.name).stem)}(-\d+)?|traced_cell_\d+"  # as SNT numbers, or we do
+        files = [file for file in files if re.fullmatch(of_picture, file.stem)]
+    return np.concatenate([_lines_in(file, result) for file in files]) if files else None
 
 
 def _lines_in(file: Path, result: Result) -> np.ndarray:
     tracing = load_swc(file)
-    per_px = 1.0 if tracing.unit == "px" else tracing.pixel_size or result.um_per_px or 1.0
+    per_px = np.ones(2)
+    if tracing.unit != "px":
+        per_px *= (result.um_per_px or 1.0) if tracing.pixel_size is None else tracing.pixel_size
     pixels = tracing.position[:, :2] / per_px
     is_inside = ((pixels > -1) & (pixels < result.shape[::-1])).all(axis=1)
     if is_inside.mean() < _LEAST_INSIDE:
-        found = f"{1 - is_inside.mean():.0%} of '{file.name}' outside it, at {per_px:g} {tracing.unit} a pixel"
+        found = f"{1 - is_inside.mean():.0%} of '{file.name}' outside it, at {per_px[0]:g} {tracing.unit} a pixel"
         raise InputError("a tracing of this picture", found, "Analyse the picture at the scale of the tracing.")
     links = np.array(tracing.links, int).reshape(-1, 2)
     return pixels[links[~tracing.is_soma[links].any(axis=1)]]

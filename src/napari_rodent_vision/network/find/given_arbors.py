@@ -9,13 +9,16 @@ from napari_rodent_vision.io.swc import Tracing
 from napari_rodent_vision.network.parts import Edge
 
 _MOST_SIDE = 2000  # px of the blank picture, beyond which a pixel stands for more than one unit
-_MARGIN = 20  # px round the tracing, so that it does not count as cut by the edge
+_MARGIN = 20  # px of blank picture round the tracing
 _SHORTEST = 1e-9  # of an edge, where a neurite forks at its first point
 _MOST_SOLID_POINTS = 3  # of a soma that is given by its radius; one with more is given by its outline or its sections
 
 
-def graph_of_tracing(tracing: Tracing) -> tuple[nx.MultiGraph, list[str]]:
+def graph_of_tracing(tracing: Tracing, um_per_px: float | None) -> tuple[nx.MultiGraph, list[str]]:
     """Return the graph with the attributes that its own file would have, and what to keep in mind about it."""
+    has_own_scale = tracing.unit == "µm"
+    if um_per_px and not has_own_scale:
+        tracing = tracing.in_micrometres(um_per_px)
     places = tracing.position[:, :2]
     per_px = float(max(np.ceil(np.ptp(places, axis=0).max() / _MOST_SIDE), 1)) if tracing.unit == "µm" else 1.0
     pixels = places / per_px
@@ -42,7 +45,11 @@ def graph_of_tracing(tracing: Tracing) -> tuple[nx.MultiGraph, list[str]]:
 
     columns, rows_count = np.ceil(pixels.max(axis=0)) + _MARGIN
     graph.graph = {"rows": rows_count, "columns": columns, "um_per_px": per_px if tracing.unit == "µm" else None}
-    if tracing.is_soma.any():
+    if um_per_px and has_own_scale:
+        notes.append(
+            "The tracing is taken to be in µm, so the scale is not used. If it is not, add '# unit: px' to it."
+        )
+    if tracing.radius[tracing.is_soma].any():
         graph.graph["soma_size"] = max(2 * float(np.median([_radius(tracing, rows) for rows in somata])) / per_px, 1)
     if np.ptp(tracing.position[:, 2]) > 0:
         notes.append("The tracing has depth. Lengths include it, but the picture and the Sholl circles do not.")

@@ -24,6 +24,7 @@ class Derived(AnyDerived, total=False):
     projections: list[str]  # `max` or `mean` for each channel of a stack in depth
     nuclei_from_array: bool  # they were given in memory, so no setting names them
     array: str  # the layout that names the pads, and how it lies, in words
+    is_tracing: bool  # from an SWC file, whose blank picture cuts no cell
     seams: int  # between the tiles of a stitched picture
     polarity: str  # whether neurites are `dark` or `bright`
     standard_zoom: float  # by which transmitted light is resized for the rules
