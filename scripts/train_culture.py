@@ -4,7 +4,7 @@
     python scripts/train_culture.py RUN.safetensors --ship
 
 The run's file is written twenty times on the way, and `--resume` goes on from it with a new fall of the learning rate.
-`--ship` trains nothing, and stores the run's weights in the package, at half precision.
+`--ship` trains nothing, and stores the run's weights in the package.
 """
 
 import argparse
@@ -50,10 +50,10 @@ def train(path: Path, steps: int, minutes: float | None, seed: int, resume: bool
 
 
 def ship(path: Path) -> None:
-    """Store a run's weights in the package, at half precision."""
+    """Store a run's weights in the package. Half precision would move the scores of real pictures by up to 0.1."""
     network, card = load_model(path, CultureTask, torch.device("cpu"))
     card.validated_on = []
-    save_model(SHIPPED, weights_of(network.half()), card)
+    save_model(SHIPPED, weights_of(network), card)
 
 
 if __name__ == "__main__":

@@ -34,6 +34,7 @@ def use(page, hand, qtbot, tmp_path):
     """Press a tool's key and click on the picture. Returns the saved table of cells."""
 
     def used(key, *places):
+        qtbot.waitUntil(lambda: not page.visibleRegion().isEmpty())  # docks may be moving, and keys are napari's then
         hand.press([key])
         hand.click(*places)
         qtbot.waitUntil(lambda: page.worker is None)

@@ -14,7 +14,7 @@ from napari_rodent_vision.network.evaluate.tracings import traced_lines
 from napari_rodent_vision.network.parts import NEURITE
 from napari_rodent_vision.network.result import Result
 
-FORMATS = ("LabelMe", "YOLO", "COCO", "label TIFF", "ImageJ ROIs", "SWC")
+FORMATS = ("LabelMe", "YOLO", "COCO", "label TIFF", "ImageJ ROIs")
 COMPARES_OBSERVERS = False
 
 

@@ -16,6 +16,7 @@ from napari_rodent_vision.learning.layers import channels_last
 from napari_rodent_vision.learning.task import Task, Validation
 from napari_rodent_vision.network.model.levels import Levels, levels_of, planes_of
 from napari_rodent_vision.network.model.net import COARSE_STRIDE, SIZE_UNIT_PX, CultureNet
+from napari_rodent_vision.network.model.simulator.camera import saved_again
 from napari_rodent_vision.network.model.simulator.dice import Dice
 from napari_rodent_vision.network.model.simulator.layers import Layers
 from napari_rodent_vision.network.model.simulator.pictures import Simulated, picture_of, random_crop
@@ -23,7 +24,7 @@ from napari_rodent_vision.network.model.simulator.scene import random_scene
 
 KIND = "culture_maps"
 CROP_PX = 144  # six usual somata across
-_BATCH = 8  # crops
+_BATCH = 5  # crops, each of which is shown with its twin
 _SCENE_PX = 320
 _SCENES_IN_USE = 64  # at a time, so that the crops of a batch are of different cultures
 _STEPS_PER_SCENE = 2  # after which the oldest scene gives way to a new one
@@ -37,12 +38,14 @@ _LOSS_WEIGHTS = {
     "astrocytes": 0.9,
     "clusters": 0.5,
     "sizes": 1,
+    "twin_lines": 1.5,
+    "twin_centres": 2,
 }
 _CENTRE_ENTROPY_WEIGHT = 4.0  # since centres cover few pixels
 _DICE_WEIGHT = 0.5  # which makes the Dice loss about as large as the cross-entropy
 _DICE_SMOOTHING = 50.0  # px, which keeps a batch without a thing from counting
 
-_Batch = tuple[list[np.ndarray], list[Simulated]]  # the network's planes, and the crops with their truth
+_Batch = tuple[np.ndarray, list[Simulated]]  # the planes of some crops and then of their twins, and the crops' truth
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,11 @@ class SimulatedExample:
 
 
 class CultureTask(Task[SimulatedExample]):
-    """Learning from crops that are simulated as they are needed. None is seen twice."""
+    """Learning from crops that are simulated as they are needed.
+
+    Each comes with a twin, which is the same picture saved in another way and turned by half. The network is also
+    punished for telling the two apart, since the truth alone lets it waver wherever a thing is hard to see.
+    """
 
     encoder_pace = 0.5
     score_noise = 1.0  # with no crop seen twice there is no overfitting, so the latest weights are kept
@@ -93,7 +100,7 @@ class CultureTask(Task[SimulatedExample]):
     @torch.no_grad()
     def validate(self, network: nn.Module) -> Validation:
         """Return each part of the loss on the kept crops. The first score is their sum, negated."""
-        planes = [planes_of(simulated.picture, levels_of(simulated.picture)) for simulated in self._validation]
+        planes = _planes_with_twins(Dice(np.random.default_rng(0)), self._validation)
         losses = self._losses(network, planes, self._validation)
         scores = {f"{name}_loss": loss.item() for name, loss in losses.items()}
         preview = np.zeros((CROP_PX, CROP_PX, 3), np.uint8)
@@ -107,22 +114,22 @@ class CultureTask(Task[SimulatedExample]):
         for age in random.choice(_SCENES_IN_USE, _BATCH, replace=False):
             crop = random_crop(dice, self._scene(oldest + int(age)), CROP_PX)
             batch.append(picture_of(dice, crop))
-        planes = [planes_of(simulated.picture, _levels_of_a_whole(dice, simulated.picture)) for simulated in batch]
-        return planes, batch
+        return _planes_with_twins(dice, batch), batch
 
     def _new_scene(self, index: int) -> Layers:
         random = np.random.default_rng([self.card.settings["seed"], index, _SCENE_PX])
         return random_scene(Dice(random), _SCENE_PX)
 
-    def _losses(self, network: nn.Module, planes: list[np.ndarray], batch: list[Simulated]) -> dict[str, Tensor]:
+    def _losses(self, network: nn.Module, planes: np.ndarray, batch: list[Simulated]) -> dict[str, Tensor]:
         def truth(name: str) -> Tensor:
-            stack = np.stack([getattr(simulated, name) for simulated in batch], dtype=np.float32)
+            stack = np.stack([getattr(simulated, name) for simulated in 2 * batch], dtype=np.float32)
             return torch.from_numpy(stack).to(self.device)
 
         def coarse_truth(name: str) -> Tensor:
             return F.avg_pool2d(truth(name), COARSE_STRIDE)
 
-        fine, coarse = network(channels_last(torch.from_numpy(np.stack(planes)).to(self.device)))
+        answers = network(channels_last(torch.from_numpy(planes).to(self.device)))
+        fine, coarse = (_with_twins_turned_back(maps) for maps in answers)
         lines, neurites, bodies = fine.contiguous().unbind(1)
         centres, others, astrocytes, clusters, log_sizes = coarse.contiguous().unbind(1)
 
@@ -141,8 +148,29 @@ class CultureTask(Task[SimulatedExample]):
             "astrocytes": _overlap_loss(astrocytes, coarse_truth("astrocytes"), entropy_weight=_CENTRE_ENTROPY_WEIGHT),
             "clusters": _overlap_loss(clusters, coarse_truth("clusters"), entropy_weight=_CENTRE_ENTROPY_WEIGHT),
             "sizes": _weighted_mean(size_errors, size_weights),
+            "twin_lines": _twin_loss(lines),
+            "twin_centres": _twin_loss(centres),
         }
         return {name: _LOSS_WEIGHTS[name] * loss for name, loss in losses.items()}
+
+
+def _planes_with_twins(dice: Dice, crops: list[Simulated]) -> np.ndarray:
+    """Return the network's planes for some crops, and then for their twins."""
+    pictures = [crop.picture for crop in crops]
+    twins = [np.ascontiguousarray(saved_again(dice, picture)[::-1, ::-1]) for picture in pictures]
+    return np.stack([planes_of(picture, _levels_of_a_whole(dice, picture)) for picture in pictures + twins])
+
+
+def _with_twins_turned_back(maps: Tensor) -> Tensor:
+    of_crops, of_twins = maps.chunk(2)
+    return torch.cat([of_crops, of_twins.flip(2, 3)])
+
+
+def _twin_loss(logits: Tensor) -> Tensor:
+    """Return the share of a map that a crop and its twin do not have in common."""
+    of_crops, of_twins = logits.sigmoid().chunk(2)
+    total = of_crops.square().sum() + of_twins.square().sum() + _DICE_SMOOTHING
+    return (of_crops - of_twins).square().sum() / total
 
 
 def _levels_of_a_whole(dice: Dice, crop: np.ndarray) -> Levels:

@@ -24,6 +24,19 @@ def photographed(dice: Dice, view: View) -> np.ndarray:
     return _resized(picture, side, cv2.INTER_CUBIC)
 
 
+def saved_again(dice: Dice, picture: np.ndarray) -> np.ndarray:
+    """Return a picture as another lab might have exported it: resampled, with another gamma, or as a JPEG."""
+    side = len(picture)
+    picture = np.clip(picture, 0, 1)[..., dice.random.permutation(picture.shape[2])].astype(np.float32)
+    picture = _resized(picture, round(side * dice.between(0.65, 1.5)), cv2.INTER_AREA).clip(0, 1)
+    if dice.chance(0.6):
+        picture **= dice.scale(0.65, 1.45)
+    levels = np.rint(255 * picture).astype(np.uint8)
+    if dice.chance(0.5):
+        levels = _through_jpeg(dice, levels, quality=dice.whole(60, 92))
+    return _resized(levels / np.float32(255), side, cv2.INTER_CUBIC)
+
+
 def _resized(picture: np.ndarray, side: int, interpolation: int) -> np.ndarray:
     if len(picture) == side:
         return picture
@@ -85,9 +98,13 @@ def _stored(dice: Dice, picture: np.ndarray) -> np.ndarray:
     top = 255 * (dice.scale(0.12, 1) if dice.chance(0.35) else 1)
     levels = np.rint(picture * top).astype(np.uint8)
     if dice.chance(0.45):
-        if levels.shape[2] == 2:
-            levels = np.insert(levels, dice.whole(0, 2), 0, axis=2)
-        quality = dice.whole(35, 95)
-        _, encoded = cv2.imencode(".jpg", levels, [cv2.IMWRITE_JPEG_QUALITY, quality])
-        levels = np.atleast_3d(cv2.imdecode(encoded, cv2.IMREAD_UNCHANGED))
+        levels = _through_jpeg(dice, levels, quality=dice.whole(35, 95))
     return levels / np.float32(top)
+
+
+def _through_jpeg(dice: Dice, levels: np.ndarray, quality: int) -> np.ndarray:
+    """Return bytes as a JPEG gives them back. Two channels come back as three, of which one holds mere crosstalk."""
+    if levels.shape[2] == 2:
+        levels = np.insert(levels, dice.whole(0, 2), 0, axis=2)
+    _, encoded = cv2.imencode(".jpg", levels, [cv2.IMWRITE_JPEG_QUALITY, quality])
+    return np.atleast_3d(cv2.imdecode(encoded, cv2.IMREAD_UNCHANGED))
