@@ -158,8 +158,9 @@ def clips(folder: Path) -> None:
     for name, frames, colours in (("limb", 450, "rgb24"), ("footprints", 125, "gray")):
         seconds = analyse(name, source := video(folder, name, frames))[0]
         show(f"{name}, 5 s", seconds, "decoding", run(DECODE, source, colours)[0])
-    rows = [f"{video(folder, 'footprints', 100 + number)},footprints,{number},{number % 2}" for number in range(100)]
-    (sheet := folder / "clips.csv").write_text("\n".join(["file,pipeline,animal,group", *rows]))
+    walks = [video(folder, "footprints", 100 + number) for number in range(100)]
+    rows = [f"{walk},footprints,{number},{number % 2},0" for number, walk in enumerate(walks)]
+    (sheet := folder / "clips.csv").write_text("\n".join(["file,pipeline,animal,group,timepoint", *rows]))
     first, second = (run(COMMAND, "batch", sheet, "-o", folder / "clips")[0] for _ in range(2))
     show("a study of 100 clips", first, "100 x the command for one", 100 * seconds)
     show("its second run", second, "the first", first)
