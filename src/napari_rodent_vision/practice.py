@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_rodent_vision.data.figures import Figure, Page
 from napari_rodent_vision.errors import InputError, writing
 from napari_rodent_vision.footprints.simulate import Walk
 from napari_rodent_vision.gait.limbs import CHAINS
-from napari_rodent_vision.io.deeplabcut import save_deeplabcut
+from napari_rodent_vision.io.deeplabcut import save_deeplabcut, save_labelled
 from napari_rodent_vision.io.video import save_video
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.study.plates.simulate import simulate_plate
@@ -50,17 +51,13 @@ def _rig(folder: Path) -> None:
     joints = CHAINS["hind"].joints
     stills = folder / "labeled-data" / "limb"
     stills.mkdir(parents=True)
-    rows = [
-        ["scorer", *2 * len(joints) * ["simulator"]],
-        ["bodyparts", *np.repeat(joints, 2)],
-        ["coords", *len(joints) * "xy"],
-    ]
+    pages = []
     for frame in _CLICKED_FRAMES:
-        still = stills / f"img{frame:03d}.png"
-        Image.fromarray(stride.read(frame)).save(still)
-        rows.append([still.relative_to(folder).as_posix(), *stride.joints[frame].ravel().round(2)])
-    text = "".join(",".join(map(str, row)) + "\n" for row in rows)
-    (stills / "CollectedData_simulator.csv").write_text(text, encoding="utf-8")
+        Image.fromarray(stride.read(frame)).save(stills / f"img{frame:05d}.png")
+        places = zip(joints, stride.joints[frame], strict=True)
+        points = [Figure(joint, "point", place[np.newaxis]) for joint, place in places]
+        pages.append(Page(stills.name, frame, figures=points, author="simulator"))
+    save_labelled(stills / "CollectedData_simulator.csv", pages, joints)
 
 
 _WRITERS: dict[str, Callable[[Path], object]] = {

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_rodent_vision.errors import InputError, require_file
+from napari_rodent_vision.errors import InputError
+from napari_rodent_vision.io.text import read_text
 
 SUFFIX = ".swc"
 _EXPECTED = "an SWC tracing, with a number, a type, x, y, z, a radius and a parent in each line"
@@ -53,8 +54,7 @@ class Tracing:
 
 def load_swc(path: Path) -> Tracing:
     """Read a tracing, whose lines may be in any order. It is in µm, as the format has it, unless it says otherwise."""
-    content = require_file(path, _EXPECTED).read_bytes()
-    text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
+    text = read_text(path, _EXPECTED)
     lines = [(number, line.partition("#")[0].strip()) for number, line in enumerate(text.splitlines(), 1)]
     rows = np.array([_numbers_in(line, f"line {number} of '{path.name}'") for number, line in lines if line])
     if not len(rows):

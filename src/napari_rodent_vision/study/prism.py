@@ -83,8 +83,7 @@ def _dose_blocks(title: str, values: pd.DataFrame, subcolumns: list[_Subcolumn])
     for timepoint, at_time in values.groupby("timepoint", observed=True):
         doses = at_time["dose"].astype("category").cat.add_categories("no dose").fillna("no dose")
         titled = f"{title}, {timepoint}" if timepoint else title
-        groups, replicates, *body = _block(
-            titled, at_time.assign(timepoint=doses.cat.remove_unused_categories()), subcolumns
-        )
+        row_per_dose = at_time.assign(timepoint=doses.cat.remove_unused_categories())
+        groups, replicates, *body = _block(titled, row_per_dose, subcolumns)
         rows += [groups, ["dose", *replicates[1:]], *body]
     return rows

@@ -10,6 +10,7 @@ from napari_rodent_vision.data.scores import share
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.imaging.sampling import values_at
 from napari_rodent_vision.io.swc import SUFFIX, load_swc
+from napari_rodent_vision.network.coordinates import norms
 from napari_rodent_vision.network.result import Result
 
 _NEAR = 0.25  # soma diameters within which two lines are the same neurite
@@ -19,10 +20,11 @@ _LEAST_INSIDE = 0.9  # share of a tracing's points that lie in the picture, if i
 
 def traced_lines(result: Result, path: Path) -> np.ndarray | None:
     """Return the neurites of a file, or of a folder's files for this picture, as pixels (lines, 2 ends, x and y)."""
-    files = [file for file in (sorted(path.iterdir()) if path.is_dir() else [path]) if file.suffix.lower() == SUFFIX]
+    files = [path]
     if path.is_dir():
         of_picture = rf"{re.escape(Path(result.source.name).stem)}(-\d+)?|traced_cell_\d+"  # as SNT numbers, or we do
-        files = [file for file in files if re.fullmatch(of_picture, file.stem)]
+        files = [file for file in sorted(path.iterdir()) if re.fullmatch(of_picture, file.stem)]
+    files = [file for file in files if file.suffix.lower() == SUFFIX]
     return np.concatenate([_lines_in(file, result) for file in files]) if files else None
 
 
@@ -60,7 +62,7 @@ def tracing_scores(result: Result, true_lines: np.ndarray) -> dict[str, float]:
 def _pieces(lines: np.ndarray, result: Result) -> tuple[np.ndarray, np.ndarray]:
     """Cut lines into pieces of at most a pixel. Returns the middles and lengths of those outside the cells' bodies."""
     spans = lines[:, 1] - lines[:, 0]
-    lengths = np.linalg.norm(spans, axis=1)
+    lengths = norms(spans)
     counts = np.ceil(lengths).astype(int)
     line = np.repeat(np.arange(len(lines)), counts)
     place_in_line = np.arange(len(line)) - (counts.cumsum() - counts)[line]
