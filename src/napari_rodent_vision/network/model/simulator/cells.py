@@ -14,6 +14,7 @@ _BELL_SIGMA = 0.17  # diameters; the bells of two touching cells then have a dee
 _LEAST_BELL_SIGMA_PX = 1.6  # so that a bell shows on a map of half the size
 _TRIES = 4  # to settle each cell
 _CELLS_IN_A_HEAP = (7, 22)
+_CELLS_IN_A_CHAIN = (2, 7)
 _GOLDEN_ANGLE = cmath.pi * (3 - 5**0.5)  # rad between one cell and the next, as between the seeds of a sunflower
 _SPIRAL_PITCH = 0.55  # of the distance between neighbours, times the root of its number, is a seed's from the middle
 
@@ -65,6 +66,25 @@ def heap_up(dice: Dice, layers: Layers) -> list[Soma]:
     return somata
 
 
+def chain_up(dice: Dice, side: int, soma_px: float) -> list[Soma]:
+    """Return spindle-shaped somata that lie end to end, as those do that migrate along each other's neurites."""
+    place = dice.place(side)
+    heading = dice.direction()
+    somata = []
+    for _ in range(dice.whole(*_CELLS_IN_A_CHAIN)):
+        elongation = dice.between(1.3, 2.6)
+        diameter = soma_px * 0.85 * dice.factor(0.15)
+        half_length = diameter * elongation**0.5 / 2
+        place += half_length * heading
+        roots = [heading, -heading]
+        horns = {root: dice.between(0, 0.4) for root in roots}
+        blob = random_blob(dice, place, diameter, elongation, 0.03, heading, horns)
+        somata.append(Soma(blob, heading, elongation, roots, 0.6 * dice.factor(0.5)))
+        place += half_length * dice.scale(0.85, 3) * heading
+        heading *= cmath.exp(1j * dice.between(-0.4, 0.4))
+    return somata
+
+
 def random_somata(dice: Dice, places: list[complex], soma_px: float, is_flat: bool) -> list[Soma]:
     """Return somata from round to pyramidal, or flat cells from spindles to stars."""
     size_spread = dice.between(0.06, 0.36)
@@ -89,7 +109,9 @@ def random_somata(dice: Dice, places: list[complex], soma_px: float, is_flat: bo
 def draw_somata(dice: Dice, layers: Layers, somata: list[Soma], is_flat: bool) -> None:
     """Draw somata with their nuclei and their truth. Of two that overlap, the deeper one gets a pixel."""
     side = layers.side
-    nucleus_share = dice.between(0.5, 0.85)
+    nucleus_share = dice.between(0.5, 0.95)
+    nucleus_stretch = dice.between(0.4, 1.1)  # the power of its soma's elongation that a nucleus has
+    height_spread = dice.between(0.15, 0.5)
     nucleus_spread = dice.between(0.08, 0.4)
     rounded_share = dice.between(0, 0.4) if is_flat else min(dice.between(0.3, 2), 1)
     deepest = np.zeros((side, side), np.float32)
@@ -97,7 +119,7 @@ def draw_somata(dice: Dice, layers: Layers, somata: list[Soma], is_flat: bool) -
     for label, soma in enumerate(somata, start=1):
         blob = soma.blob
         patch = blob.patch(side)
-        height = dice.factor(0.25) * (1 if dice.chance(rounded_share) else 0.4)
+        height = dice.factor(height_spread) * (1 if dice.chance(rounded_share) else 0.4)
         brighten(layers.somata, patch, soma.brightness * patch.cover)
         brighten(layers.domes, patch, height * patch.dome)
         is_deepest = patch.depth > deepest[patch.box]
@@ -106,9 +128,9 @@ def draw_somata(dice: Dice, layers: Layers, somata: list[Soma], is_flat: bool) -
         brighten(deepest, patch, patch.depth)
         draw_bell(layers.centres, patch, blob)
 
-        nucleus_elongation = soma.elongation**0.5
+        nucleus_elongation = soma.elongation**nucleus_stretch
         nucleus_place = blob.centre + blob.diameter * dice.between(0, 0.3) * (1 - nucleus_share) * dice.direction()
-        nucleus_px = blob.diameter * nucleus_share / soma.elongation**0.2
+        nucleus_px = blob.diameter * nucleus_share * (nucleus_elongation / soma.elongation) ** 0.4
         nucleus = random_blob(dice, nucleus_place, nucleus_px, nucleus_elongation, 0.04, soma.axis).patch(side)
         brighten(layers.nuclei, nucleus, dice.factor(nucleus_spread) * chromatin(nucleus))
         brighten(layers.nucleus_cover, nucleus, nucleus.cover)

@@ -17,7 +17,7 @@ def draw_glia(dice: Dice, layers: Layers, count: float) -> None:
     soma_px = layers.soma_px
     for index in range(dice.random.poisson(count)):
         place = dice.place(side)
-        nucleus = random_blob(dice, place, soma_px * dice.between(0.6, 1.05), dice.between(1, 1.6))
+        nucleus = random_blob(dice, place, soma_px * dice.between(0.6, 1.05), dice.scale(1, 2.3))
         has_nucleus = _draw_other_nucleus(layers, nucleus, brightness=dice.scale(0.5, 1.4))
         if index >= _MOST_GLIA:
             continue

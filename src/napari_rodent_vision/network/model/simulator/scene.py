@@ -7,7 +7,14 @@ import numpy as np
 
 from napari_rodent_vision.network.model.simulator import clutter
 from napari_rodent_vision.network.model.simulator.blobs import random_blob
-from napari_rodent_vision.network.model.simulator.cells import Soma, draw_somata, heap_up, random_somata, settle
+from napari_rodent_vision.network.model.simulator.cells import (
+    Soma,
+    chain_up,
+    draw_somata,
+    heap_up,
+    random_somata,
+    settle,
+)
 from napari_rodent_vision.network.model.simulator.dice import Dice
 from napari_rodent_vision.network.model.simulator.layers import Layers
 from napari_rodent_vision.network.model.simulator.neurites import Growth, Neurites, random_growth
@@ -23,6 +30,7 @@ _NEIGHBOURS = 5  # the nearest cells, among which a fascicle ends
 _MATURE_SHARE = 0.27  # of the cultures of neurons, whose somata lie in a mesh of neurites
 _YOUNG_SHARE = 0.25  # of the others, whose few neurons are still sorting out their axons
 _PATTERNED_SHARE = 0.1  # of the cultures of neurons, whose neurites follow printed lines
+_CHAINED_SHARE = 0.25  # of the cultures with neurites, in which some somata lie in chains
 _SPARSE = 0.12  # confluence under which there is room for clusters
 _USUAL_SOMATA_ACROSS = 16  # a scene; one that is narrower has fewer axons
 
@@ -46,6 +54,9 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
             confluence = dice.scale(0.008, 0.03)
         count = min(1 + int(room * confluence), _MOST_CELLS)
         somata = random_somata(dice, settle(dice, side, soma_px, count), soma_px, is_flat)
+        if kind != "round cells" and dice.chance(_CHAINED_SHARE):
+            for _ in range(dice.whole(2, 6)):
+                somata = _in_place_of(chain_up(dice, side, soma_px), somata, soma_px)
         if kind == "neurons" and confluence < _SPARSE and dice.chance(0.25):
             somata = _with_heaps(dice, layers, somata)
         draw_somata(dice, layers, somata, is_flat)
@@ -64,6 +75,8 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
         _grow_along_channels(dice, dendrites, side, soma_px)
     elif is_mesh or (kind == "neurons" and dice.chance(0.4)):
         _grow_from_outside(dice, dendrites, side, growth, most=_MOST_AXONS if is_mesh else 60)
+    if is_mesh and dice.chance(0.5):
+        _grow_from_knots(dice, layers, dendrites, growth)
     layers.dendrites, layers.dendrite_lines, layers.dendrite_cover = dendrites.planes()
     if kind in ("neurons", "axons") and dice.chance(0.5):
         axons = Neurites(dice, side, growth)
@@ -135,10 +148,14 @@ def _is_clear(place: complex, others: list[complex], distance: float) -> bool:
 def _with_heaps(dice: Dice, layers: Layers, somata: list[Soma]) -> list[Soma]:
     """Add a few clusters, in place of the somata that lay there."""
     for _ in range(dice.whole(1, 3)):
-        heap = heap_up(dice, layers)
-        places = [soma.blob.centre for soma in heap]
-        somata = [soma for soma in somata if _is_clear(soma.blob.centre, places, 1.3 * layers.soma_px)] + heap
+        somata = _in_place_of(heap_up(dice, layers), somata, layers.soma_px)
     return somata
+
+
+def _in_place_of(added: list[Soma], somata: list[Soma], soma_px: float) -> list[Soma]:
+    """Return the somata that leave room for the added ones, and those."""
+    places = [soma.blob.centre for soma in added]
+    return [soma for soma in somata if _is_clear(soma.blob.centre, places, 1.3 * soma_px)] + added
 
 
 def _grow_arbors(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Growth, is_flat: bool) -> None:
@@ -167,6 +184,19 @@ def _join_cells(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Grow
         if abs(end - start) > 2 * growth.soma_px:
             width = dice.scale(growth.tip_width, thickest)
             neurites.join(start, end, dice.whole(1, most_strands), width, dice.between(0.4, 1))
+
+
+def _grow_from_knots(dice: Dice, layers: Layers, neurites: Neurites, growth: Growth) -> None:
+    """Draw knots, where neurites meet on a mound of glia. They have no outline, and must not be taken for somata."""
+    soma_px = layers.soma_px
+    for _ in range(dice.whole(1, 6)):
+        place = dice.place(layers.side)
+        mound = random_blob(dice, place, soma_px * dice.between(2, 4.5), dice.between(1, 1.5), 0.15).patch(layers.side)
+        layers.glia[mound.box] += dice.between(1, 3) * np.maximum(mound.depth, 0) ** 2
+        for _ in range(dice.whole(4, 12)):
+            root = place + soma_px * dice.between(0, 0.3) * dice.direction()
+            width = max(soma_px * dice.scale(0.06, 0.22), growth.tip_width)
+            neurites.grow(root, dice.direction(), soma_px * dice.scale(1.5, 6), width, dice.between(0.4, 0.9))
 
 
 def _grow_along_channels(dice: Dice, neurites: Neurites, side: int, soma_px: float) -> None:
