@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -18,6 +19,7 @@ def _main(version: Annotated[bool, typer.Option("--version", help="Show the vers
     for stream in (sys.stdout, sys.stderr):  # a Windows code page lacks most letters that a file's name may have
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # its idle threads would else spin as the libraries load
     atexit.register(gc.freeze)  # Python would else spend a fifth of a second on garbage as it ends
     if version:
         typer.echo(__version__)

@@ -24,7 +24,7 @@ from napari_rodent_vision.parallel.helper import lasting_objects
 if TYPE_CHECKING:
     from napari_rodent_vision.core.result import Result
 
-_FIGURE_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_agg")  # a helper draws the report's plots
+_FIGURE_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_agg")  # for the report's plots
 
 _PRESET_HELP = "paper uses the paper's methods. For a network, rules uses the hand-set rules in place of the model."
 
@@ -80,6 +80,7 @@ def analyse_to_folder(
         crew = stack.enter_context(crew_for(*analysis.shared_modules, *_FIGURE_MODULES))
         progress = stack.enter_context(progress_bar())
         if analysis.shared_modules:
+            crew.late_modules = (*analysis.late_modules, *_FIGURE_MODULES)
             crew.start(1)  # it loads its libraries while this process loads its own
         stack.callback(gc.unfreeze)  # for a program that has called the command, and goes on
         with lasting_objects():

@@ -69,6 +69,8 @@ class Analysis:
         The settings with which the demo analyses the sample of its name.
     shared_modules : tuple of str
         The modules whose work goes to helper processes, which need not load the rest.
+    late_modules : tuple of str
+        The libraries that only its later stages import, and that are best loaded while helpers work on a video.
     evaluation : callable, optional
         Returns what can be annotated, and how a result is scored against that: see `annotation.scoring.Scoring`.
     """
@@ -95,6 +97,7 @@ class Analysis:
     sample_settings: Mapping[str, Any] | None = field(default=None, hash=False)
     shared_modules: tuple[str, ...] = ()
     evaluation: Callable[[], Any] | None = None
+    late_modules: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 ERROR_COLOURS = {"true": "#009E73", "false": "#D55E00", "missed": "#56B4E9"}  # labels 1, 2 and 3 of an error picture
 _FORBIDDEN_COST = 1e9  # above any sum of real costs, so that as many real pairs as possible are made
@@ -22,7 +22,7 @@ class Evaluation:
 def matched(cost: np.ndarray, limit: float) -> list[tuple[int, int]]:
     """Return the cheapest one-to-one pairs of a row and a column, of those that cost at most `limit`."""
     is_allowed = cost <= limit
-    rows, columns = linear_sum_assignment(np.where(is_allowed, cost, _FORBIDDEN_COST))
+    rows, columns = scipy.optimize.linear_sum_assignment(np.where(is_allowed, cost, _FORBIDDEN_COST))
     return [pair for pair in zip(rows, columns, strict=True) if is_allowed[pair]]
 
 

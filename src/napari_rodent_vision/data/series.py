@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.ndimage import gaussian_filter1d
 
 MAD_TO_SD = 1.48  # normal standard deviations per median absolute deviation
 _KERNEL_RADIUS = 4  # sigmas at which scipy cuts off its Gaussian
@@ -129,7 +129,7 @@ def smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
     padding[0] = (margin, margin)
     for start, stop in _known_spans(smooth):
         padded = np.pad(smooth[start:stop], padding, "reflect", reflect_type="odd")
-        blurred = gaussian_filter1d(padded, sigma, axis=0)
+        blurred = scipy.ndimage.gaussian_filter1d(padded, sigma, axis=0)
         smooth[start:stop] = blurred[margin:-margin]
     return smooth
 

@@ -10,6 +10,7 @@ from imagecodecs import zlibng_decode, zlibng_encode
 
 from napari_rodent_vision.data.frames import LazyStack
 from napari_rodent_vision.imaging.crops import Corner, window
+from napari_rodent_vision.imaging.pixels import as_bytes
 
 _ZLIB_LEVEL = 2  # masks take two fifths less memory than at 1, and are unpacked faster
 _BOX_BYTES = struct.Struct("4i")  # a box is stored before its crop's pixels: a tuple takes as much memory as the crop
@@ -46,7 +47,7 @@ class SparseStack(LazyStack):
 
     def put(self, frame: int, crop: np.ndarray, corner: Corner = (0, 0)) -> None:
         """Make `crop`, with its first pixel at `corner` (row, column), all that a frame holds."""
-        crop = np.ascontiguousarray(crop, np.uint8)
+        crop = as_bytes(crop)
         left, top, width, height = cv2.boundingRect(crop) if crop.size else _NO_BOX
         if width == 0:
             self._crops.pop(frame, None)

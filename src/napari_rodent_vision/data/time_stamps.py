@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
-from scipy.ndimage import median_filter
+import scipy
 
 from napari_rodent_vision.errors import MOST_FRAMES
 
@@ -73,7 +72,7 @@ def _numberings(stamps: np.ndarray, stamped: np.ndarray, row_count: int, tick: f
     rows = np.arange(row_count)
     row_steps = np.diff(stamped)
     steps = np.diff(stamps)
-    nearby_step = median_filter(steps / row_steps, _NEIGHBOURS, mode="reflect")
+    nearby_step = scipy.ndimage.median_filter(steps / row_steps, _NEIGHBOURS, mode="reflect")
     excess = steps - row_steps * nearby_step
     is_gap = excess > np.maximum((_GAP - 1) * nearby_step, _ROUNDING_BAND * tick)
     if not steps[~is_gap].any():
@@ -107,7 +106,7 @@ def _uneven_clock(stamps: np.ndarray, stamped: np.ndarray, frames: np.ndarray) -
     if frames.max() >= MOST_FRAMES:
         return None
     distinct_stamps, first_rows = np.unique(stamps, return_index=True)
-    time_of = make_interp_spline(frames[stamped][first_rows], distinct_stamps, k=1)
+    time_of = scipy.interpolate.make_interp_spline(frames[stamped][first_rows], distinct_stamps, k=1)
     times = time_of(np.arange(frames.max() + 1))
     times -= times[0]
     return RowClock(frames, usual_rate(times), times)

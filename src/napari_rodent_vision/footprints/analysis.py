@@ -47,5 +47,6 @@ ANALYSIS = Analysis(
     ),
     sample_settings={"cm_per_px": 0.15},
     shared_modules=tuple(f"{_PACKAGE}.{module}" for module in _SHARED_MODULES),
+    late_modules=("scipy.interpolate", "scipy.optimize", "scipy.ndimage"),
     evaluation=imported_later(f"{_PACKAGE}.evaluate"),
 )

@@ -5,7 +5,7 @@ A share is NaN where there is nothing to judge, and then passes. So a check goes
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import pdist
+import scipy
 
 from napari_rodent_vision.core.quality import Check, Doubt, Quality, in_frames, judge, severity
 from napari_rodent_vision.footprints import stride_checks, video_checks
@@ -129,7 +129,7 @@ def footfalls_advance(evidence: Evidence) -> Doubt | None:
         return None
     stride = pd.Series(distances_between_rows(result.contacts)).median()
     mean_places = result.contacts.groupby("paw")[["x", "y"]].mean().dropna()
-    paw_to_paw = pdist(mean_places).max(initial=0)
+    paw_to_paw = scipy.spatial.distance.pdist(mean_places).max(initial=0)
     if not stride < _SHORTEST_TABLE_STRIDE * paw_to_paw:
         return None
     finding = "Each paw lands where it did before, so strides and speeds read far too low"

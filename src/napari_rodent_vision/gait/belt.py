@@ -113,12 +113,12 @@ def ground_between_stances(stance_before: np.ndarray, stance_after: np.ndarray, 
 
     The stances are the foot's paths as x + iy, with y down. If one of them was not seen, the other serves for both.
     """
-    levels = pd.Series([_standing_level(stance_before), _standing_level(stance_after)])
-    level_before, level_after = levels.bfill().ffill()
+    levels = np.array([_standing_level(stance_before), _standing_level(stance_after)])
+    level_before, level_after = np.where(np.isnan(levels), levels[::-1], levels)
     return np.linspace(level_before, level_after, frame_count)
 
 
 def _standing_level(stance: np.ndarray) -> float:
     """Return the y of the flat foot, or NaN if the stance was not seen."""
     y = stance.imag[np.isfinite(stance)]
-    return pd.Series(y).quantile(_FLAT_PERCENTILE / 100)
+    return float(np.percentile(y, _FLAT_PERCENTILE)) if len(y) else np.nan

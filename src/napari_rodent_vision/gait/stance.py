@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import binary_erosion
+import scipy
 
 from napari_rodent_vision.data.series import spans_of
 from napari_rodent_vision.gait.ground_speed import ground_stands_still, speed_in_stance, speed_of_planted_paws
@@ -84,7 +84,7 @@ class Stance:
         """
         margin = round(1 + _SMOOTHING_REACH * _SMOOTHING * fps)
         neighbourhood = np.ones((2 * margin + 1, 1))
-        is_far_from_gap = binary_erosion(is_seen, neighbourhood)
+        is_far_from_gap = scipy.ndimage.binary_erosion(is_seen, neighbourhood)
         in_swing = int(np.count_nonzero(is_far_from_gap & ~self.is_down))
         return in_swing / max(1, int(is_seen.sum()))
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
-from scipy.signal import find_peaks
+import scipy
 
 from napari_rodent_vision.data.places import as_places
 from napari_rodent_vision.data.series import MAD_TO_SD, Clock, bridged, derivative, smoothed, spans_of
@@ -176,7 +175,7 @@ def _upsampled(foot: np.ndarray, sample_of_frame: np.ndarray) -> np.ndarray:
         seen = sample_of_frame[start:stop]
         if len(seen) > 1:
             samples = np.arange(math.ceil(seen[0]), math.floor(seen[-1]) + 1)
-            path[samples] = CubicSpline(seen, foot[start:stop])(samples)
+            path[samples] = scipy.interpolate.CubicSpline(seen, foot[start:stop])(samples)
     return path
 
 
@@ -223,7 +222,7 @@ def _swings_of(motion: _Motion, limb_length: float, period: float, by_toe: bool)
 def _peaks(motion: _Motion, period: float) -> list[_Peak]:
     """Return the peaks of speed that may be swings."""
     envelope = motion.envelope
-    padded_samples, _ = find_peaks(
+    padded_samples, _ = scipy.signal.find_peaks(
         np.pad(envelope, 1),  # so that a swing at either end of the recording has a peak too
         height=motion.least_peak,
         prominence=_LEAST_PROMINENCE * motion.least_peak,

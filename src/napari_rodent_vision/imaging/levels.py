@@ -1,5 +1,6 @@
 """Statistics of a picture's grey levels, which stay quick on a large one."""
 
+import cv2
 import numpy as np
 
 ENOUGH_PIXELS = 500_000  # for a percentile of 99.9 to rest on hundreds
@@ -18,10 +19,25 @@ def subsample(picture: np.ndarray, where: np.ndarray | None = None) -> np.ndarra
 
 
 def median_of(picture: np.ndarray) -> float:
-    """Return the median of a float picture. Sorting takes numpy a fraction of the time of its own median."""
+    """Return the median of a float picture. This takes numpy a fraction of the time of its own median."""
     if not picture.size:
         return np.nan
-    return float(median_of_sorted(np.sort(picture, axis=None)))
+    middle = picture.size // 2
+    parted = np.partition(picture, middle, axis=None)
+    upper = parted[middle]
+    lower = upper if picture.size % 2 else parted[:middle].max()
+    return float((upper + lower) / 2)
+
+
+def sorted_planes(planes: np.ndarray) -> np.ndarray:
+    """Sort (planes, rows, columns) of float32 along the first axis. Numpy is far quicker along the last.
+
+    >>> sorted_planes(np.array([[[3, 0]], [[1, 2]]], np.float32)).tolist()
+    [[[1.0, 0.0]], [[3.0, 2.0]]]
+    """
+    by_pixel = cv2.transpose(planes.reshape(len(planes), -1))
+    by_pixel.sort()
+    return by_pixel.T.reshape(planes.shape)
 
 
 def median_of_sorted(ranked: np.ndarray) -> np.ndarray:

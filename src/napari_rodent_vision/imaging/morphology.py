@@ -15,6 +15,16 @@ _DISC_RIM = 0.4  # px beyond its radius, without which a disc has single pixels 
 _FARTHEST = 1e9  # px: a limit on distances, whose square still fits in a float32
 _SMALL_MASK = 400_000  # px; below this, and with few labels, measuring them one by one is several times faster
 _FEW_LABELS = 12  # with the background
+_VECTOR_BYTES = 16  # that OpenCV filters at once; what is left of a row takes it longer than all the rest
+_LEAST_PADDED_RADIUS = 3  # px of a disc from which it pays to fill rows up to whole vectors
+_WIDEST_PADDED = 1000  # px of a mask; in a wider one, the end of a row hardly counts
+
+_STEPS = {
+    cv2.MORPH_DILATE: (cv2.MORPH_DILATE,),
+    cv2.MORPH_ERODE: (cv2.MORPH_ERODE,),
+    cv2.MORPH_OPEN: (cv2.MORPH_ERODE, cv2.MORPH_DILATE),
+    cv2.MORPH_CLOSE: (cv2.MORPH_DILATE, cv2.MORPH_ERODE),
+}
 
 
 # Filters
@@ -30,11 +40,23 @@ def _disc(radius: int) -> np.ndarray:
 
 def _with_disc(operation: int, image: np.ndarray, radius: float) -> np.ndarray:
     """Apply one of OpenCV's morphological operations to a mask or a grey picture, and keep its type."""
-    source = np.ascontiguousarray(image)
-    if image.dtype == bool:
-        source = source.view(np.uint8)
-    result = cv2.morphologyEx(source, operation, _disc(round(radius)))
-    return result.view(image.dtype)
+    radius = round(radius)
+    if image.dtype != bool:
+        return cv2.morphologyEx(np.ascontiguousarray(image), operation, _disc(radius))
+    if radius >= _LEAST_PADDED_RADIUS and image.ndim == 2 and image.shape[1] < _WIDEST_PADDED:
+        return _in_whole_vectors(operation, image, _disc(radius))
+    return cv2.morphologyEx(as_bytes(image), operation, _disc(radius)).view(bool)
+
+
+def _in_whole_vectors(operation: int, mask: np.ndarray, disc: np.ndarray) -> np.ndarray:
+    """Apply an operation to a small mask whose rows are filled up with pixels that have no effect."""
+    height, width = mask.shape
+    canvas = np.empty((height, width + -width % _VECTOR_BYTES), np.uint8)
+    canvas[:, :width] = mask
+    for step in _STEPS[operation]:
+        canvas[:, width:] = step == cv2.MORPH_ERODE
+        canvas = cv2.morphologyEx(canvas, step, disc)
+    return canvas[:, :width].astype(bool)
 
 
 def dilated(image: np.ndarray, radius: float) -> np.ndarray:

@@ -2,8 +2,7 @@
 
 import cv2
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import KDTree
+import scipy
 
 from napari_rodent_vision.imaging.morphology import dilated
 from napari_rodent_vision.imaging.pixels import as_bytes
@@ -41,7 +40,7 @@ def _nearest_index(coordinates: np.ndarray, extent: int) -> np.ndarray:
 
 def interpolated_at(picture: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Return a picture's values between its pixels, at places given as x + iy."""
-    return ndimage.map_coordinates(picture, [places.imag, places.real], order=1, mode="nearest")
+    return scipy.ndimage.map_coordinates(picture, [places.imag, places.real], order=1, mode="nearest")
 
 
 def peak_places(strength: np.ndarray, distance: float) -> np.ndarray:
@@ -68,6 +67,6 @@ def distances_to(places: np.ndarray, others: np.ndarray) -> np.ndarray:
     """
     if not len(places) or not len(others):
         return np.full(len(places), np.inf)
-    tree = KDTree(np.column_stack([others.real, others.imag]))
+    tree = scipy.spatial.KDTree(np.column_stack([others.real, others.imag]))
     distances, _ = tree.query(np.column_stack([places.real, places.imag]))
     return distances

@@ -10,6 +10,7 @@ import av
 import numpy as np
 
 from napari_rodent_vision.io.frame_times import LOST_FRAME_STEP, frame_times, mended
+from napari_rodent_vision.io.picture_types import display_order, picture_type
 
 _SLACK_FRAMES = 5  # by which the stated length may exceed the frames, as sound often does
 _SLACK_SHARE = 0.02  # the same, as a share of that length
@@ -71,6 +72,8 @@ class Packets:
         The indices of the packets that are frames.
     is_ordered : bool
         `shown` is in the order of display. Otherwise it is in that of the file.
+    has_ordered_times : bool
+        The file's times are in the order of display too, which those of an AVI with B-frames are not.
     times : array (frames,) or None
         The start of each frame in seconds, if the file states it.
     truncated : bool
@@ -87,20 +90,30 @@ class Packets:
         self.key_packets: dict[int, Fingerprint] = {}
         self.truncated = False
         self.missing = 0
+        self._picture_types: list[str | None] = []
         packet_indices, display, decoding = self._scan(container)
 
         if _states_display_order(container, display, decoding):
-            self.is_ordered = True
+            self.has_ordered_times = True
             packet_indices = packet_indices[np.argsort(display)]
             ticks = np.sort(display)
         else:
             has_predicted_frames = len(self.key_packets) < len(packet_indices)
-            self.is_ordered = not (has_predicted_frames and stream.codec_context.has_b_frames)
+            self.has_ordered_times = not (has_predicted_frames and stream.codec_context.has_b_frames)
             ticks = mended(decoding if np.isfinite(decoding).any() else display)
         self.shown: list[int] = packet_indices.tolist()
         self.times = frame_times(ticks, container, path)
         if len(ticks) > 1 and np.isfinite(ticks).all():
             self._compare_with_stated_length(container, ticks * float(stream.time_base))
+        self.is_ordered = self.has_ordered_times or self._order_by_picture_types()
+
+    def _order_by_picture_types(self) -> bool:
+        """Put `shown` in the order of display, if the packets' own headers tell it. Returns whether they do."""
+        is_whole = len(self._picture_types) == len(self.shown) and not self.truncated and not self.missing
+        order = display_order(self._picture_types) if is_whole else None
+        if order is not None:
+            self.shown = order
+        return order is not None
 
     def fingerprint(self, packet: Any) -> Fingerprint:
         """Return what a packet of this file can be recognised by."""
@@ -113,8 +126,12 @@ class Packets:
         packet_indices = []
         display = []
         decoding = []
+        codec = container.streams.video[0].codec_context
+        may_lack_order = codec.has_b_frames and container.format.name in _WITHOUT_DISPLAY_TIMES
         for index, packet in enumerate(from_first_key_frame(container)):
             self.sizes.append(packet.size)
+            if may_lack_order:
+                self._picture_types.append(picture_type(codec.name, bytes(packet)))
             if packet.is_corrupt:
                 self.truncated = True
                 continue

@@ -66,6 +66,7 @@ class _StackFrames(Frames):
         frame_count = stack.shape[key.index(EVERY_FRAME)]
         self.shape = (frame_count, *self.read(0).shape)
         self.dtype = stack.dtype
+        self.is_portable = isinstance(stack, tiff.Tiff)
 
     def read(self, index: int) -> np.ndarray:
         key = tuple(index if part == EVERY_FRAME else part for part in self._key)
@@ -101,6 +102,8 @@ def _only_series(folder: Path) -> dict[int, Path]:
 
 class _PictureFolder(Frames):
     """Frames in the order of their numbers. One that is missing repeats the frame before it, so that time holds."""
+
+    is_portable = True
 
     def __init__(self, path: Path, flips: bool) -> None:
         self.path = path

@@ -36,6 +36,7 @@ class Tiff(Stack):
     def __init__(self, path: str | Path, indices: bool = False, series: int | None = None, flips: bool = True) -> None:
         self.path = require_file(path, "a TIFF image")
         self.series = series
+        self._opened_with = (self.path.absolute(), indices, series, flips)
         self._lock = threading.Lock()
         number = series or 0
         with reporting_damage(self.path), open_tiff(self.path) as file:
@@ -56,6 +57,10 @@ class Tiff(Stack):
         self.dtype = first_page.dtype
         page_axes = "YXS" if self.is_rgb else "CYX"[-first_page.ndim :]
         self.axes = grid_axes + page_axes
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """Let another process open the file for itself."""
+        return Tiff, self._opened_with
 
     def _find_pages(self) -> str:
         """Find the series that are read and the grid of their pages, and return the letters of the grid's axes."""

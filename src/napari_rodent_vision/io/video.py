@@ -3,20 +3,20 @@
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import av
-import cv2
 import numpy as np
-from av.video.reformatter import ColorRange, VideoReformatter
+from av.video.reformatter import VideoReformatter
 
 from napari_rodent_vision.data.frames import Frames, Sliceable, read_ahead
 from napari_rodent_vision.errors import InputError, require_file, unreadable
 from napari_rodent_vision.imaging.orientation import Orientation
+from napari_rodent_vision.io.lazy_pictures import Colours, Luma, new_converters
 from napari_rodent_vision.io.packets import Packets
 from napari_rodent_vision.io.slow_motion import capture_rate, slowdown
 from napari_rodent_vision.io.video_decoder import Cursor, Decoder, VideoFile
@@ -25,11 +25,16 @@ SUFFIXES = (".avi", ".mp4", ".mov", ".mkv", ".wmv", ".mpg", ".mpeg", ".mts", ".m
 _EXPECTED = "a video (AVI, MP4, MOV, MKV, WMV, MPG, MTS, M4V, WebM or GIF)"
 _REMEDY = "Check that it plays in a video player, and copy or export it again if not."
 _FORMATS_WITH_LUMA_PLANE = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuvj444p")
-_STORED_BLACK = 16  # grey levels, unless a video uses the full range
-_STORED_WHITE = 235
 _FORMAT_SAMPLES = 8  # frames in which colour is sought
 _LARGEST_RATE_DENOMINATOR = 1001  # as in NTSC's 30000/1001 frames a second
 _MPEG4_OPTIONS = {"qmin": "3", "qmax": "3", "g": "25"}  # a fixed quality, and a key frame every 25 frames
+_MOST_KEPT_FRAMES = (
+    512  # of a clip that is decoded only once; the cores share a longer video, and each decodes its part
+)
+_MOST_KEPT_BYTES = 200e6  # of its pictures
+
+_kept_pictures: WeakKeyDictionary["Video", dict[int, av.VideoFrame]] = WeakKeyDictionary()  # of the latest clip alone
+_keeping = threading.Lock()
 
 
 class Video(Frames):
@@ -55,6 +60,8 @@ class Video(Frames):
         frame = self._convert(first, self._native_format, self._cursor.reformatter)
         self.shape = (self._decoder.frame_count, *frame.shape)
         self.dtype = frame.dtype
+        byte_count = len(self) * sum(plane.buffer_size for plane in first.planes)
+        self._is_clip = len(self) <= _MOST_KEPT_FRAMES and byte_count <= _MOST_KEPT_BYTES
 
     def _start_reader(self) -> None:
         """Make the cursor through which `read` goes. Each process needs its own."""
@@ -98,7 +105,7 @@ class Video(Frames):
         self.times = packets.times
         self.truncated = packets.truncated
         self.damaged = bool(packets.missing)
-        self.is_portable = packets.is_ordered
+        self.is_portable = packets.has_ordered_times
         self.aspect = float(container.streams.video[0].sample_aspect_ratio or 1)
         name = self.path.name
         if packets.missing:
@@ -168,7 +175,7 @@ class Video(Frames):
 
     @cached_property
     def key_frames(self) -> np.ndarray:
-        """The frames at which reading can start. If the file does not state their order, that is the first alone."""
+        """The frames at which reading can start. Where no times give their order, that is the first alone."""
         frames = [0]
         if self.is_portable:
             frames += [key_frame.frame for key_frame in self._decoder.key_frames[1:]]
@@ -177,7 +184,8 @@ class Video(Frames):
     def read(self, index: int) -> np.ndarray:
         """Return one frame. The file stays open there, so that the next frames come quickly."""
         with self._lock:
-            picture = self._decoder.advance(self._cursor, index, self.note_damage)
+            kept = _kept_pictures.get(self, {})
+            picture = kept.get(index) or self._decoder.advance(self._cursor, index, self.note_damage)
             return self._convert(picture, self._native_format, self._cursor.reformatter).copy()
 
     def read_many(self, numbers: Iterable[int], grey: bool = False) -> Iterator[np.ndarray]:
@@ -189,9 +197,13 @@ class Video(Frames):
     def for_slicing(self, numbers: Iterable[int], grey: bool = False) -> Iterator[Sliceable]:
         """Do as `read_many` does, but where it is possible convert only the pixels that the caller slices out."""
         pixel_format = self._grey_format if grey else self._native_format
+        converters = new_converters()
         for picture, reformatter in self._pictures(numbers):
-            if self._luma_will_do(picture, pixel_format) and self._orientation.is_as_stored:
-                yield _Luma.of(picture)
+            is_as_shown = self._orientation.is_as_stored and self._has_usual_size(picture)
+            if is_as_shown and self._luma_will_do(picture, pixel_format):
+                yield Luma.of(picture)
+            elif is_as_shown and pixel_format == "rgb24" and Colours.can_be_cut(picture):
+                yield Colours(picture, converters)
             else:
                 yield self._convert(picture, pixel_format, reformatter)
 
@@ -201,49 +213,45 @@ class Video(Frames):
 
     def _pictures(self, numbers: Iterable[int]) -> Iterator[tuple[av.VideoFrame, VideoReformatter]]:
         """Decode some frames through a cursor that no other reader uses, and yield each with its reformatter."""
-        with closing(VideoFile(self.path)) as file:
+        numbers = numbers if isinstance(numbers, range) else list(numbers)
+        is_sample = not self._is_clip and not isinstance(numbers, range)
+        with closing(VideoFile(self.path, set(numbers) if is_sample else None)) as file:
             cursor = Cursor(file)
             for number in numbers:
-                yield self._decoder.advance(cursor, number, self.note_damage), cursor.reformatter
+                if self._is_clip:
+                    yield self._kept_picture(cursor, number), cursor.reformatter
+                else:
+                    yield self._decoder.advance(cursor, number, self.note_damage), cursor.reformatter
+
+    def _kept_picture(self, cursor: Cursor, number: int) -> av.VideoFrame:
+        """Return a picture of a clip, and keep all between its two key frames, so that none is decoded twice."""
+        with _keeping:
+            if self not in _kept_pictures:
+                _kept_pictures.clear()
+            kept = _kept_pictures.setdefault(self, {})
+        if number not in kept:
+            cuts = np.append(self.key_frames, len(self))
+            following = np.searchsorted(cuts, number, "right")
+            for frame in range(cuts[following - 1], cuts[following]):
+                kept[frame] = self._decoder.advance(cursor, frame, self.note_damage)
+        return kept[number]
 
     def _luma_will_do(self, picture: av.VideoFrame, pixel_format: str) -> bool:
         """Tell whether a picture's first plane is the frame that is asked for, but for its range."""
         has_luma_plane = picture.format.name in _FORMATS_WITH_LUMA_PLANE
-        has_usual_size = picture.width == self._width and picture.height == self._height
-        return pixel_format == "gray" and has_luma_plane and has_usual_size
+        return pixel_format == "gray" and has_luma_plane and self._has_usual_size(picture)
+
+    def _has_usual_size(self, picture: av.VideoFrame) -> bool:
+        return picture.width == self._width and picture.height == self._height
 
     def _convert(self, picture: av.VideoFrame, pixel_format: str, reformatter: VideoReformatter) -> np.ndarray:
         """Return a picture as it is shown, in one of FFmpeg's pixel formats and at the size of the first."""
         if self._luma_will_do(picture, pixel_format):
-            stored = _Luma.of(picture)[:, :]
+            stored = Luma.of(picture)[:, :]
         else:
             converted = reformatter.reformat(picture, self._width, self._height, format=pixel_format, threads=1)
             stored = converted.to_ndarray()
         return np.ascontiguousarray(self._orientation.shown(stored))
-
-
-@dataclass(frozen=True)
-class _Luma:
-    """A picture's brightness as it is stored. A slice of it is what FFmpeg's conversion to grey gives, but faster."""
-
-    stored: np.ndarray
-    is_full_range: bool
-
-    @classmethod
-    def of(cls, picture: av.VideoFrame) -> "_Luma":
-        plane: Any = picture.planes[0]
-        byte_count = plane.line_size * plane.height
-        padded_lines = np.frombuffer(plane, np.uint8)[:byte_count].reshape(plane.height, -1)
-        is_full_range = picture.format.name.startswith("yuvj") or picture.color_range == ColorRange.JPEG
-        return cls(padded_lines[:, : plane.width], is_full_range)
-
-    def __getitem__(self, crop: tuple[slice, slice]) -> np.ndarray:
-        part = self.stored[crop]
-        if self.is_full_range or not part.size:
-            return part.copy()
-        gain = 255 / (_STORED_WHITE - _STORED_BLACK)
-        offset = -_STORED_BLACK * gain
-        return cv2.addWeighted(part, gain, part, 0, offset)
 
 
 def _is_grey(picture: av.VideoFrame) -> bool:

@@ -5,7 +5,7 @@ that list before decoding, and the tag that comes out on a picture says which fr
 """
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -21,14 +21,23 @@ _SEEK_MARGIN = 2.0  # s; after a seek, a stream without an index needs a few pac
 _PACKETS_COMPARED = 3  # with the list after a seek, to be sure of the place
 _SEEK_COST = 8  # frames that are decoded in the time of a seek
 _SWEEPS = 2  # of intra refresh that are decoded in full before a frame is trusted
+_CODECS_THAT_SKIP = ("h264", "mpeg4", "mpeg2video")  # they know for sure that no other frame is built on a frame
 
 
 class VideoFile:
-    """One reader's hold on a video file. Opening one reads its whole index, so it is kept for the next seek."""
+    """One reader's hold on a video file. Opening one reads its whole index, so it is kept for the next seek.
 
-    def __init__(self, path: Path) -> None:
+    A reader that names its `wanted` frames must not look at the others, which may then be left undecoded.
+    """
+
+    def __init__(self, path: Path, wanted: Collection[int] | None = None) -> None:
         self._path = path
+        self._wanted = wanted
         self._container: Any = None
+
+    def wants(self, frame: int) -> bool:
+        """Tell whether the reader will look at a frame."""
+        return self._wanted is None or frame in self._wanted
 
     def afresh(self) -> Any:
         """Return the file's container, opened anew at its start."""
@@ -127,8 +136,9 @@ class Decoder:
         for frame, picture in self._decoded_in_time_for(file, start):
             if frame < next_frame:
                 continue
-            for _lost_frame in range(next_frame, min(frame, self.frame_count)):
-                on_damage()
+            for lost_frame in range(next_frame, min(frame, self.frame_count)):
+                if file.wants(lost_frame):
+                    on_damage()
                 yield picture if previous is None else previous
             if frame >= self.frame_count:
                 return
@@ -191,9 +201,14 @@ class Decoder:
         """Decode from a key frame's packet to the end. Each picture has the index of its packet as its `pts`."""
         container, packets = self._open_at(file, key_packet)
         codec = container.streams.video[0].codec_context
+        may_skip = self._packets.is_ordered and codec.name in _CODECS_THAT_SKIP
         for index, packet in enumerate(packets, key_packet):
             if packet.is_corrupt:
                 continue
+            if may_skip:
+                frame = self._frame_of_packet.get(index, 0)
+                is_needed = file.wants(frame) or file.wants(frame + 1)  # which repeats this one if it is damaged
+                codec.skip_frame = "DEFAULT" if is_needed else "NONREF"
             packet.pts = index
             with suppress(av.FFmpegError):
                 yield from codec.decode(packet)

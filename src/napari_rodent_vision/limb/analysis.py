@@ -56,5 +56,6 @@ ANALYSIS = Analysis(
     ),
     sample_settings={"cm_per_px": 0.05},
     shared_modules=tuple(f"{_PACKAGE}.{module}" for module in _SHARED_MODULES),
+    late_modules=("scipy.signal",),
     evaluation=imported_later(f"{_PACKAGE}.evaluate"),
 )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import median_filter
+import scipy
 
 from napari_rodent_vision.data.series import bridged
 from napari_rodent_vision.gait.edits import ACCEPT, EVERY_PAW, EXCLUDE, REMOVE, SET, Edit, Rulings, edits_in
@@ -168,7 +168,7 @@ def _with_guesses(limb: Result, path: np.ndarray, foot: int, period: float) -> n
     guesses = limb.plane.measured(points_of(limb.fit))[:, foot]
     guessed_path = np.where(is_guessed[:, np.newaxis], guesses, path)
     bridged_path = np.column_stack([interpolated(axis) for axis in guessed_path.T])
-    steady_path = median_filter(bridged_path, (_SPIKE_WINDOW, 1))
+    steady_path = scipy.ndimage.median_filter(bridged_path, (_SPIKE_WINDOW, 1))
     return np.where(is_briefly_lost[:, np.newaxis], steady_path, path)
 
 

@@ -8,12 +8,14 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
+from importlib import import_module
 from itertools import pairwise
 from multiprocessing import parent_process
 
-from napari_rodent_vision.parallel.helper import Helper
+from napari_rodent_vision.parallel.helper import Helper, lasting_objects
 from napari_rodent_vision.parallel.job import Job, Outcome, Part, Work
-from napari_rodent_vision.progress import Progress
+from napari_rodent_vision.progress import Progress, silent
 
 _MOST_CORES = 6  # for one recording: each more takes 0.3 GB, and by then the steps that are not shared take most time
 
@@ -36,10 +38,16 @@ def usable_cores() -> int:
 
 
 class Crew:
-    """The helpers of one analysis, which are started when they are first needed and then import some `modules`."""
+    """The helpers of one analysis, which are started when they are first needed and then import some `modules`.
+
+    `late_modules` are those that this process needs only later. It imports them while the helpers begin their first
+    parts, since at any other time the other cores would wait for it.
+    """
 
     def __init__(self, modules: Sequence[str]) -> None:
         self._modules = modules
+        self.late_modules: Sequence[str] = ()
+        self.has_late_modules = False
         self.helpers: list[Helper] = []
 
     def start(self, wanted: int) -> list[Helper]:
@@ -48,6 +56,14 @@ class Crew:
             while len(self.helpers) < wanted and self._has_a_free_core():
                 self.helpers.append(Helper(self._modules))
         return self.helpers[:wanted]
+
+    def import_late_modules(self) -> None:
+        """Import them into this process, once."""
+        if self.late_modules and not self.has_late_modules:
+            with lasting_objects():
+                for module in self.late_modules:
+                    import_module(module)
+            self.has_late_modules = True
 
     def ready_helpers(self) -> list[Helper]:
         """Return the helpers that can take work at once."""
@@ -91,7 +107,8 @@ def in_processes(
     crew = _current_crew.get()
     wanted = max(0, count - 1)  # this process takes a part too
     helpers = crew.start(wanted) if crew else []
-    return Job(work, parts, count, helpers).finish(task, progress)
+    first = crew.import_late_modules if crew and helpers else None
+    return Job(work, parts, count, helpers).finish(task, progress, first)
 
 
 def in_threads(
@@ -119,11 +136,13 @@ def in_turn(
 def meanwhile(works: Sequence[Callable[[], Outcome]]) -> Callable[[], list[Outcome]]:
     """Set the helpers that are ready to some works, and return a function that gives the outcomes.
 
-    Without such helpers, that function does the works.
+    That function takes a share of the works if this process has its late modules, and all of them without helpers.
     """
     crew = _current_crew.get()
     helpers = crew.ready_helpers() if crew else []
     job = Job(lambda work, _: work(), works, len(works), helpers)
+    if crew and crew.has_late_modules:
+        return partial(job.finish, "", silent)
     return job.finish_after_threads
 
 

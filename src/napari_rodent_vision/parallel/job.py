@@ -40,8 +40,11 @@ class Job(Generic[Part, Outcome]):
         for thread in self._threads:
             thread.start()
 
-    def finish(self, task: str, progress: Progress) -> list[Outcome]:
-        """Take parts until none is left, and return all outcomes in order. An error stops the helpers."""
+    def finish(self, task: str, progress: Progress, first: Callable[[], None] | None = None) -> list[Outcome]:
+        """Take parts until none is left, and return all outcomes in order. An error stops the helpers.
+
+        The caller does something else `first`, if that is given.
+        """
 
         def report(_task: str = "", done: int = 0, total: int = 1) -> None:
             """Raise a thread's error, or else report the finished parts and how far the caller's part has come."""
@@ -52,6 +55,8 @@ class Job(Generic[Part, Outcome]):
             progress(task, finished_steps + current_steps, _STEPS_PER_PART * self._count)
 
         try:
+            if first:
+                first()
             while not self._is_complete():
                 report()
                 self._do_a_part_or_wait(report)

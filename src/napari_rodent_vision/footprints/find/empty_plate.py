@@ -13,7 +13,7 @@ from napari_rodent_vision.data.series import evenly_spread
 from napari_rodent_vision.footprints.find.flicker import gain_of
 from napari_rodent_vision.footprints.find.shrinking import shrunk
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.imaging.levels import median_of, median_of_sorted
+from napari_rodent_vision.imaging.levels import median_of, median_of_sorted, sorted_planes
 from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.progress import GoOn, cancellable
 
@@ -61,18 +61,21 @@ class SmallSamples:
     @classmethod
     def of(cls, planes: list[np.ndarray], lighting: str, factor: int, go_on: GoOn) -> "SmallSamples":
         """Shrink the samples' 8-bit planes by a `factor`, and steady them."""
-        small = np.stack([shrunk(plane, factor) for plane in cancellable(planes, go_on)])
+        rows, columns = planes[0].shape
+        small = np.empty((len(planes), rows // factor, columns // factor), np.float32)
+        for index, plane in enumerate(cancellable(planes, go_on)):
+            small[index] = shrunk(plane, factor)
         if lighting == "backlit":
-            small = _without_bright_spots(small, go_on)
-        median = median_of_sorted(np.sort(small, axis=0))
+            _remove_bright_spots(small, go_on)
+        median = median_of_sorted(sorted_planes(small))
         measured_gains = [gain_of(plane, median) for plane in cancellable(small, go_on)]
         gains = np.maximum(measured_gains, _LEAST_GAIN).astype(np.float32)
         sign = 1 if lighting == "dark" else -1
-        steady = np.empty(small.shape, np.float32)
-        for index, gain in enumerate(gains):
-            steady[index] = morph.blurred(sign * small[index] / gain, 1)
-        usual_change = median_of(np.abs(np.diff(steady, axis=0)))
-        return cls(steady, gains, sign, _NOISE_PER_CHANGE * usual_change)
+        for plane, gain in zip(small, gains, strict=True):  # in place, since fresh memory takes longer than the work
+            plane[:] = morph.blurred(sign * plane / gain, 1)
+        changes = np.diff(small, axis=0)
+        usual_change = median_of(np.abs(changes, out=changes))
+        return cls(small, gains, sign, _NOISE_PER_CHANGE * usual_change)
 
     @property
     def usable(self) -> np.ndarray:
@@ -85,11 +88,12 @@ class SmallSamples:
         return _NOISE_SDS * self.noise + _ROUNDING
 
 
-def _without_bright_spots(planes: np.ndarray, go_on: GoOn) -> np.ndarray:
+def _remove_bright_spots(planes: np.ndarray, go_on: GoOn) -> None:
     """Take prints and burnt-in text out of backlit planes. They would cut the silhouette up, or pass for the plate."""
-    opened = np.stack([morph.opened(plane, _BULK_RADIUS) for plane in cancellable(planes, go_on)])
-    backlight = np.percentile(opened, BACKLIGHT_PERCENTILE, axis=(1, 2), keepdims=True)
-    return np.minimum(opened, _OVER_BACKLIGHT * backlight)
+    for plane in cancellable(planes, go_on):
+        opened = morph.opened(plane, _BULK_RADIUS)
+        backlight = np.percentile(opened, BACKLIGHT_PERCENTILE)
+        np.minimum(opened, _OVER_BACKLIGHT * backlight, out=plane)
 
 
 def plate_level(samples: SmallSamples, arena: np.ndarray, go_on: GoOn) -> np.ndarray:
@@ -99,7 +103,7 @@ def plate_level(samples: SmallSamples, arena: np.ndarray, go_on: GoOn) -> np.nda
     and even there a dark plate is no darker than around it.
     """
     planes = samples.planes[samples.usable]
-    ranked = np.sort(planes, axis=0)
+    ranked = sorted_planes(planes)
     emptiest = ranked[min(1, len(planes) - 1)]  # the lowest that was seen twice
     median = median_of_sorted(ranked)
     rested = _where_rested(planes, emptiest, median, go_on)

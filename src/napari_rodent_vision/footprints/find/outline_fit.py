@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy.ndimage import map_coordinates
+import scipy
 
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import BODY, MOST_BEND, POSE, body_coordinates
@@ -194,7 +194,7 @@ class OutlineFitter:
         points = self.edges.points[numbers, np.newaxis]
         places = np.stack(body_coordinates(points, poses[:, :, np.newaxis]))
         cells = _on_map(places, self.length) - 0.5  # a cell's value belongs to its centre
-        distances = map_coordinates(self.outline, cells, order=1, mode="nearest")
+        distances = scipy.ndimage.map_coordinates(self.outline, cells, order=1, mode="nearest")
         counts = self.edges.counts[numbers, np.newaxis, np.newaxis]
         is_real = np.arange(_MOST_EDGE_POINTS) < counts
         distances *= is_real

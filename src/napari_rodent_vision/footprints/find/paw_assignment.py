@@ -3,10 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse.csgraph import connected_components
-from scipy.special import softmax
 
 from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.progress import Progress, silent, tracked
@@ -83,7 +81,7 @@ def _best_choices(odds: np.ndarray, exclusions: sparse.csc_array, progress: Prog
     worthwhile = np.flatnonzero(odds > 0)
     rivals = exclusions[:, worthwhile]
     rivals.eliminate_zeros()
-    _, group_of_choice = connected_components(rivals.T @ rivals, directed=False)
+    _, group_of_choice = scipy.sparse.csgraph.connected_components(rivals.T @ rivals, directed=False)
     batch_of_group = np.cumsum(np.bincount(group_of_choice)) // _SOLVED_TOGETHER
     batch_of_choice = batch_of_group[group_of_choice]
     batches = np.unique(batch_of_choice)
@@ -91,8 +89,10 @@ def _best_choices(odds: np.ndarray, exclusions: sparse.csc_array, progress: Prog
     for batch in tracked(batches, len(batches), NAMING_TASK, progress):
         choices = worthwhile[batch_of_choice == batch]
         rows = np.unique(exclusions[:, choices].indices)
-        at_most_one = LinearConstraint(exclusions[rows][:, choices], ub=1)
-        solution = milp(-odds[choices], integrality=1, bounds=Bounds(0, 1), constraints=at_most_one)
+        at_most_one = scipy.optimize.LinearConstraint(exclusions[rows][:, choices], ub=1)
+        solution = scipy.optimize.milp(
+            -odds[choices], integrality=1, bounds=scipy.optimize.Bounds(0, 1), constraints=at_most_one
+        )
         is_chosen[choices] = solution.x > 0.5
     return is_chosen
 
@@ -108,4 +108,4 @@ def _beliefs(odds: np.ndarray, is_chosen: np.ndarray, presence: sparse.csr_array
     lead_of_others = overlaps @ lead - lead
     no_paw_odds = np.zeros(len(odds))
     all_odds = np.column_stack([odds - lead_of_others, no_paw_odds])
-    return softmax(all_odds / _TEMPERATURE, axis=1)
+    return scipy.special.softmax(all_odds / _TEMPERATURE, axis=1)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
+import scipy
 
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.imaging import morphology as morph
@@ -102,7 +102,7 @@ def nearest_peak(points: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     >>> nearest_peak(np.array([[1, 1], [8, 2], [3, 0]]), peaks=np.array([[0, 0], [10, 0]])).tolist()
     [0, 1, 0]
     """
-    return cv2.reduceArgMin(cdist(peaks, points, "sqeuclidean"), 0)[0]
+    return cv2.reduceArgMin(scipy.spatial.distance.cdist(peaks, points, "sqeuclidean"), 0)[0]
 
 
 def link_spots(spots: pd.DataFrame, length: float, progress: Progress = silent) -> np.ndarray:

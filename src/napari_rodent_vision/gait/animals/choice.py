@@ -6,7 +6,7 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from napari_rodent_vision.data.tracks import NO_TRACK, Tracks
 from napari_rodent_vision.errors import InputError
@@ -132,7 +132,7 @@ def _in_order(detections: Detections, animal: np.ndarray, track_count: int) -> t
     for number, one in enumerate(animals):
         frame_counts[number, one.track[0]] += _FIRST_NAME_BONUS
     own_track = np.full(len(animals), NOBODY)
-    numbers, tracks = linear_sum_assignment(frame_counts, maximize=True)
+    numbers, tracks = scipy.optimize.linear_sum_assignment(frame_counts, maximize=True)
     own_track[numbers] = np.where(frame_counts[numbers, tracks] > 0, tracks, NOBODY)
     order = np.lexsort((own_track, own_track == NOBODY))
     return [animals[number] for number in order], own_track[order].tolist()

@@ -7,8 +7,7 @@ gap it may have gone anywhere, and the name counts for more. There are as few an
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from napari_rodent_vision.gait.animals.detections import Detections
 
@@ -117,8 +116,8 @@ def _chain_of_each(successor: np.ndarray) -> np.ndarray:
     """Number the chains of linked detections."""
     linked = np.flatnonzero(successor != NOBODY)
     count = len(successor)
-    links = coo_array((np.ones(len(linked), bool), (linked, successor[linked])), shape=(count, count))
-    _, chain = connected_components(links, directed=False)
+    links = scipy.sparse.coo_array((np.ones(len(linked), bool), (linked, successor[linked])), shape=(count, count))
+    _, chain = scipy.sparse.csgraph.connected_components(links, directed=False)
     return chain
 
 

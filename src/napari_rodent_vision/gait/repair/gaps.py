@@ -1,7 +1,7 @@
 """Short gaps in a keypoint's path, filled from its own motion or from the joint at the other end of its bone."""
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
+import scipy
 
 from napari_rodent_vision.data.series import spans_of
 from napari_rodent_vision.gait.repair.motion import Motion, Scale, is_known, norm
@@ -52,7 +52,7 @@ def _in_short_gaps(motion: Motion) -> np.ndarray:
 def _continued(motion: Motion) -> np.ndarray:
     """Return a path with a cubic in each gap, which leaves and arrives at the velocities of the gap's ends."""
     seen = np.flatnonzero(is_known(motion.path))
-    spline = CubicHermiteSpline(seen, motion.path[seen], motion.velocity[seen], extrapolate=False)
+    spline = scipy.interpolate.CubicHermiteSpline(seen, motion.path[seen], motion.velocity[seen], extrapolate=False)
     return spline(np.arange(len(motion.path)))
 
 

@@ -1,7 +1,7 @@
 """The dots' names, carried through the frames in which one of them is hidden. Places are x + iy."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from napari_rodent_vision.data.series import spans_of
 
@@ -57,7 +57,7 @@ def _carried(pose: np.ndarray, dots_by_frame: list[np.ndarray], reach: float) ->
 def _nearest_dots(dots: np.ndarray, expected: np.ndarray, reach: float) -> np.ndarray:
     """Return the dot of each joint, where one is within `reach` of its expected place."""
     distances = np.abs(expected[:, np.newaxis] - dots)
-    joints, chosen_dots = linear_sum_assignment(np.minimum(distances, reach))
+    joints, chosen_dots = scipy.optimize.linear_sum_assignment(np.minimum(distances, reach))
     is_near = distances[joints, chosen_dots] < reach
     found = np.full(len(expected), NOWHERE)
     found[joints[is_near]] = dots[chosen_dots[is_near]]

@@ -15,6 +15,7 @@ _FIRST_RADIUS = 2 * JOINT_COUNT
 PARAMETER_COUNT = _FIRST_RADIUS + SEGMENT_COUNT * KNOTS
 JOINT_PARAMETERS = slice(0, _FIRST_RADIUS)
 RADIUS_PARAMETERS = slice(_FIRST_RADIUS, PARAMETER_COUNT)
+DIAGONAL = np.arange(PARAMETER_COUNT)  # indexes that of a curvature
 _RESIDUAL_COLUMN = PARAMETER_COUNT  # of [J r]
 
 _OUTLINE_REACH = 4.5  # softnesses from the outline, where the logistic has under 5 % of its slope
@@ -61,7 +62,7 @@ def misfit(
     `parameters` are (fits, parameters), `line_radius` is (fits,), and `pixels` are x, y and value as (3, fits, pixels).
     """
     outline = _outline_misfit(parameters, pixels, line_radius)
-    restraint = restraints(parameters, line_radius, prior, pins)
+    restraint = _restraints(parameters, line_radius, prior, pins)
     return Misfit(
         cost=outline.cost + restraint.cost,
         curvature=outline.curvature + restraint.curvature,
@@ -121,8 +122,11 @@ def _distance_outside(
     for segment in range(SEGMENT_COUNT):
         length = lengths[:, segment]
         along, across = (to_segment[:, segment] @ homogeneous).swapaxes(0, 1)
-        nearest_along = np.minimum(np.maximum(along, 0), length)
-        gap = np.sqrt(np.square(along - nearest_along) + np.square(across))
+        nearest_along = np.maximum(along, 0)
+        np.minimum(nearest_along, length, out=nearest_along)
+        gap = np.square(along - nearest_along)
+        gap += np.square(across)
+        np.sqrt(gap, out=gap)
         profile_step = (nearest_along * (_PROFILE_STEPS / length) + profile_starts).astype(np.intp)
         gap -= profiles[:, segment].take(profile_step, mode="clip")
         # Segments come in rising order, so the last one that was nearer is also the greatest.
@@ -187,8 +191,36 @@ def _normal_products(fit_count: int, fit: np.ndarray, entries: list[_Entries]) -
     return jacobians.swapaxes(1, 2) @ matrices
 
 
-def restraints(parameters: np.ndarray, line_radius: np.ndarray, prior: Prior | None, pins: Pins | None) -> Misfit:
+def _restraints(parameters: np.ndarray, line_radius: np.ndarray, prior: Prior | None, pins: Pins | None) -> Misfit:
     """Hold the radii and the lengths near their usual values, and the pinned joints in their places."""
+    weights, residuals = _pulls(parameters, line_radius, prior, pins)
+    strain, strain_jacobian = _strain(parameters, prior)
+    curvature = strain_jacobian.transpose(0, 2, 1) @ strain_jacobian
+    curvature[:, DIAGONAL, DIAGONAL] += weights**2
+    return Misfit(
+        cost=_cost_of(residuals, strain),
+        curvature=curvature,
+        gradient=np.einsum("fsp,fs->fp", strain_jacobian, strain) + weights * residuals,
+    )
+
+
+def restraint_costs(
+    parameters: np.ndarray, line_radius: np.ndarray, prior: Prior | None, pins: Pins | None
+) -> np.ndarray:
+    """Return the part of each fit's cost that is not the pixels'."""
+    _, residuals = _pulls(parameters, line_radius, prior, pins)
+    strain, _ = _strain(parameters, prior)
+    return _cost_of(residuals, strain)
+
+
+def _cost_of(residuals: np.ndarray, strain: np.ndarray) -> np.ndarray:
+    return (residuals**2).sum(axis=1) + (strain**2).sum(axis=1)
+
+
+def _pulls(
+    parameters: np.ndarray, line_radius: np.ndarray, prior: Prior | None, pins: Pins | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weight that holds each parameter to the value that is wanted of it, and its weighted residual."""
     weights = np.zeros(parameters.shape)
     wanted = np.zeros(parameters.shape)
     line_radius = line_radius[:, np.newaxis]
@@ -201,15 +233,7 @@ def restraints(parameters: np.ndarray, line_radius: np.ndarray, prior: Prior | N
     if pins is not None:
         weights[:, JOINT_PARAMETERS] = np.repeat(pins.weights, 2)
         wanted[:, JOINT_PARAMETERS] = pins.places.ravel()
-    residuals = weights * (parameters - wanted)
-
-    strain, strain_jacobian = _strain(parameters, prior)
-    strain_curvature = strain_jacobian.transpose(0, 2, 1) @ strain_jacobian
-    return Misfit(
-        cost=(residuals**2).sum(axis=1) + (strain**2).sum(axis=1),
-        curvature=strain_curvature + np.eye(PARAMETER_COUNT) * weights[:, np.newaxis] ** 2,
-        gradient=np.einsum("fsp,fs->fp", strain_jacobian, strain) + weights * residuals,
-    )
+    return weights, weights * (parameters - wanted)
 
 
 def _strain(parameters: np.ndarray, prior: Prior | None) -> tuple[np.ndarray, np.ndarray]:

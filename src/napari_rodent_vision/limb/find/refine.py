@@ -13,12 +13,13 @@ import numpy as np
 from napari_rodent_vision.gait.limbs import JOINT_COUNT, SEGMENT_COUNT
 from napari_rodent_vision.limb.find.capsules import KNOTS, Pose, Prior, Target
 from napari_rodent_vision.limb.find.misfit import (
+    DIAGONAL,
     JOINT_PARAMETERS,
     PARAMETER_COUNT,
     RADIUS_PARAMETERS,
     Pins,
     misfit,
-    restraints,
+    restraint_costs,
 )
 
 ITERATIONS_NEAR = 12  # at the most, from a neighbouring frame's pose
@@ -36,7 +37,6 @@ _THINNEST = 0.5  # px in radius, from which a capsule is a line
 _THICKEST = 4  # line radii, up to which it stays one
 _PADDING_PIXEL = -1e5, -1e5, 0  # its x, y and value: it lies far from every chain, and is rightly empty
 
-_DIAGONAL = np.arange(PARAMETER_COUNT)
 _STATE = np.dtype(  # of one fit. The cost, the gradient and the curvature are those at the best parameters so far.
     [
         ("cost", float),
@@ -125,7 +125,7 @@ class _Batch:
         settled_rows = np.flatnonzero(_propose_trials(states))
         parameters = states["best"][settled_rows]
         line_radii = states["line_radius"][settled_rows]
-        penalties = restraints(parameters, line_radii, self.prior, self.pins).cost
+        penalties = restraint_costs(parameters, line_radii, self.prior, self.pins)
         for index in reversed(range(len(settled_rows))):  # backwards, since the last row replaces a lane that ends
             self._hand_over(settled_rows[index], parameters[index], penalties[index])
 
@@ -188,8 +188,8 @@ def _propose_trials(states: np.ndarray) -> np.ndarray:
     damping = states["damping"][:, np.newaxis]
     line_radius = states["line_radius"]
     damped = states["curvature"].copy()
-    diagonal = damped[:, _DIAGONAL, _DIAGONAL]
-    damped[:, _DIAGONAL, _DIAGONAL] += damping * (diagonal + _LEAST_CURVATURE)
+    diagonal = damped[:, DIAGONAL, DIAGONAL]
+    damped[:, DIAGONAL, DIAGONAL] += damping * (diagonal + _LEAST_CURVATURE)
     change = np.linalg.solve(damped, states["gradient"][..., np.newaxis])[..., 0]
 
     largest_move = np.abs(change).max(axis=1) / line_radius

@@ -1,8 +1,8 @@
 """Filtering and comparing curves over time."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.ndimage import convolve1d, median_filter
 
 from napari_rodent_vision.data.series import MAD_TO_SD
 
@@ -98,14 +98,14 @@ def _reweighted_average(signal: np.ndarray) -> np.ndarray:
     """Start from a running median. Then average again and again, weighing each value by how near it was."""
     offsets = np.linspace(-1, 1, AVERAGE_SPAN + 2)[1:-1]
     tricube = (1 - np.abs(offsets) ** 3) ** 3
-    smooth = median_filter(signal, AVERAGE_SPAN, mode="nearest")
+    smooth = scipy.ndimage.median_filter(signal, AVERAGE_SPAN, mode="nearest")
     roughness = np.median(np.abs(np.diff(signal, 2)))
     noise_sd = MAD_TO_SD * roughness / _SECOND_DIFFERENCE_SD + _LEAST_SD
     for _ in range(_ROUNDS):
         residuals = (signal - smooth) / (OUTLIER_SDS * noise_sd)
         bisquare_weights = (1 - residuals**2).clip(0) ** 2
-        total_weight = convolve1d(bisquare_weights, tricube, mode="constant")
-        weighted_sum = convolve1d(bisquare_weights * signal, tricube, mode="constant")
+        total_weight = scipy.ndimage.convolve1d(bisquare_weights, tricube, mode="constant")
+        weighted_sum = scipy.ndimage.convolve1d(bisquare_weights * signal, tricube, mode="constant")
         smooth = np.where(total_weight > _LEAST_WEIGHT, weighted_sum / (total_weight + _TINY), smooth)
         noise_sd = MAD_TO_SD * np.median(np.abs(signal - smooth)) + _LEAST_SD
     return smooth

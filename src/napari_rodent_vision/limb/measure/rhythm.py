@@ -1,8 +1,7 @@
 """How long a step usually lasts, from the foot's reach under the body. Points have the shape (frames, points, 2)."""
 
 import numpy as np
-from scipy.ndimage import median_filter
-from scipy.signal import find_peaks
+import scipy
 
 from napari_rodent_vision.gait.limbs import KNEE
 from napari_rodent_vision.limb.measure.curves import interpolated
@@ -26,13 +25,13 @@ def step_period(points: np.ndarray) -> float | None:
     """Return the usual number of frames from one step to the next, if there are steps."""
     x = points[..., 0]
     reach = interpolated(x[:, foot_of(points)] - x[:, _upper_joint(points)])
-    reach = median_filter(reach[np.isfinite(reach)], _SPIKE_WINDOW)
+    reach = scipy.ndimage.median_filter(reach[np.isfinite(reach)], _SPIKE_WINDOW)
     if len(reach) < _FEWEST_FRAMES:
         return None
     usual_range = np.ptp(np.percentile(reach, _RANGE_PERCENTILES))
     least_sweep = max(_LEAST_SWEEP * limb_length(points), _SHORT_STEP * usual_range)
-    rightmost, _ = find_peaks(reach, prominence=least_sweep)
-    leftmost, _ = find_peaks(-reach, prominence=least_sweep)
+    rightmost, _ = scipy.signal.find_peaks(reach, prominence=least_sweep)
+    leftmost, _ = scipy.signal.find_peaks(-reach, prominence=least_sweep)
     periods = np.concatenate([np.diff(rightmost), np.diff(leftmost)])
     return float(np.median(periods)) if len(periods) else None
 

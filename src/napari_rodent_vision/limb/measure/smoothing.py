@@ -4,7 +4,7 @@ Points have the shape (frames, points, 2 or 3), and a `period` is the number of 
 """
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
+import scipy
 
 from napari_rodent_vision.data.series import spans_of
 
@@ -26,9 +26,9 @@ def low_passed(points: np.ndarray, period: float) -> np.ndarray:
     cutoff = cutoff_of(period)
     if cutoff is None:
         return smooth
-    low_pass = butter(FILTER_ORDER, cutoff, output="sos")
+    low_pass = scipy.signal.butter(FILTER_ORDER, cutoff, output="sos")
     for path in smooth.swapaxes(0, 1):
         for start, stop in spans_of(np.isfinite(path[:, 0])):
             if stop - start > FILTER_PADDING:
-                path[start:stop] = sosfiltfilt(low_pass, path[start:stop], axis=0)
+                path[start:stop] = scipy.signal.sosfiltfilt(low_pass, path[start:stop], axis=0)
     return smooth
