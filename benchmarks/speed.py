@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [NAME...]
 
-The names are footprints, large, empty, long, clips, tracks, limb, network, graph, checks, tracking, viewer and startup.
+The names are those of the functions in `BENCHMARKS`, such as footprints, limb and clips.
 
 It needs skan, and a display for the viewer. The inputs are the rendered reference recordings, repeated, if
 RODENT_VISION_DATA names their folder, and else simulated. Every figure is of a fresh process.
@@ -22,6 +22,7 @@ import av
 import cv2
 import numpy as np
 import psutil
+import tifffile
 
 from napari_rodent_vision.analyses import pipeline
 from napari_rodent_vision.data.tracks import Tracks
@@ -31,7 +32,7 @@ from napari_rodent_vision.gait.paws import PAWS
 from napari_rodent_vision.io.deeplabcut import save_deeplabcut
 from napari_rodent_vision.io.images import load_image
 from napari_rodent_vision.io.tiff import save_tiff
-from napari_rodent_vision.io.video import Video, save_video
+from napari_rodent_vision.io.video import Video, add_video_stream, encode_frames, save_video
 from napari_rodent_vision.learning.points.lesson import MarkedPicture
 from napari_rodent_vision.learning.points.parts import Parts
 from napari_rodent_vision.learning.settings import TrainingSettings
@@ -50,6 +51,25 @@ container.streams.video[0].thread_type = "AUTO"
 for frame in container.decode(video=0):
     frame.to_ndarray(format=sys.argv[2])
 """
+OPEN = """
+import sys, time, napari, numpy
+from qtpy.QtOpenGLWidgets import QOpenGLWidget
+from qtpy.QtWidgets import QApplication
+viewer, shown = napari.Viewer(), []
+QApplication.processEvents()
+for canvas in QApplication.allWidgets():
+    if isinstance(canvas, QOpenGLWidget):
+        canvas.frameSwapped.connect(lambda: viewer.layers and shown.append(time.perf_counter()))
+start = time.perf_counter()
+if sys.argv[1:]:
+    viewer.open(sys.argv[1], plugin="napari-rodent-vision")
+else:
+    viewer.add_image(numpy.zeros((2, 480, 640, 3), "uint8"))
+QApplication.processEvents()
+print(shown[0] - start, time.perf_counter() - start)
+viewer.close()
+"""
+LIBRARIES = "import cv2, matplotlib.figure, pandas, scipy.signal"
 SKAN = """
 import sys, skan, tifffile
 from skimage import filters, morphology
@@ -166,8 +186,25 @@ def clips(folder: Path) -> None:
     show("its second run", second, "the first", first)
 
 
+def formats(folder: Path) -> None:
+    """Ninety seconds of the open field, saved in the ways that are harder to sample or to share among the cores."""
+    frames = Video(plain := video(folder, "footprints", 2250))
+    show("footprints, 90 s", usual := analyse("footprints", plain)[0], "decoding", run(DECODE, plain, "gray")[0])
+    encodings = {
+        "few_key_frames.mp4": ("libx264", {"preset": "veryfast", "crf": "20"}),
+        "b_frames.avi": ("mpeg4", {"qmin": "3", "qmax": "3", "g": "25", "bf": "2"}),
+    }
+    for name, (encoder, options) in encodings.items():
+        with av.open(folder / name, "w") as container:
+            encode_frames(container, add_video_stream(container, encoder, 25, options), frames.stream())
+    tifffile.imwrite(folder / "stack.tif", frames.stream(grey=True), shape=frames.shape[:3], dtype=frames.dtype)
+    for name in [*encodings, "stack.tif"]:
+        seconds = analyse("footprints", folder / name, "--fps", 25)[0]
+        show(f"the same as {name}", seconds, "MPEG-4 with a key frame a second", usual)
+
+
 def tracks(folder: Path) -> None:
-    """Analyse simulated tracks at 250 frames a second, and ten times as many, which should take ten times as long."""
+    """Analyse simulated tracks at 250 frames a second: those of one trial, and two lengths that differ tenfold."""
     stride = Stride(count=100_000, period=100).tracks(0.3)
     foot = stride.position[:, -1]
     homes = np.array([[60, -20], [60, 20], [-60, -25], [-60, 25]])
@@ -175,11 +212,12 @@ def tracks(folder: Path) -> None:
     trot = Tracks(PAWS, paws, np.ones(paws.shape[:2]))
     for name, whole in (("footprints", trot), ("limb", stride)):
         figures = []
-        for count in (10_000, 100_000):
+        for count in (1000, 10_000, 100_000):
             path = folder / f"{name}_{count}.csv"
             save_deeplabcut(path, Tracks.from_triples(whole.names, whole.triples[:count]))
             figures.append(analyse(name, path, "--fps", 250))
-        (short_time, short_memory), (long_time, long_memory) = figures
+        (trial_time, _), (short_time, short_memory), (long_time, long_memory) = figures
+        show(f"{name}, 4 s of tracks", trial_time, "importing the libraries", run(LIBRARIES)[0])
         show(f"{name}, 400 s of tracks", long_time, "a tenth of them", short_time)
         show(f"{name}, 400 s of tracks", long_memory, "a tenth of them", short_memory, "GB")
 
@@ -243,6 +281,11 @@ def timed_checks(name: str, source: Path) -> tuple[float, float]:
 def viewer(folder: Path) -> None:
     if not (source := video(folder, "footprints", 7500)).with_suffix(".out").exists():
         analyse("footprints", source)
+    (first, ready), (array, _) = (
+        map(float, subprocess.check_output([sys.executable, "-c", OPEN, *path]).split()) for path in ([source], [])
+    )
+    show("opening 5 minutes of video, until its first frame", first, "an array", array)
+    show("the same, until the workbench is ready", ready, "an array", array)
     subprocess.run(
         [sys.executable, Path(__file__).with_name("viewer.py"), source, source.with_suffix(".out")], check=True
     )
@@ -258,10 +301,11 @@ def startup(folder: Path) -> None:
     show("napari's start", best(start), "without the plugin", best(off + start))
 
 
+OF_RECORDINGS = (footprints, large, empty, long, clips, formats, tracks, limb)
+BENCHMARKS = (*OF_RECORDINGS, network, graph, checks, tracking, viewer, startup)
+
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled already
     with tempfile.TemporaryDirectory() as scratch:
-        of_videos = (footprints, large, empty, long, clips, tracks, limb)
-        every = (*of_videos, network, graph, checks, tracking, viewer, startup)
-        for benchmark in [globals()[name] for name in sys.argv[1:]] or every:
+        for benchmark in [globals()[name] for name in sys.argv[1:]] or BENCHMARKS:
             benchmark(Path(scratch))

@@ -76,9 +76,8 @@ def cancelling(viewer: Any) -> float:
 
 def main(video: str, folder: str) -> None:
     viewer = napari.Viewer()
-    array = timed(lambda: viewer.add_image(np.zeros((2, 480, 640, 3), np.uint8)))
-    viewer.layers.clear()
-    show("opening 5 minutes of video", timed(lambda: viewer.open(video, plugin=PLUGIN)), "an array", array)
+    viewer.open(video, plugin=PLUGIN)
+    timed(lambda: None)
     bare = stepping(viewer)
     show("Cancel, at worst", cancelling(viewer), "the target", 1)
     viewer.layers.clear()

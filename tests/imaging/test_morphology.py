@@ -98,3 +98,10 @@ def test_an_outline_beyond_the_picture_is_refused():
     assert morph.polygon((5, 5), ((0, 0), (2, 0), (2, 2), (0, 2)), "a plate").sum() == 9
     with pytest.raises(InputError, match="a plate inside the picture"):
         morph.polygon((5, 5), ((10, 10), (12, 10), (12, 12)), "a plate")
+
+
+@pytest.mark.parametrize("width", [5, 31, 32, 33])
+def test_a_small_mask_is_filtered_as_a_grey_picture_is(width):
+    mask = ndimage.gaussian_filter(np.random.default_rng(width).normal(size=(40, width)), 3) > 0
+    for operation in (morph.dilated, morph.eroded, morph.opened, morph.closed):
+        assert np.array_equal(operation(mask, 4), operation(mask.astype(np.float32), 4))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from napari_rodent_vision import InputError
+from napari_rodent_vision.imaging import levels
 from napari_rodent_vision.imaging.channels import take_channel
 from napari_rodent_vision.imaging.geometry import is_square, stretched
 from napari_rodent_vision.imaging.pixels import full_scale_of, to_rgb
@@ -33,3 +34,10 @@ def test_stretching_keeps_the_rows_and_invents_no_labels():
     assert stretched(labels, 1.005) is labels
     with pytest.raises(InputError, match="Check the scale"):
         is_square(40)
+
+
+@pytest.mark.parametrize("count", [1, 6, 7])
+def test_quick_medians_and_sorting_are_numpys(count):
+    planes = np.random.default_rng(count).normal(size=(count, 3, 5)).astype(np.float32)
+    assert np.array_equal(levels.sorted_planes(planes), np.sort(planes, axis=0))
+    assert levels.median_of(planes) == np.median(planes)

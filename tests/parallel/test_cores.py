@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -123,3 +124,17 @@ def test_work_is_copied_once_for_all_its_parts(with_helper):
         ]
     assert len(counts) > 1
     assert counts == list(range(counts[0], counts[0] + len(counts)))
+
+
+def test_late_modules_are_imported_once_helpers_have_parts(with_helper, monkeypatch):
+    imported = []
+    monkeypatch.setattr(cores, "import_module", imported.append)
+    with with_helper(), cores.crew_for() as crew:
+        crew.late_modules = ["late"]
+        cores.in_processes(lambda part, _: part, [1], 1, "", silent)
+        assert not imported
+        for _ in range(2):
+            assert cores.in_processes(lambda part, _: part, [1, 2], 2, "", silent) == [1, 2]
+        assert imported == ["late"]
+        assert cores.meanwhile([int, float, str])() == [0, 0.0, ""]
+    gc.unfreeze()

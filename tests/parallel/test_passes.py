@@ -5,15 +5,18 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
 
 from napari_rodent_vision import footprints, limb
 from napari_rodent_vision.data.corrected_frames import corrected
 from napari_rodent_vision.footprints.simulate import Walk
+from napari_rodent_vision.io.recordings import load_frames
 from napari_rodent_vision.io.video import Video, save_video
 from napari_rodent_vision.limb.find import fit
 from napari_rodent_vision.limb.simulate import Stride
 from napari_rodent_vision.parallel import cores, passes
 from napari_rodent_vision.parallel.helper import Helper
+from napari_rodent_vision.parallel.passes import over_recording
 from napari_rodent_vision.progress import silent
 
 pytestmark = pytest.mark.slow
@@ -83,3 +86,22 @@ def test_a_result_does_not_depend_on_the_cores(pipeline, video, with_helper, mon
     for name, table in alone.tables().items():
         pd.testing.assert_frame_equal(table, shared.tables()[name], check_exact=True)
     assert (alone.save(tmp_path / "alone") / "report.html").read_bytes() == (shared.folder / "report.html").read_bytes()
+
+
+def test_a_tiff_stack_and_a_folder_are_shared_among_processes(tmp_path, with_helper):
+    frames = np.random.default_rng(0).integers(0, 255, (6, 8, 9), np.uint8)
+    tifffile.imwrite(tmp_path / "a.tif", frames, imagej=True, metadata={"axes": "TYX"})
+    (tmp_path / "folder").mkdir()
+    for number, frame in enumerate(frames):
+        tifffile.imwrite(tmp_path / f"folder/{number}.tif", frame)
+
+    def work(recording, number, progress):
+        time.sleep(0.05)
+        return recording.read(number), os.getpid()
+
+    for name in ("a.tif", "folder"):
+        with with_helper():
+            outcomes = over_recording(load_frames(tmp_path / name), work, range(6), 6, "", silent)
+        pictures, processes = zip(*outcomes, strict=True)
+        assert np.array_equal(pictures, frames)
+        assert len(set(processes)) == 2

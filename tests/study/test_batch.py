@@ -285,3 +285,19 @@ def test_verdicts_come_worst_first_and_failed_recordings_stay_unless_asked(track
     assert (outcome.exit_code, outcome.output.splitlines()[0]) == (0, "Verdicts: 1 failed, 5 good")
     assert set(pd.read_csv(out / "measurements.csv")["file"]) == {f"{index}.csv" for index in (0, 1, 2, 4, 5)}
     assert "was left out" in (out / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("pipeline", "name"), [("footprints", "walkway"), ("limb", "limb")])
+def test_a_second_run_does_not_open_an_unchanged_video(tmp_path, monkeypatch, pipeline, name):
+    shutil.copy(f"{Path(__file__).parents[2]}/sample_data/simulated_{name}.avi", tmp_path / "a.avi")
+    [entry], _ = load_sheet(sheet(tmp_path, f"a.avi,{pipeline},rat,sham,1"))
+    first = job.run_entry(entry, tmp_path / "a", overwrite=False)
+    with monkeypatch.context() as patched:
+        patched.delattr("av.open")
+        second = job.run_entry(entry, tmp_path / "a", overwrite=False)
+    assert second.message == "unchanged"
+    assert (second.thumbnail, second.warnings) == (first.thumbnail, first.warnings)
+    assert second.fingerprint == first.fingerprint
+    pd.testing.assert_frame_equal(second.measurements, first.measurements)
+    (tmp_path / "a" / job.THUMBNAIL).unlink()
+    assert job.run_entry(entry, tmp_path / "a", overwrite=False).thumbnail == first.thumbnail

@@ -384,6 +384,10 @@ class Result:
     @classmethod
     def load(cls, folder: str | Path) -> Self:
         """Open a result folder. The input is looked for beside the folder first, then where it was."""
+        return cls._load(folder, opens_input=True)
+
+    @classmethod
+    def _load(cls, folder: str | Path, opens_input: bool) -> Self:
         folder = Path(folder).resolve()
         record = folder_record(folder)
         pipeline = cls.settings_class.pipeline
@@ -394,6 +398,8 @@ class Result:
             result = cls._from_record(folder, record)
             result._read_tables(folder, record["files"])
             result._read(folder)
+            if opens_input:
+                result._open_input()
             result.spot_check = SpotCheck.in_folder(folder) if SPOT_CHECK in record["files"] else None
         except InputError:
             raise
@@ -436,3 +442,11 @@ class Result:
 
     def _read(self, folder: Path) -> None:
         """Read what `_write` has written."""
+
+    def _open_input(self) -> None:
+        """Open what the folder has no copy of, such as a video."""
+
+
+def load_without_input(result_class: type[Result], folder: Path) -> Result:
+    """Open a result folder for its numbers alone. That spares reading a video, whose frames cannot be shown then."""
+    return result_class._load(folder, opens_input=False)

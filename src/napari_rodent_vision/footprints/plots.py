@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.report import BY_FRAME, legend
+from napari_rodent_vision.core.report import BY_FRAME, is_low, legend
 from napari_rodent_vision.data.series import spans_of
 from napari_rodent_vision.footprints.measure.posture import POSTURE_COLOURS
 from napari_rodent_vision.footprints.measure.pressure import PawStacks, pressure_images
@@ -25,6 +25,7 @@ _PLATE_SIDE = 720  # px at most of the plate behind the prints; a plot is no lar
 _NO_PLATE_COLOUR = "#222222"
 _PRINT_MARKER_AREA = 24  # square points
 _PANEL_GAP = 0.05  # share of a pressure image between two. They share one axes, which draws three times as fast
+_MOST_STEPS = 2000  # of a curve on a page, which is under half as many pixels wide
 _NAME_INSET = (3, -3)  # points from the top left corner of a pressure image to its paw's name
 
 
@@ -137,11 +138,14 @@ def pressure(
 def intensity(paws: pd.DataFrame, frame_count: int, figure: "Figure") -> None:
     """Draw each paw's mean intensity over the frames, which is 0 while it is lifted."""
     panels = figure.subplots(len(PAWS), sharex=True, sharey=True)
+    frames_per_step = 1 if is_low(figure) else 1 + frame_count // _MOST_STEPS  # a dock's plot can be zoomed into
+    starts = np.arange(0, frame_count, frames_per_step)
     for axes, paw in zip(panels, PAWS, strict=True):
         of_paw = paws[paws["paw"] == paw]
         by_frame = np.zeros(frame_count)
         by_frame[of_paw["frame"].to_numpy()] = of_paw["mean_intensity"]
-        axes.fill_between(range(frame_count), by_frame, color=PAW_COLOURS[paw], step="post", linewidth=0)
+        peaks = np.maximum.reduceat(by_frame, starts)
+        axes.fill_between(starts, peaks, color=PAW_COLOURS[paw], step="post", linewidth=0)
         axes.set(ylabel=paw, xlabel="frame", xlim=(0, frame_count))
         axes.label_outer()
     figure.supylabel("mean intensity", fontsize="medium")

@@ -314,8 +314,11 @@ class Result(RecordingResult):
     def _read(self, folder: Path) -> None:
         super()._read(folder)
         self.scene, self.belly = video_files.load_scene(folder, self.derived)
-        if self.frames is not None and self.scene is not None:
-            self.frames = steadied(self.frames, self.scene.knocks)
         for name, stage in _STAGE_OF_STACK.items():
             if self.kind == "video" and stage in self.done:
                 setattr(self, name, load_sparse(folder / f"{name}.npz"))
+
+    def _open_input(self) -> None:
+        super()._open_input()
+        if self.frames is not None and self.scene is not None:
+            self.frames = steadied(self.frames, self.scene.knocks)

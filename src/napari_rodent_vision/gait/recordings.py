@@ -324,6 +324,8 @@ class RecordingResult(Result):
         if (folder / _TIMES_FILE).exists():
             self.times = np.load(folder / _TIMES_FILE, allow_pickle=False)
         self._read_tracks(folder)
+
+    def _open_input(self) -> None:
         if self.kind in FILMED and self.source.path is not None:
             self.frames = self._frames_as_analysed(self.source.path)
 

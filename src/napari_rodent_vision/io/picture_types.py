@@ -43,7 +43,7 @@ def display_order(types: Sequence[str | None]) -> list[int] | None:
     >>> display_order("IPBBP")
     [0, 2, 3, 1, 4]
     """
-    if len(types) < 2 or None in types or "B" in types[:2]:
+    if len(types) < 2 or not all(types) or "B" in types[:2]:
         return None
     order = []
     waiting = 0

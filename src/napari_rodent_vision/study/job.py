@@ -12,7 +12,7 @@ from napari_rodent_vision import __version__, analyses
 from napari_rodent_vision.core.methods import Sentence
 from napari_rodent_vision.core.quality import Doubt, Quality
 from napari_rodent_vision.core.report import pixels_of
-from napari_rodent_vision.core.result import Result
+from napari_rodent_vision.core.result import Result, load_without_input
 from napari_rodent_vision.core.result_folder import RECORD, folder_record, is_result_folder, note_moved_input
 from napari_rodent_vision.core.settings import FORMAT_VERSION, read_record
 from napari_rodent_vision.core.source import Source
@@ -120,7 +120,7 @@ def _of_recording(entry: Entry, folder: Path, overwrite: bool) -> Outcome:
 def _thumbnail(result: Result, folder: Path) -> bytes:
     """Return a JPEG of what was found, which is kept beside the result. One of tracks shows its first plot."""
     path = folder / THUMBNAIL
-    if path.is_file() and path.stat().st_mtime_ns > (folder / RECORD).stat().st_mtime_ns:
+    if _has_thumbnail(folder):
         return path.read_bytes()
     picture = result.thumbnail()
     if picture is None:
@@ -132,6 +132,12 @@ def _thumbnail(result: Result, folder: Path) -> bytes:
     with suppress(OSError), staged_file(path) as staging:  # the study does not depend on it
         staging.write_bytes(content)
     return content
+
+
+def _has_thumbnail(folder: Path) -> bool:
+    """Tell whether a result folder has a thumbnail that is newer than its result."""
+    path = folder / THUMBNAIL
+    return path.is_file() and path.stat().st_mtime_ns > (folder / RECORD).stat().st_mtime_ns
 
 
 def _request_of(entry: Entry) -> Request:
@@ -190,10 +196,19 @@ def _current_result(entry: Entry, request: Request, folder: Path, overwrite: boo
 def _finished_result(pipeline: Pipeline, folder: Path) -> Result | None:
     """Return the folder's result, unless it is damaged or unfinished and so has to be made again."""
     try:
-        result = pipeline.result_class.load(folder)
+        result = _loaded(pipeline, folder)
     except InputError:
         return None
     return result if pipeline.stages[-1].name in result.done else None
+
+
+def _loaded(pipeline: Pipeline, folder: Path) -> Result:
+    """Open a stored result, and its input only if a thumbnail or a verdict has yet to be made from that."""
+    if _has_thumbnail(folder):
+        result = load_without_input(pipeline.result_class, folder)
+        if result.quality.verdict != "not checked":
+            return result
+    return pipeline.result_class.load(folder)
 
 
 def _with_verdict(result: Result, pipeline: Pipeline, folder: Path) -> Result:
