@@ -27,8 +27,8 @@ plugins:
 nav:
   - index.md
   - Tutorials: [tutorials/walkway.md, tutorials/tracks.md, tutorials/plate.md, tutorials/rig.md]
-  - Pipelines: [footprints.md, limb.md, network.md, tracks.md, model.md]
-  - Checking and correcting: [viewer.md, quality.md, review.md, teaching.md, annotation.md, training.md]
-  - Many recordings: [studies.md, plates.md, statistics.md]
-  - Reference: [parameters.md, settings.md, files.md, api.md, reference.md, accuracy.md, speed.md, CHANGELOG.md]
+  - Guide: [viewer.md, footprints.md, limb.md, network.md, quality.md, review.md, teaching.md, studies.md, plates.md]
+  - Methods: [methods.md, tracks.md, model.md, statistics.md, accuracy.md, speed.md]
+  - Scores and models of your own: [annotation.md, training.md]
+  - Reference: [parameters.md, settings.md, files.md, api.md, reference.md, CHANGELOG.md]
   - Developing: [CONTRIBUTING.md, architecture.md, release.md]

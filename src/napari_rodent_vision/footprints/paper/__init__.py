@@ -1,1 +1,1 @@
-"""The methods of Adonias et al., which judge each frame alone. docs/footprints.md lists where the paper is silent."""
+"""The methods of Adonias et al., which judge each frame alone. docs/methods.md lists where the paper is silent."""
