@@ -52,7 +52,7 @@ def lengths(cells):
 def test_the_picture_and_the_table_select_each_other(viewer, page, hand, qtbot):
     hand.click((120, 75))
     assert (page.cell, page.table.currentIndex().row()) == (1, 0)
-    assert "in 2 neurites, 1 forks, 2 tips" in page.message.text()
+    assert "in 2 neurites, 1 fork, 2 tips" in page.message.text()
     assert np.abs(viewer.layers["arbor"].data[:, 0, 1].max() - 200) < 100
     second_row = page.table.visualRect(page.table.model().index(1, 0)).center()
     QTest.mouseClick(page.table.viewport(), Qt.MouseButton.LeftButton, pos=second_row)

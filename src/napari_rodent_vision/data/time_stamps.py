@@ -72,7 +72,7 @@ def _numberings(stamps: np.ndarray, stamped: np.ndarray, row_count: int, tick: f
     rows = np.arange(row_count)
     row_steps = np.diff(stamped)
     steps = np.diff(stamps)
-    nearby_step = scipy.ndimage.median_filter(steps / row_steps, _NEIGHBOURS, mode="reflect")
+    nearby_step = _running_median(steps / row_steps)
     excess = steps - row_steps * nearby_step
     is_gap = excess > np.maximum((_GAP - 1) * nearby_step, _ROUNDING_BAND * tick)
     if not steps[~is_gap].any():
@@ -86,6 +86,13 @@ def _numberings(stamps: np.ndarray, stamped: np.ndarray, row_count: int, tick: f
         lost_before_row[stamped[1:]] = np.where(is_gap, lost, 0)
         numberings.append(rows + lost_before_row.cumsum())
     return numberings
+
+
+def _running_median(steps: np.ndarray) -> np.ndarray:
+    """Return the median of each step's neighbours. SciPy 1.15 errs if it has to mirror a short series by itself."""
+    reach = _NEIGHBOURS // 2
+    mirrored = np.pad(steps, reach, "symmetric")
+    return scipy.ndimage.median_filter(mirrored, _NEIGHBOURS)[reach:-reach]
 
 
 def _even_rate(stamps: np.ndarray, frames: np.ndarray, tick: float) -> float | None:

@@ -127,7 +127,7 @@ def _distance_outside(
         gap = np.square(along - nearest_along)
         gap += np.square(across)
         np.sqrt(gap, out=gap)
-        profile_step = (nearest_along * (_PROFILE_STEPS / length) + profile_starts).astype(np.intp)
+        profile_step = (nearest_along * (_PROFILE_STEPS / length) + profile_starts).astype(np.int32)
         gap -= profiles[:, segment].take(profile_step, mode="clip")
         # Segments come in rising order, so the last one that was nearer is also the greatest.
         segment_if_nearer = (gap < distance) * np.int8(segment)

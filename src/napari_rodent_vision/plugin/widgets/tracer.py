@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from qtpy.QtWidgets import QComboBox, QPushButton
 
-from napari_rodent_vision.core.report import quantity
+from napari_rodent_vision.core.report import counted, quantity
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.network.measure.arbors import Arbors
 from napari_rodent_vision.network.parts import RESULT_KINDS
@@ -282,9 +282,9 @@ def _cell_in_words(result: Result, cell: int) -> str:
     if pd.isna(row.get("neurite_length")):
         return row["kind"]
     parts = [
-        f"{quantity(row['neurite_length'], result.unit)} in {row['primary_neurites']:.0f} neurites",
-        f"{row['branch_points']:.0f} forks",
-        f"{row['tips']:.0f} tips",
+        f"{quantity(row['neurite_length'], result.unit)} in {counted(int(row['primary_neurites']), 'neurite')}",
+        counted(int(row["branch_points"]), "fork"),
+        counted(int(row["tips"]), "tip"),
         f"longest path {quantity(row['longest_path'], result.unit)}",
     ]
     return ", ".join(parts)

@@ -113,13 +113,13 @@ def draw_somata(dice: Dice, layers: Layers, somata: list[Soma], is_flat: bool) -
     nucleus_stretch = dice.between(0.4, 1.1)  # the power of its soma's elongation that a nucleus has
     height_spread = dice.between(0.15, 0.5)
     nucleus_spread = dice.between(0.08, 0.4)
-    rounded_share = dice.between(0, 0.4) if is_flat else min(dice.between(0.3, 2), 1)
+    rounded_share = dice.between(0, 0.4) if is_flat else min(dice.between(0.3, 1.5), 1)
     deepest = np.zeros((side, side), np.float32)
     labels = np.zeros((side, side), np.uint16)
     for label, soma in enumerate(somata, start=1):
         blob = soma.blob
         patch = blob.patch(side)
-        height = dice.factor(height_spread) * (1 if dice.chance(rounded_share) else 0.4)
+        height = dice.factor(height_spread) * (1 if dice.chance(rounded_share) else dice.between(0.2, 0.5))
         brighten(layers.somata, patch, soma.brightness * patch.cover)
         brighten(layers.domes, patch, height * patch.dome)
         is_deepest = patch.depth > deepest[patch.box]

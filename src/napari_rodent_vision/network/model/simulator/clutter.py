@@ -81,13 +81,18 @@ def _draw_other_nucleus(layers: Layers, nucleus: Blob, brightness: float) -> boo
 
 
 def draw_dead_cells(dice: Dice, layers: Layers, count: float) -> None:
-    """Draw cells that have shrunk and rounded up, where no neuron lies."""
+    """Draw cells that have shrunk and rounded up, where no neuron lies. Some stick together."""
+    usual_height = dice.between(0.35, 1)
+    clumping = dice.between(0, 0.45)
+    place = dice.place(layers.side)
     for _ in range(dice.random.poisson(count)):
-        diameter = layers.soma_px * dice.between(0.38, 0.62)
-        body = random_blob(dice, dice.place(layers.side), diameter, dice.between(1, 1.35), dice.scale(0.02, 0.1))
+        diameter = layers.soma_px * dice.between(0.38, 0.7)
+        beside = place + diameter * dice.between(0.95, 1.4) * dice.direction()
+        place = beside if dice.chance(clumping) else dice.place(layers.side)
+        body = random_blob(dice, place, diameter, dice.between(1, 1.35), dice.scale(0.02, 0.1))
         patch = body.patch(layers.side)
         if not layers.domes[patch.box][patch.depth > 0].any():
-            brighten(layers.dead_cells, patch, 0.85 * dice.factor(0.4) * patch.dome)
+            brighten(layers.dead_cells, patch, usual_height * dice.factor(0.4) * patch.dome)
             draw_bell(layers.dead_centres, patch, body)
 
 

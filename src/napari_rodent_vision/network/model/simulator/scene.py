@@ -77,6 +77,8 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
         _grow_from_outside(dice, dendrites, side, growth, most=_MOST_AXONS if is_mesh else 60)
     if is_mesh and dice.chance(0.5):
         _grow_from_knots(dice, layers, dendrites, growth)
+    if kind in ("neurons", "axons") and dice.chance(0.4):
+        _grow_strays(dice, dendrites, side, growth)
     layers.dendrites, layers.dendrite_lines, layers.dendrite_cover = dendrites.planes()
     if kind in ("neurons", "axons") and dice.chance(0.5):
         axons = Neurites(dice, side, growth)
@@ -172,6 +174,10 @@ def _grow_arbors(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Gro
                 length = soma_px * dice.between(5, 14)
             brightness = min(soma.brightness, 1.6) * dice.between(0.5, 1)
             neurites.grow(root, heading, length, max(width, growth.tip_width), brightness)
+        if dice.chance(growth.curls):  # a loop that has the soma for one of its sides
+            heading = dice.direction()
+            rim = soma.blob.centre + soma.blob.radius_towards(heading) * heading
+            neurites.curl(rim, soma_px * dice.scale(0.06, 0.2), soma.brightness * dice.between(0.4, 1))
 
 
 def _join_cells(dice: Dice, neurites: Neurites, somata: list[Soma], growth: Growth) -> None:
@@ -197,6 +203,14 @@ def _grow_from_knots(dice: Dice, layers: Layers, neurites: Neurites, growth: Gro
             root = place + soma_px * dice.between(0, 0.3) * dice.direction()
             width = max(soma_px * dice.scale(0.06, 0.22), growth.tip_width)
             neurites.grow(root, dice.direction(), soma_px * dice.scale(1.5, 6), width, dice.between(0.4, 0.9))
+
+
+def _grow_strays(dice: Dice, neurites: Neurites, side: int, growth: Growth) -> None:
+    """Draw faint pieces of neurite that fade in and out of the focus. No soma lies where one begins or swells."""
+    for _ in range(dice.whole(2, 10)):
+        width = growth.soma_px * dice.scale(0.08, 0.45)
+        length = growth.soma_px * dice.scale(1, 5)
+        neurites.grow(dice.place(side), dice.direction(), length, width, dice.scale(0.03, 0.3))
 
 
 def _grow_along_channels(dice: Dice, neurites: Neurites, side: int, soma_px: float) -> None:
