@@ -89,9 +89,6 @@ def test_culture(name):
     check(accuracy.culture(name), least | {"graph_cells_f1": 0.9, "link_f1": 0.92, "hidden_links_restored": 0.8})
 
 
-@pytest.mark.xfail(
-    reason="The model falls short by 0.02 on the first, and is at the limit on the second.", raises=AssertionError
-)
 @pytest.mark.parametrize("name", ["2", "5"])
 def test_holographic_cells(name):
     check(accuracy.holographic(name), {"cell_f1": 0.86})

@@ -28,9 +28,7 @@ _FORMATS_WITH_LUMA_PLANE = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj42
 _FORMAT_SAMPLES = 8  # frames in which colour is sought
 _LARGEST_RATE_DENOMINATOR = 1001  # as in NTSC's 30000/1001 frames a second
 _MPEG4_OPTIONS = {"qmin": "3", "qmax": "3", "g": "25"}  # a fixed quality, and a key frame every 25 frames
-_MOST_KEPT_FRAMES = (
-    512  # of a clip that is decoded only once; the cores share a longer video, and each decodes its part
-)
+_MOST_KEPT_FRAMES = 512  # of a clip that is decoded only once; the cores share the decoding of a longer video
 _MOST_KEPT_BYTES = 200e6  # of its pictures
 
 _kept_pictures: WeakKeyDictionary["Video", dict[int, av.VideoFrame]] = WeakKeyDictionary()  # of the latest clip alone
