@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import QEvent, QFileSystemWatcher, QObject, Qt, QTimer, Signal
 from qtpy.QtGui import QKeySequence
-from qtpy.QtWidgets import QWidget
+from qtpy.QtWidgets import QApplication, QWidget
 
 LONGEST_SLIP = 4  # screen pixels that the pointer may move in a click
 _LEFT_BUTTON = 1  # as vispy numbers it
@@ -19,6 +19,11 @@ _FILE_QUIET_MS = 200  # a program saves a file in several steps, and the file is
 def soon(action: Callable[[], Any]) -> None:
     """Call an action once napari has finished with the event that it is handling."""
     QTimer.singleShot(0, action)
+
+
+def paint_now() -> None:
+    """Put on the screen what is waiting to be drawn, before something slow. No other event is handled."""
+    QApplication.sendPostedEvents(None, QEvent.Type.UpdateRequest)
 
 
 def is_finished_edit(event: Any) -> bool:

@@ -289,13 +289,14 @@ def _prepare_viewer() -> "Desk | None":
         return None
 
     from napari_rodent_vision.plugin.desk import desk_of
-    from napari_rodent_vision.plugin.events import soon
+    from napari_rodent_vision.plugin.events import paint_now, soon
     from napari_rodent_vision.plugin.menu import WORKBENCH, docked_widget
 
     desk = desk_of(viewer)
 
     def open_workbench() -> None:
         if desk.recordings:  # or the viewer has been closed meanwhile
+            paint_now()  # the first frame need not wait for the workbench
             docked_widget(desk.viewer, WORKBENCH)
 
     soon(open_workbench)
