@@ -13,13 +13,15 @@ from napari_rodent_vision import __version__
 from napari_rodent_vision.analyses import ANALYSES
 from napari_rodent_vision.cli import analysing, models, results, studies, viewing
 
+_BLAS_SPIN = "4"  # log2 of the cycles that idle BLAS threads spin: the least, or they take a core while libraries load
+
 
 def _main(version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False) -> None:
     """Paw prints, limb kinematics and neuron networks from videos and micrographs."""
     for stream in (sys.stdout, sys.stderr):  # a Windows code page lacks most letters that a file's name may have
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # its idle threads would else spin as the libraries load
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", _BLAS_SPIN)
     atexit.register(gc.freeze)  # Python would else spend a fifth of a second on garbage as it ends
     if version:
         typer.echo(__version__)

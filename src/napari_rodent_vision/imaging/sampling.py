@@ -7,6 +7,8 @@ import scipy
 from napari_rodent_vision.imaging.morphology import dilated
 from napari_rodent_vision.imaging.pixels import as_bytes
 
+TOUCHING_PX = 1.5  # within which a pixel has its eight neighbours, and no others
+
 
 def pixels_of_mask(mask: np.ndarray) -> np.ndarray:
     """Return the (x, y) of a mask's pixels, shape (n, 2), in row order."""
@@ -14,6 +16,15 @@ def pixels_of_mask(mask: np.ndarray) -> np.ndarray:
     if found is None:
         return np.zeros((0, 2), np.int32)
     return found.reshape(-1, 2)
+
+
+def touching_pairs(pixels: np.ndarray) -> np.ndarray:
+    """Return the indices, shape (n, 2), of each two pixels (x, y) that touch at a side or a corner.
+
+    >>> touching_pairs(np.array([[0, 0], [1, 1], [3, 1]])).tolist()
+    [[0, 1]]
+    """
+    return scipy.spatial.KDTree(pixels).query_pairs(TOUCHING_PX, output_type="ndarray")
 
 
 def values_at(image: np.ndarray, places: np.ndarray) -> np.ndarray:

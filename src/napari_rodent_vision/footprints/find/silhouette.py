@@ -96,8 +96,6 @@ class SilhouetteFinder:
         without_specks = morph.opened(differs, 1) | (differs & last_body)
         blobs = morph.closed(without_specks, 1)
         count, labels = cv2.connectedComponents(blobs.view(np.uint8))
-        if count == 2 and np.count_nonzero(blobs) >= _SLIVER * self.area:  # the usual case: one blob and the plate
-            return morph.blob_at(differs | blobs, int(blobs.argmax()))
         areas = np.bincount(labels[blobs], minlength=count)
         candidates = np.flatnonzero(areas >= _SLIVER * self.area)
         if not len(candidates):

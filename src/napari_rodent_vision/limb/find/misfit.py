@@ -122,11 +122,8 @@ def _distance_outside(
     for segment in range(SEGMENT_COUNT):
         length = lengths[:, segment]
         along, across = (to_segment[:, segment] @ homogeneous).swapaxes(0, 1)
-        nearest_along = np.maximum(along, 0)
-        np.minimum(nearest_along, length, out=nearest_along)
-        gap = np.square(along - nearest_along)
-        gap += np.square(across)
-        np.sqrt(gap, out=gap)
+        nearest_along = np.minimum(np.maximum(along, 0), length)
+        gap = np.sqrt(np.square(along - nearest_along) + np.square(across))
         profile_step = (nearest_along * (_PROFILE_STEPS / length) + profile_starts).astype(np.int32)
         gap -= profiles[:, segment].take(profile_step, mode="clip")
         # Segments come in rising order, so the last one that was nearer is also the greatest.

@@ -8,11 +8,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.imaging.sampling import pixels_of_mask, values_at
+from napari_rodent_vision.imaging.sampling import pixels_of_mask, touching_pairs, values_at
 
 _FLANK = 1
 _CENTRE = 2
-_TOUCHING_PX = 1.5  # between two neighbours on a line
 _HAIRPIN_ARM = 3  # reaches along which a bend is judged, so that its rounded tip hardly counts
 _ONE_SIDED = 0.7  # the cosine of half the angle between a hairpin's arms: a wider bend than a right angle passes by
 
@@ -50,7 +49,7 @@ def _hairpins(pixels: np.ndarray, gaps: np.ndarray, is_end: np.ndarray, reach: f
     near = np.flatnonzero(np.isfinite(gaps))
     if not len(near):
         return []
-    pairs = KDTree(pixels[near]).query_pairs(_TOUCHING_PX, output_type="ndarray")
+    pairs = touching_pairs(pixels[near])
     links = sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(len(near), len(near)))
     _, piece = connected_components(links)
     is_endless = ~np.isin(piece, piece[is_end[near]])

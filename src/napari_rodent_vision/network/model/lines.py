@@ -4,17 +4,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.imaging.sampling import pixels_of_mask, values_at
+from napari_rodent_vision.imaging.sampling import TOUCHING_PX, pixels_of_mask, touching_pairs, values_at
 from napari_rodent_vision.network.model.maps import CERTAIN, resized
 
 _SURE_ODDS = 3.0  # that a centre line must reach somewhere
 _LIKELY_ODDS = 1.0  # down to which it is followed towards a tip
 _FAINT_ODDS = 0.3  # and down to which it is followed where it leads somewhere
 _MOST_WINDING = 1.2  # pixels of such a stretch for each pixel of the longer side of its box
-_NEIGHBOURS_PX = 1.5  # between two pixels of a line that touch
 
 
 def centre_lines(
@@ -55,7 +53,7 @@ def _leads_on(pixels: np.ndarray, is_line: np.ndarray, is_goal: np.ndarray) -> n
     """Tell for the (x, y) of thin courses which lie on a stretch that runs from a line to another or to a goal."""
     if is_line.all():
         return ~is_line
-    pairs = KDTree(pixels).query_pairs(_NEIGHBOURS_PX, output_type="ndarray")
+    pairs = touching_pairs(pixels)
     pairs = np.vstack([pairs, pairs[:, ::-1]])
     pairs = pairs[~is_line[pairs[:, 0]]]  # from each faint pixel to its neighbours
     is_contact = is_line[pairs[:, 1]]
@@ -67,7 +65,7 @@ def _leads_on(pixels: np.ndarray, is_line: np.ndarray, is_goal: np.ndarray) -> n
     stretches = stretch_of[faint]  # of each contact
     one_contact = np.zeros((count, 2))
     one_contact[stretches] = pixels[on_line]
-    has_another = np.hypot(*(pixels[on_line] - one_contact[stretches]).T) > _NEIGHBOURS_PX
+    has_another = np.hypot(*(pixels[on_line] - one_contact[stretches]).T) > TOUCHING_PX
     has_goal = np.isin(stretches, stretch_of[is_goal])
     return np.isin(stretch_of, stretches[has_another | has_goal]) & _is_one_line(pixels, stretch_of)
 
