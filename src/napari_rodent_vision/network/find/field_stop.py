@@ -24,19 +24,33 @@ def outside_the_field(plane: np.ndarray) -> np.ndarray:
     """Mask the dark or blank corners about a convex field, if the picture has such a field."""
     zoom = min(1.0, _SURVEY_SIDE / np.sqrt(plane.size))
     survey = resized(plane, zoom)
-    dish = np.median(survey[survey >= survey.mean()])
-    unlit = survey < _UNLIT * dish
-    local_range = morph.dilated(survey, 1) - morph.eroded(survey, 1)
-    blank = morph.dilated(local_range < _BLANK * dish, 1)
+    dish = float(np.median(survey[survey >= survey.mean()]))
+    field = _within_a_stop(survey, dish)
+    if field is None:
+        field = _within_padding(survey, dish)
+    if field is None:
+        return np.zeros(plane.shape, bool)
+    return resized_mask(~field, plane.shape, 0)
 
-    for outside in (unlit, blank):
-        field = _convex_field(outside)
-        if field is None:
-            continue
-        fully_lit = _out_of_shadow(survey, field)
-        if fully_lit.sum() > _SHARP_STOP * field.sum():
-            return resized_mask(~fully_lit, plane.shape, 0)
-    return np.zeros(plane.shape, bool)
+
+def _within_a_stop(survey: np.ndarray, dish: float) -> np.ndarray | None:
+    """Return what is fully lit between dark corners, if their edge is sharp."""
+    field = _convex_field(survey < _UNLIT * dish)
+    if field is None:
+        return None
+    fully_lit = _out_of_shadow(survey, field)
+    return fully_lit if fully_lit.sum() > _SHARP_STOP * field.sum() else None
+
+
+def _within_padding(survey: np.ndarray, dish: float) -> np.ndarray | None:
+    """Return what lies between blank corners.
+
+    Padding casts no shadow, so only its rim is taken off. That spares the cells beside a corner of mere dish, which is
+    blank too where it is cut off at black or smoothed by JPEG.
+    """
+    local_range = morph.dilated(survey, 1) - morph.eroded(survey, 1)
+    field = _convex_field(morph.dilated(local_range < _BLANK * dish, 1))
+    return None if field is None else morph.depth(field).round() > 1 + _MIXED_RIM
 
 
 def _convex_field(outside: np.ndarray) -> np.ndarray | None:
