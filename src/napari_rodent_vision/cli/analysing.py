@@ -1,6 +1,7 @@
 """The command of an analysis, which is made from its declaration."""
 
 import gc
+import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from napari_rodent_vision.core.result import Result
 
 _FIGURE_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_agg")  # for the report's plots
+_THREAD_TURN = 0.0005  # s; with Python's usual 5 ms, a helper waits long for the thread that hands it its next part
 
 _PRESET_HELP = "paper uses the paper's methods. For a network, rules uses the hand-set rules in place of the model."
 
@@ -80,7 +82,9 @@ def analyse_to_folder(
         crew = stack.enter_context(crew_for(*analysis.shared_modules, *_FIGURE_MODULES))
         progress = stack.enter_context(progress_bar())
         if analysis.shared_modules:
-            crew.late_modules = (*analysis.late_modules, *_FIGURE_MODULES)
+            crew.late_modules = analysis.late_modules
+            stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(_THREAD_TURN)
             crew.start(1)  # it loads its libraries while this process loads its own
         stack.callback(gc.unfreeze)  # for a program that has called the command, and goes on
         with lasting_objects():

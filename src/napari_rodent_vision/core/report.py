@@ -1,7 +1,6 @@
 """What the HTML reports and their plots share. Each report is one self-contained page."""
 
 import base64
-import io
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -20,6 +19,7 @@ PICTURE = "picture"  # the `gid` of axes whose x and y are those of a micrograph
 _PAGE_FIGURE_INCHES = (9, 4)  # at the resolution below, this is the width of the report
 _PAGE_FIGURE_DPI = 100
 _LOW_FIGURE_INCHES = 3.5  # a dock is lower than this, and a page's figure is not
+_PNG_LEVEL = 3  # of compression; without a filter, a plot is then about as small as by default, in a third of the time
 _POINTS_AT_ONCE = 1000  # of a line that is drawn; ten minutes of joint angles in one piece take over 100 MB
 
 
@@ -109,11 +109,9 @@ def pixels_of(plot: Plot, dpi: float) -> np.ndarray:
 
 def png(plot: Plot) -> bytes:
     """Draw a plot for a report, and return the content of its PNG file."""
+    from imagecodecs import PNG, png_encode
     from matplotlib import rc_context
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-    content = io.BytesIO()
     with rc_context({"agg.path.chunksize": _POINTS_AT_ONCE}):
-        canvas = FigureCanvasAgg(figure_of(plot))
-        canvas.print_png(content)  # `savefig` would draw it twice
-    return content.getvalue()
+        pixels = pixels_of(plot, _PAGE_FIGURE_DPI)
+    return bytes(png_encode(np.ascontiguousarray(pixels), level=_PNG_LEVEL, filter=PNG.FILTER.NONE))

@@ -58,7 +58,7 @@ def mean(values: ArrayLike) -> float:
     """
     values = np.asarray(values, float)
     known = values[np.isfinite(values)]
-    return float(known.mean()) if len(known) else np.nan
+    return float(known.sum() / len(known)) if len(known) else np.nan  # `mean` takes twice as long on a few values
 
 
 def evenly_spread(values: Sequence[int | str] | np.ndarray, count: int) -> np.ndarray:

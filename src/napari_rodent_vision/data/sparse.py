@@ -13,6 +13,7 @@ from napari_rodent_vision.imaging.crops import Corner, window
 from napari_rodent_vision.imaging.pixels import as_bytes
 
 _ZLIB_LEVEL = 2  # masks take two fifths less memory than at 1, and are unpacked faster
+_GREY_ZLIB_LEVEL = 1  # grey levels take a sixth more memory than at 2, and a third of the time
 _BOX_BYTES = struct.Struct("4i")  # a box is stored before its crop's pixels: a tuple takes as much memory as the crop
 
 
@@ -45,8 +46,11 @@ class SparseStack(LazyStack):
         self.painted: set[int] = set()
         self._crops: dict[int, bytes] = {}
 
-    def put(self, frame: int, crop: np.ndarray, corner: Corner = (0, 0)) -> None:
-        """Make `crop`, with its first pixel at `corner` (row, column), all that a frame holds."""
+    def put(self, frame: int, crop: np.ndarray, corner: Corner = (0, 0), is_grey: bool = False) -> None:
+        """Make `crop`, with its first pixel at `corner` (row, column), all that a frame holds.
+
+        A crop that `is_grey`, and no mask, is packed in a quicker way.
+        """
         crop = as_bytes(crop)
         left, top, width, height = cv2.boundingRect(crop) if crop.size else _NO_BOX
         if width == 0:
@@ -54,7 +58,8 @@ class SparseStack(LazyStack):
             return
         content = crop[top : top + height, left : left + width]
         box = Box(corner[0] + top, corner[1] + left, height, width)
-        self.put_packed(frame, box, zlibng_encode(content.tobytes(), _ZLIB_LEVEL))
+        level = _GREY_ZLIB_LEVEL if is_grey else _ZLIB_LEVEL
+        self.put_packed(frame, box, zlibng_encode(content.tobytes(), level))
 
     def put_packed(self, frame: int, box: Box, packed: bytes | bytearray | memoryview) -> None:
         """Take a frame's crop as `box` and `packed` gave it."""
@@ -72,11 +77,13 @@ class SparseStack(LazyStack):
 
     def crop(self, frame: int) -> tuple[np.ndarray, Corner]:
         """Return the smallest crop that holds a frame's content, and its corner."""
-        box = self.box(frame)
-        crop = np.empty((box.height, box.width), np.uint8)
-        if frame in self._crops:
-            zlibng_decode(self.packed(frame), out=crop.reshape(-1).data)
-        return crop, (box.top, box.left)
+        stored = self._crops.get(frame)
+        if stored is None:
+            return np.zeros((0, 0), np.uint8), (0, 0)
+        top, left, height, width = _BOX_BYTES.unpack_from(stored)
+        pixels = np.empty(height * width, np.uint8)
+        zlibng_decode(stored[_BOX_BYTES.size :], out=pixels.data)
+        return pixels.reshape(height, width), (top, left)
 
     def read(self, index: int) -> np.ndarray:
         """Return a whole frame."""

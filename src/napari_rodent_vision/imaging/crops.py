@@ -24,9 +24,9 @@ def window(corner: Corner, shape: tuple[int, ...]) -> Box:
 def bounding_box(mask: np.ndarray, margin: int = 0) -> Box:
     """Return the rows and columns that hold a mask's pixels, with a margin."""
     left, top, width, height = cv2.boundingRect(as_bytes(mask))
-    rows = slice(top, top + height)
-    columns = slice(left, left + width)
-    return grown_box((rows, columns), margin)
+    rows = slice(max(0, top - margin), top + height + margin)
+    columns = slice(max(0, left - margin), left + width + margin)
+    return rows, columns
 
 
 def grown_box(box: Box, margin: int) -> Box:

@@ -154,6 +154,16 @@ def _stats_one_by_one(mask: np.ndarray, labels: np.ndarray, count: int) -> np.nd
     return stats
 
 
+def component_count(mask: np.ndarray) -> int:
+    """Return how many 8-connected components a mask has.
+
+    >>> component_count(np.array([[True, True, False, True]]))
+    2
+    """
+    label_count, _ = cv2.connectedComponents(as_bytes(mask), connectivity=8)
+    return label_count - 1
+
+
 def largest(mask: np.ndarray) -> np.ndarray:
     """Return the component of a mask that has the most pixels. An empty mask stays empty."""
     labels, stats = components(mask)

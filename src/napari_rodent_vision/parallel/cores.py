@@ -8,14 +8,13 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import partial
 from importlib import import_module
 from itertools import pairwise
 from multiprocessing import parent_process
 
 from napari_rodent_vision.parallel.helper import Helper, lasting_objects
 from napari_rodent_vision.parallel.job import Job, Outcome, Part, Work
-from napari_rodent_vision.progress import Progress, silent
+from napari_rodent_vision.progress import Progress
 
 _MOST_CORES = 6  # for one recording: each more takes 0.3 GB, and by then the steps that are not shared take most time
 
@@ -47,7 +46,6 @@ class Crew:
     def __init__(self, modules: Sequence[str]) -> None:
         self._modules = modules
         self.late_modules: Sequence[str] = ()
-        self.has_late_modules = False
         self.helpers: list[Helper] = []
 
     def start(self, wanted: int) -> list[Helper]:
@@ -59,11 +57,11 @@ class Crew:
 
     def import_late_modules(self) -> None:
         """Import them into this process, once."""
-        if self.late_modules and not self.has_late_modules:
+        if self.late_modules:
             with lasting_objects():
                 for module in self.late_modules:
                     import_module(module)
-            self.has_late_modules = True
+            self.late_modules = ()
 
     def ready_helpers(self) -> list[Helper]:
         """Return the helpers that can take work at once."""
@@ -136,14 +134,11 @@ def in_turn(
 def meanwhile(works: Sequence[Callable[[], Outcome]]) -> Callable[[], list[Outcome]]:
     """Set the helpers that are ready to some works, and return a function that gives the outcomes.
 
-    That function takes a share of the works if this process has its late modules, and all of them without helpers.
+    That function does the works itself only if there are no helpers, so this process is spared their imports.
     """
     crew = _current_crew.get()
     helpers = crew.ready_helpers() if crew else []
-    job = Job(lambda work, _: work(), works, len(works), helpers)
-    if crew and crew.has_late_modules:
-        return partial(job.finish, "", silent)
-    return job.finish_after_threads
+    return Job(lambda work, _: work(), works, len(works), helpers).finish_after_threads
 
 
 def equal_parts(count: int, longest: int) -> list[range]:

@@ -147,9 +147,8 @@ def _painted_chunk(part: tuple[pd.DataFrame, SparseStack], progress: Progress) -
     for number in filled_frames(intensity, progress):
         crop, corner = intensity.crop(number)
         top, left = corner
-        start, stop = np.searchsorted(frames, [number, number + 1])
-        points = pixels_of_mask(crop) + (left, top)
-        nearest_spot = start + nearest_peak(points, peaks[start:stop])
-        crop[crop > 0] = spot_labels[nearest_spot]
+        start, stop = frames.searchsorted([number, number + 1]).tolist()
+        nearest_spot = nearest_peak(pixels_of_mask(crop), peaks[start:stop] - (left, top))
+        crop[crop > 0] = spot_labels[start:stop].take(nearest_spot)
         labels.put(number, crop, corner)
     return labels

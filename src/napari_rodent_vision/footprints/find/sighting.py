@@ -52,7 +52,7 @@ class Masks:
     def put_prints(self, number: int, intensity: np.ndarray, corner: Corner = (0, 0)) -> None:
         """Store a frame's prints from a crop of their intensity, which is 0 wherever nothing is lit."""
         self.prints.put(number, intensity > 0, corner)
-        self.intensity.put(number, intensity, corner)
+        self.intensity.put(number, intensity, corner, is_grey=True)
 
     def clear(self, number: int) -> None:
         """Take the body and the prints out of a frame."""

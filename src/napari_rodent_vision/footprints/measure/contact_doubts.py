@@ -6,7 +6,7 @@ import pandas as pd
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.footprints.parts import label_of
 from napari_rodent_vision.imaging import morphology
-from napari_rodent_vision.imaging.sampling import pixels_of_mask
+from napari_rodent_vision.imaging.crops import window
 
 AT_EDGE = "a print is cut by the edge"
 UNSURE_NAME = "a paw's name is unsure"
@@ -20,9 +20,12 @@ def is_cut_by_edge(contacts: pd.DataFrame, labels: SparseStack, arena: np.ndarra
     edge = morphology.dilated(outside, 1)[1:-1, 1:-1]
 
     def reaches_edge(paw: str, frame: int) -> bool:
-        crop, (top, left) = labels.crop(frame)
-        x, y = pixels_of_mask(crop == label_of(paw)).T
-        return bool(edge[y + top, x + left].any())
+        top, left, height, width = labels.box(frame)
+        on_edge = edge[window((top, left), (height, width))]
+        if not np.count_nonzero(on_edge):  # which is usual, and spares unpacking the frame
+            return False
+        crop, _ = labels.crop(frame)
+        return label_of(paw) in crop[on_edge]
 
     is_cut = np.zeros(len(contacts), bool)
     for row, contact in enumerate(contacts.itertuples()):

@@ -1,6 +1,7 @@
 """The shape of each contact in a video: the size of its whole print, and the spread of its toes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ _MOST_FRAMES = 30  # of a long contact; a standing paw repeats itself
 _FULLEST_FRAMES = 5  # of a contact, in which its toes are sought
 _FEWEST_FRAMES_WITH_TOES = 2  # among those, for the toes' spread to count
 _BATCH = 128  # contacts for one core at a time, about a tenth of a second of work
+_KEPT_FRAMES = 4 * _MOST_FRAMES  # unpacked, since the paws that are down together share their frames
 _TOES = 5  # of a hind paw
 _LEAST_TOE_AREA = 2  # px
 _MOST_TOE_AREA = 0.6  # share of the sole's area
@@ -67,6 +69,16 @@ class _Batch(NamedTuple):
     labels: SparseStack
 
 
+class _LabelledPixels(NamedTuple):
+    """The (x, y) of all paws' pixels in one frame, and the label of each."""
+
+    points: np.ndarray
+    labels: np.ndarray
+
+
+_PixelsIn = Callable[[int], _LabelledPixels]  # takes a frame's number
+
+
 def measure_shapes(
     contacts: pd.DataFrame, labels: SparseStack, body: pd.DataFrame, progress: Progress = silent
 ) -> pd.DataFrame:
@@ -89,12 +101,18 @@ def _batches(contacts: pd.DataFrame, labels: SparseStack, row_ranges: list[range
 
 def _measure_batch(batch: _Batch, progress: Progress) -> list[_Shape]:
     contacts = tracked(batch.contacts.itertuples(), len(batch.contacts), "", progress)
-    return [_shape_of(contact, batch.labels) for contact in contacts]
+    pixels_in = lru_cache(_KEPT_FRAMES)(partial(_labelled_pixels, batch.labels))
+    return [_shape_of(contact, pixels_in) for contact in contacts]
 
 
-def _shape_of(contact: Any, labels: SparseStack) -> _Shape:
+def _labelled_pixels(labels: SparseStack, frame: int) -> _LabelledPixels:
+    crop, (top, left) = labels.crop(frame)
+    return _LabelledPixels(points=pixels_of_mask(crop) + (left, top), labels=crop[crop > 0])
+
+
+def _shape_of(contact: Any, pixels_in: _PixelsIn) -> _Shape:
     """Measure the print of one row of the contacts."""
-    prints = _prints_of(contact, labels)
+    prints = _prints_of(contact, pixels_in)
     if not any(map(len, prints)):  # a stance that was added by hand
         return _Shape._make([np.nan] * len(_Shape._fields))
     forward = np.exp(1j * contact.heading)
@@ -144,15 +162,15 @@ def _long_axis(places: np.ndarray) -> float:
     return angle if is_elongated and abs(angle) <= _WIDEST_AXIS_ANGLE else np.nan
 
 
-def _prints_of(contact: Any, labels: SparseStack) -> list[np.ndarray]:
+def _prints_of(contact: Any, pixels_in: _PixelsIn) -> list[np.ndarray]:
     """Return the (x, y) of a contact's pixels in its largest frame, and in others spread evenly over it."""
     step = 1 + (contact.last_frame - contact.first_frame) // _MOST_FRAMES
     evenly_spread = range(contact.first_frame, contact.last_frame + 1, step)
     label = label_of(contact.paw)
     prints = []
     for frame in {contact.max_contact_frame, *evenly_spread}:
-        crop, (top, left) = labels.crop(frame)
-        prints.append(pixels_of_mask(crop == label) + (left, top))
+        pixels = pixels_in(frame)
+        prints.append(pixels.points.compress(pixels.labels == label, axis=0))
     return prints
 
 

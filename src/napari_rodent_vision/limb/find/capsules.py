@@ -14,7 +14,7 @@ import numpy as np
 from napari_rodent_vision.data.series import MAD_TO_SD
 from napari_rodent_vision.data.sparse import SparseStack
 from napari_rodent_vision.imaging import morphology as morph
-from napari_rodent_vision.imaging.crops import Corner
+from napari_rodent_vision.imaging.crops import Corner, bounding_box
 from napari_rodent_vision.imaging.sampling import pixels_of_mask
 from napari_rodent_vision.limb.parts import lengths_of
 
@@ -127,16 +127,22 @@ class Target:
         crop, corner = marks.crop(frame)
         return cls.of(crop, corner, marks.shape[1:], line_radius)
 
-    def scored(self, joints: np.ndarray, radii: np.ndarray, penalty: float = 0.0) -> Pose:
-        """Judge a chain by every pixel that it gets wrong, also far from the marks. `penalty` adds to its cost."""
-        joints_in_mask = joints - self.origin
-        x, y = joints_in_mask.T.tolist()
+    def scored(
+        self, joints: np.ndarray, radii: np.ndarray, penalty: float = 0.0, outlines: np.ndarray | None = None
+    ) -> Pose:
+        """Judge a chain by every pixel that it gets wrong, also far from the marks. `penalty` adds to its cost.
+
+        A caller with many chains can give their `outlines`, which are quicker to work out together.
+        """
+        if outlines is None:
+            outlines = outlines_of(joints, radii)
+        x, y = (joints - self.origin).T.tolist()
         height, width = self.mask.shape
         past_top_left = -min(min(x), min(y))
         past_bottom_right = max(max(x) - width, max(y) - height)
         overhang = math.ceil(max(0, past_top_left, past_bottom_right))
         mask = np.pad(self.mask, overhang) if overhang else self.mask
-        chain = draw(joints_in_mask + overhang, radii, mask.shape)
+        chain = _filled(outlines, mask.shape, origin=self.origin - overhang)
 
         marked_area = np.count_nonzero(mask)
         intersection = np.count_nonzero(chain & mask)
@@ -147,7 +153,8 @@ class Target:
 
 def line_radius_of(mask: np.ndarray, percentile: float) -> float:
     """Return half the width of the lines in a mask, as a percentile of how deep their pixels lie inside them."""
-    depths = morph.inner_depth(mask)[mask]
+    lines = mask[bounding_box(mask)]
+    depths = morph.inner_depth(lines)[lines]
     return max(THINNEST_LINE, float(np.percentile(depths, percentile)))
 
 
@@ -179,16 +186,27 @@ _RIM_KNOTS, _RIM_NORMALS = _rim()
 _RIM_SHARES = KNOT_SHARES[_RIM_KNOTS]
 
 
+def outlines_of(joints: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """Return the corners of each capsule as (..., segments, corners, 2), in OpenCV's fractions of a pixel."""
+    places = np.ascontiguousarray(joints, float).view(complex)
+    starts = places[..., :-1, :]
+    segments = places[..., 1:, :] - starts
+    directions = np.exp(1j * np.angle(segments))
+    rim_radii = np.maximum(radii - _OUTLINE_WIDTH, 0)[..., _RIM_KNOTS]
+    rims = starts + segments * _RIM_SHARES + rim_radii * _RIM_NORMALS * directions
+    corners = rims[..., np.newaxis].view(float)
+    return np.rint(corners * (1 << _SUBPIXEL_BITS)).astype(np.int32)
+
+
 def draw(joints: np.ndarray, radii: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Return the chain as a mask of the given shape."""
-    places = np.ascontiguousarray(joints, float).view(complex)
-    starts = places[:-1]
-    segments = places[1:] - starts
-    directions = np.exp(1j * np.angle(segments))
-    rim_radii = np.maximum(radii - _OUTLINE_WIDTH, 0)[:, _RIM_KNOTS]
-    rims = starts + segments * _RIM_SHARES + rim_radii * _RIM_NORMALS * directions
-    corners = np.rint(rims.view(float) * (1 << _SUBPIXEL_BITS)).astype(np.int32)
+    return _filled(outlines_of(joints, radii), shape, origin=np.zeros(2, int))
+
+
+def _filled(outlines: np.ndarray, shape: tuple[int, ...], origin: np.ndarray) -> np.ndarray:
+    """Return one chain's outlines as a mask whose first pixel lies at the (x, y) of `origin`."""
+    corners = np.subtract(outlines, origin << _SUBPIXEL_BITS, dtype=np.int32, order="C")
     canvas = np.zeros(shape, np.uint8)
-    for polygon in corners.reshape(len(segments), 1, -1, 2):
+    for polygon in corners[:, np.newaxis]:
         cv2.fillPoly(canvas, polygon, 1, shift=_SUBPIXEL_BITS)
     return canvas.view(bool)

@@ -17,11 +17,13 @@ from napari_rodent_vision.limb.find.refine import refine
 from napari_rodent_vision.limb.parts import XY, as_complex
 from napari_rodent_vision.limb.settings import Fit
 from napari_rodent_vision.parallel.cores import equal_parts, in_processes
-from napari_rodent_vision.progress import Progress, tracked
+from napari_rodent_vision.parallel.passes import filled_frames, over_masks
+from napari_rodent_vision.progress import Progress, silent, tracked
 
 RADII = [f"r{segment + 1}_{knot}" for segment, knot in np.ndindex(SEGMENT_COUNT, KNOTS)]  # their columns
 FEWEST_FRAMES = 5  # from which the lengths are learned; with fewer, each frame stands alone
 
+_MEASURING = "Measuring the limb"
 _CHUNK_FRAMES = 3072  # frames in a chunk, for one core at a time; with fewer, too many lanes would start afresh
 _SAMPLE_SIZE = 24  # frames from which the lengths are learned
 _WELL_FITTED_PERCENTILE = 30  # of the sample's IoU, from which a frame teaches its lengths
@@ -52,21 +54,20 @@ FitMethod = Callable[[SparseStack, Chain, Fit, Progress], Fitted]
 
 def fit_continuous(marks: SparseStack, chain: Chain, settings: Fit, progress: Progress) -> Fitted:
     """Learn the lengths from a sample of frames, then follow the limb, starting afresh wherever the fit falls off."""
-    frames = frames_in_view(marks)
+    frames = frames_in_view(marks, progress)
     sample = frames[:: 1 + len(frames) // _SAMPLE_SIZE]
     targets = [Target.in_frame(marks, frame) for frame in sample]
     sample_poses = _fitted_freely(targets, progress)
     if len(frames) < FEWEST_FRAMES:
         poses = dict(zip(frames, map(polished, targets, sample_poses), strict=True))
         return Fitted(fit_table(poses, len(marks)))
-    poses = _followed(marks, frames, _expectation(sample_poses), progress)
-    return Fitted(fit_table(poses, len(marks)), holds_lengths=True)
+    return Fitted(_followed(marks, frames, _expectation(sample_poses), progress), holds_lengths=True)
 
 
 def _fitted_freely(targets: list[Target], progress: Progress) -> list[Pose]:
     """Fit each target from its corners, with no knowledge of the limb's lengths."""
     guesses = []
-    for target in tracked(targets, len(targets), "Measuring the limb", progress):
+    for target in tracked(targets, len(targets), _MEASURING, progress):
         guesses.append(next(initial_guesses(target, prior=None)))
     return refine(targets, guesses, prior=None)
 
@@ -86,29 +87,40 @@ def _expectation(sample: list[Pose]) -> Expectation:
     )
 
 
-def _followed(marks: SparseStack, frames: list[int], expected: Expectation, progress: Progress) -> dict[int, Pose]:
-    """Follow the limb through `frames`, in chunks that are shared among the cores."""
+def _followed(marks: SparseStack, frames: list[int], expected: Expectation, progress: Progress) -> pd.DataFrame:
+    """Return the `fit_table` of the limb as it is followed through `frames`, in chunks that the cores share."""
     cuts = equal_parts(len(frames), _CHUNK_FRAMES)
     chunks = (marks.only(frames[cut.start : cut.stop]) for cut in cuts)
-    follow = partial(follow_chunk, expected)
-    poses: dict[int, Pose] = {}
-    for chunk_poses in in_processes(follow, chunks, len(cuts), "Fitting the limb", progress):
-        poses |= chunk_poses
-    return poses
+    tables = in_processes(partial(_rows_of_chunk, expected), chunks, len(cuts), "Fitting the limb", progress)
+    return _for_every_frame(pd.concat(tables), len(marks))
+
+
+def _rows_of_chunk(expected: Expectation, marks: SparseStack, progress: Progress) -> pd.DataFrame:
+    """Follow the limb through a chunk. A table is far quicker to pass between processes than its poses are."""
+    return _rows_of(follow_chunk(expected, marks, progress))
 
 
 def fit_table(poses: dict[int, Pose], frame_count: int) -> pd.DataFrame:
     """Return the joints, the radii and the IoU of each frame. A frame without a pose has NaN."""
+    return _for_every_frame(_rows_of(poses), frame_count)
+
+
+def _rows_of(poses: dict[int, Pose]) -> pd.DataFrame:
+    """Return a row for each pose, with its frame as the index."""
     columns = [*XY, *RADII, "iou"]
-    rows = np.full((frame_count, len(columns)), np.nan)
-    for frame, pose in poses.items():
-        rows[frame] = np.concatenate([pose.joints.ravel(), pose.radii.ravel(), [pose.iou]])
-    return pd.DataFrame(rows, columns=columns).rename_axis("frame").reset_index()
+    rows = [np.concatenate([pose.joints.ravel(), pose.radii.ravel(), [pose.iou]]) for pose in poses.values()]
+    return pd.DataFrame(np.reshape(rows, (-1, len(columns))), index=list(poses), columns=columns)
 
 
-def frames_in_view(marks: SparseStack) -> list[int]:
+def _for_every_frame(rows: pd.DataFrame, frame_count: int) -> pd.DataFrame:
+    return rows.reindex(pd.RangeIndex(frame_count, name="frame")).reset_index()
+
+
+def frames_in_view(marks: SparseStack, progress: Progress = silent) -> list[int]:
     """Return the frames with enough marks. Marks that run off the picture count only if there are few others."""
-    areas = {frame: int(np.count_nonzero(marks.crop(frame)[0])) for frame in marks.filled()}
+    areas: dict[int, int] = {}
+    for chunk_areas in over_masks(_areas, [marks], _MEASURING, progress):
+        areas |= chunk_areas
     full_area = np.percentile(list(areas.values()), _FULL_VIEW_PERCENTILE) if areas else 0
     least_area = max(_FEWEST_PIXELS, _LEAST_IN_VIEW * full_area)
     frames = [frame for frame, area in areas.items() if area >= least_area]
@@ -116,6 +128,10 @@ def frames_in_view(marks: SparseStack) -> list[int]:
         raise InputError("marks to fit a limb to", "none", "Check the ink colour, or that the mask is not blank.")
     whole = [frame for frame in frames if not _touches_edge(marks, frame)]
     return whole if len(whole) >= FEWEST_FRAMES else frames
+
+
+def _areas(marks: SparseStack, progress: Progress) -> dict[int, int]:
+    return {frame: int(np.count_nonzero(marks.crop(frame)[0])) for frame in filled_frames(marks, progress)}
 
 
 def _touches_edge(marks: SparseStack, frame: int) -> bool:

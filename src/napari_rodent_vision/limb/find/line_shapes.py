@@ -53,8 +53,7 @@ def _is_plainly_one_line(mask: np.ndarray, line_radius: float) -> bool:
     """Recognise the usual case quickly, at half the resolution."""
     if line_radius < _WIDE_LINE:
         return False
-    _, groups = morph.components(morph.dilated(mask[::2, ::2], line_radius))
-    return _is_at_most_one(groups)
+    return morph.component_count(morph.dilated(mask[::2, ::2], line_radius)) <= 1
 
 
 def inked_scenery(masks: list[np.ndarray]) -> np.ndarray:

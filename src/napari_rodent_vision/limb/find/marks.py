@@ -78,7 +78,7 @@ class _Search:
         for mask in cancellable(masks, allow_cancel):
             line = limb_line(mask & free_of_scenery)
             if line.any():
-                radii.append(line_radius_of(line[bounding_box(line)], CORE_PERCENTILE))
+                radii.append(line_radius_of(line, CORE_PERCENTILE))
                 areas.append(line.sum())
         if not areas:
             raise no_marks_error()

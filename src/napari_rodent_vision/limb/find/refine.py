@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_rodent_vision.gait.limbs import JOINT_COUNT, SEGMENT_COUNT
-from napari_rodent_vision.limb.find.capsules import KNOTS, Pose, Prior, Target
+from napari_rodent_vision.limb.find.capsules import KNOTS, Pose, Prior, Target, outlines_of
 from napari_rodent_vision.limb.find.misfit import (
     DIAGONAL,
     JOINT_PARAMETERS,
@@ -126,16 +126,19 @@ class _Batch:
         parameters = states["best"][settled_rows]
         line_radii = states["line_radius"][settled_rows]
         penalties = restraint_costs(parameters, line_radii, self.prior, self.pins)
+        joints = parameters[:, JOINT_PARAMETERS].reshape(-1, JOINT_COUNT, 2)
+        radii = parameters[:, RADIUS_PARAMETERS].reshape(-1, SEGMENT_COUNT, KNOTS)
+        outlines = outlines_of(joints, radii)
         for index in reversed(range(len(settled_rows))):  # backwards, since the last row replaces a lane that ends
-            self._hand_over(settled_rows[index], parameters[index], penalties[index])
+            row = settled_rows[index]
+            target = self.running[row].attempt.target
+            self._hand_over(row, target.scored(joints[index], radii[index], penalties[index], outlines[index]))
 
-    def _hand_over(self, row: int, parameters: np.ndarray, penalty: float) -> None:
+    def _hand_over(self, row: int, pose: Pose) -> None:
         """Send a lane its pose, and start its next fit in the same row."""
-        lane, attempt = self.running[row]
-        joints = parameters[JOINT_PARAMETERS].reshape(JOINT_COUNT, 2)
-        radii = parameters[RADIUS_PARAMETERS].reshape(SEGMENT_COUNT, KNOTS)
+        lane = self.running[row].lane
         try:
-            next_attempt = lane.send(attempt.target.scored(joints, radii, penalty))
+            next_attempt = lane.send(pose)
         except StopIteration:
             last_row = len(self.running) - 1
             self.running[row] = self.running[last_row]
