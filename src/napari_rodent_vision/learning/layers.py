@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
+from torch.nn.utils import fuse_conv_bn_eval
 
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.learning.downloads import downloaded
@@ -27,6 +28,18 @@ def conv_block(inputs: int, outputs: int, stride: int = 1, kernel: int = 3) -> n
     """Return a convolution from `inputs` to `outputs` channels, with batch normalisation and a ReLU."""
     convolution = nn.Conv2d(inputs, outputs, kernel, stride, padding=kernel // 2, bias=False)
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+def fold_normalisations(network: nn.Module) -> None:
+    """Fold each batch normalisation into the convolution that is declared before it, for a network that only answers.
+
+    That spares a pass over each map, and its memory. The network can then be neither trained nor stored.
+    """
+    for module in list(network.modules()):
+        for (name, layer), (next_name, next_layer) in pairwise(list(module.named_children())):
+            if isinstance(layer, nn.Conv2d) and isinstance(next_layer, nn.BatchNorm2d):
+                module.add_module(name, fuse_conv_bn_eval(layer, next_layer))
+                module.add_module(next_name, nn.Identity())
 
 
 class Encoder(nn.Module):

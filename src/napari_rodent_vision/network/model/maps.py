@@ -52,10 +52,12 @@ def load_network(path: Path = SHIPPED) -> "nn.Module":
 @lru_cache(1)
 def _loaded(path: Path, modified_ns: int) -> "nn.Module":
     from napari_rodent_vision.learning.devices import best_device
+    from napari_rodent_vision.learning.layers import fold_normalisations
     from napari_rodent_vision.learning.store import load_model
     from napari_rodent_vision.network.model.task import CultureTask
 
     network, _ = load_model(path, CultureTask, best_device())
+    fold_normalisations(network)
     return network
 
 
