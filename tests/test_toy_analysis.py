@@ -20,6 +20,7 @@ from napari_rodent_vision import analyses
 from napari_rodent_vision.cli import build_app
 from napari_rodent_vision.core import result as core
 from napari_rodent_vision.core.analysis import Analysis
+from napari_rodent_vision.core.findings import parameter_table
 from napari_rodent_vision.core.quality import Doubt, judge
 from napari_rodent_vision.core.report import quantity
 from napari_rodent_vision.core.settings import Group, PipelineSettings, setting
@@ -53,7 +54,7 @@ class Result(core.Result):
     table_names = ("rows",)
 
     def measurements(self):
-        return core.parameter_table([(COVERAGE.name, self.rows["coverage"].mean(), COVERAGE.quantity)])
+        return parameter_table([(COVERAGE.name, self.rows["coverage"].mean(), COVERAGE.quantity)])
 
     def key_facts(self):
         if self.rows is None:

@@ -8,8 +8,9 @@ from typing import Any, Generic, TypeVar, cast
 import cv2
 from threadpoolctl import threadpool_limits
 
+from napari_rodent_vision.core.findings import Derived, Input
 from napari_rodent_vision.core.quality import Quality
-from napari_rodent_vision.core.result import Derived, Input, Result
+from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.settings import PipelineSettings
 from napari_rodent_vision.errors import InputError
 from napari_rodent_vision.parallel.cores import crew_for

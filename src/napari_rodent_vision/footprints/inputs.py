@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from napari_rodent_vision.core.result import Input
+from napari_rodent_vision.core.findings import Input
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.data.tracks import Tracks, as_tracks
 from napari_rodent_vision.errors import InputError

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from napari_rodent_vision.core.result import Input
+from napari_rodent_vision.core.findings import Input
 from napari_rodent_vision.core.source import need
 from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.data.frames import Frames

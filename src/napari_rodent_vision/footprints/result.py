@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core.findings import parameter_table
 from napari_rodent_vision.core.report import Plot
-from napari_rodent_vision.core.result import parameter_table
 from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.data.places import places_in
 from napari_rodent_vision.data.sparse import SparseStack

@@ -8,8 +8,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core.findings import THUMBNAIL, Derived, Input
 from napari_rodent_vision.core.methods import Sentence
-from napari_rodent_vision.core.result import THUMBNAIL, Derived, Input, Result
+from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.source import Source, need
 from napari_rodent_vision.data.corrected_frames import corrected
 from napari_rodent_vision.data.frames import ArrayFrames, Frames

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from napari_rodent_vision.core.result import Input
+from napari_rodent_vision.core.findings import Input
 from napari_rodent_vision.core.source import need
 from napari_rodent_vision.data.tracks import Tracks, as_tracks
 from napari_rodent_vision.errors import InputError

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from napari_rodent_vision.core.result import Input
+from napari_rodent_vision.core.findings import Input
 from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.limb.angle_stage import measure_angles
 from napari_rodent_vision.limb.checks import check

@@ -9,8 +9,8 @@ from typing import TypedDict, cast
 import numpy as np
 import pandas as pd
 
+from napari_rodent_vision.core.findings import parameter_table
 from napari_rodent_vision.core.report import Plot, quantity
-from napari_rodent_vision.core.result import parameter_table
 from napari_rodent_vision.data.frames import STILLS
 from napari_rodent_vision.data.parameter import Units
 from napari_rodent_vision.data.sparse import SparseStack

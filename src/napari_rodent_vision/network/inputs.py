@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import psutil
 
-from napari_rodent_vision.core.result import Input
+from napari_rodent_vision.core.findings import Input
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.data.micrograph import Micrograph
 from napari_rodent_vision.errors import InputError

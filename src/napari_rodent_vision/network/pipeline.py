@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_rodent_vision.core.result import Input
+from napari_rodent_vision.core.findings import Input
 from napari_rodent_vision.core.stages import Pipeline, Stage
 from napari_rodent_vision.network import checks
 from napari_rodent_vision.network.graph_stages import remeasure, thin_neurites, trace_graph

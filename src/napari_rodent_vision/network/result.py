@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from napari_rodent_vision.core import result as core
+from napari_rodent_vision.core.findings import THUMBNAIL, Input, parameter_table
 from napari_rodent_vision.core.report import Plot, counted, quantity
 from napari_rodent_vision.core.source import need
 from napari_rodent_vision.data.micrograph import Micrograph
@@ -42,7 +43,7 @@ from napari_rodent_vision.network.settings import Fill, Settings
 class WithArrays:
     """An input, with the `nuclei` and the labels of the `cells` that are given in memory and not by a setting."""
 
-    picture: core.Input | Micrograph
+    picture: Input | Micrograph
     nuclei: np.ndarray | None = None
     cells: np.ndarray | None = None
 
@@ -335,7 +336,7 @@ class Result(core.Result):
             values |= totals.sholl_in_studies(self.sholl, self.cells, self.settings.graph.sholl_step, self.unit)
         added = totals.measure_table(values, self.units)
         table = pd.concat([self.measures[added.columns], added])
-        return core.parameter_table(table.itertuples(index=False))
+        return parameter_table(table.itertuples(index=False))
 
     def curves(self) -> pd.DataFrame:
         """Return the single neurons' mean Sholl profile, if there are any."""
@@ -372,7 +373,7 @@ class Result(core.Result):
 
     def thumbnail(self) -> np.ndarray:
         """Return the graph drawn on a small copy of the whole field."""
-        return self._overlay().drawn(View.whole(self.image.shape, core.THUMBNAIL))
+        return self._overlay().drawn(View.whole(self.image.shape, THUMBNAIL))
 
     def plots(self) -> dict[str, Plot]:
         """Return, by title, the plots for which this result has something to show."""

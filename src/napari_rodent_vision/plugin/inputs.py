@@ -12,7 +12,8 @@ from napari.layers import Image, Labels
 
 from napari_rodent_vision import analyses
 from napari_rodent_vision.core.analysis import Scale
-from napari_rodent_vision.core.result import Derived, Result
+from napari_rodent_vision.core.findings import Derived
+from napari_rodent_vision.core.result import Result
 from napari_rodent_vision.core.settings import PipelineSettings
 from napari_rodent_vision.core.source import Source
 from napari_rodent_vision.core.stages import Pipeline

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from napari_rodent_vision.core.result import Derived as AnyDerived
+from napari_rodent_vision.core.findings import Derived as AnyDerived
 from napari_rodent_vision.imaging.resizing import resized, resized_mask
 from napari_rodent_vision.network.model.inference import Look
 from napari_rodent_vision.network.settings import Settings
