@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from napari_rodent_vision.network.model.levels import levels_of, planes_of
+from napari_rodent_vision.network.model.simulator.dice import Dice
 from napari_rodent_vision.network.model.simulator.pictures import simulate
+from napari_rodent_vision.network.model.simulator.scene import random_scene
 
 SIDE = 96
 
@@ -37,6 +39,13 @@ def test_a_bare_dish_has_no_neurons(seed):
     simulated = simulate(seed, SIDE, kind="bare")
     assert not simulated.lines.any()
     assert not simulated.log_sizes.any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_outskirts_of_a_culture_have_neurites_and_no_neurons(seed):
+    scene = random_scene(Dice(np.random.default_rng(seed)), SIDE, soma_px=22, kind="outskirts")
+    assert scene.dendrite_lines.any()
+    assert not scene.centres.any()
 
 
 def test_the_planes_do_not_depend_on_gain_and_offset():

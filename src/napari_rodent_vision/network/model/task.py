@@ -24,7 +24,10 @@ from napari_rodent_vision.network.model.simulator.scene import random_scene
 
 KIND = "culture_maps"
 CROP_PX = 144  # six usual somata across
-_BATCH = 5  # crops, each of which is shown with its twin
+# The side in px and the number of a batch's crops, by turns. Each crop is shown with its twin. In the larger ones, the
+# network also meets places from which it sees no edge, as most of a real picture's are.
+_BATCHES = ((CROP_PX, 5), (208, 3))
+_MOST_OUTSHONE = 12  # times by which the cells elsewhere in a picture outshine a crop that has none
 _SCENE_PX = 320
 _SCENES_IN_USE = 64  # at a time, so that the crops of a batch are of different cultures
 _STEPS_PER_SCENE = 2  # after which the oldest scene gives way to a new one
@@ -111,8 +114,9 @@ class CultureTask(Task[SimulatedExample]):
         dice = Dice(random)
         oldest = step // _STEPS_PER_SCENE
         batch = []
-        for age in random.choice(_SCENES_IN_USE, _BATCH, replace=False):
-            crop = random_crop(dice, self._scene(oldest + int(age)), CROP_PX)
+        side, count = _BATCHES[step % len(_BATCHES)]
+        for age in random.choice(_SCENES_IN_USE, count, replace=False):
+            crop = random_crop(dice, self._scene(oldest + int(age)), side)
             batch.append(picture_of(dice, crop))
         return _planes_with_twins(dice, batch), batch
 
@@ -156,9 +160,14 @@ class CultureTask(Task[SimulatedExample]):
 
 def _planes_with_twins(dice: Dice, crops: list[Simulated]) -> np.ndarray:
     """Return the network's planes for some crops, and then for their twins."""
-    pictures = [crop.picture for crop in crops]
-    twins = [np.ascontiguousarray(saved_again(dice, picture)[::-1, ::-1]) for picture in pictures]
-    return np.stack([planes_of(picture, _levels_of_a_whole(dice, picture)) for picture in pictures + twins])
+    planes = []
+    twin_planes = []
+    for crop in crops:
+        outshone = 1 if crop.bodies.any() else dice.scale(1, _MOST_OUTSHONE)
+        twin = np.ascontiguousarray(saved_again(dice, crop.picture)[::-1, ::-1])
+        planes.append(planes_of(crop.picture, _levels_of_a_whole(dice, crop.picture, outshone)))
+        twin_planes.append(planes_of(twin, _levels_of_a_whole(dice, twin, outshone)))
+    return np.stack(planes + twin_planes)
 
 
 def _with_twins_turned_back(maps: Tensor) -> Tensor:
@@ -173,11 +182,14 @@ def _twin_loss(logits: Tensor) -> Tensor:
     return (of_crops - of_twins).square().sum() / total
 
 
-def _levels_of_a_whole(dice: Dice, crop: np.ndarray) -> Levels:
-    """Return the levels of a picture that a crop might be part of, which can be sparser or brighter elsewhere."""
+def _levels_of_a_whole(dice: Dice, crop: np.ndarray, outshone: float) -> Levels:
+    """Return the levels of a picture that a crop might be part of, which can be sparser or brighter elsewhere.
+
+    The picture's brightest matter is about `outshone` times as bright as the crop's.
+    """
     levels = levels_of(crop)
     channels = levels.span.shape
-    span = levels.span * dice.factor(0.6) * np.exp(0.2 * dice.noise(channels))
+    span = levels.span * outshone * dice.factor(0.6) * np.exp(0.2 * dice.noise(channels))
     background = levels.background + span * dice.scale(0.01, 0.15) * dice.noise(channels)
     return Levels(background, span)
 

@@ -7,6 +7,8 @@ from napari_rodent_vision.network.model.simulator.dice import Dice
 from napari_rodent_vision.network.model.simulator.view import View
 
 _LEAST_RANGE = 12  # times the noise, between black and white
+_DIMMEST_COLOUR = 0.15  # of the brightest
+_MANY_LEVELS = 128  # of a file, from which a dim colour keeps enough of them to show its stain
 _STAIN_LEVEL = 0.3  # the light of a usual neurite, under which no exposure puts white
 
 
@@ -57,16 +59,24 @@ def _noisy(dice: Dice, light: np.ndarray, view: View, noise: float) -> np.ndarra
     side = len(light)
     shot_share = 0 if view.is_transmitted else dice.sometimes(0.8, 0.5, 5)
     spread = noise * np.sqrt(1 + shot_share * np.maximum(light, 0))
-    grain = dice.noise(light.shape)
-    if dice.chance(0.2):
-        grain = np.atleast_3d(1.5 * cv2.GaussianBlur(grain, (3, 3), dice.between(0.5, 0.9)))
-    light = light + spread * grain
+    light = light + spread * _grain(dice, light.shape)
     if dice.chance(0.06):
         band_px = dice.one_of({1: 2, 2: 1, 4: 1, 8: 1, 24: 1})
         bands = np.repeat(dice.noise((side,)), band_px)[:side]
         shape = (side, 1, 1) if dice.chance(0.5) else (1, side, 1)
         light += min(noise * dice.scale(0.3, 1.5), 0.03) * bands.reshape(shape)
     return light
+
+
+def _grain(dice: Dice, shape: tuple[int, ...]) -> np.ndarray:
+    """Return noise as the sensor gives it, blurred, or in the blotches that a median filter leaves of it."""
+    grain = dice.noise(shape)
+    treatment = dice.one_of({"none": 0.6, "blur": 0.18, "median": 0.22})
+    if treatment == "blur":
+        grain = 1.5 * cv2.GaussianBlur(grain, (3, 3), dice.between(0.5, 0.9))
+    elif treatment == "median":
+        grain = dice.between(1, 2) * cv2.medianBlur(grain, dice.one_of({3: 1, 5: 2}))
+    return np.atleast_3d(grain)
 
 
 def _exposed(dice: Dice, light: np.ndarray, view: View) -> np.ndarray:
@@ -92,13 +102,19 @@ def _exposed(dice: Dice, light: np.ndarray, view: View) -> np.ndarray:
 
 
 def _stored(dice: Dice, picture: np.ndarray) -> np.ndarray:
-    """Round to the levels of a file, which may use few of its 8 bits and may be a JPEG."""
-    if dice.chance(0.4):
+    """Round to the levels of a file, which may use few of its 8 bits and may be a JPEG.
+
+    Colours are seldom equally bright. In a JPEG, a dim one then holds the blocks and the edges of the others.
+    """
+    if dice.chance(0.35):
         return picture
     top = 255 * (dice.scale(0.12, 1) if dice.chance(0.35) else 1)
+    gains = np.array([dice.scale(_DIMMEST_COLOUR, 1) for _ in range(picture.shape[2])], np.float32)
+    if top > _MANY_LEVELS and dice.chance(0.7):
+        picture = picture * (gains / gains.max())
     levels = np.rint(picture * top).astype(np.uint8)
-    if dice.chance(0.45):
-        levels = _through_jpeg(dice, levels, quality=dice.whole(35, 95))
+    if dice.chance(0.55):
+        levels = _through_jpeg(dice, levels, quality=dice.whole(25, 95))
     return levels / np.float32(top)
 
 

@@ -16,6 +16,7 @@ from napari_rodent_vision.network.model.simulator.view import View
 _STAINED_SHARE = 0.64
 _UNSEEN_CONTRAST = 0.6  # times the noise; a neurite under this is none, since nobody could trace it
 _PLAIN_CONTRAST = 1.2  # times the noise; from here on it must be found, and between the two it may be
+_NOISE_PER_TEXTURE = 2  # noise averages out along a line, while blotches of a line's own width do not
 _LARGEST_TRACED_PX = 55  # of somata; a picture of larger ones is only looked at for their size
 # What the bits of a file and the background's texture hide, even without noise.
 _LEAST_NOISE_IN_A_STAIN = 0.02  # of a usual neurite's light
@@ -137,7 +138,7 @@ def _with_truth(picture: np.ndarray, layers: Layers, view: View, in_sight: np.nd
 def _seen_neurites(layers: Layers, view: View) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the centre lines and the cover of the neurites that show plainly, and where that is beyond doubt."""
     least_noise = _LEAST_NOISE_UNSTAINED if view.is_transmitted else _LEAST_NOISE_IN_A_STAIN
-    noise = max(view.noise, view.texture, least_noise)
+    noise = max(view.noise, _NOISE_PER_TEXTURE * view.texture, least_noise)
     lines = np.zeros_like(layers.bodies)
     neurites = np.zeros_like(lines)
     is_doubtful = np.zeros(lines.shape, bool)

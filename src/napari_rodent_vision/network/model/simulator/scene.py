@@ -22,7 +22,15 @@ from napari_rodent_vision.network.model.simulator.neurites import Growth, Neurit
 _USUAL_SOMA_PX = (16, 36)  # about the size to which pictures are zoomed
 _ANY_SOMA_PX = (6, 90)  # what the model meets while that zoom is looked for
 _ANY_SOMA_SHARE = 0.25
-_KINDS = {"neurons": 0.55, "wired": 0.16, "flat cells": 0.12, "round cells": 0.05, "axons": 0.08, "bare": 0.04}
+_KINDS = {
+    "neurons": 0.5,
+    "wired": 0.14,
+    "flat cells": 0.11,
+    "round cells": 0.04,
+    "axons": 0.06,
+    "outskirts": 0.11,
+    "bare": 0.04,
+}
 _MOST_CELLS = 260  # in a scene, for the time that each takes
 _MOST_ARBORS = 70  # the same for cells with neurites
 _MOST_AXONS = 260
@@ -36,7 +44,7 @@ _USUAL_SOMATA_ACROSS = 16  # a scene; one that is narrower has fewer axons
 
 
 def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str | None = None) -> Layers:
-    """Draw a culture. Its `kind` is `neurons`, `wired`, `flat cells`, `round cells`, `axons` or `bare`."""
+    """Draw a culture. Its `kind` is `neurons`, `wired`, `flat cells`, `round cells`, `axons`, `outskirts` or `bare`."""
     soma_px = soma_px or dice.scale(*(_ANY_SOMA_PX if dice.chance(_ANY_SOMA_SHARE) else _USUAL_SOMA_PX))
     kind = kind or dice.one_of(_KINDS)
     if kind == "wired":
@@ -48,7 +56,7 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
     somata = []
     is_mature = kind == "neurons" and dice.chance(_MATURE_SHARE)
     is_young = kind == "neurons" and not is_mature and dice.chance(_YOUNG_SHARE)
-    if kind not in ("axons", "bare"):
+    if kind not in ("axons", "outskirts", "bare"):
         confluence = dice.scale(0.04 if is_mature else 0.008, 0.3) if kind == "neurons" else dice.scale(0.03, 0.8)
         if is_young:
             confluence = dice.scale(0.008, 0.03)
@@ -77,6 +85,8 @@ def random_scene(dice: Dice, side: int, soma_px: float | None = None, kind: str 
         _grow_from_outside(dice, dendrites, side, growth, most=_MOST_AXONS if is_mesh else 60)
     if is_mesh and dice.chance(0.5):
         _grow_from_knots(dice, layers, dendrites, growth)
+    if kind == "outskirts":
+        dendrites = _far_ends(dice, side, growth)
     if kind in ("neurons", "axons") and dice.chance(0.4):
         _grow_strays(dice, dendrites, side, growth)
     layers.dendrites, layers.dendrite_lines, layers.dendrite_cover = dendrites.planes()
@@ -211,6 +221,16 @@ def _grow_strays(dice: Dice, neurites: Neurites, side: int, growth: Growth) -> N
         width = growth.soma_px * dice.scale(0.08, 0.45)
         length = growth.soma_px * dice.scale(1, 5)
         neurites.grow(dice.place(side), dice.direction(), length, width, dice.scale(0.03, 0.3))
+
+
+def _far_ends(dice: Dice, side: int, growth: Growth) -> Neurites:
+    """Draw the few neurites that reach the outskirts of a culture. Nothing there is larger than their growth cones."""
+    neurites = Neurites(dice, side, replace(growth, cones=dice.between(0.5, 1)))
+    for _ in range(dice.whole(2, 10)):
+        length = growth.soma_px * dice.scale(2, 9)
+        width = max(growth.soma_px * dice.scale(0.08, 0.35), growth.tip_width)
+        neurites.grow(dice.place(side), dice.direction(), length, width, dice.scale(0.2, 1))
+    return neurites
 
 
 def _grow_along_channels(dice: Dice, neurites: Neurites, side: int, soma_px: float) -> None:
