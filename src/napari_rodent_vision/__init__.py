@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from napari_rodent_vision.data.tracks import Tracks
     from napari_rodent_vision.io.poses import load_tracks
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "Cancelled",
     "InputError",

@@ -4,7 +4,9 @@ import cv2
 import numpy as np
 import pandas as pd
 from scipy import ndimage
+from scipy.spatial import KDTree
 
+from napari_rodent_vision.imaging.sampling import interpolated_at
 from napari_rodent_vision.network.model.maps import CERTAIN, Maps, resized
 
 _LEAST_SCORE = 0.4  # of a centre; the map is a bell of height 1, which doubt about its place also lowers
@@ -12,6 +14,8 @@ _SMALLEST_NEURON = 0.4  # usual diameters; the network cannot tell a speck from 
 _LEAST_BODY = 0.4  # the likelihood from which a pixel is of a body; under a half, since the truth has gaps
 _PEAK_SIDE = 5  # places of the centres' map, about half a soma, in which only the highest counts
 _SMOOTHING = 0.7  # places of the centres' map, against two peaks on one bell
+_LEAST_RIDGE = 0.85  # of the lower of two tops, above which the map stays between them if they are of one soma
+_DIP_SAMPLES = 13  # between two tops, which is one for each place of the map in a soma's diameter
 _CORE_RADIUS_PX = 3  # of zoomed pixels about a centre, which are its cell's whatever the bodies' map says
 _FEWEST_IN_A_CLUSTER = 4  # cells; fewer can be told apart
 _SMALLEST_ASTROCYTE = 1.2  # soma diameters; a smaller patch of its map is a shadow
@@ -92,7 +96,24 @@ def _peaks(maps: Maps, soma_px: float) -> _Places:
     is_small = maps.log_sizes[peaks] < np.log(_SMALLEST_NEURON * soma_px)
     is_neuron = maps.others[peaks] <= CERTAIN / 2
     is_cell = ~(is_small & is_neuron)
-    return peaks[0][is_cell], peaks[1][is_cell]
+    peaks = peaks[0][is_cell], peaks[1][is_cell]
+    is_apart = ~_is_shoulder(smooth, peaks, reach=soma_px / _stride(maps))
+    return peaks[0][is_apart], peaks[1][is_apart]
+
+
+def _is_shoulder(centres: np.ndarray, peaks: _Places, reach: float) -> np.ndarray:
+    """Tell for each top whether a ridge joins it to a higher one within `reach`.
+
+    The network draws a ridge along a soma whose middle it is unsure of, and a dip between two cells.
+    """
+    places = peaks[1] + 1j * peaks[0]
+    heights = centres[peaks]
+    pairs = KDTree(np.column_stack(peaks)).query_pairs(reach, output_type="ndarray")
+    ways = np.linspace(*places[pairs].T, _DIP_SAMPLES)
+    dips = interpolated_at(centres, ways).min(axis=0)
+    first, second = pairs.T
+    lower = np.where(heights[first] < heights[second], first, second)
+    return np.isin(np.arange(len(places)), lower[dips > _LEAST_RIDGE * heights[lower]])
 
 
 def _zoomed_places(maps: Maps, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
