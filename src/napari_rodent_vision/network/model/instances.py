@@ -109,9 +109,9 @@ def _is_shoulder(centres: np.ndarray, peaks: _Places, reach: float) -> np.ndarra
     places = peaks[1] + 1j * peaks[0]
     heights = centres[peaks]
     pairs = KDTree(np.column_stack(peaks)).query_pairs(reach, output_type="ndarray")
-    ways = np.linspace(*places[pairs].T, _DIP_SAMPLES)
-    dips = interpolated_at(centres, ways).min(axis=0)
     first, second = pairs.T
+    between = np.linspace(places[first], places[second], _DIP_SAMPLES)
+    dips = interpolated_at(centres, between).min(axis=0)
     lower = np.where(heights[first] < heights[second], first, second)
     return np.isin(np.arange(len(places)), lower[dips > _LEAST_RIDGE * heights[lower]])
 
